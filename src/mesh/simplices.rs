@@ -1,0 +1,87 @@
+//! The macro mesh: triangles or tetrahedra, their boundary, and which vertices periodicity joins.
+
+/// A position or a vector. In two dimensions the third entry is zero.
+pub type Point = [f64; 3];
+
+/// The most macro cells that a mesh may have.
+pub const MAX_CELLS: usize = 100_000_000;
+
+/// A vertex as a periodic copy of another: `point = points[master] + Σ shift[a] periods[a]`.
+/// A vertex that copies none is its own master, with no shift. Shifts are never negative.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Image {
+    pub master: u32,
+    pub shift: [i8; 3],
+}
+
+/// A face on the boundary. Periodic faces are not on the boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Face {
+    pub cell: u32,
+    /// The cell's vertex that the face lies opposite to.
+    pub side: u8,
+    /// Index into `Mesh::patches`.
+    pub patch: u32,
+}
+
+/// The macro mesh. Cells may have either orientation.
+#[derive(Clone, Debug)]
+pub struct Mesh {
+    pub dim: usize,
+    pub points: Vec<Point>,
+    /// One for each point.
+    pub images: Vec<Image>,
+    /// The translations of periodicity; unused ones are zero.
+    pub periods: [Point; 3],
+    /// `dim + 1` vertices each; a triangle's fourth entry is unused.
+    pub cells: Vec<[u32; 4]>,
+    pub boundary: Vec<Face>,
+    /// For each patch of the boundary, every name that it answers to. A patch in no group has none.
+    pub patches: Vec<Vec<String>>,
+}
+
+/// What identifies a face or a node, whichever cell and periodic side it is seen from.
+pub type Key = [Image; 3];
+
+impl Mesh {
+    /// The corners of a cell.
+    pub fn corners(&self, cell: usize) -> [Point; 4] {
+        std::array::from_fn(|v| if v <= self.dim { self.points[self.cells[cell][v] as usize] } else { [0.0; 3] })
+    }
+
+    /// The key of up to three vertices, and the periodic shift that was taken off them.
+    ///
+    /// Masters alone would not do: with one or two cells along a periodic side, different edges join the same two.
+    pub fn key(&self, vertices: impl Iterator<Item = u32>) -> (Key, [i8; 3]) {
+        let mut key = [Image { master: u32::MAX, shift: [0; 3] }; 3];
+        let mut count = 0;
+        for vertex in vertices {
+            key[count] = self.images[vertex as usize];
+            count += 1;
+        }
+        let used = &mut key[..count];
+        let common = [0, 1, 2].map(|a| used.iter().map(|image| image.shift[a]).min().unwrap_or(0));
+        for image in used.iter_mut() {
+            image.shift = [0, 1, 2].map(|a| image.shift[a] - common[a]);
+        }
+        used.sort_unstable();
+        (key, common)
+    }
+
+    /// The vertices of the face opposite a cell's vertex `side`.
+    pub fn face_vertices(&self, cell: usize, side: usize) -> impl Iterator<Item = u32> {
+        (0..=self.dim).filter(move |&v| v != side).map(move |v| self.cells[cell][v])
+    }
+
+    /// Every face of every cell as `(key, cell, side)`, sorted so that the two sides of a face are adjacent.
+    pub fn faces(&self) -> Vec<(Key, u32, u8)> {
+        let mut faces = Vec::with_capacity(self.cells.len() * (self.dim + 1));
+        for cell in 0..self.cells.len() {
+            for side in 0..=self.dim {
+                faces.push((self.key(self.face_vertices(cell, side)).0, cell as u32, side as u8));
+            }
+        }
+        faces.sort_unstable();
+        faces
+    }
+}

@@ -1,0 +1,88 @@
+//! Reads the files that people type, in whatever encoding their editor saved.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::error::{Error, Result};
+
+/// The bytes of a file of at most `limit` bytes.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
+        .map_err(|error| Error::input(format!("cannot read {}: {error}; check the path", path.display())))?;
+    if bytes.len() as u64 > limit {
+        let message = format!("larger than the limit of {} MiB; is it the right file?", limit >> 20);
+        return Err(Error::input(message).at(path.display()));
+    }
+    Ok(bytes)
+}
+
+/// The text of a file of at most `limit` bytes, as `decode` gives it.
+pub fn read(path: &Path, limit: u64) -> Result<String> {
+    decode(&read_bytes(path, limit)?).map_err(|error| error.at(path.display()))
+}
+
+/// Decodes UTF-8, UTF-16 or Latin-1, with or without a byte-order mark. Lines end in `\n` afterwards.
+pub fn decode(bytes: &[u8]) -> Result<String> {
+    let text = match (Encoding::for_bom(bytes), bytes) {
+        (Some((encoding, _)), _) => encoding.decode(bytes).0,
+        (None, [1..=255, 0, ..]) => UTF_16LE.decode(bytes).0,
+        (None, [0, 1..=255, ..]) => UTF_16BE.decode(bytes).0,
+        _ => std::str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode(bytes).0, Into::into),
+    };
+    if text.contains('\0') {
+        return Err(Error::input("not a text file; save it as plain text in UTF-8"));
+    }
+    let text = text.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n");
+    Ok(text.replace(['\u{a0}', '\u{202f}'], " ").replace('\u{2212}', "-").replace(['\u{feff}', '\u{200b}'], ""))
+}
+
+/// The spelling under which names are compared: lower case, with `-` for `_`.
+pub fn canonical(name: &str) -> String {
+    name.trim().to_lowercase().replace('_', "-")
+}
+
+/// "did you mean `x`?" if one of `known` is near `name`, and otherwise the list of them.
+pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().collect();
+    let likeness = |other: &str| strsim::normalized_damerau_levenshtein(&canonical(name), &canonical(other));
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if likeness(nearest) >= 0.5 => format!("did you mean `{nearest}`?"),
+        Some(_) => format!("use one of `{}`", known.join("`, `")),
+        None => "remove it".to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn encodings_give_the_same_text() {
+        let clean = "# é\na = 1\n";
+        let windows = clean.replace('\n', "\r\n");
+        let little: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = windows.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        for bytes in [
+            [b"\xef\xbb\xbf", windows.as_bytes()].concat(),
+            [b"\xff\xfe", &little[..]].concat(),
+            [b"\xfe\xff", &big[..]].concat(),
+            little,
+            big,
+            b"# \xe9\ra = 1\r".to_vec(),
+        ] {
+            assert_eq!(decode(&bytes).unwrap(), clean);
+        }
+        assert!(decode(b"\x89HDF\r\n\x1a\n\0\0").is_err());
+    }
+
+    #[test]
+    fn suggests_the_nearest_name() {
+        assert_eq!(suggest("deconvoluton", ["alpha", "deconvolution"]), "did you mean `deconvolution`?");
+        assert_eq!(suggest("q", ["alpha", "name"]), "use one of `alpha`, `name`");
+    }
+}
