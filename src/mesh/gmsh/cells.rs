@@ -1,0 +1,112 @@
+//! Picks the cells and their vertices out of a file's elements and nodes.
+
+use std::collections::HashSet;
+
+use super::contents::{Contents, Element};
+use crate::error::{Error, Result};
+use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, Point};
+
+/// A cell is flat if its height is less than this share of its diameter.
+const FLAT: f64 = 1e-10;
+
+/// How the mesh's numbering relates to the file's.
+pub struct Origin {
+    /// The element number of each cell.
+    pub elements: Vec<u64>,
+    /// The vertex for each of the file's nodes, if it is a corner of a cell.
+    pub vertices: Vec<Option<u32>>,
+}
+
+/// The mesh, as yet with no boundary and no periodicity.
+pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
+    let dim = [3, 2].into_iter().find(|&dim| !contents.elements[dim].is_empty()).ok_or_else(|| {
+        Error::input("there are no triangles or tetrahedra")
+            .and("mesh with `gmsh -2` or `gmsh -3`, and put the domain in a Physical Surface or Physical Volume")
+    })?;
+    let elements = distinct(&contents.elements[dim]);
+    if elements.len() > MAX_CELLS {
+        let count = elements.len();
+        return Err(Error::input(format!("{count} cells are more than the limit of {MAX_CELLS}; coarsen the mesh")));
+    }
+
+    let mut vertices = vec![None; contents.points.len()];
+    for &node in elements.iter().flat_map(|element| &element.corners[..=dim]) {
+        vertices[node as usize] = Some(0);
+    }
+    let mut points = Vec::new();
+    for (vertex, &point) in vertices.iter_mut().zip(&contents.points).filter(|(vertex, _)| vertex.is_some()) {
+        *vertex = Some(points.len() as u32);
+        points.push(point);
+    }
+    let vertex = |node: u32| vertices.get(node as usize).copied().flatten().unwrap_or(0);
+    let mut mesh = Mesh {
+        dim,
+        images: (0..points.len() as u32).map(|master| Image { master, shift: [0; 3] }).collect(),
+        points,
+        periods: [[0.0; 3]; 3],
+        cells: elements.iter().map(|element| element.corners.map(vertex)).collect(),
+        boundary: Vec::new(),
+        patches: Vec::new(),
+    };
+    let origin = Origin { elements: elements.iter().map(|element| element.number).collect(), vertices };
+    if dim == 2 {
+        flatten(&mut mesh, &origin)?;
+    }
+    match (0..mesh.cells.len()).find(|&cell| !is_sound(&geometry(&mesh, cell))) {
+        Some(cell) => {
+            let (number, size) = (origin.elements[cell], if dim == 2 { "area" } else { "volume" });
+            let place = show(mesh.corners(cell)[0], dim);
+            Err(Error::input(format!("element {number}, at {place}, is flat: it has no {size}; mesh that part again")))
+        }
+        None => Ok((mesh, origin)),
+    }
+}
+
+/// Version 2 repeats a cell for each group that it is in.
+fn distinct(elements: &[Element]) -> Vec<&Element> {
+    let mut seen = HashSet::with_capacity(elements.len());
+    let is_new = |element: &&Element| {
+        let mut corners = element.corners;
+        corners.sort_unstable();
+        seen.insert(corners)
+    };
+    elements.iter().filter(is_new).collect()
+}
+
+/// Moves a mesh of triangles from a plane of constant z to z = 0.
+fn flatten(mesh: &mut Mesh, origin: &Origin) -> Result<()> {
+    let (level, tolerance) = (mesh.corners(0)[0][2], 1e-8 * extent(mesh));
+    let leaves = |&cell: &usize| mesh.corners(cell)[..3].iter().any(|corner| (corner[2] - level).abs() > tolerance);
+    if let Some(cell) = (0..mesh.cells.len()).find(leaves) {
+        return Err(Error::input(format!(
+            "there are no tetrahedra, and element {} leaves the plane z = {level}; draw a two-dimensional domain in x \
+             and y, or mesh with `gmsh -3` and put the domain in a Physical Volume",
+            origin.elements[cell]
+        )));
+    }
+    mesh.points.iter_mut().for_each(|point| point[2] = 0.0);
+    Ok(())
+}
+
+fn is_sound(cell: &Geometry) -> bool {
+    cell.volume.is_normal() && cell.thickness() > FLAT * cell.diameter()
+}
+
+pub fn geometry(mesh: &Mesh, cell: usize) -> Geometry {
+    Geometry::from_corners(mesh.dim, &mesh.corners(cell))
+}
+
+/// The longest side of the bounding box.
+pub fn extent(mesh: &Mesh) -> f64 {
+    let side = |a: usize| {
+        let along = || mesh.points.iter().map(|point| point[a]);
+        along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+    };
+    (0..mesh.dim).map(side).fold(0.0, f64::max)
+}
+
+/// A point for a message, in single precision to keep it short.
+pub fn show(point: Point, dim: usize) -> String {
+    let coordinates: Vec<String> = point[..dim].iter().map(|&x| (x as f32 + 0.0).to_string()).collect();
+    format!("({})", coordinates.join(", "))
+}

@@ -1,0 +1,147 @@
+//! What a file holds, in the same form for every version.
+
+use std::collections::HashMap;
+
+use super::cursor::Cursor;
+use crate::error::{Error, Result};
+use crate::mesh::Point;
+
+/// A type of element.
+#[derive(Clone, Copy)]
+pub struct Kind {
+    name: &'static str,
+    pub dim: usize,
+    corners: usize,
+    nodes: usize,
+}
+
+/// For each shape: its name, dimension and corners, and Gmsh's type numbers with their node counts.
+type Shape = (&'static str, usize, usize, &'static [(i32, usize)]);
+const SHAPES: [Shape; 8] = [
+    ("point", 0, 1, &[(15, 1)]),
+    ("line", 1, 2, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
+    ("triangle", 2, 3, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21)]),
+    ("quadrangle", 2, 4, &[(3, 4), (10, 9), (16, 8), (36, 16), (37, 25), (38, 36)]),
+    ("tetrahedron", 3, 4, &[(4, 4), (11, 10), (29, 20), (30, 35), (31, 56), (32, 22), (33, 28), (137, 16)]),
+    ("hexahedron", 3, 8, &[(5, 8), (12, 27), (17, 20), (92, 64), (93, 125), (94, 216)]),
+    ("prism", 3, 6, &[(6, 6), (13, 18), (18, 15)]),
+    ("pyramid", 3, 5, &[(7, 5), (14, 14), (19, 13)]),
+];
+
+impl Kind {
+    pub fn read(cursor: &mut Cursor) -> Result<Self> {
+        let code = cursor.int("an element type")?;
+        let find = |&(name, dim, corners, types): &Shape| {
+            types.iter().find(|entry| entry.0 == code).map(|&(_, nodes)| Self { name, dim, corners, nodes })
+        };
+        SHAPES.iter().find_map(find).ok_or_else(|| {
+            cursor.error(format!("element type {code} is not supported; use triangles or tetrahedra of first order"))
+        })
+    }
+}
+
+/// What an element is part of. Zero stands for none.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Label {
+    /// The curve, surface or volume of the geometry.
+    pub entity: i32,
+    /// Version 2 writes an element once for each of its groups; version 4 gives the groups of its entity.
+    pub group: u32,
+}
+
+/// A simplex.
+pub struct Element {
+    pub number: u64,
+    /// Indices into `Contents::points`; unused ones are `u32::MAX`.
+    pub corners: [u32; 4],
+    pub label: Label,
+}
+
+/// An entity whose mesh is a copy of another's.
+pub struct Link {
+    pub dim: usize,
+    /// The copy and its master.
+    pub entities: [i32; 2],
+    /// The 4 × 4 matrix, by rows, that takes the master to the copy.
+    pub affine: Option<[f64; 16]>,
+    /// Indices into `Contents::points`: a copy and its master.
+    pub pairs: Vec<[u32; 2]>,
+}
+
+#[derive(Default)]
+pub struct Contents {
+    pub points: Vec<Point>,
+    /// The file's number for each point.
+    pub numbers: Vec<u64>,
+    indices: HashMap<u64, u32>,
+    /// By dimension.
+    pub elements: [Vec<Element>; 4],
+    /// By dimension and group.
+    pub names: HashMap<(usize, u32), String>,
+    /// By dimension and entity.
+    pub groups: HashMap<(usize, i32), Vec<u32>>,
+    /// For the pieces of a partitioned mesh, by dimension and entity: the entity that each was cut from.
+    pub parents: HashMap<(usize, i32), i32>,
+    pub links: Vec<Link>,
+    /// Some element has more nodes than corners.
+    pub curved: bool,
+    /// The first element of the highest dimension that is no simplex: the hexahedron, rather than its face.
+    pub unsupported: Option<(usize, Error)>,
+}
+
+impl Contents {
+    /// Reads a node's coordinates, and skips its `parameters` on the geometry.
+    pub fn read_node(&mut self, cursor: &mut Cursor, number: u64, parameters: usize) -> Result<()> {
+        let point: Point = cursor.reals("a coordinate")?;
+        if !point.iter().all(|x| x.is_finite()) {
+            return Err(cursor.damaged(format!("node {number} has a coordinate that is not finite")));
+        }
+        if self.indices.insert(number, self.points.len() as u32).is_some() {
+            return Err(cursor.damaged(format!("node {number} is defined twice")));
+        }
+        self.points.push(point);
+        self.numbers.push(number);
+        for _ in 0..parameters {
+            cursor.real("a parametric coordinate")?;
+        }
+        cursor.end_record()
+    }
+
+    /// Reads an element's nodes.
+    pub fn read_element(&mut self, cursor: &mut Cursor, number: u64, kind: Kind, label: Label) -> Result<()> {
+        let mut corners = [u32::MAX; 4];
+        for place in 0..kind.nodes {
+            let node = cursor.tag("a node number")?;
+            if place <= kind.dim {
+                let missing = || cursor.damaged(format!("element {number} uses node {node}, which is not in $Nodes"));
+                corners[place] = *self.indices.get(&node).ok_or_else(missing)?;
+            }
+        }
+        if kind.corners == kind.dim + 1 {
+            self.curved |= kind.nodes > kind.corners;
+            self.elements[kind.dim].push(Element { number, corners, label });
+        } else if self.unsupported.as_ref().is_none_or(|(dim, _)| *dim < kind.dim) {
+            let error = cursor.error(format!("element {number} is a {}", kind.name));
+            self.unsupported = Some((kind.dim, error.and("mesh with triangles or tetrahedra only, without Recombine")));
+        }
+        cursor.end_record()
+    }
+
+    /// Reads the node pairs that end a periodic link.
+    pub fn read_pairs(&self, cursor: &mut Cursor) -> Result<Vec<[u32; 2]>> {
+        let mut pairs = Vec::new();
+        for _ in 0..cursor.count("the number of node pairs")? {
+            let nodes = [cursor.tag("a node number")?, cursor.tag("a node number")?];
+            // Gmsh also lists the nodes of entities that it did not save.
+            if let [Some(&copy), Some(&master)] = nodes.map(|node| self.indices.get(&node)) {
+                pairs.push([copy, master]);
+            }
+        }
+        Ok(pairs)
+    }
+
+    /// An entity as it was before any partitioning.
+    pub fn whole(&self, dim: usize, entity: i32) -> i32 {
+        self.parents.get(&(dim, entity)).copied().unwrap_or(entity)
+    }
+}

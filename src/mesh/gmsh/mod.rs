@@ -1,0 +1,54 @@
+//! Reads Gmsh's MSH files, versions 2.2 and 4.1, in ASCII or binary.
+//!
+//! `sections` parses a file into `Contents`; `cells`, `periodic` and `boundary` turn those into a `Mesh`.
+
+mod boundary;
+mod cells;
+mod contents;
+mod cursor;
+mod lattice;
+mod periodic;
+mod sections;
+#[cfg(test)]
+mod tests;
+mod version2;
+mod version4;
+
+use std::path::Path;
+
+use super::Mesh;
+use crate::error::Result;
+use crate::text;
+use contents::Contents;
+
+const MAX_BYTES: u64 = 4 << 30;
+
+/// The mesh in a file. What is read other than as written adds to `warnings`.
+pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Mesh> {
+    parse(&text::read_bytes(path, MAX_BYTES)?, &path.display().to_string(), warnings)
+}
+
+/// The mesh in the bytes of a file that messages call `name`.
+pub fn parse(bytes: &[u8], name: &str, warnings: &mut Vec<String>) -> Result<Mesh> {
+    let plain = || bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\n' | b'\t'));
+    let contents = if sections::is_binary(bytes) || plain() {
+        sections::parse(bytes, name)?
+    } else {
+        sections::parse(text::decode(bytes).map_err(|error| error.at(name))?.as_bytes(), name)?
+    };
+    let mut notes = Vec::new();
+    let mesh = assemble(&contents, &mut notes).map_err(|error| error.at(name))?;
+    warnings.extend(notes.iter().map(|note| format!("{name}: {note}")));
+    Ok(mesh)
+}
+
+fn assemble(contents: &Contents, warnings: &mut Vec<String>) -> Result<Mesh> {
+    let (mut mesh, origin) = cells::collect(contents)?;
+    if contents.curved {
+        warnings.push("cells of second or higher order are read by their corners, so their sides are straight".into());
+    }
+    let surface = boundary::surface(contents, &mesh, &origin)?;
+    periodic::join(contents, &origin, &surface, &mut mesh, warnings)?;
+    boundary::assign(contents, &origin, &surface, &mut mesh)?;
+    Ok(mesh)
+}

@@ -1,0 +1,212 @@
+//! Joins periodic sides. A file's links say which sides and by what translation; since they often list only some
+//! of the nodes, the faces are then paired by position.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::boundary::Outer;
+use super::cells::{Origin, extent, geometry, show};
+use super::contents::{Contents, Link};
+use super::lattice::{self, Shift, moved, near, shifted};
+use crate::error::{Error, Result};
+use crate::mesh::{Mesh, Point, dot};
+
+const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
+
+/// All the links with one translation. Arrays hold the upper side, which is the lower one translated, and then the
+/// lower.
+struct Seam<'a> {
+    /// One of the links, for messages.
+    link: &'a Link,
+    entities: [HashSet<i32>; 2],
+    /// The vertices of the upper side that the file lists.
+    listed: HashSet<u32>,
+    /// The file has no faces for some link's entities, as happens when they are in no group.
+    unlabelled: bool,
+}
+
+/// Sets the mesh's periods and images.
+pub fn join(
+    contents: &Contents,
+    origin: &Origin,
+    surface: &[Outer],
+    mesh: &mut Mesh,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    if contents.links.is_empty() {
+        return Ok(());
+    }
+    let thinnest = surface.iter().map(|face| geometry(mesh, face.cell).thickness()).fold(f64::MAX, f64::min);
+    let tolerance = f64::min(1e-5 * extent(mesh), 1e-2 * thinnest);
+    let (links, others): (Vec<&Link>, Vec<&Link>) = contents.links.iter().partition(|link| link.dim + 1 == mesh.dim);
+    let translations: Vec<Point> =
+        links.iter().map(|link| translation(contents, link, mesh.dim, tolerance)).collect::<Result<_>>()?;
+    mesh.periods = lattice::periods(translations.clone(), tolerance);
+
+    let matcher = Matcher::new(contents, origin, surface, mesh, tolerance);
+    let mut pairs = Vec::new();
+    for (shift, seam) in matcher.seams(&links, &translations)? {
+        matcher.pair(shift, &seam, &mut pairs)?;
+    }
+    lattice::resolve(mesh, &pairs)?;
+
+    let master = |node: u32| origin.vertices[node as usize].map(|vertex| mesh.images[vertex as usize].master);
+    let apart = |pair: &&[u32; 2]| matches!(pair.map(master), [Some(a), Some(b)] if a != b);
+    for link in links {
+        if let Some(pair) = link.pairs.iter().find(apart) {
+            let [copy, master] = pair.map(|node| contents.numbers[node as usize]);
+            return Err(unmatched(link, format!("nodes {copy} and {master} are not on matching boundary faces")));
+        }
+    }
+    if let Some(link) = others.iter().find(|link| link.pairs.iter().any(|pair| apart(&pair))) {
+        warnings.push(format!("{} join no sides of the domain, and are not treated as periodic", describe(link)));
+    }
+    Ok(())
+}
+
+fn describe(link: &Link) -> String {
+    let [copy, master] = link.entities;
+    format!("periodic {} {copy} and {master}", ["points", "curves", "surfaces", "volumes"][link.dim])
+}
+
+fn unmatched(link: &Link, detail: String) -> Error {
+    Error::input(format!("{} do not match: {detail}", describe(link))).and(REMEDY)
+}
+
+/// What takes a link's master to its copy.
+fn translation(contents: &Contents, link: &Link, dim: usize, tolerance: f64) -> Result<Point> {
+    let is_translation = |m: &[f64; 16]| {
+        let row = |r: usize| near([m[4 * r], m[4 * r + 1], m[4 * r + 2]], [0, 1, 2].map(|c| f64::from(c == r)), 1e-8);
+        (0..3).all(row) && m.iter().all(|x| x.is_finite())
+    };
+    if link.affine.is_some_and(|matrix| !is_translation(&matrix)) {
+        let message = format!("{} are related by a rotation or another map that is no translation", describe(link));
+        return Err(Error::input(message).and("only `Translate` is supported"));
+    }
+    let in_plane = |[x, y, z]: Point| [x, y, if dim == 2 { 0.0 } else { z }];
+    let offset = |&[copy, master]: &[u32; 2]| {
+        in_plane(moved(contents.points[copy as usize], -1.0, contents.points[master as usize]))
+    };
+    let translation = match (link.affine.map(|m| in_plane([m[3], m[7], m[11]])), link.pairs.first().map(offset)) {
+        // Some writers give the map from the copy to the master.
+        (Some(stated), Some(seen)) => moved([0.0; 3], dot(stated, seen).signum(), stated),
+        (Some(only), None) | (None, Some(only)) => only,
+        (None, None) => return Err(unmatched(link, "the file gives neither a translation nor a pair of nodes".into())),
+    };
+    if let Some(pair) = link.pairs.iter().find(|pair| !near(offset(pair), translation, tolerance)) {
+        let [copy, master] = pair.map(|node| contents.numbers[node as usize]);
+        return Err(unmatched(link, format!("node {copy} is not node {master} moved by {}", show(translation, dim))));
+    }
+    Ok(translation)
+}
+
+/// Finds outer faces by position.
+struct Matcher<'a> {
+    contents: &'a Contents,
+    origin: &'a Origin,
+    surface: &'a [Outer],
+    mesh: &'a Mesh,
+    tolerance: f64,
+    /// Faces by the bin of their centre. Bins are far smaller than any face.
+    bins: HashMap<[i64; 3], usize>,
+}
+
+fn bin(point: Point, tolerance: f64) -> [i64; 3] {
+    point.map(|x| (x / (2.0 * tolerance)).floor() as i64)
+}
+
+impl<'a> Matcher<'a> {
+    fn new(contents: &'a Contents, origin: &'a Origin, surface: &'a [Outer], mesh: &'a Mesh, tolerance: f64) -> Self {
+        let bins = surface.iter().enumerate().map(|(index, face)| (bin(face.centre(mesh), tolerance), index)).collect();
+        Self { contents, origin, surface, mesh, tolerance, bins }
+    }
+
+    fn entities(&self, face: &Outer) -> impl Iterator<Item = i32> {
+        let entities = face.labels.iter().map(|label| self.contents.whole(self.mesh.dim - 1, label.entity));
+        entities.filter(|&entity| entity != 0)
+    }
+
+    fn seams<'l>(&self, links: &[&'l Link], translations: &[Point]) -> Result<BTreeMap<Shift, Seam<'l>>> {
+        let labelled: HashSet<i32> = self.surface.iter().flat_map(|face| self.entities(face)).collect();
+        let mut seams = BTreeMap::new();
+        for (&link, &translation) in links.iter().zip(translations) {
+            let shift = lattice::shift(translation, &self.mesh.periods, self.tolerance).filter(|&s| s != [0; 3]);
+            let shift = shift.ok_or_else(|| {
+                let shown = show(translation, self.mesh.dim);
+                Error::input(format!("{} are {shown} apart, which is no period of the whole domain", describe(link)))
+                    .and("use one translation for each periodic direction")
+            })?;
+            let (upper, shift) = if shift > [0; 3] { (0, shift) } else { (1, shift.map(|s| -s)) };
+            let seam = seams.entry(shift).or_insert_with(|| Seam {
+                link,
+                entities: Default::default(),
+                listed: HashSet::new(),
+                unlabelled: false,
+            });
+            let entities = link.entities.map(|entity| self.contents.whole(link.dim, entity));
+            seam.entities[0].insert(entities[upper]);
+            seam.entities[1].insert(entities[1 - upper]);
+            seam.listed.extend(link.pairs.iter().filter_map(|pair| self.origin.vertices[pair[upper] as usize]));
+            seam.unlabelled |= !entities.iter().any(|entity| labelled.contains(entity));
+        }
+        Ok(seams)
+    }
+
+    /// The face that `face` is a translate of, and each vertex with its counterpart there.
+    fn partner(&self, face: &Outer, translation: Point) -> Option<(usize, Vec<(u32, u32)>)> {
+        let point = |vertex: u32| self.mesh.points[vertex as usize];
+        let centre = moved(face.centre(self.mesh), -1.0, translation);
+        let ends = [-1.0, 1.0].map(|side| bin(moved(centre, side, [self.tolerance; 3]), self.tolerance));
+        (0..8).filter_map(|corner| self.bins.get(&[0, 1, 2].map(|a| ends[corner >> a & 1][a]))).find_map(|&other| {
+            let counterpart = |upper: u32| {
+                let fits = |&lower: &u32| near(moved(point(lower), 1.0, translation), point(upper), self.tolerance);
+                Some((upper, self.surface[other].vertices(self.mesh).find(fits)?))
+            };
+            Some((other, face.vertices(self.mesh).map(counterpart).collect::<Option<_>>()?))
+        })
+    }
+
+    /// Adds the vertex pairs across a seam, and checks that no face on it is left over.
+    fn pair(&self, shift: Shift, seam: &Seam, pairs: &mut Vec<(u32, u32, Shift)>) -> Result<()> {
+        let mesh = self.mesh;
+        let translation = shifted([0.0; 3], shift, &mesh.periods);
+        let on = |face: &Outer, side: usize| self.entities(face).any(|entity| seam.entities[side].contains(&entity));
+        let may_be_on = |face: &Outer| seam.unlabelled && self.entities(face).next().is_none();
+        let mut joined = vec![false; self.surface.len()];
+        let mut sample = None;
+        for (index, upper) in self.surface.iter().enumerate() {
+            let Some((other, vertices)) = self.partner(upper, translation) else { continue };
+            let lower = &self.surface[other];
+            let listed = upper.vertices(mesh).all(|vertex| seam.listed.contains(&vertex));
+            if on(upper, 0) || on(lower, 1) || listed || (may_be_on(upper) && may_be_on(lower)) {
+                pairs.extend(vertices.into_iter().map(|(upper, lower)| (upper, lower, shift)));
+                (joined[index], joined[other]) = (true, true);
+                sample = Some([upper, lower]);
+            }
+        }
+
+        let beside_joined = |face: &Outer| sample.iter().flatten().any(|other| self.coplanar(face, other));
+        let belongs = |face: &&Outer| on(face, 0) || on(face, 1) || (may_be_on(face) && beside_joined(face));
+        let left = self.surface.iter().zip(joined).filter(|(_, joined)| !joined).map(|(face, _)| face).find(belongs);
+        let subject = match (left, sample) {
+            (None, Some(_)) => return Ok(()),
+            (None, None) => "the boundary".to_owned(),
+            (Some(face), _) => {
+                let (number, centre) = (self.origin.elements[face.cell], show(face.centre(mesh), mesh.dim));
+                format!("the face of element {number} at {centre}")
+            }
+        };
+        let link = left.and_then(|face| self.link_of(face)).unwrap_or(seam.link);
+        Err(unmatched(link, format!("{subject} has no counterpart {} away", show(translation, mesh.dim))))
+    }
+
+    fn link_of(&self, face: &Outer) -> Option<&'a Link> {
+        let has_face = |link: &&Link| self.entities(face).any(|entity| link.entities.contains(&entity));
+        self.contents.links.iter().filter(|link| link.dim + 1 == self.mesh.dim).find(has_face)
+    }
+
+    fn coplanar(&self, face: &Outer, other: &Outer) -> bool {
+        let (normal, centre) = (geometry(self.mesh, other.cell).face_normal(other.side), other.centre(self.mesh));
+        let height = |vertex: u32| dot(normal, moved(self.mesh.points[vertex as usize], -1.0, centre)).abs();
+        face.vertices(self.mesh).all(|vertex| height(vertex) <= self.tolerance * dot(normal, normal).sqrt())
+    }
+}
