@@ -1,7 +1,7 @@
-//! Reads the files that people type, in whatever encoding their editor saved.
+//! Reads the files that people type, in whatever encoding their editor saved, and words messages for them.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{Read, Write};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -55,6 +55,22 @@ pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
         Some(_) => format!("use one of `{}`", known.join("`, `")),
         None => "remove it".to_owned(),
     }
+}
+
+/// An amount of memory, for people.
+pub fn bytes(count: f64) -> String {
+    let (size, unit) = [(1e12, "TB"), (1e9, "GB")].into_iter().find(|unit| count >= unit.0).unwrap_or((1e6, "MB"));
+    format!("{:.*} {unit}", usize::from(count < 10.0 * size), count / size)
+}
+
+/// Prints a line. A reader that has gone away is no reason to stop.
+pub fn say(line: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}
+
+/// Prints a warning, likewise.
+pub fn warn(message: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "warning: {message}");
 }
 
 #[cfg(test)]

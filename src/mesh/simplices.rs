@@ -8,7 +8,7 @@ pub const MAX_CELLS: usize = 100_000_000;
 
 /// A vertex as a periodic copy of another: `point = points[master] + Σ shift[a] periods[a]`.
 /// A vertex that copies none is its own master, with no shift. Shifts are never negative.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Image {
     pub master: u32,
     pub shift: [i8; 3],

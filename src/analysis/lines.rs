@@ -1,0 +1,187 @@
+//! Samples chosen planes of a channel on an even grid, and takes the spectra of its lines.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use realfft::num_complex::Complex;
+use realfft::{RealFftPlanner, RealToComplex};
+
+use super::record::{Batch, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+use crate::element::MAX_NODES;
+use crate::mesh::Grid;
+use crate::parallel::{Exchange, Share};
+use crate::space::kernels::NO_VECTOR;
+use crate::space::simd::Lanes;
+use crate::space::{Field, Pressure, Space, value_at};
+
+/// Samples along each side of a box: twice what its cubics can carry.
+const PER_BOX: usize = 6;
+const QUANTITIES: usize = SPECTRUM_QUANTITIES.len();
+
+/// A sample point in one of this rank's cells.
+struct Point {
+    batch: usize,
+    lane: usize,
+    spot: usize,
+    height: usize,
+    /// Along x and z.
+    index: [usize; 2],
+}
+
+/// A place within a cell, which many points share.
+struct Spot {
+    piece: usize,
+    in_piece: [f64; 4],
+    values: Vec<f64>,
+}
+
+/// Every line, along x or z, goes whole to one rank.
+pub struct Lines {
+    layout: SpectrumLayout,
+    points: Vec<Point>,
+    spots: Vec<Spot>,
+    /// u, v, w and p at each point.
+    values: Vec<Lanes>,
+    exchange: Exchange<Lanes>,
+    sources: Vec<u32>,
+    addresses: Vec<u32>,
+    own: std::ops::Range<usize>,
+    lines: Vec<Lanes>,
+    transforms: [Arc<dyn RealToComplex<f64>>; 2],
+    work: (Vec<f64>, Vec<Complex<f64>>, Vec<Complex<f64>>),
+}
+
+impl Lines {
+    pub fn layout(grid: &Grid, heights: &[f64]) -> SpectrumLayout {
+        let (lengths, points) = ([0, 2].map(|a| grid.axes[a].length()), [0, 2].map(|a| PER_BOX * grid.boxes()[a]));
+        SpectrumLayout { heights: heights.to_vec(), lengths, points }
+    }
+
+    pub fn new(space: &Space, grid: &Grid, layout: SpectrumLayout) -> Self {
+        let (points, spots) = Self::locate(space, grid, &layout);
+        // For each height, the lines along x come first, one for each z.
+        let [nx, nz] = layout.points;
+        let (longest, share) = (nx.max(nz), Share { items: layout.heights.len() * (nx + nz), ranks: space.comm.size });
+        let mut routes = vec![Vec::new(); space.comm.size];
+        for (source, &Point { height, index: [i, k], .. }) in points.iter().enumerate() {
+            for (line, place) in [(height * (nx + nz) + k, i), (height * (nx + nz) + nz + i, k)] {
+                let rank = share.owner(line);
+                routes[rank].push((source as u32, ((line - share.of(rank).start) * longest + place) as u32));
+            }
+        }
+        let (exchange, sources, addresses) = Exchange::routed(space.comm, routes);
+        let transforms = layout.points.map(|n| RealFftPlanner::new().plan_fft_forward(n));
+        let scratch = vec![Complex::default(); transforms[0].get_scratch_len().max(transforms[1].get_scratch_len())];
+        let own = share.of(space.comm.rank);
+        Self {
+            values: vec![Lanes::ZERO; points.len()],
+            lines: vec![Lanes::ZERO; own.len() * longest],
+            work: (vec![0.0; longest], vec![Complex::default(); longest / 2 + 1], scratch),
+            layout,
+            points,
+            spots,
+            exchange,
+            sources,
+            addresses,
+            own,
+            transforms,
+        }
+    }
+
+    fn locate(space: &Space, grid: &Grid, layout: &SpectrumLayout) -> (Vec<Point>, Vec<Spot>) {
+        let (mut points, mut spots, period) = (Vec::new(), Vec::new(), grid.period_in_z());
+        for (height, &y) in layout.heights.iter().enumerate() {
+            // The points of the first repeating unit, by the cell that they fall in.
+            let mut in_unit: HashMap<usize, Vec<(usize, [usize; 2])>> = HashMap::new();
+            for (i, k) in (0..PER_BOX).flat_map(|i| (0..PER_BOX * period).map(move |k| (i, k))) {
+                let along = |a: usize, n: usize| {
+                    grid.axes[a].points[0] + grid.axes[a].width(0) * (n as f64 + 0.5) / PER_BOX as f64
+                };
+                let (cell, at) = grid.locate([along(0, i), y, along(2, k)]);
+                let (piece, in_piece) = space.element.locate(at);
+                in_unit.entry(cell).or_default().push((spots.len(), [i, k % PER_BOX]));
+                spots.push(Spot { piece, in_piece, values: space.element.values(at) });
+            }
+            for (batch, lane) in space.own_cells() {
+                let cell = space.batches[batch].cells[lane] as usize;
+                let [i, j, k] = grid.box_of(cell);
+                let twin = grid.cells_of([0, j, k % period]).start + cell - grid.cells_of([i, j, k]).start;
+                for &(spot, within) in in_unit.get(&twin).into_iter().flatten() {
+                    points.push(Point {
+                        batch,
+                        lane,
+                        spot,
+                        height,
+                        index: [PER_BOX * i + within[0], PER_BOX * k + within[1]],
+                    });
+                }
+            }
+        }
+        (points, spots)
+    }
+
+    fn evaluate(&mut self, space: &Space, u: &Field, pressure: &Pressure) {
+        let (mut local, mut loaded) = ([NO_VECTOR; MAX_NODES], None);
+        for (value, point) in self.values.iter_mut().zip(&self.points) {
+            if loaded.replace(point.batch) != Some(point.batch) {
+                space.load(u, point.batch, &mut local);
+            }
+            let spot = &self.spots[point.spot];
+            let [u, v, w] = value_at(&spot.values, &local, point.lane);
+            *value = Lanes([u, v, w, pressure.value(space, point.batch, point.lane, spot.piece, spot.in_piece)]);
+        }
+    }
+
+    /// Writes one level's spectra into `sample`.
+    pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, sample: &mut Batch) {
+        self.evaluate(space, u, pressure);
+        self.exchange
+            .near()
+            .iter_mut()
+            .zip(&self.sources)
+            .for_each(|(item, &source)| *item = self.values[source as usize]);
+        self.exchange
+            .forward()
+            .iter()
+            .zip(&self.addresses)
+            .for_each(|(&item, &address)| self.lines[address as usize] = item);
+        let Batch { spectra: [along_x, along_z], spectrum_means: means, .. } = sample;
+        [&mut *along_x, &mut *along_z, &mut *means].into_iter().for_each(|sums| sums.fill(0.0));
+
+        let [nx, nz] = self.layout.points;
+        let (input, output, scratch) = &mut self.work;
+        for (line, values) in self.own.clone().zip(self.lines.chunks(nx.max(nz))) {
+            let (height, direction) = (line / (nx + nz), usize::from(line % (nx + nz) >= nz));
+            let (length, modes) = (self.layout.points[direction], self.layout.modes(direction));
+            let spectra = if direction == 0 { &mut *along_x } else { &mut *along_z };
+            for quantity in 0..QUANTITIES {
+                input.iter_mut().zip(values).for_each(|(input, value)| *input = value.0[quantity]);
+                self.transforms[direction]
+                    .process_with_scratch(&mut input[..length], &mut output[..modes], scratch)
+                    .expect("the lengths are the planned ones");
+                let (slot, scale) = (height * QUANTITIES + quantity, 1.0 / (nx * nz) as f64);
+                for (mode, (sum, amplitude)) in spectra[slot * modes..][..modes].iter_mut().zip(&*output).enumerate() {
+                    let copies = if mode == 0 || 2 * mode == length { 1.0 } else { 2.0 };
+                    *sum += copies * amplitude.norm_sqr() * scale / length as f64;
+                }
+                means[slot] += f64::from(direction == 0) * output[0].re * scale;
+            }
+        }
+        [along_x, along_z, means].into_iter().for_each(|sums| space.comm.sum_each(sums));
+    }
+
+    /// The streamwise velocity on the first plane, for the first rank.
+    pub fn slice(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) -> Option<Slice> {
+        self.evaluate(space, u, pressure);
+        let SpectrumLayout { lengths, points, ref heights } = self.layout;
+        let own = self.points.iter().zip(&self.values).filter(|(point, _)| point.height == 0);
+        let all = space.comm.gather(
+            own.map(|(point, value)| [(point.index[1] * points[0] + point.index[0]) as f64, value.0[0]]).collect(),
+        );
+        space.comm.is_root().then(|| {
+            let mut u = vec![0.0; points[0] * points[1]];
+            all.iter().flatten().for_each(|&[place, value]| u[place as usize] = value);
+            Slice { time, height: heights[0], lengths, points, u }
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! What an earlier run's case, as stored in its checkpoint, means for this one.
+
+use toml::Value;
+
+use super::geometry::{self, ElementChoice};
+use super::section::{Context, Section};
+use super::{Case, SECTIONS, document};
+use crate::error::{Error, Result};
+use crate::mesh::Grid;
+
+/// A setting that two cases give differently.
+pub struct Difference {
+    pub key: String,
+    pub then: String,
+    pub now: String,
+}
+
+fn same(a: &Value, b: &Value) -> bool {
+    let bare = |text: &str| text.to_lowercase().replace(char::is_whitespace, "");
+    match (a, b) {
+        // Libraries differ in the last bit of their functions.
+        (Value::Float(a), Value::Float(b)) => (a - b).abs() <= 1e-14 * a.abs(),
+        (Value::String(a), Value::String(b)) => bare(a) == bare(b),
+        (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| same(a, b)),
+        _ => a == b,
+    }
+}
+
+fn collect(key: &str, then: Option<&Value>, now: Option<&Value>, found: &mut Vec<Difference>) {
+    let tables = [then, now].map(|value| value.and_then(Value::as_table));
+    if tables.iter().any(Option::is_some) {
+        let names: std::collections::BTreeSet<&String> =
+            tables.iter().flatten().flat_map(|table| table.keys()).collect();
+        for name in names {
+            let [then, now] = tables.map(|table| table?.get(name));
+            collect(format!("{key}.{name}").trim_start_matches('.'), then, now, found);
+        }
+    } else if !then.zip(now).is_some_and(|(then, now)| same(then, now)) {
+        let [then, now] = [then, now].map(|value| value.map_or("not set".to_owned(), Value::to_string));
+        found.push(Difference { key: key.to_owned(), then, now });
+    }
+}
+
+impl Case {
+    /// The settings in which a stored case differs from this one.
+    pub(crate) fn differences(&self, stored: &str) -> Result<Vec<Difference>> {
+        let stored: toml::Table = stored.parse().map_err(|_| Error::input("the stored case is not TOML"))?;
+        let mut found = Vec::new();
+        collect("", Some(&stored.into()), Some(&self.resolved.clone().into()), &mut found);
+        Ok(found)
+    }
+}
+
+/// The box of a stored case, unless its mesh came from a file, and its element.
+pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementChoice)> {
+    let (context, item) =
+        (Context::default(), document::parse(stored, &|line| format!("the stored case, line {line}"))?);
+    let root = Section::root(&context, &item, &SECTIONS)?;
+    let mesh = geometry::mesh_section(&root)?;
+    let grid = (!mesh.has("file")).then(|| geometry::grid(&mesh)).transpose()?;
+    let element = geometry::element(&root, grid.as_ref().map_or(dim, Grid::dim))?;
+    Ok((grid, element))
+}

@@ -1,0 +1,192 @@
+//! `[mesh]` and `[element]`.
+
+use std::f64::consts::PI;
+use std::path::PathBuf;
+
+use super::builtin;
+use super::section::{Allowed, NOT_NEGATIVE, Section};
+use crate::element::Family;
+use crate::error::Result;
+use crate::mesh::{Axis, Grid, Mesh, Split, gmsh};
+
+const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
+
+pub enum Source {
+    Box(Grid),
+    File(Mesh),
+}
+
+impl Source {
+    pub fn dim(&self) -> usize {
+        match self {
+            Self::Box(grid) => grid.dim(),
+            Self::File(mesh) => mesh.dim,
+        }
+    }
+
+    pub fn cells(&self) -> usize {
+        match self {
+            Self::Box(grid) => grid.cells(),
+            Self::File(mesh) => mesh.cells.len(),
+        }
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        if let Self::Box(grid) = self { Some(grid) } else { None }
+    }
+
+    /// Whether the mesh repeats along x.
+    pub fn repeats_along_x(&self) -> bool {
+        match self {
+            Self::Box(grid) => grid.axes[0].periodic,
+            Self::File(mesh) => mesh.periods.iter().any(|period| period[0].abs() > 1e6 * period[1].hypot(period[2])),
+        }
+    }
+
+    /// The largest diameter of a cell.
+    pub fn width(&self) -> f64 {
+        match self {
+            Self::Box(grid) => {
+                grid.axes.iter().map(|axis| axis.widths().fold(0.0, f64::max).powi(2)).sum::<f64>().sqrt()
+            }
+            Self::File(mesh) => (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).diameter()).fold(0.0, f64::max),
+        }
+    }
+
+    /// The names of each patch of the boundary.
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        match self {
+            Self::Box(grid) => grid.patches(),
+            Self::File(mesh) => mesh.patches.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Spacing {
+    Uniform,
+    Cosine,
+    Tanh,
+}
+
+fn spaced_points(axis: &Section) -> Result<Vec<f64>> {
+    let (low, high) = match axis.require("range", axis.numbers("range")?, "[0, 2]")?[..] {
+        [low, high] if low < high => (low, high),
+        _ => return Err(axis.error("range", "must be two numbers, the lower first")),
+    };
+    let cells = axis.require("cells", axis.count("cells", 1..=MAX_CELLS_ALONG_AXIS)?, "8")?;
+    let spacing =
+        axis.choice("spacing", &[("uniform", Spacing::Uniform), ("cosine", Spacing::Cosine), ("tanh", Spacing::Tanh)])?;
+    let stretch = if spacing == Spacing::Tanh {
+        axis.number_or("stretch", Allowed(|x| (0.01..=10.0).contains(&x), "from 0.01 to 10"), 2.0)?
+    } else {
+        axis.ignore(&["stretch"], "unless `spacing` is \"tanh\"");
+        0.0
+    };
+    let share = |s: f64| match spacing {
+        Spacing::Uniform => s,
+        Spacing::Cosine => (1.0 - (PI * s).cos()) / 2.0,
+        Spacing::Tanh => (1.0 + (stretch * (2.0 * s - 1.0)).tanh() / stretch.tanh()) / 2.0,
+    };
+    let inside = (1..cells).map(|i| low + (high - low) * share(i as f64 / cells as f64));
+    Ok([low].into_iter().chain(inside).chain([high]).collect())
+}
+
+fn axis(mesh: &Section, name: &str) -> Result<Axis> {
+    let axis = mesh.table(name, &["range", "cells", "periodic", "spacing", "stretch", "extra", "points"])?;
+    let mut points = match axis.numbers("points")? {
+        Some(points) if points.len() < 2 || !points.is_sorted() => {
+            return Err(axis.error("points", "must be two or more increasing numbers"));
+        }
+        Some(points) => {
+            axis.ignore(&["range", "cells", "spacing", "stretch"], "beside `points`");
+            points
+        }
+        None => spaced_points(&axis)?,
+    };
+    let (low, high) = (points[0], points[points.len() - 1]);
+    let extra = axis.numbers("extra")?.unwrap_or_default();
+    if let Some(outside) = extra.iter().find(|&&point| point <= low || point >= high) {
+        return Err(axis.error("extra", format!("holds {outside}; extra planes must lie between {low} and {high}")));
+    }
+    points.extend(extra);
+    points.sort_by(f64::total_cmp);
+    let smallest = (1e-9 * (high - low).max(low.abs())).max(1e-30);
+    if let Some(pair) = points.windows(2).find(|pair| pair[1] - pair[0] < smallest) {
+        return Err(mesh.error(name, format!("has two planes at {}; drop one, or stretch less", pair[0])));
+    }
+    Ok(Axis::new(points, axis.flag("periodic")?))
+}
+
+fn file(mesh: &Section, path: PathBuf) -> Result<Mesh> {
+    let mut warnings = mesh.context.warnings.borrow_mut();
+    let shipped = mesh.text("file")?.and_then(|name| builtin::file(&name));
+    let read = match shipped.filter(|_| !path.exists()) {
+        Some(bytes) => gmsh::parse(bytes, &path.display().to_string(), &mut warnings),
+        None => gmsh::read(&path, &mut warnings),
+    };
+    read.map_err(|error| error.at(mesh.place_of("file")))
+}
+
+pub fn mesh_section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
+    root.table("mesh", &["x", "y", "z", "split", "file"])
+}
+
+pub fn grid(mesh: &Section) -> Result<Grid> {
+    let names = ["x", "y", "z"].into_iter().filter(|&name| name != "z" || mesh.has("z"));
+    let axes = names.map(|name| axis(mesh, name)).collect::<Result<Vec<_>>>()?;
+    let split =
+        mesh.choice("split", &[("kuhn", Split::Kuhn), ("mirrored", Split::Mirrored), ("reflected", Split::Reflected)])?;
+    if split == Split::Reflected && axes.get(2).is_none_or(|z| z.cells() % 2 == 1) {
+        return Err(mesh.error("split", "= \"reflected\" needs an even number of cells along z"));
+    }
+    Ok(Grid { axes, split })
+}
+
+pub fn source(root: &Section) -> Result<Source> {
+    let mesh = mesh_section(root)?;
+    match mesh.path("file")? {
+        Some(path) => {
+            mesh.ignore(&["x", "y", "z", "split"], "beside `file`");
+            file(&mesh, path).map(Source::File)
+        }
+        None => grid(&mesh).map(Source::Box),
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct ElementChoice {
+    pub family: Family,
+    pub degree: usize,
+    pub grad_div: f64,
+}
+
+pub fn element(root: &Section, dim: usize) -> Result<ElementChoice> {
+    let element = root.table("element", &["family", "degree", "grad_div"])?;
+    let families =
+        [("scott-vogelius", Family::ScottVogelius), ("taylor-hood", Family::TaylorHood), ("mini", Family::Mini)];
+    let family = element.choice("family", &families)?;
+    let degrees = match family {
+        Family::ScottVogelius => dim as u64..=3,
+        Family::TaylorHood => 2..=3,
+        Family::Mini if dim == 2 => 1..=1,
+        Family::Mini => {
+            return Err(element.error("family", "= \"mini\" needs triangles; use \"taylor-hood\" in three dimensions"));
+        }
+    };
+    let degree = element.count_or("degree", degrees.clone(), *degrees.start())? as usize;
+    let grad_div = if family == Family::ScottVogelius {
+        if element
+            .get("grad_div")
+            .map(|item| element.number_of("grad_div", item, NOT_NEGATIVE))
+            .transpose()?
+            .is_some_and(|x| x > 0.0)
+        {
+            element.ignore(&["grad_div"], "with Scott-Vogelius elements, whose divergence is zero");
+        }
+        0.0
+    } else {
+        element.number_or("grad_div", NOT_NEGATIVE, 0.0)?
+    };
+    Ok(ElementChoice { family, degree, grad_div })
+}

@@ -1,0 +1,232 @@
+//! The case file: its schema, expressions and validation.
+
+pub(crate) mod builtin;
+mod compatibility;
+mod document;
+mod expression;
+mod geometry;
+mod outputs;
+mod physics;
+mod section;
+mod size;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use compatibility::stored_space;
+pub(crate) use geometry::Source;
+pub(crate) use outputs::Interval;
+pub(crate) use physics::{Condition, Formula, Start};
+
+use crate::element::Element;
+use crate::error::{Error, Result};
+use crate::mesh::{Grid, MAX_CELLS};
+use crate::model::{Control, Model};
+use crate::solver::{Method, Options};
+use crate::text;
+use expression::Expression;
+use section::{ANY, Allowed, Context, NOT_NEGATIVE, POSITIVE, Section};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+const MAX_STEPS: u64 = 1_000_000_000;
+const MAX_CONSTANTS: usize = 1000;
+const SECTIONS: [&str; 16] = [
+    "constants",
+    "mesh",
+    "element",
+    "fluid",
+    "model",
+    "forcing",
+    "boundary",
+    "initial",
+    "time",
+    "solver",
+    "statistics",
+    "checkpoint",
+    "snapshots",
+    "probes",
+    "forces",
+    "exact",
+];
+
+/// A validated case, with its mesh file read if it has one.
+pub struct Case {
+    pub(crate) name: String,
+    pub(crate) source: Source,
+    pub(crate) element: geometry::ElementChoice,
+    pub(crate) model: Model,
+    pub(crate) body: Option<Formula>,
+    pub(crate) control: Control,
+    /// For each patch: the place of its section in the file, and its condition.
+    pub(crate) boundaries: Vec<(usize, Condition)>,
+    pub(crate) initial: physics::Initial,
+    pub(crate) steps: u64,
+    pub(crate) solver: Options,
+    pub(crate) outputs: outputs::Outputs,
+    resolved: toml::Table,
+    warnings: Vec<String>,
+}
+
+/// The first step that reaches a time.
+fn steps_until(time: f64, dt: f64) -> u64 {
+    (time / dt - 1e-6).ceil() as u64
+}
+
+fn constants(root: &Section) -> Result<()> {
+    let section = root.open_table("constants")?;
+    for (index, key) in section.keys().enumerate() {
+        let name = key.to_lowercase();
+        let word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        if !word || Expression::is_reserved(&name) || index >= MAX_CONSTANTS {
+            return Err(section.error(
+                key,
+                format!("cannot be defined; use at most {MAX_CONSTANTS} plain words that are not built in"),
+            ));
+        }
+        let value = section.number_or(&name, ANY, 0.0)?;
+        root.context.constants.borrow_mut().push((name, value));
+    }
+    Ok(())
+}
+
+fn solver(root: &Section, source: &Source, open: bool) -> Result<Options> {
+    let section = root.table("solver", &["tolerance", "method"])?;
+    let tolerance =
+        section.number_or("tolerance", Allowed(|x| (1e-15..=0.1).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
+    let methods =
+        [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
+    let method = match (section.choice("method", &methods)?, source.grid().is_some_and(Grid::is_channel) && !open) {
+        (Some(Method::Fourier), false) => {
+            let needs = "needs a 3D box that is uniform and periodic in x and z, with prescribed velocities in y";
+            return Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")));
+        }
+        (Some(method), _) => method,
+        (None, true) => Method::Fourier,
+        (None, false) => Method::Substructuring,
+    };
+    Ok(Options { method, tolerance })
+}
+
+impl Case {
+    /// Reads a case file, or the built-in case of that name. Each override is `KEY=VALUE`, as `--set` takes it.
+    pub fn load(case: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let path = case.as_ref();
+        if let Some((name, text)) = path.to_str().and_then(builtin::case).filter(|_| !path.is_file()) {
+            // Nothing lies in this folder, so the meshes are the built-in ones wherever the program runs.
+            return Self::parse(text, &Path::new("<built-in>").join(name), overrides);
+        }
+        if !path.exists() {
+            let hint = text::suggest(&path.to_string_lossy(), builtin::all().into_iter().map(|case| case.0));
+            return Err(Error::input(format!(
+                "no case file or built-in case `{}`; check the path, or {hint}",
+                path.display()
+            )));
+        }
+        Self::parse(&text::read(path, MAX_FILE_BYTES)?, path, overrides)
+    }
+
+    /// Reads a case from TOML text. Paths in it are relative to the working folder.
+    pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
+        Self::parse(text, Path::new("case"), overrides)
+    }
+
+    fn parse(text: &str, path: &Path, overrides: &[&str]) -> Result<Self> {
+        let mut item = document::parse(text, &|line| format!("{}:{line}", path.display()))?;
+        overrides.iter().try_for_each(|assignment| document::set(&mut item, assignment))?;
+        let context = Context { folder: path.parent().map_or_else(PathBuf::new, Into::into), ..Context::default() };
+        let root = Section::root(&context, &item, &SECTIONS)?;
+        let define = |name: &str, value: f64| context.constants.borrow_mut().push((name.to_owned(), value));
+
+        constants(&root)?;
+        let source = geometry::source(&root)?;
+        define("h", source.width());
+        let element = geometry::element(&root, source.dim())?;
+        let fluid = root.table("fluid", &["viscosity"])?;
+        let nu = fluid.require("viscosity", fluid.number("viscosity", NOT_NEGATIVE)?, "\"1/180\"")?;
+        define("nu", nu);
+        let time = root.table("time", &["step", "end", "startup"])?;
+        let dt = time.require("step", time.number("step", POSITIVE)?, "0.002")?;
+        define("dt", dt);
+        let end = time.require("end", time.number("end", NOT_NEGATIVE)?, "40")?;
+        let steps = steps_until(end, dt);
+        if steps > MAX_STEPS {
+            return Err(time.error("end", format!("takes {:.1e} steps; the limit is {MAX_STEPS}", end / dt)));
+        }
+        if steps as f64 - end / dt > 1e-6 {
+            time.warn("end", format!("is not a whole number of steps; the run ends at {}", steps as f64 * dt));
+        }
+        let (body, control) = physics::forcing(&root, &source)?;
+        let model = physics::model(&root, &time, &source, control.bulk(), [nu, dt, element.grad_div])?;
+        let boundaries = physics::boundaries(&root, &source)?;
+        let initial = physics::initial(&root, &source)?;
+        let solver = solver(&root, &source, boundaries.iter().any(|entry| matches!(entry.1, Condition::Outflow)))?;
+        let outputs = outputs::read(&root, &source, &model, steps)?;
+
+        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let (resolved, warnings) = (context.resolved.take(), context.warnings.take());
+        let case = Self {
+            name,
+            source,
+            element,
+            model,
+            body,
+            control,
+            boundaries,
+            initial,
+            steps,
+            solver,
+            outputs,
+            resolved,
+            warnings,
+        };
+        if case.source.cells() > MAX_CELLS {
+            let (cells, memory) = (case.source.cells() as f64, text::bytes(case.size(1).memory));
+            return Err(root.error(
+                "mesh",
+                format!("has {cells:.1e} cells, which need about {memory} of memory; the limit is {MAX_CELLS} cells"),
+            ));
+        }
+        if model.frame != 0.0 && case.is_tied_to_x() {
+            let message = "moves the mesh, and with it all probes and all expressions in x but the initial one";
+            root.open_table("model")?.warn("frame_velocity", message);
+            return Ok(Self { warnings: [case.warnings.clone(), context.warnings.take()].concat(), ..case });
+        }
+        Ok(case)
+    }
+
+    /// Whether a force, a boundary value or a measurement depends on where it is along x.
+    fn is_tied_to_x(&self) -> bool {
+        let boundaries = self.boundaries.iter().filter_map(|entry| entry.1.velocity());
+        let mut formulas = boundaries.chain([&self.body, &self.outputs.exact_velocity].into_iter().flatten());
+        formulas.any(|formula| formula.uses("x")) || !self.outputs.probes.is_empty()
+    }
+
+    /// Settings that have no effect, and the like.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The case with every default filled in and every constant expression worked out.
+    pub fn to_toml(&self) -> String {
+        self.resolved.to_string()
+    }
+
+    pub(crate) fn build_element(&self) -> Element {
+        Element::new(self.element.family, self.source.dim(), self.element.degree)
+    }
+
+    /// A few words on the model, for a legend.
+    pub(crate) fn label(&self) -> String {
+        let word = |key: &str| self.resolved["model"][key].as_str().unwrap_or_default();
+        let Model { alpha, order, dt, .. } = self.model;
+        let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+        match word("name") {
+            "navier-stokes" => format!("navier-stokes, Δt = {}", short(dt)),
+            "ns-alpha" => {
+                format!("ns-alpha ({}), α = {}, N = {order}, Δt = {}", word("scheme"), short(alpha), short(dt))
+            }
+            name => format!("{name}, α = {}, N = {order}, Δt = {}", short(alpha), short(dt)),
+        }
+    }
+}

@@ -1,0 +1,136 @@
+//! What a run measures and writes: `[statistics]`, `[checkpoint]`, `[snapshots]`, `[probes]`, `[forces]`, `[exact]`.
+
+use std::time::Duration;
+
+use super::document::Value;
+use super::geometry::Source;
+use super::physics::{Formula, answers, no_such_boundary};
+use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use super::{MAX_STEPS, steps_until};
+use crate::error::Result;
+use crate::mesh::Point;
+use crate::model::Model;
+
+const MAX_PROBES: usize = 1000;
+const MAX_SPECTRA: usize = 100;
+
+pub struct Statistics {
+    /// The step of the first sample, and the steps between samples.
+    pub first: u64,
+    pub every: u64,
+    pub spectra: Vec<f64>,
+}
+
+impl Statistics {
+    pub fn is_due(&self, step: u64) -> bool {
+        step >= self.first && (step - self.first).is_multiple_of(self.every)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Interval {
+    Steps(u64),
+    WallTime(Duration),
+}
+
+pub struct Forces {
+    /// For each patch, whether it belongs to the body.
+    pub patches: Vec<bool>,
+    /// Turns a force into a coefficient.
+    pub scale: f64,
+}
+
+pub struct Outputs {
+    pub statistics: Option<Statistics>,
+    pub checkpoint: Interval,
+    pub snapshots: Option<u64>,
+    pub probes: Vec<Point>,
+    pub forces: Option<Forces>,
+    pub exact_velocity: Option<Formula>,
+    pub exact_pressure: Option<Formula>,
+}
+
+fn statistics(root: &Section, source: &Source, model: &Model, steps: u64) -> Result<Option<Statistics>> {
+    let section = root.table("statistics", &["start", "every", "spectra"])?;
+    let Some(grid) = source.grid().filter(|grid| section.exists() || (grid.axes[0].periodic && !grid.axes[1].periodic))
+    else {
+        root.ignore(&["statistics"], "on a mesh from a file: plane averages need a box");
+        return Ok(None);
+    };
+    let first = steps_until(section.number_or("start", NOT_NEGATIVE, 0.0)?, model.dt).max(1);
+    if first > steps.max(1) {
+        section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
+    }
+    let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
+    if !grid.is_channel() {
+        section.ignore(&["spectra"], "unless x and z are uniform and periodic");
+        return Ok(Some(Statistics { first, every, spectra: Vec::new() }));
+    }
+    // By default, near the peak of production (19 wall units if the friction velocity is one) and at the centre.
+    let (low, half) = (grid.axes[1].points[0], grid.axes[1].length() / 2.0);
+    let spectra =
+        section.numbers("spectra")?.unwrap_or_else(|| vec![low + (19.0 * model.nu).min(half / 4.0), low + half]);
+    if spectra.len() > MAX_SPECTRA || spectra.iter().any(|y| !(low..=low + 2.0 * half).contains(y)) {
+        return Err(section
+            .error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {}", low + 2.0 * half)));
+    }
+    Ok(Some(Statistics { first, every, spectra: section.record("spectra", spectra) }))
+}
+
+fn checkpoint(root: &Section) -> Result<Interval> {
+    let section = root.table("checkpoint", &["every"])?;
+    let text = section.text("every")?.unwrap_or_else(|| "10m".to_owned()).to_lowercase();
+    match (section.count("every", 1..=MAX_STEPS), humantime::parse_duration(text.trim())) {
+        (Ok(Some(steps)), _) => Ok(Interval::Steps(steps)),
+        (_, Ok(duration)) if !duration.is_zero() => {
+            section.record("every", text);
+            Ok(Interval::WallTime(duration))
+        }
+        _ => Err(section.error("every", "must be a number of steps, or a wall time such as \"10m\" or \"2h\"")),
+    }
+}
+
+fn probes(root: &Section, dim: usize) -> Result<Vec<Point>> {
+    let section = root.table("probes", &["points"])?;
+    let Some(items) = section.list("points")? else { return Ok(Vec::new()) };
+    let point = |item: &super::document::Item| match &item.value {
+        Value::List(coordinates) if coordinates.len() == dim && items.len() <= MAX_PROBES => {
+            section.numbers_of("points", coordinates)
+        }
+        _ => Err(section.error("points", format!("must be at most {MAX_PROBES} points, as in [{:?}]", vec![0.5; dim]))),
+    };
+    let points = section.record("points", items.iter().map(point).collect::<Result<Vec<_>>>()?);
+    Ok(points.iter().map(|point| [0, 1, 2].map(|a| point.get(a).copied().unwrap_or(0.0))).collect())
+}
+
+fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
+    let section = root.table("forces", &["boundary", "velocity", "area"])?;
+    if !section.exists() {
+        return Ok(None);
+    }
+    let name = section.record("boundary", section.require("boundary", section.text("boundary")?, "\"cylinder\"")?);
+    let patches: Vec<bool> = source.patches().iter().map(|names| answers(names, &name)).collect();
+    if !patches.contains(&true) {
+        return Err(no_such_boundary(&section, "boundary", &name, source));
+    }
+    let (velocity, area) = (section.number_or("velocity", POSITIVE, 1.0)?, section.number_or("area", POSITIVE, 1.0)?);
+    Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
+}
+
+pub fn read(root: &Section, source: &Source, model: &Model, steps: u64) -> Result<Outputs> {
+    let (snapshots, exact) = (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure"])?);
+    let pressure =
+        exact.get("pressure").map(|item| exact.expression_of("pressure", item, &Formula::VARIABLES)).transpose()?;
+    Ok(Outputs {
+        statistics: statistics(root, source, model, steps)?,
+        checkpoint: checkpoint(root)?,
+        snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
+        probes: probes(root, source.dim())?,
+        forces: forces(root, source)?,
+        exact_velocity: Formula::read(&exact, "velocity", source.dim())?,
+        exact_pressure: pressure.map(|(expression, source)| {
+            exact.record("pressure", source);
+            Formula(vec![expression])
+        }),
+    })
+}

@@ -1,0 +1,63 @@
+//! How large a case is, worked out without building anything.
+
+use super::Case;
+use crate::element::Family;
+use crate::solver::Method;
+
+/// The program, its libraries and MPI's buffers.
+const BASE_BYTES: f64 = 30e6;
+/// The macro mesh and the rank of each cell, which every rank holds during set-up.
+const TOPOLOGY_BYTES: f64 = 40.0;
+/// Fields of the reduced form: time levels, the GMRES basis, weights and the schemes' own.
+const FIELDS: f64 = 42.0;
+
+/// Counts are those of a mesh without a boundary, so a few per cent off.
+pub struct Size {
+    /// Velocity and pressure unknowns of the full spaces.
+    pub unknowns: f64,
+    /// Those that the solver iterates on.
+    pub reduced: f64,
+    /// On one rank, in bytes.
+    pub memory: f64,
+}
+
+impl Case {
+    pub(crate) fn size(&self, ranks: usize) -> Size {
+        let (element, dim) = (self.build_element(), self.source.dim() as f64);
+        let cells = self.source.grid().map_or(self.source.cells() as f64, |grid| {
+            grid.boxes().iter().map(|&n| n as f64).product::<f64>() * dim * (dim - 1.0)
+        });
+        // A box of side one holds `degree^dim` nodes of a continuous space.
+        let nodes = |degree: usize| (degree as f64).powf(dim) / (dim * (dim - 1.0));
+        let degree = self.element.degree;
+        let velocities = nodes(degree) - f64::from(dim == 2.0 && degree == 3);
+        let pressures = if element.family == Family::ScottVogelius { 0.0 } else { nodes((degree - 1).max(1)) };
+        let cell_pressures = if pressures == 0.0 { element.pieces.len() * element.lower.len() } else { 0 };
+        let shared = dim * velocities + pressures;
+
+        let [coupled, plain] = self.model.kind.factors().map(|count| count as f64);
+        let factor = |unknowns: f64| match self.solver.method {
+            // For half the wavenumbers, a complex band that is as wide as a unit's layer and one more plane.
+            Method::Fourier => {
+                let grid = self.source.grid().expect("the Fourier solver has a box");
+                let half = (grid.boxes()[0] / 2 + 1) as f64 / grid.boxes()[0] as f64;
+                16.0 * half * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
+            }
+            // Nested dissection; the constants are measured.
+            Method::Substructuring if dim == 3.0 => 8.0 * 1.6 * unknowns * unknowns * cells.cbrt() * 4.0,
+            Method::Substructuring => 8.0 * 6.0 * unknowns * unknowns * cells.log2(),
+        };
+        let own_matrices = if self.source.grid().is_some() { 0.0 } else { 24.0 * (element.nodes.len() as f64).powi(2) };
+        let field = 32.0 * (velocities + pressures) + 8.0 * element.private() as f64;
+        let per_cell = (FIELDS + 12.0 * (coupled - 1.0)) * field
+            + 200.0 * element.nodes.len() as f64
+            + own_matrices
+            + coupled * factor(shared)
+            + plain * factor(velocities);
+        Size {
+            unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),
+            reduced: cells * (shared + element.private() as f64),
+            memory: BASE_BYTES + cells * (TOPOLOGY_BYTES + per_cell / ranks as f64),
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! `nschannel bench`: where a step's time goes, and what each rank holds and sends.
+
+use std::hint::black_box;
+use std::time::Instant;
+
+use rayon::prelude::*;
+use serde_json::{Value, json};
+
+use super::{CaseArgs, thread_count};
+use crate::error::Result;
+use crate::parallel::profile::{self, Phase};
+use crate::parallel::{Comm, World};
+use crate::simulation::{Simulation, median};
+use crate::space::field::inner_product;
+use crate::space::simd::{LANES, Lanes};
+use crate::space::table::VectorTable;
+use crate::text::say;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    case: CaseArgs,
+    /// Steps to time
+    #[arg(long, default_value_t = 200, value_parser = clap::value_parser!(u32).range(1..))]
+    steps: u32,
+    /// Steps to take first, without timing them: enough of them time developed turbulence
+    #[arg(long, default_value_t = 0, value_name = "STEPS")]
+    warm_up: u32,
+    /// Threads for each rank [default: the cores that it has to itself]
+    #[arg(long, value_name = "N", value_parser = thread_count())]
+    threads: Option<usize>,
+    /// Print JSON, with the figures of every rank
+    #[arg(long)]
+    json: bool,
+}
+
+/// The best rate, summed over ranks, of a task that all threads of all ranks do at once.
+fn rate(comm: Comm, amount: usize, task: impl Fn(usize) + Sync) -> f64 {
+    let threads = rayon::current_num_threads();
+    let once = |_| {
+        comm.sum(0.0);
+        let began = Instant::now();
+        (0..threads).into_par_iter().for_each(&task);
+        (amount * threads * comm.size) as f64 / comm.max(began.elapsed().as_secs_f64())
+    };
+    (0..5).map(once).fold(0.0, f64::max)
+}
+
+/// Flops a second on small matrix products in cache, and bytes a second read from memory.
+fn machine_rates(comm: Comm) -> [f64; 2] {
+    const REPEATS: usize = 2000;
+    let table = VectorTable::from_fn(48, 48, |i, j| (i + j) as f64);
+    let flops = rate(comm, REPEATS * LANES * table.flops(), |_| {
+        let (x, mut y) = ([Lanes::splat(1.0); 144], [Lanes::ZERO; 144]);
+        (0..REPEATS).for_each(|_| table.apply(black_box(&x), black_box(&mut y)));
+    });
+    let length = (512 << 20) / size_of::<Lanes>() / comm.ranks_on_machine() / rayon::current_num_threads();
+    let data = vec![Lanes::splat(1.0); length * rayon::current_num_threads()];
+    let bytes = rate(comm, length * size_of::<Lanes>(), |thread| {
+        let own = &data[thread * length..][..length];
+        black_box(inner_product(None, own, own));
+    });
+    [flops, bytes]
+}
+
+fn measure(world: &World, args: &Args) -> Result<Value> {
+    let (began, comm) = (Instant::now(), world.comm());
+    let case = args.case.load(world)?;
+    let mut simulation = Simulation::start(comm, &case, args.threads, None)?;
+    let setup = comm.max(began.elapsed().as_secs_f64());
+    (0..args.warm_up).try_for_each(|_| simulation.step())?;
+    profile::take();
+    let (mut seconds, mut iterations, steps) = (Vec::new(), 0, f64::from(args.steps));
+    for _ in 0..args.steps {
+        let began = Instant::now();
+        simulation.step()?;
+        seconds.push(began.elapsed().as_secs_f64());
+        iterations += simulation.iterations;
+    }
+    let counted = profile::take();
+    let own = [
+        simulation.space.own_cells().count() as f64,
+        profile::own_memory(),
+        counted.messages as f64 / steps,
+        counted.bytes_sent as f64 / steps,
+    ];
+    let ranks = comm.gather(vec![own]).concat();
+    let memory = comm.sum(profile::peak_memory());
+    let (energy, cells) = (simulation.integrals().kinetic_energy, simulation.space.cells);
+    drop(simulation);
+
+    let [flop_rate, bandwidth] = machine_rates(comm);
+    let mean = seconds.iter().sum::<f64>() / steps;
+    let phase = |(name, cost): (&str, &profile::Cost)| {
+        let mut sums = [cost.seconds / comm.size as f64, cost.flops, cost.bytes];
+        comm.sum_each(&mut sums);
+        let share = |amount: f64, rate: f64| if amount == 0.0 { 0.0 } else { amount / sums[0] / rate };
+        json!({ "name": name, "seconds": sums[0] / steps, "flop_share": share(sums[1], flop_rate), "bandwidth_share": share(sums[2], bandwidth) })
+    };
+    let (unknowns, threads, typical) = (case.size(1).unknowns, rayon::current_num_threads(), median(&mut seconds));
+    let rank = |&[cells, memory, messages, bytes]: &[f64; 4]| json!({ "cells": cells, "memory_bytes": memory, "messages": messages, "bytes_sent": bytes });
+    Ok(json!({
+        "case": case.name,
+        "cells": cells,
+        "unknowns": unknowns.round(),
+        "ranks": comm.size,
+        "threads": threads,
+        "setup_seconds": setup,
+        "seconds_per_step": typical,
+        "mean_seconds_per_step": mean,
+        "iterations_per_step": iterations as f64 / steps,
+        "reductions_per_step": counted.reductions as f64 / steps,
+        "unknowns_per_second_per_core": unknowns / typical / (comm.size * threads) as f64,
+        "peak_memory_bytes": memory,
+        "kinetic_energy": energy,
+        "flop_rate": flop_rate,
+        "bandwidth": bandwidth,
+        "phases": Phase::NAMES.into_iter().zip(&counted.phases).map(phase).collect::<Vec<_>>(),
+        "per_rank": ranks.iter().map(rank).collect::<Vec<_>>(),
+    }))
+}
+
+fn print(report: &Value) {
+    let number = |value: &Value, key: &str| value[key].as_f64().unwrap_or(0.0);
+    let of = |key: &str| number(report, key);
+    let rows = |key: &str| report[key].as_array().into_iter().flatten();
+    say(format_args!(
+        "{} cells, {} unknowns, on {} x {} (ranks x threads)",
+        of("cells"),
+        of("unknowns"),
+        of("ranks"),
+        of("threads")
+    ));
+    say(format_args!(
+        "a step takes {:.3} ms (median; mean {:.3}) and {:.2} iterations: {:.1} million unknowns a second on each core",
+        1e3 * of("seconds_per_step"),
+        1e3 * of("mean_seconds_per_step"),
+        of("iterations_per_step"),
+        of("unknowns_per_second_per_core") / 1e6,
+    ));
+    say(format_args!(
+        "set-up takes {:.2} s, and all ranks hold {}",
+        of("setup_seconds"),
+        crate::text::bytes(of("peak_memory_bytes"))
+    ));
+    say(format_args!("these cores reach {:.0} GFlop/s and {:.0} GB/s\n", of("flop_rate") / 1e9, of("bandwidth") / 1e9));
+    say(format_args!("{:<15}{:>10}{:>9}{:>14}{:>14}", "phase", "ms a step", "of step", "of flop rate", "of bandwidth"));
+    let percent = |share: f64| if share == 0.0 { "-".to_owned() } else { format!("{:.0}%", 100.0 * share) };
+    for phase in rows("phases") {
+        let (name, seconds) = (phase["name"].as_str().unwrap_or(""), number(phase, "seconds"));
+        let [step, flops, bytes] =
+            [seconds / of("mean_seconds_per_step"), number(phase, "flop_share"), number(phase, "bandwidth_share")]
+                .map(percent);
+        say(format_args!("{name:<15}{:>10.3}{step:>9}{flops:>14}{bytes:>14}", 1e3 * seconds));
+    }
+    say(format_args!("\n{:<22}{:>12}{:>12}{:>12}", "for each rank", "least", "mean", "most"));
+    let figures = [
+        ("cells", "cells", 1.0),
+        ("own memory, MB", "memory_bytes", 1e6),
+        ("messages a step", "messages", 1.0),
+        ("kB sent a step", "bytes_sent", 1e3),
+    ];
+    for (label, key, unit) in figures {
+        let values = || rows("per_rank").map(|rank| number(rank, key) / unit);
+        let (least, mean, most) =
+            (values().fold(f64::MAX, f64::min), values().sum::<f64>() / of("ranks"), values().fold(0.0, f64::max));
+        say(format_args!("{label:<22}{least:>12.1}{mean:>12.1}{most:>12.1}"));
+    }
+}
+
+pub fn run(world: &World, args: &Args) -> Result<()> {
+    let report = measure(world, args)?;
+    match world.rank() {
+        0 if args.json => say(format_args!("{report:#}")),
+        0 => print(&report),
+        _ => (),
+    }
+    Ok(())
+}

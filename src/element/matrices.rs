@@ -1,0 +1,69 @@
+//! The constant matrices of one cell. Vector coefficients are numbered `3 node + component`.
+
+use faer::Mat;
+
+use super::{Element, bernstein};
+use crate::mesh::{Geometry, dot};
+
+/// Means over the reference cell, from which any cell's matrices follow.
+pub struct Matrices {
+    /// `φ_i φ_j`.
+    pub mass: Mat<f64>,
+    /// `∂_r φ_i ∂_s φ_j`, at `(3 i + r, 3 j + s)`.
+    slopes: Mat<f64>,
+    /// `ψ_q ∂_r φ_j`, at `(q, 3 j + r)`, for the solver's pressures ψ.
+    pressure: Mat<f64>,
+}
+
+impl Default for Matrices {
+    fn default() -> Self {
+        Self { mass: Mat::new(), slopes: Mat::new(), pressure: Mat::new() }
+    }
+}
+
+impl Matrices {
+    pub(super) fn new(element: &Element) -> Self {
+        let (rule, nodes, pressures) = (&element.quadrature, element.nodes.len(), element.pressures());
+        let sampled = |columns: usize, value: &dyn Fn(usize, usize) -> f64| {
+            Mat::from_fn(rule.len(), columns, |q, j| rule[q].weight.sqrt() * value(q, j))
+        };
+        let values = sampled(nodes, &|q, j| rule[q].values[j]);
+        let slopes = sampled(3 * nodes, &|q, j| rule[q].gradients[j / 3][j % 3]);
+        let pressure = sampled(pressures.len(), &|q, j| bernstein::value(pressures[j], rule[q].at));
+        Self {
+            mass: values.transpose() * &values,
+            slopes: slopes.transpose() * &slopes,
+            pressure: pressure.transpose() * &slopes,
+        }
+    }
+
+    /// `(∇φ_i, ∇φ_j)`.
+    pub fn stiffness(&self, cell: &Geometry) -> Mat<f64> {
+        let metric = cell.duals.map(|a| cell.duals.map(|b| cell.volume * dot(a, b)));
+        Mat::from_fn(self.mass.nrows(), self.mass.ncols(), |i, j| {
+            (0..3).map(|r| dot(metric[r], [0, 1, 2].map(|s| self.slopes[(3 * i + r, 3 * j + s)]))).sum()
+        })
+    }
+
+    /// `a (φ_i, φ_j) + b (∇φ_i, ∇φ_j)`.
+    pub fn helmholtz(&self, cell: &Geometry, a: f64, b: f64) -> Mat<f64> {
+        &self.mass * (a * cell.volume) + self.stiffness(cell) * b
+    }
+
+    /// Turns columns of reference derivatives into columns of derivatives in space.
+    fn in_space(cell: &Geometry, matrix: faer::MatRef<f64>) -> Mat<f64> {
+        Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| {
+            (0..3).map(|r| matrix[(i, j - j % 3 + r)] * cell.duals[r][j % 3]).sum()
+        })
+    }
+
+    /// `(div u, div v)`.
+    pub fn grad_div(&self, cell: &Geometry) -> Mat<f64> {
+        Self::in_space(cell, Self::in_space(cell, self.slopes.as_ref()).transpose()) * cell.volume
+    }
+
+    /// `B = −(q, div v)`.
+    pub fn divergence(&self, cell: &Geometry) -> Mat<f64> {
+        Self::in_space(cell, self.pressure.as_ref()) * -cell.volume
+    }
+}

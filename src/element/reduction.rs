@@ -1,0 +1,147 @@
+//! The macro-cell reduction of the Scott-Vogelius element.
+//!
+//! Asking that the divergence be constant in a cell fixes all its inner velocity coefficients but a few, the
+//! bubbles. With `u = J û` the divergence is the same on every cell, so the constraint is solved once.
+
+use faer::Mat;
+
+use super::Element;
+use crate::mesh::{Geometry, Point};
+
+pub struct Reduction {
+    pub bubbles: usize,
+    /// `[E Z]`: the inner coefficients of û from the outer ones and the bubbles. Rows and outer columns are
+    /// numbered `3 node + component`.
+    pub extension: Mat<f64>,
+    /// The mean-free pressure on each piece, from the inner momentum residual per volume, `Jᵀ r / |cell|`.
+    pub recovery: Mat<f64>,
+}
+
+impl Default for Reduction {
+    fn default() -> Self {
+        Self { bubbles: 0, extension: Mat::new(), recovery: Mat::new() }
+    }
+}
+
+/// Brings the first `columns` columns to reduced row echelon form, and returns the pivot columns.
+///
+/// That form is unique, so the bubbles mean the same on every machine. Checkpoints rely on it.
+fn reduce_rows(matrix: &mut Mat<f64>, columns: usize) -> Vec<usize> {
+    let mut pivots = Vec::new();
+    for column in 0..columns {
+        let row = pivots.len();
+        let size = |i: usize| matrix[(i, column)].abs();
+        let Some(best) = (row..matrix.nrows()).filter(|&i| size(i) > 1e-9).max_by(|&a, &b| size(a).total_cmp(&size(b)))
+        else {
+            continue;
+        };
+        faer::perm::swap_rows_idx(matrix.as_mut(), row, best);
+        let scaled = matrix.row(row) / matrix[(row, column)];
+        for i in 0..matrix.nrows() {
+            let factor = matrix[(i, column)] - f64::from(i == row);
+            (0..matrix.ncols()).for_each(|j| matrix[(i, j)] -= factor * scaled[j]);
+        }
+        pivots.push(column);
+    }
+    pivots
+}
+
+/// The exact entries are fractions with a small denominator; this takes the round-off away.
+fn exact(entry: f64) -> f64 {
+    const DENOMINATOR: f64 = 8640.0;
+    let fraction = (entry * DENOMINATOR).round() / DENOMINATOR;
+    assert!((fraction - entry).abs() < 1e-11, "{entry} is no such fraction");
+    fraction
+}
+
+impl Reduction {
+    pub(super) fn new(element: &Element) -> Self {
+        let (outer, inner, lower) = (3 * element.outer, 3 * element.inner(), element.lower.len());
+        // An element with a continuous pressure has no such constraint: all its inner coefficients are bubbles.
+        let pieces = if element.has_cell_pressure() { element.pieces.len() } else { 0 };
+        let derivatives: Vec<_> = (0..pieces).flat_map(|piece| element.derivatives(piece)).collect();
+        let rows = derivatives.len();
+        let divergence = Mat::from_fn(rows, outer + inner, |i, j| derivatives[i][j / 3][j % 3]);
+
+        let mut system = Mat::from_fn(rows, inner + outer, |i, j| {
+            let column = divergence.col((j + outer) % (inner + outer));
+            column[i] - column.sum() / rows as f64
+        });
+        let pivots = reduce_rows(&mut system, inner);
+        let free: Vec<usize> = (0..inner).filter(|j| j % 3 < element.dim && !pivots.contains(j)).collect();
+        let extension = Mat::from_fn(inner, outer + free.len(), |i, j| {
+            let column = if j < outer { inner + j } else { free[j - outer] };
+            pivots
+                .iter()
+                .position(|&pivot| pivot == i)
+                .map_or(f64::from(i == column), |row| exact(-system[(row, column)]))
+        });
+
+        let mass = element.lower_mass();
+        let moments = Mat::from_fn(inner, rows, |j, i| {
+            let piece = divergence.col(outer + j).subrows(i - i % lower, lower);
+            -(mass.row(i % lower) * piece) / pieces as f64
+        });
+        let recovery = if rows == 0 { Mat::zeros(0, inner) } else { pseudoinverse(&moments) };
+        Self { bubbles: free.len(), extension, recovery }
+    }
+
+    /// All of a cell's velocity coefficients from its outer ones and its bubbles, as a matrix.
+    pub fn matrix(&self, geometry: &Geometry) -> Mat<f64> {
+        let (inner, columns) = self.extension.shape();
+        let outer = columns - self.bubbles;
+        let pulled = Mat::from_fn(inner, columns, |i, j| match j < outer {
+            true => (0..3).map(|r| self.extension[(i, j - j % 3 + r)] * geometry.duals[r][j % 3]).sum(),
+            false => self.extension[(i, j)],
+        });
+        Mat::from_fn(outer + inner, columns, |i, j| match i.checked_sub(outer) {
+            Some(i) => (0..3).map(|r| geometry.edges[r][i % 3] * pulled[(i - i % 3 + r, j)]).sum(),
+            None => f64::from(i == j),
+        })
+    }
+
+    /// `matrix` applied to one cell's coefficients, which may be followed by its pressures.
+    pub fn expand(&self, geometry: &Geometry, reduced: &[f64]) -> Vec<Point> {
+        let full = self.matrix(geometry) * faer::ColRef::from_slice(&reduced[..self.extension.ncols()]);
+        (0..full.nrows() / 3).map(|node| [0, 1, 2].map(|c| full[3 * node + c])).collect()
+    }
+}
+
+/// Of a matrix whose only null vector is the constant one.
+fn pseudoinverse(matrix: &Mat<f64>) -> Mat<f64> {
+    use faer::linalg::solvers::SolveLstsq;
+    let (rows, columns) = matrix.shape();
+    let with_mean = Mat::from_fn(rows + 1, columns, |i, j| if i < rows { matrix[(i, j)] } else { 0.1 });
+    with_mean.qr().solve_lstsq(Mat::<f64>::identity(rows + 1, rows))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::element::Family;
+    use crate::mesh::dot;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(16))]
+        #[test]
+        fn the_divergence_is_constant_on_any_cell(
+            (dim, degree) in prop::sample::select(vec![(2, 2), (2, 3), (3, 3)]),
+            skew in prop::array::uniform9(-0.3..0.3),
+            reduced in prop::collection::vec(-1.0..1.0, 66),
+        ) {
+            let element = Element::new(Family::ScottVogelius, dim, degree);
+            let entry = |r: usize, a: usize| if a < dim { f64::from(r == a) + skew[3 * r + a] } else { 0.0 };
+            let geometry = Geometry::new(dim, [0, 1, 2].map(|r| [entry(r, 0), 0.01 * entry(r, 1), entry(r, 2)]));
+            let full = element.reduction.expand(&geometry, &reduced);
+            let divergence = |gradients: &[Point]| -> f64 {
+                full.iter().zip(gradients).map(|(&u, &slope)| dot(u, geometry.gradient(slope))).sum()
+            };
+            let first = divergence(&element.quadrature[0].gradients);
+            for point in &element.quadrature {
+                prop_assert!((divergence(&point.gradients) - first).abs() < 1e-9);
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The affine map from the reference simplex to a cell.
+
+use super::{Mesh, Point};
+
+pub fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn cross(a: Point, b: Point) -> Point {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+/// A cell's shape. A triangle has the unit vector along z as its third edge.
+#[derive(Clone, Copy, Debug)]
+pub struct Geometry {
+    pub dim: usize,
+    /// From vertex 0 to the others: the columns of the Jacobian J.
+    pub edges: [Point; 3],
+    /// The gradients of the reference coordinates: the rows of J⁻¹.
+    pub duals: [Point; 3],
+    pub volume: f64,
+    /// Whether the map turns the reference cell inside out.
+    pub mirrored: bool,
+}
+
+impl Geometry {
+    pub fn new(dim: usize, mut edges: [Point; 3]) -> Self {
+        if dim == 2 {
+            edges[2] = [0.0, 0.0, 1.0];
+        }
+        let normals = [0, 1, 2].map(|r| cross(edges[(r + 1) % 3], edges[(r + 2) % 3]));
+        let determinant = dot(edges[0], normals[0]);
+        let volume = determinant.abs() / if dim == 2 { 2.0 } else { 6.0 };
+        Self {
+            dim,
+            edges,
+            duals: normals.map(|normal| normal.map(|x| x / determinant)),
+            volume,
+            mirrored: determinant < 0.0,
+        }
+    }
+
+    pub fn from_corners(dim: usize, corners: &[Point; 4]) -> Self {
+        Self::new(dim, [1, 2, 3].map(|v| [0, 1, 2].map(|a| corners[v][a] - corners[0][a])))
+    }
+
+    /// The point with these barycentric coordinates, in the cell whose vertex 0 is `origin`.
+    pub fn position(&self, origin: Point, at: [f64; 4]) -> Point {
+        [0, 1, 2].map(|a| origin[a] + (0..self.dim).map(|r| at[r + 1] * self.edges[r][a]).sum::<f64>())
+    }
+
+    /// The inverse of `position`.
+    pub fn barycentric(&self, origin: Point, point: Point) -> [f64; 4] {
+        let offset = [0, 1, 2].map(|a| point[a] - origin[a]);
+        let [a, b, c] = [0, 1, 2].map(|r| if r < self.dim { dot(self.duals[r], offset) } else { 0.0 });
+        [1.0 - a - b - c, a, b, c]
+    }
+
+    /// The gradient in space, from that in the reference coordinates.
+    pub fn gradient(&self, reference: Point) -> Point {
+        [0, 1, 2].map(|a| (0..self.dim).map(|r| reference[r] * self.duals[r][a]).sum())
+    }
+
+    /// The outward normal of the face opposite vertex `side`, as long as the face is large.
+    pub fn face_normal(&self, side: usize) -> Point {
+        let slope = [1, 2, 3].map(|v| if side == 0 { -1.0 } else { f64::from(v == side) });
+        self.gradient(slope).map(|x| -x * self.dim as f64 * self.volume)
+    }
+
+    /// The longest edge.
+    pub fn diameter(&self) -> f64 {
+        let corners = [[0.0; 3], self.edges[0], self.edges[1], self.edges[2]];
+        let pairs = (0..=self.dim).flat_map(|i| (0..i).map(move |j| [0, 1, 2].map(|a| corners[i][a] - corners[j][a])));
+        pairs.map(|edge| dot(edge, edge)).fold(0.0, f64::max).sqrt()
+    }
+
+    /// Roughly the smallest height.
+    pub fn thickness(&self) -> f64 {
+        self.duals[..self.dim].iter().map(|&dual| dot(dual, dual)).fold(0.0, f64::max).sqrt().recip()
+    }
+}
+
+impl Mesh {
+    pub fn geometry(&self, cell: usize) -> Geometry {
+        Geometry::from_corners(self.dim, &self.corners(cell))
+    }
+}

@@ -1,0 +1,216 @@
+//! Boxes cut into simplices.
+
+use super::{Face, Geometry, Image, Mesh, Point};
+
+/// How each box is cut. All cut it around one diagonal; they differ in which.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Split {
+    /// From the low corner to the high one.
+    Kuhn,
+    /// The same, reflected in y above mid-height.
+    Mirrored,
+    /// `Mirrored`, and reflected in z in every other box.
+    Reflected,
+}
+
+/// The planes along one direction.
+#[derive(Clone, Debug)]
+pub struct Axis {
+    pub points: Vec<f64>,
+    pub periodic: bool,
+    pub uniform: bool,
+}
+
+impl Axis {
+    pub fn new(points: Vec<f64>, periodic: bool) -> Self {
+        let mut axis = Self { points, periodic, uniform: false };
+        let mean = axis.length() / axis.cells() as f64;
+        axis.uniform = (0..axis.cells()).all(|i| (axis.width(i) - mean).abs() <= 1e-13 * axis.length());
+        axis
+    }
+
+    pub fn cells(&self) -> usize {
+        self.points.len() - 1
+    }
+
+    pub fn length(&self) -> f64 {
+        self.points[self.cells()] - self.points[0]
+    }
+
+    pub fn width(&self, cell: usize) -> f64 {
+        if self.uniform { self.length() / self.cells() as f64 } else { self.points[cell + 1] - self.points[cell] }
+    }
+
+    pub fn widths(&self) -> impl Iterator<Item = f64> {
+        (0..self.cells()).map(|cell| self.width(cell))
+    }
+
+    /// The cell that holds a coordinate, or the nearest one.
+    pub fn locate(&self, x: f64) -> usize {
+        self.points.partition_point(|&point| point <= x).clamp(1, self.cells()) - 1
+    }
+}
+
+/// The orders in which a simplex's path from corner to corner takes the directions.
+const PATHS_3D: [[usize; 3]; 6] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+const PATHS_2D: [[usize; 3]; 2] = [[0, 1, 2], [1, 0, 2]];
+
+/// A box of boxes. Cells are numbered by layer in y, then along z, along x, and within their box.
+#[derive(Clone, Debug)]
+pub struct Grid {
+    /// Two or three.
+    pub axes: Vec<Axis>,
+    pub split: Split,
+}
+
+impl Grid {
+    pub const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
+
+    pub fn dim(&self) -> usize {
+        self.axes.len()
+    }
+
+    /// Boxes along x, y and z.
+    pub fn boxes(&self) -> [usize; 3] {
+        [0, 1, 2].map(|a| self.axes.get(a).map_or(1, Axis::cells))
+    }
+
+    fn paths(&self) -> &'static [[usize; 3]] {
+        if self.dim() == 3 { &PATHS_3D } else { &PATHS_2D }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.boxes().iter().fold(self.paths().len(), |count, &n| count.saturating_mul(n))
+    }
+
+    /// Whether x and z are uniform and periodic, between two sides in y.
+    pub fn is_channel(&self) -> bool {
+        let repeats = |axis: &Axis| axis.periodic && axis.uniform;
+        matches!(&self.axes[..], [x, y, z] if repeats(x) && repeats(z) && !y.periodic)
+    }
+
+    /// After how many boxes along z the split repeats.
+    pub fn period_in_z(&self) -> usize {
+        if self.split == Split::Reflected { 2 } else { 1 }
+    }
+
+    /// The cells of one box.
+    pub fn cells_of(&self, [i, j, k]: [usize; 3]) -> std::ops::Range<usize> {
+        let [nx, _, nz] = self.boxes();
+        let first = ((j * nz + k) * nx + i) * self.paths().len();
+        first..first + self.paths().len()
+    }
+
+    /// The box that a cell lies in.
+    pub fn box_of(&self, cell: usize) -> [usize; 3] {
+        let ([nx, _, nz], index) = (self.boxes(), cell / self.paths().len());
+        [index % nx, index / (nx * nz), index / nx % nz]
+    }
+
+    /// The grid indices of a cell's vertices, along its path.
+    pub fn vertices(&self, cell: usize) -> [[usize; 3]; 4] {
+        let corner = self.box_of(cell);
+        let y = &self.axes[1];
+        let upper = y.points[corner[1]] + y.width(corner[1]) / 2.0 - y.points[0] > y.length() * (0.5 + 1e-9);
+        let flipped = [false, upper && self.split != Split::Kuhn, corner[2] % self.period_in_z() == 1];
+        let path = self.paths()[cell % self.paths().len()];
+        std::array::from_fn(|v| {
+            [0, 1, 2].map(|a| corner[a] + usize::from(path[..v.min(self.dim())].contains(&a) != flipped[a]))
+        })
+    }
+
+    fn point(&self, index: [usize; 3]) -> Point {
+        [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.points[index[a]]))
+    }
+
+    /// A cell's vertex 0.
+    pub fn origin(&self, cell: usize) -> Point {
+        self.point(self.vertices(cell)[0])
+    }
+
+    pub fn geometry(&self, cell: usize) -> Geometry {
+        let (corner, vertices) = (self.box_of(cell), self.vertices(cell));
+        let width = [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.width(corner[a])));
+        let edge = |v: usize| [0, 1, 2].map(|a| (vertices[v][a] as f64 - vertices[0][a] as f64) * width[a]);
+        Geometry::new(self.dim(), [1, 2, 3].map(edge))
+    }
+
+    /// The cell that holds a point, or the nearest one, and the point's barycentric coordinates in it.
+    pub fn locate(&self, point: Point) -> (usize, [f64; 4]) {
+        let corner = [0, 1, 2].map(|a| self.axes.get(a).map_or(0, |axis| axis.locate(point[a])));
+        let depth = |at: &[f64; 4]| at[..=self.dim()].iter().copied().fold(f64::MAX, f64::min);
+        let inside =
+            self.cells_of(corner).map(|cell| (cell, self.geometry(cell).barycentric(self.origin(cell), point)));
+        inside.max_by(|a, b| depth(&a.1).total_cmp(&depth(&b.1))).expect("a box has cells")
+    }
+
+    /// The sides that are not periodic, as indices into `SIDES`.
+    fn sides(&self) -> impl Iterator<Item = usize> {
+        (0..2 * self.dim()).filter(|side| !self.axes[side / 2].periodic)
+    }
+
+    /// As in `Mesh`: one for each side that is not periodic.
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        self.sides().map(|side| vec![Self::SIDES[side].to_owned()]).collect()
+    }
+
+    pub fn mesh(&self) -> Mesh {
+        let (dim, boxes) = (self.dim(), self.boxes());
+        let [px, py, pz] = [0, 1, 2].map(|a| if a < dim { boxes[a] + 1 } else { 1 });
+        let number = |[i, j, k]: [usize; 3]| ((j * pz + k) * px + i) as u32;
+        let indices = || (0..px * py * pz).map(|n| [n % px, n / (px * pz), n / px % pz]);
+        let periodic = [0, 1, 2].map(|a| a < dim && self.axes[a].periodic);
+        let image = |index: [usize; 3]| {
+            let wraps = [0, 1, 2].map(|a| periodic[a] && index[a] == boxes[a]);
+            Image { master: number([0, 1, 2].map(|a| if wraps[a] { 0 } else { index[a] })), shift: wraps.map(i8::from) }
+        };
+        let period = |a: usize| [0, 1, 2].map(|b| if a == b && periodic[a] { self.axes[a].length() } else { 0.0 });
+        let mut mesh = Mesh {
+            dim,
+            points: indices().map(|index| self.point(index)).collect(),
+            images: indices().map(image).collect(),
+            periods: [0, 1, 2].map(period),
+            cells: Vec::with_capacity(self.cells()),
+            boundary: Vec::new(),
+            patches: self.patches(),
+        };
+        for cell in 0..self.cells() {
+            let vertices = self.vertices(cell);
+            mesh.cells.push(vertices.map(number));
+            for (patch, side) in self.sides().enumerate() {
+                let mut off = (0..=dim).filter(|&v| vertices[v][side / 2] != side % 2 * boxes[side / 2]);
+                if let (Some(opposite), None) = (off.next(), off.next()) {
+                    mesh.boundary.push(Face { cell: cell as u32, side: opposite as u8, patch: patch as u32 });
+                }
+            }
+        }
+        mesh
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_split_is_conforming_and_fills_the_box() {
+        for split in [Split::Kuhn, Split::Mirrored, Split::Reflected] {
+            for (dim, nx) in [(2, 1), (2, 3), (3, 1), (3, 2), (3, 3)] {
+                let x = Axis::new((0..=nx).map(|i| 2.0 * f64::from(i) / f64::from(nx)).collect(), true);
+                let y = Axis::new(vec![0.0, 0.1, 1.0, 1.7, 2.0], false);
+                let grid = Grid { axes: [x, y, Axis::new(vec![0.0, 0.5, 1.0], true)][..dim].to_vec(), split };
+                let mesh = grid.mesh();
+                let volume: f64 = (0..grid.cells()).map(|cell| grid.geometry(cell).volume).sum();
+                assert!((volume - 4.0).abs() < 1e-13);
+                let faces = mesh.faces();
+                let sides: Vec<usize> = faces.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect();
+                assert!(sides.iter().all(|&n| n <= 2));
+                assert_eq!(sides.iter().filter(|&&n| n == 1).count(), mesh.boundary.len());
+                for cell in 0..grid.cells() {
+                    let centre = grid.geometry(cell).position(grid.origin(cell), [0.25; 4]);
+                    assert_eq!(grid.locate(centre).0, cell);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Macro meshes: boxes, Gmsh files, periodic sides, and their partition by METIS.
+
+mod geometry;
+pub mod gmsh;
+mod grid;
+mod partition;
+mod simplices;
+
+pub use geometry::{Geometry, dot};
+pub use grid::{Axis, Grid, Split};
+pub use partition::{nested_dissection, partition};
+pub use simplices::{Face, Image, Key, MAX_CELLS, Mesh, Point};
+
+/// A mesh, with the grid that it was cut from if it is a box.
+pub struct Domain {
+    pub mesh: Mesh,
+    pub grid: Option<Grid>,
+}
+
+impl Domain {
+    /// Equal cells of a box get the same geometry to the last bit, so that they can share matrices.
+    pub fn geometry(&self, cell: usize) -> Geometry {
+        match &self.grid {
+            Some(grid) => grid.geometry(cell),
+            None => self.mesh.geometry(cell),
+        }
+    }
+
+    /// The shortest side of the bounding box.
+    pub fn length(&self) -> f64 {
+        let extent = |a: usize| {
+            let along = || self.mesh.points.iter().map(|point| point[a]);
+            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+        };
+        (0..self.mesh.dim).map(extent).fold(f64::MAX, f64::min)
+    }
+
+    /// Tells this mesh from others, with its cells in this order.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hash = xxhash_rust::xxh3::Xxh3::new();
+        // Single precision, because libraries differ in the last bit of a cosine.
+        self.mesh.points.iter().flatten().for_each(|&x| hash.update(&(x as f32).to_le_bytes()));
+        self.mesh.cells.iter().flat_map(|cell| &cell[..=self.mesh.dim]).for_each(|v| hash.update(&v.to_le_bytes()));
+        hash.digest()
+    }
+}

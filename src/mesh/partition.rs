@@ -1,0 +1,116 @@
+//! METIS: cells to ranks, and the elimination order of a sparse factor.
+
+use metis::Idx;
+
+use super::Mesh;
+use crate::error::{Error, Result};
+use crate::parallel::Comm;
+
+/// For each cell, the cells across its faces, in compressed rows. Periodic neighbours are neighbours.
+fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
+    // Each face is looked for among the few cells around its first vertex, which takes far less memory than
+    // sorting all faces.
+    let master = |vertex: u32| mesh.images[vertex as usize].master;
+    let corners = mesh.cells.iter().enumerate().flat_map(|(c, cell)| cell[..=mesh.dim].iter().map(move |&v| (v, c)));
+    let mut around: Vec<(u32, u32)> = corners.map(|(vertex, cell)| (master(vertex), cell as u32)).collect();
+    around.sort_unstable();
+    around.dedup();
+    let key = |cell: usize, side: usize| mesh.key(mesh.face_vertices(cell, side)).0;
+    let (mut starts, mut adjacent) = (vec![0], Vec::with_capacity(around.len()));
+    for cell in 0..mesh.cells.len() {
+        let row = adjacent.len();
+        for side in 0..=mesh.dim {
+            let face = key(cell, side);
+            let first = around.partition_point(|&(vertex, _)| vertex < face[0].master);
+            let near =
+                around[first..].iter().take_while(|entry| entry.0 == face[0].master).map(|entry| entry.1 as usize);
+            let has = |other: usize, wanted: u32| mesh.cells[other].iter().any(|&vertex| master(vertex) == wanted);
+            let across = near.filter(|&other| other != cell && face[1..mesh.dim].iter().all(|v| has(other, v.master)));
+            for other in across.filter(|&other| (0..=mesh.dim).any(|side| key(other, side) == face)) {
+                if !adjacent[row..].contains(&(other as Idx)) {
+                    adjacent.push(other as Idx);
+                }
+            }
+        }
+        starts.push(adjacent.len() as Idx);
+    }
+    (starts, adjacent)
+}
+
+fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
+    if parts.len() <= 2 * ranks {
+        // METIS prints complaints when a bisection runs out of cells.
+        let cells = parts.len();
+        parts.iter_mut().enumerate().for_each(|(cell, part)| *part = (cell * ranks / cells) as Idx);
+        return Ok(());
+    }
+    let (starts, adjacent) = neighbours(mesh);
+    let failed = |error: &dyn std::fmt::Display| Error::other(format!("METIS cannot partition the mesh: {error}"));
+    let graph = metis::Graph::new(1, ranks as Idx, &starts, &adjacent).map_err(|error| failed(&error))?;
+    let graph = graph.set_option(metis::option::Seed(1)).set_option(metis::option::NCuts(4));
+    graph.part_recursive(parts).map(drop).map_err(|error| failed(&error))
+}
+
+/// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
+/// A rank may get no cells.
+pub fn partition(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
+    let mut parts = vec![0; mesh.cells.len()];
+    if comm.size > 1 {
+        comm.on_root(|| bisect(mesh, comm.size, &mut parts))?;
+        comm.broadcast(0, &mut parts);
+    }
+    Ok(parts)
+}
+
+/// The vertices of a symmetric graph without loops, in nested-dissection order.
+pub fn nested_dissection(graph: &[Vec<u32>]) -> Vec<usize> {
+    let mut adjacent: Vec<Idx> = graph.iter().flatten().map(|&vertex| vertex as Idx).collect();
+    if adjacent.is_empty() {
+        return (0..graph.len()).collect();
+    }
+    let mut starts = vec![0];
+    starts.extend(graph.iter().scan(0, |end, row| {
+        *end += row.len() as Idx;
+        Some(*end)
+    }));
+    assert!(adjacent.iter().all(|&vertex| (vertex as usize) < graph.len()));
+    let (mut count, mut order, mut place) = (graph.len() as Idx, vec![0; graph.len()], vec![0; graph.len()]);
+    // SAFETY: `starts` has `count + 1` increasing offsets that end at the length of `adjacent`, whose entries are
+    // below `count`; both outputs hold `count` entries; METIS takes null for default weights and options.
+    let status = unsafe {
+        metis_sys::METIS_NodeND(
+            &mut count,
+            starts.as_mut_ptr(),
+            adjacent.as_mut_ptr(),
+            std::ptr::null_mut(),
+            std::ptr::null_mut(),
+            order.as_mut_ptr(),
+            place.as_mut_ptr(),
+        )
+    };
+    assert_eq!(status, metis_sys::rstatus_et_METIS_OK, "METIS ran out of memory");
+    order.into_iter().map(|vertex| vertex as usize).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::{Axis, Grid, Split};
+
+    #[test]
+    fn a_periodic_box_has_no_loose_faces_and_splits_evenly() {
+        let axis = Axis::new((0..=4).map(f64::from).collect(), true);
+        let mesh = Grid { axes: vec![axis; 3], split: Split::Kuhn }.mesh();
+        assert_eq!(neighbours(&mesh).1.len(), 4 * mesh.cells.len());
+        let mut parts = vec![0; mesh.cells.len()];
+        bisect(&mesh, 3, &mut parts).unwrap();
+        assert!((0..3).all(|rank| parts.iter().filter(|&&part| part == rank).count().abs_diff(128) <= 2));
+    }
+
+    #[test]
+    fn the_centre_of_a_star_is_eliminated_last() {
+        let mut star = vec![vec![3]; 200];
+        star[3] = (0..200).filter(|&vertex| vertex != 3).collect();
+        assert_eq!(nested_dissection(&star).last(), Some(&3));
+    }
+}

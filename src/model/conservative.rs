@@ -1,0 +1,50 @@
+//! The NS-α and NS-α-deconvolution schemes that conserve energy and helicity (Rebholz and Miles, Algorithms 3.1
+//! and 5.2). With the divergence-free filter, and `curl_h` the projection of the curl on the divergence-free fields:
+//!
+//! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl_h u^½ × D_N F u^½, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
+//!
+//! Without viscosity and force, it keeps the model energy `(u, D_N F u)/2` and the helicity `(u, curl u)`.
+
+use super::filter::{Filter, Projection};
+use super::{Model, Scheme, Step};
+use crate::error::Result;
+use crate::solver::{Anderson, Options};
+use crate::space::{Field, Form, Rotation, Space};
+
+pub struct Conservative {
+    filter: Filter,
+    projection: Projection,
+    anderson: Anderson,
+    middle: Field,
+    smooth: Field,
+    vorticity: Field,
+}
+
+impl Conservative {
+    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+        let (filter, projection) = (Filter::divergence_free(model, space, options)?, Projection::new(space, options)?);
+        let [middle, smooth, vorticity] = [Form::Reduced; 3].map(|form| space.zeros(form));
+        Ok(Self { filter, projection, anderson: Anderson::new(&middle), middle, smooth, vorticity })
+    }
+}
+
+impl Scheme for Conservative {
+    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+        // A guess left from the last step would make a resumed run differ in the last bits.
+        self.vorticity.data.fill(Default::default());
+        step.iterate(&mut self.anderson, |step| {
+            self.middle.set([(0.5, &*step.new), (0.5, step.now)]);
+            self.filter.smooth(step.space, &self.middle, &mut self.smooth)?;
+            self.projection.curl(step.space, &self.middle, &mut self.vorticity)?;
+            let (velocity, carrier) = ((&self.middle).into(), (&self.smooth).into());
+            let mut equation = step.crank_nicolson(model);
+            equation.rotations.push(Rotation { velocity, vorticity: Some(&self.vorticity), carrier });
+            step.solve(equation)
+        })
+    }
+
+    fn energy_partner(&mut self, space: &Space, u: &Field) -> Result<Option<&Field>> {
+        self.filter.smooth(space, u, &mut self.smooth)?;
+        Ok(Some(&self.smooth))
+    }
+}

@@ -1,0 +1,17 @@
+//! Navier-Stokes by extrapolated Crank-Nicolson (Cuff et al., 4.5). With `u* = (3uⁿ − uⁿ⁻¹)/2`:
+//!
+//! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl u* × u^½, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
+
+use super::{Model, Scheme, Step};
+use crate::error::Result;
+use crate::space::{NEW, Sum};
+
+pub struct Extrapolated;
+
+impl Scheme for Extrapolated {
+    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+        let frame = Sum::uniform([model.frame, 0.0, 0.0]);
+        let ahead = 1.5 * step.now - 0.5 * step.before;
+        step.solve(step.crank_nicolson(model).rotation(ahead - frame, (NEW + step.now) / 2.0 - frame))
+    }
+}

@@ -1,0 +1,34 @@
+//! NS-α with a lagged plain filter (Cuff et al., 4.3). With `u* = (3uⁿ − uⁿ⁻¹)/2`:
+//!
+//! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl u^½ × F u*, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
+//!
+//! It is not known to be stable.
+
+use super::filter::Filter;
+use super::{Model, Scheme, Step};
+use crate::error::Result;
+use crate::solver::Options;
+use crate::space::{Field, Form, NEW, Space};
+
+pub struct Imex {
+    filter: Filter,
+    reduced: Field,
+    ahead: Field,
+    smooth: Field,
+}
+
+impl Imex {
+    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+        let [reduced, ahead, smooth] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
+        Ok(Self { filter: Filter::plain(model, space, options)?, reduced, ahead, smooth })
+    }
+}
+
+impl Scheme for Imex {
+    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+        self.reduced.set([(1.5, step.now), (-0.5, step.before)]);
+        step.space.expand(&self.reduced, &mut self.ahead);
+        self.filter.smooth(step.space, &self.ahead, &mut self.smooth)?;
+        step.solve(step.crank_nicolson(model).rotation((NEW + step.now) / 2.0, &self.smooth))
+    }
+}

@@ -1,0 +1,38 @@
+//! NS-α by fully implicit Crank-Nicolson with grad-div (Connors, Algorithm 4.1, with the sign of his equation 1.3).
+//! With the divergence-free filter:
+//!
+//! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl uⁿ⁺¹ × F uⁿ⁺¹ + curl uⁿ × F uⁿ, v)/2 + ν (∇u^½, ∇v) + γ (div u^½, div v)
+//!  − (q, div v) = (f^½, v)`
+//!
+//! With deconvolution, `D_N F` takes the place of `F`.
+
+use super::filter::Filter;
+use super::{Model, Scheme, Step};
+use crate::error::Result;
+use crate::solver::{Anderson, Options};
+use crate::space::{Field, Form, NEW, Space};
+
+pub struct Implicit {
+    filter: Filter,
+    anderson: Anderson,
+    smooth_now: Field,
+    smooth_new: Field,
+}
+
+impl Implicit {
+    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+        let (filter, zero) = (Filter::divergence_free(model, space, options)?, space.zeros(Form::Reduced));
+        Ok(Self { filter, anderson: Anderson::new(&zero), smooth_now: zero.clone(), smooth_new: zero })
+    }
+}
+
+impl Scheme for Implicit {
+    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+        self.filter.smooth(step.space, step.now, &mut self.smooth_now)?;
+        step.iterate(&mut self.anderson, |step| {
+            self.filter.smooth(step.space, step.new, &mut self.smooth_new)?;
+            let equation = step.crank_nicolson(model).rotation(0.5 * NEW, &self.smooth_new);
+            step.solve(equation.rotation(0.5 * step.now, &self.smooth_now))
+        })
+    }
+}

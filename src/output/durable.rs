@@ -1,0 +1,64 @@
+//! Replaces a file so that a reader, or a run after a crash, finds either the old one or the new one, whole.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+
+/// A file being written under a temporary name, which is removed unless it is committed.
+pub struct Draft {
+    target: PathBuf,
+    temporary: PathBuf,
+}
+
+impl Draft {
+    pub fn new(target: &Path) -> Self {
+        Self { target: target.to_owned(), temporary: target.with_added_extension("tmp") }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.temporary
+    }
+
+    /// Syncs and renames, if `written` is no error. The file that was there moves to `previous`, if that is given.
+    pub fn commit(self, written: Result<()>, previous: Option<&Path>) -> Result<()> {
+        let rename = || -> Result<()> {
+            File::open(&self.temporary)?.sync_all()?;
+            if let Some(previous) = previous.filter(|_| self.target.exists()) {
+                fs::rename(&self.target, previous)?;
+            }
+            fs::rename(&self.temporary, &self.target)?;
+            // Not every file system can sync a folder.
+            let _ = File::open(self.target.with_file_name(".")).and_then(|folder| folder.sync_all());
+            Ok(())
+        };
+        written.and_then(|()| rename()).map_err(|error| self.explain(&error))
+    }
+
+    /// HDF5 buries the system's reason in its own message, or drops it.
+    fn explain(&self, error: &Error) -> Error {
+        let message = error.to_string();
+        let free = rustix::fs::statvfs(self.target.with_file_name(".")).map(|disk| disk.f_bavail * disk.f_frsize);
+        let full = ["No space left", "quota"].iter().any(|sign| message.contains(sign))
+            || free.is_ok_and(|free| free < 1 << 16);
+        let reason = if full { "the disk is full" } else { &message };
+        Error::other(format!("cannot write {}: {reason}", self.target.display()))
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.temporary);
+    }
+}
+
+/// Replaces `target` by what `write` puts at the path that it is given.
+pub fn replace(target: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let draft = Draft::new(target);
+    let written = write(draft.path());
+    draft.commit(written, None)
+}
+
+pub fn replace_json(target: &Path, value: &serde_json::Value) -> Result<()> {
+    replace(target, |path| Ok(fs::write(path, format!("{value:#}\n"))?))
+}

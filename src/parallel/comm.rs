@@ -1,0 +1,159 @@
+//! Messages between ranks. One rank alone needs no MPI.
+
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+use mpi::datatype::{Partition, PartitionMut};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::profile::{self, Phase};
+use crate::error::Result;
+
+/// All ranks of the job. Every method but `send` and `receive` is collective.
+#[derive(Clone, Copy, Debug)]
+pub struct Comm {
+    pub rank: usize,
+    pub size: usize,
+}
+
+pub(super) fn world() -> SimpleCommunicator {
+    SimpleCommunicator::world()
+}
+
+/// Where each of consecutive runs starts.
+pub(super) fn offsets(counts: &[i32]) -> Vec<i32> {
+    counts.iter().scan(0, |next, &count| Some(std::mem::replace(next, *next + count))).collect()
+}
+
+pub(super) fn count(length: usize) -> i32 {
+    i32::try_from(length).expect("a message fits in 2^31 items")
+}
+
+impl Comm {
+    /// A job of one rank.
+    pub const ALONE: Self = Self { rank: 0, size: 1 };
+
+    pub fn is_root(self) -> bool {
+        self.rank == 0
+    }
+
+    fn reduce(self, values: &mut [f64], operation: fn() -> SystemOperation) {
+        if self.size == 1 {
+            return;
+        }
+        let _timer = profile::time(Phase::Exchange);
+        let mut own = [0.0; 512];
+        for chunk in values.chunks_mut(own.len()) {
+            let own = &mut own[..chunk.len()];
+            own.copy_from_slice(chunk);
+            world().all_reduce_into(own, chunk, operation());
+            profile::count_reduction();
+        }
+    }
+
+    pub fn sum_each(self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::sum);
+    }
+
+    pub fn sum(self, value: f64) -> f64 {
+        let mut values = [value];
+        self.sum_each(&mut values);
+        values[0]
+    }
+
+    pub fn max_each(self, values: &mut [f64]) {
+        self.reduce(values, SystemOperation::max);
+    }
+
+    pub fn max(self, value: f64) -> f64 {
+        let mut values = [value];
+        self.max_each(&mut values);
+        values[0]
+    }
+
+    /// Overwrites `items` with those of rank `from`.
+    pub fn broadcast<T: Pod>(self, from: usize, items: &mut [T]) {
+        if self.size > 1 {
+            world().process_at_rank(from as i32).broadcast_into(bytemuck::cast_slice_mut::<T, u8>(items));
+        }
+    }
+
+    /// The value that rank `from` holds. Only that rank's `value` is looked at.
+    fn value_of<T: Serialize + DeserializeOwned>(self, from: usize, value: Option<T>) -> T {
+        if self.size == 1 {
+            return value.expect("the only rank has the value");
+        }
+        let mut bytes = serde_json::to_vec(&value).expect("plain data serialises");
+        let mut length = [bytes.len()];
+        self.broadcast(from, &mut length);
+        bytes.resize(length[0], 0);
+        self.broadcast(from, &mut bytes);
+        serde_json::from_slice(&bytes).expect("ranks run the same program")
+    }
+
+    /// Runs `task` on the first rank alone, and gives every rank its outcome.
+    pub fn on_root<T: Serialize + DeserializeOwned>(self, task: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.value_of(0, self.is_root().then(task))
+    }
+
+    /// Turns a failure on any rank into the same failure on all, so that none is left waiting.
+    pub fn agree<T>(self, result: Result<T>) -> Result<T> {
+        let first = -self.max(-(if result.is_err() { self.rank } else { self.size } as f64)) as usize;
+        if first == self.size { result } else { Err(self.value_of(first, result.err())) }
+    }
+
+    /// Sends `outgoing[r]` to rank r, and returns what each rank sent here. It allocates: not for the time loop.
+    pub fn all_to_all<T: Pod>(self, outgoing: Vec<Vec<T>>) -> Vec<Vec<T>> {
+        if self.size == 1 {
+            return outgoing;
+        }
+        let sent: Vec<i32> = outgoing.iter().map(|items| count(size_of_val(&items[..]))).collect();
+        let mut received = vec![0; self.size];
+        world().all_to_all_into(&sent[..], &mut received[..]);
+        let source = outgoing.concat();
+        let mut target = vec![T::zeroed(); received.iter().map(|&n| n as usize).sum::<usize>() / size_of::<T>()];
+        world().all_to_all_varcount_into(
+            &Partition::new(bytemuck::cast_slice::<T, u8>(&source), &sent[..], offsets(&sent)),
+            &mut PartitionMut::new(bytemuck::cast_slice_mut::<T, u8>(&mut target), &received[..], offsets(&received)),
+        );
+        let mut items = target.into_iter();
+        received.iter().map(|&bytes| items.by_ref().take(bytes as usize / size_of::<T>()).collect()).collect()
+    }
+
+    /// Every rank's items, on the first rank; nothing on the others.
+    pub fn gather<T: Pod>(self, items: Vec<T>) -> Vec<Vec<T>> {
+        let mut outgoing = vec![Vec::new(); self.size];
+        outgoing[0] = items;
+        let incoming = self.all_to_all(outgoing);
+        if self.is_root() { incoming } else { Vec::new() }
+    }
+
+    pub fn send<T: Pod>(self, to: usize, items: &[T]) {
+        let _timer = profile::time(Phase::Exchange);
+        profile::count_message(size_of_val(items));
+        world().process_at_rank(to as i32).send(bytemuck::cast_slice::<T, u8>(items));
+    }
+
+    pub fn receive<T: Pod>(self, from: usize, items: &mut [T]) {
+        let _timer = profile::time(Phase::Exchange);
+        world().process_at_rank(from as i32).receive_into(bytemuck::cast_slice_mut::<T, u8>(items));
+    }
+
+    /// The items of every rank on this rank's machine, one after the other.
+    pub fn gather_on_machine(self, items: &[u8]) -> Vec<u8> {
+        if self.size == 1 {
+            return items.to_vec();
+        }
+        let machine = world().split_shared(0);
+        let mut all = vec![0; items.len() * machine.size() as usize];
+        machine.all_gather_into(items, &mut all[..]);
+        all
+    }
+
+    /// How many ranks run on this rank's machine.
+    pub fn ranks_on_machine(self) -> usize {
+        self.gather_on_machine(&[0]).len()
+    }
+}

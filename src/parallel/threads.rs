@@ -1,0 +1,82 @@
+//! Threads inside a rank.
+
+use std::ops::Range;
+use std::sync::Once;
+
+use super::Comm;
+
+/// With fewer cells than this for each, more threads only add waiting.
+const CELLS_PER_THREAD: usize = 128;
+
+/// One byte for each processor: whether this rank may run on it.
+#[cfg(target_os = "linux")]
+fn allowed_processors() -> Vec<u8> {
+    use rustix::thread::{CpuSet, sched_getaffinity};
+    let set = sched_getaffinity(None).ok();
+    (0..CpuSet::MAX_CPU).map(|cpu| set.as_ref().map_or(cpu == 0, |set| set.is_set(cpu)).into()).collect()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn allowed_processors() -> Vec<u8> {
+    vec![1; std::thread::available_parallelism().map_or(1, usize::from)]
+}
+
+/// This rank's share of the processors that it may run on, given the masks of all ranks on its machine.
+fn free_cores(own: &[u8], all: &[u8]) -> usize {
+    let users = |cpu: usize| all.chunks(own.len()).filter(|mask| mask[cpu] == 1).count() as f64;
+    let share: f64 = (0..own.len()).filter(|&cpu| own[cpu] == 1).map(|cpu| 1.0 / users(cpu)).sum();
+    ((share + 1e-9) as usize).max(1)
+}
+
+/// Starts the threads, once for the process, and returns how many cores are free for this rank.
+pub fn start(comm: Comm, requested: Option<usize>, cells: usize) -> usize {
+    static START: Once = Once::new();
+    let own = allowed_processors();
+    let quota = std::thread::available_parallelism().map_or(1, usize::from);
+    let free = free_cores(&own, &comm.gather_on_machine(&own)).min(quota);
+    let threads = requested.unwrap_or(free.min(cells / comm.size / CELLS_PER_THREAD).max(1));
+    START.call_once(|| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
+        // The main thread works too, which saves waking another for every loop. Any other caller might end early.
+        let pool = if std::thread::current().name() == Some("main") { pool.use_current_thread() } else { pool };
+        // This fails only in a program that has its own pool already, which then serves.
+        drop(pool.build_global());
+    });
+    free
+}
+
+/// Combines `part` over blocks of at most `grain` items, in an order that does not depend on the thread count.
+pub fn reduce<T: Send>(
+    items: Range<usize>,
+    grain: usize,
+    part: &(impl Fn(Range<usize>) -> T + Sync),
+    combine: &(impl Fn(T, T) -> T + Sync),
+) -> T {
+    if items.len() <= grain {
+        return part(items);
+    }
+    let middle = items.start + items.len() / 2;
+    let (left, right) = rayon::join(
+        || reduce(items.start..middle, grain, part, combine),
+        || reduce(middle..items.end, grain, part, combine),
+    );
+    combine(left, right)
+}
+
+/// `reduce` for sums.
+pub fn sum<const N: usize>(items: usize, grain: usize, part: impl Fn(Range<usize>) -> [f64; N] + Sync) -> [f64; N] {
+    reduce(0..items, grain, &part, &|a: [f64; N], b| std::array::from_fn(|i| a[i] + b[i]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_share_the_cores_that_they_have_in_common() {
+        assert_eq!(free_cores(&[1, 1, 1, 1], &[1, 1, 1, 1]), 4);
+        assert_eq!(free_cores(&[1; 6], &[1; 18]), 2);
+        assert_eq!(free_cores(&[1, 1, 0, 0], &[1, 1, 0, 0, 0, 0, 1, 1]), 2);
+        assert_eq!(free_cores(&[1, 1], &[1; 128]), 1);
+    }
+}

@@ -1,0 +1,127 @@
+//! What is measured in every step, and the history that it makes.
+
+use crate::analysis::exact::{pressure_error, velocity_errors};
+use crate::analysis::record::{History, Series};
+use crate::analysis::{Integrals, Probe};
+use crate::case::{Case, Formula};
+use crate::error::Result;
+use crate::model::{Control, Stepper, Wanted};
+use crate::space::{Function, Space};
+
+/// Room is set aside for this many steps at most; a longer history grows as it goes.
+const RESERVED_STEPS: u64 = 1 << 20;
+
+pub struct Monitor {
+    controlled: bool,
+    /// Turns the force on the body into coefficients.
+    force_scale: Option<f64>,
+    probes: Vec<Probe>,
+    probe_names: Vec<[String; 4]>,
+    readings: Vec<[f64; 4]>,
+    exact_velocity: Option<Function>,
+    exact_pressure: Option<Function>,
+}
+
+impl Monitor {
+    pub fn new(space: &Space, case: &Case) -> Result<Self> {
+        let outputs = &case.outputs;
+        let names = |index: usize| ["u", "v", "w", "p"].map(|quantity| format!("probe{index}_{quantity}"));
+        Ok(Self {
+            controlled: case.control != Control::None,
+            force_scale: outputs.forces.as_ref().map(|forces| forces.scale),
+            probes: outputs.probes.iter().map(|&point| Probe::new(space, point)).collect::<Result<_>>()?,
+            probe_names: (0..outputs.probes.len()).map(names).collect(),
+            readings: vec![[0.0; 4]; outputs.probes.len()],
+            exact_velocity: outputs.exact_velocity.as_ref().map(Formula::function),
+            exact_pressure: outputs.exact_pressure.as_ref().map(Formula::function),
+        })
+    }
+
+    pub fn wanted(&self) -> Wanted {
+        Wanted {
+            pressure: !self.probes.is_empty() || self.exact_pressure.is_some(),
+            body_force: self.force_scale.is_some(),
+        }
+    }
+
+    /// Passes the name, the description and the value of each series to `note`, always in the same order.
+    pub fn measure(
+        &mut self,
+        space: &Space,
+        stepper: &Stepper,
+        (step, iterations): (u64, usize),
+        integrals: &Integrals,
+        mut note: impl FnMut(&str, &str, f64),
+    ) {
+        let (time, u, measured) = (step as f64 * stepper.model.dt, stepper.levels.now(), &stepper.measured);
+        note("step", "number of the time step", step as f64);
+        note("time", "time", time);
+        note("iterations", "GMRES iterations of the momentum solve, the first residual included", iterations as f64);
+        note("kinetic_energy", "volume average of u.u/2", integrals.kinetic_energy);
+        note("dissipation", "viscosity times the volume average of grad u : grad u", integrals.dissipation);
+        if space.element.dim == 3 {
+            note("helicity", "volume average of u.curl u", integrals.helicity);
+        }
+        note("bulk_velocity", "volume average of the velocity along x", integrals.bulk_velocity);
+        note("divergence", "root mean square of div u", integrals.divergence);
+        if self.controlled {
+            note("drive", "uniform force along x that held the flow rate in this step", integrals.drive);
+        }
+        note("cross_energy", "volume average of (v^2 + w^2)/2", integrals.cross_energy);
+        note("cfl", "largest CFL number, for the spacing of the nodes", integrals.cfl);
+        if let Some(energy) = integrals.model_energy {
+            note("model_energy", "volume average of u.DFu/2, which the scheme conserves", energy);
+        }
+        if let Some(scale) = self.force_scale {
+            note("drag", "coefficient of the force on the body along x", scale * measured.body_force[0]);
+            note("lift", "coefficient of the force on the body along y", scale * measured.body_force[1]);
+        }
+        self.readings
+            .iter_mut()
+            .zip(&self.probes)
+            .for_each(|(reading, probe)| *reading = probe.share(space, u, &measured.pressure));
+        space.comm.sum_each(self.readings.as_flattened_mut());
+        for (names, reading) in self.probe_names.iter().zip(&self.readings) {
+            for quantity in (0..space.element.dim).chain([3]) {
+                note(
+                    &names[quantity],
+                    if quantity < 3 { "velocity at a probe" } else { "pressure at a probe" },
+                    reading[quantity],
+                );
+            }
+        }
+        if let Some(exact) = &self.exact_velocity {
+            let [l2, h1] = velocity_errors(space, u, exact, time);
+            note("error_l2", "L2 norm of the velocity's error", l2);
+            note("error_h1", "H1 norm of the velocity's error", l2.hypot(h1));
+        }
+        if let Some(exact) = &self.exact_pressure {
+            let error = if step == 0 {
+                0.0
+            } else {
+                pressure_error(space, &measured.pressure, exact, time - stepper.model.lag())
+            };
+            note("error_pressure", "L2 norm of the pressure's error", error);
+        }
+    }
+}
+
+/// Appends one step's values to a history, whose series the first step makes.
+pub fn appender(history: &mut History) -> impl FnMut(&str, &str, f64) {
+    let mut index = 0;
+    move |name, description, value| {
+        if index == history.series.len() {
+            history.series.push(Series {
+                name: name.to_owned(),
+                description: description.to_owned(),
+                values: Vec::new(),
+            });
+        }
+        history.series[index].values.push(value);
+        index += 1;
+    }
+}
+
+pub fn reserve(history: &mut History, steps: u64) {
+    history.series.iter_mut().for_each(|series| series.values.reserve(steps.min(RESERVED_STEPS) as usize));
+}

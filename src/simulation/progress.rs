@@ -1,0 +1,133 @@
+//! What a run tells its user: a bar on a terminal, plain lines in a log, and warnings about the flow.
+
+use std::io::IsTerminal;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+
+use super::Simulation;
+use crate::text;
+
+/// Above this CFL number, schemes with an extrapolated vorticity lose accuracy and then blow up.
+pub const HIGH_CFL: f64 = 1.5;
+/// Turbulence has died when the energy across the stream has fallen to this share of its peak, having been at
+/// least this share of all the energy.
+const DEAD: f64 = 1e-3;
+
+pub struct Progress {
+    bar: Option<ProgressBar>,
+    quiet: bool,
+    began: (Instant, u64),
+    shown: Option<Instant>,
+    peak_cross_energy: f64,
+    warned: [bool; 2],
+}
+
+impl Progress {
+    pub fn new(simulation: &Simulation, quiet: bool) -> Self {
+        // Open MPI gives its ranks a terminal whether or not its own output goes to one.
+        let terminal = std::io::stdout().is_terminal() && launcher_has_terminal();
+        let bar = (terminal && !quiet).then(|| {
+            let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {msg}").expect("a valid template");
+            let bar = ProgressBar::with_draw_target(Some(simulation.case.steps), ProgressDrawTarget::stdout());
+            bar.with_style(style).with_position(simulation.step)
+        });
+        let peak_cross_energy = simulation.history("cross_energy").into_iter().flatten().fold(0.0, |a, &b| b.max(a));
+        Self {
+            bar,
+            quiet,
+            began: (Instant::now(), simulation.step),
+            shown: None,
+            peak_cross_energy,
+            warned: [false; 2],
+        }
+    }
+
+    pub fn say(&self, line: impl std::fmt::Display) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| text::say(line)),
+            None if self.quiet => (),
+            None => text::say(line),
+        }
+    }
+
+    fn warn_once(&mut self, which: usize, message: std::fmt::Arguments) {
+        if !std::mem::replace(&mut self.warned[which], true) {
+            self.bar.clone().unwrap_or_else(ProgressBar::hidden).suspend(|| text::warn(message));
+        }
+    }
+
+    pub fn update(&mut self, simulation: &Simulation) {
+        let (now, time, case) = (simulation.integrals, simulation.time(), simulation.case);
+        if now.cfl > HIGH_CFL {
+            let cfl = now.cfl;
+            self.warn_once(
+                0,
+                format_args!(
+                    "the CFL number is {cfl:.2} at t = {time:.4}; above {HIGH_CFL} a run may blow up: lower `time.step`"
+                ),
+            );
+        }
+        self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
+        let channel = case
+            .source
+            .grid()
+            .filter(|grid| grid.is_channel() && (case.control.bulk().is_some() || case.body.is_some()));
+        if channel.is_some()
+            && now.cross_energy < DEAD * self.peak_cross_energy
+            && self.peak_cross_energy > 1e-3 * DEAD * now.kinetic_energy
+        {
+            self.warn_once(
+                1,
+                format_args!(
+                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.13`, or refine the mesh"
+                ),
+            );
+        }
+
+        let pause = Duration::from_secs_f64(if self.bar.is_some() { 0.2 } else { 10.0 });
+        if self.quiet || (self.shown.is_some_and(|shown| shown.elapsed() < pause) && !simulation.is_finished()) {
+            return;
+        }
+        self.shown = Some(Instant::now());
+        let each = self.began.0.elapsed().as_secs_f64() / (simulation.step - self.began.1) as f64;
+        let left =
+            humantime::format_duration(Duration::from_secs((each * (case.steps - simulation.step) as f64) as u64));
+        let state =
+            match channel.filter(|_| now.drive > 0.0 && case.model.nu > 0.0).map(|grid| grid.axes[1].length() / 2.0) {
+                Some(half) => format!(
+                    "Re_tau {:.0}",
+                    ((now.drive + simulation.record.body_force) * half).sqrt() * half / case.model.nu
+                ),
+                None => format!("energy {:.4e}", now.kinetic_energy),
+            };
+        match &self.bar {
+            Some(bar) => {
+                bar.set_message(format!("t = {time:.3}  {state}  CFL {:.2}  {left} left", now.cfl));
+                bar.set_position(simulation.step);
+            }
+            None => text::say(format_args!(
+                "step {}/{}  t = {time:.4}  {state}  CFL {:.2}  {} iterations  {:.1} ms a step  {left} left",
+                simulation.step,
+                case.steps,
+                now.cfl,
+                simulation.iterations,
+                1e3 * each,
+            )),
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+/// Whether the output of `mpirun`, if that started this rank, goes to a terminal.
+fn launcher_has_terminal() -> bool {
+    let output = std::fs::read_link(format!("/proc/{}/fd/1", std::os::unix::process::parent_id()));
+    std::env::var_os("OMPI_COMM_WORLD_SIZE").is_none()
+        || output
+            .is_ok_and(|device| ["/dev/pts/", "/dev/tty"].iter().any(|kind| device.to_string_lossy().starts_with(kind)))
+}

@@ -1,0 +1,65 @@
+//! Finds the checkpoint that a run goes on from, and makes sure that it is this run's.
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS};
+use crate::parallel::Comm;
+use crate::text;
+
+/// Settings that may change when a run is resumed. The mesh file's contents are checked, and not its name.
+const FREE: [&str; 5] = ["time.end", "solver.", "checkpoint.", "snapshots.", "mesh.file"];
+
+fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
+    // Sampling may still change while the averages are empty, and would be under the new settings too.
+    let sampled = comm.on_root(|| Ok(!checkpoint.record()?.averages.batches.is_empty()))?;
+    let unsampled =
+        !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| statistics.first > checkpoint.step);
+    let mut changed = Vec::new();
+    for difference in case.differences(&checkpoint.case)? {
+        let key = &difference.key;
+        let words = format!("`{key}` was {} and is now {}", difference.then, difference.now);
+        if key.starts_with("initial.") {
+            comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
+        } else if !(FREE.iter().any(|free| key.starts_with(free)) || (unsampled && key.starts_with("statistics."))) {
+            changed.push(words);
+        }
+    }
+    if changed.is_empty() {
+        return Ok(());
+    }
+    let path = checkpoint.path.display();
+    Err(Error::input(format!(
+        "cannot resume from {path}: {}; restore the settings, or start a new run from this one with `--set initial.from={path}`",
+        changed.join(", ")
+    )))
+}
+
+/// The newest checkpoint that is whole, or none if there has never been one.
+pub fn find(comm: Comm, case: &Case, folder: &Folder) -> Result<Option<Checkpoint>> {
+    let paths = [CHECKPOINT, PREVIOUS].map(|name| folder.file(name));
+    let present = comm.on_root(|| Ok(paths.each_ref().map(|path| path.exists())))?;
+    if present == [false; 2] {
+        return Ok(None);
+    }
+    let open = |index: usize| if present[index] { Checkpoint::open(comm, &paths[index]) } else { Ok(None) };
+    if let Some(checkpoint) = open(0)? {
+        return check_settings(comm, case, &checkpoint).map(|()| Some(checkpoint));
+    }
+    let [last, previous] = paths.each_ref().map(|path| path.display());
+    let [first_fault, second_fault] = present.map(|present| if present { "damaged" } else { "missing" });
+    let checkpoint = open(1)?.ok_or_else(|| {
+        Error::input(format!(
+            "{last} is {first_fault} and {previous} is {second_fault}; restore one, or start again with --overwrite"
+        ))
+    })?;
+    check_settings(comm, case, &checkpoint)?;
+    comm.on_root(|| {
+        // Left in place, the damaged file would push the good one out at the next write.
+        let kept = present[0].then(|| Folder::set_aside(&paths[0], "damaged")).transpose()?;
+        let kept = kept.map_or(String::new(), |kept| format!(" (kept as {})", kept.display()));
+        text::warn(format!("{last} is {first_fault}{kept}; falling back to {previous}, of step {}", checkpoint.step));
+        Ok(())
+    })?;
+    Ok(Some(checkpoint))
+}

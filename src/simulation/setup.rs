@@ -1,0 +1,112 @@
+//! From a case, and perhaps a checkpoint, to a simulation that is ready to step.
+
+use super::monitor::{self, Monitor};
+use super::{Simulation, initial};
+use crate::analysis::Sampler;
+use crate::analysis::record::Record;
+use crate::case::{Case, Condition, Formula, Source};
+use crate::error::{Error, Result};
+use crate::mesh::Domain;
+use crate::model::{Forcing, Stepper};
+use crate::output::checkpoint::Checkpoint;
+use crate::parallel::{Comm, profile, threads};
+use crate::space::{BoundaryValues, Patch, Space};
+use crate::text;
+
+/// Refuses a case that this machine cannot hold, before anything large is allocated.
+pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
+    let (ranks, each) = (comm.ranks_on_machine(), case.size(comm.size).memory);
+    comm.agree(match profile::machine_memory() {
+        Some(available) if ranks as f64 * each > available => Err(Error::input(format!(
+            "this case needs about {} of memory on a machine that has {} ({} for each of {ranks} ranks); use more \
+             machines or a coarser mesh",
+            text::bytes(ranks as f64 * each),
+            text::bytes(available),
+            text::bytes(each),
+        ))),
+        _ => Ok(()),
+    })
+}
+
+/// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
+fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
+    let domain = match &case.source {
+        Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()) },
+        Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None },
+    };
+    let sections = case.boundaries.iter().map(|entry| entry.0 + 1).max().unwrap_or(0);
+    let mut functions: Vec<_> = (0..=sections).map(|_| None).collect();
+    let mut patches = Vec::new();
+    for (patch, (section, condition)) in case.boundaries.iter().enumerate() {
+        let velocity = match condition {
+            Condition::Wall => Some(0),
+            Condition::Outflow => None,
+            Condition::Velocity(formula) => {
+                functions[section + 1] = Some(formula.function());
+                Some(section + 1)
+            }
+        };
+        patches
+            .push(Patch { velocity, body: case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]) });
+    }
+    let space = Space::new(comm, &domain, case.build_element(), &patches)?;
+    let boundary = BoundaryValues::new(&space, functions);
+    Ok((space, boundary))
+}
+
+impl<'a> Simulation<'a> {
+    pub(crate) fn start(
+        comm: Comm,
+        case: &'a Case,
+        threads: Option<usize>,
+        checkpoint: Option<&Checkpoint>,
+    ) -> Result<Self> {
+        check_memory(comm, case)?;
+        let free = threads::start(comm, threads, case.source.cells());
+        if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
+            text::warn(format!(
+                "--threads {threads} exceeds the {free} cores free for a rank; under mpirun, add `--bind-to none`"
+            ));
+        }
+        let (space, boundary) = build_space(comm, case)?;
+        let monitor = Monitor::new(&space, case)?;
+        let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
+        let mut forcing =
+            Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
+        let levels = match checkpoint {
+            Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
+                let message =
+                    "was written for another mesh; resume with the mesh file as it was, or choose another --output";
+                return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
+            }
+            Some(checkpoint) => checkpoint.levels(&space)?,
+            None => vec![forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?],
+        };
+        let stepper = Stepper::new(&space, case.model, case.solver, forcing, levels)?;
+
+        let stored = comm.agree(checkpoint.filter(|_| comm.is_root()).map(Checkpoint::record).transpose())?;
+        let mut record = Record {
+            case: case.to_toml(),
+            label: case.label(),
+            viscosity: case.model.nu,
+            body_force: case.body.as_ref().and_then(|body| body.0[0].constant()).unwrap_or(0.0),
+            ..stored.unwrap_or_default()
+        };
+        let sampler = case.outputs.statistics.as_ref().zip(space.grid.as_ref()).map(|(statistics, grid)| {
+            let (sampler, empty) = Sampler::new(&space, grid, &statistics.spectra);
+            if record.averages.batches.is_empty() {
+                record.averages = empty;
+            }
+            sampler
+        });
+        let step = checkpoint.map_or(0, |checkpoint| checkpoint.step);
+        let mut simulation =
+            Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };
+        simulation.integrate()?;
+        if checkpoint.is_none() {
+            simulation.note();
+        }
+        monitor::reserve(&mut simulation.record.history, case.steps.saturating_sub(step));
+        Ok(simulation)
+    }
+}

@@ -1,0 +1,60 @@
+//! Interpolates another run's velocity on this run's nodes.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use crate::case::stored_space;
+use crate::element::Element;
+use crate::error::{Error, Result};
+use crate::mesh::{Geometry, Grid, Point};
+use crate::output::checkpoint::Checkpoint;
+use crate::output::folder::CHECKPOINT;
+use crate::space::Space;
+
+/// The same place in another box, by its share of each side.
+fn rescale(point: Point, from: &Grid, to: &Grid) -> Point {
+    [0, 1, 2].map(|a| match (from.axes.get(a), to.axes.get(a)) {
+        (Some(from), Some(to)) => to.points[0] + (point[a] - from.points[0]) / from.length() * to.length(),
+        _ => 0.0,
+    })
+}
+
+/// `path` is a checkpoint, or the folder of one. Its mesh is this one, or both are boxes.
+pub fn velocity(space: &Space, path: &Path) -> Result<crate::space::Field> {
+    let path = if path.is_dir() { path.join(CHECKPOINT) } else { path.to_owned() };
+    let fail = |message: &str| Error::input(format!("{} {message}", path.display()));
+    let checkpoint = Checkpoint::open(space.comm, &path)?
+        .ok_or_else(|| fail("is damaged or no checkpoint; name a run's checkpoint.h5"))?;
+    let (old_grid, choice) = stored_space(&checkpoint.case, space.element.dim)?;
+    let boxes = old_grid.as_ref().zip(space.grid.as_ref()).filter(|(old, new)| old.dim() == new.dim());
+    if boxes.is_none() && checkpoint.fingerprint != space.fingerprint {
+        return Err(fail("is of another mesh; a start can change the mesh only between boxes of one dimension"));
+    }
+    let element = Element::new(choice.family, space.element.dim, choice.degree);
+
+    let locate = |batch: usize, lane: usize, node: usize| -> (usize, [f64; 4], Geometry) {
+        let at = space.element.nodes[node];
+        let Some((old, new)) = boxes else {
+            return (space.batches[batch].cells[lane] as usize, at, *space.frame(batch).shape(lane));
+        };
+        let (cell, at) = old.locate(rescale(space.position(batch, lane, at), new, old));
+        (cell, at, old.geometry(cell))
+    };
+    let nodes = || {
+        space
+            .own_cells()
+            .flat_map(|(batch, lane)| (0..space.element.nodes.len()).map(move |node| locate(batch, lane, node)))
+    };
+    let cells: Vec<usize> = nodes().map(|found| found.0).collect::<BTreeSet<_>>().into_iter().collect();
+    let width = Space::row_length(&element);
+    let rows = space.comm.agree(checkpoint.rows(0, &cells, width))?;
+    let expanded = vec![std::cell::OnceCell::new(); cells.len()];
+    Ok(space.interpolate_cells(|batch, lane, node| {
+        let (cell, at, geometry) = locate(batch, lane, node);
+        let index = cells.partition_point(|&other| other < cell);
+        let coefficients: &Vec<Point> =
+            expanded[index].get_or_init(|| element.reduction.expand(&geometry, &rows[index * width..]));
+        let values = element.values(at);
+        [0, 1, 2].map(|c| coefficients.iter().zip(&values).map(|(coefficient, value)| coefficient[c] * value).sum())
+    }))
+}

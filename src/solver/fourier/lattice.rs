@@ -1,0 +1,86 @@
+//! Where each unknown lies in the pattern that repeats along x and z.
+
+use crate::mesh::Grid;
+use crate::solver::direct::System;
+use crate::space::simd::LANES;
+
+/// Steps along a box's side. Nodes of degree one, two and three all fall on them.
+const STEPS: usize = 6;
+
+/// Position within the repeating unit (y first, so that a layer's lower plane leads), node kind, and component.
+type Slot = ([usize; 3], bool, usize);
+
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub layer: usize,
+    pub slot: usize,
+    /// The unit's number along x and z, before periodic sides are joined.
+    pub offset: [usize; 2],
+}
+
+pub struct Lattice<'a> {
+    system: &'a System<'a>,
+    pub grid: &'a Grid,
+    /// Repeating units along x and z.
+    pub boxes: [usize; 2],
+    /// A continuous pressure has unknowns on the upper wall, which make one more layer.
+    pub layers: usize,
+    /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole packs.
+    pub slots: usize,
+    pub plane: usize,
+    kinds: Vec<Slot>,
+}
+
+impl<'a> Lattice<'a> {
+    pub fn new(system: &'a System<'a>) -> Self {
+        let grid = system.space.grid.as_ref().expect("the Fourier solver is chosen only for a box");
+        let [nx, ny, nz] = grid.boxes();
+        let boxes = [nx, nz / grid.period_in_z()];
+        let mut lattice = Self { system, grid, boxes, layers: ny, slots: 0, plane: 0, kinds: Vec::new() };
+        let mut kinds: Vec<Slot> = lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.0).collect();
+        kinds.sort_unstable();
+        kinds.dedup();
+        lattice.layers += usize::from(kinds.iter().any(|kind| kind.1));
+        lattice.slots = kinds.len().next_multiple_of(LANES);
+        lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(LANES);
+        lattice.kinds = kinds;
+        lattice
+    }
+
+    /// The cells of a layer's first unit.
+    pub fn unit(&self, layer: usize) -> impl Iterator<Item = usize> {
+        (0..self.grid.period_in_z()).flat_map(move |k| self.grid.cells_of([0, layer, k]))
+    }
+
+    fn locate(&self, cell: usize) -> impl Iterator<Item = (Slot, [usize; 3])> {
+        let (element, vertices) = (&self.system.space.element, self.grid.vertices(cell));
+        let periods = [STEPS, STEPS, STEPS * self.grid.period_in_z()];
+        self.system.unknowns.iter().map(move |&(node, component)| {
+            let counts = element.shared[node];
+            let degree: usize = counts.iter().sum();
+            let at = [0, 1, 2].map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
+            let slot = ([1, 2, 0].map(|a| at[a] % periods[a]), node >= element.outer, component);
+            (slot, [0, 1, 2].map(|a| at[a] / periods[a]))
+        })
+    }
+
+    /// The place of each of a cell's unknowns.
+    pub fn places(&self, cell: usize) -> impl Iterator<Item = Place> {
+        self.locate(cell).map(|(kind, [i, layer, k])| Place {
+            layer,
+            slot: self.kinds.binary_search(&kind).expect("every unit is alike"),
+            offset: [i, k],
+        })
+    }
+
+    /// Whether a place holds a velocity on one of the two walls.
+    pub fn is_fixed(&self, place: Place) -> bool {
+        let (position, pressure, _) = self.kinds[place.slot];
+        !pressure && position[0] == 0 && (place.layer == 0 || place.layer == self.grid.boxes()[1])
+    }
+
+    /// A unit's number in a sheet.
+    pub fn wrap(&self, [i, k]: [usize; 2]) -> usize {
+        k % self.boxes[1] * self.boxes[0] + i % self.boxes[0]
+    }
+}

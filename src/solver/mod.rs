@@ -1,0 +1,19 @@
+//! Distributed GMRES, its augmented-Lagrangian preconditioner, and the two exact solvers under that.
+
+mod anderson;
+mod condensed;
+mod dense;
+mod direct;
+mod fourier;
+mod gmres;
+mod helmholtz;
+mod lagrangian;
+mod levels;
+mod stokes;
+mod substructuring;
+
+pub use anderson::Anderson;
+pub use direct::Method;
+pub use helmholtz::Helmholtz;
+pub use levels::Levels;
+pub use stokes::{Options, Stokes};

@@ -1,0 +1,251 @@
+//! A rank's own sparse matrix, and the factor of the part that no other rank shares.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use faer::{Conj, Mat, MatMut, Par, Side};
+use rayon::prelude::*;
+
+use super::tree::{Block, Label};
+use crate::error::{Error, Result};
+use crate::mesh::nested_dissection;
+use crate::solver::dense::singular;
+use crate::solver::direct::System;
+use crate::space::simd::LANES;
+
+/// Interface columns solved for at once while the Schur complement is formed.
+const PANEL: usize = 64;
+
+/// The upper triangle of a symmetric matrix, in compressed columns.
+#[derive(Default)]
+struct Upper {
+    starts: Vec<usize>,
+    rows: Vec<usize>,
+    values: Vec<f64>,
+}
+
+/// This rank's unknowns: the interior ones in nested-dissection order, then those on the interface.
+struct Numbering {
+    /// `LANES node + component`.
+    places: Vec<usize>,
+    interior: usize,
+    matrix: Upper,
+}
+
+impl Numbering {
+    fn new(system: &System) -> Self {
+        let (space, list) = (system.space, &system.space.nodes.list);
+        let (mut components, mut neighbours) = (vec![0; list.len()], vec![Vec::new(); list.len()]);
+        for (batch, lane) in space.own_cells() {
+            let nodes = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
+            let free: Vec<_> = nodes.filter(|&(node, _)| list[node as usize].fixed.is_none()).collect();
+            for &(node, component) in &free {
+                components[node as usize] = components[node as usize].max(component + 1);
+                neighbours[node as usize]
+                    .extend(free.iter().filter(|other| component + other.1 == 0).map(|other| other.0));
+            }
+        }
+        for row in &mut neighbours {
+            row.sort_unstable();
+            row.dedup();
+        }
+        let (inside, shared): (Vec<usize>, Vec<usize>) = (0..list.len())
+            .filter(|&node| components[node] > 0)
+            .partition(|&node| list[node].ranks[0] == list[node].ranks[1]);
+        let within = |node: usize| {
+            let others = neighbours[node].iter().filter(move |&&other| other as usize != node);
+            others.filter_map(|&other| inside.binary_search(&(other as usize)).ok()).map(|index| index as u32).collect()
+        };
+        let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
+        let nodes = order.iter().map(|&index| inside[index]).chain(shared);
+        let places: Vec<usize> = nodes.flat_map(|node| (0..components[node]).map(move |c| LANES * node + c)).collect();
+
+        let mut numbers = vec![usize::MAX; LANES * list.len()];
+        places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
+        let mut matrix = Upper { starts: vec![0], ..Upper::default() };
+        for (column, place) in places.iter().enumerate() {
+            let rows = neighbours[place / LANES].iter().flat_map(|&node| &numbers[LANES * node as usize..][..LANES]);
+            matrix.rows.extend(rows.filter(|&&row| row <= column));
+            matrix.rows[matrix.starts[column]..].sort_unstable();
+            matrix.starts.push(matrix.rows.len());
+        }
+        matrix.assemble(system, &numbers);
+        Self { places, interior: inside.iter().map(|&node| components[node]).sum(), matrix }
+    }
+}
+
+impl Upper {
+    fn assemble(&mut self, system: &System, numbers: &[usize]) {
+        let space = system.space;
+        self.values = vec![0.0; self.rows.len()];
+        let batches: Vec<usize> = (0..space.batches.len()).collect();
+        for run in batches.chunk_by(|&a, &b| space.batches[a].frame == space.batches[b].frame) {
+            let matrices: Vec<Mat<f64>> = space.frame(run[0]).shapes.par_iter().map(system.matrix).collect();
+            for (batch, lane) in
+                run.iter().flat_map(|&batch| (0..space.batches[batch].real).map(move |lane| (batch, lane)))
+            {
+                let number =
+                    |&(local, c): &(usize, usize)| numbers[LANES * space.nodes_of(batch)[local][lane] as usize + c];
+                let own: Vec<usize> = system.unknowns.iter().map(number).collect();
+                for (b, &column) in own.iter().enumerate().filter(|entry| *entry.1 != usize::MAX) {
+                    let (start, end) = (self.starts[column], self.starts[column + 1]);
+                    for (a, row) in own.iter().enumerate().filter(|entry| *entry.1 <= column) {
+                        let place = self.rows[start..end].binary_search(row).expect("nodes of one cell are neighbours");
+                        self.values[start + place] += matrices[lane % matrices.len()][(a, b)];
+                    }
+                }
+            }
+        }
+    }
+
+    fn column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        (self.starts[column]..self.starts[column + 1]).map(|entry| (self.rows[entry], self.values[entry]))
+    }
+}
+
+struct Factor {
+    symbolic: SymbolicCholesky<usize>,
+    values: Vec<f64>,
+}
+
+impl Factor {
+    fn new(matrix: &Upper, size: usize) -> Result<Self> {
+        let end = matrix.starts[size];
+        let pattern =
+            SymbolicSparseColMatRef::new_checked(size, size, &matrix.starts[..=size], None, &matrix.rows[..end]);
+        let too_large = || Error::other("out of memory while factoring; use more ranks or a coarser mesh");
+        let symbolic =
+            factorize_symbolic_cholesky(pattern, Side::Upper, SymmetricOrdering::Identity, Default::default())
+                .map_err(|_| too_large())?;
+        let mut values = Vec::new();
+        values.try_reserve_exact(symbolic.len_val()).map_err(|_| too_large())?;
+        values.resize(symbolic.len_val(), 0.0);
+        let mut memory = MemBuffer::new(symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()));
+        let (matrix, stack) = (SparseColMatRef::new(pattern, &matrix.values[..end]), MemStack::new(&mut memory));
+        symbolic
+            .factorize_numeric_ldlt(
+                &mut values,
+                matrix,
+                Side::Upper,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
+            .map_err(|_| singular())?;
+        Ok(Self { symbolic, values })
+    }
+
+    fn memory(&self, columns: usize) -> MemBuffer {
+        MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(columns, Par::Seq))
+    }
+
+    fn solve(&self, sides: MatMut<f64>, memory: &mut MemBuffer) {
+        LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
+            Conj::No,
+            sides,
+            Par::Seq,
+            MemStack::new(memory),
+        );
+    }
+}
+
+pub struct Interior {
+    places: Vec<usize>,
+    factor: Factor,
+    memory: MemBuffer,
+    /// For each interface unknown, its entries in interior rows.
+    coupling: Vec<Vec<(usize, f64)>>,
+    sides: Mat<f64>,
+}
+
+impl Interior {
+    /// Returns too the Schur complement on the interface.
+    pub fn new(system: &System) -> Result<(Self, Block)> {
+        let Numbering { places, interior, matrix } = Numbering::new(system);
+        let factor = Factor::new(&matrix, interior)?;
+        let size = places.len() - interior;
+        let (mut schur, mut coupling) = (Mat::zeros(size, size), vec![Vec::new(); size]);
+        for j in 0..size {
+            for (row, value) in matrix.column(interior + j) {
+                match row.checked_sub(interior) {
+                    Some(i) => schur[(j, i)] = value,
+                    None => coupling[j].push((row, value)),
+                }
+            }
+        }
+        drop(matrix);
+        let mut memory = factor.memory(PANEL.min(size));
+        for first in (0..size).step_by(PANEL) {
+            let panel = &coupling[first..size.min(first + PANEL)];
+            let mut solved = Mat::zeros(interior, panel.len());
+            for (j, entries) in panel.iter().enumerate() {
+                entries.iter().for_each(|&(row, value)| solved[(row, j)] = value);
+            }
+            factor.solve(solved.as_mut(), &mut memory);
+            for j in 0..panel.len() {
+                (first + j..size)
+                    .for_each(|i| schur[(i, first + j)] -= sparse_dot(&coupling[i], solved.col_as_slice(j)));
+            }
+        }
+        let label = |place: &usize| {
+            let node = &system.space.nodes.list[place / LANES];
+            Label { id: node.id * LANES as u64 + (place % LANES) as u64, ranks: node.ranks }
+        };
+        let block = Block { labels: places[interior..].iter().map(label).collect(), matrix: schur };
+        let (memory, sides) = (factor.memory(system.columns), Mat::zeros(interior, system.columns));
+        Ok((Self { places, factor, memory, coupling, sides }, block))
+    }
+
+    /// Of the factor, as often as one solve goes through it.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.factor.values[..]) * if self.coupling.is_empty() { 1 } else { 2 }
+    }
+
+    fn read_load(&mut self, nodes: &[f64]) {
+        for c in 0..self.sides.ncols() {
+            self.sides
+                .col_as_slice_mut(c)
+                .iter_mut()
+                .zip(&self.places)
+                .for_each(|(side, place)| *side = nodes[place + c]);
+        }
+    }
+
+    /// The load on the interface, `[column][unknown]`, with the interior eliminated.
+    pub fn condense(&mut self, nodes: &[f64], interface: &mut [f64]) {
+        if interface.is_empty() {
+            return;
+        }
+        self.read_load(nodes);
+        self.factor.solve(self.sides.as_mut(), &mut self.memory);
+        for (c, loads) in interface.chunks_mut(self.coupling.len()).enumerate() {
+            for ((load, entries), place) in loads.iter_mut().zip(&self.coupling).zip(&self.places[self.sides.nrows()..])
+            {
+                *load = nodes[place + c] - sparse_dot(entries, self.sides.col_as_slice(c));
+            }
+        }
+    }
+
+    /// Turns the load in `nodes` into the solution, given that on the interface.
+    pub fn recover(&mut self, interface: &[f64], nodes: &mut [f64]) {
+        self.read_load(nodes);
+        let size = self.coupling.len();
+        let on_interface = |c: usize| &interface[c * size..][..size];
+        for c in 0..self.sides.ncols() {
+            for (entries, solved) in self.coupling.iter().zip(on_interface(c)) {
+                entries.iter().for_each(|&(row, value)| self.sides[(row, c)] -= value * solved);
+            }
+        }
+        self.factor.solve(self.sides.as_mut(), &mut self.memory);
+        nodes.fill(0.0);
+        for c in 0..self.sides.ncols() {
+            let values = self.sides.col_as_slice(c).iter().chain(on_interface(c));
+            values.zip(&self.places).for_each(|(&value, place)| nodes[place + c] = value);
+        }
+    }
+}
+
+fn sparse_dot(entries: &[(usize, f64)], dense: &[f64]) -> f64 {
+    entries.iter().map(|&(row, value)| value * dense[row]).sum()
+}

@@ -1,0 +1,201 @@
+//! The dense fronts between ranks.
+//!
+//! The front that joins the two halves of a range of ranks lies with the first rank of the upper half, so no rank
+//! holds more than one.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use faer::linalg::matmul::matmul;
+use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
+use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatRef, Par};
+
+use crate::error::Result;
+use crate::parallel::Comm;
+use crate::solver::dense::eliminate;
+
+/// An interface unknown, with the lowest and highest rank that holds it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub struct Label {
+    pub id: u64,
+    pub ranks: [u32; 2],
+}
+
+/// The lower triangle of a Schur complement.
+pub struct Block {
+    pub labels: Vec<Label>,
+    pub matrix: Mat<f64>,
+}
+
+impl Block {
+    fn send(self, comm: Comm, to: usize) {
+        comm.send(to, &[self.labels.len()]);
+        comm.send(to, &self.labels);
+        (0..self.labels.len()).for_each(|j| comm.send(to, &self.matrix.col_as_slice(j)[j..]));
+    }
+
+    fn receive(comm: Comm, from: usize) -> Self {
+        let mut size = [0];
+        comm.receive(from, &mut size);
+        let (mut labels, mut matrix) = (vec![Label::zeroed(); size[0]], Mat::zeros(size[0], size[0]));
+        comm.receive(from, &mut labels);
+        (0..size[0]).for_each(|j| comm.receive(from, &mut matrix.col_as_slice_mut(j)[j..]));
+        Self { labels, matrix }
+    }
+}
+
+fn holder(ranks: &Range<usize>) -> usize {
+    ranks.start + ranks.len() / 2
+}
+
+/// A half whose block a front takes in: who holds it, the front's row of each of its unknowns, and their values.
+struct Child {
+    rank: usize,
+    rows: Vec<usize>,
+    values: Vec<f64>,
+}
+
+struct Front {
+    parent: Option<usize>,
+    children: [Child; 2],
+    /// The eliminated columns of `L`, with `D` on the diagonal.
+    factor: Mat<f64>,
+    sides: Mat<f64>,
+    /// `[column][unknown]`, for the unknowns that are passed on.
+    passed: Vec<f64>,
+}
+
+pub struct Tree {
+    comm: Comm,
+    /// Who takes this rank's own block. On one rank, nobody.
+    parent: Option<usize>,
+    interface: Vec<f64>,
+    front: Option<Front>,
+}
+
+impl Tree {
+    pub fn new(comm: Comm, own: Block, columns: usize) -> Result<Self> {
+        let (mut ranks, mut parent, mut held) = (0..comm.size, None, None);
+        while ranks.len() > 1 {
+            let middle = holder(&ranks);
+            if middle == comm.rank {
+                held = Some((ranks.clone(), parent));
+            }
+            parent = Some(middle);
+            ranks = if comm.rank < middle { ranks.start..middle } else { middle..ranks.end };
+        }
+        let interface = vec![0.0; own.labels.len() * columns];
+        let mut own = Some(own);
+        if let Some(parent) = parent.filter(|&parent| parent != comm.rank) {
+            own.take().expect("not sent yet").send(comm, parent);
+        }
+        let front = held.map(|(ranks, parent)| {
+            let halves = [ranks.start..comm.rank, comm.rank..ranks.end].map(|half| match holder(&half) {
+                rank if rank == comm.rank => (rank, own.take().expect("kept for this front")),
+                rank => (rank, Block::receive(comm, rank)),
+            });
+            Front::new(comm, ranks, parent, halves, columns)
+        });
+        Ok(Self { comm, parent, interface, front: front.transpose()? })
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.front.as_ref().map_or(0, |front| size_of::<f64>() * front.factor.nrows() * front.factor.ncols())
+    }
+
+    /// `[column][unknown]`: this rank's share of the load before `solve`, and the solution after it.
+    pub fn interface(&mut self) -> &mut [f64] {
+        &mut self.interface
+    }
+
+    pub fn solve(&mut self) {
+        let elsewhere = self.parent.filter(|&parent| parent != self.comm.rank);
+        if let Some(parent) = elsewhere {
+            self.comm.send(parent, &self.interface);
+        }
+        if let Some(front) = &mut self.front {
+            front.solve(self.comm, &mut self.interface);
+        }
+        if let Some(parent) = elsewhere {
+            self.comm.receive(parent, &mut self.interface);
+        }
+    }
+}
+
+impl Front {
+    fn new(
+        comm: Comm,
+        ranks: Range<usize>,
+        parent: Option<usize>,
+        halves: [(usize, Block); 2],
+        columns: usize,
+    ) -> Result<Self> {
+        let stays = |label: &Label| label.ranks.iter().any(|&rank| !ranks.contains(&(rank as usize)));
+        let labels = halves.iter().flat_map(|half| &half.1.labels).map(|label| (stays(label), *label));
+        let labels: Vec<(bool, Label)> = labels.collect::<BTreeSet<_>>().into_iter().collect();
+        let (size, count) = (labels.len(), labels.partition_point(|entry| !entry.0));
+        let mut matrix = Mat::<f64>::zeros(size, size);
+        let children = halves.map(|(rank, block)| {
+            let row = |label: &Label| labels.binary_search(&(stays(label), *label)).expect("a label of this front");
+            let rows: Vec<usize> = block.labels.iter().map(row).collect();
+            for j in 0..rows.len() {
+                (j..rows.len())
+                    .for_each(|i| matrix[(rows[i].max(rows[j]), rows[i].min(rows[j]))] += block.matrix[(i, j)]);
+            }
+            Child { rank, values: vec![0.0; rows.len() * columns], rows }
+        });
+        // The parent waits for a block even if this fails.
+        let outcome = eliminate(matrix.as_mut(), count);
+        if let Some(parent) = parent {
+            let labels = labels[count..].iter().map(|entry| entry.1).collect();
+            Block { labels, matrix: matrix.get(count.., count..).to_owned() }.send(comm, parent);
+        }
+        let (factor, passed) = (matrix.get(.., ..count).to_owned(), vec![0.0; (size - count) * columns]);
+        outcome.map(|()| Self { parent, children, factor, sides: Mat::zeros(size, columns), passed })
+    }
+
+    fn solve(&mut self, comm: Comm, own: &mut [f64]) {
+        self.sides.fill(0.0);
+        for child in &mut self.children {
+            if child.rank == comm.rank {
+                child.values.copy_from_slice(own);
+            } else {
+                comm.receive(child.rank, &mut child.values);
+            }
+            for (c, values) in child.values.chunks(child.rows.len().max(1)).enumerate() {
+                child.rows.iter().zip(values).for_each(|(&row, value)| self.sides[(row, c)] += value);
+            }
+        }
+
+        let (count, columns) = (self.factor.ncols(), self.sides.ncols());
+        let (pivots, below) = self.factor.split_at_row(count);
+        let (mut first, mut rest) = self.sides.split_at_row_mut(count);
+        solve_unit_lower_triangular_in_place(pivots, first.rb_mut(), Par::Seq);
+        matmul(rest.rb_mut(), Accum::Add, below, first.rb(), -1.0, Par::Seq);
+        if let Some(parent) = self.parent {
+            faer::MatMut::from_column_major_slice_mut(&mut self.passed, below.nrows(), columns).copy_from(rest.rb());
+            comm.send(parent, &self.passed);
+            comm.receive(parent, &mut self.passed);
+            rest.copy_from(MatRef::from_column_major_slice(&self.passed, below.nrows(), columns));
+        }
+        for c in 0..columns {
+            (0..count).for_each(|i| first[(i, c)] /= pivots[(i, i)]);
+        }
+        matmul(first.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
+        solve_unit_upper_triangular_in_place(pivots.transpose(), first, Par::Seq);
+
+        for child in &mut self.children {
+            for (c, values) in child.values.chunks_mut(child.rows.len().max(1)).enumerate() {
+                child.rows.iter().zip(values).for_each(|(&row, value)| *value = self.sides[(row, c)]);
+            }
+            if child.rank == comm.rank {
+                own.copy_from_slice(&child.values);
+            } else {
+                comm.send(child.rank, &child.values);
+            }
+        }
+    }
+}

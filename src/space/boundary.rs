@@ -1,0 +1,94 @@
+//! Prescribed velocities on the boundary.
+
+use super::simd::Lanes;
+use super::{Field, Function, Space};
+use crate::error::{Error, Result};
+use crate::mesh::{Point, dot};
+
+/// A net flux above this share of the flux in and out is a mistake in the case, not an error of interpolation.
+const LARGEST_IMBALANCE: f64 = 0.02;
+
+/// A node with a prescribed velocity.
+struct Fixed {
+    node: usize,
+    /// Its coefficient is this weighted sum of the values at fixed nodes.
+    row: Vec<(usize, f64)>,
+}
+
+pub struct BoundaryValues {
+    /// Numbered as in `Patch::velocity`; none for a wall.
+    functions: Vec<Option<Function>>,
+    fixed: Vec<Fixed>,
+    values: Vec<Point>,
+    coefficients: Vec<Point>,
+}
+
+impl BoundaryValues {
+    pub fn new(space: &Space, functions: Vec<Option<Function>>) -> Self {
+        let (element, list) = (&space.element, &space.nodes.list);
+        let nodes: Vec<usize> = (0..list.len()).filter(|&node| list[node].fixed.is_some()).collect();
+        let fixed = |&node: &usize| {
+            let place = space.nodes.places[space.nodes.starts[node] as usize] as usize;
+            let (entry, lane) = (place / super::simd::LANES, place % super::simd::LANES);
+            let (batch, local) = (entry / element.shared.len(), entry % element.shared.len());
+            let weights = (0..element.outer).map(|other| (other, element.interpolation[(local, other)]));
+            let place_of = |other: usize| {
+                let other = space.nodes_of(batch)[other][lane] as usize;
+                nodes.binary_search(&other).expect("the nodes of a fixed edge or face are fixed")
+            };
+            Fixed { node, row: weights.filter(|w| w.1.abs() > 1e-9).map(|(other, w)| (place_of(other), w)).collect() }
+        };
+        let zeros = vec![[0.0; 3]; nodes.len()];
+        Self { functions, fixed: nodes.iter().map(fixed).collect(), values: zeros.clone(), coefficients: zeros }
+    }
+
+    /// Writes the boundary's velocity at one time into a field.
+    pub fn impose(&mut self, space: &Space, time: f64, field: &mut Field) -> Result<()> {
+        if self.functions.iter().any(Option::is_some) {
+            self.interpolate(space, time)?;
+        }
+        for (fixed, &[x, y, z]) in self.fixed.iter().zip(&self.coefficients) {
+            field.nodes_mut()[fixed.node] = Lanes([x, y, z, 0.0]);
+        }
+        Ok(())
+    }
+
+    fn interpolate(&mut self, space: &Space, time: f64) -> Result<()> {
+        let nodes = || self.fixed.iter().map(|fixed| &space.nodes.list[fixed.node]);
+        for (value, node) in self.values.iter_mut().zip(nodes()) {
+            let function = node.fixed.and_then(|number| self.functions[number].as_ref());
+            *value = function.map_or([0.0; 3], |function| function(node.position, time));
+        }
+        let mut sums = [0.0; 3];
+        for ((coefficient, fixed), node) in self.coefficients.iter_mut().zip(&self.fixed).zip(nodes()) {
+            *coefficient = [0, 1, 2].map(|a| fixed.row.iter().map(|&(at, weight)| weight * self.values[at][a]).sum());
+            if node.owned {
+                let flux = dot(*coefficient, node.normal);
+                let bound = (dot(*coefficient, *coefficient) * dot(node.normal, node.normal)).sqrt();
+                sums = [sums[0] + flux, sums[1] + flux.abs(), sums[2] + bound];
+            }
+        }
+        space.comm.sum_each(&mut sums);
+        let [net, crossing, bound] = sums;
+        if !bound.is_finite() {
+            return Err(Error::input(format!("a boundary velocity is not finite at t = {time}; check its expression")));
+        }
+        if space.open || crossing <= 1e-14 * bound {
+            return Ok(());
+        }
+        if net.abs() > LARGEST_IMBALANCE * bound {
+            return Err(Error::input(format!(
+                "the boundary velocities carry a net outflow of {net:.3e} at t = {time}, which no incompressible flow \
+                 can have; balance them, or give one boundary `kind = \"outflow\"`"
+            )));
+        }
+        // No divergence-free field fits unless the flux vanishes exactly, so what interpolation left is taken off
+        // the normal velocity, in proportion to the speed. Walls stay at rest.
+        for (coefficient, node) in self.coefficients.iter_mut().zip(nodes()).filter(|(_, node)| node.normal != [0.0; 3])
+        {
+            let excess = net / bound * (dot(*coefficient, *coefficient) / dot(node.normal, node.normal)).sqrt();
+            *coefficient = [0, 1, 2].map(|a| coefficient[a] - excess * node.normal[a]);
+        }
+        Ok(())
+    }
+}

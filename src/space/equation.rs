@@ -1,0 +1,151 @@
+//! The weak form of one linear problem, written as a scheme's paper writes it.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use arrayvec::ArrayVec;
+
+use super::{Field, Force};
+use crate::mesh::Point;
+
+/// A weighted sum of the unknown velocity, known fields and a constant vector.
+#[derive(Clone, Copy, Default)]
+pub struct Sum<'a> {
+    pub unknown: f64,
+    known: [Option<(f64, &'a Field)>; 4],
+    pub constant: Point,
+}
+
+/// The unknown velocity.
+pub const NEW: Sum<'static> = Sum { unknown: 1.0, known: [None; 4], constant: [0.0; 3] };
+
+impl<'a> Sum<'a> {
+    pub fn uniform(constant: Point) -> Self {
+        Self { constant, ..Self::default() }
+    }
+
+    pub fn known(&self) -> impl Iterator<Item = (f64, &'a Field)> {
+        self.known.into_iter().flatten()
+    }
+
+    pub fn is_zero(&self) -> bool {
+        self.unknown == 0.0 && self.known[0].is_none() && self.constant == [0.0; 3]
+    }
+}
+
+impl<'a> From<&'a Field> for Sum<'a> {
+    fn from(field: &'a Field) -> Self {
+        Self { known: [Some((1.0, field)), None, None, None], ..Self::default() }
+    }
+}
+
+impl<'a, T: Into<Sum<'a>>> Add<T> for Sum<'a> {
+    type Output = Self;
+
+    fn add(self, other: T) -> Self {
+        let (other, mut known) = (other.into(), [None; 4]);
+        for (index, term) in self.known().chain(other.known()).filter(|term| term.0 != 0.0).enumerate() {
+            known[index] = Some(term);
+        }
+        let constant = [0, 1, 2].map(|a| self.constant[a] + other.constant[a]);
+        Self { unknown: self.unknown + other.unknown, known, constant }
+    }
+}
+
+impl<'a, T: Into<Sum<'a>>> Sub<T> for Sum<'a> {
+    type Output = Self;
+
+    fn sub(self, other: T) -> Self {
+        self + -other.into()
+    }
+}
+
+impl Neg for Sum<'_> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        -1.0 * self
+    }
+}
+
+impl<'a> Mul<Sum<'a>> for f64 {
+    type Output = Sum<'a>;
+
+    fn mul(self, sum: Sum<'a>) -> Sum<'a> {
+        let known = sum.known.map(|term| term.map(|(factor, field)| (self * factor, field)));
+        Sum { unknown: self * sum.unknown, known, constant: sum.constant.map(|x| self * x) }
+    }
+}
+
+impl<'a> Mul<&'a Field> for f64 {
+    type Output = Sum<'a>;
+
+    fn mul(self, field: &'a Field) -> Sum<'a> {
+        self * Sum::from(field)
+    }
+}
+
+impl Div<f64> for Sum<'_> {
+    type Output = Self;
+
+    fn div(self, divisor: f64) -> Self {
+        divisor.recip() * self
+    }
+}
+
+/// The term `(curl velocity × carrier, v)`. At most one of the two holds the unknown.
+///
+/// It differs from the convective term by the gradient of the head `velocity · carrier / 2`, which is what tells
+/// the usual pressure from the Bernoulli pressure.
+#[derive(Clone, Copy)]
+pub struct Rotation<'a> {
+    pub velocity: Sum<'a>,
+    /// Stands in for the curl, in a scheme that projects it.
+    pub vorticity: Option<&'a Field>,
+    pub carrier: Sum<'a>,
+}
+
+/// `(mass, v) + (∇stiffness, ∇v) + (div grad_div, div v) + (curl curl, v) + rotations − (p, div v) = (force, v)`.
+#[derive(Clone, Default)]
+pub struct Equation<'a> {
+    pub mass: Sum<'a>,
+    pub stiffness: Sum<'a>,
+    pub grad_div: Sum<'a>,
+    pub curl: Sum<'a>,
+    pub rotations: ArrayVec<Rotation<'a>, 2>,
+    pub force: Option<&'a Force>,
+}
+
+impl<'a> Equation<'a> {
+    pub fn new(mass: Sum<'a>, stiffness: Sum<'a>) -> Self {
+        Self { mass, stiffness, ..Self::default() }
+    }
+
+    /// Adds `(curl velocity × carrier, v)`.
+    pub fn rotation(mut self, velocity: impl Into<Sum<'a>>, carrier: impl Into<Sum<'a>>) -> Self {
+        self.rotations.push(Rotation { velocity: velocity.into(), vorticity: None, carrier: carrier.into() });
+        self
+    }
+
+    /// Adds a uniform force along x.
+    pub fn driven(&self, drive: f64) -> Self {
+        Self { mass: self.mass - Sum::uniform([drive, 0.0, 0.0]), ..self.clone() }
+    }
+
+    /// What acts on the unknown beyond `a M + b K + c G`.
+    pub fn beyond(&self, [a, b, c]: [f64; 3]) -> Self {
+        let excess = |sum: &Sum, factored: f64| {
+            let rest = sum.unknown - factored;
+            if rest.abs() <= 1e-14 * factored.abs() { Sum::default() } else { rest * NEW }
+        };
+        let moving = |rotation: &Rotation<'a>| match (rotation.velocity.unknown, rotation.carrier.unknown) {
+            (0.0, 0.0) => None,
+            (0.0, weight) => Some(Rotation { carrier: weight * NEW, ..*rotation }),
+            (weight, _) => Some(Rotation { velocity: weight * NEW, ..*rotation }),
+        };
+        Self {
+            grad_div: excess(&self.grad_div, c),
+            rotations: self.rotations.iter().filter_map(moving).collect(),
+            ..Self::new(excess(&self.mass, a), excess(&self.stiffness, b))
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Numbers the nodes that this rank's cells share, and finds the other ranks that hold them.
+
+use std::collections::HashMap;
+
+use super::batch::Batch;
+use super::simd::LANES;
+use crate::element::Element;
+use crate::mesh::{Domain, Key, Mesh, Point};
+
+/// What holds on a patch of the boundary.
+#[derive(Clone, Copy, Debug)]
+pub struct Patch {
+    /// The number of the prescribed velocity, of which the lowest wins where patches meet; none at an outflow.
+    pub velocity: Option<usize>,
+    /// Whether the force on it is measured.
+    pub body: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Node {
+    /// The same on every rank and for any partition.
+    pub id: u64,
+    /// Of the first of its periodic copies.
+    pub position: Point,
+    /// The lowest and the highest rank that holds it.
+    pub ranks: [u32; 2],
+    /// Whether this is the one rank that counts it in sums.
+    pub owned: bool,
+    /// The prescribed velocity, if any.
+    pub fixed: Option<usize>,
+    pub on_body: bool,
+    /// `∫ φ n` over the boundary.
+    pub normal: Point,
+}
+
+pub struct Nodes {
+    /// Velocity nodes, then pressure nodes.
+    pub list: Vec<Node>,
+    pub velocities: usize,
+    /// `[batch][shared node of the element][lane]`.
+    pub of_batches: Vec<[u32; LANES]>,
+    /// For each node, its places in `of_batches`, in compressed rows.
+    pub starts: Vec<u32>,
+    pub places: Vec<u32>,
+}
+
+/// The key of a cell's shared node, and the periodic shift of this copy of it.
+fn key(mesh: &Mesh, element: &Element, cell: usize, node: usize) -> ((Key, bool), [i8; 3]) {
+    let counts = element.shared[node];
+    let (key, shift) = mesh.key((0..4).flat_map(|v| std::iter::repeat_n(mesh.cells[cell][v], counts[v])));
+    ((key, node >= element.outer), shift)
+}
+
+impl Nodes {
+    /// Needs no messages, since every rank knows the macro mesh and the rank of each cell.
+    pub fn new(
+        domain: &Domain,
+        element: &Element,
+        patches: &[Patch],
+        batches: &[Batch],
+        parts: &[i32],
+        rank: usize,
+    ) -> Self {
+        let (mesh, shared) = (&domain.mesh, element.shared.len());
+        let mut numbers = HashMap::new();
+        let mut of_batches = vec![[0; LANES]; batches.len() * shared];
+        let mut number = |nodes: std::ops::Range<usize>| {
+            for (index, batch) in batches.iter().enumerate() {
+                for node in nodes.clone() {
+                    of_batches[index * shared + node] = batch.cells.map(|cell| {
+                        let next = numbers.len() as u32;
+                        *numbers.entry(key(mesh, element, cell as usize, node).0).or_insert(next)
+                    });
+                }
+            }
+            numbers.len()
+        };
+        let (velocities, count) = (number(0..element.outer), number(element.outer..shared));
+
+        let masters =
+            |cell: usize| mesh.cells[cell][..=mesh.dim].iter().map(|&v| mesh.images[v as usize].master as usize);
+        let mut near = vec![false; mesh.points.len()];
+        batches
+            .iter()
+            .flat_map(|batch| batch.cells)
+            .flat_map(|cell| masters(cell as usize))
+            .for_each(|v| near[v] = true);
+        let touches = |cell: usize| masters(cell).any(|vertex| near[vertex]);
+
+        let mut list = vec![Node { id: u64::MAX, ranks: [u32::MAX, 0], ..Node::default() }; count];
+        for cell in (0..mesh.cells.len()).filter(|&cell| touches(cell)) {
+            let (part, geometry) = (parts[cell] as u32, domain.geometry(cell));
+            for local in 0..shared {
+                let (key, shift) = key(mesh, element, cell, local);
+                let Some(node) = numbers.get(&key).map(|&number| &mut list[number as usize]) else { continue };
+                node.ranks = [node.ranks[0].min(part), node.ranks[1].max(part)];
+                if node.id == u64::MAX {
+                    (node.id, node.owned) = (Self::id(cell as u32, local), part as usize == rank);
+                    let here = geometry.position(mesh.corners(cell)[0], *element.nodes.get(local).unwrap_or(&[0.0; 4]));
+                    let back = |a: usize| (0..3).map(|p| f64::from(shift[p]) * mesh.periods[p][a]).sum::<f64>();
+                    node.position = [0, 1, 2].map(|a| here[a] - back(a));
+                }
+            }
+        }
+        for face in mesh.boundary.iter().filter(|face| touches(face.cell as usize)) {
+            let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
+            let on_face = || (0..element.outer).filter(|&local| element.shared[local][side] == 0);
+            let normal = domain.geometry(cell).face_normal(side).map(|x| x / on_face().count() as f64);
+            for &number in on_face().filter_map(|local| numbers.get(&key(mesh, element, cell, local).0)) {
+                let node = &mut list[number as usize];
+                node.fixed = node.fixed.into_iter().chain(patch.velocity).min();
+                node.on_body |= patch.body;
+                node.normal = [0, 1, 2].map(|a| node.normal[a] + normal[a]);
+            }
+        }
+
+        let node_at = |place: u32| of_batches.as_flattened()[place as usize] as usize;
+        let counts = |place: &u32| (*place as usize % LANES) < batches[*place as usize / (LANES * shared)].real;
+        let mut places: Vec<u32> = (0..(of_batches.len() * LANES) as u32).filter(counts).collect();
+        places.sort_by_key(|&place| node_at(place));
+        let starts = (0..=count).map(|node| places.partition_point(|&place| node_at(place) < node) as u32).collect();
+        Self { list, velocities, of_batches, starts, places }
+    }
+
+    /// The identity of a cell's node. A shared node takes that of the first cell that has it.
+    pub fn id(cell: u32, local: usize) -> u64 {
+        64 * u64::from(cell) + local as u64
+    }
+}
