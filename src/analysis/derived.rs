@@ -1,0 +1,92 @@
+//! Every statistic of a record over one window of time.
+
+use super::budget::Budget;
+use super::curve::Curve;
+use super::friction::Friction;
+use super::profiles::Profiles;
+use super::record::{Moment, Record};
+use super::spectra::Spectra;
+use super::uncertainty::drift;
+use super::window::{Span, Window};
+use crate::error::Result;
+
+pub struct Derived<'a> {
+    pub window: Window<'a>,
+    pub profiles: Profiles,
+    pub friction: Friction,
+    pub budget: Budget,
+    /// Along x and z.
+    pub spectra: [Option<Spectra>; 2],
+}
+
+impl<'a> Derived<'a> {
+    pub fn new(record: &'a Record, span: Span) -> Result<Self> {
+        let window = Window::new(record, span)?;
+        let profiles = Profiles::new(&window);
+        Ok(Self {
+            friction: Friction::new(&window, &profiles),
+            budget: Budget::new(&window, &profiles),
+            spectra: [0, 1].map(|direction| Spectra::new(&window, direction)),
+            profiles,
+            window,
+        })
+    }
+
+    /// Whether the velocity fluctuates by more than round-off.
+    pub fn fluctuates(&self) -> bool {
+        self.profiles.stresses[..3].iter().flat_map(|stress| &stress.values).any(|&variance| variance > self.noise())
+    }
+
+    /// The variance that cancellation alone can leave.
+    fn noise(&self) -> f64 {
+        1e-10 * self.profiles.means[0].values.iter().fold(0.0, |largest, u| (u * u).max(largest))
+    }
+
+    /// At each height with spectra, their sum over the plane's variance, for u, v and w where these fluctuate.
+    pub fn spectrum_over_variance(&self) -> Vec<[Option<f64>; 3]> {
+        let Some(spectra) = self.spectra.iter().flatten().next() else { return Vec::new() };
+        let ratio = |y: f64, energy: &[f64], component: usize| {
+            let variance = Curve::new(self.window.heights(), &self.profiles.stresses[component].values).at(y);
+            (variance > self.noise()).then(|| energy.iter().sum::<f64>() / variance)
+        };
+        let heights = self.window.record.averages.spectra.heights.iter().zip(&spectra.energies);
+        heights.map(|(&y, energies)| std::array::from_fn(|c| ratio(y, &energies[c], c))).collect()
+    }
+
+    /// The first of the wall stress, the bulk velocity and the wall-normal variance that drifts, and by what share.
+    pub fn drift(&self) -> Option<(&'static str, f64)> {
+        let window = &self.window;
+        let y = window.heights();
+        let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
+        let mut watched = vec![
+            ("wall stress", window.batched(Moment::DuDy).series(|shear| shear[0] - shear[y.len() - 1])),
+            ("bulk velocity", window.batched(Moment::U).series(integral)),
+        ];
+        if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {
+            watched.push(("variance of v", window.batched(Moment::Vv).series(integral)));
+        }
+        watched.into_iter().find_map(|(name, series)| Some((name, drift(&series)?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::synthetic::{self, Point};
+
+    #[test]
+    fn spectra_sum_to_the_variances() {
+        let record = synthetic::waves();
+        let ratios = Derived::new(&record, Span::default()).unwrap().spectrum_over_variance();
+        assert_eq!(ratios.len(), 1);
+        assert!(ratios[0].iter().all(|ratio| (ratio.unwrap() - 1.0).abs() < 1e-12));
+    }
+
+    #[test]
+    fn a_window_after_the_transient_is_stationary() {
+        let record = synthetic::record(2, 64, |time, _| vec![Point::moving([1.0 + (-time / 3.0).exp(), 0.0, 0.0])]);
+        let drift = |from| Derived::new(&record, Span { from, to: None }).unwrap().drift();
+        assert!(matches!(drift(None), Some(("bulk velocity", change)) if change < 0.0));
+        assert_eq!(drift(Some(32.0)), None);
+    }
+}

@@ -1,0 +1,179 @@
+//! What the columns of a DNS table hold, going by their names.
+
+use super::table::{Table, cells, filled, plain};
+use crate::analysis::curve::Parity;
+use crate::error::{Error, Result};
+
+/// A DNS profile, in wall units.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Quantity {
+    Mean,
+    /// `dU⁺/dy⁺` or `dU⁺/d(y/h)`, as the file has it.
+    Shear,
+    /// Of u, v, w or p.
+    Variance(usize),
+    /// `⟨u′v′⟩`.
+    ShearStress,
+    VorticityVariance(usize),
+    Skewness(usize),
+    Flatness(usize),
+    /// A term of `budget::TERMS`.
+    Budget(usize),
+}
+
+impl Quantity {
+    pub fn parity(self) -> Parity {
+        if matches!(self, Self::Shear | Self::ShearStress | Self::Skewness(1)) { Parity::Odd } else { Parity::Even }
+    }
+
+    pub fn vanishes_at_the_wall(self) -> bool {
+        matches!(self, Self::Mean | Self::Variance(0..=2) | Self::ShearStress)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    /// y/h.
+    Height,
+    /// y⁺.
+    WallDistance,
+    Wavenumber,
+    /// The energy per mode of u, v, w or p.
+    Energy(usize),
+    Value(Quantity),
+    /// The square root of a variance.
+    Rms(Quantity),
+}
+
+/// A column that is understood.
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub content: Content,
+    pub name: String,
+    pub values: Vec<f64>,
+}
+
+fn content(name: &str) -> Option<Content> {
+    use {Content::*, Quantity::*};
+    // A unit or a remark in brackets, as in `U [-]`, but not the argument of `S(u)`.
+    let name = plain(name.split(" (").next()?.split('[').next()?);
+    if name == "y+" {
+        return Some(WallDistance);
+    }
+    let name = name.replace('+', "");
+    let name = name.strip_suffix("/utau").or_else(|| name.strip_suffix("/utau2")).unwrap_or(&name);
+    let find = |components: &str, patterns: &[&str]| {
+        components.chars().position(|c| patterns.iter().any(|pattern| pattern.replace('*', &c.to_string()) == name))
+    };
+    let named = match name {
+        "y" | "y/h" | "yh" | "y/delta" | "yoverh" | "eta" => Some(Height),
+        "kx" | "kz" => Some(Wavenumber),
+        "u" | "umean" | "meanu" | "ubar" | "uavg" | "u1" => Some(Value(Mean)),
+        "du/dy" | "dudy" | "dumean/dy" | "gradu12" => Some(Value(Shear)),
+        "uv" | "ruv" | "u'v'" | "uv'" | "uu12" => Some(Value(ShearStress)),
+        "produc" => Some(Value(Budget(0))),
+        "dissip" => Some(Value(Budget(1))),
+        "tdiff" => Some(Value(Budget(2))),
+        "pdiff" => Some(Value(Budget(3))),
+        "vdiff" => Some(Value(Budget(4))),
+        _ => None,
+    };
+    named
+        .or_else(|| find("uvwp", &["**", "r**", "*'*'", "**'", "*'2", "*var", "var*"]).map(|c| Value(Variance(c))))
+        .or_else(|| find("123", &["uu**"]).map(|c| Value(Variance(c))))
+        .or_else(|| find("uvwp", &["*'", "*rms", "*'rms", "rms*"]).map(|c| Rms(Variance(c))))
+        .or_else(|| find("xyz", &["w**"]).map(|c| Value(VorticityVariance(c))))
+        .or_else(|| find("xyz", &["om*'"]).map(|c| Rms(VorticityVariance(c))))
+        .or_else(|| find("uvwp", &["s*"]).map(|c| Value(Skewness(c))))
+        .or_else(|| find("uvwp", &["f*"]).map(|c| Value(Flatness(c))))
+        .or_else(|| find("uvwp", &["e**"]).map(Energy))
+}
+
+/// The names of the columns: those of the last line above the rows that names the heights, or else the usual ones.
+fn names(table: &Table, extension: &str) -> Result<Vec<String>> {
+    let width = *table.widths().start();
+    let is_axis =
+        |name: &String| matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber));
+    let is_header = |names: &Vec<String>| names.iter().any(is_axis) && !names.iter().any(|name| name.contains('='));
+    let readings =
+        |line: &String| [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
+    let headers: Vec<Vec<String>> = table.preamble.iter().rev().flat_map(readings).filter(is_header).collect();
+    // The vorticity files of Moser, Kim and Mansour name three more columns than they hold.
+    let fits = |names: &&Vec<String>| {
+        table.widths().contains(&names.len()) || (width == 5 && plain(&names[names.len() - 1]) == "wyz")
+    };
+    if let Some(names) = headers.iter().find(fits) {
+        return Ok(names[..width].to_vec());
+    }
+    let has_titles = table.preamble.last().is_some_and(|line| filled(&cells(line)).len() == width);
+    let usual = match (headers.first(), extension, width) {
+        (Some(names), ..) => {
+            return Err(Error::input(format!(
+                "the header names {} columns but the rows hold {width}; name each column, and if commas are decimal \
+                 marks, put semicolons between the columns",
+                names.len()
+            )));
+        }
+        (None, "means", 7) => "y y+ U dU/dy W dW/dy P",
+        (None, "reystress", 8) => "y y+ uu vv ww uv uw vw",
+        (None, _, 2) if !has_titles => "y U",
+        _ => {
+            return Err(Error::input(
+                "no line above the numbers names a column `y` or `y+`; add one such as `y,U,uu,vv,ww,uv` for \
+                 variances or `y,U,u_rms,v_rms,w_rms,uv` for rms values",
+            ));
+        }
+    };
+    Ok(usual.split(' ').map(str::to_owned).collect())
+}
+
+/// The columns that are understood, each with a content of its own. `extension` is that of the file's name.
+pub fn identify(table: &Table, extension: &str) -> Result<Vec<Column>> {
+    // Of `U` and `U+`, or `y` and `y/h`, the one that states its scale is meant.
+    let states_scale = |name: &str| plain(name).contains(['+', '/']);
+    let mut columns: Vec<Column> = Vec::new();
+    for (index, name) in names(table, extension)?.into_iter().enumerate() {
+        let Some(content) = content(&name) else { continue };
+        let sign = if name.starts_with('-') { -1.0 } else { 1.0 };
+        let column = Column { content, values: table.column(index)?.iter().map(|value| sign * value).collect(), name };
+        match columns.iter_mut().find(|other| other.content == content) {
+            None => columns.push(column),
+            Some(other) if states_scale(&other.name) == states_scale(&column.name) => {
+                let (first, second) = (&other.name, &column.name);
+                return Err(Error::input(format!("the columns `{first}` and `{second}` mean the same; rename one")));
+            }
+            Some(other) if states_scale(&column.name) => *other = column,
+            Some(_) => {}
+        }
+    }
+    Ok(columns)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Content::*, Quantity::*, *};
+
+    #[test]
+    fn tells_rms_values_from_variances() {
+        for name in ["u'+", "U_RMS", "u-rms", "u′", "urms^+", "u_rms/u_tau"] {
+            assert_eq!(content(name), Some(Rms(Variance(0))), "{name}");
+        }
+        for name in ["R_vv", "v'v'", "<vv>", "uu_22", "vv+ [-]"] {
+            assert_eq!(content(name), Some(Value(Variance(1))), "{name}");
+        }
+        assert_eq!(["y_plus", "Y/δ", "uu_21"].map(content), [Some(WallDistance), Some(Height), None]);
+    }
+
+    #[test]
+    fn refuses_to_guess() {
+        for (text, cause) in [
+            ("0 0 0\n1 1 1\n2 2 2", "no line above"),
+            ("speed,height\n0,0\n1,1\n2,2", "no line above"),
+            ("y,U\n0,0,0,0\n0,5,12,5\n1,0,18,0", "decimal marks"),
+            ("y,U,Umean\n0,0,0\n1,1,1\n2,2,2", "`U` and `Umean`"),
+        ] {
+            let message = identify(&Table::parse(text).unwrap(), "csv").unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! One DNS file as curves over y/h, or as spectra.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::columns::{Column, Content, Quantity, identify};
+use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR};
+use super::table::{Table, plain};
+use crate::analysis::curve::Curve;
+use crate::error::{Error, Result};
+use crate::text;
+
+const SIZE_LIMIT: u64 = 16 << 20;
+
+/// Spectra at one height, in units of `u_τ` and `h`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spectrum {
+    /// Along x (0) or z (1).
+    pub direction: usize,
+    pub y_plus: f64,
+    pub wavenumbers: Vec<f64>,
+    /// The energy per mode of u, v, w and p. Empty where the file has none.
+    pub energies: [Vec<f64>; 4],
+}
+
+/// What one or more files hold.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Data {
+    pub authors: Option<&'static str>,
+    pub re_tau: Option<f64>,
+    /// Fluctuations are variances here, whatever the file has.
+    pub curves: BTreeMap<Quantity, Curve>,
+    /// Whether the file has rms values of the velocity.
+    pub holds_rms: bool,
+    pub spectra: Vec<Spectrum>,
+}
+
+impl Data {
+    pub fn read(path: &Path) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+        Self::parse(&text::read(path, SIZE_LIMIT)?, &name).map_err(|error| error.at(path.display()))
+    }
+
+    fn parse(text: &str, file_name: &str) -> Result<Self> {
+        let table = Table::parse(text)?;
+        let columns = identify(&table, file_name.rsplit('.').next().unwrap_or_default())?;
+        let mut data = Self { authors: authors(&table, file_name), ..Self::default() };
+        if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
+            data.spectra.push(Spectrum {
+                direction: usize::from(plain(&wavenumbers.name).starts_with("kz")),
+                y_plus: table.stated("y+").ok_or_else(|| Error::input("add the spectra's height, as `# y+ = 19`"))?,
+                wavenumbers: wavenumbers.values.clone(),
+                energies: [0, 1, 2, 3].map(|c| find(&columns, Content::Energy(c)).map_or(vec![], |e| e.values.clone())),
+            });
+            return Ok(data);
+        }
+        let heights;
+        (heights, data.re_tau) = scaled_heights(&table, &columns)?;
+        let order = order(&heights, &table)?;
+        let heights: Vec<f64> = order.iter().map(|&row| heights[row]).collect();
+        for Column { content, name, values } in &columns {
+            let (quantity, power) = match *content {
+                Content::Value(quantity) => (quantity, 1),
+                Content::Rms(quantity) => (quantity, 2),
+                _ => continue,
+            };
+            if matches!(quantity, Quantity::Variance(_)) && values.iter().any(|&value| value < -1e-6) {
+                return Err(Error::input(format!("`{name}` is negative in places, so it is no variance; rename it")));
+            }
+            data.holds_rms |= matches!(content, Content::Rms(Quantity::Variance(0..=2)));
+            let values = order.iter().map(|&row| values[row].powi(power)).collect();
+            data.curves.entry(quantity).or_insert(curve(quantity, heights.clone(), values));
+        }
+        Ok(data)
+    }
+
+    /// Adds what a file beside this one holds and this one lacks.
+    pub fn add(&mut self, other: Self) {
+        self.authors = self.authors.or(other.authors);
+        self.re_tau = self.re_tau.or(other.re_tau);
+        self.holds_rms |= other.holds_rms;
+        self.spectra.extend(other.spectra);
+        for (quantity, curve) in other.curves {
+            self.curves.entry(quantity).or_insert(curve);
+        }
+    }
+}
+
+fn find(columns: &[Column], content: Content) -> Option<&Column> {
+    columns.iter().find(|column| column.content == content)
+}
+
+fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
+    let text = plain(&format!("{file_name} {}", table.preamble.join(" ")));
+    [("lmchannel", LEE_MOSER), ("delalamo", DEL_ALAMO_JIMENEZ), ("mansour", MOSER_KIM_MANSOUR)]
+        .into_iter()
+        .find_map(|(mark, authors)| text.contains(mark).then_some(authors))
+}
+
+/// The y/h of each row, and Re_τ if the table tells it.
+fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option<f64>)> {
+    let values = |content| find(columns, content).map(|column| &column.values[..]);
+    let (stated, wall_distances) = (table.stated("retau").filter(|&re| re > 0.0), values(Content::WallDistance));
+    if let Some(heights) = values(Content::Height) {
+        // Heights that reach −1 are measured from the centre.
+        let shift = if heights.iter().any(|&y| y < -0.5) { 1.0 } else { 0.0 };
+        let heights: Vec<f64> = heights.iter().map(|y| y + shift).collect();
+        // The rows outrank the header, which may round.
+        let centre = largest(&heights.iter().map(|&y| if y <= 1.0 { y } else { 0.0 }).collect::<Vec<_>>());
+        let ratio = wall_distances.map(|y_plus| y_plus[centre] / heights[centre]);
+        return Ok((heights, ratio.filter(|re| re.is_finite() && *re > 0.0).or(stated)));
+    }
+    let y_plus = wall_distances.unwrap_or_default();
+    // The total stress dU⁺/dy⁺ − ⟨u′v′⟩⁺ is 1 − y⁺/Re_τ.
+    let balanced = values(Content::Value(Quantity::Shear)).zip(values(Content::Value(Quantity::ShearStress)));
+    let balanced = balanced.map(|(shear, uv)| {
+        let last = largest(y_plus);
+        y_plus[last] / (1.0 - shear[last] + uv[last])
+    });
+    let re_tau = stated.or(balanced).filter(|re| re.is_finite() && *re > 0.0).ok_or_else(|| {
+        Error::input("y+ alone does not tell where the centre is; add a column y/h, or a line such as `# Re_tau = 180`")
+    })?;
+    Ok((y_plus.iter().map(|y| y / re_tau).collect(), Some(re_tau)))
+}
+
+fn largest(values: &[f64]) -> usize {
+    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or_default()
+}
+
+/// The rows from the wall outwards, with repeated ones left out.
+fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
+    let mut order: Vec<usize> = (0..heights.len()).collect();
+    order.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
+    order.dedup_by(|a, b| table.rows[*a].1 == table.rows[*b].1);
+    if let Some(pair) = order.windows(2).find(|pair| heights[pair[1]] - heights[pair[0]] < 1e-12) {
+        return Err(Error::input(format!("two different rows have y/h = {}; keep one", heights[pair[0]])));
+    }
+    let (first, last) = (heights[order[0]], heights[order[order.len() - 1]]);
+    if !(-1e-6..=0.1).contains(&first) || !((0.899..=1.001).contains(&last) || (1.899..=2.001).contains(&last)) {
+        return Err(Error::input(format!(
+            "y/h runs from {first} to {last}, not from the wall (0) to the centre (1) or the other wall (2); check \
+             that the file is whole, and name a column in wall units `y+`"
+        )));
+    }
+    Ok(order)
+}
+
+fn curve(quantity: Quantity, mut heights: Vec<f64>, mut values: Vec<f64>) -> Curve {
+    let whole = heights[heights.len() - 1] > 1.5;
+    if quantity.vanishes_at_the_wall() && heights[0] > 1e-9 {
+        heights.insert(0, 0.0);
+        values.insert(0, 0.0);
+    }
+    if quantity.vanishes_at_the_wall() && whole && heights[heights.len() - 1] < 2.0 - 1e-9 {
+        heights.push(2.0);
+        values.push(0.0);
+    }
+    (if whole { Curve::folded } else { Curve::mirrored })(&heights, &values, quantity.parity())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_layout_gives_the_same_profiles() {
+        // U = 16 y (2 − y) and u_rms = 2 at y = 1/2.
+        for (text, holds_rms) in [
+            ("y,y+,U,uu\n0,0,0,0\n0.5,50,12,4\n1,100,16,1", false),
+            ("Re_tau = 100\nU+;y+;u_rms\n16;100;1\n12;50;2\n12;50;2\n0;0;0", true),
+            ("# Re_tau: 100\n# y U u'\n-1 0 0\n-0.5 11 2\n0 16 1\n0.5 13 2\n1 0 0", true),
+            ("y,y+,U,uu,vv\n0,0,0,0,\n0.5,50,12,4,\n1,100,16,1,", false),
+            ("y+ U dU/dy -uv uu\n0 0 1 0 0\n50 12 0.2 0.3 4\n90 15.84 0.04 0.06 1", false),
+            ("y/h,y+,U,U+,uu\n0.1,10,1,3.04,1\n0.5,50,2,12,4\n1,100,3,16,1", false),
+            ("% y/delta  y^+  U  u'u'\n%------\n0 0 0 0\n0.5 50 12 4\n0.9 90 15.84 1", false),
+        ] {
+            let data = Data::parse(text, "profile.csv").unwrap();
+            assert_eq!(data.holds_rms, holds_rms);
+            assert!((data.re_tau.unwrap() - 100.0).abs() < 1e-10, "{text}");
+            assert!((data.curves[&Quantity::Mean].at(0.25) - 7.0).abs() < 1e-10, "{text}");
+            assert!((data.curves[&Quantity::Variance(0)].at(0.5) - 4.0).abs() < 1e-10, "{text}");
+        }
+    }
+
+    #[test]
+    fn names_what_is_wrong_with_the_heights() {
+        for (text, cause) in [
+            ("y+,U\n0,0\n90,15\n180,18", "Re_tau = 180"),
+            ("y,U\n0,0\n90,15\n180,18", "runs from 0 to 180"),
+            ("y,U\n0,0\n0.2,15\n0.4,18", "is whole"),
+            ("y,U\n0,0\n1,15\n1,18", "two different rows"),
+        ] {
+            let message = Data::parse(text, "profile.csv").unwrap_err().to_string();
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}

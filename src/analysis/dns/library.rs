@@ -1,0 +1,143 @@
+//! Finds the DNS that suits a run: in a file, in a folder, or among the published figures.
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use super::file::Data;
+use super::published::{MOSER_KIM_MANSOUR, SUMMARIES};
+use super::{Quantity, Reference, Reynolds};
+use crate::error::{Error, Result};
+
+/// Data sets whose Reynolds numbers differ by less than this share are equally fit for a run.
+const NEAR: f64 = 0.05;
+
+/// The endings of the files that make up one data set, after a common stem.
+const FAMILIES: [&[&str]; 2] = [
+    &[".means", ".reystress", ".velp", ".vortvar", ".skew", ".flat", ".kbal", ".xspec.", ".zspec."],
+    &["_mean_prof.dat", "_vel_fluc_prof.dat"],
+];
+
+/// One or more data sets.
+pub struct Library {
+    references: Vec<Reference>,
+    /// Files that were passed over, and why.
+    pub warnings: Vec<String>,
+}
+
+impl Library {
+    /// The data sets at `path`, or else in the default folder, or else the published figures.
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        match (path, default_folder()) {
+            (Some(path), _) if !path.is_dir() => {
+                let mut warnings = Vec::new();
+                Ok(Self { references: vec![with_siblings(path, &mut warnings)?], warnings })
+            }
+            (Some(folder), _) => {
+                let library = Self::scan(folder)?;
+                if library.references.is_empty() {
+                    let cause = library.warnings.first().map_or(String::new(), |warning| format!(" ({warning})"));
+                    let message = format!("holds no DNS mean profile{cause}; run scripts/fetch-dns.sh, or name a file");
+                    return Err(Error::input(message).at(folder.display()));
+                }
+                Ok(library)
+            }
+            (None, Some(folder)) if folder.is_dir() => Ok(Self::scan(&folder)?.or_published()),
+            (None, _) => Ok(Self::published()),
+        }
+    }
+
+    pub fn published() -> Self {
+        Self { references: Vec::new(), warnings: Vec::new() }.or_published()
+    }
+
+    fn or_published(mut self) -> Self {
+        if self.references.is_empty() {
+            let data = Data { authors: Some(MOSER_KIM_MANSOUR), ..Data::default() };
+            self.references = SUMMARIES.map(|summary| Reference { path: None, summary, data: data.clone() }).into();
+            self.warnings.push(
+                "no DNS files, so only published summary figures are compared; run scripts/fetch-dns.sh for the \
+                 profiles, or give --dns"
+                    .into(),
+            );
+        }
+        self
+    }
+
+    fn scan(folder: &Path) -> Result<Self> {
+        let mut library = Self { references: Vec::new(), warnings: Vec::new() };
+        for path in files(folder)? {
+            let ends_in = |endings: &[&str]| endings.iter().any(|ending| lower_name(&path).ends_with(ending));
+            let is_profile = ends_in(&[".means", ".prof", "_mean_prof.dat"]);
+            if is_profile || ends_in(&[".csv", ".tsv", ".dat", ".txt"]) && family(&path).is_none() {
+                match with_siblings(&path, &mut library.warnings) {
+                    Ok(reference) => library.references.push(reference),
+                    Err(error) => library.warnings.push(format!("skipped {error}")),
+                }
+            }
+        }
+        Ok(library)
+    }
+
+    /// Of the data sets nearest the run's Reynolds number, that of Moser, Kim and Mansour, or else the fullest.
+    pub fn choose(&self, reynolds: Reynolds) -> &Reference {
+        let rank = |reference: &Reference| {
+            let distance = reference.mismatch(reynolds).map_or(f64::INFINITY, |ratio| ratio.ln().abs());
+            let is_other = reference.data.authors != Some(MOSER_KIM_MANSOUR);
+            let lacks_stresses = reference.curve(Quantity::Variance(0)).is_none();
+            (distance, is_other, lacks_stresses)
+        };
+        let nearest = self.references.iter().map(|reference| rank(reference).0).fold(f64::INFINITY, f64::min);
+        let fit = self.references.iter().filter(|reference| rank(reference).0 <= nearest + NEAR);
+        let best = fit.min_by(|a, b| {
+            let (a, b) = (rank(a), rank(b));
+            (a.1, a.2).cmp(&(b.1, b.2)).then(a.0.total_cmp(&b.0))
+        });
+        best.unwrap_or(&self.references[0])
+    }
+}
+
+/// Where `scripts/fetch-dns.sh` puts the files.
+fn default_folder() -> Option<PathBuf> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    let data_home = || variable("XDG_DATA_HOME").or_else(|| Some(variable("HOME")?.join(".local/share")));
+    variable("NSCHANNEL_DNS").or_else(|| Some(data_home()?.join("nschannel/dns")))
+}
+
+fn files(folder: &Path) -> Result<Vec<PathBuf>> {
+    let entries = folder.read_dir().map_err(|error| Error::input(format!("cannot list {}: {error}", folder.display())));
+    let paths = entries?.flatten().map(|entry| entry.path());
+    let mut files: Vec<PathBuf> = paths.filter(|path| path.is_file() && !lower_name(path).starts_with('.')).collect();
+    files.sort();
+    Ok(files)
+}
+
+fn lower_name(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The family that a file belongs to and the stem of its name. The names of spectra go on with their height.
+fn family(path: &Path) -> Option<(usize, String)> {
+    let name = lower_name(path);
+    let stem = |ending: &&str| {
+        let (stem, rest) = name.rsplit_once(ending)?;
+        rest.bytes().all(|byte| byte.is_ascii_digit()).then(|| stem.to_owned())
+    };
+    FAMILIES.iter().enumerate().find_map(|(index, endings)| Some((index, endings.iter().find_map(stem)?)))
+}
+
+/// The data set of a file and of those of its family beside it.
+pub fn with_siblings(path: &Path, warnings: &mut Vec<String>) -> Result<Reference> {
+    let mut data = Data::read(path)?;
+    if let Some(own) = family(path) {
+        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let is_sibling =
+            |other: &PathBuf| other.file_name() != path.file_name() && family(other).as_ref() == Some(&own);
+        for sibling in files(folder).unwrap_or_default().into_iter().filter(is_sibling) {
+            match Data::read(&sibling) {
+                Ok(more) => data.add(more),
+                Err(error) => warnings.push(format!("skipped {error}")),
+            }
+        }
+    }
+    Reference::new(path, data)
+}

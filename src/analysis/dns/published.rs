@@ -1,0 +1,21 @@
+//! Summary figures of the DNS of Moser, Kim and Mansour, for when their files are not at hand.
+//!
+//! R. D. Moser, J. Kim and N. N. Mansour, "Direct numerical simulation of turbulent channel flow up to Re_tau = 590",
+//! Physics of Fluids 11 (1999), 943-945. The peaks are interpolated between the tabulated heights.
+
+use super::Summary;
+
+pub const MOSER_KIM_MANSOUR: &str = "Moser, Kim and Mansour (1999)";
+pub const DEL_ALAMO_JIMENEZ: &str = "del Álamo and Jiménez (2003)";
+pub const LEE_MOSER: &str = "Lee and Moser (2015)";
+
+const fn summary(re_tau: f64, bulk: f64, centre: f64, [u, v, w]: [f64; 3], shear_stress: f64) -> Summary {
+    let peak_rms = [Some(u), Some(v), Some(w)];
+    Summary { re_tau: Some(re_tau), bulk, centre, peak_rms, peak_shear_stress: Some(shear_stress) }
+}
+
+pub const SUMMARIES: [Summary; 3] = [
+    summary(178.12, 15.680, 18.301, [2.661, 0.836, 1.087], 0.723),
+    summary(392.24, 17.545, 20.133, [2.740, 0.997, 1.289], 0.837),
+    summary(587.19, 18.654, 21.263, [2.775, 1.038, 1.374], 0.865),
+];

@@ -1,0 +1,161 @@
+//! The whole batches of a record that lie between two times, and their averages.
+
+use super::record::{Batch, Moment, Record};
+use super::uncertainty::Estimate;
+use crate::error::{Error, Result};
+
+/// Limits on the times of the samples to average.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Span {
+    pub from: Option<f64>,
+    pub to: Option<f64>,
+}
+
+/// One or more consecutive batches.
+pub struct Window<'a> {
+    pub record: &'a Record,
+    pub batches: &'a [Batch],
+    /// Their sum.
+    pub total: Batch,
+}
+
+impl<'a> Window<'a> {
+    pub fn new(record: &'a Record, span: Span) -> Result<Self> {
+        if record.averages.heights.len() < 2 {
+            return Err(Error::input("the run took no plane statistics; they need a channel with [statistics]"));
+        }
+        let all = &record.averages.batches[..];
+        let (Some(first), Some(last)) = (all.first(), all.last()) else {
+            return Err(Error::input("no samples yet; wait until the run has passed `statistics.start`, or lower it"));
+        };
+        // Times are multiples of the step and carry its round-off.
+        let slack = 1e-9 * last.times[1].abs();
+        let start = all.partition_point(|batch| span.from.is_some_and(|from| batch.times[0] < from - slack));
+        let end = all.partition_point(|batch| span.to.is_none_or(|to| batch.times[1] <= to + slack));
+        if start >= end {
+            return Err(Error::input(format!(
+                "no whole batch lies between --from and --to; the run has {} from t = {:.4} to {:.4}",
+                all.len(),
+                first.times[0],
+                last.times[1]
+            )));
+        }
+        let mut total = all[start].clone();
+        all[start + 1..end].iter().for_each(|batch| total.merge(batch));
+        let sums = total.moments.iter().chain(total.spectra.iter().flatten()).chain(&total.spectrum_means);
+        if !sums.into_iter().all(|sum| sum.is_finite()) {
+            return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
+        }
+        Ok(Self { record, batches: &all[start..end], total })
+    }
+
+    pub fn heights(&self) -> &'a [f64] {
+        &self.record.averages.heights
+    }
+
+    pub fn half_height(&self) -> f64 {
+        (self.heights()[self.heights().len() - 1] - self.heights()[0]) / 2.0
+    }
+
+    /// The heights above the lower wall in half heights, from 0 to 2.
+    pub fn scaled_heights(&self) -> Vec<f64> {
+        self.heights().iter().map(|y| (y - self.heights()[0]) / self.half_height()).collect()
+    }
+
+    /// A raw moment at each height.
+    pub fn mean(&self, moment: Moment) -> Vec<f64> {
+        (0..self.heights().len()).map(|height| average(&self.total, height, moment)).collect()
+    }
+
+    /// A raw moment in each batch.
+    pub fn batched(&self, moment: Moment) -> Batched {
+        self.each(|batch, height| average(batch, height, moment))
+    }
+
+    /// `⟨(a − A)(b − B)⟩` in each batch, where `A` and `B` are the means over the whole window.
+    pub fn covariance(&self, product: Moment, a: Moment, b: Moment) -> Batched {
+        let (mean_a, mean_b) = (self.mean(a), self.mean(b));
+        self.each(|batch, i| {
+            let of = |moment| average(batch, i, moment);
+            of(product) - of(a) * mean_b[i] - mean_a[i] * (of(b) - mean_b[i])
+        })
+    }
+
+    fn each(&self, value: impl Fn(&Batch, usize) -> f64) -> Batched {
+        let profile = |batch| (0..self.heights().len()).map(|height| value(batch, height)).collect();
+        Batched {
+            profiles: self.batches.iter().map(profile).collect(),
+            weights: self.batches.iter().map(|batch| batch.samples as f64).collect(),
+        }
+    }
+}
+
+fn average(batch: &Batch, height: usize, moment: Moment) -> f64 {
+    batch.moments[height * Moment::COUNT + moment as usize] / batch.samples as f64
+}
+
+/// A profile in each batch of a window.
+pub struct Batched {
+    profiles: Vec<Vec<f64>>,
+    weights: Vec<f64>,
+}
+
+impl Batched {
+    /// A linear function of the profile, in each batch.
+    pub fn series(&self, of: impl Fn(&[f64]) -> f64) -> Vec<f64> {
+        self.profiles.iter().map(|profile| of(profile)).collect()
+    }
+
+    /// The time average of a linear function of the profile.
+    pub fn estimate(&self, of: impl Fn(&[f64]) -> f64) -> Estimate {
+        Estimate::of(&self.series(of), &self.weights)
+    }
+
+    /// The time average at each height.
+    pub fn profile(&self) -> Profile {
+        let estimates: Vec<_> = (0..self.profiles[0].len()).map(|i| self.estimate(|profile| profile[i])).collect();
+        Profile {
+            values: estimates.iter().map(|estimate| estimate.value).collect(),
+            errors: estimates.iter().map(|estimate| estimate.error).collect(),
+        }
+    }
+
+    /// The profile that a linear map makes of this one.
+    pub fn map(&self, to: impl Fn(&[f64]) -> Vec<f64>) -> Self {
+        Self { profiles: self.profiles.iter().map(|profile| to(profile)).collect(), weights: self.weights.clone() }
+    }
+}
+
+/// A time average at each height and, if there are enough batches, its standard errors.
+pub struct Profile {
+    pub values: Vec<f64>,
+    pub errors: Option<Vec<f64>>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::analysis::synthetic;
+
+    #[test]
+    fn takes_whole_batches_only() {
+        let record = synthetic::record(6, 8, |time, _| vec![synthetic::Point::moving([time, 0.0, 0.0])]);
+        let window = Window::new(&record, Span { from: Some(2.5), to: Some(6.0) }).unwrap();
+        assert_eq!(window.total.times, [3.0, 6.0]);
+        assert_eq!(window.mean(Moment::U)[0], 4.5);
+        // The variance of 3, 4, 5, 6: the change of the plane mean in time counts as a fluctuation.
+        assert_eq!(window.covariance(Moment::Uu, Moment::U, Moment::U).profile().values[0], 1.25);
+    }
+
+    #[test]
+    fn says_why_there_is_nothing_to_average() {
+        let message = |record: &Record, from| Window::new(record, Span { from, to: None }).err().unwrap().to_string();
+        let mut record = synthetic::poiseuille();
+        assert!(message(&record, Some(99.0)).contains("no whole batch"));
+        record.averages.batches[0].moments[0] = f64::NAN;
+        assert!(message(&record, None).contains("not finite"));
+        record.averages.batches.clear();
+        assert!(message(&record, None).contains("no samples"));
+        assert!(message(&Record::default(), None).contains("no plane statistics"));
+    }
+}

@@ -1,0 +1,54 @@
+//! The figures of a comparison, for scripts to read. What is unknown is `null`.
+
+use serde_json::{Value, json};
+
+use crate::analysis::comparison::Comparison;
+
+/// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
+pub fn text(runs: &[Comparison], shared: &[String]) -> String {
+    let value = match runs {
+        [run] => object(run, shared),
+        _ => runs.iter().map(|run| object(run, shared)).collect(),
+    };
+    format!("{value:#}\n")
+}
+
+fn object(run: &Comparison, shared: &[String]) -> Value {
+    let (dns, window, friction) = (&run.reference.summary, &run.derived.window, &run.derived.friction);
+    let warnings = [shared, &run.warnings()].concat();
+    json!({
+        "run": run.name,
+        "label": run.record().label,
+        "re_tau": friction.re_tau.value,
+        "re_tau_error": friction.re_tau.error,
+        "re_tau_dns": dns.re_tau,
+        "u_tau": run.u_tau(),
+        "mean_error": run.mean_error,
+        "mean_error_wall_units": run.mean_error_wall_units,
+        "bulk_velocity": run.bulk.value,
+        "bulk_velocity_dns": dns.bulk,
+        "centre_velocity": run.centre.value,
+        "centre_velocity_dns": dns.centre,
+        "peak_rms": run.peak_rms.map(|peak| peak.value),
+        "peak_rms_error": run.peak_rms.map(|peak| peak.error),
+        "peak_rms_dns": dns.peak_rms,
+        "peak_shear_stress": run.peak_shear_stress.value,
+        "peak_shear_stress_error": run.peak_shear_stress.error,
+        "peak_shear_stress_dns": dns.peak_shear_stress,
+        "largest_mean_w": run.largest_mean_w.value,
+        "largest_mean_w_error": run.largest_mean_w.error,
+        "wall_stress": friction.wall_stresses.map(|stress| stress.value),
+        "wall_stress_error": friction.wall_stresses.map(|stress| stress.error),
+        "total_stress_departure": friction.departure(),
+        "budget_residual": run.budget_residual(),
+        "spectrum_over_variance": run.derived.spectrum_over_variance(),
+        "window": {
+            "from": window.total.times[0],
+            "to": window.total.times[1],
+            "samples": window.total.samples,
+            "batches": window.batches.len(),
+        },
+        "dns": { "name": run.reference.name(), "file": run.reference.path.as_ref().map(|path| path.to_string_lossy()) },
+        "warnings": warnings,
+    })
+}

@@ -1,0 +1,87 @@
+//! One HTML page that needs no other file: the tables and every figure.
+
+use super::table;
+use crate::analysis::comparison::Comparison;
+use crate::error::Result;
+use crate::output::figures::{Figure, embedded, escape, history, profiles, structure};
+
+/// `shared` are the warnings that concern every run.
+pub fn html(runs: &[Comparison], shared: &[String]) -> Result<String> {
+    let mut body = warnings(shared);
+    body.extend(runs.iter().map(summary));
+    body += &format!("<p class=\"note\">{}</p>\n", table::FOOTNOTE);
+
+    body += "<h2>History</h2>\n";
+    body += &figure(&history::figure(runs), "Volume averages and solver work at each step, in the case's units.");
+    body += "<h2>Profiles</h2>\n";
+    body +=
+        &figure(&profiles::overview(runs), "Both halves of the channel are averaged. Wall units are each run's own.");
+    body += &figure(&profiles::balance(runs), "In a stationary flow the total stress follows the grey line in (a).");
+    body += &figure(&profiles::shapes(runs), "A Gaussian signal has skewness 0 and flatness 3.");
+    body += "<h2>Budget of turbulent kinetic energy</h2>\n";
+    let caption = "Gains in wall units. The residual holds what the model, the mesh and a finite window leave over.";
+    body += &figure(&profiles::budget(runs), caption);
+
+    for run in runs {
+        let title = escape(&table::title(run));
+        if let Some((spectra, correlations)) = structure::spectra(run).zip(structure::correlations(run)) {
+            body += &format!("<h2>Spectra and correlations</h2>\n<h3>{title}</h3>\n");
+            body += &figure(&spectra, "Energy per unit wavenumber, in units of the friction velocity and half height.");
+            body += &figure(&correlations, "Two-point correlations. They fall to zero in a box that is large enough.");
+        }
+        body += &streaks(run, &title)?;
+    }
+    body += "<h2>Cases</h2>\n";
+    for run in runs {
+        let (name, case) = (escape(&run.name), escape(&run.record().case));
+        body += &format!("<details><summary>{name}</summary><pre>{case}</pre></details>\n");
+    }
+    Ok(format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>Channel flow against DNS</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+         <h1>Channel flow against DNS</h1>\n{body}<p class=\"note\">nschannel {}</p>\n</body>\n</html>\n",
+        include_str!("report.css"),
+        env!("CARGO_PKG_VERSION")
+    ))
+}
+
+fn warnings(warnings: &[String]) -> String {
+    warnings.iter().map(|warning| format!("<p class=\"warning\">Warning: {}</p>\n", escape(warning))).collect()
+}
+
+fn summary(run: &Comparison) -> String {
+    let row = |tag: &str, cells: &[String; 4]| {
+        format!("<tr>{}</tr>\n", cells.each_ref().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).concat())
+    };
+    format!(
+        "<h3>{}</h3>\n<p>{}</p>\n{}<table>\n{}{}</table>\n",
+        escape(&table::title(run)),
+        table::sources(run).map(|line| escape(&line)).join("<br>"),
+        warnings(&run.warnings()),
+        row("th", &table::HEADINGS.map(String::from)),
+        table::rows(run).iter().map(|cells| row("td", cells)).collect::<String>()
+    )
+}
+
+fn figure(figure: &Figure, caption: &str) -> String {
+    format!("<figure>\n{}<figcaption>{caption}</figcaption>\n</figure>\n", figure.draw().svg())
+}
+
+fn streaks(run: &Comparison, title: &str) -> Result<String> {
+    let Some(slice) = run.record().slice.as_ref().filter(|slice| !slice.u.is_empty()) else { return Ok(String::new()) };
+    let picture = structure::streaks(slice)?;
+    let [slow, fast] = picture.range.map(|u| u / run.u_tau());
+    let [length, width] = slice.lengths.map(|length| length * run.u_tau() / run.record().viscosity);
+    let colours = structure::STREAK_COLOURS.map(|[red, green, blue]| format!("rgb({red},{green},{blue})")).join(",");
+    Ok(format!(
+        "<h2>Streaks near the wall</h2>\n<h3>{title}</h3>\n<figure>\n\
+         <img alt=\"Streamwise velocity on a plane near the wall\" src=\"{}\">\n\
+         <div class=\"scale\">u⁺ = {slow:.1}<span style=\"background:linear-gradient(to right,{colours})\"></span>\
+         {fast:.1}</div>\n<figcaption>Streamwise velocity at y⁺ = {:.1} and t = {:.2}. The flow runs to the right, over \
+         {length:.0} wall units in x and {width:.0} in z.</figcaption>\n</figure>\n",
+        embedded(&picture.png),
+        structure::y_plus(run, slice.height),
+        slice.time
+    ))
+}

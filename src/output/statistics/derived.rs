@@ -1,0 +1,110 @@
+//! The groups of `statistics.h5` that follow from the batches. They are written for users and never read back.
+
+use hdf5::Group;
+
+use crate::analysis::budget::TERMS;
+use crate::analysis::derived::Derived;
+use crate::analysis::profiles::STRESS_NAMES;
+use crate::analysis::record::SPECTRUM_QUANTITIES;
+use crate::analysis::spectra::DIRECTIONS;
+use crate::analysis::uncertainty::Estimate;
+use crate::analysis::window::Profile;
+use crate::error::Result;
+use crate::output::h5;
+
+pub fn write(root: &Group, derived: &Derived) -> Result<()> {
+    write_profiles(&root.create_group("profiles")?, derived)?;
+    write_friction(&root.create_group("friction")?, derived)?;
+
+    let budget = root.create_group("budget")?;
+    h5::write_vector(&budget, "y", "Height", derived.window.heights())?;
+    for ((name, formula), term) in TERMS.iter().zip(&derived.budget.terms) {
+        h5::write_vector(&budget, name, &format!("Gain of turbulent kinetic energy k: {formula}"), term)?;
+    }
+    write_spectra(root, derived)
+}
+
+/// Writes a dataset and, if there are standard errors, those as `<name>_error`.
+fn with_errors(
+    group: &Group,
+    (name, description): (&str, &str),
+    shape: &[usize],
+    values: &[f64],
+    errors: Option<&[f64]>,
+) -> Result<()> {
+    h5::write_array(group, name, description, shape, values)?;
+    errors.map_or(Ok(()), |errors| {
+        h5::write_array(group, &format!("{name}_error"), &format!("One standard error of {name}"), shape, errors)
+    })
+}
+
+fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
+    let Derived { window, profiles, friction, .. } = derived;
+    h5::write_scalar(group, "from", window.total.times[0])?;
+    h5::write_scalar(group, "to", window.total.times[1])?;
+    h5::write_scalar(group, "samples", window.total.samples)?;
+    h5::write_vector(group, "y", "Height", window.heights())?;
+    let write = |name: &str, description: &str, Profile { values, errors }: &Profile| {
+        with_errors(group, (name, description), &[values.len()], values, errors.as_deref())
+    };
+    let quantities = [
+        ("u", "streamwise velocity"),
+        ("v", "wall-normal velocity"),
+        ("w", "spanwise velocity"),
+        ("p", "kinematic pressure"),
+    ];
+    for (i, (name, quantity)) in quantities.into_iter().enumerate() {
+        write(name, &format!("Mean {quantity}"), &profiles.means[i])?;
+        for (kind, values) in [("skewness", &profiles.skewness[i]), ("flatness", &profiles.flatness[i])] {
+            let description = format!("The {kind} of the {quantity}; zero where it does not fluctuate");
+            h5::write_vector(group, &format!("{kind}_{name}"), &description, values)?;
+        }
+    }
+    for (name, stress) in STRESS_NAMES.iter().zip(&profiles.stresses) {
+        write(name, &format!("Covariance <{}' {}'>", &name[..1], &name[1..]), stress)?;
+    }
+    for (axis, variance) in ["x", "y", "z"].iter().zip(&profiles.vorticity_variances) {
+        write(&format!("vorticity_variance_{axis}"), &format!("Variance of the {axis} vorticity"), variance)?;
+    }
+    write("pp", "Variance of the kinematic pressure", &profiles.pressure_variance)?;
+    write("du_dy", "Mean shear dU/dy", &profiles.shear)?;
+    h5::write_vector(group, "total_stress", "Total shear stress: viscosity dU/dy - <u' v'>", &friction.total_stress)
+}
+
+fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
+    let friction = &derived.friction;
+    for (name, description, Estimate { value, error }) in [
+        ("re_tau", "Friction Reynolds number: u_tau h / viscosity", friction.re_tau),
+        ("u_tau", "Friction velocity from the mean force, or from the wall stress without one", friction.velocity),
+        ("lower_wall_stress", "Viscosity times dU/dy at the lower wall", friction.wall_stresses[0]),
+        ("upper_wall_stress", "Viscosity times -dU/dy at the upper wall", friction.wall_stresses[1]),
+    ] {
+        with_errors(group, (name, description), &[], &[value], error.as_ref().map(std::slice::from_ref))?;
+    }
+    let description = "Largest gap between the total stress and its straight line, over u_tau^2";
+    friction
+        .departure()
+        .map_or(Ok(()), |gap| h5::write_array(group, "total_stress_departure", description, &[], &[gap]))
+}
+
+fn write_spectra(root: &Group, derived: &Derived) -> Result<()> {
+    let heights = &derived.window.record.averages.spectra.heights;
+    for (axis, spectra) in DIRECTIONS.iter().zip(&derived.spectra) {
+        let Some(spectra) = spectra else { continue };
+        let write = |kind: &str, description: &str, tables: &[[Vec<f64>; 4]]| -> Result<Group> {
+            let group = root.create_group(&format!("{kind}/{axis}"))?;
+            h5::write_vector(&group, "y", "Height", heights)?;
+            for (quantity, name) in SPECTRUM_QUANTITIES.iter().enumerate() {
+                let values: Vec<f64> = tables.iter().flat_map(|table| &table[quantity]).copied().collect();
+                h5::write_array(&group, name, description, &[heights.len(), spectra.wavenumbers.len()], &values)?;
+            }
+            Ok(group)
+        };
+        let group =
+            write("spectra", "Energy per mode, [y, wavenumber]; a row sums to the variance", &spectra.energies)?;
+        h5::write_vector(&group, "wavenumber", "2 pi over the wavelength", &spectra.wavenumbers)?;
+        let group = write("correlations", "Two-point correlation coefficient, [y, separation]", &spectra.correlations)?;
+        h5::write_vector(&group, "separation", "Distance between the two points", &spectra.separations)?;
+    }
+    Ok(())
+}
