@@ -29,7 +29,7 @@ pub fn unit(vertex: usize) -> Index {
     std::array::from_fn(|v| usize::from(v == vertex))
 }
 
-fn factorial(n: usize) -> f64 {
+pub fn factorial(n: usize) -> f64 {
     (1..=n).map(|k| k as f64).product()
 }
 

@@ -7,7 +7,7 @@ use crate::parallel::profile::Phase;
 use crate::space::{Field, Space};
 
 /// `M + α² K`, factored as a scalar and applied to the three components at once.
-pub struct Helmholtz(Condensed<3, 4>);
+pub struct Helmholtz(Condensed<3, 3>);
 
 impl Helmholtz {
     pub fn new(space: &Space, method: Method, alpha: f64) -> Result<Self> {

@@ -1,9 +1,10 @@
-//! Calculus on a batch of cells: the reduction, derivatives and exact products of Bernstein polynomials.
+//! Calculus on a batch of cells: the reduction, and derivatives and integrals of Bernstein polynomials.
 
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use super::batch::Frame;
+use super::cross::CrossProduct;
 use super::simd::{Isa, Lanes, Vector, dispatch};
 use super::table::{ScalarTable, VectorTable};
 use crate::element::bernstein::{self, Index};
@@ -21,65 +22,6 @@ pub const NO_VECTOR: Vector = [Lanes::ZERO; 3];
 pub const MAX_POINTS: usize = 44;
 /// The outer coefficients and the bubbles of the largest element.
 pub const MAX_REDUCED: usize = 66;
-/// Room for the 84 terms of a cubic times a cubic; a power of two, so that a mask serves as the bounds check.
-pub const MAX_TERMS: usize = 128;
-
-/// `∫ (a × b) · v` on a piece, exactly: the product is a convolution of coefficients, and its moments one table.
-pub struct CrossProduct {
-    /// Turn Bernstein coefficients into those of the monomials `λ^a`.
-    scales: [Vec<f64>; 2],
-    /// `[a][b]`: the monomial that a pair multiplies to.
-    targets: Vec<u8>,
-    terms: usize,
-    moments: VectorTable,
-}
-
-impl CrossProduct {
-    fn new(element: &Element, first: &[Index]) -> Self {
-        let (dim, second) = (element.dim, &element.upper);
-        let product = bernstein::indices(dim, first[0][0] + element.degree);
-        let target = |a: Index, b: Index| bernstein::position(&product, bernstein::add(a, b)) as u8;
-        let moment = |i: usize, j: usize| {
-            let mean = bernstein::monomial_mean(dim, bernstein::add(second[i], product[j]));
-            bernstein::multinomial(second[i]) * mean / element.pieces.len() as f64
-        };
-        Self {
-            scales: [first, second].map(|indices| indices.iter().map(|&index| bernstein::multinomial(index)).collect()),
-            targets: first.iter().flat_map(|&a| second.iter().map(move |&b| target(a, b))).collect(),
-            terms: product.len(),
-            moments: VectorTable::from_fn(second.len(), product.len(), moment),
-        }
-    }
-
-    #[inline(always)]
-    fn convolve(&self, s: impl Isa, a: &Polynomial, b: &mut Polynomial, terms: &mut [Vector; MAX_TERMS]) {
-        let b = &mut b[..self.scales[1].len()];
-        for (b, &scale) in b.iter_mut().zip(&self.scales[1]) {
-            *b = s.scale(Lanes::splat(scale), b);
-        }
-        terms[..self.terms].fill(NO_VECTOR);
-        for ((a, &scale), targets) in a.iter().zip(&self.scales[0]).zip(self.targets.chunks_exact(b.len())) {
-            let a = s.scale(Lanes::splat(scale), a);
-            for (b, &target) in b.iter().zip(targets) {
-                let term = &mut terms[usize::from(target) % MAX_TERMS];
-                term[0] = s.fms(a[2], b[1], s.fma(a[1], b[2], term[0]));
-                term[1] = s.fms(a[0], b[2], s.fma(a[2], b[0], term[1]));
-                term[2] = s.fms(a[1], b[0], s.fma(a[0], b[1], term[2]));
-            }
-        }
-    }
-
-    /// Replaces `b` by the moments of `a × b` in a cell of volume one.
-    pub fn apply(&self, a: &Polynomial, b: &mut Polynomial, terms: &mut [Vector; MAX_TERMS]) {
-        dispatch!(|s| self.convolve(s, a, b, terms));
-        self.moments.apply(terms.as_flattened(), b.as_flattened_mut());
-    }
-
-    /// For one piece of one cell.
-    pub fn flops(&self) -> usize {
-        12 * self.targets.len() + self.moments.flops()
-    }
-}
 
 /// An element's tables, packed for batches. Integrals are over a cell of volume one.
 pub struct Kernels {

@@ -2,6 +2,7 @@
 
 mod batch;
 mod boundary;
+mod cross;
 mod equation;
 pub mod field;
 pub mod kernels;

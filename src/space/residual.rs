@@ -3,8 +3,9 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
+use super::cross::Terms;
 use super::field::combine;
-use super::kernels::{self, Local, MAX_REDUCED, MAX_TERMS, NO_VECTOR, Polynomial};
+use super::kernels::{self, Local, MAX_REDUCED, NO_VECTOR, Polynomial};
 use super::simd::{Isa, LANES, Lanes, Vector, dispatch, lane_of};
 use super::{Equation, Field, Form, Rotation, Space, Sum};
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
@@ -21,13 +22,13 @@ pub struct Scratch {
     /// The momentum residual on all nodes, without the pressure.
     pub load: Local,
     pub(super) pieces: [Polynomial; 2],
-    terms: [Vector; MAX_TERMS],
+    terms: Terms,
 }
 
 impl Default for Scratch {
     fn default() -> Self {
         let local = [NO_VECTOR; MAX_NODES];
-        let (pieces, terms) = ([[NO_VECTOR; MAX_PIECE]; 2], [NO_VECTOR; MAX_TERMS]);
+        let (pieces, terms) = ([[NO_VECTOR; MAX_PIECE]; 2], [NO_VECTOR; _]);
         Self { fields: [local; MAX_FIELDS], a: local, b: local, load: local, pieces, terms }
     }
 }
@@ -133,8 +134,8 @@ impl Space {
                     &kernels.curl_cross
                 };
                 kernels::on_piece(piece, &scratch.b, other);
-                product.apply(vorticity, other, &mut scratch.terms);
-                kernels::add_from_piece(piece, negative_volume, other, &mut scratch.load);
+                let moments = product.apply(vorticity, other, &mut scratch.terms);
+                kernels::add_from_piece(piece, negative_volume, moments, &mut scratch.load);
             }
         }
     }

@@ -11,8 +11,8 @@ pub struct Table<const C: usize, const R: usize> {
     entries: Entries<R>,
 }
 
-/// For the components of a velocity, each on its own.
-pub type VectorTable = Table<3, 4>;
+/// For the components of a velocity, each on its own. With four rows, AVX2 runs out of registers.
+pub type VectorTable = Table<3, 3>;
 /// For one list of numbers.
 pub type ScalarTable = Table<1, 8>;
 
