@@ -41,7 +41,8 @@ impl Case {
             Method::Fourier => {
                 let grid = self.source.grid().expect("the Fourier solver has a box");
                 let half = (grid.boxes()[0] / 2 + 1) as f64 / grid.boxes()[0] as f64;
-                16.0 * half * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
+                let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
+                16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
             }
             // Nested dissection; the constants are measured.
             Method::Substructuring if dim == 3.0 => 8.0 * 1.6 * unknowns * unknowns * cells.cbrt() * 4.0,

@@ -89,6 +89,13 @@ impl Grid {
         matches!(&self.axes[..], [x, y, z] if repeats(x) && repeats(z) && !y.periodic)
     }
 
+    /// Whether the cells above a plane at mid-height are the mirror images of those below, to round-off.
+    pub fn is_symmetric_in_y(&self) -> bool {
+        let (y, layers) = (&self.axes[1], self.axes[1].cells());
+        let matches = |j: usize| (y.width(j) / y.width(layers - 1 - j) - 1.0).abs() < 1e-12;
+        self.split != Split::Kuhn && layers.is_multiple_of(2) && (0..layers).all(matches)
+    }
+
     /// After how many boxes along z the split repeats.
     pub fn period_in_z(&self) -> usize {
         if self.split == Split::Reflected { 2 } else { 1 }

@@ -1,4 +1,7 @@
 //! The banded Hermitian system in y of one pair of wavenumbers, factored as `L D Lᴴ`.
+//!
+//! A box that is symmetric in y is eliminated from both walls toward its mid-plane. The two halves then share one
+//! factor, which halves the memory and the traffic, and the upper half is a second set of right sides.
 
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::{Mat, MatRef, Par, c64};
@@ -22,6 +25,8 @@ pub struct Band {
     /// For each pack of columns, the inverse of L's diagonal tile, then the tiles below it.
     tiles: Vec<Tile>,
     inverse_pivots: Vec<Lanes>,
+    /// If the box is folded, what the mirror multiplies each pack of a layer by.
+    mirror: Option<Vec<Lanes>>,
 }
 
 fn tile(block: MatRef<c64>) -> Tile {
@@ -59,31 +64,37 @@ impl Band {
         let (slots, plane) = (lattice.slots, lattice.plane);
         let empty = |_| {
             let (packs, plane) = (slots / LANES, plane / LANES);
-            let tiles = Vec::with_capacity(lattice.layers * (packs * (packs + 1) / 2 + packs * plane));
-            (Self { packs, plane, tiles, inverse_pivots: Vec::new() }, Mat::<c64>::zeros(lattice.plane, lattice.plane))
+            let count = lattice.layers * (packs * (packs + 1) / 2 + packs * plane) + plane * (plane + 1) / 2;
+            let parities = (0..packs).map(|pack| Lanes::from_fn(|lane| lattice.parity(LANES * pack + lane)));
+            let mirror = (lattice.halves == 2).then(|| parities.collect());
+            let band = Self { packs, plane, tiles: Vec::with_capacity(count), inverse_pivots: Vec::new(), mirror };
+            (band, Mat::<c64>::zeros(lattice.plane, lattice.plane))
         };
         let mut bands: Vec<_> = angles.iter().map(empty).collect();
         for layer in 0..if angles.is_empty() { 0 } else { lattice.layers } {
-            let unit: Vec<usize> = lattice.unit(layer).filter(|_| layer < lattice.grid.boxes()[1]).collect();
+            let unit: Vec<usize> = lattice.unit(layer).collect();
             let cells: Vec<Cell> = unit.par_iter().map(|&cell| Cell::new(system, lattice, layer, cell)).collect();
-            let size = slots + if layer + 1 < lattice.layers { plane } else { 0 };
-            bands.par_iter_mut().zip(angles).try_for_each(|((band, schur), &angles)| -> Result<()> {
+            let size = (slots + plane).min(lattice.rows() - layer * slots);
+            bands.par_iter_mut().zip(angles).try_for_each(|((band, schur), &angles)| {
                 let mut front = Mat::zeros(size, size);
                 front.submatrix_mut(0, 0, plane, plane).copy_from(&*schur);
                 cells.iter().for_each(|cell| cell.add_to(&mut front, angles));
-                // Padding and wall velocities have no entries.
-                (0..slots).for_each(|i| front[(i, i)].re += f64::from(front[(i, i)].re == 0.0));
-                eliminate(front.as_mut(), slots)?;
-                *schur = front.submatrix(slots, slots, size - slots, size - slots).to_owned();
-                band.append(front.as_ref());
-                Ok(())
+                band.append(front, slots).map(|rest| *schur = rest)
             })?;
+        }
+        for (band, schur) in bands.iter_mut().filter(|_| lattice.tail) {
+            let upper = |i: usize, j: usize| f64::from(lattice.halves == 2) * lattice.parity(i) * lattice.parity(j);
+            band.append(Mat::from_fn(plane, plane, |i, j| schur[(i, j)] * (1.0 + upper(i, j))), plane)?;
         }
         Ok(bands.into_iter().map(|(band, _)| band).collect())
     }
 
-    fn append(&mut self, front: MatRef<c64>) {
-        for first in (0..self.packs * LANES).step_by(LANES) {
+    /// Eliminates a front's first `count` unknowns, and returns the Schur complement.
+    fn append(&mut self, mut front: Mat<c64>, count: usize) -> Result<Mat<c64>> {
+        // Padding and wall velocities have no entries.
+        (0..count).for_each(|i| front[(i, i)].re += f64::from(front[(i, i)].re == 0.0));
+        eliminate(front.as_mut(), count)?;
+        for first in (0..count).step_by(LANES) {
             let block = |row: usize| front.submatrix(row, first, LANES, LANES);
             let mut inverse = Mat::identity(LANES, LANES);
             solve_unit_lower_triangular_in_place(block(first), inverse.as_mut(), Par::Seq);
@@ -91,6 +102,7 @@ impl Band {
             self.tiles.extend((first + LANES..front.nrows()).step_by(LANES).map(|row| tile(block(row))));
             self.inverse_pivots.push(Lanes::from_fn(|i| block(first)[(i, i)].re.recip()));
         }
+        Ok(front.get(count.., count..).to_owned())
     }
 
     pub fn bytes(&self) -> usize {
@@ -102,18 +114,45 @@ impl Band {
         (self.packs - pack % self.packs + self.plane).min(self.inverse_pivots.len() - pack)
     }
 
-    /// Solves in place for right sides stored `[pack][column]`.
+    /// Solves in place for right sides stored `[pack][half][column]`, with `columns` of them in all.
     pub fn solve(&self, line: &mut [Complex], columns: usize) {
         match columns {
             1 => dispatch!(|s| self.substitute::<1>(s, line.as_chunks_mut().0)),
-            _ => dispatch!(|s| self.substitute::<3>(s, line.as_chunks_mut().0)),
+            2 => dispatch!(|s| self.substitute::<2>(s, line.as_chunks_mut().0)),
+            3 => dispatch!(|s| self.substitute::<3>(s, line.as_chunks_mut().0)),
+            _ => dispatch!(|s| self.substitute::<6>(s, line.as_chunks_mut().0)),
+        }
+    }
+
+    /// Turns the upper half's values into their mirror images, or back.
+    #[inline(always)]
+    fn reflect<const C: usize>(&self, s: impl Isa, line: &mut [[Complex; C]]) {
+        for (values, &parity) in line.iter_mut().zip(self.mirror.iter().flatten().cycle()) {
+            for value in values[C / 2..].as_flattened_mut() {
+                *value = s.mul(parity, *value);
+            }
+        }
+    }
+
+    /// Gives each half the whole load on the mid-plane.
+    #[inline(always)]
+    fn join<const C: usize>(&self, s: impl Isa, plane: &mut [[Complex; C]]) {
+        for (values, &parity) in plane.iter_mut().zip(self.mirror.iter().flatten()) {
+            let (lower, upper) = values.as_flattened_mut().split_at_mut(C);
+            for (lower, upper) in lower.iter_mut().zip(upper) {
+                (*lower, *upper) = (s.fma(parity, *upper, *lower), s.fma(parity, *lower, *upper));
+            }
         }
     }
 
     #[inline(always)]
     fn substitute<const C: usize>(&self, s: impl Isa, line: &mut [[Complex; C]]) {
         let mut start = 0;
+        self.reflect(s, line);
         for pack in 0..line.len() {
+            if pack + self.plane == line.len() {
+                self.join(s, &mut line[pack..]);
+            }
             let tiles = &self.tiles[start..][..self.height(pack)];
             start += tiles.len();
             for c in 0..C {
@@ -141,6 +180,7 @@ impl Band {
                 line[pack][c] = total(s, sums);
             }
         }
+        self.reflect(s, line);
     }
 }
 

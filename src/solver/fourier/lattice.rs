@@ -14,6 +14,8 @@ type Slot = ([usize; 3], bool, usize);
 pub struct Place {
     pub layer: usize,
     pub slot: usize,
+    /// Whether it lies in the upper half of a folded box, and `layer` and `slot` are those of its mirror image.
+    pub folded: bool,
     /// The unit's number along x and z, before periodic sides are joined.
     pub offset: [usize; 2],
 }
@@ -23,8 +25,12 @@ pub struct Lattice<'a> {
     pub grid: &'a Grid,
     /// Repeating units along x and z.
     pub boxes: [usize; 2],
-    /// A continuous pressure has unknowns on the upper wall, which make one more layer.
+    /// Two if the upper half is the mirror image of the lower, whose factor then serves both; otherwise one.
+    pub halves: usize,
+    /// The layers that are factored, and whether a last plane follows them: the mid-plane of a folded box, or the
+    /// upper wall with a continuous pressure.
     pub layers: usize,
+    pub tail: bool,
     /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole packs.
     pub slots: usize,
     pub plane: usize,
@@ -36,15 +42,36 @@ impl<'a> Lattice<'a> {
         let grid = system.space.grid.as_ref().expect("the Fourier solver is chosen only for a box");
         let [nx, ny, nz] = grid.boxes();
         let boxes = [nx, nz / grid.period_in_z()];
-        let mut lattice = Self { system, grid, boxes, layers: ny, slots: 0, plane: 0, kinds: Vec::new() };
+        let halves = if grid.is_symmetric_in_y() { 2 } else { 1 };
+        let mut lattice = Self {
+            system,
+            grid,
+            boxes,
+            halves,
+            layers: ny / halves,
+            tail: false,
+            slots: 0,
+            plane: 0,
+            kinds: Vec::new(),
+        };
         let mut kinds: Vec<Slot> = lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.0).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        lattice.layers += usize::from(kinds.iter().any(|kind| kind.1));
+        lattice.tail = halves == 2 || kinds.iter().any(|kind| kind.1);
         lattice.slots = kinds.len().next_multiple_of(LANES);
         lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(LANES);
         lattice.kinds = kinds;
         lattice
+    }
+
+    /// The unknowns of one wave in one half.
+    pub fn rows(&self) -> usize {
+        self.layers * self.slots + usize::from(self.tail) * self.plane
+    }
+
+    /// What the mirror in y multiplies a slot's unknown by.
+    pub fn parity(&self, slot: usize) -> f64 {
+        if self.kinds.get(slot).is_some_and(|kind| kind.2 == 1) { -1.0 } else { 1.0 }
     }
 
     /// The cells of a layer's first unit.
@@ -52,22 +79,27 @@ impl<'a> Lattice<'a> {
         (0..self.grid.period_in_z()).flat_map(move |k| self.grid.cells_of([0, layer, k]))
     }
 
-    fn locate(&self, cell: usize) -> impl Iterator<Item = (Slot, [usize; 3])> {
+    fn locate(&self, cell: usize) -> impl Iterator<Item = (Slot, [usize; 3], bool)> {
         let (element, vertices) = (&self.system.space.element, self.grid.vertices(cell));
         let periods = [STEPS, STEPS, STEPS * self.grid.period_in_z()];
         self.system.unknowns.iter().map(move |&(node, component)| {
             let counts = element.shared[node];
             let degree: usize = counts.iter().sum();
-            let at = [0, 1, 2].map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
+            let mut at = [0, 1, 2].map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
+            let folded = at[1] > STEPS * self.layers;
+            if folded {
+                at[1] = 2 * STEPS * self.layers - at[1];
+            }
             let slot = ([1, 2, 0].map(|a| at[a] % periods[a]), node >= element.outer, component);
-            (slot, [0, 1, 2].map(|a| at[a] / periods[a]))
+            (slot, [0, 1, 2].map(|a| at[a] / periods[a]), folded)
         })
     }
 
     /// The place of each of a cell's unknowns.
     pub fn places(&self, cell: usize) -> impl Iterator<Item = Place> {
-        self.locate(cell).map(|(kind, [i, layer, k])| Place {
+        self.locate(cell).map(|(kind, [i, layer, k], folded)| Place {
             layer,
+            folded,
             slot: self.kinds.binary_search(&kind).expect("every unit is alike"),
             offset: [i, k],
         })

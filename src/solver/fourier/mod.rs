@@ -63,6 +63,7 @@ pub struct Fourier {
     lines: Vec<Complex>,
     line: usize,
     bands: Vec<Band>,
+    /// Right sides of each factor.
     columns: usize,
 }
 
@@ -70,7 +71,7 @@ impl Fourier {
     pub fn new(system: &System) -> Result<Self> {
         let (space, comm, columns) = (system.space, system.space.comm, system.columns);
         let lattice = Lattice::new(system);
-        let line = lattice.layers * lattice.slots / LANES * columns;
+        let line = lattice.rows() / LANES * lattice.halves * columns;
         let packs = Share { items: line, ranks: comm.size };
         let own_packs = packs.of(comm.rank).len();
         let transform = Transform::new(lattice.boxes, own_packs);
@@ -87,7 +88,7 @@ impl Fourier {
                 if space.nodes.list[node].fixed.is_none() && !std::mem::replace(&mut routed[source], true) {
                     let (row, within) = (place.layer * lattice.slots + place.slot, lattice.wrap(place.offset));
                     for column in 0..columns {
-                        let pack = row / LANES * columns + column;
+                        let pack = (row / LANES * lattice.halves + usize::from(place.folded)) * columns + column;
                         let rank = packs.owner(pack);
                         let address = ((pack - packs.of(rank).start) * sheet + within) * LANES + row % LANES;
                         routes[rank].push(((source + column) as u32, address as u32));
@@ -127,7 +128,7 @@ impl Fourier {
             lines: vec![Complex::default(); out_of_lines.len()],
             out_of_lines,
             line,
-            columns,
+            columns: lattice.halves * columns,
         })
     }
 }
