@@ -92,7 +92,14 @@ struct Points {
 }
 
 #[inline(always)]
-fn accumulate(s: impl Isa, points: &Points, weights: &[f64], shares: Lanes, sums: &mut [Lanes; Moment::COUNT]) {
+fn accumulate(
+    s: impl Isa,
+    points: &Points,
+    weights: &[f64],
+    shares: Lanes,
+    datum: f64,
+    sums: &mut [Lanes; Moment::COUNT],
+) {
     macro_rules! add {
         ($moment:expr, $a:expr, $b:expr) => {
             sums[$moment] = s.fma($a, $b, sums[$moment])
@@ -102,10 +109,11 @@ fn accumulate(s: impl Isa, points: &Points, weights: &[f64], shares: Lanes, sums
         let (weight, u, p) = (s.mul(shares, Lanes::splat(weight)), points.velocity[q], points.pressure[q]);
         let g = [points.gradient[0][q], points.gradient[1][q], points.gradient[2][q]];
         for (i, value) in [u[0], u[1], u[2], p].into_iter().enumerate() {
-            let (once, square) = (s.mul(weight, value), s.mul(value, value));
             add!(Moment::U as usize + i, weight, value);
-            add!(Moment::Uu as usize + i, once, value);
-            add!(Moment::Uuu as usize + i, once, square);
+            add!(Moment::Uu as usize + i, s.mul(weight, value), value);
+            let excess = if i == 0 { s.sub(value, Lanes::splat(datum)) } else { value };
+            let square = s.mul(excess, excess);
+            add!(Moment::Uuu as usize + i, s.mul(weight, excess), square);
             add!(Moment::Uuuu as usize + i, s.mul(weight, square), square);
         }
         let (weighted, vorticity, shear) = (s.scale(weight, &u), curl(s, &g), [g[0][1], g[1][1], g[2][1]]);
@@ -161,9 +169,11 @@ impl Planes {
     }
 
     /// The raw moments of one level, `[height][moment]`. Between two layers, both sides count equally.
-    pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, moments: &mut [f64]) {
+    pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, datum: &[f64], moments: &mut [f64]) {
         let cuts = &self.cuts;
-        self.layers.par_iter_mut().for_each(|(visits, sums)| *sums = Self::layer(space, cuts, visits, u, pressure));
+        self.layers.par_iter_mut().enumerate().for_each(|(layer, (visits, sums))| {
+            *sums = Self::layer(space, cuts, visits, (u, pressure), &datum[layer * INTERVALS..]);
+        });
         moments.fill(0.0);
         let last = moments.len() / Moment::COUNT - 1;
         for (layer, (_, sums)) in self.layers.iter().enumerate() {
@@ -176,7 +186,13 @@ impl Planes {
         space.comm.sum_each(moments);
     }
 
-    fn layer(space: &Space, cuts: &[Vec<Vec<Cut>>], visits: &[Visit], u: &Field, pressure: &Pressure) -> Sums<f64> {
+    fn layer(
+        space: &Space,
+        cuts: &[Vec<Vec<Cut>>],
+        visits: &[Visit],
+        (u, pressure): (&Field, &Pressure),
+        datum: &[f64],
+    ) -> Sums<f64> {
         let mut sums = Sums::<Lanes>::default();
         let (mut local, mut polynomial) = ([NO_VECTOR; MAX_NODES], [NO_VECTOR; MAX_PIECE]);
         let mut gradient = [[NO_VECTOR; 3]; MAX_LOWER];
@@ -194,8 +210,8 @@ impl Planes {
                         cut.lower.apply(from.as_flattened(), to.as_flattened_mut());
                     }
                     cut.scalar.apply(pressure.on_piece(visit.batch, index), &mut points.pressure);
-                    let sums = &mut sums[if visit.downward { INTERVALS - cut.plane } else { cut.plane }];
-                    dispatch!(|s| accumulate(s, &points, &cut.weights, visit.shares, sums));
+                    let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
+                    dispatch!(|s| accumulate(s, &points, &cut.weights, visit.shares, datum[plane], &mut sums[plane]));
                 }
             }
         }

@@ -59,14 +59,14 @@ fn shape(window: &Window, powers: [Moment; 4], scale: f64) -> (Vec<f64>, Vec<f64
     let [mean, square, cube, fourth] = powers.map(|moment| window.mean(moment));
     (0..mean.len())
         .map(|i| {
-            let m = mean[i];
-            let variance = square[i] - m * m;
-            // Below this, the fourth central moment is lost to cancellation, or the quantity itself is round-off.
+            let m = mean[i] - if powers[0] == U { window.record.averages.datum[i] } else { 0.0 };
+            let variance = square[i] - mean[i] * mean[i];
+            // Below this, the central moments are lost to cancellation, or the quantity itself is round-off.
             if variance <= (1e-6 * square[i]).max(1e-18 * scale).max(1e-100) {
                 return (0.0, 0.0);
             }
-            let third = cube[i] - 3.0 * m * square[i] + 2.0 * m.powi(3);
-            let fourth = fourth[i] - 4.0 * m * cube[i] + 6.0 * m * m * square[i] - 3.0 * m.powi(4);
+            let third = cube[i] - 3.0 * m * variance - m.powi(3);
+            let fourth = fourth[i] - 4.0 * m * third - 6.0 * m * m * variance - m.powi(4);
             (third / variance.powf(1.5), fourth / (variance * variance))
         })
         .unzip()

@@ -116,6 +116,9 @@ pub struct Slice {
 pub struct Averages {
     /// Increasing, from wall to wall, both included.
     pub heights: Vec<f64>,
+    /// At each height, the first sample's mean of u. The third and fourth moments of u are taken about it, since
+    /// about zero they would lose seven digits to cancellation.
+    pub datum: Vec<f64>,
     pub spectra: SpectrumLayout,
     pub batches: Vec<Batch>,
 }

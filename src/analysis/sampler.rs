@@ -11,11 +11,14 @@ pub struct Sampler {
     planes: Planes,
     lines: Option<Lines>,
     sample: Batch,
+    /// As in `Averages`, but on every rank; and whether the first sample has set it.
+    datum: Vec<f64>,
+    started: bool,
 }
 
 impl Sampler {
-    /// Returns too the averages, still empty, that its samples belong in. Spectra need a channel.
-    pub fn new(space: &Space, grid: &Grid, spectra: &[f64]) -> (Self, Averages) {
+    /// Lays out the first rank's `averages`, unless they hold samples already. Spectra need a channel.
+    pub fn new(space: &Space, grid: &Grid, spectra: &[f64], averages: &mut Averages) -> Self {
         let layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, spectra) };
         let (heights, slots) = (Planes::heights(grid), spectra.len() * SPECTRUM_QUANTITIES.len());
         let sample = Batch {
@@ -26,20 +29,32 @@ impl Sampler {
             ..Batch::default()
         };
         let lines = (!spectra.is_empty()).then(|| Lines::new(space, grid, layout.clone()));
-        (
-            Self { planes: Planes::new(space, grid), lines, sample },
-            Averages { heights, spectra: layout, batches: Vec::new() },
-        )
+        if averages.batches.is_empty() {
+            *averages = Averages { datum: vec![0.0; heights.len()], heights, spectra: layout, batches: Vec::new() };
+        }
+        let mut datum = averages.datum.clone();
+        space.comm.broadcast(0, &mut datum);
+        let started = space.comm.max(averages.batches.len() as f64) > 0.0;
+        Self { planes: Planes::new(space, grid), lines, sample, datum, started }
     }
 
-    pub fn sample(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) -> &Batch {
+    /// Adds one level to the first rank's `averages`.
+    pub fn sample(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure, averages: &mut Averages) {
         let _timer = profile::time(Phase::Statistics);
         self.sample.times = [time; 2];
-        self.planes.sample(space, u, pressure, &mut self.sample.moments);
+        if !std::mem::replace(&mut self.started, true) {
+            self.planes.sample(space, u, pressure, &self.datum, &mut self.sample.moments);
+            let means = self.sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]);
+            self.datum.iter_mut().zip(means).for_each(|(datum, mean)| *datum = mean);
+            averages.datum.copy_from_slice(&self.datum);
+        }
+        self.planes.sample(space, u, pressure, &self.datum, &mut self.sample.moments);
         if let Some(lines) = &mut self.lines {
             lines.sample(space, u, pressure, &mut self.sample);
         }
-        &self.sample
+        if space.comm.is_root() {
+            averages.add(&self.sample);
+        }
     }
 
     pub fn slice(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) -> Option<Slice> {

@@ -65,7 +65,7 @@ impl Point {
 
 /// Samples at t = 1, 2, … of a flow with viscosity 0.01 that has the points `plane(t, y)`.
 pub fn record(layers: usize, samples: usize, plane: impl Fn(f64, f64) -> Vec<Point>) -> Record {
-    let mut averages = Averages { heights: heights(layers), ..Averages::default() };
+    let mut averages = Averages { heights: heights(layers), datum: vec![0.0; 6 * layers + 1], ..Averages::default() };
     for time in (1..=samples).map(|step| step as f64) {
         let mean = |&y: &f64| {
             let points: Vec<Vec<f64>> = plane(time, y).iter().map(Point::moments).collect();

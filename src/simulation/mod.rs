@@ -55,10 +55,8 @@ impl<'a> Simulation<'a> {
         self.note();
         let time = self.time();
         if let Some(sampler) = self.sampler.as_mut().filter(|_| sampled) {
-            let sample = sampler.sample(&self.space, time, self.stepper.levels.now(), &self.stepper.measured.pressure);
-            if self.space.comm.is_root() {
-                self.record.averages.add(sample);
-            }
+            let (u, pressure) = (self.stepper.levels.now(), &self.stepper.measured.pressure);
+            sampler.sample(&self.space, time, u, pressure, &mut self.record.averages);
         }
         Ok(())
     }

@@ -92,13 +92,8 @@ impl<'a> Simulation<'a> {
             body_force: case.body.as_ref().and_then(|body| body.0[0].constant()).unwrap_or(0.0),
             ..stored.unwrap_or_default()
         };
-        let sampler = case.outputs.statistics.as_ref().zip(space.grid.as_ref()).map(|(statistics, grid)| {
-            let (sampler, empty) = Sampler::new(&space, grid, &statistics.spectra);
-            if record.averages.batches.is_empty() {
-                record.averages = empty;
-            }
-            sampler
-        });
+        let sampled = case.outputs.statistics.as_ref().zip(space.grid.as_ref());
+        let sampler = sampled.map(|(wanted, grid)| Sampler::new(&space, grid, &wanted.spectra, &mut record.averages));
         let step = checkpoint.map_or(0, |checkpoint| checkpoint.step);
         let mut simulation =
             Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };

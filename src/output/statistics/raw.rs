@@ -48,8 +48,8 @@ fn checksum(record: &Record) -> u64 {
     let mut add = |values: &[f64]| values.iter().for_each(|value| hash.update(&value.to_le_bytes()));
     add(&[record.viscosity, record.body_force]);
     record.history.series.iter().for_each(|series| add(&series.values));
-    let Averages { heights, spectra, batches } = &record.averages;
-    for values in [heights, &spectra.heights, &spectra.lengths[..], &spectra.points.map(|count| count as f64)] {
+    let Averages { heights, datum, spectra, batches } = &record.averages;
+    for values in [heights, datum, &spectra.heights, &spectra.lengths[..], &spectra.points.map(|count| count as f64)] {
         add(values);
     }
     for Batch { times, samples, moments, spectra: [x, z], spectrum_means } in batches {
@@ -83,10 +83,11 @@ fn read_history(group: &Group) -> Result<History> {
 }
 
 fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
-    let Averages { heights, spectra: layout, batches } = averages;
+    let Averages { heights, datum, spectra: layout, batches } = averages;
     h5::write_text(group, "moment_names", &Moment::NAMES.join(" "))?;
     h5::write_text(group, "spectrum_names", &SPECTRUM_QUANTITIES.join(" "))?;
     h5::write_vector(group, "y", "Heights of the planes", heights)?;
+    h5::write_vector(group, "u_datum", "Value of u about which the moments uuu and uuuu are taken", datum)?;
     h5::write_vector(group, "spectrum_y", "Heights of the spectra", &layout.heights)?;
     h5::write_vector(group, "spectrum_lengths", "Periods in x and z", &layout.lengths)?;
     h5::write_vector(group, "spectrum_points", "Sample points along x and z", &layout.points)?;
@@ -135,7 +136,8 @@ fn read_averages(group: &Group) -> Result<Averages> {
         let [times, moments, x, z, spectrum_means] = parts.each_mut().map(|part| std::mem::take(&mut part[index]));
         Batch { times: [times[0], times[1]], samples, moments, spectra: [x, z], spectrum_means }
     };
-    Ok(Averages { heights, spectra: layout, batches: samples.iter().enumerate().map(batch).collect() })
+    let datum = h5::read_exactly(group, "u_datum", heights.len())?;
+    Ok(Averages { heights, datum, spectra: layout, batches: samples.iter().enumerate().map(batch).collect() })
 }
 
 fn write_slice(group: &Group, slice: &Slice) -> Result<()> {
