@@ -11,9 +11,9 @@ use crate::model::{Control, Kind, Model};
 use crate::space::Function;
 use crate::text::{canonical, suggest};
 
-/// The automatic frame velocity, as a share of the bulk velocity. It is close to the speed of the eddies near the
-/// wall, and leaves the wall and the centre line about equally far behind and ahead.
-const FRAME_SHARE: f64 = 0.7;
+/// The automatic frame velocity, as a share of the bulk velocity. Explicit advection first goes unstable in the core,
+/// where viscosity damps least, so the mesh nearly keeps up with the core. At 0.7 a step takes a third more iterations.
+const FRAME_SHARE: f64 = 0.87;
 
 /// Up to three expressions in x, y, z and t.
 #[derive(Clone)]
@@ -218,7 +218,7 @@ pub enum Start {
 
 pub struct Initial {
     pub start: Start,
-    /// Shares of the bulk velocity: the amplitude of white noise, and the rms of large random waves.
+    /// Shares of the bulk velocity: the amplitude of white noise, and the rms of large random eddies.
     pub noise: f64,
     pub modes: f64,
     pub seed: u64,
@@ -263,6 +263,7 @@ pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
     }
     if noise + modes == 0.0 {
         section.ignore(&["seed"], "without `noise` or `modes`");
+        return Ok(Initial { start, noise, modes, seed: 0, place });
     }
     Ok(Initial { start, noise, modes, seed: section.count_or("seed", 0..=1 << 53, 0)?, place })
 }

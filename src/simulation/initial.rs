@@ -38,43 +38,44 @@ fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
     }
 }
 
-/// Large random waves of rms one in each component, which start turbulence where white noise dies out. They are at
-/// least π h long, π h/3 wide and h tall, in a channel of half height h.
-fn waves(grid: &Grid, seed: u64) -> impl Fn(Point) -> Point + Sync {
-    let (y, dim) = (&grid.axes[1], grid.dim());
+/// Large random eddies, which start turbulence where white noise dies out. They are at least π h long, π h/3 wide
+/// and h tall, in a channel of half height h. As the curl of a potential that is flat on the walls, they need no
+/// projection, which would leave thin wall layers and a violent start.
+fn eddies(grid: &Grid, seed: u64) -> impl Fn(Point) -> Point + Sync {
+    const ROWS: usize = 3;
+    let (y, solid) = (&grid.axes[1], grid.dim() == 3);
     let lengths = [0, 2].map(|a| grid.axes.get(a).map_or(f64::INFINITY, Axis::length));
     let most = |a: usize, shortest: f64| (lengths[a] / (shortest * y.length() / 2.0)).round().clamp(1.0, 8.0) as i32;
-    let (along, across) = (most(0, PI), if dim == 3 { most(1, PI / 3.0) } else { 0 });
+    let (along, across) = (most(0, PI), if solid { most(1, PI / 3.0) } else { 0 });
     let pairs = (0..=along).flat_map(|i| (-across..=across).map(move |k| (i, k))).filter(|&pair| pair > (0, 0));
-    let waves: Vec<([f64; 2], [[[f64; 2]; 4]; 3])> = pairs
-        .zip(0..)
-        .map(|((i, k), wave)| {
-            let draw = |c: u64, n: u64| {
-                [0, 1].map(|part| random(seed, [1, wave, 8 * c + 2 * n + part]) * f64::from(c < dim as u64))
-            };
-            (
-                [TAU * f64::from(i) / lengths[0], TAU * f64::from(k) / lengths[1]],
-                [0, 1, 2].map(|c| [0, 1, 2, 3].map(|n| draw(c, n))),
-            )
-        })
-        .collect();
-    let power: f64 = waves.iter().flat_map(|wave| wave.1.as_flattened().as_flattened()).map(|a| a * a / 4.0).sum();
-    let (scale, low, height) = ((dim as f64 / power).sqrt(), y.points[0], y.length());
+    let numbers: Vec<[f64; 2]> =
+        pairs.map(|(i, k)| [TAU * f64::from(i) / lengths[0], TAU * f64::from(k) / lengths[1]]).collect();
+    let draw = |term: u64| [0, 1, 2, 3].map(|part| random(seed, [1, term, part]));
+    let amplitudes: Vec<[f64; 4]> = (0..(ROWS * numbers.len()) as u64).map(draw).collect();
+    let (low, ky) = (y.points[0], PI / y.length());
     move |x| {
-        let shapes = [1.0, 2.0, 3.0, 4.0].map(|n| scale * (n * PI * (x[1] - low) / height).sin());
-        waves.iter().fold([0.0; 3], |sum, ([kx, kz], amplitudes)| {
+        let angle = ky * (x[1] - low);
+        let shapes: [_; ROWS] = std::array::from_fn(|row| {
+            let (n, (sin, cos)) = ((row + 1) as f64, ((row + 1) as f64 * angle).sin_cos());
+            (angle.sin() * sin / n, ky * (angle.cos() * sin / n + angle.sin() * cos))
+        });
+        let mut velocity = [0.0; 3];
+        for (&[kx, kz], amplitudes) in numbers.iter().zip(amplitudes.chunks(ROWS)) {
             let (sin, cos) = (kx * x[0] + kz * x[2]).sin_cos();
-            [0, 1, 2].map(|c| {
-                sum[c]
-                    + amplitudes[c].iter().zip(shapes).map(|([a, b], shape)| shape * (a * sin + b * cos)).sum::<f64>()
-            })
-        })
+            for (&[a, b, c, d], (shape, slope)) in amplitudes.iter().zip(shapes) {
+                // The potential is `shape` times (c sin + d cos, 0, a sin + b cos).
+                velocity[0] += slope * (a * sin + b * cos);
+                velocity[1] += shape * (kz * (c * cos - d * sin) - kx * (a * cos - b * sin));
+                velocity[2] -= slope * (c * sin + d * cos) * f64::from(solid);
+            }
+        }
+        velocity
     }
 }
 
 pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
     let (initial, bulk) = (&case.initial, case.control.bulk());
-    let grid = || space.grid.as_ref().expect("profiles and waves are accepted only on a box");
+    let grid = || space.grid.as_ref().expect("profiles and eddies are accepted only on a box");
     let smooth = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
     let mut field = match &initial.start {
         Start::Rest => smooth(&|_| [0.0; 3]),
@@ -108,7 +109,9 @@ pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
         field.add(initial.noise * speed, &space.interpolate(|_, id| [0, 1, 2].map(|c| component(id, c))));
     }
     if initial.modes > 0.0 {
-        field.add(initial.modes * speed, &smooth(&waves(grid(), initial.seed)));
+        let eddies = smooth(&eddies(grid(), initial.seed));
+        let energy = Integrals::of(space, &case.model, &eddies, None).kinetic_energy;
+        field.add(initial.modes * speed / (2.0 * energy / space.element.dim as f64).sqrt(), &eddies);
     }
     Ok(field)
 }

@@ -8,8 +8,8 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::Simulation;
 use crate::text;
 
-/// Above this CFL number, schemes with an extrapolated vorticity lose accuracy and then blow up.
-pub const HIGH_CFL: f64 = 1.5;
+/// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
+pub const HIGH_CFL: f64 = 1.0;
 /// Turbulence has died when the energy across the stream has fallen to this share of its peak, having been at
 /// least this share of all the energy.
 const DEAD: f64 = 1e-3;
@@ -64,7 +64,7 @@ impl Progress {
             self.warn_once(
                 0,
                 format_args!(
-                    "the CFL number is {cfl:.2} at t = {time:.4}; above {HIGH_CFL} a run may blow up: lower `time.step`"
+                    "the CFL number is {cfl:.2} at t = {time:.4}; above {HIGH_CFL} a run grows noisy and slow: lower `time.step`"
                 ),
             );
         }
@@ -80,7 +80,7 @@ impl Progress {
             self.warn_once(
                 1,
                 format_args!(
-                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.13`, or refine the mesh"
+                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.08`, or refine the mesh"
                 ),
             );
         }
