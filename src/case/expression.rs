@@ -278,7 +278,7 @@ mod tests {
         let cases = [
             ("2x", "operator"),
             ("0,5", "point"),
-            ("sinn(x)", "`sin`"),
+            ("sqr(x)", "`sqrt`"),
             ("(1", "`)`"),
             ("t", "cannot be used"),
             (&deep, "limit"),

@@ -153,6 +153,8 @@ impl<'a> Section<'a> {
     pub fn count(&self, key: &str, range: RangeInclusive<u64>) -> Result<Option<u64>> {
         let Some(item) = self.get(key) else { return Ok(None) };
         let value = self.number_of(key, item, ANY)?;
+        // An expression such as "1/dt" is whole only to round-off.
+        let value = if (value - value.round()).abs() <= 1e-12 * value { value.round() } else { value };
         if value.fract() != 0.0 || value < 0.0 || !range.contains(&(value as u64)) {
             return Err(self.error(
                 key,

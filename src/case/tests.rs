@@ -1,1 +1,136 @@
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
 
+use super::*;
+use crate::error::ErrorKind;
+
+fn default_text() -> &'static str {
+    builtin::case(builtin::DEFAULT).unwrap().1
+}
+
+fn with(overrides: &[&str]) -> Result<Case> {
+    Case::load(builtin::DEFAULT, overrides)
+}
+
+#[test]
+fn the_resolved_case_is_a_case_and_resolves_to_itself() {
+    for (name, _) in builtin::all() {
+        let resolved = Case::load(name, &[]).unwrap().to_toml();
+        let again = Case::from_toml(&resolved, &[]).unwrap();
+        assert!(again.differences(&resolved).unwrap().is_empty() && again.warnings().is_empty(), "{name}");
+    }
+}
+
+#[test]
+fn spellings_of_one_setting_agree() {
+    let clean = with(&[]).unwrap().to_toml();
+    let spellings = [
+        ("step = 0.002", "Step = 2.0D-3"),
+        ("step = 0.002", "step = .002"),
+        ("\"1/180\"", "1/180"),
+        ("\"rns-alpha\"", "'RNS_Alpha'"),
+        ("deconvolution = 2", "deconvolution = 2.0"),
+        ("periodic = true", "periodic = True"),
+        ("bulk_velocity", "bulk-velocity"),
+    ];
+    for (from, to) in spellings {
+        assert_eq!(Case::from_toml(&default_text().replace(from, to), &[]).unwrap().to_toml(), clean, "{to}");
+    }
+}
+
+#[test]
+fn mistakes_are_named_with_their_remedy() {
+    let long = format!("time.end={}1", "1+".repeat(expression::MAX_LENGTH));
+    let mistakes = [
+        ("modle.alpha=1", "did you mean `model`?"),
+        ("model.name=ns-omgea", "did you mean `ns-omega`?"),
+        ("time.step=0,002", "with a point"),
+        ("time.step=0", "above zero"),
+        ("time.step=nan", "finite"),
+        ("mesh.x.cells=2.5", "whole number"),
+        ("mesh.split=reflected", "even number"),
+        ("mesh.y.extra=[1]", "two planes at"),
+        ("forcing.body=[1, 0]", "needs 3"),
+        ("boundary.xmin.kind=outflow", "periodic"),
+        ("element.family=mini", "needs triangles"),
+        ("checkpoint.every=soon", "\"10m\""),
+        (&long, "limit"),
+    ];
+    for (setting, remedy) in mistakes {
+        let error = with(&[setting]).err().unwrap();
+        assert!(error.kind() == ErrorKind::Input && error.to_string().contains(remedy), "{error}");
+    }
+}
+
+#[test]
+fn settings_without_an_effect_are_reported() {
+    for setting in ["model.frame_velocity=11", "element.grad_div=1", "mesh.x.stretch=2"] {
+        let key = setting.split('=').next().unwrap();
+        assert!(with(&[setting]).unwrap().warnings()[0].contains(&format!("`{key}` has no effect")), "{setting}");
+    }
+}
+
+const WORDS: &[&str] = &[
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "nan",
+    "inf",
+    "1e18",
+    "0.5",
+    "true",
+    "\"\"",
+    "\"x\"",
+    "\"1/0\"",
+    "[]",
+    "[[]]",
+    "[0, 0]",
+    "{}",
+    "1979-05-27",
+    "\"",
+    "[",
+    "]",
+    "=",
+    ",",
+    "\n",
+    "é",
+    "\u{0}",
+    "[mesh]",
+    "'''",
+];
+
+fn is_sound(outcome: Result<Case>) -> bool {
+    outcome.map_or_else(|error| error.kind() == ErrorKind::Input, |case| case.size(64).memory > 0.0)
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(600))]
+
+    #[test]
+    fn no_edit_of_a_case_panics(
+        case in any::<Index>(),
+        edits in prop::collection::vec((any::<Index>(), 0..6_usize, select(WORDS)), 1..4),
+    ) {
+        let mut text: Vec<char> = case.get(&builtin::all()).1.chars().collect();
+        for (place, removed, word) in edits {
+            let start = place.index(text.len() - removed);
+            text.splice(start..start + removed, word.chars());
+        }
+        prop_assert!(is_sound(Case::from_toml(&String::from_iter(text), &[])));
+    }
+
+    #[test]
+    fn no_value_of_a_key_panics(case in any::<Index>(), line in any::<Index>(), word in select(WORDS)) {
+        let resolved = Case::load(case.get(&builtin::all()).0, &[]).unwrap().to_toml();
+        let lines: Vec<&str> = resolved.lines().filter(|line| line.contains(" = ")).collect();
+        let line = line.get(&lines);
+        let changed = format!("{} = {word}", line.split(" = ").next().unwrap());
+        prop_assert!(is_sound(Case::from_toml(&resolved.replace(line, &changed), &[])));
+    }
+
+    #[test]
+    fn no_text_panics(text in "([\\[\\]{}=\"'.,#\\\\\n ]|mesh|x|1d3|\\PC){0,40}") {
+        prop_assert!(is_sound(Case::from_toml(&text, &[])) && is_sound(with(&[&text])));
+    }
+}

@@ -48,7 +48,7 @@ fn reduce_rows(matrix: &mut Mat<f64>, columns: usize) -> Vec<usize> {
 
 /// The exact entries are fractions with a small denominator; this takes the round-off away.
 fn exact(entry: f64) -> f64 {
-    const DENOMINATOR: f64 = 8640.0;
+    const DENOMINATOR: f64 = 77_760.0;
     let fraction = (entry * DENOMINATOR).round() / DENOMINATOR;
     assert!((fraction - entry).abs() < 1e-11, "{entry} is no such fraction");
     fraction
