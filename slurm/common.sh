@@ -1,0 +1,92 @@
+# shellcheck shell=bash
+# What the job scripts in this folder share. See docs/cluster.md.
+
+# Site settings. Edit them here, or set them in the environment of sbatch.
+: "${NSCHANNEL:=nschannel}"                # the program
+: "${NSCHANNEL_LAUNCHER:=srun --mpi=pmix}" # or mpirun
+: "${NSCHANNEL_MODULES:=}"                 # for `module load`, such as "openmpi hdf5"
+: "${NSCHANNEL_RESULTS:=results}"          # holds a folder for each run
+
+# Exit status of a run that stopped early with a checkpoint.
+readonly STOPPED=75
+
+# The bare number of a job array's last task would stand for the whole array.
+job=$SLURM_JOB_ID
+[[ -z ${SLURM_ARRAY_TASK_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
+
+# Both srun and mpirun pass SIGUSR1 on to the ranks. The shell has to outlive SIGTERM too, or SLURM would kill the
+# ranks in the middle of their checkpoint.
+launched=
+trap '[[ -z $launched ]] || kill -USR1 "$launched" 2>/dev/null' USR1 TERM
+
+if [[ -n $NSCHANNEL_MODULES ]]; then
+    read -ra modules <<<"$NSCHANNEL_MODULES"
+    module load "${modules[@]}" || exit
+fi
+
+# Ranks that exit with 75 must not get the others killed, but a rank that dies must not leave them waiting for ever.
+export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=${SLURM_WAIT:-60}
+# Since SLURM 22.05, srun does not inherit --cpus-per-task.
+export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+# After SIGTERM, Open MPI's mpirun would give the ranks only one second to write their checkpoint.
+export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
+
+say() {
+    echo "job $job: $*"
+}
+
+# job_field FORMAT: what squeue knows about this job, with times in Unix seconds.
+job_field() {
+    SLURM_TIME_FORMAT=%s squeue --noheader --states=all --jobs="$job" --format="$1"
+}
+
+# launch RANKS ARGUMENT...: runs the program and returns its exit status.
+launch() {
+    local launcher status
+    read -ra launcher <<<"$NSCHANNEL_LAUNCHER"
+    # In the background, because a shell runs no trap while it waits for a command in the foreground.
+    "${launcher[@]}" -n "$1" "$NSCHANNEL" "${@:2}" &
+    launched=$!
+    # A trap ends `wait` early. The last `wait` gives the status of the process that has gone.
+    while kill -0 "$launched" 2>/dev/null; do
+        wait "$launched"
+    done
+    wait "$launched"
+    status=$?
+    launched=
+    return "$status"
+}
+
+# reached FOLDER: the simulated time of the run's last orderly stop, if it has had one.
+reached() {
+    grep -so '"time": *[-+.0-9eE]*' "$1/summary.json" | head -n 1 | sed 's/.*: *//'
+}
+
+# run_to_end NAME CASE ARGUMENT...: runs or resumes CASE in the folder NAME, requeues the job if the run stopped early,
+# and exits with the run's status.
+run_to_end() {
+    local output=$NSCHANNEL_RESULTS/$1 end before status
+    # Older versions of SLURM do not set this themselves.
+    end=$(job_field %e)
+    [[ ! $end =~ ^[0-9]+$ ]] || export SLURM_JOB_END_TIME=$end
+
+    say "start $((${SLURM_RESTART_COUNT:-0} + 1)) of $2 on $SLURM_NTASKS ranks, in $output"
+    before=$(reached "$output")
+    launch "$SLURM_NTASKS" run "$2" --output "$output" --resume "${@:3}"
+    status=$?
+
+    if ((status == 0)); then
+        say "finished"
+    elif [[ $(job_field %T) != RUNNING ]]; then
+        # Cancelled or preempted. SLURM requeues a preempted job itself.
+        say "ended by SLURM; the next start goes on from the last checkpoint"
+    elif ((status != STOPPED)); then
+        say "failed with status $status; not requeued"
+    elif [[ $(reached "$output") == "$before" ]]; then
+        say "stopped before its first step; not requeued: submit it again with a longer --time"
+    else
+        say "stopped with a checkpoint at t = $(reached "$output"); requeueing"
+        scontrol requeue "$job" || say "SLURM refused to requeue; submit the job again to go on"
+    fi
+    exit "$status"
+}
