@@ -1,0 +1,169 @@
+#!/usr/bin/env python3
+"""Rerun the benchmarks, and print the tables of docs/performance.md. Leave the machine idle meanwhile."""
+
+import argparse
+import json
+import math
+import os
+import shlex
+import statistics
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from common import PROGRAM, ROOT, overrides, table
+
+Report = dict[str, Any]
+
+CASE = ROOT / "tests/data/oracle/channel-rns-alpha.toml"
+# Boxes along x and z, for each multiple of the published mesh.
+SIZES = {1: (3, 3), 10: (10, 9), 100: (30, 30)}
+SCALING_MESH = ["mesh.x.cells=16", "mesh.y.cells=22", "mesh.z.cells=16"]
+ROUNDS = 3
+# The network of the model: seconds for a message, and bytes a second for a rank.
+LATENCY, BANDWIDTH = 2e-6, 1e9
+
+
+def output(command: list[str]) -> Report:
+    report: Report = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return report
+
+
+def bench(*settings: str, ranks: int = 2, threads: int = 1, flags: str = "--steps 20", case: str = str(CASE)) -> Report:
+    launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
+    arguments = ["bench", case, "--json", f"--threads={threads}", *flags.split()]
+    os.environ.update(OMPI_MCA_rmaps_base_oversubscribe="1")
+    return output([*launcher, PROGRAM, *arguments, *overrides(["solver.tolerance=1e-8", *settings])])
+
+
+def sized(size: int) -> list[str]:
+    return [f"mesh.{axis}.cells={cells}" for axis, cells in zip("xz", SIZES[size], strict=True)]
+
+
+def typical(*settings: str, ranks: int = 2, threads: int = 1) -> Report:
+    """Of several runs, the one with the median time."""
+    reports = [bench(*settings, ranks=ranks, threads=threads) for _ in range(ROUNDS)]
+    return sorted(reports, key=lambda report: report["seconds_per_step"])[ROUNDS // 2]
+
+
+def ms(report: Report) -> str:
+    return f"{1e3 * report['seconds_per_step']:.1f}"
+
+
+def mb(count: float) -> str:
+    return f"{count / 1e6:.0f}"
+
+
+def baseline(command: str) -> None:
+    """`command CASE --method M --threads 2 --steps N` prints seconds_per_step and kinetic_energy as JSON."""
+
+    def rows(folder: str) -> Iterator[list[object]]:
+        for size, method, steps in [(1, "reuse", 20), (1, "published", 5), (10, "reuse", 20)]:
+            case = Path(folder) / "case.toml"
+            text = CASE.read_text()
+            for cells in SIZES[size]:
+                text = text.replace("cells = 3, periodic", f"cells = {cells} , periodic", 1)
+            case.write_text(text)
+            theirs = output([*shlex.split(command), str(case), f"--method={method}", "--threads=2", f"--steps={steps}"])
+            for solver in ["fourier", "substructuring"] if (size, method) == (1, "reuse") else ["fourier"]:
+                ours = typical(*sized(size), f"solver.method={solver}")
+                gain = theirs["seconds_per_step"] / ours["seconds_per_step"]
+                gap = f"{abs(theirs['kinetic_energy'] / ours['kinetic_energy'] - 1):.0e}" if steps == 20 else ""
+                yield [f"{size}×", solver, ms(ours), method, ms(theirs), f"{gain:.0f}", gap]
+
+    header = ["Mesh", "Solver", "ms a step", "NGSolve method", "ms a step", "Times faster", "Gap in energy"]
+    with tempfile.TemporaryDirectory() as folder:
+        table("Against NGSolve", header, rows(folder))
+
+
+def growth() -> None:
+    def row(size: int) -> list[object]:
+        report = typical(*sized(size))
+        unknowns, memory = report["unknowns"], report["peak_memory_bytes"]
+        own = sum(rank["memory_bytes"] for rank in report["per_rank"])
+        each = [f"{1e9 * report['seconds_per_step'] / unknowns:.0f}", f"{own / unknowns:.0f}"]
+        return [f"{size}×", f"{unknowns:,.0f}", ms(report), mb(memory), f"{report['setup_seconds']:.1f}", *each]
+
+    header = ["Mesh", "Unknowns", "ms a step", "MB in all", "Set-up, s", "ns per unknown", "Own bytes per unknown"]
+    table("Growth with the mesh", header, map(row, SIZES))
+
+
+def cores() -> None:
+    reports = [typical(*sized(10), ranks=ranks, threads=threads) for ranks, threads in [(1, 1), (2, 1), (1, 2)]]
+    one = reports[0]["seconds_per_step"]
+    rows = [[r["ranks"], r["threads"], ms(r), f"{one / r['seconds_per_step']:.2f}"] for r in reports]
+    table("Ranks and threads, on the 10× mesh", ["Ranks", "Threads", "ms a step", "Speed-up"], rows)
+
+
+def phases() -> None:
+    smooth = bench(*sized(10), "statistics.start=1", "time.end=1")
+    turbulent = bench("statistics.start=0", case="channel180", flags="--warm-up 5000 --steps 2000")
+
+    def cells(report: Report, index: int) -> list[str]:
+        phase = report["phases"][index]
+        shares = [phase["seconds"] / report["mean_seconds_per_step"], phase["flop_share"], phase["bandwidth_share"]]
+        return [f"{share:.0%}" if share else "" for share in shares]
+
+    rows = [[phase["name"], *cells(smooth, i), *cells(turbulent, i)] for i, phase in enumerate(smooth["phases"])]
+    both = (smooth, turbulent)
+    totals = [[f"{ms(r)} ms, {r['iterations_per_step']:.1f} iterations", "", ""] for r in both]
+    shares = ["Of flop rate", "Of bandwidth"]
+    header = ["Phase", "Smooth start, 10×", *shares, "Turbulence, 1×", *shares]
+    rates = f"{smooth['flop_rate'] / 1e9:.0f} GFlop/s and {smooth['bandwidth'] / 1e9:.0f} GB/s"
+    table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
+
+
+def per_rank(report: Report, key: str) -> list[float]:
+    return [rank[key] for rank in report["per_rank"]]
+
+
+def modelled(two: Report, many: Report, ranks: int, waves: int) -> float:
+    """Seconds a step: the work measured on two ranks, spread, and the traffic counted on many, scaled."""
+    seconds = {phase["name"]: 2 * phase["seconds"] for phase in two["phases"] if phase["name"] != "exchange"}
+    factor = seconds.pop("factor solves") * math.ceil(waves / ranks) / waves
+    growth = ranks / many["ranks"]
+    # In the exchanges of the Fourier solver, a rank has at most every other rank as a partner.
+    messages = max(per_rank(many, "messages")) * growth + many["reductions_per_step"] * math.log2(ranks)
+    traffic = max(per_rank(many, "bytes_sent")) / growth
+    return float(sum(seconds.values()) / ranks + factor + LATENCY * messages + traffic / BANDWIDTH)
+
+
+def scaling() -> None:
+    reports = [bench(*SCALING_MESH, ranks=ranks, flags="--warm-up 4 --steps 8") for ranks in (2, 8, 64)]
+
+    def spread(values: list[float], unit: float) -> str:
+        return f"{statistics.mean(values) / unit:,.0f} / {max(values) / unit:,.0f}"
+
+    columns = [("cells", 1), ("memory_bytes", 1e6), ("messages", 1), ("bytes_sent", 1e3)]
+    rows = [
+        [r["ranks"], *(spread(per_rank(r, key), unit) for key, unit in columns), f"{r['reductions_per_step']:.0f}"]
+        for r in reports
+    ]
+    header = ["Ranks", "Cells", "Own memory, MB", "Messages a step", "kB sent a step", "Sums a step"]
+    table("Counts for each rank, mean / largest, on 16 × 24 × 16 boxes", header, rows)
+
+    def row(ranks: int) -> list[object]:
+        seconds = modelled(reports[0], reports[-1], ranks, waves=9 * 16)
+        return [ranks, f"{1e3 * seconds:.1f}", f"{2 * reports[0]['mean_seconds_per_step'] / ranks / seconds:.0%}"]
+
+    table("A model of real cores", ["Cores", "ms a step", "Efficiency"], map(row, (64, 128, 256, 512, 1024)))
+
+
+def main() -> None:
+    studies = {study.__name__: study for study in (growth, cores, phases, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
+    parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")
+    args = parser.parse_args()
+    if unknown := [name for name in args.names if name not in studies]:
+        parser.error(f"no study {unknown[0]}; choose from {', '.join(studies)}")
+    if args.baseline:
+        baseline(args.baseline)
+    for name in args.names or studies:
+        studies[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+#!/usr/bin/env bash
+# Installs what is missing, and runs the linters and all tests.
+# usage: scripts/test.sh [--slurm]    --slurm also installs SLURM and tests the job scripts under it; it needs root
+set -euo pipefail
+
+cd "$(dirname "$0")/.."
+# shellcheck source-path=SCRIPTDIR source=setup.sh
+source scripts/setup.sh
+harness=(--show-output)
+case $* in
+    "") ;;
+    --slurm) install_packages slurm-wlm munge && harness+=(--include-ignored) ;;
+    *) fail "usage: scripts/test.sh [--slurm]" ;;
+esac
+has shellcheck || install_packages shellcheck
+has ip || install_packages iproute2
+install_python
+{ cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
+[[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
+
+cargo fmt --check
+shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
+"$python" -m ruff check
+"$python" -m ruff format --check
+"$python" -m mypy scripts
+cargo test --release --locked --no-fail-fast -- "${harness[@]}"
+"$python" -m pytest -p no:cacheprovider tests/python
+cargo clippy --release --locked --all-targets -- --deny warnings

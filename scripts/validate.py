@@ -1,0 +1,168 @@
+#!/usr/bin/env python3
+"""Rerun the experiments of the four papers, and print our figures beside the published ones.
+
+Runs go to results/validation and are resumed from there. docs/validation.md holds the tables.
+"""
+
+import argparse
+import json
+import math
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from common import PROGRAM, overrides, table
+
+RESULTS = Path("results/validation")
+DIVERGED = 3
+
+
+def run(case: str, *settings: str) -> dict[str, Any]:
+    """Return the summary of a run, also of one that diverged."""
+    output = RESULTS / "_".join([case, *(Path(setting.split("=")[1]).name for setting in settings)])
+    launcher = shlex.split(os.environ.get("NSCHANNEL_LAUNCHER", ""))
+    command = [*launcher, PROGRAM, "run", case, "--quiet", "--resume", "--output", str(output), *overrides(settings)]
+    ended = subprocess.run(command, capture_output=True, text=True, check=False)
+    if ended.returncode not in (0, DIVERGED):
+        sys.exit(ended.stderr)
+    summary: dict[str, Any] = json.loads((output / "summary.json").read_text())
+    return summary
+
+
+def rates(errors: Iterator[float], levels: Sequence[object], published: Sequence[float] = ()) -> Iterator[list[object]]:
+    """Rows of errors, with the order from each level to the next, which has half its step or cells."""
+    last = math.nan
+    for index, error in enumerate(errors):
+        row = [levels[index], f"{error:.3e}", f"{math.log2(last / error):.2f}" if index else ""]
+        yield row + [f"{value:.3e}" for value in published[index : index + 1]]
+        last = error
+
+
+def refined(case: str, norm: str, sizes: Sequence[int], *settings: str) -> Iterator[float]:
+    return (run(case, f"constants.n={n}", *settings)[norm]["error_h1"] for n in sizes)
+
+
+def vortex() -> None:
+    studies = [
+        ("1, mini", "vortex-mini", [2, 8, 32, 128], [6.061e-1, 1.723e-1, 4.635e-2, 1.190e-2]),
+        ("2, Taylor-Hood", "vortex", [4, 8, 16, 32, 64], [1.005e-1, 6.553e-2, 1.678e-2, 4.089e-3, 1.141e-3]),
+    ]
+    for title, case, sizes, published in studies:
+        errors = (error / 2 for error in refined(case, "l2_in_time", sizes))
+        header = ["1/h", "Error in L²(H¹)", "Rate", "Published error"]
+        table(f"Cuff et al., Table {title}", header, rates(errors, sizes, published))
+
+
+def connors() -> None:
+    header = ["Error in L∞(H¹)", "Rate", "Published error"]
+    studies = [("1", "disc", [1.26e-1, 4.05e-2, 1.33e-2]), ("2", "square", [4.141e-4, 1.131e-4, 2.952e-5])]
+    for number, case, published in studies:
+        meshes = [f"{case}-{level}" for level in (1, 2, 3)]
+        errors = (run(case, f"mesh.file=meshes/{mesh}.msh")["maximum"]["error_h1"] for mesh in meshes)
+        table(f"Connors, Table {number}", ["Mesh", *header], rates(errors, meshes, published))
+    sizes, published = [11, 22, 44, 88], [9.512e-1, 3.163e-1, 7.641e-2, 1.776e-2]
+    rows = rates(refined("taylor-green", "maximum", sizes), sizes, published)
+    table("Connors, Table 3, Taylor-Green", ["Cells a side", *header], rows)
+
+
+def cubic() -> None:
+    header = ["Cells a side", "Error in H¹", "Rate"]
+    table("Ethier-Steinman", header, rates(refined("ethier-steinman", "final", [2, 4, 8]), [2, 4, 8]))
+    for order in (0, 1):
+        errors = refined("manufactured", "final", [24, 48, 96], f"model.deconvolution={order}")
+        table(f"Cubic elements with α = h and N = {order}", header, rates(errors, [24, 48, 96]))
+
+
+def pressure() -> None:
+    def row(n: int, published: tuple[float, float]) -> list[object]:
+        families = ("scott-vogelius", "taylor-hood")
+        errors = [run("pressure", f"constants.n={n}", f"element.family={family}") for family in families]
+        pairs = zip(errors, published, strict=True)
+        return [n, *(f"{value:.3e}" for ours, theirs in pairs for value in (ours["l2_in_time"]["error_h1"], theirs))]
+
+    published = [(7.332e-5, 3.075e-3), (7.332e-5, 5.315e-3), (7.332e-5, 1.716e-2), (7.330e-5, 3.584e-2)]
+    header = ["n", "Scott-Vogelius", "Published", "Taylor-Hood", "Published"]
+    table("Manica et al., Table 4.1", header, (row(n, pair) for n, pair in enumerate(published)))
+
+
+def conservation() -> None:
+    def row(scheme: str) -> list[object]:
+        summary = run("conservation", f"model.scheme={scheme}")
+        first, last = summary["initial"], summary["final"]
+        keys = ("model_energy", "helicity")
+        return [scheme, *(f"{abs(last[key] / first[key] - 1):.1e}" if key in first else "" for key in keys)]
+
+    header = ["Scheme", "Change of model energy", "Change of helicity"]
+    table("Rebholz and Miles, 100 inviscid steps", header, map(row, ("conservative", "crank-nicolson")))
+
+
+def forces(summary: dict[str, Any]) -> list[str]:
+    if summary["status"] != "finished":
+        return [f"diverged at t = {summary['time']:.2f}", ""]
+    return [f"{summary['maximum'][key]:.3f}" for key in ("drag", "lift")]
+
+
+def cylinder() -> None:
+    def rows() -> Iterator[list[object]]:
+        yield ["Navier-Stokes, resolved", *forces(run("cylinder")), "2.93 to 2.97", "0.47 to 0.49"]
+        plain = run("cylinder-coarse", "model.name=navier-stokes", "model.scheme=crank-nicolson")
+        yield ["Navier-Stokes, coarse", *forces(plain), "3.393", "0.750"]
+        drags = [3.044, 3.074, 3.107, 3.142, 3.180, 3.220, 3.264]
+        lifts = [0.524, 0.511, 0.506, 0.501, 0.497, 0.492, 0.487]
+        for index, (drag, lift) in enumerate(zip(drags, lifts, strict=True)):
+            alpha = f"{0.010 + 0.001 * index:.3f}"
+            ours = forces(run("cylinder-coarse", f"model.alpha={alpha}"))
+            yield [f"rNS-α, coarse, α = {alpha}", *ours, f"{drag:.3f}", f"{lift:.3f}"]
+        for label, settings in [
+            ("α = √(νΔt)", ()),
+            ("α = 0.01084", ("model.alpha=0.01084",)),
+            ("α = √(νΔt), Taylor-Hood", ("element.family=taylor-hood",)),
+        ]:
+            yield [f"NS-ω, {label}", *forces(run("cylinder-omega", *settings)), "", ""]
+
+    table("The cylinder", ["Model", "Largest drag", "Largest lift", "Published drag", "Published lift"], rows())
+
+
+def step() -> None:
+    def row(label: str, case: str, *settings: str) -> list[object]:
+        summary = run(case, *settings)
+        final = summary["final"]
+        return [label, f"{summary['status']} at t = {summary['time']:g}", f"{final['divergence']:.0e}"]
+
+    runs = [
+        ("Navier-Stokes", "step-omega", "model.name=navier-stokes", "model.scheme=crank-nicolson"),
+        ("NS-ω, α = √(νΔt)", "step-omega"),
+        ("NS-ω, α = 0.627", "step-omega", "model.alpha=0.627"),
+        ("NS-α, Taylor-Hood", "step-alpha"),
+    ]
+    table("The step", ["Model", "Outcome", "Divergence"], (row(*entry) for entry in runs))
+
+
+def imex() -> None:
+    def row(alpha: float) -> list[object]:
+        summary = run("channel180-imex", f"model.alpha={alpha}")
+        return [alpha, f"{summary['status']} at t = {summary['time']:.2f}", "blows up before t = 30"]
+
+    table("IMEX NS-α on the published channel", ["α", "Outcome", "Published"], map(row, (0.03, 0.07, 0.25)))
+
+
+STUDIES: list[Callable[[], None]] = [vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
+
+
+def main() -> None:
+    studies = {study.__name__: study for study in STUDIES}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
+    names = parser.parse_args().names or list(studies)
+    if unknown := [name for name in names if name not in studies]:
+        parser.error(f"no study {unknown[0]}; choose from {', '.join(studies)}")
+    for name in names:
+        studies[name]()
+
+
+if __name__ == "__main__":
+    main()
