@@ -1,0 +1,41 @@
+//! A time step allocates nothing. This runs without the test harness, whose threads would be counted too.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use nschannel::{Case, Simulation, World};
+
+static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
+
+struct Counting;
+
+// SAFETY: every call goes unchanged to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Ordering::Relaxed);
+        // SAFETY: the caller's promises are those that `System` needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the pointer came from `System`, with this layout.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn main() -> nschannel::Result<()> {
+    let world = World::join()?;
+    for name in ["channel180", "cylinder-omega", "conservation"] {
+        let case = Case::load(name, &[])?;
+        let mut simulation = Simulation::new(&world, &case)?;
+        (0..5).try_for_each(|_| simulation.step())?;
+        let before = ALLOCATIONS.load(Ordering::Relaxed);
+        (0..20).try_for_each(|_| simulation.step())?;
+        assert_eq!(ALLOCATIONS.load(Ordering::Relaxed) - before, 0, "{name}");
+        println!("test steps of {name} allocate nothing ... ok");
+    }
+    Ok(())
+}

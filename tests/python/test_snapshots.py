@@ -1,0 +1,85 @@
+"""VTK reads a snapshot back as the exact field, also between the nodes."""
+
+import json
+
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+# Polynomial flows, which the force keeps steady under the pressure x - 1/2.
+CASE = """
+[mesh]
+x = {{ range = [0, 1], cells = 2 }}
+y = {{ range = [0, 1], cells = 3, spacing = "cosine" }}
+{z}
+split = "mirrored"
+[element]
+degree = {degree}
+[fluid]
+viscosity = 1
+[model]
+name = "navier-stokes"
+[forcing]
+body = {body}
+[boundary.default]
+velocity = {velocity}
+[initial]
+velocity = {velocity}
+[time]
+step = 0.1
+end = 0.3
+[solver]
+tolerance = 1e-13
+[snapshots]
+every = 2
+"""
+
+
+def solid(x, y, z):
+    """Velocity, vorticity and Q of a cubic flow."""
+    return [y**3 + z, z**2, x * y], [x - 2 * z, 1 - y, -3 * y**2], -(y + 2 * z * x)
+
+
+def plane(x, y, z):
+    return [y**2, x, 0], [0, 0, 1 - 2 * y], -2 * y
+
+
+SOLID = {
+    "z": "z = { range = [0, 1], cells = 2 }",
+    "velocity": ["y^3 + z", "z^2", "x*y"],
+    "body": ["3*y^2*z^2 + x*y - 6*y + 1", "2*x*y*z - 2", "y*(y^3 + z) + x*z^2"],
+}
+PLANE = {"z": "", "velocity": ["y^2", "x"], "body": ["2*x*y - 2 + 1", "y^2"]}
+
+
+@pytest.mark.parametrize(("flow", "degree", "exact"), [(SOLID, 3, solid), (PLANE, 2, plane), (PLANE, 3, plane)])
+def test_fields_are_exact_between_the_nodes(run, tmp_path, flow, degree, exact):
+    (tmp_path / "case.toml").write_text(CASE.format(degree=degree, **flow))
+    output = run("case.toml")
+    series = json.loads((output / "snapshots.vtkhdf.series").read_text())["files"]
+    assert [entry["time"] for entry in series] == pytest.approx([0.1, 0.2, 0.3])
+
+    reader = vtkHDFReader()
+    reader.SetFileName(str(output / series[-1]["name"]))
+    reader.Update()
+    grid = reader.GetOutput()
+    arrays = {
+        name: vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in ("velocity", "vorticity", "pressure", "Q")
+    }
+    assert grid.GetNumberOfCells() == (72 * 4 if flow is SOLID else 12 * 3)
+
+    random = np.random.default_rng(0)
+    for index in range(grid.GetNumberOfCells()):
+        cell = grid.GetCell(index)
+        inside = [*random.dirichlet(np.ones(cell.GetCellDimension() + 1))[1:], 0.0][:3]
+        point, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
+        cell.EvaluateLocation(reference(0), inside, point, weights)
+        ids = [cell.GetPointId(node) for node in range(len(weights))]
+        found = {name: np.dot(weights, values[ids]) for name, values in arrays.items()}
+        velocity, vorticity, q = exact(*point)
+        assert found["velocity"] == pytest.approx(velocity, abs=1e-10)
+        assert found["vorticity"] == pytest.approx(vorticity, abs=1e-9)
+        assert found["Q"] == pytest.approx(q, abs=1e-9)
+        assert found["pressure"] == pytest.approx(point[0] - 0.5, abs=1e-8)

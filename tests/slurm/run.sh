@@ -1,0 +1,155 @@
+#!/usr/bin/env bash
+# Runs slurm/channel180.sbatch under a real SLURM, in a network namespace that has only the loopback interface.
+# usage: tests/slurm/run.sh BINARY    (as root, with slurm-wlm, munge and iproute2 installed)
+set -euo pipefail
+
+fail() {
+    echo "FAILED: $*" >&2
+    exit 1
+}
+
+if [[ ${1:-} != --isolated ]]; then
+    [[ $# == 1 && -x $1 ]] || fail "usage: $0 BINARY"
+    ((EUID == 0)) || fail "this test needs root"
+    for tool in slurmctld slurmd munged ip mpirun; do
+        command -v "$tool" >/dev/null || fail "$tool is missing; install slurm-wlm, munge, iproute2 and openmpi-bin"
+    done
+    exec timeout --foreground --kill-after=90 600 unshare -n "$BASH" "$0" --isolated "$(realpath "$1")"
+fi
+
+here=$(dirname "$(realpath "$0")")
+# shellcheck source-path=SCRIPTDIR source=cluster.sh
+source "$here/cluster.sh"
+
+finish() {
+    local status=$?
+    ((status == 0)) || tail -n 25 slurm*.log ./*.out >&2 || true
+    stop_cluster
+    rm -rf "$scratch"
+    exit "$status"
+}
+
+# Under /tmp, because munged wants a short path to its socket that all can search.
+scratch=$(mktemp -d /tmp/nschannel-slurm.XXXXXX)
+chmod 755 "$scratch"
+cd "$scratch"
+trap finish EXIT
+trap 'fail interrupted' INT TERM
+
+unset "${!NSCHANNEL_@}"
+export NSCHANNEL=$2
+export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+
+# submit LAUNCHER ARGUMENT...: sets `job`, its `log` and its `output` folder.
+submit() {
+    local results
+    results=$(mktemp -d results.XXXXXX)
+    job=$(NSCHANNEL_LAUNCHER=$1 NSCHANNEL_RESULTS=$results \
+        sbatch --parsable --ntasks=2 "$here/../../slurm/channel180.sbatch" "${@:2}")
+    log=channel180-$job.out
+    output=$results/channel180
+}
+
+field() {
+    scontrol show job --oneliner "$job" | grep -o " $1=[^ ]*" | cut -d = -f 2
+}
+
+summary() {
+    grep -o "\"$1\": *[-+.0-9eE]*" "$output/summary.json" | head -n 1 | sed 's/.*: *//'
+}
+
+has_stopped() {
+    [[ $(field JobState) != @(RUNNING|COMPLETING) ]]
+}
+
+has_ended() {
+    [[ $(field JobState) != @(PENDING|RUNNING|COMPLETING) ]]
+}
+
+is_stepping() {
+    grep -qs '^step ' "$log" && return
+    ! has_ended || fail "job $job ended before its first step"
+    return 1
+}
+
+# expect STATE RESTARTS
+expect() {
+    local found
+    found="$(field JobState) $(field Restarts)"
+    [[ $found == "$1 $2" ]] || fail "job $job has state and restarts $found, not $1 $2"
+}
+
+expect_checkpoint() {
+    [[ -s $output/checkpoint.h5 && -s $output/summary.json ]] || fail "job $job left no checkpoint and summary"
+    (($(summary steps) > 0)) || fail "job $job took no step"
+}
+
+signal_requeue_and_finish() {
+    local stopped_at
+    submit "$1" --set time.end=6 --set statistics.start=1
+    await "the first step" is_stepping
+    # What --signal=B:USR1 sends before the time limit.
+    scancel --batch --signal=USR1 "$job"
+    await "the stop" has_stopped
+    expect PENDING 1
+    expect_checkpoint
+    stopped_at=$(summary steps)
+
+    # SLURM holds a requeued job for two minutes, and refuses a start in the same second as the last stop.
+    scontrol update JobId="$job" StartTime=now+2
+    await "the end" has_ended
+    expect COMPLETED 1
+    [[ $(grep -cE '^step +1([^0-9]|$)' "$log") == 1 ]] || fail "job $job started afresh"
+    (($(summary steps) > stopped_at)) || fail "job $job went no further than step $stopped_at"
+    [[ $(LC_ALL=C printf %.6f "$(summary time)") == 6.000000 ]] || fail "job $job ended at t = $(summary time), not 6"
+    [[ -s $output/statistics.h5 ]] || fail "job $job left no statistics"
+}
+
+preemption_requeues() {
+    submit "$1"
+    await "the first step" is_stepping
+    sbatch --quiet --partition=urgent --ntasks=2 --output=/dev/null --wrap=true
+    await "the preemption" has_stopped
+    expect PENDING 1
+    expect_checkpoint
+    scancel "$job"
+}
+
+scancel_does_not_requeue() {
+    submit "$1"
+    await "the first step" is_stepping
+    scancel "$job"
+    await "the stop" has_stopped
+    expect CANCELLED 0
+    expect_checkpoint
+}
+
+failure_does_not_requeue() {
+    submit "$1" --set time.no_such_key=1
+    await "the end" has_ended
+    expect FAILED 0
+    [[ $(field ExitCode) == 2:0 ]] || fail "job $job has exit code $(field ExitCode), not 2:0"
+}
+
+plain_srun_is_refused() {
+    local status=0
+    timeout 60 srun -n 2 "$NSCHANNEL" >plain.out 2>&1 || status=$?
+    ((status == 2)) || fail "plain srun gave status $status, not 2"
+    grep -q -- --mpi=pmix plain.out || fail "plain srun's message does not name --mpi=pmix"
+}
+
+passes() {
+    "$@"
+    await "an empty queue" queue_is_empty
+    echo "ok after $SECONDS s: $*"
+}
+
+start_cluster
+passes plain_srun_is_refused
+for launcher in "srun --mpi=pmix" mpirun; do
+    passes signal_requeue_and_finish "$launcher"
+    passes preemption_requeues "$launcher"
+    passes scancel_does_not_requeue "$launcher"
+    passes failure_does_not_requeue "$launcher"
+done

@@ -1,0 +1,17 @@
+//! Tests of the program as its users run it, alone and under a real `mpirun`.
+
+mod cases;
+mod command_line;
+mod convergence;
+mod failures;
+mod fetch_dns;
+mod formats;
+mod meshes;
+mod oracle;
+mod ranks;
+mod restarts;
+mod results;
+mod slurm;
+mod statistics;
+mod stops;
+mod support;

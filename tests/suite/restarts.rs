@@ -1,0 +1,94 @@
+//! Going on from a checkpoint gives the unbroken run.
+
+use std::time::Duration;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::support::{ALONE, Desk, file, wait_until};
+
+const SAMPLED: &str = "statistics.start=0.01 statistics.every=3";
+
+#[test]
+fn a_split_run_equals_the_unbroken_one() {
+    let desk = Desk::new();
+    let whole = desk.run(2, "whole", "channel180", &format!("{SAMPLED} time.end=0.08"));
+    for (output, ranks, tolerance) in [("moved", [2, 3, 1], 1e-10), ("kept", [2, 2, 2], 0.0)] {
+        for (ranks, end) in ranks.into_iter().zip([0.014, 0.05, 0.08]) {
+            desk.run(ranks, output, "channel180", &format!("{SAMPLED} time.end={end} --resume"));
+        }
+        whole.assert_equals(&desk.results(output), tolerance);
+    }
+}
+
+#[test]
+fn twenty_kills_lose_nothing() {
+    let (desk, case) = (Desk::new(), "channel180");
+    let (mut during_a_write, mut reached) = (0, 0);
+    let draft = desk.path("killed/checkpoint.h5.tmp");
+    for kill in 0..20_u8 {
+        let _ = std::fs::remove_file(&draft);
+        let mut job = desk.start_run(2, "killed", case, &format!("{SAMPLED} checkpoint.every=2 --resume"));
+        job.wait_for_a_step();
+        std::thread::sleep(Duration::from_micros(xxh3_64(&[kill]) % 80_000));
+        if kill % 3 == 0 {
+            wait_until("a write", || draft.exists());
+        }
+        drop(job);
+        during_a_write += usize::from(draft.exists());
+        if desk.path("killed/checkpoint.h5").exists() {
+            let step = desk.results("killed").checkpoint_step();
+            assert!(step >= reached, "the run fell back from step {reached} to {step}");
+            reached = step;
+        }
+    }
+    assert!(during_a_write > 0 && reached > 0, "{during_a_write} kills in a write, {reached} steps");
+    let settings = format!("{SAMPLED} time.end={}*dt --resume", reached + 5);
+    desk.run(2, "killed", case, &settings).assert_equals(&desk.run(2, "whole", case, &settings), 0.0);
+}
+
+#[test]
+fn every_scheme_resumes() {
+    let oracle = |name: &str| file(&format!("tests/data/oracle/{name}.toml"));
+    let cases = [
+        (oracle("slab-rns-alpha"), "forcing.bulk_velocity=0.7 forcing.control=lagged"),
+        (oracle("slab-moving-frame"), ""),
+        (oracle("slab-navier-stokes"), "model.scheme=crank-nicolson"),
+        (oracle("slab-ns-omega"), ""),
+        (oracle("slab-ns-alpha-imex"), ""),
+        (oracle("square-ns-alpha-crank-nicolson"), ""),
+        (oracle("cube-ns-alpha-conservative"), ""),
+        ("cylinder-coarse".to_owned(), ""),
+        ("vortex-mini".to_owned(), "constants.n=4"),
+    ];
+    for (case, settings) in cases {
+        let desk = Desk::new();
+        let run = |output, steps| desk.run(ALONE, output, &case, &format!("{settings} time.end={steps}*dt --resume"));
+        assert_eq!(run("split", 2).figure("steps"), 2.0);
+        run("split", 5).assert_equals(&run("whole", 5), 0.0);
+    }
+}
+
+#[test]
+fn a_changed_setting_is_named_and_nothing_is_lost() {
+    let desk = Desk::new();
+    desk.run(ALONE, "out", "channel180", "time.end=0.004");
+    desk.start_run(2, "out", "channel180", "time.end=0.008 model.alpha=0.1 fluid.viscosity=0.01 --resume")
+        .wait()
+        .expect(2, &["`model.alpha` was 0.07 and is now 0.1", "`fluid.viscosity`", "initial.from"]);
+    assert_eq!(desk.results("out").checkpoint_step(), 2);
+}
+
+#[test]
+fn a_run_starts_from_another_with_a_new_model_step_and_mesh() {
+    let (desk, case) = (Desk::new(), file("tests/data/oracle/slab-rns-alpha.toml"));
+    let first = desk.run(2, "first", &case, "");
+    let start = "initial.from=first/checkpoint.h5 model.name=ns-omega time.step=0.005 time.end=0.01";
+    let gap = |ranks, output, mesh: &str| {
+        let next = desk.run(ranks, output, &case, &format!("{start} {mesh}"));
+        assert!(next.figure("maximum/divergence") < 1e-12);
+        let ratio = |key| next.figure(&format!("initial/{key}")) / first.figure(&format!("final/{key}"));
+        (ratio("kinetic_energy") - 1.0).abs().max((ratio("helicity") - 1.0).abs())
+    };
+    assert!(gap(3, "same", "") < 1e-10);
+    assert!(gap(3, "finer", "mesh.x.cells=7 mesh.y.cells=9 mesh.z.cells=8 mesh.split=reflected") < 1e-3);
+}

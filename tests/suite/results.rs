@@ -1,0 +1,58 @@
+//! Reads an output folder as an outside script would.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+pub struct Results(pub PathBuf);
+
+/// Every dataset of a file, by its path.
+pub fn datasets(path: &Path) -> BTreeMap<String, Vec<f64>> {
+    let (mut groups, mut found) = (vec![hdf5::File::open(path).unwrap().as_group().unwrap()], BTreeMap::new());
+    while let Some(group) = groups.pop() {
+        groups.extend(group.groups().unwrap());
+        found.extend(group.datasets().unwrap().iter().map(|dataset| (dataset.name(), dataset.read_raw().unwrap())));
+    }
+    found
+}
+
+/// The largest difference, over the largest entry or over one if that is less.
+#[track_caller]
+pub fn distance(a: &[f64], b: &[f64]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    assert!(a.iter().chain(b).all(|value| value.is_finite()));
+    let gap = a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+    gap / a.iter().map(|a| a.abs()).fold(1.0, f64::max)
+}
+
+impl Results {
+    /// A number of `summary.json`, such as `final/kinetic_energy`.
+    #[track_caller]
+    pub fn figure(&self, key: &str) -> f64 {
+        let summary: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(self.0.join("summary.json")).unwrap()).unwrap();
+        summary.pointer(&format!("/{key}")).and_then(serde_json::Value::as_f64).unwrap_or_else(|| panic!("no {key}"))
+    }
+
+    /// A dataset of `statistics.h5`.
+    #[track_caller]
+    pub fn get(&self, name: &str) -> Vec<f64> {
+        hdf5::File::open(self.0.join("statistics.h5")).unwrap().dataset(name).unwrap().read_raw().unwrap()
+    }
+
+    pub fn checkpoint_step(&self) -> u64 {
+        hdf5::File::open(self.0.join("checkpoint.h5")).unwrap().attr("step").unwrap().read_scalar().unwrap()
+    }
+
+    /// Compares the fields, the history and all statistics. With no tolerance, that is bit for bit.
+    #[track_caller]
+    pub fn assert_equals(&self, other: &Self, tolerance: f64) {
+        let mut gaps = Vec::new();
+        for file in ["checkpoint.h5", "statistics.h5"] {
+            let [own, other] = [self, other].map(|results| datasets(&results.0.join(file)));
+            assert_eq!(own.keys().collect::<Vec<_>>(), other.keys().collect::<Vec<_>>());
+            gaps.extend(own.iter().map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))));
+        }
+        gaps.retain(|gap| gap.1 > tolerance);
+        assert!(gaps.is_empty(), "{gaps:?}");
+    }
+}

@@ -1,0 +1,212 @@
+//! Starts the program, and waits for it no longer than a hang would make it.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use tempfile::TempDir;
+
+use crate::results::Results;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_nschannel");
+const PATIENCE: Duration = Duration::from_secs(300);
+
+/// A file of this project.
+pub fn file(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// One of the folders of other people's files, which the project does not hold.
+pub fn outside(folder: &str) -> Option<PathBuf> {
+    let data = std::env::var_os("NSCHANNEL_TEST_DATA");
+    data.is_none().then(|| println!("skipped: NSCHANNEL_TEST_DATA is not set"));
+    data.map(|data| Path::new(&data).join(folder).canonicalize().unwrap())
+}
+
+pub fn succeeds(command: &mut Command) -> bool {
+    command.stderr(Stdio::null()).status().is_ok_and(|status| status.success())
+}
+
+/// `mpirun` listens on every interface, so it runs where there is only the loopback one, if that is allowed.
+fn launcher(ranks: usize) -> Command {
+    const ISOLATED: [&str; 5] = ["-n", "sh", "-c", "ip link set lo up && exec \"$@\"", "sh"];
+    static ALLOWED: LazyLock<bool> = LazyLock::new(|| succeeds(Command::new("unshare").args(ISOLATED).arg("true")));
+    let mut command = Command::new(if *ALLOWED { "unshare" } else { "env" });
+    command.args(ISOLATED.iter().filter(|_| *ALLOWED));
+    command.arg(std::env::var("MPIRUN").unwrap_or_else(|_| "mpirun".to_owned())).args(["-n", &ranks.to_string()]);
+    command.envs([
+        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+        ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
+        ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+        // Other tests run at the same time, which MPI cannot know.
+        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+        ("OMPI_MCA_pml", "ob1"),
+        ("OMPI_MCA_btl", "self,vader"),
+        ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
+        ("OMPI_MCA_oob_tcp_if_include", "lo"),
+        ("HYDRA_IFACE", "lo"),
+    ]);
+    command
+}
+
+/// A folder to work in. Programs start in it, and see no DNS files unless they are given some.
+pub struct Desk(TempDir);
+
+/// No launcher at all.
+pub const ALONE: usize = 0;
+
+impl Desk {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn command(&self, ranks: usize, program: impl AsRef<Path>) -> Command {
+        let mut command = if ranks == ALONE { Command::new("env") } else { launcher(ranks) };
+        command.arg(program.as_ref()).current_dir(self.path("")).env("NSCHANNEL_DNS", self.path("no-dns"));
+        command.env("TMPDIR", self.path("")).env("OMPI_MCA_btl_vader_backing_directory", self.path(""));
+        command
+    }
+
+    /// Starts `nschannel` with arguments that are separated by spaces.
+    pub fn start(&self, ranks: usize, arguments: &str) -> Job {
+        Job::start(self.command(ranks, PROGRAM).args(arguments.split_whitespace()))
+    }
+
+    pub fn nschannel(&self, ranks: usize, arguments: &str) -> Ended {
+        self.start(ranks, arguments).wait()
+    }
+
+    /// Runs a case to its end in the folder `output`. Each setting is `KEY=VALUE`, or a flag.
+    pub fn run(&self, ranks: usize, output: &str, case: &str, settings: &str) -> Results {
+        self.start_run(ranks, output, case, settings).wait().expect(0, &[]);
+        self.results(output)
+    }
+
+    pub fn start_run(&self, ranks: usize, output: &str, case: &str, settings: &str) -> Job {
+        let flag = |word: &str| if word.starts_with("--") { word.to_owned() } else { format!("--set={word}") };
+        let mut command = self.command(ranks, PROGRAM);
+        command.args(["run", case, "--output", output]).args(settings.split_whitespace().map(flag));
+        Job::start(command.args((!settings.contains("--threads")).then_some("--threads=1")))
+    }
+
+    pub fn results(&self, output: &str) -> Results {
+        Results(self.path(output))
+    }
+}
+
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    let began = Instant::now();
+    while !holds() {
+        assert!(began.elapsed() < PATIENCE, "waited in vain for {what}");
+        std::thread::sleep((began.elapsed() / 100).clamp(Duration::from_micros(200), Duration::from_millis(10)));
+    }
+}
+
+/// A process and all that it started.
+fn family(pid: u32) -> Vec<u32> {
+    let tasks = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
+    let children: String = tasks.filter_map(|task| fs::read_to_string(task.path().join("children")).ok()).collect();
+    children.split_whitespace().flat_map(|child| family(child.parse().unwrap())).chain([pid]).collect()
+}
+
+fn send(pid: u32, signal: Signal) {
+    let _ = kill_process(Pid::from_raw(pid as i32).unwrap(), signal);
+}
+
+/// A running program, which is killed if the test leaves it behind.
+pub struct Job {
+    child: Child,
+    logs: TempDir,
+    began: Instant,
+}
+
+impl Job {
+    pub fn start(command: &mut Command) -> Self {
+        let logs = tempfile::tempdir().unwrap();
+        let [out, err] = ["out", "err"].map(|name| File::create(logs.path().join(name)).unwrap());
+        Self {
+            child: command.stdin(Stdio::null()).stdout(out).stderr(err).spawn().unwrap(),
+            logs,
+            began: Instant::now(),
+        }
+    }
+
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
+    fn log(&self, name: &str) -> String {
+        fs::read_to_string(self.logs.path().join(name)).unwrap()
+    }
+
+    pub fn wait_for_a_step(&mut self) {
+        wait_until("a step", || {
+            assert!(self.child.try_wait().unwrap().is_none(), "the run has ended: {}", self.log("err"));
+            self.log("out").contains("\nstep ")
+        });
+    }
+
+    /// Signals the last rank alone.
+    pub fn signal(&self, signal: Signal) {
+        let is_rank = |pid: &u32| fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|exe| exe.ends_with("nschannel"));
+        send(family(self.id()).into_iter().rfind(is_rank).unwrap(), signal);
+    }
+
+    pub fn wait(mut self) -> Ended {
+        wait_until("the program's end", || self.child.try_wait().unwrap().is_some());
+        let status = self.child.wait().unwrap().code();
+        Ended { status, out: self.log("out"), err: self.log("err"), seconds: self.began.elapsed().as_secs_f64() }
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        if self.child.try_wait().unwrap().is_none() {
+            let all = family(self.id());
+            all.iter().for_each(|&pid| send(pid, Signal::KILL));
+            self.child.wait().unwrap();
+            let holds_files =
+                |pid: &u32| fs::read_dir(format!("/proc/{pid}/fd")).is_ok_and(|mut fds| fds.next().is_some());
+            wait_until("the ranks' end", || !all.iter().any(holds_files));
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Ended {
+    pub status: Option<i32>,
+    pub out: String,
+    pub err: String,
+    pub seconds: f64,
+}
+
+impl Ended {
+    /// Checks the status, that a failure has exactly one message, and that all of `words` were printed.
+    #[track_caller]
+    pub fn expect(self, status: i32, words: &[&str]) -> Self {
+        assert_eq!(self.status, Some(status), "{self:#?}");
+        let errors = self.err.lines().filter(|line| line.starts_with("error: ")).count();
+        assert_eq!(errors, usize::from(![0, 75].contains(&status)), "{self:#?}");
+        for word in words {
+            assert!(self.out.contains(word) || self.err.contains(word), "no `{word}` in {self:#?}");
+        }
+        self
+    }
+
+    pub fn json(self) -> serde_json::Value {
+        serde_json::from_str(&self.expect(0, &[]).out).unwrap()
+    }
+}
