@@ -126,7 +126,7 @@ def modelled(two: Report, many: Report, ranks: int, waves: int) -> float:
     growth = ranks / many["ranks"]
     # In the exchanges of the Fourier solver, a rank has at most every other rank as a partner.
     messages = max(per_rank(many, "messages")) * growth + many["reductions_per_step"] * math.log2(ranks)
-    traffic = max(per_rank(many, "bytes_sent")) / growth
+    traffic = max(per_rank(many, "bytes_sent")) * many["ranks"] / min(ranks, waves)
     return float(sum(seconds.values()) / ranks + factor + LATENCY * messages + traffic / BANDWIDTH)
 
 

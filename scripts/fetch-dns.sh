@@ -85,7 +85,7 @@ while read -r sum path; do
             ;;
         23) fail "cannot write to $dir; name another folder" ;;
     esac
-    rm -f -- "$dir/$name"
+    [[ ! -f $dir/$name ]] || mv -- "$dir/$name" "$dir/.$name.unverified"
     echo "error: $base/$path: $reason" >&2
     missing=$((missing + 1))
 done <<<"$files"

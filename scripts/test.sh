@@ -9,7 +9,10 @@ source scripts/setup.sh
 harness=(--show-output)
 case $* in
     "") ;;
-    --slurm) install_packages slurm-wlm munge && harness+=(--include-ignored) ;;
+    --slurm)
+        install_packages slurm-wlm munge
+        harness+=(--include-ignored)
+        ;;
     *) fail "usage: scripts/test.sh [--slurm]" ;;
 esac
 has shellcheck || install_packages shellcheck

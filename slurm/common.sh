@@ -57,9 +57,9 @@ launch() {
     return "$status"
 }
 
-# reached FOLDER: the simulated time of the run's last orderly stop, if it has had one.
+# reached FOLDER: the step of the run's last orderly stop, or 0.
 reached() {
-    grep -so '"time": *[-+.0-9eE]*' "$1/summary.json" | head -n 1 | sed 's/.*: *//'
+    { grep -so '"steps": *[0-9]*' "$1/summary.json" || echo 0; } | sed 's/.*: *//'
 }
 
 # run_to_end NAME CASE ARGUMENT...: runs or resumes CASE in the folder NAME, requeues the job if the run stopped early,
@@ -82,10 +82,10 @@ run_to_end() {
         say "ended by SLURM; the next start goes on from the last checkpoint"
     elif ((status != STOPPED)); then
         say "failed with status $status; not requeued"
-    elif [[ $(reached "$output") == "$before" ]]; then
-        say "stopped before its first step; not requeued: submit it again with a longer --time"
+    elif (($(reached "$output") <= before + 1)); then
+        say "stopped after its first step; not requeued: submit it again with a longer --time"
     else
-        say "stopped with a checkpoint at t = $(reached "$output"); requeueing"
+        say "stopped with a checkpoint at step $(reached "$output"); requeueing"
         scontrol requeue "$job" || say "SLURM refused to requeue; submit the job again to go on"
     fi
     exit "$status"

@@ -21,13 +21,13 @@ if ((${#counts[@]} == 0)); then
 fi
 
 # Or the smaller runs would spread threads over the idle cores.
-export RAYON_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+options=(--threads "${SLURM_CPUS_PER_TASK:-1}" --steps "${NSCHANNEL_STEPS:-50}" --json)
 output=$NSCHANNEL_RESULTS/scaling-$job
 mkdir -p "$output" || exit
 failed=0
 for ranks in "${counts[@]}"; do
     result=$output/ranks-$ranks.json
-    if launch "$ranks" bench "${NSCHANNEL_CASE:-channel180-dns}" --steps "${NSCHANNEL_STEPS:-50}" --json "$@" >"$result"; then
+    if launch "$ranks" bench "${NSCHANNEL_CASE:-channel180-dns}" "${options[@]}" "$@" >"$result"; then
         say "$ranks ranks: $result"
     else
         # The case may well fit in the memory of more ranks.

@@ -6,5 +6,6 @@ fn main() -> std::process::ExitCode {
         // SAFETY: no other thread exists yet, so nothing can be reading the environment.
         unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     }
-    nschannel::main()
+    // The panic has been reported; this only gives it the status of any other failure.
+    std::panic::catch_unwind(nschannel::main).unwrap_or(std::process::ExitCode::FAILURE)
 }

@@ -8,7 +8,7 @@ use super::window::Window;
 pub struct Friction {
     /// `ν dU/dn` on the lower and the upper wall, with `n` pointing into the flow.
     pub wall_stresses: [Estimate; 2],
-    /// The friction velocity: `√(force × h)`, or from the mean wall stress if nothing forces the flow.
+    /// The friction velocity: `√(force × h)`, or from the mean wall stress if no uniform force drives the flow.
     pub velocity: Estimate,
     pub re_tau: Estimate,
     /// `ν dU/dy − ⟨u′v′⟩` at each height.
@@ -43,7 +43,7 @@ impl Friction {
     }
 }
 
-/// The mean of the drive and the body force over every step of the window, unless that is zero.
+/// The mean of the drive and the body force over every step of the window, unless that is zero or unknown.
 fn force(window: &Window) -> Option<Estimate> {
     let (history, [from, to]) = (&window.record.history, window.total.times);
     let steps = history.get("time").unwrap_or_default().iter().zip(history.get("drive").unwrap_or_default());

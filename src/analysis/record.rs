@@ -151,7 +151,7 @@ pub struct Record {
     /// A few words on the model, for a legend, such as "rns-alpha, α = 0.07, N = 2".
     pub label: String,
     pub viscosity: f64,
-    /// The mean of the streamwise body force where that is constant, and otherwise zero. The drive adds to it.
+    /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
     pub body_force: f64,
     pub history: History,
     /// No heights if the case takes no plane statistics; no batches before the first sample.

@@ -49,6 +49,13 @@ impl Case {
         collect("", Some(&stored.into()), Some(&self.resolved.clone().into()), &mut found);
         Ok(found)
     }
+
+    /// The resolved case of a run that goes on from a stored one, and so keeps that one's start.
+    pub(crate) fn to_toml_after(&self, stored: &str) -> String {
+        let (mut case, start) = (self.resolved.clone(), stored.parse::<toml::Table>().ok());
+        case.extend(start.and_then(|mut stored| stored.remove_entry("initial")));
+        case.to_string()
+    }
 }
 
 /// The box of a stored case, unless its mesh came from a file, and its element.

@@ -43,6 +43,13 @@ impl Source {
         }
     }
 
+    /// Whether the domain is the same at every x, so that the mesh can slide along it.
+    pub fn slides_along_x(&self) -> bool {
+        let Self::File(mesh) = self else { return self.repeats_along_x() };
+        let normals = mesh.boundary.iter().map(|face| mesh.geometry(face.cell as usize).face_normal(face.side.into()));
+        self.repeats_along_x() && normals.into_iter().all(|[x, y, z]| x.abs() <= 1e-9 * y.hypot(z))
+    }
+
     /// The largest diameter of a cell.
     pub fn width(&self) -> f64 {
         match self {

@@ -103,8 +103,11 @@ pub fn model(
             true => section.record("frame_velocity", FRAME_SHARE * bulk.unwrap_or(0.0)),
             false => section.number_or("frame_velocity", ANY, 0.0)?,
         };
-        if model.frame != 0.0 && !source.repeats_along_x() {
-            return Err(section.error("frame_velocity", "needs a mesh that is periodic in x; remove it"));
+        if model.frame != 0.0 && !source.slides_along_x() {
+            return Err(section.error("frame_velocity", "needs a periodic x, with walls that run along it; remove it"));
+        }
+        if section.is("frame_velocity", "auto") && bulk.is_none() {
+            section.warn("frame_velocity", "= \"auto\" has no effect without `forcing.bulk_velocity`; give a number");
         }
     } else {
         section.ignore(&["frame_velocity"], "for this model: only Navier-Stokes is the same in a moving frame");

@@ -44,9 +44,9 @@ impl Case {
                 let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
                 16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
             }
-            // Nested dissection; the constants are measured.
-            Method::Substructuring if dim == 3.0 => 8.0 * 1.6 * unknowns * unknowns * cells.cbrt() * 4.0,
-            Method::Substructuring => 8.0 * 6.0 * unknowns * unknowns * cells.log2(),
+            // Nested dissection; the constants are fitted to runs of up to a gigabyte, within a third.
+            Method::Substructuring if dim == 3.0 => 8.0 * 6.4 * unknowns * unknowns * cells.cbrt(),
+            Method::Substructuring => 8.0 * 2.5 * unknowns * unknowns * cells.log2(),
         };
         let own_matrices = if self.source.grid().is_some() { 0.0 } else { 24.0 * (element.nodes.len() as f64).powi(2) };
         let field = 32.0 * (velocities + pressures) + 8.0 * element.private() as f64;

@@ -1,10 +1,12 @@
 //! `nschannel check`.
 
 use super::CaseArgs;
-use crate::case::Case;
+use crate::analysis::dns::friction_reynolds;
+use crate::case::{Case, Start};
 use crate::error::Result;
 use crate::mesh::Grid;
-use crate::parallel::{World, profile};
+use crate::output::checkpoint::Checkpoint;
+use crate::parallel::{Comm, World, profile};
 use crate::text::{self, say};
 
 #[derive(clap::Args)]
@@ -20,8 +22,7 @@ pub struct Args {
 fn describe_channel(case: &Case, grid: &Grid, bulk: f64) {
     let (model, degree) = (&case.model, case.element.degree as f64);
     let half = grid.axes[1].length() / 2.0;
-    // A power law through the three channels of Moser, Kim and Mansour, good to 1%.
-    let reynolds = 180.0 * (bulk.abs() * half / model.nu / 2822.0).powf(0.8725);
+    let reynolds = friction_reynolds(2.0 * bulk.abs() * half / model.nu);
     let (unit, friction) = (half / reynolds, reynolds * model.nu / half);
     let [x, y, z] = [0, 1, 2].map(|a| grid.axes[a].widths().map(|width| width / degree).collect::<Vec<_>>());
     let widest = y.iter().copied().fold(0.0, f64::max);
@@ -34,11 +35,11 @@ fn describe_channel(case: &Case, grid: &Grid, bulk: f64) {
         z[0] / unit,
         model.dt * friction / unit
     ));
-    // The fastest fluid in each layer: the mean of the law of the wall, with gusts of a few times the rms.
+    // The fastest fluid in each layer: the mean of the law of the wall, with gusts as in channel180-resolved.
     let layer = |(j, width): (usize, &f64)| {
         let wall = (half - (grid.axes[1].points[j] + 1.5 * width - grid.axes[1].points[0] - half).abs()) / unit;
         let mean = (wall.min(2.5 * wall.ln_1p() + 5.5) * friction).min(1.17 * bulk.abs());
-        let gust = 4.0 * friction * (wall / 20.0).tanh();
+        let gust = 8.0 * friction * (wall / 20.0).tanh();
         ((mean - model.frame.abs()).abs() + gust) / x[0] + gust * (wall / 30.0).tanh() / width + gust / z[0]
     };
     say(format_args!("CFL           about {:.2}", model.dt * y.iter().enumerate().map(layer).fold(0.0, f64::max)));
@@ -46,6 +47,12 @@ fn describe_channel(case: &Case, grid: &Grid, bulk: f64) {
 
 pub fn run(world: &World, args: &Args) -> Result<()> {
     let case = args.case.load(world)?;
+    if let Start::Checkpoint(path) = &case.initial.start {
+        world
+            .comm()
+            .on_root(|| Checkpoint::open_start(Comm::ALONE, path).map(drop))
+            .map_err(|error| error.at(&case.initial.place))?;
+    }
     if world.rank() > 0 {
         return Ok(());
     }

@@ -74,6 +74,9 @@ fn thread_count() -> clap::builder::RangedU64ValueParser<usize> {
 }
 
 fn execute(world: &World, command: Command, signals: Option<&Signals>) -> Result<u8> {
+    if matches!(command, Command::Run(_) | Command::Bench(_)) {
+        world.check_tasks()?;
+    }
     match command {
         Command::Run(args) => {
             let outcome = run::run(world, args, signals.expect("a run listens for signals"))?;
@@ -92,7 +95,7 @@ pub fn main() -> ExitCode {
     let command = Cli::try_parse().map(|cli| cli.command.unwrap_or(Command::Run(cli.run)));
     // Before MPI starts, which can take long enough for a signal to arrive.
     let signals = matches!(command, Ok(Command::Run(_))).then(Signals::listen).transpose();
-    let world = World::join();
+    let world = World::connect();
     let speaks = World::is_first_task() && world.as_ref().map_or(true, |world| world.rank() == 0);
     let status = match (command, &world) {
         (Err(usage), _) => {

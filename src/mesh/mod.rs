@@ -41,6 +41,14 @@ impl Domain {
         // Single precision, because libraries differ in the last bit of a cosine.
         self.mesh.points.iter().flatten().for_each(|&x| hash.update(&(x as f32).to_le_bytes()));
         self.mesh.cells.iter().flat_map(|cell| &cell[..=self.mesh.dim]).for_each(|v| hash.update(&v.to_le_bytes()));
+        // A box's sides are settings of its case, and a file's are not.
+        if self.grid.is_none() {
+            self.mesh.images.iter().for_each(|image| hash.update(&image.master.to_le_bytes()));
+            for face in &self.mesh.boundary {
+                hash.update(&face.cell.to_le_bytes());
+                self.mesh.patches[face.patch as usize].iter().for_each(|name| hash.update(name.as_bytes()));
+            }
+        }
         hash.digest()
     }
 }

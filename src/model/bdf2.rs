@@ -13,8 +13,8 @@ use crate::solver::Options;
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
 pub struct Bdf2 {
-    /// None if N = 0, when deconvolution changes nothing.
-    filter: Option<(Filter, Field)>,
+    /// The filter, with `w*` in its form and `D_N w*`. None if N = 0, when deconvolution changes nothing.
+    filter: Option<(Filter, [Field; 2])>,
     past: Field,
     ahead: Field,
 }
@@ -22,23 +22,22 @@ pub struct Bdf2 {
 impl Bdf2 {
     pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
         let filter = (model.order > 0).then(|| Filter::plain(model, space, options)).transpose()?;
-        let filter = filter.map(|filter| (filter, space.zeros(Form::Full)));
-        Ok(Self { filter, past: space.zeros(Form::Reduced), ahead: space.zeros(Form::Full) })
+        let filter = filter.map(|filter| (filter, [Form::Full; 2].map(|form| space.zeros(form))));
+        Ok(Self { filter, past: space.zeros(Form::Reduced), ahead: space.zeros(Form::Reduced) })
     }
 }
 
 impl Scheme for Bdf2 {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
         let Model { nu, dt, alpha, order, .. } = *model;
-        self.past.set([(2.0, step.now), (-1.0, step.before)]);
-        step.space.expand(&self.past, &mut self.ahead);
-        let ahead = &self.ahead;
+        self.ahead.set([(2.0, step.now), (-1.0, step.before)]);
         let (sharp, viscous) = match &mut self.filter {
-            Some((filter, sharp)) => {
+            Some((filter, [ahead, sharp])) => {
+                step.space.expand(&self.ahead, ahead);
                 filter.deconvolve(step.space, ahead, sharp)?;
-                (&*sharp, (order + 1) as f64 * (NEW - ahead) + &*sharp)
+                (&*sharp, (order + 1) as f64 * (NEW - &*ahead) + &*sharp)
             }
-            None => (ahead, NEW),
+            None => (&self.ahead, NEW),
         };
 
         let [a, b, c] = if step.first && model.euler_start { [1.0, 1.0, 0.0] } else { [1.5, 2.0, -0.5] };

@@ -5,10 +5,8 @@ use super::step::Step;
 use super::{Model, Scheme};
 use crate::error::Result;
 use crate::mesh::Point;
-use crate::solver::{Levels, Options, Stokes};
+use crate::solver::{Levels, Options, RESTART, Stokes};
 use crate::space::{BoundaryValues, Equation, Field, Force, Form, Function, Pressure, Space};
-
-const RESTART: usize = 20;
 
 /// How the drive along x is set.
 #[derive(Clone, Copy, Debug, PartialEq)]

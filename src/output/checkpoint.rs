@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::durable::Draft;
+use super::folder::CHECKPOINT;
 use super::{h5, rows, seal, statistics};
 use crate::analysis::record::Record;
 use crate::error::{Error, Result};
@@ -110,6 +111,14 @@ impl Checkpoint {
             }))
         };
         comm.agree(read().map_err(|error: Error| error.at(path.display())))
+    }
+
+    /// For `initial.from`, which names a checkpoint or the folder of one.
+    pub fn open_start(comm: Comm, path: &Path) -> Result<Self> {
+        let path = if path.is_dir() { path.join(CHECKPOINT) } else { path.to_owned() };
+        Self::open(comm, &path)?.ok_or_else(|| {
+            Error::input(format!("{} is damaged or no checkpoint; name a run's {CHECKPOINT}", path.display()))
+        })
     }
 
     pub fn record(&self) -> Result<Record> {

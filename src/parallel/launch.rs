@@ -30,6 +30,12 @@ impl World {
     /// From here on a panic on one of several ranks ends the whole job. It is an error if the launcher started
     /// several tasks that MPI does not see as one job.
     pub fn join() -> Result<Self> {
+        let world = Self::connect()?;
+        world.check_tasks().map(|()| world)
+    }
+
+    /// `join`, for work that may as well be done by each task, as in a shell that `srun` started.
+    pub(crate) fn connect() -> Result<Self> {
         let connected = CONNECTED.iter().any(|name| std::env::var_os(name).is_some());
         let universe = if connected {
             let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
@@ -41,13 +47,6 @@ impl World {
             Some(_) => Comm { rank: world().rank() as usize, size: world().size() as usize },
             None => Comm::ALONE,
         };
-        if let Some(tasks) = first_number(TASKS).filter(|&tasks| tasks != comm.size) {
-            return Err(Error::input(format!(
-                "the launcher started {tasks} tasks but MPI sees {}, so each would run its own copy; use `srun \
-                 --mpi=pmix`, or the `mpirun` of the MPI library that nschannel was built with",
-                comm.size
-            )));
-        }
         if comm.size > 1 {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
@@ -58,6 +57,17 @@ impl World {
         }
         profile::note_start();
         Ok(Self { comm, _universe: universe })
+    }
+
+    pub(crate) fn check_tasks(&self) -> Result<()> {
+        match first_number(TASKS).filter(|&tasks| tasks != self.size()) {
+            Some(tasks) => Err(Error::input(format!(
+                "the launcher started {tasks} tasks but MPI sees {}, so each would run its own copy; use `srun \
+                 --mpi=pmix`, or the `mpirun` of the MPI library that nschannel was built with",
+                self.size()
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// This rank's number, from zero.

@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::transfer;
 use crate::analysis::Integrals;
+use crate::analysis::dns::friction_reynolds;
 use crate::case::{Case, Start};
 use crate::error::{Error, Result};
 use crate::mesh::{Axis, Grid, Point};
@@ -84,10 +85,10 @@ pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
             smooth(&|x| function(x, 0.0))
         }
         Start::Reichardt => {
-            // Pope's fit to the friction Reynolds number; without a flow rate, the friction velocity is one.
+            // Without a flow rate, the friction velocity is one.
             let (height, nu) = (grid().axes[1].length(), case.model.nu);
             let reynolds =
-                bulk.map_or(height / 2.0 / nu, |bulk| 0.09 * (bulk.abs() * height / nu).powf(0.88)).clamp(1.0, 1e6);
+                bulk.map_or(height / 2.0 / nu, |bulk| friction_reynolds(bulk.abs() * height / nu)).clamp(1.0, 1e6);
             smooth(&profile(&grid().axes[1], bulk, |y| reichardt(reynolds * y)))
         }
         Start::Profile(rows) => smooth(&profile(&grid().axes[1], bulk, |y| interpolate_rows(rows, y))),

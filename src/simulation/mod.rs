@@ -125,6 +125,7 @@ impl<'a> Simulation<'a> {
         let (step, cfl) = (self.step + 1, self.integrals.cfl);
         let error = error.at(format_args!("step {step}, t = {:.6}", step as f64 * self.case.model.dt));
         match error.kind() {
+            ErrorKind::Diverged if error.to_string().contains("boundary velocity") => error,
             ErrorKind::Diverged if cfl > progress::HIGH_CFL => error.and(format_args!(
                 "the likely cause is too long a time step, at a CFL number of {cfl:.3e}: lower `time.step`"
             )),

@@ -10,9 +10,10 @@ use crate::text;
 
 /// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
 pub const HIGH_CFL: f64 = 1.0;
-/// Turbulence has died when the energy across the stream has fallen to this share of its peak, having been at
-/// least this share of all the energy.
+/// Turbulence has died when the energy across the stream has fallen to this share of its peak.
 const DEAD: f64 = 1e-3;
+/// A peak below this share of all the energy was no turbulence.
+const NEVER_ALIVE: f64 = 1e-6;
 
 pub struct Progress {
     bar: Option<ProgressBar>,
@@ -75,12 +76,12 @@ impl Progress {
             .filter(|grid| grid.is_channel() && (case.control.bulk().is_some() || case.body.is_some()));
         if channel.is_some()
             && now.cross_energy < DEAD * self.peak_cross_energy
-            && self.peak_cross_energy > 1e-3 * DEAD * now.kinetic_energy
+            && self.peak_cross_energy > NEVER_ALIVE * now.kinetic_energy
         {
             self.warn_once(
                 1,
                 format_args!(
-                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.08`, or refine the mesh"
+                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.05`, or refine the mesh"
                 ),
             );
         }
@@ -93,14 +94,13 @@ impl Progress {
         let each = self.began.0.elapsed().as_secs_f64() / (simulation.step - self.began.1) as f64;
         let left =
             humantime::format_duration(Duration::from_secs((each * (case.steps - simulation.step) as f64) as u64));
-        let state =
-            match channel.filter(|_| now.drive > 0.0 && case.model.nu > 0.0).map(|grid| grid.axes[1].length() / 2.0) {
-                Some(half) => format!(
-                    "Re_tau {:.0}",
-                    ((now.drive + simulation.record.body_force) * half).sqrt() * half / case.model.nu
-                ),
-                None => format!("energy {:.4e}", now.kinetic_energy),
-            };
+        let force = now.drive + simulation.record.body_force;
+        let state = match channel.filter(|_| force > 0.0 && case.model.nu > 0.0) {
+            Some(grid) => {
+                format!("Re_tau {:.0}", (force * (grid.axes[1].length() / 2.0).powi(3)).sqrt() / case.model.nu)
+            }
+            None => format!("energy {:.4e}", now.kinetic_energy),
+        };
         match &self.bar {
             Some(bar) => {
                 bar.set_message(format!("t = {time:.3}  {state}  CFL {:.2}  {left} left", now.cfl));

@@ -30,7 +30,7 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
     }
     let path = checkpoint.path.display();
     Err(Error::input(format!(
-        "cannot resume from {path}: {}; restore the settings, or start a new run from this one with `--set initial.from={path}`",
+        "cannot resume from {path}: {}; restore the settings, or start a new run from this one in another --output, with `--set initial.from={path}`",
         changed.join(", ")
     )))
 }

@@ -86,10 +86,10 @@ impl<'a> Simulation<'a> {
 
         let stored = comm.agree(checkpoint.filter(|_| comm.is_root()).map(Checkpoint::record).transpose())?;
         let mut record = Record {
-            case: case.to_toml(),
+            case: checkpoint.map_or_else(|| case.to_toml(), |checkpoint| case.to_toml_after(&checkpoint.case)),
             label: case.label(),
             viscosity: case.model.nu,
-            body_force: case.body.as_ref().and_then(|body| body.0[0].constant()).unwrap_or(0.0),
+            body_force: case.body.as_ref().map_or(0.0, |body| body.0[0].constant().unwrap_or(f64::NAN)),
             ..stored.unwrap_or_default()
         };
         let sampled = case.outputs.statistics.as_ref().zip(space.grid.as_ref());

@@ -8,7 +8,6 @@ use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::{Geometry, Grid, Point};
 use crate::output::checkpoint::Checkpoint;
-use crate::output::folder::CHECKPOINT;
 use crate::space::Space;
 
 /// The same place in another box, by its share of each side.
@@ -21,14 +20,12 @@ fn rescale(point: Point, from: &Grid, to: &Grid) -> Point {
 
 /// `path` is a checkpoint, or the folder of one. Its mesh is this one, or both are boxes.
 pub fn velocity(space: &Space, path: &Path) -> Result<crate::space::Field> {
-    let path = if path.is_dir() { path.join(CHECKPOINT) } else { path.to_owned() };
-    let fail = |message: &str| Error::input(format!("{} {message}", path.display()));
-    let checkpoint = Checkpoint::open(space.comm, &path)?
-        .ok_or_else(|| fail("is damaged or no checkpoint; name a run's checkpoint.h5"))?;
+    let checkpoint = Checkpoint::open_start(space.comm, path)?;
     let (old_grid, choice) = stored_space(&checkpoint.case, space.element.dim)?;
     let boxes = old_grid.as_ref().zip(space.grid.as_ref()).filter(|(old, new)| old.dim() == new.dim());
     if boxes.is_none() && checkpoint.fingerprint != space.fingerprint {
-        return Err(fail("is of another mesh; a start can change the mesh only between boxes of one dimension"));
+        let message = "is of another mesh; a start can change the mesh only between boxes of one dimension";
+        return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
     }
     let element = Element::new(choice.family, space.element.dim, choice.degree);
 

@@ -14,6 +14,7 @@ mod substructuring;
 
 pub use anderson::Anderson;
 pub use direct::Method;
+pub use gmres::RESTART;
 pub use helmholtz::Helmholtz;
 pub use levels::Levels;
 pub use stokes::{Options, Stokes};

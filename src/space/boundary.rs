@@ -5,8 +5,9 @@ use super::{Field, Function, Space};
 use crate::error::{Error, Result};
 use crate::mesh::{Point, dot};
 
-/// A net flux above this share of the flux in and out is a mistake in the case, not an error of interpolation.
-const LARGEST_IMBALANCE: f64 = 0.02;
+/// A net flux is a mistake in the case, and no error of interpolation, above these shares of the flux in and out and
+/// of the flux that the boundary's speed could carry.
+const LARGEST_IMBALANCE: [f64; 2] = [0.02, 1e-4];
 
 /// A node with a prescribed velocity.
 struct Fixed {
@@ -71,12 +72,13 @@ impl BoundaryValues {
         space.comm.sum_each(&mut sums);
         let [net, crossing, bound] = sums;
         if !bound.is_finite() {
-            return Err(Error::input(format!("a boundary velocity is not finite at t = {time}; check its expression")));
+            let message = format!("a boundary velocity is not finite at t = {time}; check its expression");
+            return Err(if time == 0.0 { Error::input(message) } else { Error::diverged(message) });
         }
         if space.open || crossing <= 1e-14 * bound {
             return Ok(());
         }
-        if net.abs() > LARGEST_IMBALANCE * bound {
+        if net.abs() > LARGEST_IMBALANCE[0] * crossing + LARGEST_IMBALANCE[1] * bound {
             return Err(Error::input(format!(
                 "the boundary velocities carry a net outflow of {net:.3e} at t = {time}, which no incompressible flow \
                  can have; balance them, or give one boundary `kind = \"outflow\"`"

@@ -15,7 +15,7 @@ fn bad_input_gets_one_message_on_any_number_of_ranks() {
         ("run typo.toml", &[&line, "did you mean `deconvolution`?"]),
         ("run nowhere.toml", &["nowhere.toml", "check the path"]),
         ("run --set fluid.viscosity=-1", &["`fluid.viscosity` is -1.0"]),
-        ("run --set initial.from=file", &["file is damaged or no checkpoint"]),
+        ("check --set initial.from=file", &["file is damaged or no checkpoint"]),
         ("run --output file/out", &["cannot write to the output folder"]),
         ("run --set probes.points=[[0,5,0]]", &["outside the mesh"]),
         ("run --outptu x", &["--output"]),

@@ -96,6 +96,9 @@ fn a_nan_stops_the_run_at_its_step() {
         assert!(ended.expect(3, &words).seconds < SECONDS);
         assert_eq!(desk.results("out").checkpoint_step(), 2);
     }
+    let ended =
+        Desk::new().start_run(ALONE, "out", "channel180", "boundary.ymax.velocity=['sqrt(0.005-t)',0,0]").wait();
+    ended.expect(3, &["step 3", "a boundary velocity is not finite"]);
 }
 
 #[test]

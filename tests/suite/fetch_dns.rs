@@ -61,7 +61,7 @@ fn wrong_partial_and_missing_files_are_not_kept() {
         assert_eq!(status, Some(1));
         assert!(errors.contains(reason) && errors.contains("13 of 13 files are missing"), "{errors}");
         assert_eq!(requests.try_iter().count(), FILES);
-        assert!(entries(folder.path()).is_empty());
+        assert_eq!(entries(folder.path()), [folder.path().join(".chan180.means.unverified")]);
     }
 }
 

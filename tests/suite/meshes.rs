@@ -69,4 +69,5 @@ fn a_boundary_without_a_condition_and_an_unbalanced_inflow_are_named() {
     job.wait().expect(2, &["`inlet` has no condition", "[boundary.default]"]);
     let job = desk.start_run(ALONE, "out", "step-omega", "boundary.outlet.kind=wall");
     job.wait().expect(2, &["net outflow", "kind = \"outflow\""]);
+    desk.start_run(2, "out", "channel180", "boundary.ymax.velocity=[1,0.01,0]").wait().expect(2, &["net outflow"]);
 }

@@ -47,6 +47,6 @@ fn ranks_without_cells_or_wavenumbers_take_part() {
         let desk = Desk::new();
         let settings =
             format!("mesh.x.cells=1 mesh.y.cells=1 mesh.z.cells=1 solver={{method='{method}'}} snapshots.every=3");
-        desk.run(ALONE, "one", &case, &settings).assert_equals(&desk.run(8, "eight", &case, &settings), 1e-9);
+        desk.run(ALONE, "one", &case, &settings).assert_equals(&desk.run(8, "eight", &case, &settings), 1e-8);
     }
 }

@@ -76,6 +76,10 @@ fn a_changed_setting_is_named_and_nothing_is_lost() {
         .wait()
         .expect(2, &["`model.alpha` was 0.07 and is now 0.1", "`fluid.viscosity`", "initial.from"]);
     assert_eq!(desk.results("out").checkpoint_step(), 2);
+    let job = desk.start_run(ALONE, "out", "channel180", "time.end=0.008 initial.seed=1 --resume");
+    job.wait().expect(0, &["`initial.seed` was 0 and is now 1, which has no effect"]);
+    let stored = hdf5::File::open(desk.path("out/statistics.h5")).unwrap().attr("case").unwrap();
+    assert!(stored.read_scalar::<hdf5::types::VarLenUnicode>().unwrap().contains("seed = 0"));
 }
 
 #[test]

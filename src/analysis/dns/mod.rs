@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 
 pub use columns::Quantity;
 pub use library::Library;
+pub use published::friction_reynolds;
 
 use super::curve::{Curve, unit_mean};
 use crate::error::{Error, Result};

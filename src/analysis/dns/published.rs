@@ -19,3 +19,8 @@ pub const SUMMARIES: [Summary; 3] = [
     summary(392.24, 17.545, 20.133, [2.740, 0.997, 1.289], 0.837),
     summary(587.19, 18.654, 21.263, [2.775, 1.038, 1.374], 0.865),
 ];
+
+/// The Re_tau of a turbulent channel from `2 U_bulk h / ν`, by Pope's fit. For the three above it is good to 1.2%.
+pub fn friction_reynolds(bulk_reynolds: f64) -> f64 {
+    0.09 * bulk_reynolds.powf(0.88)
+}
