@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import LinearTriInterpolator, Triangulation
 
 # The plain triangles between the points of a quadratic and of a cubic cell, in VTK's order.
@@ -29,7 +30,7 @@ def draw(axes: Axes, snapshot: Path, window: list[float]) -> None:
     u, v = velocity[first].T
 
     shading = axes.tricontourf(mesh, np.hypot(u, v), levels=20, cmap="viridis")
-    axes.figure.colorbar(shading, ax=axes, label="speed", pad=0.01, aspect=8, format="%.1f")
+    axes.figure.colorbar(shading, ax=axes, label="speed", pad=0.01, aspect=8, ticks=MaxNLocator(4))
     x, y = np.meshgrid(np.linspace(window[0], window[1], 600), np.linspace(window[2], window[3], 150))
     along, across = (LinearTriInterpolator(mesh, values)(x, y) for values in (u, v))
     axes.streamplot(x, y, along, across, color="white", linewidth=0.4, density=(2.5, 1.1), arrowsize=0.4)

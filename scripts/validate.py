@@ -52,7 +52,7 @@ def vortex() -> None:
         ("2, Taylor-Hood", "vortex", [4, 8, 16, 32, 64], [1.005e-1, 6.553e-2, 1.678e-2, 4.089e-3, 1.141e-3]),
     ]
     for title, case, sizes, published in studies:
-        errors = (error / 2 for error in refined(case, "l2_in_time", sizes))
+        errors = refined(case, "l2_in_time", sizes)
         header = ["1/h", "Error in L²(H¹)", "Rate", "Published error"]
         table(f"Cuff et al., Table {title}", header, rates(errors, sizes, published))
 
@@ -118,9 +118,10 @@ def cylinder() -> None:
             ours = forces(run("cylinder-coarse", f"model.alpha={alpha}"))
             yield [f"rNS-α, coarse, α = {alpha}", *ours, f"{drag:.3f}", f"{lift:.3f}"]
         for label, settings in [
-            ("α = √(νΔt)", ()),
+            ("α = 0.0022, Δt = 0.005 as published", ("time.step=0.005",)),
+            ("α = 0.0022", ()),
             ("α = 0.01084", ("model.alpha=0.01084",)),
-            ("α = √(νΔt), Taylor-Hood", ("element.family=taylor-hood",)),
+            ("α = 0.0022, Taylor-Hood", ("element.family=taylor-hood",)),
         ]:
             yield [f"NS-ω, {label}", *forces(run("cylinder-omega", *settings)), "", ""]
 
@@ -145,9 +146,12 @@ def step() -> None:
 def imex() -> None:
     def row(alpha: float) -> list[object]:
         summary = run("channel180-imex", f"model.alpha={alpha}")
-        return [alpha, f"{summary['status']} at t = {summary['time']:.2f}", "blows up before t = 30"]
+        outcome = f"{summary['status']} at t = {summary['time']:g}"
+        return [alpha, outcome, f"{summary['maximum']['cfl']:.1f}", "blows up before t = 30"]
 
-    table("IMEX NS-α on the published channel", ["α", "Outcome", "Published"], map(row, (0.03, 0.07, 0.25)))
+    table(
+        "IMEX NS-α on the published channel", ["α", "Outcome", "Largest CFL", "Published"], map(row, (0.03, 0.07, 0.25))
+    )
 
 
 STUDIES: list[Callable[[], None]] = [vortex, connors, cubic, pressure, conservation, cylinder, step, imex]

@@ -1,7 +1,7 @@
 // The channel of Schäfer and Turek, 2.2 x 0.41, with a cylinder of radius 0.05 at (0.2, 0.2).
 // gmsh -2 cylinder.geo -setnumber level 1 -format msh41 -o cylinder-coarse.msh
 // gmsh -2 cylinder.geo -setnumber level 2 -format msh41 -o cylinder-medium.msh
-// gmsh -2 cylinder.geo -setnumber level 3 -format msh41 -o cylinder-fine.msh
+// Level 3 is finer still, for a study of your own.
 DefineConstant[level = 1];
 
 // For each level: the edges on the cylinder, the cell size in the near wake and at the outlet, and how fast cells

@@ -88,7 +88,7 @@ impl Div<f64> for Sum<'_> {
     type Output = Self;
 
     fn div(self, divisor: f64) -> Self {
-        divisor.recip() * self
+        (1.0 / divisor) * self
     }
 }
 

@@ -46,7 +46,7 @@ submit() {
     local results
     results=$(mktemp -d results.XXXXXX)
     job=$(NSCHANNEL_LAUNCHER=$1 NSCHANNEL_RESULTS=$results \
-        sbatch --parsable --ntasks=2 "$here/../../slurm/channel180.sbatch" "${@:2}")
+        sbatch --parsable --ntasks=2 "$here/../../slurm/channel180.sbatch" --set checkpoint.every=50 "${@:2}")
     log=channel180-$job.out
     output=$results/channel180
 }
@@ -68,8 +68,8 @@ has_ended() {
 }
 
 is_stepping() {
-    grep -qs '^step ' "$log" && return
-    ! has_ended || fail "job $job ended before its first step"
+    [[ -s $output/statistics.h5 ]] && return
+    ! has_ended || fail "job $job ended before its first checkpoint"
     return 1
 }
 
@@ -85,10 +85,19 @@ expect_checkpoint() {
     (($(summary steps) > 0)) || fail "job $job took no step"
 }
 
+# On SIGTERM srun kills its ranks at once, so what remains is the last regular checkpoint. mpirun lets them write one.
+expect_checkpoint_after_sigterm() {
+    if [[ $1 == mpirun ]]; then
+        expect_checkpoint
+    else
+        [[ -s $output/checkpoint.h5 || -s $output/checkpoint.previous.h5 ]] || fail "job $job lost its checkpoint"
+    fi
+}
+
 signal_requeue_and_finish() {
     local stopped_at
-    submit "$1" --set time.end=6 --set statistics.start=1
-    await "the first step" is_stepping
+    submit "$1" --set time.end=3 --set statistics.start=1
+    await "the first checkpoint" is_stepping
     # What --signal=B:USR1 sends before the time limit.
     scancel --batch --signal=USR1 "$job"
     await "the stop" has_stopped
@@ -102,27 +111,27 @@ signal_requeue_and_finish() {
     expect COMPLETED 1
     [[ $(grep -cE '^step +1([^0-9]|$)' "$log") == 1 ]] || fail "job $job started afresh"
     (($(summary steps) > stopped_at)) || fail "job $job went no further than step $stopped_at"
-    [[ $(LC_ALL=C printf %.6f "$(summary time)") == 6.000000 ]] || fail "job $job ended at t = $(summary time), not 6"
+    [[ $(LC_ALL=C printf %.6f "$(summary time)") == 3.000000 ]] || fail "job $job ended at t = $(summary time), not 3"
     [[ -s $output/statistics.h5 ]] || fail "job $job left no statistics"
 }
 
 preemption_requeues() {
     submit "$1"
-    await "the first step" is_stepping
+    await "the first checkpoint" is_stepping
     sbatch --quiet --partition=urgent --ntasks=2 --output=/dev/null --wrap=true
     await "the preemption" has_stopped
     expect PENDING 1
-    expect_checkpoint
+    expect_checkpoint_after_sigterm "$1"
     scancel "$job"
 }
 
 scancel_does_not_requeue() {
     submit "$1"
-    await "the first step" is_stepping
+    await "the first checkpoint" is_stepping
     scancel "$job"
     await "the stop" has_stopped
     expect CANCELLED 0
-    expect_checkpoint
+    expect_checkpoint_after_sigterm "$1"
 }
 
 failure_does_not_requeue() {

@@ -222,7 +222,7 @@ fn the_meshes_of_the_cases_have_their_domains_and_groups() {
     };
     let pi = std::f64::consts::PI;
     let channel = [("inlet,1", 0.41), ("outlet,2", 0.41), ("walls,3", 4.4), ("cylinder,4", 0.1 * pi)];
-    for (name, tolerance) in [("cylinder-coarse", 1e-2), ("cylinder-medium", 3e-3), ("cylinder-fine", 1e-4)] {
+    for (name, tolerance) in [("cylinder-coarse", 1e-2), ("cylinder-medium", 3e-3)] {
         assert_measures(&shipped(name), 2.2 * 0.41 - 0.0025 * pi, &channel, tolerance);
     }
     assert_measures(&shipped("step"), 399.0, &[("inlet,1", 10.0), ("outlet,2", 10.0), ("walls,3", 82.0)], 1e-12);
