@@ -17,9 +17,13 @@ case $* in
 esac
 has shellcheck || install_packages shellcheck
 has ip || install_packages iproute2
-install_python
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 [[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
+
+# The compiler works while the Python packages download.
+cargo test --release --locked --no-run &
+install_python
+wait $!
 
 cargo fmt --check
 shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh

@@ -146,7 +146,9 @@ fn element(shape: &Shape) -> String {
                 format!("<tspan dy=\"{shift:.2}\" font-size=\"{size:.2}\"{style}>{text}</tspan>")
             };
             let spans: String = text.0.iter().map(span).collect();
-            format!("<text transform=\"translate({x:.2} {y:.2}){turn}\" text-anchor=\"{anchor}\">{spans}</text>")
+            // Some renderers otherwise drop the spaces between spans.
+            let place = format!("transform=\"translate({x:.2} {y:.2}){turn}\" text-anchor=\"{anchor}\"");
+            format!("<text {place} xml:space=\"preserve\">{spans}</text>")
         }
     }
 }
