@@ -11,13 +11,12 @@ pub struct Sampler {
     planes: Planes,
     lines: Option<Lines>,
     sample: Batch,
-    /// As in `Averages`, but on every rank; and whether the first sample has set it.
-    datum: Vec<f64>,
+    /// Whether a first sample has set the datum. Only the first rank has batches to tell by.
     started: bool,
 }
 
 impl Sampler {
-    /// Lays out the first rank's `averages`, unless they hold samples already. Spectra need a channel.
+    /// Lays out `averages`, unless they hold samples already, and gives every rank their datum. Spectra need a channel.
     pub fn new(space: &Space, grid: &Grid, spectra: &[f64], averages: &mut Averages) -> Self {
         let layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, spectra) };
         let (heights, slots) = (Planes::heights(grid), spectra.len() * SPECTRUM_QUANTITIES.len());
@@ -32,10 +31,9 @@ impl Sampler {
         if averages.batches.is_empty() {
             *averages = Averages { datum: vec![0.0; heights.len()], heights, spectra: layout, batches: Vec::new() };
         }
-        let mut datum = averages.datum.clone();
-        space.comm.broadcast(0, &mut datum);
+        space.comm.broadcast(0, &mut averages.datum);
         let started = space.comm.max(averages.batches.len() as f64) > 0.0;
-        Self { planes: Planes::new(space, grid), lines, sample, datum, started }
+        Self { planes: Planes::new(space, grid), lines, sample, started }
     }
 
     /// Adds one level to the first rank's `averages`.
@@ -43,12 +41,11 @@ impl Sampler {
         let _timer = profile::time(Phase::Statistics);
         self.sample.times = [time; 2];
         if !std::mem::replace(&mut self.started, true) {
-            self.planes.sample(space, u, pressure, &self.datum, &mut self.sample.moments);
+            self.planes.sample(space, u, pressure, &averages.datum, &mut self.sample.moments);
             let means = self.sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]);
-            self.datum.iter_mut().zip(means).for_each(|(datum, mean)| *datum = mean);
-            averages.datum.copy_from_slice(&self.datum);
+            averages.datum.iter_mut().zip(means).for_each(|(datum, mean)| *datum = mean);
         }
-        self.planes.sample(space, u, pressure, &self.datum, &mut self.sample.moments);
+        self.planes.sample(space, u, pressure, &averages.datum, &mut self.sample.moments);
         if let Some(lines) = &mut self.lines {
             lines.sample(space, u, pressure, &mut self.sample);
         }

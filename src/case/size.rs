@@ -44,7 +44,7 @@ impl Case {
                 let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
                 16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
             }
-            // Nested dissection; the constants are fitted to runs of up to a gigabyte, within a third.
+            // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
             Method::Substructuring if dim == 3.0 => 8.0 * 6.4 * unknowns * unknowns * cells.cbrt(),
             Method::Substructuring => 8.0 * 2.5 * unknowns * unknowns * cells.log2(),
         };
