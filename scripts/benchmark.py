@@ -21,6 +21,7 @@ CASE = ROOT / "tests/data/oracle/channel-rns-alpha.toml"
 # Boxes along x and z, for each multiple of the published mesh.
 SIZES = {1: (3, 3), 10: (10, 9), 100: (30, 30)}
 SCALING_MESH = ["mesh.x.cells=16", "mesh.y.cells=22", "mesh.z.cells=16"]
+SAMPLED = ["statistics.start=0"]
 ROUNDS = 3
 # The network of the model: seconds for a message, and bytes a second for a rank.
 LATENCY, BANDWIDTH = 2e-6, 1e9
@@ -31,11 +32,14 @@ def output(command: list[str]) -> Report:
     return report
 
 
+def launcher(ranks: int) -> list[str]:
+    return [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
+
+
 def bench(*settings: str, ranks: int = 2, threads: int = 1, flags: str = "--steps 20", case: str = str(CASE)) -> Report:
-    launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
     arguments = ["bench", case, "--json", f"--threads={threads}", *flags.split()]
     os.environ.update(OMPI_MCA_rmaps_base_oversubscribe="1")
-    return output([*launcher, PROGRAM, *arguments, *overrides(["solver.tolerance=1e-8", *settings])])
+    return output([*launcher(ranks), PROGRAM, *arguments, *overrides(["solver.tolerance=1e-8", *settings])])
 
 
 def sized(size: int) -> list[str]:
@@ -78,6 +82,40 @@ def baseline(command: str) -> None:
         table("Against NGSolve", header, rows(folder))
 
 
+def against(other: str, start: str | None) -> None:
+    """Times both programs in turn, so that a machine whose speed drifts slows both alike."""
+    turbulent = [f"initial.from={start}"] if start else []
+    sampled = [*turbulent, *SAMPLED]
+
+    def once(program: str, cap: str, case: str, settings: list[str], flags: str) -> Report:
+        os.environ["NSCHANNEL_ISA"] = cap
+        return output([*launcher(2), program, "bench", case, "--json", *flags.split(), *overrides(settings)])
+
+    def rounds(cases: tuple[str, str], settings: list[str], flags: str) -> Iterator[tuple[list[Report], list[Report]]]:
+        """For each instruction set, the other program's reports and ours."""
+        runs = [(other, "", cases[0]), *((PROGRAM, cap, cases[1]) for cap in ("avx512", "avx2"))]
+        theirs, *ours = zip(*([once(*run, settings, flags) for run in runs] for _ in range(ROUNDS)), strict=True)
+        for reports in {reports[0]["instruction_set"]: reports for reports in ours}.values():
+            yield list(theirs), list(reports)
+
+    def rows() -> Iterator[list[object]]:
+        resolved, quick = "channel180-resolved", "channel180-quick"
+        for cases, settings, flags, key in [
+            (("channel180", "channel180"), [], "--warm-up 500 --steps 1000", "seconds_per_step"),
+            ((resolved, resolved), turbulent, "--warm-up 20 --steps 40", "seconds_per_step"),
+            ((resolved, quick), sampled, "--warm-up 40 --steps 100", "mean_seconds_per_step"),
+        ]:
+            for theirs, ours in rounds(cases, settings, flags):
+                times = [f"{1e3 * statistics.median(r[key] for r in reports):.2f}" for reports in (theirs, ours)]
+                gain = statistics.median(a[key] / b[key] for a, b in zip(theirs, ours, strict=True))
+                memory = [mb(reports[0]["peak_memory_bytes"]) for reports in (theirs, ours)]
+                yield [cases[1], ours[0]["instruction_set"], *times, f"{gain:.2f}", *memory]
+
+    header = ["Case", "Instruction set", "Other, ms a step", "Ours", "Times faster", "Other, MB", "Ours"]
+    table(f"Against {other}", header, rows())
+    del os.environ["NSCHANNEL_ISA"]
+
+
 def growth() -> None:
     def row(size: int) -> list[object]:
         report = typical(*sized(size))
@@ -98,20 +136,21 @@ def cores() -> None:
 
 
 def phases() -> None:
-    smooth = bench(*sized(10), "statistics.start=1", "time.end=1")
-    turbulent = bench("statistics.start=0", case="channel180", flags="--warm-up 5000 --steps 2000")
+    flags = "--warm-up 2000 --steps 1000"
+    quick = output([*launcher(2), PROGRAM, "bench", "channel180-quick", "--json", *flags.split(), *overrides(SAMPLED)])
+    published = bench(*SAMPLED, case="channel180", flags="--warm-up 5000 --steps 2000")
 
     def cells(report: Report, index: int) -> list[str]:
         phase = report["phases"][index]
         shares = [phase["seconds"] / report["mean_seconds_per_step"], phase["flop_share"], phase["bandwidth_share"]]
         return [f"{share:.0%}" if share else "" for share in shares]
 
-    rows = [[phase["name"], *cells(smooth, i), *cells(turbulent, i)] for i, phase in enumerate(smooth["phases"])]
-    both = (smooth, turbulent)
+    rows = [[phase["name"], *cells(quick, i), *cells(published, i)] for i, phase in enumerate(quick["phases"])]
+    both = (quick, published)
     totals = [[f"{ms(r)} ms, {r['iterations_per_step']:.1f} iterations", "", ""] for r in both]
     shares = ["Of flop rate", "Of bandwidth"]
-    header = ["Phase", "Smooth start, 10×", *shares, "Turbulence, 1×", *shares]
-    rates = f"{smooth['flop_rate'] / 1e9:.0f} GFlop/s and {smooth['bandwidth'] / 1e9:.0f} GB/s"
+    header = ["Phase", "channel180-quick", *shares, "channel180", *shares]
+    rates = f"{quick['flop_rate'] / 1e9:.0f} and {published['flop_rate'] / 1e9:.0f} GFlop/s, and {quick['bandwidth'] / 1e9:.0f} GB/s"
     table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
 
 
@@ -156,11 +195,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
     parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")
+    parser.add_argument("--against", metavar="PROGRAM", help="another nschannel to time as well, in turn with this one")
+    parser.add_argument("--start", metavar="RUN", help="for --against: a turbulent channel that both can start from")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in studies]:
         parser.error(f"no study {unknown[0]}; choose from {', '.join(studies)}")
     if args.baseline:
         baseline(args.baseline)
+    if args.against:
+        against(args.against, args.start)
     for name in args.names or studies:
         studies[name]()
 

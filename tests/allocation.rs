@@ -28,8 +28,11 @@ static ALLOCATOR: Counting = Counting;
 
 fn main() -> nschannel::Result<()> {
     let world = World::join()?;
-    for name in ["channel180", "cylinder-omega", "conservation"] {
-        let case = Case::load(name, &[])?;
+    let mixed = ["solver.tolerance=1e-5", "history.every=3"];
+    for (name, settings) in
+        [("channel180", &[][..]), ("channel180", &mixed), ("cylinder-omega", &[]), ("conservation", &[])]
+    {
+        let case = Case::load(name, settings)?;
         let mut simulation = Simulation::new(&world, &case)?;
         (0..5).try_for_each(|_| simulation.step())?;
         let before = ALLOCATIONS.load(Ordering::Relaxed);

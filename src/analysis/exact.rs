@@ -1,25 +1,22 @@
 //! Errors against a known solution.
 
-use crate::element::MAX_NODES;
 use crate::parallel::threads;
-use crate::space::kernels::NO_VECTOR;
-use crate::space::{Field, Function, GRAIN, Pressure, Space, gradient_at, value_at};
+use crate::space::{CellReader, Field, Function, GRAIN, Pressure, Space};
 
 /// The L² norms of the error in the velocity and in its gradient.
 pub fn velocity_errors(space: &Space, u: &Field, exact: &Function, time: f64) -> [f64; 2] {
     // Central differences over this distance are good to about ten digits.
     let step = 1e-5 * space.length;
     let mut sums = threads::sum(space.batches.len(), GRAIN, |batches| {
-        let (mut local, mut sums) = ([NO_VECTOR; MAX_NODES], [0.0; 2]);
+        let (mut reader, mut sums) = (CellReader::new(space, u), [0.0; 2]);
         for batch in batches {
-            space.load(u, batch, &mut local);
             for lane in 0..space.batches[batch].real {
-                let cell = space.frame(batch).shape(lane);
+                let (cell, velocity) = (space.shape(batch, lane), reader.cell(batch, lane));
                 for point in &space.element.quadrature {
                     let (x, weight) = (space.position(batch, lane, point.at), point.weight * cell.volume);
-                    let (value, truth) = (value_at(&point.values, &local, lane), exact(x, time));
+                    let (value, truth) = (velocity.value(&point.values), exact(x, time));
                     sums[0] += weight * (0..3).map(|c| (value[c] - truth[c]).powi(2)).sum::<f64>();
-                    let gradient = gradient_at(cell, &point.gradients, &local, lane);
+                    let gradient = velocity.gradient(cell, &point.gradients);
                     for a in 0..space.element.dim {
                         let [ahead, behind] =
                             [step, -step].map(|by| exact([0, 1, 2].map(|b| x[b] + by * f64::from(a == b)), time));
@@ -44,7 +41,7 @@ pub fn pressure_error(space: &Space, pressure: &Pressure, exact: &Function, time
             for point in &space.element.quadrature {
                 let truth = exact(space.position(batch, lane, point.at), time)[0];
                 let error = pressure.value(space, batch, lane, point.piece, point.in_piece) - truth - mean;
-                let weight = point.weight * space.frame(batch).volume.0[lane];
+                let weight = point.weight * space.shape(batch, lane).volume;
                 sums = [sums[0] + weight * error, sums[1] + weight * error * error];
             }
         }

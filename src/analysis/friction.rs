@@ -45,7 +45,7 @@ impl Friction {
 
 /// The mean of the drive and the body force over every step of the window, unless that is zero or unknown.
 fn force(window: &Window) -> Option<Estimate> {
-    let (history, [from, to]) = (&window.record.history, window.total.times);
+    let (history, [from, to]) = (window.record.every_step(), window.total.times);
     let steps = history.get("time").unwrap_or_default().iter().zip(history.get("drive").unwrap_or_default());
     // The first row is the initial state, which no step drove.
     let drives: Vec<f64> = steps.skip(1).filter(|(time, _)| (from..=to).contains(*time)).map(|(_, &f)| f).collect();

@@ -5,8 +5,8 @@ use serde::Serialize;
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
-use crate::space::kernels::{self, NO_VECTOR, curl};
-use crate::space::simd::{Isa, Lanes, Vector, dispatch};
+use crate::space::pack::{Gradient, Local, Pack, Polynomial, Reducer, curl};
+use crate::space::simd::{Simd, Vector, dispatch, kernel};
 use crate::space::{Field, GRAIN, Space};
 
 /// The integrals of one time level, with ⟨·⟩ the volume average.
@@ -33,109 +33,166 @@ pub struct Integrals {
     pub model_energy: Option<f64>,
 }
 
-/// `Σ a b` for each component.
+/// Integrals over some cells, or for each cell of a pack.
+#[derive(Clone, Copy, Default)]
+struct Sums<T> {
+    /// u², and v² + w².
+    along: T,
+    across: T,
+    /// ∇u:∇u.
+    gradients: T,
+    helicity: T,
+    flow: T,
+    /// (div u)².
+    divergence: T,
+    /// u·partner.
+    paired: T,
+}
+
+impl<T> Sums<T> {
+    fn listed(self) -> [T; 7] {
+        [self.along, self.across, self.gradients, self.helicity, self.flow, self.divergence, self.paired]
+    }
+}
+
+impl From<[f64; 7]> for Sums<f64> {
+    fn from([along, across, gradients, helicity, flow, divergence, paired]: [f64; 7]) -> Self {
+        Self { along, across, gradients, helicity, flow, divergence, paired }
+    }
+}
+
+/// `Σ a·b`.
 #[inline(always)]
-fn products(s: impl Isa, a: &[Vector], b: &[Vector]) -> Vector {
-    let mut sums = NO_VECTOR;
+fn product<S: Simd>(s: S, a: &[Vector<S>], b: &[Vector<S>]) -> S::Lanes {
+    let mut sums = S::NO_VECTOR;
     for (a, b) in a.iter().zip(b) {
         sums = [s.fma(a[0], b[0], sums[0]), s.fma(a[1], b[1], sums[1]), s.fma(a[2], b[2], sums[2])];
     }
-    sums
+    s.add(s.add(sums[0], sums[1]), sums[2])
 }
 
-#[inline(always)]
-fn fastest(s: impl Isa, u: &[Vector], frame: f64, fineness: &Vector) -> f64 {
-    let mut most = Lanes::ZERO;
-    for u in u {
-        let speeds = [s.abs(s.sub(u[0], Lanes::splat(frame))), s.abs(u[1]), s.abs(u[2])];
-        most = s.max(most, s.dot(&speeds, fineness));
+/// A thread's working memory.
+struct Room<S: Simd> {
+    reducer: Reducer<S>,
+    velocity: Local<S>,
+    partner: Local<S>,
+    tested: Local<S>,
+    polynomial: Polynomial<S>,
+    vorticity: Polynomial<S>,
+    gradient: Gradient<S>,
+}
+
+impl<S: Simd<Real = f64>> Room<S> {
+    fn new() -> Self {
+        let (local, polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
+        let (reducer, gradient) = (Reducer::default(), [[S::NO_VECTOR; 3]; MAX_LOWER]);
+        Self { reducer, velocity: local, partner: local, tested: local, polynomial, vorticity: polynomial, gradient }
     }
-    most.0.into_iter().fold(0.0, f64::max)
+
+    /// The largest `Σ |uᵢ|/hᵢ` at the outer nodes.
+    #[inline(always)]
+    fn fastest(&self, pack: Pack<S>, frame_velocity: f64) -> S::Lanes {
+        let (s, mut most) = (pack.s, S::ZERO);
+        for u in &self.velocity[..pack.space.element.outer] {
+            let speeds = [s.abs(s.sub(u[0], s.splat(frame_velocity))), s.abs(u[1]), s.abs(u[2])];
+            most = s.max(most, s.dot(&speeds, pack.frame.fineness(s)));
+        }
+        most
+    }
+
+    /// The means of `u·curl u` and of `(div u)²`.
+    #[inline(always)]
+    fn on_pieces(&mut self, pack: Pack<S>) -> [S::Lanes; 2] {
+        let (s, element, [mut helicity, mut squares]) = (pack.s, &pack.space.element, [S::ZERO; 2]);
+        let [mut divergence, mut weighted] = [[S::ZERO; MAX_LOWER]; 2];
+        for piece in &element.pieces {
+            pack.on_piece(piece, &self.velocity, &mut self.polynomial);
+            pack.gradient(piece, &self.polynomial, &mut self.gradient);
+            for (i, g) in self.gradient[..element.lower.len()].iter().enumerate() {
+                (self.vorticity[i], divergence[i]) = (curl(s, g), s.add(s.add(g[0][0], g[1][1]), g[2][2]));
+            }
+            pack.kernels.mixed_mass.apply(s, self.vorticity.as_flattened(), self.tested.as_flattened_mut());
+            helicity = s.add(helicity, product(s, &self.polynomial[..element.upper.len()], &self.tested));
+            pack.kernels.lower_mass.apply(s, &divergence, &mut weighted);
+            for i in 0..element.lower.len() {
+                squares = s.fma(divergence[i], weighted[i], squares);
+            }
+        }
+        [helicity, squares]
+    }
+
+    #[inline(always)]
+    fn sums(&mut self, pack: Pack<S>, u: &Field, partner: Option<&Field>) -> Sums<S::Lanes> {
+        let (s, element, volume) = (pack.s, &pack.space.element, pack.frame.volume(pack.s));
+        let (nodes, [mut flow, mut paired]) = (element.nodes.len(), [S::ZERO; 2]);
+        pack.load(u, &mut self.reducer, &mut self.velocity);
+        for (u, &mean) in self.velocity.iter().zip(&element.matrices.means) {
+            flow = s.fma(s.splat(mean), u[0], flow);
+        }
+
+        let [uu, vv, ww] = pack.kernels.mass.quadratic_form(s, &self.velocity);
+        if let Some(partner) = partner {
+            pack.kernels.mass.apply(s, self.velocity.as_flattened(), self.tested.as_flattened_mut());
+            pack.load(partner, &mut self.reducer, &mut self.partner);
+            paired = product(s, &self.partner[..nodes], &self.tested);
+        }
+        let [x, y, z] = pack.frame.stiffness.quadratic_form(s, &self.velocity);
+        let [helicity, divergence] = self.on_pieces(pack);
+        Sums {
+            along: s.mul(volume, uu),
+            across: s.mul(volume, s.add(vv, ww)),
+            gradients: s.add(s.add(x, y), z),
+            helicity: s.mul(volume, helicity),
+            flow: s.mul(volume, flow),
+            divergence: s.mul(volume, divergence),
+            paired: s.mul(volume, paired),
+        }
+    }
 }
 
-/// The integrals that are sums, in the order u², v², w², ∇u:∇u, u·curl u, uₓ, (div u)², u·partner.
-type Sums = [f64; 8];
-
-fn on_batches(
+/// The listed sums, and the largest `Σ |uᵢ|/hᵢ`.
+fn on_batches<S: Simd<Real = f64>>(
+    s: S,
     space: &Space,
-    u: &Field,
-    partner: Option<&Field>,
+    (u, partner): (&Field, Option<&Field>),
     frame_velocity: f64,
     batches: std::ops::Range<usize>,
-) -> (Sums, f64) {
-    let (element, tables) = (&space.element, &space.kernels);
-    let (nodes, upper, lower) = (element.nodes.len(), element.upper.len(), element.lower.len());
-    let [mut local, mut tested, mut other] = [[NO_VECTOR; MAX_NODES]; 3];
-    let [mut polynomial, mut vorticity, mut moments] = [[NO_VECTOR; MAX_PIECE]; 3];
-    let (mut gradient, [mut divergence, mut weighted]) = ([[NO_VECTOR; 3]; MAX_LOWER], [[Lanes::ZERO; MAX_LOWER]; 2]);
-    let (mut sums, mut speed) = (Sums::default(), 0.0_f64);
-    for batch in batches {
-        let (frame, mask) = (space.frame(batch), space.batches[batch].mask());
-        let volume = Lanes::from_fn(|lane| frame.volume.0[lane] * mask.0[lane]);
-        let mut add = |index: usize, weight: Lanes, terms: &[Lanes]| {
-            sums[index] +=
-                Lanes::from_fn(|lane| weight.0[lane] * terms.iter().map(|term| term.0[lane]).sum::<f64>()).sum();
-        };
-        space.load(u, batch, &mut local);
-        speed = speed.max(dispatch!(|s| fastest(s, &local[..element.outer], frame_velocity, &frame.fineness)));
-        tables.mass.apply(local.as_flattened(), tested.as_flattened_mut());
-        let squares = dispatch!(|s| products(s, &local[..nodes], &tested));
-        (0..3).for_each(|a| add(a, volume, &squares[a..=a]));
-        let along = |lane: usize| tested.iter().zip(&element.one).map(|(moment, one)| one * moment[0].0[lane]).sum();
-        add(5, volume, &[Lanes::from_fn(along)]);
-        if let Some(partner) = partner {
-            space.load(partner, batch, &mut other);
-            add(7, volume, &dispatch!(|s| products(s, &other[..nodes], &tested)));
-        }
-        space.operators[space.batches[batch].frame].stiffness.apply(local.as_flattened(), tested.as_flattened_mut());
-        add(3, mask, &dispatch!(|s| products(s, &local[..nodes], &tested)));
-        for piece in &element.pieces {
-            kernels::on_piece(piece, &local, &mut polynomial);
-            tables.gradient(frame, piece, &polynomial, &mut gradient);
-            dispatch!(|s| for (i, g) in gradient[..lower].iter().enumerate() {
-                (vorticity[i], divergence[i]) = (curl(s, g), s.add(s.add(g[0][0], g[1][1]), g[2][2]));
-            });
-            tables.mixed_mass.apply(vorticity.as_flattened(), moments.as_flattened_mut());
-            add(4, volume, &dispatch!(|s| products(s, &polynomial[..upper], &moments)));
-            tables.lower_mass.apply(&divergence, &mut weighted);
-            add(
-                6,
-                volume,
-                &[Lanes::from_fn(|lane| (0..lower).map(|i| divergence[i].0[lane] * weighted[i].0[lane]).sum())],
-            );
-        }
+) -> ([f64; 7], f64) {
+    let (mut room, mut totals, mut speed) = (Room::new(), [0.0; 7], 0.0_f64);
+    for pack in batches.flat_map(|batch| space.packs(s, batch)) {
+        let (sums, speeds) = kernel!(s, (room.sums(pack, u, partner), room.fastest(pack, frame_velocity)));
+        totals.iter_mut().zip(sums.listed()).for_each(|(total, sum)| *total += sum[..pack.real()].iter().sum::<f64>());
+        speed = speeds.iter().copied().fold(speed, f64::max);
     }
-    (sums, speed)
+    (totals, speed)
 }
 
 impl Integrals {
     /// `partner` is the field that the model's energy is formed with, if it has one.
     pub(crate) fn of(space: &Space, model: &crate::model::Model, u: &Field, partner: Option<&Field>) -> Self {
-        let tables = &space.kernels;
-        let pieces = space.element.pieces.len() * (tables.gradient_flops() + tables.mixed_mass.flops());
-        let _timer = profile::work(
-            Phase::Integrals,
-            space.lanes() * (tables.reduction_flops() + 2 * tables.mass.flops() + pieces),
-            0,
-        );
+        let (tables, element) = (space.kernels::<f64>(), &space.element);
+        let pieces = element.pieces.len() * (tables.gradient_flops() + tables.mixed_mass.flops());
+        let flops = space.lanes() * (tables.reduction_flops(element) + tables.mass.flops() + pieces);
+        let _timer = profile::work(Phase::Integrals, flops, 0);
         let (mut sums, speed) = threads::reduce(
             0..space.batches.len(),
-            4 * GRAIN,
-            &|batches| on_batches(space, u, partner, model.frame, batches),
-            &|a: (Sums, f64), b| (std::array::from_fn(|i| a.0[i] + b.0[i]), a.1.max(b.1)),
+            8 * GRAIN,
+            &|batches| dispatch!(f64, |s| on_batches(s, space, (u, partner), model.frame, batches)),
+            &|a: ([f64; 7], f64), b| (std::array::from_fn(|i| a.0[i] + b.0[i]), a.1.max(b.1)),
         );
         space.comm.sum_each(&mut sums);
-        let [uu, vv, ww, gradients, helicity, bulk_velocity, divergence, paired] = sums.map(|sum| sum / space.volume);
+
+        let means = Sums::from(sums.map(|sum| sum / space.volume));
         Self {
-            kinetic_energy: (uu + vv + ww) / 2.0,
-            dissipation: model.nu * gradients,
-            helicity,
-            bulk_velocity,
-            divergence: divergence.abs().sqrt(),
+            kinetic_energy: (means.along + means.across) / 2.0,
+            dissipation: model.nu * means.gradients,
+            helicity: means.helicity,
+            bulk_velocity: means.flow,
+            divergence: means.divergence.abs().sqrt(),
             drive: u.drive(),
-            cross_energy: (vv + ww) / 2.0,
-            cfl: space.comm.max(speed) * model.dt * space.element.degree as f64,
-            model_energy: partner.map(|_| paired / 2.0),
+            cross_energy: means.across / 2.0,
+            cfl: space.comm.max(speed) * model.dt * element.degree as f64,
+            model_energy: partner.map(|_| means.paired / 2.0),
         }
     }
 }

@@ -7,16 +7,16 @@ use realfft::num_complex::Complex;
 use realfft::{RealFftPlanner, RealToComplex};
 
 use super::record::{Batch, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
-use crate::element::MAX_NODES;
 use crate::mesh::Grid;
 use crate::parallel::{Exchange, Share};
-use crate::space::kernels::NO_VECTOR;
-use crate::space::simd::Lanes;
-use crate::space::{Field, Pressure, Space, value_at};
+use crate::space::{CellReader, Field, Pressure, Space};
 
 /// Samples along each side of a box: twice what its cubics can carry.
 const PER_BOX: usize = 6;
 const QUANTITIES: usize = SPECTRUM_QUANTITIES.len();
+
+/// u, v, w and p at a point.
+type Sample = [f64; QUANTITIES];
 
 /// A sample point in one of this rank's cells.
 struct Point {
@@ -40,13 +40,12 @@ pub struct Lines {
     layout: SpectrumLayout,
     points: Vec<Point>,
     spots: Vec<Spot>,
-    /// u, v, w and p at each point.
-    values: Vec<Lanes>,
-    exchange: Exchange<Lanes>,
+    values: Vec<Sample>,
+    exchange: Exchange<Sample>,
     sources: Vec<u32>,
     addresses: Vec<u32>,
     own: std::ops::Range<usize>,
-    lines: Vec<Lanes>,
+    lines: Vec<Sample>,
     transforms: [Arc<dyn RealToComplex<f64>>; 2],
     work: (Vec<f64>, Vec<Complex<f64>>, Vec<Complex<f64>>),
 }
@@ -74,8 +73,8 @@ impl Lines {
         let scratch = vec![Complex::default(); transforms[0].get_scratch_len().max(transforms[1].get_scratch_len())];
         let own = share.of(space.comm.rank);
         Self {
-            values: vec![Lanes::ZERO; points.len()],
-            lines: vec![Lanes::ZERO; own.len() * longest],
+            values: vec![Sample::default(); points.len()],
+            lines: vec![Sample::default(); own.len() * longest],
             work: (vec![0.0; longest], vec![Complex::default(); longest / 2 + 1], scratch),
             layout,
             points,
@@ -121,14 +120,11 @@ impl Lines {
     }
 
     fn evaluate(&mut self, space: &Space, u: &Field, pressure: &Pressure) {
-        let (mut local, mut loaded) = ([NO_VECTOR; MAX_NODES], None);
+        let mut reader = CellReader::new(space, u);
         for (value, point) in self.values.iter_mut().zip(&self.points) {
-            if loaded.replace(point.batch) != Some(point.batch) {
-                space.load(u, point.batch, &mut local);
-            }
             let spot = &self.spots[point.spot];
-            let [u, v, w] = value_at(&spot.values, &local, point.lane);
-            *value = Lanes([u, v, w, pressure.value(space, point.batch, point.lane, spot.piece, spot.in_piece)]);
+            let [u, v, w] = reader.cell(point.batch, point.lane).value(&spot.values);
+            *value = [u, v, w, pressure.value(space, point.batch, point.lane, spot.piece, spot.in_piece)];
         }
     }
 
@@ -155,7 +151,7 @@ impl Lines {
             let (length, modes) = (self.layout.points[direction], self.layout.modes(direction));
             let spectra = if direction == 0 { &mut *along_x } else { &mut *along_z };
             for quantity in 0..QUANTITIES {
-                input.iter_mut().zip(values).for_each(|(input, value)| *input = value.0[quantity]);
+                input.iter_mut().zip(values).for_each(|(input, value)| *input = value[quantity]);
                 self.transforms[direction]
                     .process_with_scratch(&mut input[..length], &mut output[..modes], scratch)
                     .expect("the lengths are the planned ones");
@@ -176,7 +172,7 @@ impl Lines {
         let SpectrumLayout { lengths, points, ref heights } = self.layout;
         let own = self.points.iter().zip(&self.values).filter(|(point, _)| point.height == 0);
         let all = space.comm.gather(
-            own.map(|(point, value)| [(point.index[1] * points[0] + point.index[0]) as f64, value.0[0]]).collect(),
+            own.map(|(point, value)| [(point.index[1] * points[0] + point.index[0]) as f64, value[0]]).collect(),
         );
         space.comm.is_root().then(|| {
             let mut u = vec![0.0; points[0] * points[1]];

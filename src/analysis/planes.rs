@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use super::record::Moment;
 use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
 use crate::mesh::Grid;
-use crate::space::kernels::{self, NO_VECTOR, curl};
-use crate::space::simd::{Isa, Lanes, Vector, dispatch};
+use crate::space::pack::{Reducer, curl};
+use crate::space::simd::{Simd, Vector, dispatch, kernel};
 use crate::space::table::{ScalarTable, VectorTable};
-use crate::space::{Field, Pressure, Space};
+use crate::space::{Field, Pressure, Row, Space};
 
 /// Planes are this many to a layer of cells, evenly spaced.
 const INTERVALS: usize = 6;
@@ -22,9 +22,9 @@ type Sums<T> = [[T; Moment::COUNT]; INTERVALS + 1];
 struct Cut {
     plane: usize,
     weights: Vec<f64>,
-    upper: VectorTable,
-    lower: VectorTable,
-    scalar: ScalarTable,
+    upper: VectorTable<f64>,
+    lower: VectorTable<f64>,
+    scalar: ScalarTable<f64>,
 }
 
 /// The points, in the piece's coordinates, and weights where `level` cuts a piece of a cell whose path crosses its
@@ -80,25 +80,25 @@ struct Visit {
     /// Whether the cells' paths run down through the layer.
     downward: bool,
     /// Each lane's box face as a share of the whole plane; zero in the other lanes.
-    shares: Lanes,
+    shares: Row<f64>,
 }
 
 /// The fields at the points of one cut.
-struct Points {
-    velocity: [Vector; MAX_POINTS],
+struct Points<S: Simd> {
+    velocity: [Vector<S>; MAX_POINTS],
     /// `[component][point]`.
-    gradient: [[Vector; MAX_POINTS]; 3],
-    pressure: [Lanes; MAX_POINTS],
+    gradient: [[Vector<S>; MAX_POINTS]; 3],
+    pressure: [S::Lanes; MAX_POINTS],
 }
 
 #[inline(always)]
-fn accumulate(
-    s: impl Isa,
-    points: &Points,
+fn accumulate<S: Simd<Real = f64>>(
+    s: S,
+    points: &Points<S>,
     weights: &[f64],
-    shares: Lanes,
+    shares: S::Lanes,
     datum: f64,
-    sums: &mut [Lanes; Moment::COUNT],
+    sums: &mut [S::Lanes; Moment::COUNT],
 ) {
     macro_rules! add {
         ($moment:expr, $a:expr, $b:expr) => {
@@ -106,12 +106,12 @@ fn accumulate(
         };
     }
     for (q, &weight) in weights.iter().enumerate() {
-        let (weight, u, p) = (s.mul(shares, Lanes::splat(weight)), points.velocity[q], points.pressure[q]);
+        let (weight, u, p) = (s.mul(shares, s.splat(weight)), points.velocity[q], points.pressure[q]);
         let g = [points.gradient[0][q], points.gradient[1][q], points.gradient[2][q]];
         for (i, value) in [u[0], u[1], u[2], p].into_iter().enumerate() {
             add!(Moment::U as usize + i, weight, value);
             add!(Moment::Uu as usize + i, s.mul(weight, value), value);
-            let excess = if i == 0 { s.sub(value, Lanes::splat(datum)) } else { value };
+            let excess = if i == 0 { s.sub(value, s.splat(datum)) } else { value };
             let square = s.mul(excess, excess);
             add!(Moment::Uuu as usize + i, s.mul(weight, excess), square);
             add!(Moment::Uuuu as usize + i, s.mul(weight, square), square);
@@ -159,10 +159,10 @@ impl Planes {
                 .take_while(|visit| visit.batch == batch)
                 .position(|visit| visit.crossing == crossing);
             if known.is_none() {
-                visits.push(Visit { batch, crossing, downward, shares: Lanes::ZERO });
+                visits.push(Visit { batch, crossing, downward, shares: Row::default() });
             }
             let across = grid.axes.iter().zip(corner).step_by(2).map(|(axis, index)| axis.width(index) / axis.length());
-            visits.iter_mut().nth_back(known.unwrap_or(0)).expect("found or added").shares.0[lane] = across.product();
+            visits.iter_mut().nth_back(known.unwrap_or(0)).expect("found or added").shares[lane] = across.product();
         }
         let of_crossing = |crossing| element.pieces.iter().map(|piece| cuts(element, piece, crossing)).collect();
         Self { cuts: (1..=element.dim).map(of_crossing).collect(), layers }
@@ -172,7 +172,7 @@ impl Planes {
     pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, datum: &[f64], moments: &mut [f64]) {
         let cuts = &self.cuts;
         self.layers.par_iter_mut().enumerate().for_each(|(layer, (visits, sums))| {
-            *sums = Self::layer(space, cuts, visits, (u, pressure), &datum[layer * INTERVALS..]);
+            *sums = dispatch!(f64, |s| Self::layer(s, space, cuts, visits, (u, pressure), &datum[layer * INTERVALS..]));
         });
         moments.fill(0.0);
         let last = moments.len() / Moment::COUNT - 1;
@@ -186,35 +186,39 @@ impl Planes {
         space.comm.sum_each(moments);
     }
 
-    fn layer(
+    fn layer<S: Simd<Real = f64>>(
+        s: S,
         space: &Space,
         cuts: &[Vec<Vec<Cut>>],
         visits: &[Visit],
         (u, pressure): (&Field, &Pressure),
         datum: &[f64],
     ) -> Sums<f64> {
-        let mut sums = Sums::<Lanes>::default();
-        let (mut local, mut polynomial) = ([NO_VECTOR; MAX_NODES], [NO_VECTOR; MAX_PIECE]);
-        let mut gradient = [[NO_VECTOR; 3]; MAX_LOWER];
-        let empty = [NO_VECTOR; MAX_POINTS];
-        let mut points = Points { velocity: empty, gradient: [empty; 3], pressure: [Lanes::ZERO; MAX_POINTS] };
-        for visit in visits {
-            space.load(u, visit.batch, &mut local);
+        let (mut sums, mut reducer): (Sums<S::Lanes>, _) = ([[S::ZERO; _]; _], Reducer::default());
+        let (mut local, mut polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
+        let (mut gradient, mut pressures) = ([[S::NO_VECTOR; 3]; MAX_LOWER], [S::ZERO; MAX_LOWER]);
+        let empty = [S::NO_VECTOR; MAX_POINTS];
+        let mut points = Points::<S> { velocity: empty, gradient: [empty; 3], pressure: [S::ZERO; MAX_POINTS] };
+        let packs = visits.iter().flat_map(|visit| space.packs(s, visit.batch).map(move |pack| (visit, pack)));
+        for (visit, pack) in packs.filter(|(visit, pack)| pack.read(&visit.shares).iter().any(|&share| share > 0.0)) {
+            pack.load(u, &mut reducer, &mut local);
             for (index, (piece, cuts)) in space.element.pieces.iter().zip(&cuts[visit.crossing - 1]).enumerate() {
-                kernels::on_piece(piece, &local, &mut polynomial);
-                space.kernels.gradient(space.frame(visit.batch), piece, &polynomial, &mut gradient);
+                pack.on_piece(piece, &local, &mut polynomial);
+                pack.gradient(piece, &polynomial, &mut gradient);
+                pack.read_rows(pressure.on_piece(visit.batch, index), &mut pressures);
                 let by_component = [0, 1, 2].map(|c| gradient.each_ref().map(|coefficient| coefficient[c]));
                 for cut in cuts {
-                    cut.upper.apply(polynomial.as_flattened(), points.velocity.as_flattened_mut());
+                    cut.upper.apply(s, polynomial.as_flattened(), points.velocity.as_flattened_mut());
                     for (from, to) in by_component.iter().zip(&mut points.gradient) {
-                        cut.lower.apply(from.as_flattened(), to.as_flattened_mut());
+                        cut.lower.apply(s, from.as_flattened(), to.as_flattened_mut());
                     }
-                    cut.scalar.apply(pressure.on_piece(visit.batch, index), &mut points.pressure);
+                    cut.scalar.apply(s, &pressures, &mut points.pressure);
                     let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
-                    dispatch!(|s| accumulate(s, &points, &cut.weights, visit.shares, datum[plane], &mut sums[plane]));
+                    let (shares, sums) = (pack.read(&visit.shares), &mut sums[plane]);
+                    kernel!(s, accumulate(s, &points, &cut.weights, shares, datum[plane], sums));
                 }
             }
         }
-        sums.map(|plane| plane.map(Lanes::sum))
+        sums.map(|plane| plane.map(|lanes| lanes.iter().sum()))
     }
 }

@@ -1,10 +1,8 @@
 //! The velocity and the pressure at chosen points.
 
-use crate::element::MAX_NODES;
 use crate::error::{Error, Result};
 use crate::mesh::Point;
-use crate::space::kernels::NO_VECTOR;
-use crate::space::{Field, Pressure, Space, value_at};
+use crate::space::{CellReader, Field, Pressure, Space};
 
 pub struct Probe {
     /// On the one rank that reads it: the batch, the lane, and the point's place in that cell.
@@ -15,7 +13,7 @@ impl Probe {
     /// A point on a face belongs to the cell with the lowest number.
     pub fn new(space: &Space, point: Point) -> Result<Self> {
         let candidates = space.own_cells().map(|(batch, lane)| {
-            let at = space.frame(batch).shape(lane).barycentric(space.batches[batch].origins[lane], point);
+            let at = space.shape(batch, lane).barycentric(space.batches[batch].origins[lane], point);
             (space.batches[batch].cells[lane], batch, lane, at)
         });
         let own = candidates.filter(|found| found.3.iter().all(|&share| share > -1e-9)).min_by_key(|found| found.0);
@@ -31,9 +29,8 @@ impl Probe {
     /// u, v, w and p on the rank that holds the point, and zero on the others.
     pub fn share(&self, space: &Space, u: &Field, pressure: &Pressure) -> [f64; 4] {
         let Some((batch, lane, at, values)) = &self.place else { return [0.0; 4] };
-        let mut local = [NO_VECTOR; MAX_NODES];
-        space.load(u, *batch, &mut local);
-        let ([u, v, w], (piece, in_piece)) = (value_at(values, &local, *lane), space.element.locate(*at));
+        let [u, v, w] = CellReader::new(space, u).cell(*batch, *lane).value(values);
+        let (piece, in_piece) = space.element.locate(*at);
         [u, v, w, pressure.value(space, *batch, *lane, piece, in_piece)]
     }
 }

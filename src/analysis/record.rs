@@ -1,6 +1,6 @@
 //! All that a run has measured: its history, and its plane statistics in batches of time.
 
-/// One number per time step, from step 0 on.
+/// One number for each row of a history, from step 0 on.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Series {
     pub name: String,
@@ -17,6 +17,10 @@ pub struct History {
 impl History {
     pub fn get(&self, name: &str) -> Option<&[f64]> {
         self.series.iter().find(|series| series.name == name).map(|series| &series.values[..])
+    }
+
+    pub fn rows(&self) -> usize {
+        self.series.first().map_or(0, |series| series.values.len())
     }
 }
 
@@ -154,7 +158,16 @@ pub struct Record {
     /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
     pub body_force: f64,
     pub history: History,
+    /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.
+    pub steps: History,
     /// No heights if the case takes no plane statistics; no batches before the first sample.
     pub averages: Averages,
     pub slice: Option<Slice>,
+}
+
+impl Record {
+    /// The series with a row for every step.
+    pub fn every_step(&self) -> &History {
+        if self.steps.rows() > 0 { &self.steps } else { &self.history }
+    }
 }

@@ -68,3 +68,9 @@ pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementCh
     let element = geometry::element(&root, grid.as_ref().map_or(dim, Grid::dim))?;
     Ok((grid, element))
 }
+
+/// The steps between rows of a stored case's history.
+pub fn stored_history_interval(stored: &str) -> u64 {
+    let every = || stored.parse::<toml::Table>().ok()?.get("history")?.get("every")?.as_integer();
+    every().map_or(1, |every| every as u64)
+}

@@ -60,6 +60,16 @@ impl Source {
         }
     }
 
+    /// Roughly the smallest height of a cell.
+    pub fn thickness(&self) -> f64 {
+        match self {
+            Self::Box(grid) => grid.axes.iter().flat_map(Axis::widths).fold(f64::MAX, f64::min),
+            Self::File(mesh) => {
+                (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).thickness()).fold(f64::MAX, f64::min)
+            }
+        }
+    }
+
     /// The names of each patch of the boundary.
     pub fn patches(&self) -> Vec<Vec<String>> {
         match self {

@@ -9,29 +9,30 @@ mod outputs;
 mod physics;
 mod section;
 mod size;
+mod solver;
 #[cfg(test)]
 mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use compatibility::stored_space;
+pub(crate) use compatibility::{stored_history_interval, stored_space};
 pub(crate) use geometry::Source;
 pub(crate) use outputs::Interval;
 pub(crate) use physics::{Condition, Formula, Start};
 
 use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Grid, MAX_CELLS};
+use crate::mesh::MAX_CELLS;
 use crate::model::{Control, Model};
-use crate::solver::{Method, Options};
+use crate::solver::Options;
 use crate::text;
 use expression::Expression;
-use section::{ANY, Allowed, Context, NOT_NEGATIVE, POSITIVE, Section};
+use section::{ANY, Context, NOT_NEGATIVE, POSITIVE, Section};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_STEPS: u64 = 1_000_000_000;
 const MAX_CONSTANTS: usize = 1000;
-const SECTIONS: [&str; 16] = [
+const SECTIONS: [&str; 17] = [
     "constants",
     "mesh",
     "element",
@@ -42,6 +43,7 @@ const SECTIONS: [&str; 16] = [
     "initial",
     "time",
     "solver",
+    "history",
     "statistics",
     "checkpoint",
     "snapshots",
@@ -88,24 +90,6 @@ fn constants(root: &Section) -> Result<()> {
         root.context.constants.borrow_mut().push((name, value));
     }
     Ok(())
-}
-
-fn solver(root: &Section, source: &Source, open: bool) -> Result<Options> {
-    let section = root.table("solver", &["tolerance", "method"])?;
-    let tolerance =
-        section.number_or("tolerance", Allowed(|x| (1e-15..=0.1).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
-    let methods =
-        [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
-    let method = match (section.choice("method", &methods)?, source.grid().is_some_and(Grid::is_channel) && !open) {
-        (Some(Method::Fourier), false) => {
-            let needs = "needs a 3D box that is uniform and periodic in x and z, with prescribed velocities in y";
-            return Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")));
-        }
-        (Some(method), _) => method,
-        (None, true) => Method::Fourier,
-        (None, false) => Method::Substructuring,
-    };
-    Ok(Options { method, tolerance })
 }
 
 impl Case {
@@ -160,7 +144,8 @@ impl Case {
         let model = physics::model(&root, &time, &source, control.bulk(), [nu, dt, element.grad_div])?;
         let boundaries = physics::boundaries(&root, &source)?;
         let initial = physics::initial(&root, &source)?;
-        let solver = solver(&root, &source, boundaries.iter().any(|entry| matches!(entry.1, Condition::Outflow)))?;
+        let open = boundaries.iter().any(|entry| matches!(entry.1, Condition::Outflow));
+        let solver = solver::read(&root, &source, element, &model, open)?;
         let outputs = outputs::read(&root, &source, &model, steps)?;
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();

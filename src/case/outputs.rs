@@ -1,4 +1,5 @@
-//! What a run measures and writes: `[statistics]`, `[checkpoint]`, `[snapshots]`, `[probes]`, `[forces]`, `[exact]`.
+//! What a run measures and writes: `[history]`, `[statistics]`, `[checkpoint]`, `[snapshots]`, `[probes]`, `[forces]`
+//! and `[exact]`.
 
 use std::time::Duration;
 
@@ -41,6 +42,8 @@ pub struct Forces {
 }
 
 pub struct Outputs {
+    /// Steps between rows of the history.
+    pub history: u64,
     pub statistics: Option<Statistics>,
     pub checkpoint: Interval,
     pub snapshots: Option<u64>,
@@ -122,6 +125,7 @@ pub fn read(root: &Section, source: &Source, model: &Model, steps: u64) -> Resul
     let pressure =
         exact.get("pressure").map(|item| exact.expression_of("pressure", item, &Formula::VARIABLES)).transpose()?;
     Ok(Outputs {
+        history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
         statistics: statistics(root, source, model, steps)?,
         checkpoint: checkpoint(root)?,
         snapshots: snapshots.count("every", 1..=MAX_STEPS)?,

@@ -2,14 +2,14 @@
 
 use super::Case;
 use crate::element::Family;
-use crate::solver::Method;
+use crate::solver::{Method, Precision, RESTART};
 
 /// The program, its libraries and MPI's buffers.
 const BASE_BYTES: f64 = 30e6;
 /// The macro mesh and the rank of each cell, which every rank holds during set-up.
 const TOPOLOGY_BYTES: f64 = 40.0;
-/// Fields of the reduced form: time levels, the GMRES basis, weights and the schemes' own.
-const FIELDS: f64 = 42.0;
+/// Fields of the reduced form beside the GMRES basis: time levels, weights, operands and the schemes' own.
+const FIELDS: f64 = 22.0;
 
 /// Counts are those of a mesh without a boundary, so a few per cent off.
 pub struct Size {
@@ -42,19 +42,23 @@ impl Case {
                 let grid = self.source.grid().expect("the Fourier solver has a box");
                 let half = (grid.boxes()[0] / 2 + 1) as f64 / grid.boxes()[0] as f64;
                 let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
-                16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64
+                // Mirror images along z share a factor if they lie on one rank.
+                let waves = (grid.boxes()[0] / 2 + 1) * grid.boxes()[2] / 2;
+                let mirrored = if grid.period_in_z() == 2 && waves >= 4 * ranks { 0.65 } else { 1.0 };
+                16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64 * mirrored
             }
             // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
             Method::Substructuring if dim == 3.0 => 8.0 * 6.4 * unknowns * unknowns * cells.cbrt(),
             Method::Substructuring => 8.0 * 2.5 * unknowns * unknowns * cells.log2(),
         };
         let own_matrices = if self.source.grid().is_some() { 0.0 } else { 24.0 * (element.nodes.len() as f64).powi(2) };
-        let field = 32.0 * (velocities + pressures) + 8.0 * element.private() as f64;
-        let per_cell = (FIELDS + 12.0 * (coupled - 1.0)) * field
-            + 200.0 * element.nodes.len() as f64
-            + own_matrices
-            + coupled * factor(shared)
-            + plain * factor(velocities);
+        let field = 24.0 * (velocities + pressures) + 8.0 * element.private() as f64;
+        let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
+        let solvers =
+            (RESTART as f64 + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
+        // The start is projected in double precision, before the solvers are made.
+        let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
+        let per_cell = largest + 120.0 * element.nodes.len() as f64 + own_matrices;
         Size {
             unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),
             reduced: cells * (shared + element.private() as f64),

@@ -11,8 +11,9 @@ use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::{Comm, World};
 use crate::simulation::{Simulation, median};
+use crate::solver::Precision;
 use crate::space::field::inner_product;
-use crate::space::simd::{LANES, Lanes};
+use crate::space::simd::{Isa, Simd, dispatch};
 use crate::space::table::VectorTable;
 use crate::text::say;
 
@@ -46,18 +47,26 @@ fn rate(comm: Comm, amount: usize, task: impl Fn(usize) + Sync) -> f64 {
     (0..5).map(once).fold(0.0, f64::max)
 }
 
-/// Flops a second on small matrix products in cache, and bytes a second read from memory.
-fn machine_rates(comm: Comm) -> [f64; 2] {
+/// Flops a second on small matrix products in cache.
+fn flop_rate<S: Simd>(s: S, comm: Comm) -> f64 {
     const REPEATS: usize = 2000;
     let table = VectorTable::from_fn(48, 48, |i, j| (i + j) as f64);
-    let flops = rate(comm, REPEATS * LANES * table.flops(), |_| {
-        let (x, mut y) = ([Lanes::splat(1.0); 144], [Lanes::ZERO; 144]);
-        (0..REPEATS).for_each(|_| table.apply(black_box(&x), black_box(&mut y)));
-    });
-    let length = (512 << 20) / size_of::<Lanes>() / comm.ranks_on_machine() / rayon::current_num_threads();
-    let data = vec![Lanes::splat(1.0); length * rayon::current_num_threads()];
-    let bytes = rate(comm, length * size_of::<Lanes>(), |thread| {
-        let own = &data[thread * length..][..length];
+    rate(comm, REPEATS * S::WIDTH * table.flops(), |_| {
+        let (x, mut y) = ([s.constant(1.0); 144], [S::ZERO; 144]);
+        (0..REPEATS).for_each(|_| table.apply(s, black_box(&x), black_box(&mut y)));
+    })
+}
+
+/// Flops a second at the case's precision, and bytes a second read from memory.
+fn machine_rates(comm: Comm, precision: Precision) -> [f64; 2] {
+    let flops = match precision {
+        Precision::Double => dispatch!(f64, |s| flop_rate(s, comm)),
+        Precision::Mixed => dispatch!(f32, |s| flop_rate(s, comm)),
+    };
+    let length = (512 << 20) / size_of::<f64>() / comm.ranks_on_machine() / rayon::current_num_threads();
+    let data = vec![1.0; length * rayon::current_num_threads()];
+    let bytes = rate(comm, length * size_of::<f64>(), |thread| {
+        let own: &[f64] = &data[thread * length..][..length];
         black_box(inner_product(None, own, own));
     });
     [flops, bytes]
@@ -68,12 +77,12 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     let case = args.case.load(world)?;
     let mut simulation = Simulation::start(comm, &case, args.threads, None)?;
     let setup = comm.max(began.elapsed().as_secs_f64());
-    (0..args.warm_up).try_for_each(|_| simulation.step())?;
+    (0..args.warm_up).try_for_each(|_| simulation.step_lazily())?;
     profile::take();
     let (mut seconds, mut iterations, steps) = (Vec::new(), 0, f64::from(args.steps));
     for _ in 0..args.steps {
         let began = Instant::now();
-        simulation.step()?;
+        simulation.step_lazily()?;
         seconds.push(began.elapsed().as_secs_f64());
         iterations += simulation.iterations;
     }
@@ -86,10 +95,11 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     ];
     let ranks = comm.gather(vec![own]).concat();
     let memory = comm.sum(profile::peak_memory());
+    simulation.integrate()?;
     let (energy, cells) = (simulation.integrals().kinetic_energy, simulation.space.cells);
     drop(simulation);
 
-    let [flop_rate, bandwidth] = machine_rates(comm);
+    let [flop_rate, bandwidth] = machine_rates(comm, case.solver.precision);
     let mean = seconds.iter().sum::<f64>() / steps;
     let phase = |(name, cost): (&str, &profile::Cost)| {
         let mut sums = [cost.seconds / comm.size as f64, cost.flops, cost.bytes];
@@ -105,6 +115,8 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         "unknowns": unknowns.round(),
         "ranks": comm.size,
         "threads": threads,
+        "instruction_set": Isa::chosen().name(),
+        "precision": case.solver.precision.name(),
         "setup_seconds": setup,
         "seconds_per_step": typical,
         "mean_seconds_per_step": mean,
@@ -125,11 +137,13 @@ fn print(report: &Value) {
     let of = |key: &str| number(report, key);
     let rows = |key: &str| report[key].as_array().into_iter().flatten();
     say(format_args!(
-        "{} cells, {} unknowns, on {} x {} (ranks x threads)",
+        "{} cells, {} unknowns, on {} x {} (ranks x threads), with {} in {} precision",
         of("cells"),
         of("unknowns"),
         of("ranks"),
-        of("threads")
+        of("threads"),
+        report["instruction_set"].as_str().unwrap_or_default(),
+        report["precision"].as_str().unwrap_or_default(),
     ));
     say(format_args!(
         "a step takes {:.3} ms (median; mean {:.3}) and {:.2} iterations: {:.1} million unknowns a second on each core",

@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::mesh::Grid;
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, World, profile};
+use crate::space::simd::Isa;
 use crate::text::{self, say};
 
 #[derive(clap::Args)]
@@ -47,6 +48,7 @@ fn describe_channel(case: &Case, grid: &Grid, bulk: f64) {
 
 pub fn run(world: &World, args: &Args) -> Result<()> {
     let case = args.case.load(world)?;
+    world.comm().agree(Isa::check())?;
     if let Start::Checkpoint(path) = &case.initial.start {
         world
             .comm()
@@ -66,7 +68,8 @@ pub fn run(world: &World, args: &Args) -> Result<()> {
         case.source.width()
     ));
     say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
-    say(format_args!("solver        {}", format!("{:?}", case.solver.method).to_lowercase()));
+    let (method, precision) = (format!("{:?}", case.solver.method).to_lowercase(), case.solver.precision.name());
+    say(format_args!("solver        {method}, in {precision} precision; here with {}", Isa::chosen().name()));
     let channel = case.source.grid().filter(|grid| grid.is_channel() && case.model.nu > 0.0);
     if let Some((grid, bulk)) = channel.zip(case.control.bulk().filter(|&bulk| bulk != 0.0)) {
         describe_channel(&case, grid, bulk);

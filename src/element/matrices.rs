@@ -9,6 +9,8 @@ use crate::mesh::{Geometry, dot};
 pub struct Matrices {
     /// `φ_i φ_j`.
     pub mass: Mat<f64>,
+    /// `φ_i`.
+    pub means: Vec<f64>,
     /// `∂_r φ_i ∂_s φ_j`, at `(3 i + r, 3 j + s)`.
     slopes: Mat<f64>,
     /// `ψ_q ∂_r φ_j`, at `(q, 3 j + r)`, for the solver's pressures ψ.
@@ -17,7 +19,7 @@ pub struct Matrices {
 
 impl Default for Matrices {
     fn default() -> Self {
-        Self { mass: Mat::new(), slopes: Mat::new(), pressure: Mat::new() }
+        Self { mass: Mat::new(), means: Vec::new(), slopes: Mat::new(), pressure: Mat::new() }
     }
 }
 
@@ -32,6 +34,7 @@ impl Matrices {
         let pressure = sampled(pressures.len(), &|q, j| bernstein::value(pressures[j], rule[q].at));
         Self {
             mass: values.transpose() * &values,
+            means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),
             slopes: slopes.transpose() * &slopes,
             pressure: pressure.transpose() * &slopes,
         }

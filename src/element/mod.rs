@@ -7,6 +7,7 @@
 pub mod bernstein;
 mod matrices;
 mod piece;
+pub mod product;
 pub mod quadrature;
 mod reduction;
 
@@ -16,7 +17,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use bernstein::Index;
 pub use matrices::Matrices;
 pub use piece::Piece;
-pub use reduction::Reduction;
+pub use reduction::{Assignment, Reduction};
 
 /// The most nodes in a cell, coefficients in a piece, and coefficients in a piece's derivative.
 pub const MAX_NODES: usize = 35;
@@ -64,8 +65,6 @@ pub struct Element {
     pub quadrature: Vec<QuadraturePoint>,
     /// Coefficients from values at the nodes.
     pub interpolation: Mat<f64>,
-    /// The coefficients of the constant one.
-    pub one: Vec<f64>,
     pub reduction: Reduction,
     pub matrices: Matrices,
 }
@@ -98,14 +97,12 @@ impl Element {
             pieces,
             quadrature: Vec::new(),
             interpolation: Mat::new(),
-            one: Vec::new(),
             reduction: Reduction::default(),
             matrices: Matrices::default(),
         };
         let count = element.nodes.len();
         let at_nodes: Vec<_> = element.nodes.iter().map(|&node| element.values(node)).collect();
         element.interpolation = Mat::from_fn(count, count, |i, j| at_nodes[i][j]).partial_piv_lu().inverse();
-        element.one = element.interpolation.row_iter().map(|row| row.sum().round()).collect();
         element.quadrature = element.cell_rule();
         element.reduction = Reduction::new(&element);
         element.matrices = Matrices::new(&element);

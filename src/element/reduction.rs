@@ -8,18 +8,35 @@ use faer::Mat;
 use super::Element;
 use crate::mesh::{Geometry, Point};
 
+/// `variables[target] = Σ weight variables[source]`.
+pub struct Assignment {
+    pub target: usize,
+    pub terms: Vec<(f64, usize)>,
+}
+
+impl Assignment {
+    fn new(target: usize, terms: impl Iterator<Item = (f64, usize)>) -> Self {
+        Self {
+            target,
+            terms: terms.map(|(weight, source)| (exact(weight), source)).filter(|term| term.0 != 0.0).collect(),
+        }
+    }
+}
+
 pub struct Reduction {
     pub bubbles: usize,
     /// `[E Z]`: the inner coefficients of û from the outer ones and the bubbles. Rows and outer columns are
     /// numbered `3 node + component`.
     pub extension: Mat<f64>,
+    /// The same map in a fifth of the terms. Its variables are all coefficients of û, the bubbles, and the divergence.
+    pub chain: Vec<Assignment>,
     /// The mean-free pressure on each piece, from the inner momentum residual per volume, `Jᵀ r / |cell|`.
     pub recovery: Mat<f64>,
 }
 
 impl Default for Reduction {
     fn default() -> Self {
-        Self { bubbles: 0, extension: Mat::new(), recovery: Mat::new() }
+        Self { bubbles: 0, extension: Mat::new(), chain: Vec::new(), recovery: Mat::new() }
     }
 }
 
@@ -54,6 +71,40 @@ fn exact(entry: f64) -> f64 {
     fraction
 }
 
+/// Works inward from the cell's boundary. The divergence's coefficients at one depth tie the next layer of nodes to
+/// a few neighbours; only what they leave free, and the divergence itself, take a full row of `extension`.
+fn chain(element: &Element, divergence: &Mat<f64>, extension: &Mat<f64>) -> Vec<Assignment> {
+    let (outer, all, lower) = (3 * element.outer, 3 * element.nodes.len(), element.lower.len());
+    let constant = all + extension.ncols() - outer;
+    let input = |column: usize| if column < outer { column } else { column - outer + all };
+    let full_row = |j: usize| Assignment::new(j, extension.row(j - outer).iter().copied().zip((0..).map(input)));
+
+    let (mut chain, mut unknown) = (Vec::new(), (outer..all).collect::<Vec<_>>());
+    if divergence.nrows() > 0 {
+        let mut weights = divergence.get(0, outer..) * extension;
+        (0..outer).for_each(|j| weights[j] += divergence[(0, j)]);
+        chain.push(Assignment::new(constant, weights.iter().copied().zip((0..).map(input))));
+    }
+    for depth in 0..element.degree {
+        // A piece's vertex at the barycentre has the piece's own number.
+        let rows: Vec<usize> =
+            (0..divergence.nrows()).filter(|i| element.lower[i % lower][i / lower] == depth).collect();
+        let layer: Vec<usize> = unknown.extract_if(.., |j| rows.iter().any(|&i| divergence[(i, *j)] != 0.0)).collect();
+        let known = (0..all).filter(|j| !layer.contains(j)).chain([constant]);
+        let columns: Vec<usize> = layer.iter().copied().chain(known).collect();
+        let entry = |i: usize, j: usize| if columns[j] == constant { -1.0 } else { divergence[(rows[i], columns[j])] };
+        let mut system = Mat::from_fn(rows.len(), columns.len(), entry);
+        let pivots = reduce_rows(&mut system, layer.len());
+        chain.extend((0..layer.len()).filter(|j| !pivots.contains(j)).map(|j| full_row(layer[j])));
+        for (row, &pivot) in pivots.iter().enumerate() {
+            let others = (0..columns.len()).filter(|&j| j != pivot);
+            chain.push(Assignment::new(layer[pivot], others.map(|j| (-system[(row, j)], columns[j]))));
+        }
+    }
+    chain.extend(unknown.into_iter().map(full_row));
+    chain
+}
+
 impl Reduction {
     pub(super) fn new(element: &Element) -> Self {
         let (outer, inner, lower) = (3 * element.outer, 3 * element.inner(), element.lower.len());
@@ -83,7 +134,21 @@ impl Reduction {
             -(mass.row(i % lower) * piece) / pieces as f64
         });
         let recovery = if rows == 0 { Mat::zeros(0, inner) } else { pseudoinverse(&moments) };
-        Self { bubbles: free.len(), extension, recovery }
+        Self { bubbles: free.len(), chain: chain(element, &divergence, &extension), extension, recovery }
+    }
+
+    /// The transpose of `chain`: from a load on the inner coefficients to one on the outer ones and the bubbles.
+    pub fn transposed_chain(&self) -> Vec<Assignment> {
+        let (inner, inputs) = self.extension.shape();
+        let (outer, all) = (inputs - self.bubbles, inputs - self.bubbles + inner);
+        let targets = self.chain.iter().rev().map(|sum| sum.target).chain(0..outer).chain(all..all + self.bubbles);
+        let transposed = |target: usize| {
+            let weight_in =
+                |sum: &Assignment| sum.terms.iter().find(|term| term.1 == target).map(|term| (term.0, sum.target));
+            let own = (outer..all).contains(&target).then_some((1.0, target));
+            Assignment::new(target, own.into_iter().chain(self.chain.iter().filter_map(weight_in)))
+        };
+        targets.map(transposed).collect()
     }
 
     /// All of a cell's velocity coefficients from its outer ones and its bubbles, as a matrix.
@@ -122,6 +187,24 @@ mod tests {
     use super::*;
     use crate::element::Family;
     use crate::mesh::dot;
+
+    #[test]
+    fn the_chain_and_its_transpose_are_the_extension() {
+        let run = |chain: &[Assignment], one: usize| {
+            let mut variables: Vec<f64> = (0..128).map(|index| f64::from(index == one)).collect();
+            chain.iter().for_each(|sum| variables[sum.target] = sum.terms.iter().map(|&(w, j)| w * variables[j]).sum());
+            variables
+        };
+        for element in crate::element::tests::every_element() {
+            let (reduction, outer) = (&element.reduction, 3 * element.outer);
+            let ((inner, inputs), transposed) = (reduction.extension.shape(), reduction.transposed_chain());
+            for (i, j) in (0..inner).flat_map(|i| (0..inputs).map(move |j| (i, j))) {
+                let input = if j < outer { j } else { j + inner };
+                assert!((run(&reduction.chain, input)[outer + i] - reduction.extension[(i, j)]).abs() < 1e-13);
+                assert!((run(&transposed, outer + i)[input] - reduction.extension[(i, j)]).abs() < 1e-13);
+            }
+        }
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(16))]

@@ -13,38 +13,48 @@ use crate::solver::Options;
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
 pub struct Bdf2 {
-    /// The filter, with `w*` in its form and `D_N w*`. None if N = 0, when deconvolution changes nothing.
-    filter: Option<(Filter, [Field; 2])>,
-    past: Field,
+    /// None if N = 0, when deconvolution changes nothing.
+    deconvolution: Option<Deconvolution>,
+}
+
+/// The filter, with `w*` in both forms, and `D_N w*`.
+struct Deconvolution {
+    filter: Filter,
+    reduced: Field,
     ahead: Field,
+    sharp: Field,
 }
 
 impl Bdf2 {
     pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+        let deconvolution = |filter| {
+            let [reduced, ahead, sharp] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
+            Deconvolution { filter, reduced, ahead, sharp }
+        };
         let filter = (model.order > 0).then(|| Filter::plain(model, space, options)).transpose()?;
-        let filter = filter.map(|filter| (filter, [Form::Full; 2].map(|form| space.zeros(form))));
-        Ok(Self { filter, past: space.zeros(Form::Reduced), ahead: space.zeros(Form::Reduced) })
+        Ok(Self { deconvolution: filter.map(deconvolution) })
     }
 }
 
 impl Scheme for Bdf2 {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let Model { nu, dt, alpha, order, .. } = *model;
-        self.ahead.set([(2.0, step.now), (-1.0, step.before)]);
-        let (sharp, viscous) = match &mut self.filter {
-            Some((filter, [ahead, sharp])) => {
-                step.space.expand(&self.ahead, ahead);
+        let (Model { nu, dt, alpha, order, .. }, now, before) = (*model, step.now, step.before);
+        let (sharp, viscous) = match &mut self.deconvolution {
+            Some(Deconvolution { filter, reduced, ahead, sharp }) => {
+                reduced.set([(2.0, now), (-1.0, before)]);
+                step.space.expand(reduced, ahead);
                 filter.deconvolve(step.space, ahead, sharp)?;
-                (&*sharp, (order + 1) as f64 * (NEW - &*ahead) + &*sharp)
+                (Sum::from(&*sharp), (order + 1) as f64 * (NEW - &*ahead) + &*sharp)
             }
-            None => (&self.ahead, NEW),
+            None => (2.0 * now - before, NEW),
         };
 
-        let [a, b, c] = if step.first && model.euler_start { [1.0, 1.0, 0.0] } else { [1.5, 2.0, -0.5] };
-        self.past.set([(b, step.now), (c, step.before)]);
-        let rate = (a * NEW - &self.past) / dt;
+        let rate = match step.first && model.euler_start {
+            true => (NEW - now) / dt,
+            false => (1.5 * NEW - 2.0 * now + 0.5 * before) / dt,
+        };
         let frame = Sum::uniform([model.frame, 0.0, 0.0]);
-        let equation = Equation::new(rate, alpha * alpha * rate + nu * viscous).rotation(-frame + sharp, NEW - frame);
+        let equation = Equation::new(rate, alpha * alpha * rate + nu * viscous).rotation(sharp - frame, NEW - frame);
         step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })
     }
 }

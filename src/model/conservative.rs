@@ -31,7 +31,7 @@ impl Conservative {
 impl Scheme for Conservative {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
         // A guess left from the last step would make a resumed run differ in the last bits.
-        self.vorticity.data.fill(Default::default());
+        self.vorticity.data.fill(0.0);
         step.iterate(&mut self.anderson, |step| {
             self.middle.set([(0.5, &*step.new), (0.5, step.now)]);
             self.filter.smooth(step.space, &self.middle, &mut self.smooth)?;

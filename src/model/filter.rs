@@ -4,7 +4,7 @@
 
 use super::Model;
 use crate::error::Result;
-use crate::solver::{Helmholtz, Options, Stokes};
+use crate::solver::{Helmholtz, Options, Stokes, helmholtz};
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
 /// Constant operators need a cycle of only a few iterations.
@@ -13,7 +13,7 @@ const RESTART: usize = 6;
 enum Solver {
     /// α = 0.
     Identity,
-    Plain(Helmholtz),
+    Plain(Box<dyn Helmholtz>),
     DivergenceFree(Box<Stokes>),
 }
 
@@ -33,9 +33,7 @@ impl Filter {
 
     /// `α² (∇ū, ∇v) + (ū, v) = (u, v)` for all `v`, on fields in the full form.
     pub fn plain(model: &Model, space: &Space, options: Options) -> Result<Self> {
-        Self::new(model, space.zeros(Form::Full), || {
-            Helmholtz::new(space, options.method, model.alpha).map(Solver::Plain)
-        })
+        Self::new(model, space.zeros(Form::Full), || helmholtz(space, options, model.alpha).map(Solver::Plain))
     }
 
     /// The same among the discretely divergence-free fields, in the reduced form.

@@ -5,8 +5,8 @@ use super::step::Step;
 use super::{Model, Scheme};
 use crate::error::Result;
 use crate::mesh::Point;
-use crate::solver::{Levels, Options, RESTART, Stokes};
-use crate::space::{BoundaryValues, Equation, Field, Force, Form, Function, Pressure, Space};
+use crate::solver::{Levels, Options, Precision, RESTART, Stokes};
+use crate::space::{BoundaryValues, Constraint, Equation, Field, Force, Form, Function, Operands, Pressure, Space};
 
 /// How the drive along x is set.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -47,14 +47,16 @@ pub struct Wanted {
 pub struct Measured {
     pub pressure: Pressure,
     pub body_force: Point,
+    operands: Operands<f64>,
 }
 
 impl Measured {
     pub(super) fn take(&mut self, space: &Space, wanted: Wanted, equation: &Equation, solution: &Field) {
         if wanted.pressure || wanted.body_force {
-            let datum = self.pressure.recover(space, equation, solution);
+            let formed = self.operands.form(space, equation, solution, Constraint::Residual(solution));
+            let datum = self.pressure.recover(space, &formed);
             if wanted.body_force {
-                self.body_force = space.body_force(equation, solution, datum);
+                self.body_force = space.body_force(&formed, datum);
             }
         }
     }
@@ -68,6 +70,8 @@ pub struct Stepper {
     stokes: Stokes,
     forcing: Forcing,
     force: Option<Force>,
+    /// Under lagged control: its product with a level is the level's bulk velocity.
+    bulk_load: Option<Field>,
     new: Field,
 }
 
@@ -76,7 +80,7 @@ impl Forcing {
     pub fn project(&mut self, space: &Space, options: Options, velocity: &Field) -> Result<Field> {
         let mut level = space.zeros(Form::Reduced);
         self.boundary.impose(space, 0.0, &mut level)?;
-        let options = Options { tolerance: options.tolerance.min(1e-12), ..options };
+        let options = Options { tolerance: options.tolerance.min(1e-12), precision: Precision::Double, ..options };
         Projection::new(space, options)?.field(space, velocity, &mut level)?;
         space.clear_multipliers(&mut level);
         Ok(level)
@@ -88,8 +92,7 @@ impl Stepper {
     pub fn new(space: &Space, model: Model, options: Options, forcing: Forcing, levels: Vec<Field>) -> Result<Self> {
         let mut stokes = Stokes::new(space, options, model.operator(), RESTART)?;
         if let Control::Exact(bulk) = forcing.control {
-            stokes.control_flow(space)?;
-            stokes.bulk = bulk;
+            stokes.control_flow(space, bulk)?;
         }
         let force = forcing.body.as_ref().map(|body| {
             let mut force = Force::new(space);
@@ -100,21 +103,23 @@ impl Stepper {
             scheme: model.scheme(space, options)?,
             model,
             levels: Levels::new(space, levels),
-            measured: Measured { pressure: Pressure::new(space), body_force: [0.0; 3] },
+            measured: Measured { pressure: Pressure::new(space), body_force: [0.0; 3], operands: Operands::new(space) },
             stokes,
+            bulk_load: matches!(forcing.control, Control::Lagged(_)).then(|| space.bulk_load()),
             forcing,
             force,
             new: space.zeros(Form::Reduced),
         })
     }
 
-    /// Takes step `number`, counted from one, from a level whose bulk velocity is `bulk`. Returns the iterations of
-    /// the momentum solves. If it fails, the levels are as they were.
-    pub fn advance(&mut self, space: &Space, number: u64, bulk: f64, wanted: Wanted) -> Result<usize> {
+    /// Takes step `number`, counted from one. Returns the iterations of the momentum solves. If it fails, the levels
+    /// are as they were.
+    pub fn advance(&mut self, space: &Space, number: u64, wanted: Wanted) -> Result<usize> {
         let time = number as f64 * self.model.dt;
         self.levels.guess(space, self.stokes.weights(), &mut self.new);
         self.forcing.boundary.impose(space, time, &mut self.new)?;
-        if let Control::Lagged(target) = self.forcing.control {
+        if let Some((target, load)) = self.forcing.control.bulk().zip(self.bulk_load.as_ref()) {
+            let bulk = space.comm.sum(load.product(None, self.levels.now()));
             self.new.set_drive(1.0 + (target - bulk) / self.model.dt);
         }
         if let (Some(force), Some(body), false) = (&mut self.force, &self.forcing.body, self.forcing.steady) {

@@ -54,12 +54,13 @@ pub fn write(space: &Space, path: &Path, previous: &Path, state: &State) -> Resu
         .as_ref()
         .map_or(Err(Error::other("only the first rank writes")), |draft| create(draft.path(), space, state));
     for (index, level) in state.levels.iter().enumerate() {
-        let values: &[f64] = bytemuck::cast_slice(&level.data);
         let written = rows::stream(
             space,
             Space::row_length(&space.element),
             |batch, lane, row| {
-                row.iter_mut().zip(space.row_places(batch, lane)).for_each(|(entry, place)| *entry = values[place])
+                row.iter_mut()
+                    .zip(space.row_places(level, batch, lane))
+                    .for_each(|(entry, place)| *entry = level.data[place])
             },
             |first, rows| open.as_ref().map_or(Ok(()), |(_, datasets)| rows::write_at(&datasets[index], first, rows)),
         );
@@ -143,12 +144,10 @@ impl Checkpoint {
         let width = Space::row_length(&space.element);
         let level = |(index, &drive): (usize, &f64)| {
             let (rows, mut field) = (self.rows(index, &cells, width)?, space.zeros(Form::Reduced));
-            let values: &mut [f64] = bytemuck::cast_slice_mut(&mut field.data);
-            for (index, batch) in space.batches.iter().enumerate() {
-                for (lane, &cell) in batch.cells.iter().enumerate() {
-                    let row = &rows[width * cells.partition_point(|&other| other < cell as usize)..];
-                    space.row_places(index, lane).zip(row).for_each(|(place, &value)| values[place] = value);
-                }
+            for (batch, lane) in space.own_cells() {
+                let cell = space.batches[batch].cells[lane] as usize;
+                let row = &rows[width * cells.partition_point(|&other| other < cell)..];
+                space.row_places(&field, batch, lane).zip(row).for_each(|(place, &value)| field.data[place] = value);
             }
             field.set_drive(drive);
             Ok(field)

@@ -12,10 +12,9 @@ use serde_json::json;
 use super::durable::{self, Draft};
 use super::folder::{Folder, SERIES, SNAPSHOTS};
 use super::{h5, rows};
-use crate::element::{Element, MAX_NODES};
+use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::space::kernels::NO_VECTOR;
-use crate::space::{Field, Pressure, Space, gradient_at, value_at};
+use crate::space::{CellReader, Field, Pressure, Space};
 
 /// The arrays that have a value at each point, with their components.
 const ARRAYS: [(&str, usize); 5] = [
@@ -121,18 +120,17 @@ pub fn write(space: &Space, folder: &Folder, (step, dt): (u64, f64), u: &Field, 
         std::fs::create_dir_all(folder.file(SNAPSHOTS))?;
         Writer::create(draft.path(), space)
     });
-    let (points, mut local) = ([false, true].map(|mirrored| points(element, mirrored)), [NO_VECTOR; MAX_NODES]);
+    let (points, mut reader) = ([false, true].map(|mirrored| points(element, mirrored)), CellReader::new(space, u));
     let row = |batch: usize, lane: usize, row: &mut [f64]| {
-        let cell = space.frame(batch).shape(lane);
-        space.load(u, batch, &mut local);
+        let (cell, velocity) = (space.shape(batch, lane), reader.cell(batch, lane));
         for (numbers, point) in row.chunks_mut(NUMBERS).zip(&points[usize::from(cell.mirrored)]) {
-            let g = gradient_at(cell, &point.gradients, &local, lane);
+            let g = velocity.gradient(cell, &point.gradients);
             numbers[..3].copy_from_slice(&space.position(
                 batch,
                 lane,
                 element.pieces[point.piece].position(point.in_piece),
             ));
-            numbers[3..6].copy_from_slice(&value_at(&point.values, &local, lane));
+            numbers[3..6].copy_from_slice(&velocity.value(&point.values));
             numbers[6] = pressure.value(space, batch, lane, point.piece, point.in_piece);
             numbers[7..10].copy_from_slice(&[g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]);
             numbers[10] = -(0..9).map(|n| g[n / 3][n % 3] * g[n % 3][n / 3]).sum::<f64>() / 2.0;

@@ -10,6 +10,8 @@ use super::Comm;
 use super::comm::{count, offsets, world};
 use super::profile::{self, Phase};
 
+type Word = u32;
+
 /// Consecutive items dealt evenly to the ranks. With few items, some ranks get none.
 #[derive(Clone, Copy, Debug)]
 pub struct Share {
@@ -27,7 +29,7 @@ impl Share {
     }
 }
 
-/// One end of an exchange: a buffer in rank order, with its runs counted in doubles.
+/// One end of an exchange: a buffer in rank order, with its runs counted in words of four bytes.
 struct End<T> {
     buffer: Vec<T>,
     counts: Vec<i32>,
@@ -36,7 +38,7 @@ struct End<T> {
 
 impl<T: Pod> End<T> {
     fn new(items: &[usize]) -> Self {
-        let counts: Vec<i32> = items.iter().map(|n| count(n * size_of::<T>() / size_of::<f64>())).collect();
+        let counts: Vec<i32> = items.iter().map(|n| count(n * size_of::<T>() / size_of::<Word>())).collect();
         Self { buffer: vec![T::zeroed(); items.iter().sum()], offsets: offsets(&counts), counts }
     }
 
@@ -46,11 +48,11 @@ impl<T: Pod> End<T> {
             return std::mem::swap(&mut self.buffer, &mut other.buffer);
         }
         let _timer = profile::time(Phase::Exchange);
-        for (_, &doubles) in self.counts.iter().enumerate().filter(|&(rank, &n)| rank != comm.rank && n > 0) {
-            profile::count_message(doubles as usize * size_of::<f64>());
+        for (_, &words) in self.counts.iter().enumerate().filter(|&(rank, &n)| rank != comm.rank && n > 0) {
+            profile::count_message(words as usize * size_of::<Word>());
         }
-        let source: &[f64] = bytemuck::cast_slice(&self.buffer);
-        let target: &mut [f64] = bytemuck::cast_slice_mut(&mut other.buffer);
+        let source: &[Word] = bytemuck::cast_slice(&self.buffer);
+        let target: &mut [Word] = bytemuck::cast_slice_mut(&mut other.buffer);
         world().all_to_all_varcount_into(
             &Partition::new(source, &self.counts[..], &self.offsets[..]),
             &mut PartitionMut::new(target, &other.counts[..], &other.offsets[..]),
@@ -58,7 +60,7 @@ impl<T: Pod> End<T> {
     }
 }
 
-/// Moves items made of doubles from `near` buffers to `far` ones, and back along the same routes.
+/// Moves items made of words from `near` buffers to `far` ones, and back along the same routes.
 pub struct Exchange<T> {
     comm: Comm,
     near: End<T>,

@@ -17,10 +17,13 @@ use crate::analysis::record::Record;
 use crate::analysis::{Integrals, Sampler};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Stepper;
+use crate::model::{Stepper, Wanted};
 use crate::parallel::World;
 use crate::space::Space;
 use monitor::Monitor;
+
+/// However sparse the history, progress lines and warnings see the flow after this many steps.
+const WATCH_EVERY: u64 = 100;
 
 /// A flow that a program steps itself. Making one and stepping it are collective: every rank must take part.
 pub struct Simulation<'a> {
@@ -44,15 +47,29 @@ impl<'a> Simulation<'a> {
 
     /// Takes one time step.
     pub fn step(&mut self) -> Result<()> {
+        self.advance(true)
+    }
+
+    /// `step`, which leaves the integrals as they were unless the history or a watchful user is due to see them.
+    pub(crate) fn step_lazily(&mut self) -> Result<()> {
+        self.advance((self.step + 1).is_multiple_of(WATCH_EVERY))
+    }
+
+    fn advance(&mut self, integrate: bool) -> Result<()> {
         let (number, outputs) = (self.step + 1, &self.case.outputs);
         let sampled = outputs.statistics.as_ref().is_some_and(|statistics| statistics.is_due(number));
-        let mut wanted = self.monitor.wanted();
+        let recorded = number.is_multiple_of(outputs.history) || number == self.case.steps;
+        let mut wanted = if recorded { self.monitor.wanted() } else { Wanted::default() };
         wanted.pressure |= sampled || self.snapshot_is_due(number);
-        let advanced = self.stepper.advance(&self.space, number, self.integrals.bulk_velocity, wanted);
+
+        let advanced = self.stepper.advance(&self.space, number, wanted);
         self.iterations = advanced.map_err(|error| self.explain(error))?;
-        self.integrate().map_err(|error| self.explain(error))?;
+        if integrate || recorded {
+            self.integrate().map_err(|error| self.explain(error))?;
+        }
         self.step = number;
-        self.note();
+        self.note(recorded);
+
         let time = self.time();
         if let Some(sampler) = self.sampler.as_mut().filter(|_| sampled) {
             let (u, pressure) = (self.stepper.levels.now(), &self.stepper.measured.pressure);
@@ -81,7 +98,8 @@ impl<'a> Simulation<'a> {
         self.integrals
     }
 
-    /// One of the series of `/history`, such as `drag`, from step 0 on. Only the first rank has them.
+    /// One of the series of `/history`, such as `drag`, from step 0 on and at every `history.every` steps. Only the
+    /// first rank has them.
     pub fn history(&self, name: &str) -> Option<&[f64]> {
         self.record.history.get(name)
     }
@@ -94,7 +112,7 @@ impl<'a> Simulation<'a> {
             .is_some_and(|every| step == 1 || step.is_multiple_of(every) || step == self.case.steps)
     }
 
-    fn integrate(&mut self) -> Result<()> {
+    pub(crate) fn integrate(&mut self) -> Result<()> {
         let (u, partner) = self.stepper.energy_pair(&self.space)?;
         let integrals = Integrals::of(&self.space, &self.case.model, u, partner);
         if !(integrals.kinetic_energy + integrals.dissipation).is_finite() {
@@ -104,24 +122,20 @@ impl<'a> Simulation<'a> {
         Ok(())
     }
 
-    /// Adds the newest level to the history.
-    fn note(&mut self) {
-        let (mut append, root) = (monitor::appender(&mut self.record.history), self.space.comm.is_root());
-        self.monitor.measure(
-            &self.space,
-            &self.stepper,
-            (self.step, self.iterations),
-            &self.integrals,
-            |name, about, value| {
-                if root {
-                    append(name, about, value);
-                }
-            },
-        );
+    /// Counts the newest level, and gives it a row of the history if it is `recorded`.
+    fn note(&mut self, recorded: bool) {
+        let Self { space, stepper, monitor, record, integrals, .. } = self;
+        let (counts, root) = ((self.step, self.iterations), space.comm.is_root());
+        monitor.count(stepper, counts, monitor::appender(&mut record.steps, root));
+        if recorded {
+            monitor.measure(space, stepper, counts, integrals, monitor::appender(&mut record.history, root));
+        }
     }
 
     /// Adds the step and the likely cause to a failure.
-    fn explain(&self, error: Error) -> Error {
+    fn explain(&mut self, error: Error) -> Error {
+        // For the CFL number of the last level; if that is not finite, the one before serves.
+        let _ = self.integrate();
         let (step, cfl) = (self.step + 1, self.integrals.cfl);
         let error = error.at(format_args!("step {step}, t = {:.6}", step as f64 * self.case.model.dt));
         match error.kind() {

@@ -1,7 +1,7 @@
-//! What is measured in every step, and the history that it makes.
+//! What is measured as a run goes, and the history that it makes.
 
 use crate::analysis::exact::{pressure_error, velocity_errors};
-use crate::analysis::record::{History, Series};
+use crate::analysis::record::{History, Record, Series};
 use crate::analysis::{Integrals, Probe};
 use crate::case::{Case, Formula};
 use crate::error::Result;
@@ -44,7 +44,25 @@ impl Monitor {
         }
     }
 
-    /// Passes the name, the description and the value of each series to `note`, always in the same order.
+    /// Passes the name, the description and the value of each series that costs nothing to `note`.
+    pub fn count(&self, stepper: &Stepper, (step, iterations): (u64, usize), mut note: impl FnMut(&str, &str, f64)) {
+        Self::counters(stepper, (step, iterations), &mut note);
+        self.drive(stepper, &mut note);
+    }
+
+    fn counters(stepper: &Stepper, (step, iterations): (u64, usize), mut note: impl FnMut(&str, &str, f64)) {
+        note("step", "number of the time step", step as f64);
+        note("time", "time", step as f64 * stepper.model.dt);
+        note("iterations", "GMRES iterations of the momentum solve, the first residual included", iterations as f64);
+    }
+
+    fn drive(&self, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
+        if self.controlled {
+            note("drive", "uniform force along x that held the flow rate in this step", stepper.levels.now().drive());
+        }
+    }
+
+    /// Passes every series to `note`, always in the same order.
     pub fn measure(
         &mut self,
         space: &Space,
@@ -54,9 +72,7 @@ impl Monitor {
         mut note: impl FnMut(&str, &str, f64),
     ) {
         let (time, u, measured) = (step as f64 * stepper.model.dt, stepper.levels.now(), &stepper.measured);
-        note("step", "number of the time step", step as f64);
-        note("time", "time", time);
-        note("iterations", "GMRES iterations of the momentum solve, the first residual included", iterations as f64);
+        Self::counters(stepper, (step, iterations), &mut note);
         note("kinetic_energy", "volume average of u.u/2", integrals.kinetic_energy);
         note("dissipation", "viscosity times the volume average of grad u : grad u", integrals.dissipation);
         if space.element.dim == 3 {
@@ -64,9 +80,7 @@ impl Monitor {
         }
         note("bulk_velocity", "volume average of the velocity along x", integrals.bulk_velocity);
         note("divergence", "root mean square of div u", integrals.divergence);
-        if self.controlled {
-            note("drive", "uniform force along x that held the flow rate in this step", integrals.drive);
-        }
+        self.drive(stepper, &mut note);
         note("cross_energy", "volume average of (v^2 + w^2)/2", integrals.cross_energy);
         note("cfl", "largest CFL number, for the spacing of the nodes", integrals.cfl);
         if let Some(energy) = integrals.model_energy {
@@ -106,10 +120,13 @@ impl Monitor {
     }
 }
 
-/// Appends one step's values to a history, whose series the first step makes.
-pub fn appender(history: &mut History) -> impl FnMut(&str, &str, f64) {
+/// Appends a row to a history, whose series the first row makes. Only the first rank keeps it.
+pub fn appender(history: &mut History, keep: bool) -> impl FnMut(&str, &str, f64) {
     let mut index = 0;
     move |name, description, value| {
+        if !keep {
+            return;
+        }
         if index == history.series.len() {
             history.series.push(Series {
                 name: name.to_owned(),
@@ -122,6 +139,19 @@ pub fn appender(history: &mut History) -> impl FnMut(&str, &str, f64) {
     }
 }
 
-pub fn reserve(history: &mut History, steps: u64) {
-    history.series.iter_mut().for_each(|series| series.values.reserve(steps.min(RESERVED_STEPS) as usize));
+/// Makes a stored record what the unbroken run would have at its step. `closing` says whether its last row is there
+/// only because the run ended.
+pub fn reopen(record: &mut Record, closing: bool) {
+    if record.steps.rows() == 0 {
+        let counted = |series: &&Series| ["step", "time", "iterations", "drive"].contains(&&series.name[..]);
+        record.steps.series = record.history.series.iter().filter(counted).cloned().collect();
+    }
+    let last = |history: &History| history.get("step")?.last().copied();
+    if closing && last(&record.history) == last(&record.steps) {
+        record.history.series.iter_mut().for_each(|series| series.values.truncate(series.values.len() - 1));
+    }
+}
+
+pub fn reserve(history: &mut History, rows: u64) {
+    history.series.iter_mut().for_each(|series| series.values.reserve(rows.min(RESERVED_STEPS) as usize));
 }

@@ -8,7 +8,7 @@ use crate::parallel::Comm;
 use crate::text;
 
 /// Settings that may change when a run is resumed. The mesh file's contents are checked, and not its name.
-const FREE: [&str; 5] = ["time.end", "solver.", "checkpoint.", "snapshots.", "mesh.file"];
+const FREE: [&str; 6] = ["time.end", "solver.", "history.", "checkpoint.", "snapshots.", "mesh.file"];
 
 fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.

@@ -138,7 +138,7 @@ impl Job<'_> {
                 self.save()?;
             }
             let began = Instant::now();
-            self.simulation.step()?;
+            self.simulation.step_lazily()?;
             let Simulation { space, stepper, step, .. } = &self.simulation;
             if self.simulation.snapshot_is_due(*step) {
                 snapshot::write(

@@ -4,12 +4,13 @@ use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
 use crate::analysis::Sampler;
 use crate::analysis::record::Record;
-use crate::case::{Case, Condition, Formula, Source};
+use crate::case::{Case, Condition, Formula, Source, stored_history_interval};
 use crate::error::{Error, Result};
 use crate::mesh::Domain;
 use crate::model::{Forcing, Stepper};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, profile, threads};
+use crate::space::simd::Isa;
 use crate::space::{BoundaryValues, Patch, Space};
 use crate::text;
 
@@ -61,6 +62,7 @@ impl<'a> Simulation<'a> {
         threads: Option<usize>,
         checkpoint: Option<&Checkpoint>,
     ) -> Result<Self> {
+        comm.agree(Isa::check())?;
         check_memory(comm, case)?;
         let free = threads::start(comm, threads, case.source.cells());
         if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
@@ -98,10 +100,17 @@ impl<'a> Simulation<'a> {
         let mut simulation =
             Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };
         simulation.integrate()?;
-        if checkpoint.is_none() {
-            simulation.note();
+        match checkpoint {
+            None => simulation.note(true),
+            Some(checkpoint) => {
+                let intervals = [stored_history_interval(&checkpoint.case), case.outputs.history];
+                let closing = step < case.steps && !intervals.iter().any(|&every| step.is_multiple_of(every));
+                monitor::reopen(&mut simulation.record, closing);
+            }
         }
-        monitor::reserve(&mut simulation.record.history, case.steps.saturating_sub(step));
+        let left = case.steps.saturating_sub(step);
+        monitor::reserve(&mut simulation.record.steps, left);
+        monitor::reserve(&mut simulation.record.history, left / case.outputs.history + 2);
         Ok(simulation)
     }
 }

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::Simulation;
 use crate::parallel::profile;
+use crate::space::simd::Isa;
 
 /// The first series of a history count steps, and are no integrals.
 const COUNTERS: usize = 3;
@@ -15,25 +16,35 @@ pub fn median(values: &mut [f64]) -> f64 {
 
 /// Collective, though only the first rank's result is whole. `seconds` are those of this job's steps.
 pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, seconds: &mut [f64]) -> Value {
-    let (comm, dt) = (simulation.space.comm, simulation.case.model.dt);
-    let over_series = |figure: &dyn Fn(&[f64]) -> f64| -> Map<String, Value> {
-        let series = simulation.record.history.series.iter().skip(COUNTERS);
-        series.map(|series| (series.name.clone(), figure(&series.values).into())).collect()
+    let (comm, dt, record) = (simulation.space.comm, simulation.case.model.dt, &simulation.record);
+    // A figure of each series' values and their steps. Those that are known at every step are taken from there.
+    let over_series = |figure: &dyn Fn(&[f64], &[f64]) -> f64| -> Map<String, Value> {
+        let of = |name: &str| {
+            [&record.steps, &record.history].into_iter().find_map(|rows| rows.get(name).zip(rows.get("step")))
+        };
+        let names = record.history.series.iter().skip(COUNTERS).map(|series| &series.name);
+        names.filter_map(|name| of(name).map(|(values, steps)| (name.clone(), figure(values, steps).into()))).collect()
     };
-    let iterations: f64 = simulation.history("iterations").into_iter().flatten().sum();
+    let l2_in_time = |values: &[f64], steps: &[f64]| {
+        let squares = values[1..].iter().zip(steps.windows(2)).map(|(value, ends)| value * value * (ends[1] - ends[0]));
+        (dt * squares.sum::<f64>()).sqrt()
+    };
+    let iterations: f64 = record.steps.get("iterations").into_iter().flatten().sum();
     json!({
         "status": status,
         "steps": simulation.steps(),
         "time": simulation.time(),
         "ranks": comm.size,
         "threads": rayon::current_num_threads(),
+        "instruction_set": Isa::chosen().name(),
+        "precision": simulation.case.solver.precision.name(),
         "seconds_per_step": median(seconds),
         "iterations_per_step": iterations / simulation.steps().max(1) as f64,
         "setup_seconds": setup_seconds,
         "peak_memory_bytes": comm.sum(profile::peak_memory()) as u64,
-        "initial": over_series(&|values| values[0]),
-        "final": over_series(&|values| values[values.len() - 1]),
-        "maximum": over_series(&|values| values.iter().copied().fold(f64::MIN, f64::max)),
-        "l2_in_time": over_series(&|values| (dt * values[1..].iter().map(|value| value * value).sum::<f64>()).sqrt()),
+        "initial": over_series(&|values, _| values[0]),
+        "final": over_series(&|values, _| values[values.len() - 1]),
+        "maximum": over_series(&|values, _| values.iter().copied().fold(f64::MIN, f64::max)),
+        "l2_in_time": over_series(&l2_in_time),
     })
 }

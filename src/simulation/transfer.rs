@@ -32,7 +32,7 @@ pub fn velocity(space: &Space, path: &Path) -> Result<crate::space::Field> {
     let locate = |batch: usize, lane: usize, node: usize| -> (usize, [f64; 4], Geometry) {
         let at = space.element.nodes[node];
         let Some((old, new)) = boxes else {
-            return (space.batches[batch].cells[lane] as usize, at, *space.frame(batch).shape(lane));
+            return (space.batches[batch].cells[lane] as usize, at, *space.shape(batch, lane));
         };
         let (cell, at) = old.locate(rescale(space.position(batch, lane, at), new, old));
         (cell, at, old.geometry(cell))

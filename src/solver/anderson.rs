@@ -34,8 +34,7 @@ impl Anderson {
         self.count += 1;
         self.outputs[slot].copy_from(x);
         self.residuals[slot].set([(1.0, &*x), (-1.0, &self.input)]);
-        let pairs = self.residuals[..used].iter().map(|residual| (residual, &self.residuals[slot]));
-        let mut products = Field::products::<DEPTH>(Some(weights), pairs);
+        let mut products: [f64; DEPTH] = self.residuals[slot].products(Some(weights), &self.residuals[..used]);
         comm.sum_each(&mut products);
         for i in 0..used {
             (self.gram[i][slot], self.gram[slot][i]) = (products[i], products[i]);

@@ -9,42 +9,43 @@ use crate::element::MAX_NODES;
 use crate::error::Result;
 use crate::mesh::Geometry;
 use crate::parallel::profile::{self, Phase};
-use crate::space::kernels::NO_VECTOR;
-use crate::space::simd::{LANES, Lanes};
+use crate::space::simd::{Real, Register, Simd, dispatch};
 use crate::space::table::Table;
-use crate::space::{Field, GRAIN, Scratch, Space};
+use crate::space::{Assembly, Field, Form, Formed, GRAIN, Scratch, Space};
 
 /// With `X = A_ii⁻¹ A_io` between a cell's inner and outer unknowns.
-struct Elimination<const C: usize, const R: usize> {
-    inverse: Table<C, R>,
+struct Elimination<T, const C: usize, const R: usize> {
+    inverse: Table<T, C, R>,
     /// `−Xᵀ` and `−X`.
-    outward: Table<C, R>,
-    inward: Table<C, R>,
+    outward: Table<T, C, R>,
+    inward: Table<T, C, R>,
 }
 
 /// An operator on cell vectors of `C` columns: `shared` nodes of three components, then inner values.
-pub struct Condensed<const C: usize, const R: usize> {
+pub struct Condensed<T, const C: usize, const R: usize> {
     shared: usize,
-    frames: Vec<Elimination<C, R>>,
-    shares: Vec<[Lanes; LANES]>,
-    direct: Box<dyn Direct>,
+    frames: Vec<Elimination<T, C, R>>,
+    assembly: Assembly<T>,
+    direct: Box<dyn Direct<T>>,
 }
 
-impl<const C: usize, const R: usize> Condensed<C, R> {
+/// `−X` and `A_ii⁻¹` of a matrix whose first `outer` unknowns are the outer ones.
+fn split(matrix: &Mat<f64>, outer: usize) -> (Mat<f64>, Mat<f64>) {
+    let inner = matrix.get(outer.., outer..).partial_piv_lu();
+    (-inner.solve(matrix.get(outer.., ..outer)), inner.inverse())
+}
+
+impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
     /// `matrix` gives a cell's symmetric matrix on one column of its cell vector.
     pub fn new(
         space: &Space,
         method: Method,
         shared: usize,
-        matrix: impl Fn(&Geometry) -> Mat<f64> + Sync,
+        matrix: &(dyn Fn(&Geometry) -> Mat<f64> + Sync),
     ) -> Result<Self> {
         let (element, outer) = (&space.element, 3 * shared / C);
-        let split = |matrix: &Mat<f64>| {
-            let inner = matrix.get(outer.., outer..).partial_piv_lu();
-            (-inner.solve(matrix.get(outer.., ..outer)), inner.inverse())
-        };
-        let frames = space.frames.par_iter().map(|frame| {
-            let parts: Vec<_> = frame.shapes.iter().map(|cell| split(&matrix(cell))).collect();
+        let frames = space.kernels::<T>().frames.par_iter().map(|frame| {
+            let parts: Vec<_> = frame.shapes.iter().map(|cell| split(&matrix(cell), outer)).collect();
             Elimination {
                 inverse: Table::of_lanes(parts.iter().map(|part| part.1.as_ref())),
                 outward: Table::of_lanes(parts.iter().map(|part| part.0.transpose())),
@@ -57,49 +58,59 @@ impl<const C: usize, const R: usize> Condensed<C, R> {
         let rows: Vec<usize> = unknowns.iter().map(|&(node, c)| 3 * node / C + c).collect();
         let schur = |cell: &Geometry| {
             let matrix = matrix(cell);
-            let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix).0;
+            let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix, outer).0;
             Mat::from_fn(rows.len(), rows.len(), |i, j| schur[(rows[i], rows[j])])
         };
         let direct = direct::factor(&System { space, unknowns, columns: C, matrix: &schur }, method)?;
-        Ok(Self { shared, frames: frames.collect(), shares: space.shares(), direct })
+        Ok(Self { shared, frames: frames.collect(), assembly: Assembly::new(space), direct })
     }
 
-    /// Solves for the load that `cell_load` writes as each batch's cell vector, at a cost of `flops` in `phase`.
-    /// The solution is zero at the fixed nodes.
-    pub fn solve(
-        &mut self,
-        space: &Space,
-        solution: &mut Field,
-        (phase, flops): (Phase, usize),
-        cell_load: impl Fn(usize, &mut Scratch, &mut [Lanes]) + Sync,
-    ) {
-        let (shared, frames) = (self.shared, &self.frames);
-        let elimination = |batch: usize| &frames[space.batches[batch].frame];
-        let cost = frames.first().map_or(0, |frame| space.lanes() * frame.inward.flops());
-        let timer = profile::work(phase, flops + cost, 0);
-        let (nodes, inner) = solution.split();
-        let cells = inner.zip(self.shares.par_chunks_exact_mut(space.element.shared.len())).enumerate();
-        cells.with_min_len(GRAIN).for_each_init(
-            || (Scratch::default(), [NO_VECTOR; MAX_NODES]),
-            |(scratch, cell), (batch, (inner, shares))| {
-                cell_load(batch, scratch, cell.as_flattened_mut());
-                let (outer, private) = cell.split_at_mut(shared);
-                elimination(batch).inverse.apply(private.as_flattened(), inner);
-                elimination(batch).outward.add(private.as_flattened(), outer.as_flattened_mut());
-                Space::scatter(outer, shares);
-            },
-        );
+    /// Solves for the residual of an equation, whose time counts toward `phase`. The solution is zero at the fixed
+    /// nodes.
+    pub fn solve(&mut self, space: &Space, formed: &Formed<T>, phase: Phase, solution: &mut Field<T>) {
+        let cost = self.frames.first().map_or(0, |frame| space.lanes() * frame.inward.flops());
+        let timer = profile::work(phase, formed.flops(space) + cost, 0);
+        dispatch!(T, |s| self.eliminate(s, space, formed, solution));
         drop(timer);
 
-        let _timer = profile::work(Phase::Condensation, cost, 2 * size_of_val(&self.shares[..]));
-        space.assemble(&self.shares, nodes);
-        self.direct.solve(nodes);
-        let (nodes, inner) = solution.split();
+        let _timer = profile::work(Phase::Condensation, cost, size_of_val(&solution.data[..]));
+        self.direct.solve(solution.nodes_mut());
+        dispatch!(T, |s| self.substitute(s, space, solution));
+    }
+
+    /// Leaves this rank's share of the load on the shared nodes, and the inner values as if those nodes were fixed.
+    fn eliminate<S: Simd<Real = T>>(&mut self, s: S, space: &Space, formed: &Formed<T>, solution: &mut Field<T>) {
+        let (shared, frames, form, one) = (self.shared, &self.frames, solution.form, S::Lanes::from_fn(|_| 1.0));
+        self.assembly.run(space, solution, |scratch: &mut Scratch<S>, batch, inner, shares| {
+            for pack in space.packs(s, batch) {
+                match form {
+                    Form::Reduced => pack.residual(formed, scratch),
+                    Form::Full => pack.momentum(formed, scratch),
+                }
+                let (elimination, (outer, private)) = (&frames[pack.frame_number], scratch.load.split_at_mut(shared));
+                elimination.outward.add(s, &one, private.as_flattened(), outer.as_flattened_mut());
+                pack.scatter(outer, shares);
+                // The outer values are no longer needed, and there are at least as many as inner ones.
+                elimination.inverse.apply(s, private.as_flattened(), outer.as_flattened_mut());
+                pack.write_rows(outer.as_flattened(), inner);
+            }
+        });
+    }
+
+    /// Adds to the inner values their response to the shared nodes.
+    fn substitute<S: Simd<Real = T>>(&self, s: S, space: &Space, solution: &mut Field<T>) {
+        let (shared, frames, one, (nodes, inner)) =
+            (self.shared, &self.frames, S::Lanes::from_fn(|_| 1.0), solution.split());
         inner.enumerate().with_min_len(GRAIN).for_each_init(
-            || [NO_VECTOR; MAX_NODES],
-            |cell, (batch, inner)| {
-                space.gather(batch, nodes, &mut cell[..shared]);
-                elimination(batch).inward.add(cell.as_flattened(), inner);
+            || ([S::NO_VECTOR; MAX_NODES], [S::ZERO; 3 * MAX_NODES]),
+            |(outer, solved), (batch, inner)| {
+                for pack in space.packs(s, batch) {
+                    pack.gather(nodes, &mut outer[..shared]);
+                    pack.read_rows(inner, solved);
+                    frames[pack.frame_number].inward.add(s, &one, outer.as_flattened(), solved);
+                    pack.write_rows(solved, inner);
+                }
+                space.batches[batch].clear_padding(inner);
             },
         );
     }

@@ -7,7 +7,7 @@ use super::substructuring::Substructuring;
 use crate::error::Result;
 use crate::mesh::Geometry;
 use crate::space::Space;
-use crate::space::simd::Lanes;
+use crate::space::simd::Real;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -28,12 +28,13 @@ pub struct System<'a> {
     pub matrix: &'a (dyn Fn(&Geometry) -> Mat<f64> + Sync),
 }
 
-pub trait Direct {
+pub trait Direct<T> {
     /// Turns this rank's share of a load into the solution at all of its nodes, which is zero at the fixed ones.
-    fn solve(&mut self, nodes: &mut [Lanes]);
+    fn solve(&mut self, nodes: &mut [T]);
 }
 
-pub fn factor(system: &System, method: Method) -> Result<Box<dyn Direct>> {
+/// Factors in double precision, and keeps the factor in `T`.
+pub fn factor<T: Real>(system: &System, method: Method) -> Result<Box<dyn Direct<T>>> {
     Ok(match method {
         Method::Fourier => Box::new(Fourier::new(system)?),
         Method::Substructuring => Box::new(Substructuring::new(system)?),

@@ -1,17 +1,20 @@
 //! Restarted, left-preconditioned GMRES on distributed fields, with one global sum in each iteration.
 
 use crate::parallel::Comm;
-use crate::space::Field;
+use crate::space::simd::Real;
+use crate::space::{Field, Form, Space};
 
 /// The longest cycle.
 pub const RESTART: usize = 20;
+/// A norm that orthogonalisation leaves is taken again if its square has fallen below this share.
+const CANCELLED: f64 = 1e-4;
 
 /// A linear system `A x = b` with its preconditioner `P`.
-pub trait Preconditioned {
+pub trait Preconditioned<T> {
     /// `z = P⁻¹ (b − A x)`.
-    fn residual(&mut self, x: &Field, z: &mut Field);
+    fn residual(&mut self, x: &Field, z: &mut Field<T>);
     /// `z = (I − P⁻¹ A) v`.
-    fn remainder(&mut self, v: &Field, z: &mut Field);
+    fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>);
 }
 
 /// How a cycle went.
@@ -25,20 +28,22 @@ pub struct Cycle {
     pub iterations: usize,
 }
 
-pub struct Gmres {
+/// The solution is in double precision, and its corrections are in `T`.
+pub struct Gmres<T> {
     comm: Comm,
-    /// Of the inner product.
-    pub weights: Field,
     /// Orthogonal, but not normalised, which saves a pass over each.
-    basis: Vec<Field>,
+    basis: Vec<Field<T>>,
 }
+
+/// One number for each vector of the basis.
+type Column = [f64; RESTART + 1];
 
 /// The small least-squares problem, kept triangular by Givens rotations.
 #[derive(Default)]
 struct Hessenberg {
-    columns: [[f64; RESTART + 1]; RESTART],
+    columns: [Column; RESTART],
     rotations: [(f64, f64); RESTART],
-    side: [f64; RESTART + 1],
+    side: Column,
 }
 
 fn rotate(values: &mut [f64], i: usize, (cos, sin): (f64, f64)) {
@@ -58,7 +63,7 @@ impl Hessenberg {
     }
 
     /// The update and what is left of the residual, after `count` columns, both in the orthonormal basis.
-    fn solve(&self, count: usize) -> [[f64; RESTART + 1]; 2] {
+    fn solve(&self, count: usize) -> [Column; 2] {
         let [mut update, mut residual] = [[0.0; RESTART + 1]; 2];
         residual[count] = self.side[count];
         for i in (0..count).rev() {
@@ -70,20 +75,53 @@ impl Hessenberg {
     }
 }
 
-impl Gmres {
+impl<T: Real> Gmres<T> {
     /// For cycles of at most `restart` iterations.
-    pub fn new(comm: Comm, weights: Field, restart: usize) -> Self {
-        Self { comm, basis: vec![weights.clone(); restart.min(RESTART) + 1], weights }
+    pub fn new(space: &Space, restart: usize) -> Self {
+        Self { comm: space.comm, basis: vec![space.zeros(Form::Reduced); restart.min(RESTART) + 1] }
     }
 
-    /// Improves `x` until the residual falls to `tolerance` times the solution, or to `reduction` times itself.
+    /// Adds the vector after `last` to the basis, and its norm to `norms`. Returns the Hessenberg matrix's column.
+    fn extend(
+        &mut self,
+        system: &mut impl Preconditioned<T>,
+        weights: &Field,
+        last: usize,
+        norms: &mut Column,
+    ) -> Column {
+        let (done, [next, ..]) = self.basis.split_at_mut(last + 1) else { unreachable!("there is room") };
+        system.remainder(&done[last], next);
+        let mut products: Column = next.products(Some(weights), done.iter().chain([&*next]));
+        self.comm.sum_each(&mut products[..last + 2]);
+
+        next.blend(1.0, done.iter().enumerate().map(|(i, v)| (-products[i] / norms[i].powi(2), v)));
+        let mut square = products[last + 1] - (0..=last).map(|i| (products[i] / norms[i]).powi(2)).sum::<f64>();
+        if square < CANCELLED * products[last + 1] {
+            square = self.comm.sum(next.product(Some(weights), next));
+        }
+        norms[last + 1] = square.sqrt();
+
+        let mut column = Column::default();
+        (0..=last).for_each(|i| column[i] = f64::from(i == last) - products[i] / norms[i] / norms[last]);
+        column[last + 1] = -norms[last + 1] / norms[last];
+        column
+    }
+
+    /// Improves `x` until the residual falls to `tolerance` times the solution, or to `reduction` times itself, in
+    /// the norm with these weights.
     ///
     /// The last preconditioned residual is then added to `x` as well. It is known already, and adding it gains as
     /// much as one more iteration would.
-    pub fn cycle(&mut self, system: &mut impl Preconditioned, x: &mut Field, tolerance: f64, reduction: f64) -> Cycle {
-        let weights = Some(&self.weights);
+    pub fn cycle(
+        &mut self,
+        system: &mut impl Preconditioned<T>,
+        weights: &Field,
+        x: &mut Field,
+        tolerance: f64,
+        reduction: f64,
+    ) -> Cycle {
         system.residual(x, &mut self.basis[0]);
-        let mut squares = Field::products::<2>(weights, [(&self.basis[0], &self.basis[0]), (&*x, &*x)]);
+        let mut squares = [self.basis[0].product(Some(weights), &self.basis[0]), x.product(Some(weights), x)];
         self.comm.sum_each(&mut squares);
         let before = squares[0].sqrt();
         let size = squares[1].sqrt().max(before);
@@ -93,23 +131,11 @@ impl Gmres {
         small.side[0] = before;
         let (mut after, mut count) = (before, 0);
         while after > goal && count + 1 < self.basis.len() {
-            let (done, [next, ..]) = self.basis.split_at_mut(count + 1) else { unreachable!("there is room") };
-            system.remainder(&done[count], next);
-            let mut products =
-                Field::products::<{ RESTART + 1 }>(weights, done.iter().chain([&*next]).map(|v| (v, &*next)));
-            self.comm.sum_each(&mut products[..count + 2]);
-            next.blend(1.0, done.iter().enumerate().map(|(i, v)| (-products[i] / norms[i].powi(2), v)));
-            let mut square = products[count + 1] - (0..=count).map(|i| (products[i] / norms[i]).powi(2)).sum::<f64>();
-            if square < 1e-4 * products[count + 1] {
-                square = self.comm.sum(Field::products::<1>(weights, [(&*next, &*next)])[0]);
-            }
-            norms[count + 1] = square.sqrt();
-            let column = &mut small.columns[count];
-            (0..=count).for_each(|i| column[i] = f64::from(i == count) - products[i] / norms[i] / norms[count]);
-            column[count + 1] = -norms[count + 1] / norms[count];
+            small.columns[count] = self.extend(system, weights, count, &mut norms);
             after = small.add(count);
             count += 1;
         }
+
         let [update, residual] = small.solve(count);
         let factor = |i: usize| {
             if norms[i] == 0.0 { 0.0 } else { (update[i] + f64::from(after <= goal) * residual[i]) / norms[i] }

@@ -11,26 +11,37 @@ use super::direct::Method;
 use crate::error::{Error, Result};
 use crate::mesh::Geometry;
 use crate::parallel::profile::Phase;
-use crate::space::simd::Lanes;
-use crate::space::{Equation, Field, Form, Space, Sum};
+use crate::space::simd::Real;
+use crate::space::{Constraint, Equation, Field, Form, Operands, Space};
 
-/// The penalty's error falls with γ and round-off grows with it; this many times the operator's scale balances them.
-const AUGMENTATION: f64 = 1e7;
+/// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
+const BLOCKED: f64 = 1e-4;
 
-/// γ for one cell. The operator's scale is taken midway between its finest mode and the mesh's longest.
-pub fn augmentation(space: &Space, [a, b, c]: [f64; 3], cell: &Geometry) -> f64 {
-    let scale = |length: f64| a * length * length + b + c;
-    AUGMENTATION * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
+/// The coefficients of `A`, and γ over its scale.
+#[derive(Clone, Copy)]
+pub struct Operator {
+    pub mass: f64,
+    pub stiffness: f64,
+    pub grad_div: f64,
+    pub penalty: f64,
 }
 
-/// `W/γ` for each of a cell's pressures.
-fn compliance(space: &Space, operator: [f64; 3], cell: &Geometry) -> f64 {
-    cell.volume / space.element.pressures().len() as f64 / augmentation(space, operator, cell)
+impl Operator {
+    /// γ for one cell. The operator's scale is taken midway between its finest mode and the mesh's longest.
+    pub fn augmentation(&self, space: &Space, cell: &Geometry) -> f64 {
+        let scale = |length: f64| self.mass * length * length + self.stiffness + self.grad_div;
+        self.penalty * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
+    }
+
+    /// `W/γ` for each of a cell's pressures.
+    fn compliance(&self, space: &Space, cell: &Geometry) -> f64 {
+        cell.volume / space.element.pressures().len() as f64 / self.augmentation(space, cell)
+    }
 }
 
 /// A cell's part of `P`, on the solver's cell vector.
-fn cell_matrix(space: &Space, operator: [f64; 3], cell: &Geometry) -> Mat<f64> {
-    let (element, [a, b, c]) = (&space.element, operator);
+fn cell_matrix(space: &Space, operator: Operator, cell: &Geometry) -> Mat<f64> {
+    let (element, Operator { mass: a, stiffness: b, grad_div: c, .. }) = (&space.element, operator);
     let (scalar, reduction) = (element.matrices.helmholtz(cell, a, b), element.reduction.matrix(cell));
     let mut velocity =
         Mat::from_fn(3 * scalar.nrows(), 3 * scalar.ncols(), |i, j| f64::from(i % 3 == j % 3) * scalar[(i / 3, j / 3)]);
@@ -49,7 +60,7 @@ fn cell_matrix(space: &Space, operator: [f64; 3], cell: &Geometry) -> Mat<f64> {
     }
     for q in 0..divergence.nrows() {
         let p = if element.has_cell_pressure() { size - 1 } else { outer + 3 * q };
-        matrix[(p, p)] = -compliance(space, operator, cell);
+        matrix[(p, p)] = -operator.compliance(space, cell);
         for j in 0..divergence.ncols() {
             (matrix[(p, row(j))], matrix[(row(j), p)]) = (divergence[(q, j)], divergence[(q, j)]);
         }
@@ -58,78 +69,75 @@ fn cell_matrix(space: &Space, operator: [f64; 3], cell: &Geometry) -> Mat<f64> {
 }
 
 /// The drive as one more unknown, which is eliminated through its constant response.
-struct FlowControl {
-    /// The load of a unit force along x over the volume, so that `unit · u` is the bulk velocity.
-    unit: Field,
+struct FlowControl<T> {
+    bulk: f64,
+    /// Its product with a field is the field's bulk velocity.
+    load: Field,
     /// The response to a drive that raises the bulk velocity by one.
-    response: Field,
+    response: Field<T>,
 }
 
-pub struct Lagrangian {
-    operator: [f64; 3],
-    factor: Condensed<1, 8>,
-    /// `W/γ` for each frame.
-    compliances: Vec<Lanes>,
-    control: Option<FlowControl>,
+pub struct Lagrangian<T> {
+    operator: Operator,
+    factor: Condensed<T, 1, 8>,
+    operands: Operands<T>,
+    /// `W/γ` for each of the space's shapes.
+    compliances: Vec<f64>,
+    control: Option<FlowControl<T>>,
 }
 
-impl Lagrangian {
-    pub fn new(space: &Space, method: Method, operator: [f64; 3]) -> Result<Self> {
-        let factor =
-            Condensed::new(space, method, space.element.shared.len(), |cell| cell_matrix(space, operator, cell))?;
-        let compliances =
-            space.frames.iter().map(|frame| Lanes::from_fn(|lane| compliance(space, operator, frame.shape(lane))));
-        Ok(Self { operator, factor, compliances: compliances.collect(), control: None })
+impl<T: Real> Lagrangian<T> {
+    pub fn new(space: &Space, method: Method, operator: Operator) -> Result<Self> {
+        let matrix = |cell: &Geometry| cell_matrix(space, operator, cell);
+        Ok(Self {
+            operator,
+            factor: Condensed::new(space, method, space.element.shared.len(), &matrix)?,
+            operands: Operands::new(space),
+            compliances: space.shapes.iter().map(|cell| operator.compliance(space, cell)).collect(),
+            control: None,
+        })
     }
 
-    /// Makes the drive an unknown.
-    pub fn control_flow(&mut self, space: &Space) -> Result<()> {
-        let (zero, mut response) = (space.zeros(Form::Reduced), space.zeros(Form::Reduced));
-        let equation = Equation::new(Sum::default(), Sum::default()).driven(space.volume.recip());
-        let load = |batch: usize, scratch: &mut _, cell: &mut _| space.residual(&equation, &zero, batch, scratch, cell);
-        let unit = space.assembled(load);
-        self.factor.solve(space, &mut response, (Phase::Convection, 0), load);
-        response.set_drive(space.volume.recip());
-        let bulk = space.comm.sum(Field::products::<1>(None, [(&unit, &response)])[0]);
-        // In a closed vessel the pressure takes up the force, and only the penalty lets anything move.
-        let [a, b, _] = self.operator;
-        if bulk * space.volume * (a + b / space.length.powi(2)) < 1e-4 {
+    /// Makes the drive an unknown, which holds a bulk velocity.
+    pub fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
+        let (load, mut response) = (space.bulk_load(), space.zeros(Form::Reduced));
+        let mut at_rest = space.zeros(Form::Reduced);
+        at_rest.set_drive(1.0);
+        self.residual(space, &Equation::default(), &at_rest, &mut response);
+        response.set_drive(1.0);
+        let moved = space.comm.sum(load.product(None, &response));
+        if moved * (self.operator.mass + self.operator.stiffness / space.length.powi(2)) < BLOCKED {
             return Err(Error::input(
                 "a drive along x moves no fluid here; `bulk_velocity` needs a mesh that is periodic in x",
             ));
         }
-        response.data.iter_mut().for_each(|value| *value = Lanes(value.0.map(|x| x / bulk)));
-        self.control = Some(FlowControl { unit, response });
+        response.scale(moved.recip());
+        self.control = Some(FlowControl { bulk, load, response });
         Ok(())
     }
 
-    /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the given bulk velocity.
-    pub fn residual(&mut self, space: &Space, equation: &Equation, bulk: f64, x: &Field, z: &mut Field) {
-        let equation = equation.driven(x.drive());
-        let cost = (Phase::Convection, space.momentum_flops(&equation));
-        self.factor.solve(space, z, cost, |batch, scratch, cell| space.residual(&equation, x, batch, scratch, cell));
-        self.hold_flow(space, z, Some((x, bulk)));
+    /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the held bulk velocity.
+    pub fn residual(&mut self, space: &Space, equation: &Equation, x: &Field, z: &mut Field<T>) {
+        let (driven, constraint) = (equation.driven(x.drive()), Constraint::Residual(x));
+        self.factor.solve(space, &self.operands.form(space, &driven, x, constraint), Phase::Convection, z);
+        self.hold_flow(space, z, Some(x));
     }
 
     /// `z = (I − P⁻¹ A) v = −P⁻¹ (A − P) v`, in which the constant operator does not appear.
-    pub fn remainder(&mut self, space: &Space, equation: &Equation, v: &Field, z: &mut Field) {
-        let (moving, compliances) = (equation.beyond(self.operator), &self.compliances);
-        self.factor.solve(space, z, (Phase::Convection, space.momentum_flops(&moving)), |batch, scratch, cell| {
-            let compliance = compliances[space.batches[batch].frame];
-            let pressure = space.pressures(v, batch).map(|p| Lanes::from_fn(|lane| -compliance.0[lane] * p.0[lane]));
-            space.momentum(&moving, v, batch, scratch);
-            space.reduced_load(batch, &scratch.load, &pressure, cell);
-        });
+    pub fn remainder(&mut self, space: &Space, equation: &Equation, v: &Field<T>, z: &mut Field<T>) {
+        let Operator { mass, stiffness, grad_div, .. } = self.operator;
+        let (moving, constraint) =
+            (equation.beyond([mass, stiffness, grad_div]), Constraint::Compliance(&self.compliances));
+        self.factor.solve(space, &self.operands.form(space, &moving, v, constraint), Phase::Convection, z);
         self.hold_flow(space, z, None);
     }
 
-    /// Adds the drive with which `z` carries no flow, or brings the flow of `x` to `bulk`.
-    fn hold_flow(&self, space: &Space, z: &mut Field, goal: Option<(&Field, f64)>) {
+    /// Adds the drive with which `z` carries no flow, or with which `x + z` carries the held one.
+    fn hold_flow(&self, space: &Space, z: &mut Field<T>, x: Option<&Field>) {
         z.set_drive(0.0);
-        if let Some(FlowControl { unit, response }) = &self.control {
-            let fields = std::iter::once(&*z).chain(goal.map(|goal| goal.0));
-            let bulk = space.comm.sum(Field::products::<2>(None, fields.map(|field| (unit, field))).iter().sum());
-            z.add(goal.map_or(0.0, |goal| goal.1) - bulk, response);
+        if let Some(FlowControl { bulk, load, response }) = &self.control {
+            let carried = space.comm.sum(load.product(None, z) + x.map_or(0.0, |x| load.product(None, x)));
+            z.add(x.map_or(0.0, |_| *bulk) - carried, response);
         }
     }
 }

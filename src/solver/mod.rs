@@ -9,12 +9,14 @@ mod gmres;
 mod helmholtz;
 mod lagrangian;
 mod levels;
+mod options;
 mod stokes;
 mod substructuring;
 
 pub use anderson::Anderson;
 pub use direct::Method;
 pub use gmres::RESTART;
-pub use helmholtz::Helmholtz;
+pub use helmholtz::{Helmholtz, helmholtz};
 pub use levels::Levels;
-pub use stokes::{Options, Stokes};
+pub use options::{Options, Precision};
+pub use stokes::Stokes;

@@ -1,156 +1,149 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
-use super::direct::Method;
 use super::gmres::{Cycle, Gmres, Preconditioned};
-use super::lagrangian::{Lagrangian, augmentation};
+use super::lagrangian::{Lagrangian, Operator};
+use super::{Options, Precision};
 use crate::error::{Error, Result};
-use crate::space::simd::Lanes;
+use crate::space::simd::Real;
 use crate::space::{Equation, Field, Form, Space};
 
-/// Round-off in the factor limits what one cycle can gain. Beyond this, the true residual is taken again.
-const PRECISION: f64 = 1e-5;
 /// A solve that needs more has failed.
 const MAX_ITERATIONS: usize = 1000;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
 const DIVERGENCE: f64 = 1e-12;
+/// A loose tolerance still loosens the divergence, once it is this many times that.
+const MOST_EMPHASIS: f64 = 1e5;
 
-#[derive(Clone, Copy, Debug)]
-pub struct Options {
-    pub method: Method,
-    /// The norm of the preconditioned velocity residual over that of the velocity.
-    pub tolerance: f64,
-}
-
-pub struct Stokes {
+/// What a cycle aims for: the residual over the solution, or over the first residual.
+#[derive(Clone, Copy)]
+struct Goal {
     tolerance: f64,
-    operator: [f64; 3],
-    preconditioner: Lagrangian,
-    gmres: Gmres,
-    /// One at every pressure, and the load that takes the mean of the pressures.
-    constant: Field,
-    mean: Field,
-    /// The bulk velocity that the next solves hold, if the flow is controlled.
-    pub bulk: f64,
-    /// Counts up over all solves.
-    pub iterations: usize,
+    reduction: f64,
 }
 
-struct Problem<'a> {
+/// GMRES and its preconditioner, at one precision.
+trait Krylov {
+    fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()>;
+    fn cycle(&mut self, space: &Space, equation: &Equation, weights: &Field, x: &mut Field, goal: Goal) -> Cycle;
+}
+
+struct Problem<'a, T> {
     space: &'a Space,
     equation: &'a Equation<'a>,
-    bulk: f64,
-    preconditioner: &'a mut Lagrangian,
+    preconditioner: &'a mut Lagrangian<T>,
 }
 
-impl Preconditioned for Problem<'_> {
-    fn residual(&mut self, x: &Field, z: &mut Field) {
-        self.preconditioner.residual(self.space, self.equation, self.bulk, x, z);
+impl<T: Real> Preconditioned<T> for Problem<'_, T> {
+    fn residual(&mut self, x: &Field, z: &mut Field<T>) {
+        self.preconditioner.residual(self.space, self.equation, x, z);
     }
 
-    fn remainder(&mut self, v: &Field, z: &mut Field) {
+    fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>) {
         self.preconditioner.remainder(self.space, self.equation, v, z);
     }
 }
 
-/// A reduced field with one value for each kind of unknown. `once` leaves out the copies that others count.
-fn by_kind(space: &Space, once: bool, value: impl Fn(Kind, &crate::mesh::Geometry) -> f64) -> Field {
-    let (element, mut field) = (&space.element, space.zeros(Form::Reduced));
-    for (index, batch) in space.batches.iter().enumerate() {
-        for lane in 0..if once { batch.real } else { batch.cells.len() } {
-            let cell = space.frame(index).shape(lane);
-            for (local, nodes) in space.nodes_of(index).iter().enumerate() {
-                let (node, velocity) = (nodes[lane] as usize, local < element.outer);
-                if !once || space.nodes.list[node].owned {
-                    let value = value(if velocity { Kind::Velocity } else { Kind::Pressure }, cell);
-                    field.nodes_mut()[node] =
-                        Lanes::from_fn(|c| if c < if velocity { 3 } else { 1 } { value } else { 0.0 });
-                }
-            }
-            for (slot, inner) in field.inner_mut(index)[..element.private()].iter_mut().enumerate() {
-                inner.0[lane] =
-                    value(if slot < element.reduction.bubbles { Kind::Bubble } else { Kind::Pressure }, cell);
-            }
-        }
+impl<T: Real> Krylov for (Lagrangian<T>, Gmres<T>) {
+    fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
+        self.0.control_flow(space, bulk)
     }
-    field
+
+    fn cycle(&mut self, space: &Space, equation: &Equation, weights: &Field, x: &mut Field, goal: Goal) -> Cycle {
+        let (preconditioner, gmres) = self;
+        gmres.cycle(&mut Problem { space, equation, preconditioner }, weights, x, goal.tolerance, goal.reduction)
+    }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Velocity,
-    Bubble,
-    Pressure,
+fn krylov<T: Real>(space: &Space, options: Options, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
+    Ok(Box::new((Lagrangian::<T>::new(space, options.method, operator)?, Gmres::<T>::new(space, restart))))
+}
+
+pub struct Stokes {
+    options: Options,
+    operator: Operator,
+    krylov: Box<dyn Krylov>,
+    /// Of the norm in which residuals are measured.
+    weights: Field,
+    /// The number of pressures on all ranks.
+    pressures: f64,
+    /// Counts up over all solves.
+    pub iterations: usize,
+}
+
+/// Each unknown counts on one rank only.
+fn weights(space: &Space, operator: Operator, options: Options) -> Field {
+    // An update `δp` leaves the divergence `δp/γ` behind, so it enters the norm as that. A continuous pressure is too
+    // noisy in single precision to count for more than that, and its velocity is not divergence-free anyway.
+    let noisy = options.precision == Precision::Mixed && !space.element.has_cell_pressure();
+    let length = space.length * if noisy { 1.0 } else { (options.tolerance / DIVERGENCE).clamp(1.0, MOST_EMPHASIS) };
+    let of_pressure = |cell: &_| (length / operator.augmentation(space, cell)).powi(2);
+    let (mut weights, continuous) = (space.zeros(Form::Reduced), of_pressure(&space.typical_cell()));
+    for (index, _) in space.nodes.list.iter().enumerate().filter(|(_, node)| node.owned) {
+        *weights.node_mut(index) = if index < space.nodes.velocities { [1.0; 3] } else { [continuous, 0.0, 0.0] };
+    }
+    for (batch, lane) in space.own_cells() {
+        let (cell, private) = (space.shape(batch, lane), &mut weights.inner_mut(batch)[..space.element.private()]);
+        let (bubbles, pressure) = private.split_at_mut(space.element.reduction.bubbles);
+        bubbles.iter_mut().for_each(|row| row[lane] = cell.thickness().powi(2));
+        pressure.iter_mut().for_each(|row| row[lane] = of_pressure(cell));
+    }
+    weights
 }
 
 impl Stokes {
     /// Factors `a M + b K + c G`, for cycles of at most `restart` iterations.
-    pub fn new(space: &Space, options: Options, operator: [f64; 3], restart: usize) -> Result<Self> {
-        // An update `δp` leaves the divergence `δp/γ` behind, so it enters the norm as that.
-        let length = space.length * (options.tolerance / DIVERGENCE).clamp(1.0, 1e5);
-        let weights = by_kind(space, true, |kind, cell| match kind {
-            Kind::Velocity => 1.0,
-            Kind::Bubble => cell.thickness().powi(2),
-            Kind::Pressure if space.element.has_cell_pressure() => {
-                (length / augmentation(space, operator, cell)).powi(2)
-            }
-            Kind::Pressure => (length / augmentation(space, operator, &space.typical_cell())).powi(2),
-        });
-        let mut mean = by_kind(space, true, |kind, _| f64::from(kind == Kind::Pressure));
-        let count = space.comm.sum(mean.data.iter().map(|value| value.sum()).sum());
-        mean.data.iter_mut().for_each(|value| *value = Lanes(value.0.map(|x| x / count)));
-        Ok(Self {
-            tolerance: options.tolerance,
-            operator,
-            preconditioner: Lagrangian::new(space, options.method, operator)?,
-            gmres: Gmres::new(space.comm, weights, restart),
-            constant: by_kind(space, false, |kind, _| f64::from(kind == Kind::Pressure)),
-            mean,
-            bulk: 0.0,
-            iterations: 0,
-        })
+    pub fn new(space: &Space, options: Options, [a, b, c]: [f64; 3], restart: usize) -> Result<Self> {
+        let operator = Operator { mass: a, stiffness: b, grad_div: c, penalty: options.precision.limits().penalty };
+        let krylov = match options.precision {
+            Precision::Double => krylov::<f64>(space, options, operator, restart)?,
+            Precision::Mixed => krylov::<f32>(space, options, operator, restart)?,
+        };
+        let weights = weights(space, operator, options);
+        let pressures = space.sum_over_pressures(&weights, |_| 1.0);
+        Ok(Self { options, operator, krylov, weights, pressures, iterations: 0 })
     }
 
-    /// From now on, the drive is an unknown that holds the bulk velocity at `self.bulk`.
-    pub fn control_flow(&mut self, space: &Space) -> Result<()> {
-        self.preconditioner.control_flow(space)
+    /// From now on, the drive is an unknown that holds this bulk velocity.
+    pub fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
+        self.krylov.control_flow(space, bulk)
     }
 
     /// Of the norm in which residuals are measured.
     pub fn weights(&self) -> &Field {
-        &self.gmres.weights
+        &self.weights
     }
 
     fn cycle(&mut self, space: &Space, equation: &Equation, x: &mut Field, reduction: f64) -> Result<Cycle> {
-        let mut problem = Problem { space, equation, bulk: self.bulk, preconditioner: &mut self.preconditioner };
-        let cycle = self.gmres.cycle(&mut problem, x, self.tolerance, reduction);
+        let goal = Goal { tolerance: self.options.tolerance, reduction };
+        let cycle = self.krylov.cycle(space, equation, &self.weights, x, goal);
         self.iterations += cycle.iterations;
         if !(cycle.before + cycle.after + cycle.size).is_finite() {
             return Err(Error::diverged("the solution is no longer finite"));
         }
         if !space.open {
             // Nothing else fixes the constant in the pressure, and extrapolation would amplify its round-off.
-            let mean = space.comm.sum(Field::products::<1>(None, [(&self.mean, &*x)])[0]);
-            x.add(-mean, &self.constant);
+            let mean = space.sum_over_pressures(x, |pressure| pressure) / self.pressures;
+            space.for_pressures(x, |pressure| *pressure -= mean);
         }
         Ok(cycle)
     }
 
     /// Whether a residual that no longer falls is round-off, in the velocity or in a pressure that dwarfs it.
     fn is_round_off(&self, space: &Space, cycle: Cycle, x: &Field) -> bool {
-        let pressure = space.comm.sum(Field::products::<1>(Some(&self.mean), [(x, x)])[0]) * space.cells as f64;
-        let [a, b, _] = self.operator;
-        cycle.before <= 1e-12 * (cycle.size + pressure.sqrt() / (a * space.length + b / space.length))
+        let pressure =
+            space.sum_over_pressures(x, |pressure| pressure * pressure) / self.pressures * space.cells as f64;
+        let response = self.operator.mass * space.length + self.operator.stiffness / space.length;
+        cycle.before <= self.options.precision.limits().round_off * (cycle.size + pressure.sqrt() / response)
     }
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.
     pub fn solve(&mut self, space: &Space, equation: &Equation, x: &mut Field) -> Result<()> {
-        let (first, mut last) = (self.iterations, f64::INFINITY);
+        let (first, mut last, limits) = (self.iterations, f64::INFINITY, self.options.precision.limits());
         loop {
-            let cycle = self.cycle(space, equation, x, PRECISION)?;
-            let goal = self.tolerance * cycle.size;
-            if cycle.after.max(PRECISION * cycle.before) <= goal
-                || (cycle.before > last / 2.0 && self.is_round_off(space, cycle, x))
-            {
+            let cycle = self.cycle(space, equation, x, limits.gain)?;
+            let goal = self.options.tolerance * cycle.size;
+            let trusted = limits.gain * cycle.before <= goal && cycle.before <= limits.last_correction * cycle.size;
+            if (cycle.after <= goal && trusted) || (cycle.before > last / 2.0 && self.is_round_off(space, cycle, x)) {
                 return Ok(());
             }
             if self.iterations - first > MAX_ITERATIONS {
@@ -167,7 +160,8 @@ impl Stokes {
     /// tolerance. That is zero if it is round-off and no lower than half of `last`.
     pub fn improve(&mut self, space: &Space, equation: &Equation, x: &mut Field, last: f64) -> Result<f64> {
         let cycle = self.cycle(space, equation, x, 0.1)?;
-        let excess = if cycle.size == 0.0 { 0.0 } else { cycle.before / (self.tolerance * cycle.size) };
+        let tolerance = self.options.tolerance.min(self.options.precision.limits().last_correction);
+        let excess = if cycle.size == 0.0 { 0.0 } else { cycle.before / (tolerance * cycle.size) };
         Ok(if excess > last / 2.0 && self.is_round_off(space, cycle, x) { 0.0 } else { excess })
     }
 }

@@ -1,97 +1,101 @@
-//! Cells in batches, one to a lane, and the geometry that equal batches share.
+//! Cells in batches: the unit in which their inner values are stored, and in which threads share the work.
 
 use std::collections::HashMap;
 
-use arrayvec::ArrayVec;
-
-use super::simd::{LANES, Lanes, Vector};
+use super::simd::{Real, WIDEST};
 use crate::mesh::{Domain, Geometry, Point};
 
-/// The shapes of a batch's cells. A box has only a few for each layer.
-pub struct Frame {
-    /// One if all lanes have the same shape, and otherwise one for each.
-    pub shapes: ArrayVec<Geometry, LANES>,
-    pub edges: [Vector; 3],
-    pub duals: [Vector; 3],
-    pub volume: Lanes,
-    /// One over the cell's extent along each axis.
-    pub fineness: Vector,
-}
+/// The cells of a batch. A kernel takes them in packs, as many at a time as a register has lanes.
+pub const BATCH: usize = WIDEST;
+/// The lanes of the narrowest register.
+const NARROWEST: usize = 4;
 
-impl Frame {
-    fn new(shapes: ArrayVec<Geometry, LANES>) -> Self {
-        let lanes = |value: &dyn Fn(&Geometry) -> f64| Lanes::from_fn(|lane| value(&shapes[lane % shapes.len()]));
-        let extent = |cell: &Geometry, a: usize| {
-            let along = cell.edges.map(|edge| edge[a]);
-            along.into_iter().fold(0.0, f64::max) - along.into_iter().fold(0.0, f64::min)
-        };
-        Self {
-            edges: [0, 1, 2].map(|r| [0, 1, 2].map(|a| lanes(&|cell| cell.edges[r][a]))),
-            duals: [0, 1, 2].map(|r| [0, 1, 2].map(|a| lanes(&|cell| cell.duals[r][a]))),
-            volume: lanes(&|cell| cell.volume),
-            fineness: [0, 1, 2].map(|a| lanes(&|cell| extent(cell, a).recip())),
-            shapes,
-        }
-    }
+/// One number for each cell of a batch.
+pub type Row<T> = [T; BATCH];
 
-    pub fn shape(&self, lane: usize) -> &Geometry {
-        &self.shapes[lane % self.shapes.len()]
-    }
-}
-
-/// Lanes beyond `real` repeat the last cell. They compute the same values, and count for nothing.
+/// Lanes beyond `real` repeat the last cell, and count for nothing.
 pub struct Batch {
     /// Numbers in the whole mesh.
-    pub cells: [u32; LANES],
+    pub cells: Row<u32>,
     pub real: usize,
-    pub frame: usize,
-    pub origins: [Point; LANES],
-    /// For each lane, one bit for each side that is an outflow.
-    pub outflow: [u8; LANES],
+    /// Numbers among this rank's distinct shapes, of which a box has only a few for each layer.
+    pub shapes: Row<u32>,
+    pub origins: Row<Point>,
+    /// One bit for each side that is an outflow.
+    pub outflow: Row<u8>,
 }
 
 impl Batch {
-    /// One in the lanes that count.
-    pub fn mask(&self) -> Lanes {
-        Lanes::from_fn(|lane| f64::from(lane < self.real))
+    /// Sets the lanes that do not count to zero, as they are in every field.
+    pub fn clear_padding<T: Real>(&self, rows: &mut [Row<T>]) {
+        rows.iter_mut().for_each(|row| row[self.real..].fill(T::ZERO));
     }
 }
 
-/// Groups this rank's cells, as far as possible by shape, and without leaving their layer of a box.
-pub fn group(domain: &Domain, cells: &[u32], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Frame>) {
-    let mut known = HashMap::new();
-    let mut shape_of = |cell: u32| {
-        let next = known.len();
-        *known.entry(domain.geometry(cell as usize).edges.map(|edge| edge.map(f64::to_bits))).or_insert(next)
-    };
-    let layer = |cell: u32| domain.grid.as_ref().map_or(0, |grid| grid.box_of(cell as usize)[1]);
-    let mut sorted: Vec<_> = cells.iter().map(|&cell| (layer(cell), shape_of(cell), cell)).collect();
-    sorted.sort_unstable();
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Cell {
+    layer: usize,
+    shape: u32,
+    number: u32,
+}
 
-    let (mut groups, mut rest) = (Vec::new(), Vec::new());
-    for layer in sorted.chunk_by(|a, b| a.0 == b.0) {
-        for equal in layer.chunk_by(|a, b| a.1 == b.1) {
-            let (whole, left) = equal.as_chunks::<LANES>();
-            groups.extend(whole.iter().map(|group| (*group, LANES)));
-            rest.extend_from_slice(left);
+/// Orders cells so that as many packs as possible, of any width, have one shape, and so that consecutive batches
+/// share many nodes.
+fn in_runs(mut cells: Vec<Cell>) -> Vec<Cell> {
+    cells.sort_unstable();
+    let mut ordered = Vec::with_capacity(cells.len());
+    // Runs of a whole batch, half of one, and so on down to single cells, each waiting until they fill a batch.
+    let mut waiting = [BATCH, 2 * NARROWEST, NARROWEST, 1].map(|length| (length, Vec::new()));
+    for mut equal in cells.chunk_by(|a, b| (a.layer, a.shape) == (b.layer, b.shape)) {
+        for (length, runs) in &mut waiting {
+            let (whole, rest) = equal.split_at(equal.len() / *length * *length);
+            runs.extend_from_slice(whole);
+            ordered.extend(runs.drain(..runs.len() / BATCH * BATCH));
+            equal = rest;
         }
-        groups.extend(rest.as_chunks::<LANES>().0.iter().map(|group| (*group, LANES)));
-        rest.drain(..rest.len() / LANES * LANES);
     }
-    if !rest.is_empty() {
-        groups.push((std::array::from_fn(|lane| rest[lane.min(rest.len() - 1)]), rest.len()));
-    }
+    ordered.as_chunks_mut::<BATCH>().0.sort_by_key(|batch| batch[0].number);
+    ordered.extend(waiting.into_iter().flat_map(|(_, runs)| runs));
+    ordered
+}
 
-    let (mut frames, mut numbers) = (Vec::new(), HashMap::new());
-    let batch = |(group, real): ([(usize, usize, u32); LANES], usize)| {
-        let (shapes, cells) = (group.map(|entry| entry.1), group.map(|entry| entry.2));
-        let frame = *numbers.entry(shapes).or_insert_with(|| {
-            let distinct = if shapes == [shapes[0]; LANES] { 1 } else { LANES };
-            frames.push(Frame::new(cells[..distinct].iter().map(|&cell| domain.geometry(cell as usize)).collect()));
-            frames.len() - 1
+/// Groups this rank's cells, and lists their distinct shapes.
+pub fn group(domain: &Domain, own: &[u32], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Geometry>) {
+    let (mut shapes, mut known) = (Vec::new(), HashMap::new());
+    let describe = |&number: &u32| {
+        let geometry = domain.geometry(number as usize);
+        let shape = *known.entry(geometry.edges.map(|edge| edge.map(f64::to_bits))).or_insert_with(|| {
+            shapes.push(geometry);
+            shapes.len() as u32 - 1
         });
-        let origins = cells.map(|cell| domain.mesh.corners(cell as usize)[0]);
-        Batch { cells, real, frame, origins, outflow: cells.map(&outflow) }
+        Cell { layer: domain.grid.as_ref().map_or(0, |grid| grid.box_of(number as usize)[1]), shape, number }
     };
-    (groups.into_iter().map(batch).collect(), frames)
+    let batch = |real: &[Cell]| {
+        let lanes: Row<Cell> = std::array::from_fn(|lane| real[lane.min(real.len() - 1)]);
+        let cells = lanes.map(|cell| cell.number);
+        Batch {
+            cells,
+            real: real.len(),
+            shapes: lanes.map(|cell| cell.shape),
+            origins: cells.map(|cell| domain.mesh.corners(cell as usize)[0]),
+            outflow: cells.map(&outflow),
+        }
+    };
+    let ordered = in_runs(own.iter().map(describe).collect());
+    (ordered.chunks(BATCH).map(batch).collect(), shapes)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nine_cells_of_a_shape_fill_a_pack_of_eight() {
+        let cells: Vec<Cell> = (0..9 * 24).map(|number| Cell { layer: 0, shape: number % 24, number }).collect();
+        let mut ordered = in_runs(cells.clone());
+        let pure = ordered.chunks(8).filter(|pack| pack.iter().all(|cell| cell.shape == pack[0].shape)).count();
+        assert_eq!(pure, 24);
+        ordered.sort_by_key(|cell| cell.number);
+        assert!(ordered == cells);
+    }
 }

@@ -1,6 +1,5 @@
 //! Prescribed velocities on the boundary.
 
-use super::simd::Lanes;
 use super::{Field, Function, Space};
 use crate::error::{Error, Result};
 use crate::mesh::{Point, dot};
@@ -28,10 +27,17 @@ impl BoundaryValues {
     pub fn new(space: &Space, functions: Vec<Option<Function>>) -> Self {
         let (element, list) = (&space.element, &space.nodes.list);
         let nodes: Vec<usize> = (0..list.len()).filter(|&node| list[node].fixed.is_some()).collect();
-        let fixed = |&node: &usize| {
-            let place = space.nodes.places[space.nodes.starts[node] as usize] as usize;
-            let (entry, lane) = (place / super::simd::LANES, place % super::simd::LANES);
-            let (batch, local) = (entry / element.shared.len(), entry % element.shared.len());
+        // A cell that has the node, and the node's number in it.
+        let mut homes = vec![(0, 0, 0); nodes.len()];
+        for ((batch, lane), local) in
+            space.own_cells().flat_map(|cell| (0..element.outer).map(move |local| (cell, local)))
+        {
+            let node = space.nodes_of(batch)[local][lane] as usize;
+            if list[node].fixed.is_some() {
+                homes[nodes.partition_point(|&other| other < node)] = (batch, lane, local);
+            }
+        }
+        let fixed = |(&node, &(batch, lane, local)): (&usize, &(usize, usize, usize))| {
             let weights = (0..element.outer).map(|other| (other, element.interpolation[(local, other)]));
             let place_of = |other: usize| {
                 let other = space.nodes_of(batch)[other][lane] as usize;
@@ -40,7 +46,12 @@ impl BoundaryValues {
             Fixed { node, row: weights.filter(|w| w.1.abs() > 1e-9).map(|(other, w)| (place_of(other), w)).collect() }
         };
         let zeros = vec![[0.0; 3]; nodes.len()];
-        Self { functions, fixed: nodes.iter().map(fixed).collect(), values: zeros.clone(), coefficients: zeros }
+        Self {
+            functions,
+            fixed: nodes.iter().zip(&homes).map(fixed).collect(),
+            values: zeros.clone(),
+            coefficients: zeros,
+        }
     }
 
     /// Writes the boundary's velocity at one time into a field.
@@ -48,8 +59,8 @@ impl BoundaryValues {
         if self.functions.iter().any(Option::is_some) {
             self.interpolate(space, time)?;
         }
-        for (fixed, &[x, y, z]) in self.fixed.iter().zip(&self.coefficients) {
-            field.nodes_mut()[fixed.node] = Lanes([x, y, z, 0.0]);
+        for (fixed, &coefficient) in self.fixed.iter().zip(&self.coefficients) {
+            *field.node_mut(fixed.node) = coefficient;
         }
         Ok(())
     }

@@ -7,16 +7,19 @@ use arrayvec::ArrayVec;
 use super::{Field, Force};
 use crate::mesh::Point;
 
+/// The most known fields in a sum.
+pub const MAX_KNOWN: usize = 6;
+
 /// A weighted sum of the unknown velocity, known fields and a constant vector.
 #[derive(Clone, Copy, Default)]
 pub struct Sum<'a> {
     pub unknown: f64,
-    known: [Option<(f64, &'a Field)>; 4],
+    known: [Option<(f64, &'a Field)>; MAX_KNOWN],
     pub constant: Point,
 }
 
 /// The unknown velocity.
-pub const NEW: Sum<'static> = Sum { unknown: 1.0, known: [None; 4], constant: [0.0; 3] };
+pub const NEW: Sum<'static> = Sum { unknown: 1.0, known: [None; MAX_KNOWN], constant: [0.0; 3] };
 
 impl<'a> Sum<'a> {
     pub fn uniform(constant: Point) -> Self {
@@ -24,17 +27,17 @@ impl<'a> Sum<'a> {
     }
 
     pub fn known(&self) -> impl Iterator<Item = (f64, &'a Field)> {
-        self.known.into_iter().flatten()
+        self.known.into_iter().flatten().filter(|term| term.0 != 0.0)
     }
 
     pub fn is_zero(&self) -> bool {
-        self.unknown == 0.0 && self.known[0].is_none() && self.constant == [0.0; 3]
+        self.unknown == 0.0 && self.known().next().is_none() && self.constant == [0.0; 3]
     }
 }
 
 impl<'a> From<&'a Field> for Sum<'a> {
     fn from(field: &'a Field) -> Self {
-        Self { known: [Some((1.0, field)), None, None, None], ..Self::default() }
+        Self { known: std::array::from_fn(|index| (index == 0).then_some((1.0, field))), ..Self::default() }
     }
 }
 
@@ -42,8 +45,8 @@ impl<'a, T: Into<Sum<'a>>> Add<T> for Sum<'a> {
     type Output = Self;
 
     fn add(self, other: T) -> Self {
-        let (other, mut known) = (other.into(), [None; 4]);
-        for (index, term) in self.known().chain(other.known()).filter(|term| term.0 != 0.0).enumerate() {
+        let (other, mut known) = (other.into(), [None; MAX_KNOWN]);
+        for (index, term) in self.known().chain(other.known()).enumerate() {
             known[index] = Some(term);
         }
         let constant = [0, 1, 2].map(|a| self.constant[a] + other.constant[a]);

@@ -1,15 +1,24 @@
 //! This rank's part of a velocity field, and linear algebra on it.
+//!
+//! Nothing here fuses a product with a sum, so every instruction set gives the same bits. Ranks on unlike processors
+//! thus keep equal copies of the nodes that they share.
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
-use super::simd::{Isa, Lanes, dispatch};
+use super::batch::{BATCH, Row};
+use super::simd::{Aligned, Numbers, Real, dispatch, kernel, zeros};
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
 
-/// Entries that one task works through, few enough to stay in the first-level cache.
-pub const BLOCK: usize = 256;
-/// Entries below which a vector is not worth another thread.
+/// Numbers that are worked through together, few enough to stay in the first-level cache.
+const BLOCK: usize = 2048;
+/// Numbers whose sums fit in registers. A field has a whole number of such stretches.
+const STRETCH: usize = 2 * BATCH;
+/// Numbers below which a vector is not worth another thread.
 pub const GRAIN: usize = 8 * BLOCK;
+/// The most terms in a sum of fields.
+const MAX_TERMS: usize = 24;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -19,141 +28,202 @@ pub enum Form {
     Full,
 }
 
-/// Shared nodes, then each batch's inner values, then the drive.
+/// Three numbers for each shared node, then each batch's rows of inner values, then a row for the drive.
 ///
 /// Every rank that shares a node holds the same value for it, to the last bit. A field that holds a load holds
 /// instead this rank's share of it.
 #[derive(Clone, Debug)]
-pub struct Field {
+pub struct Field<T = f64> {
     pub form: Form,
-    nodes: usize,
-    /// Inner values for each batch; never zero, so that there is always a chunk to hand out.
+    /// Where the inner values start: in whole rows, and late enough that the last node can be read as a quad.
+    start: usize,
+    /// Rows for each batch; never zero, so that there is always a chunk to hand out.
     stride: usize,
-    pub data: Vec<Lanes>,
+    pub data: Aligned<T>,
 }
 
+/// `sums += factor x`.
 #[inline(always)]
-fn accumulate(s: impl Isa, y: &mut [Lanes], keep: Option<f64>, factor: f64, x: &[Lanes]) {
-    let factor = Lanes::splat(factor);
-    match keep.map(Lanes::splat) {
-        Some(keep) => {
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y = s.fma(factor, x, s.mul(keep, *y));
-            }
-        }
-        None => {
-            for (y, &x) in y.iter_mut().zip(x) {
-                *y = s.mul(factor, x);
-            }
-        }
+fn accumulate<T: Real>(sums: &mut [f64; STRETCH], factor: f64, x: &[T]) {
+    let x: &[T; STRETCH] = x.first_chunk().expect("fields have whole stretches");
+    for index in 0..STRETCH {
+        sums[index] += factor * x[index].double();
     }
 }
 
-/// `y = keep y + factor x`. With no `keep`, what `y` held is not read.
-pub fn combine(y: &mut [Lanes], keep: Option<f64>, factor: f64, x: &[Lanes]) {
-    dispatch!(|s| accumulate(s, y, keep, factor, x));
+/// `y = keep y + Σ factor x[offset..]`, summed in double precision. With no `keep`, what `y` held is not read.
+fn combine<T: Real>(y: &mut [T], keep: Option<f64>, terms: &[(f64, Numbers)], offset: usize) {
+    dispatch!(f64, |s| kernel!(s, {
+        for (stretch, y) in y.as_chunks_mut::<STRETCH>().0.iter_mut().enumerate() {
+            let (mut sums, start) = ([0.0; STRETCH], offset + stretch * STRETCH);
+            if let Some(keep) = keep {
+                accumulate(&mut sums, keep, y);
+            }
+            for &(factor, x) in terms {
+                match x {
+                    Numbers::Single(x) => accumulate(&mut sums, factor, &x[start..]),
+                    Numbers::Double(x) => accumulate(&mut sums, factor, &x[start..]),
+                }
+            }
+            for index in 0..STRETCH {
+                y[index] = T::nearest(sums[index]);
+            }
+        }
+    }));
 }
 
-#[inline(always)]
-fn product(s: impl Isa, weights: Option<&[Lanes]>, a: &[Lanes], b: &[Lanes]) -> f64 {
-    let (mut even, mut odd) = (Lanes::ZERO, Lanes::ZERO);
-    for (i, (&a, &b)) in a.iter().zip(b).enumerate() {
-        let a = if let Some(weights) = weights { s.mul(weights[i], a) } else { a };
-        (even, odd) = (odd, s.fma(a, b, even));
-    }
-    s.add(even, odd).sum()
+/// `Σ weights a b` over whole rows.
+pub fn inner_product<A: Real, B: Real>(weights: Option<&[f64]>, a: &[A], b: &[B]) -> f64 {
+    let (rows, mut sums) = (a.as_chunks::<BATCH>().0.iter().zip(b.as_chunks::<BATCH>().0), [0.0; BATCH]);
+    dispatch!(f64, |s| kernel!(s, {
+        if let Some(weights) = weights {
+            for ((a, b), weights) in rows.zip(weights.as_chunks::<BATCH>().0) {
+                for lane in 0..BATCH {
+                    sums[lane] += weights[lane] * a[lane].double() * b[lane].double();
+                }
+            }
+        } else {
+            for (a, b) in rows {
+                for lane in 0..BATCH {
+                    sums[lane] += a[lane].double() * b[lane].double();
+                }
+            }
+        }
+    }));
+    sums.iter().sum()
 }
 
-/// `Σ weights a b`.
-pub fn inner_product(weights: Option<&[Lanes]>, a: &[Lanes], b: &[Lanes]) -> f64 {
-    dispatch!(|s| product(s, weights, a, b))
-}
-
-impl Field {
+impl<T: Real> Field<T> {
     pub(super) fn zeros(form: Form, nodes: usize, batches: usize, inner: usize) -> Self {
         let stride = inner.max(1);
-        Self { form, nodes, stride, data: vec![Lanes::ZERO; nodes + batches * stride + 1] }
+        let rows = BATCH * (batches * stride + 1);
+        let length = (3 * nodes + 1 + rows).next_multiple_of(STRETCH);
+        Self { form, start: length - rows, stride, data: zeros(length) }
     }
 
-    pub fn nodes(&self) -> &[Lanes] {
-        &self.data[..self.nodes]
+    /// `[3 node + component]`, with some padding at the end.
+    pub fn nodes(&self) -> &[T] {
+        &self.data[..self.start]
     }
 
-    pub fn nodes_mut(&mut self) -> &mut [Lanes] {
-        &mut self.data[..self.nodes]
+    pub fn nodes_mut(&mut self) -> &mut [T] {
+        &mut self.data[..self.start]
     }
 
-    pub fn inner(&self, batch: usize) -> &[Lanes] {
-        &self.data[self.nodes + batch * self.stride..][..self.stride]
+    pub fn node_mut(&mut self, node: usize) -> &mut [T; 3] {
+        &mut self.data.as_chunks_mut().0[node]
     }
 
-    pub fn inner_mut(&mut self, batch: usize) -> &mut [Lanes] {
-        &mut self.data[self.nodes + batch * self.stride..][..self.stride]
+    /// Where a batch's inner values start in `data`.
+    pub fn inner_start(&self, batch: usize) -> usize {
+        self.start + BATCH * batch * self.stride
+    }
+
+    pub fn inner(&self, batch: usize) -> &[Row<T>] {
+        &self.data[self.inner_start(batch)..].as_chunks().0[..self.stride]
+    }
+
+    pub fn inner_mut(&mut self, batch: usize) -> &mut [Row<T>] {
+        let start = self.inner_start(batch);
+        &mut self.data[start..].as_chunks_mut().0[..self.stride]
+    }
+
+    /// The rows of each batch.
+    pub fn stride(&self) -> usize {
+        self.stride
+    }
+
+    /// The nodes, and the rows of all batches.
+    pub fn parts(&mut self) -> (&mut [T], &mut [Row<T>]) {
+        let end = self.data.len() - BATCH;
+        let (nodes, inner) = self.data[..end].split_at_mut(self.start);
+        (nodes, inner.as_chunks_mut().0)
     }
 
     /// The nodes, and every batch's inner values.
-    pub fn split(&mut self) -> (&mut [Lanes], rayon::slice::ChunksExactMut<'_, Lanes>) {
-        let end = self.data.len() - 1;
-        let (nodes, inner) = self.data[..end].split_at_mut(self.nodes);
-        (nodes, inner.par_chunks_exact_mut(self.stride))
+    pub fn split(&mut self) -> (&mut [T], rayon::slice::ChunksExactMut<'_, Row<T>>) {
+        let (stride, (nodes, inner)) = (self.stride, self.parts());
+        (nodes, inner.par_chunks_exact_mut(stride))
     }
 
     /// The uniform force along x that holds the flow rate.
     pub fn drive(&self) -> f64 {
-        self.data[self.data.len() - 1].0[0]
+        self.data[self.data.len() - 1].double()
     }
 
     pub fn set_drive(&mut self, drive: f64) {
-        self.data.last_mut().expect("the drive's place").0[0] = drive;
+        *self.data.last_mut().expect("the drive's place") = T::nearest(drive);
     }
 
-    fn update<'a>(&mut self, keep: Option<f64>, terms: impl Iterator<Item = (f64, &'a Field)> + Clone + Sync) {
-        debug_assert!(terms.clone().all(|(_, field)| field.form == self.form));
-        let streams = terms.clone().count() + 1;
-        let _timer = profile::work(Phase::Vectors, 0, streams * size_of_val(&self.data[..]));
-        self.data.par_chunks_mut(BLOCK).enumerate().with_min_len(GRAIN / BLOCK).for_each(|(block, y)| {
-            for (index, (factor, x)) in terms.clone().enumerate() {
-                combine(y, if index == 0 { keep } else { Some(1.0) }, factor, &x.data[block * BLOCK..]);
-            }
-        });
+    pub fn numbers(&self) -> Numbers<'_> {
+        T::numbers(&self.data)
+    }
+
+    /// Becomes `keep` times itself plus a weighted sum of one or more fields of its form, of any precision.
+    pub(super) fn update(&mut self, keep: Option<f64>, terms: &[(f64, Numbers)]) {
+        let bytes = |x: Numbers| match x {
+            Numbers::Single(x) => size_of_val(x),
+            Numbers::Double(x) => size_of_val(x),
+        };
+        let moved = terms.iter().map(|term| bytes(term.1)).sum::<usize>() + bytes(self.numbers());
+        let _timer = profile::work(Phase::Vectors, 0, moved);
+        self.data.par_chunks_mut(GRAIN).enumerate().for_each(|(part, y)| combine(y, keep, terms, part * GRAIN));
+    }
+
+    fn listed<'a, U: Real>(
+        &self,
+        terms: impl IntoIterator<Item = (f64, &'a Field<U>)>,
+    ) -> ArrayVec<(f64, Numbers<'a>), MAX_TERMS> {
+        let terms = terms.into_iter().inspect(|(_, field)| assert_eq!(field.form, self.form));
+        terms.map(|(factor, field)| (factor, field.numbers())).collect()
     }
 
     /// Becomes a weighted sum of one or more fields.
-    pub fn set<'a>(&mut self, terms: impl IntoIterator<Item = (f64, &'a Field), IntoIter: Clone + Sync>) {
-        self.update(None, terms.into_iter());
+    pub fn set<'a, U: Real>(&mut self, terms: impl IntoIterator<Item = (f64, &'a Field<U>)>) {
+        self.update(None, &self.listed(terms));
     }
 
-    /// Becomes `keep` times itself plus a weighted sum of one or more fields.
-    pub fn blend<'a>(&mut self, keep: f64, terms: impl IntoIterator<Item = (f64, &'a Field), IntoIter: Clone + Sync>) {
-        self.update(Some(keep), terms.into_iter());
+    /// Becomes `keep` times itself plus a weighted sum of fields.
+    pub fn blend<'a, U: Real>(&mut self, keep: f64, terms: impl IntoIterator<Item = (f64, &'a Field<U>)>) {
+        self.update(Some(keep), &self.listed(terms));
     }
 
-    pub fn add(&mut self, factor: f64, other: &Field) {
+    pub fn scale(&mut self, factor: f64) {
+        self.update(Some(factor), &[]);
+    }
+
+    pub fn add<U: Real>(&mut self, factor: f64, other: &Field<U>) {
         self.blend(1.0, [(factor, other)]);
     }
 
-    pub fn copy_from(&mut self, other: &Field) {
+    pub fn copy_from<U: Real>(&mut self, other: &Field<U>) {
         self.set([(1.0, other)]);
     }
 
-    /// This rank's share of up to `N` inner products, which are taken in one pass through memory.
-    pub fn products<'a, const N: usize>(
+    /// This rank's share of the inner products of up to `N` fields with this one, in one pass through memory.
+    pub fn products<'a, const N: usize, U: Real>(
+        &self,
         weights: Option<&Field>,
-        pairs: impl IntoIterator<Item = (&'a Field, &'a Field), IntoIter: Clone + Sync>,
+        others: impl IntoIterator<Item = &'a Field<U>>,
     ) -> [f64; N] {
-        let pairs = pairs.into_iter();
-        let length = pairs.clone().next().map_or(0, |(first, _)| first.data.len());
-        let _timer = profile::work(Phase::Vectors, 0, (pairs.clone().count() + 1) * length * size_of::<Lanes>());
-        threads::sum(length, GRAIN, |range| {
-            let mut sums = [0.0; N];
-            for start in range.clone().step_by(BLOCK) {
-                let block = start..range.end.min(start + BLOCK);
+        let others: ArrayVec<&Field<U>, N> = others.into_iter().collect();
+        let streamed = others.len() * size_of::<U>() + size_of::<T>() + weights.map_or(0, |_| size_of::<f64>());
+        let _timer = profile::work(Phase::Vectors, 0, streamed * self.data.len());
+        threads::sum(self.data.len() / BATCH, GRAIN / BATCH, |rows| {
+            let (mut sums, end) = ([0.0; N], BATCH * rows.end);
+            for start in (BATCH * rows.start..end).step_by(BLOCK) {
+                let block = start..end.min(start + BLOCK);
                 let weights = weights.map(|weights| &weights.data[block.clone()]);
-                for (sum, (a, b)) in sums.iter_mut().zip(pairs.clone()) {
-                    *sum += inner_product(weights, &a.data[block.clone()], &b.data[block.clone()]);
+                for (sum, other) in sums.iter_mut().zip(&others) {
+                    *sum += inner_product(weights, &self.data[block.clone()], &other.data[block.clone()]);
                 }
             }
             sums
         })
+    }
+
+    /// This rank's share of one inner product.
+    pub fn product<U: Real>(&self, weights: Option<&Field>, other: &Field<U>) -> f64 {
+        self.products::<1, U>(weights, [other])[0]
     }
 }

@@ -1,62 +1,61 @@
 //! The finite element space on this rank's cells: its unknowns, fields and batched kernels.
 
+mod assembly;
 mod batch;
 mod boundary;
+mod cell;
 mod cross;
 mod equation;
 pub mod field;
+mod frame;
 pub mod kernels;
 mod nodes;
+mod operands;
+pub mod pack;
 mod pressure;
 mod residual;
 mod sample;
 pub mod simd;
+mod sparse;
 pub mod table;
 
+use std::any::Any;
 use std::collections::HashMap;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-pub use batch::{Batch, Frame};
+pub use assembly::Assembly;
+pub use batch::{BATCH, Batch, Row};
 pub use boundary::BoundaryValues;
+pub use cell::CellReader;
 pub use equation::{Equation, NEW, Rotation, Sum};
 pub use field::{Field, Form};
 pub use nodes::{Nodes, Patch};
+pub use operands::{Constraint, Formed, Operands};
 pub use pressure::Pressure;
-pub use residual::{Scratch, gradient_at, value_at};
+pub use residual::Scratch;
 pub use sample::{Force, Function};
 
 use crate::element::{Element, MAX_NODES};
 use crate::error::Result;
-use crate::mesh::{self, Domain, Grid, Point};
+use crate::mesh::{self, Domain, Geometry, Grid, Point};
 use crate::parallel::Comm;
 use crate::parallel::profile::{self, Phase};
-use kernels::{Kernels, Local, NO_VECTOR};
-use simd::{Isa, LANES, Lanes, Vector, dispatch};
-use table::{ScalarTable, VectorTable};
+use kernels::Kernels;
+use pack::Reducer;
+use simd::{Real, Simd, dispatch};
 
 /// Batches that one task works through.
-pub const GRAIN: usize = 8;
-
-/// The matrices of a frame's cells.
-pub struct Operators {
-    pub stiffness: VectorTable,
-    /// B and Bᵀ, between the reduced velocity and the solver's pressures.
-    divergence: ScalarTable,
-    gradient: ScalarTable,
-    /// Only where the divergence does not vanish anyway.
-    grad_div: Option<ScalarTable>,
-}
+pub const GRAIN: usize = 2;
 
 pub struct Space {
     pub comm: Comm,
     pub element: Element,
-    pub kernels: Kernels,
     pub grid: Option<Grid>,
     pub batches: Vec<Batch>,
-    pub frames: Vec<Frame>,
-    /// One for each frame.
-    pub operators: Vec<Operators>,
+    /// The distinct shapes of this rank's cells.
+    pub shapes: Vec<Geometry>,
     pub nodes: Nodes,
     /// Of the whole mesh: its cells, fingerprint, volume and shortest extent, and whether it has an outflow.
     pub cells: usize,
@@ -64,32 +63,9 @@ pub struct Space {
     pub volume: f64,
     pub length: f64,
     pub open: bool,
-}
-
-#[inline(always)]
-fn transpose_in(s: impl Isa, numbers: &[[u32; LANES]], nodes: &[Lanes], local: &mut [Vector]) {
-    for (local, &[a, b, c, d]) in local.iter_mut().zip(numbers) {
-        let [x, y, z, _] = s.transpose([nodes[a as usize], nodes[b as usize], nodes[c as usize], nodes[d as usize]]);
-        *local = [x, y, z];
-    }
-}
-
-#[inline(always)]
-fn transpose_out(s: impl Isa, local: &[Vector], shares: &mut [[Lanes; LANES]]) {
-    for (share, &[x, y, z]) in shares.iter_mut().zip(local) {
-        *share = s.transpose([x, y, z, Lanes::ZERO]);
-    }
-}
-
-#[inline(always)]
-fn sum_shares(s: impl Isa, starts: &[u32], places: &[u32], shares: &[Lanes], nodes: &mut [Lanes]) {
-    for (node, range) in nodes.iter_mut().zip(starts.windows(2)) {
-        let mut sum = Lanes::ZERO;
-        for &place in &places[range[0] as usize..range[1] as usize] {
-            sum = s.add(sum, shares[place as usize]);
-        }
-        *node = sum;
-    }
+    double: Kernels<f64>,
+    /// Made when a solver first asks for them.
+    single: OnceLock<Kernels<f32>>,
 }
 
 impl Space {
@@ -103,25 +79,33 @@ impl Space {
         for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].velocity.is_none()) {
             *outflow.entry(face.cell).or_insert(0) |= 1 << face.side;
         }
-        let (batches, frames) = batch::group(domain, &own, |cell| outflow.get(&cell).copied().unwrap_or(0));
+        let (batches, shapes) = batch::group(domain, &own, |cell| outflow.get(&cell).copied().unwrap_or(0));
         Ok(Self {
             comm,
-            kernels: Kernels::new(&element),
             grid: domain.grid.clone(),
-            operators: frames.par_iter().map(|frame| Operators::new(&element, frame)).collect(),
             nodes: Nodes::new(domain, &element, patches, &batches, &parts, comm.rank),
             cells: parts.len(),
             fingerprint: domain.fingerprint(),
             volume: (0..parts.len()).map(|cell| domain.geometry(cell).volume).sum(),
             length: domain.length(),
             open: !outflow.is_empty(),
+            double: Kernels::new(&element, &batches, &shapes),
+            single: OnceLock::new(),
             element,
             batches,
-            frames,
+            shapes,
         })
     }
 
-    pub fn zeros(&self, form: Form) -> Field {
+    pub fn kernels<T: Real>(&self) -> &Kernels<T> {
+        let kernels: &dyn Any = match T::IS_SINGLE {
+            true => self.single.get_or_init(|| Kernels::new(&self.element, &self.batches, &self.shapes)),
+            false => &self.double,
+        };
+        kernels.downcast_ref().expect("there are two precisions")
+    }
+
+    pub fn zeros<T: Real>(&self, form: Form) -> Field<T> {
         let inner = if form == Form::Full { 3 * self.element.inner() } else { self.element.private() };
         Field::zeros(form, self.nodes.list.len(), self.batches.len(), inner)
     }
@@ -131,85 +115,85 @@ impl Space {
         self.batches.iter().enumerate().flat_map(|(index, batch)| (0..batch.real).map(move |lane| (index, lane)))
     }
 
-    /// The lanes that a pass over all batches computes.
+    /// The lanes that a pass over all batches computes, at most.
     pub fn lanes(&self) -> usize {
-        LANES * self.batches.len()
+        BATCH * self.batches.len()
     }
 
-    pub fn frame(&self, batch: usize) -> &Frame {
-        &self.frames[self.batches[batch].frame]
+    pub fn shape(&self, batch: usize, lane: usize) -> &Geometry {
+        &self.shapes[self.batches[batch].shapes[lane] as usize]
     }
 
     /// A cell of the mean volume, which is the same on every rank.
-    pub fn typical_cell(&self) -> mesh::Geometry {
+    pub fn typical_cell(&self) -> Geometry {
         let side = (self.volume / self.cells as f64).powf(1.0 / self.element.dim as f64);
-        mesh::Geometry::new(self.element.dim, [[side, 0.0, 0.0], [0.0, side, 0.0], [0.0, 0.0, side]])
+        Geometry::new(self.element.dim, [[side, 0.0, 0.0], [0.0, side, 0.0], [0.0, 0.0, side]])
     }
 
     pub fn position(&self, batch: usize, lane: usize, at: [f64; 4]) -> Point {
-        self.frame(batch).shape(lane).position(self.batches[batch].origins[lane], at)
+        self.shape(batch, lane).position(self.batches[batch].origins[lane], at)
     }
 
     /// `[shared node of the element][lane]`.
-    pub fn nodes_of(&self, batch: usize) -> &[[u32; LANES]] {
+    pub fn nodes_of(&self, batch: usize) -> &[Row<u32>] {
         let shared = self.element.shared.len();
         &self.nodes.of_batches[batch * shared..][..shared]
     }
 
-    /// The values at a batch's shared nodes, as many as `local` has room for.
-    pub fn gather(&self, batch: usize, nodes: &[Lanes], local: &mut [Vector]) {
-        dispatch!(|s| transpose_in(s, self.nodes_of(batch), nodes, local));
-    }
-
-    /// Room for each cell's share of a load on the shared nodes.
-    pub fn shares(&self) -> Vec<[Lanes; LANES]> {
-        vec![[Lanes::ZERO; LANES]; self.nodes.of_batches.len()]
-    }
-
-    /// Stores one batch's shares.
-    pub fn scatter(local: &[Vector], shares: &mut [[Lanes; LANES]]) {
-        dispatch!(|s| transpose_out(s, local, shares));
-    }
-
-    /// Sums the shares of this rank's cells at each node, in an order that does not depend on the threads.
-    pub fn assemble(&self, shares: &[[Lanes; LANES]], nodes: &mut [Lanes]) {
-        let Nodes { starts, places, .. } = &self.nodes;
-        nodes.par_chunks_mut(field::BLOCK).enumerate().for_each(|(block, nodes)| {
-            dispatch!(|s| sum_shares(s, &starts[block * field::BLOCK..], places, shares.as_flattened(), nodes));
-        });
-    }
-
-    /// All velocity coefficients of a batch.
-    pub fn load(&self, field: &Field, batch: usize, local: &mut Local) {
-        let (outer, inner) = (self.element.outer, field.inner(batch));
-        self.gather(batch, field.nodes(), &mut local[..outer]);
-        match field.form {
-            Form::Reduced => self.kernels.expand(self.frame(batch), &inner[..self.element.reduction.bubbles], local),
-            Form::Full => local[outer..self.element.nodes.len()].copy_from_slice(inner.as_chunks().0),
+    /// One of the solver's pressures in each cell of a batch.
+    pub fn pressure<T: Real>(&self, field: &Field<T>, batch: usize, which: usize) -> Row<T> {
+        match self.element.has_cell_pressure() {
+            true => field.inner(batch)[self.element.reduction.bubbles],
+            false => self.nodes_of(batch)[self.element.outer + which].map(|node| field.nodes()[3 * node as usize]),
         }
     }
 
     /// Writes a reduced field in the full form.
     pub fn expand(&self, reduced: &Field, full: &mut Field) {
-        let _timer = profile::work(Phase::Condensation, self.lanes() * self.kernels.reduction_flops(), 0);
-        let (nodes, inner) = full.split();
-        let blocks = nodes.par_chunks_mut(field::GRAIN).zip(reduced.nodes().par_chunks(field::GRAIN));
-        blocks.for_each(|(to, from)| to.copy_from_slice(from));
-        inner.enumerate().with_min_len(GRAIN).for_each_init(
-            || [NO_VECTOR; MAX_NODES],
-            |local, (batch, inner)| {
-                self.load(reduced, batch, local);
-                inner.as_chunks_mut().0.copy_from_slice(&local[self.element.outer..self.element.nodes.len()]);
-            },
-        );
+        fn on_packs<S: Simd<Real = f64>>(s: S, space: &Space, reduced: &Field, full: &mut Field) {
+            full.split().1.enumerate().with_min_len(GRAIN).for_each_init(
+                || (Reducer::default(), [S::NO_VECTOR; MAX_NODES]),
+                |(reducer, local), (batch, inner)| {
+                    for pack in space.packs(s, batch) {
+                        pack.load(reduced, reducer, local);
+                        pack.write_rows(local[space.element.outer..space.element.nodes.len()].as_flattened(), inner);
+                    }
+                },
+            );
+        }
+        let _timer = profile::work(Phase::Condensation, self.lanes() * self.double.reduction_flops(&self.element), 0);
+        full.nodes_mut().copy_from_slice(reduced.nodes());
+        dispatch!(f64, |s| on_packs(s, self, reduced, full));
     }
 
     /// Sets the pressure and the drive of a reduced field to zero.
     pub fn clear_multipliers(&self, field: &mut Field) {
-        field.nodes_mut()[self.nodes.velocities..].fill(Lanes::ZERO);
-        (0..self.batches.len())
-            .for_each(|batch| field.inner_mut(batch)[self.element.reduction.bubbles..].fill(Lanes::ZERO));
+        self.for_pressures(field, |pressure| *pressure = 0.0);
         field.set_drive(0.0);
+    }
+
+    /// Visits all of the solver's pressures in a reduced field.
+    pub fn for_pressures(&self, field: &mut Field, mut visit: impl FnMut(&mut f64)) {
+        (self.nodes.velocities..self.nodes.list.len()).for_each(|node| visit(&mut field.node_mut(node)[0]));
+        for batch in (0..self.batches.len()).filter(|_| self.element.has_cell_pressure()) {
+            let row = &mut field.inner_mut(batch)[self.element.reduction.bubbles];
+            row[..self.batches[batch].real].iter_mut().for_each(&mut visit);
+        }
+    }
+
+    /// The sum, on all ranks, of a function of each of the solver's pressures.
+    pub fn sum_over_pressures(&self, field: &Field, term: impl Fn(f64) -> f64) -> f64 {
+        let nodes = (self.nodes.velocities..self.nodes.list.len()).filter(|&node| self.nodes.list[node].owned);
+        let in_batch = |batch: usize| -> f64 {
+            field.inner(batch)[self.element.reduction.bubbles][..self.batches[batch].real]
+                .iter()
+                .map(|&p| term(p))
+                .sum()
+        };
+        self.comm.sum(match self.element.has_cell_pressure() {
+            true => (0..self.batches.len()).map(in_batch).sum(),
+            false => nodes.map(|node| term(field.nodes()[3 * node])).sum(),
+        })
     }
 
     /// The length of a cell's row: its outer velocities, bubbles and pressures.
@@ -217,29 +201,11 @@ impl Space {
         3 * element.outer + element.reduction.bubbles + element.pressures().len()
     }
 
-    /// Where each entry of a cell's row lies among the doubles of a reduced field.
-    pub fn row_places(&self, batch: usize, lane: usize) -> impl Iterator<Item = usize> {
+    /// Where each entry of a cell's row lies among the numbers of a reduced field.
+    pub fn row_places(&self, field: &Field, batch: usize, lane: usize) -> impl Iterator<Item = usize> + use<'_> {
         let (velocity, pressure) = self.nodes_of(batch).split_at(self.element.outer);
-        let private = self.element.private();
-        let inner = self.nodes.list.len() + batch * private.max(1);
-        let velocity = velocity.iter().flat_map(move |node| (0..3).map(move |c| LANES * node[lane] as usize + c));
-        let pressure = pressure.iter().map(move |node| LANES * node[lane] as usize);
-        velocity.chain((inner..inner + private).map(move |index| LANES * index + lane)).chain(pressure)
-    }
-}
-
-impl Operators {
-    fn new(element: &Element, frame: &Frame) -> Self {
-        let each =
-            |matrix: &dyn Fn(&mesh::Geometry) -> faer::Mat<f64>| frame.shapes.iter().map(matrix).collect::<Vec<_>>();
-        let matrices = &element.matrices;
-        let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
-        let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));
-        Self {
-            stiffness: VectorTable::of_lanes(each(&|cell| matrices.stiffness(cell)).iter().map(|m| m.as_ref())),
-            gradient: ScalarTable::of_lanes(divergence.iter().map(|m| m.transpose())),
-            divergence: ScalarTable::of_lanes(divergence.iter().map(|m| m.as_ref())),
-            grad_div: grad_div.map(|matrices| ScalarTable::of_lanes(matrices.iter().map(|m| m.as_ref()))),
-        }
+        let velocity = velocity.iter().flat_map(move |node| (0..3).map(move |c| 3 * node[lane] as usize + c));
+        let private = (field.inner_start(batch) + lane..).step_by(BATCH).take(self.element.private());
+        velocity.chain(private).chain(pressure.iter().map(move |node| 3 * node[lane] as usize))
     }
 }

@@ -2,8 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::batch::Batch;
-use super::simd::LANES;
+use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
 use crate::mesh::{Domain, Key, Mesh, Point};
 
@@ -38,10 +37,7 @@ pub struct Nodes {
     pub list: Vec<Node>,
     pub velocities: usize,
     /// `[batch][shared node of the element][lane]`.
-    pub of_batches: Vec<[u32; LANES]>,
-    /// For each node, its places in `of_batches`, in compressed rows.
-    pub starts: Vec<u32>,
-    pub places: Vec<u32>,
+    pub of_batches: Vec<Row<u32>>,
 }
 
 /// The key of a cell's shared node, and the periodic shift of this copy of it.
@@ -63,7 +59,7 @@ impl Nodes {
     ) -> Self {
         let (mesh, shared) = (&domain.mesh, element.shared.len());
         let mut numbers = HashMap::new();
-        let mut of_batches = vec![[0; LANES]; batches.len() * shared];
+        let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
         let mut number = |nodes: std::ops::Range<usize>| {
             for (index, batch) in batches.iter().enumerate() {
                 for node in nodes.clone() {
@@ -113,13 +109,7 @@ impl Nodes {
                 node.normal = [0, 1, 2].map(|a| node.normal[a] + normal[a]);
             }
         }
-
-        let node_at = |place: u32| of_batches.as_flattened()[place as usize] as usize;
-        let counts = |place: &u32| (*place as usize % LANES) < batches[*place as usize / (LANES * shared)].real;
-        let mut places: Vec<u32> = (0..(of_batches.len() * LANES) as u32).filter(counts).collect();
-        places.sort_by_key(|&place| node_at(place));
-        let starts = (0..=count).map(|node| places.partition_point(|&place| node_at(place) < node) as u32).collect();
-        Self { list, velocities, of_batches, starts, places }
+        Self { list, velocities, of_batches }
     }
 
     /// The identity of a cell's node. A shared node takes that of the first cell that has it.

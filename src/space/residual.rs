@@ -1,256 +1,230 @@
-//! Evaluates an equation on a batch of cells, in one pass while the batch is in cache.
-
-use arrayvec::ArrayVec;
-use rayon::prelude::*;
+//! Evaluates an equation on a pack of cells, in one pass while the pack is in cache.
 
 use super::cross::Terms;
-use super::field::combine;
-use super::kernels::{self, Local, MAX_REDUCED, NO_VECTOR, Polynomial};
-use super::simd::{Isa, LANES, Lanes, Vector, dispatch, lane_of};
-use super::{Equation, Field, Form, Rotation, Space, Sum};
+use super::operands::{Formed, MAX_SLOTS, Operand, RotationOperands};
+use super::pack::{Local, Pack, Polynomial, Reducer};
+use super::simd::{Real, Register, Simd, dispatch, kernel};
+use super::{Assembly, Constraint, Equation, Field, Form, Operands, Space};
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
-use crate::mesh::{Geometry, Point, dot};
-
-/// The most distinct fields in one equation.
-const MAX_FIELDS: usize = 6;
+use crate::mesh::{Point, dot};
 
 /// A thread's working memory.
-pub struct Scratch {
-    fields: [Local; MAX_FIELDS],
-    pub(super) a: Local,
-    pub(super) b: Local,
-    /// The momentum residual on all nodes, without the pressure.
-    pub load: Local,
-    pub(super) pieces: [Polynomial; 2],
-    terms: Terms,
+pub struct Scratch<S: Simd> {
+    /// The sums of an equation, on all nodes.
+    sums: [Local<S>; MAX_SLOTS],
+    /// What `momentum` and `residual` leave.
+    pub load: Local<S>,
+    pub reducer: Reducer<S>,
+    pieces: [Polynomial<S>; 2],
+    terms: Terms<S>,
 }
 
-impl Default for Scratch {
+impl<S: Simd> Default for Scratch<S> {
     fn default() -> Self {
-        let local = [NO_VECTOR; MAX_NODES];
-        let (pieces, terms) = ([[NO_VECTOR; MAX_PIECE]; 2], [NO_VECTOR; _]);
-        Self { fields: [local; MAX_FIELDS], a: local, b: local, load: local, pieces, terms }
+        let local = [S::NO_VECTOR; MAX_NODES];
+        let (pieces, terms) = ([[S::NO_VECTOR; MAX_PIECE]; 2], Terms::default());
+        Self { sums: [local; MAX_SLOTS], load: local, reducer: Reducer::default(), pieces, terms }
     }
 }
 
-/// Forms sums on one batch, loading each field only once.
-pub(super) struct Loader<'a> {
-    space: &'a Space,
-    batch: usize,
-    unknown: &'a Field,
-    loaded: ArrayVec<&'a Field, MAX_FIELDS>,
+impl Operand {
+    /// What to add to the sum in the slot before `factor` multiplies it.
+    fn shift<T: Real>(&self) -> [T; 3] {
+        self.constant.map(|constant| T::nearest(constant / self.factor))
+    }
 }
 
-impl<'a> Loader<'a> {
-    pub fn new(space: &'a Space, batch: usize, unknown: &'a Field) -> Self {
-        Self { space, batch, unknown, loaded: ArrayVec::new() }
+impl<S: Simd> Scratch<S> {
+    /// One cell's value of an operand, at the point where the basis functions have these values.
+    fn value(&self, operand: &Operand, values: &[f64], lane: usize) -> Point {
+        let terms = || values.iter().zip(&self.sums[operand.slot]);
+        [0, 1, 2]
+            .map(|c| operand.constant[c] + operand.factor * terms().map(|(v, u)| v * u[c][lane].double()).sum::<f64>())
     }
 
-    fn sum(&mut self, factor: f64, sum: &Sum<'a>, cache: &mut [Local; MAX_FIELDS], out: &mut Local) {
-        let out = &mut out[..self.space.element.nodes.len()];
-        let unknown = (sum.unknown != 0.0).then_some((sum.unknown, self.unknown));
-        let mut keep = None;
-        for (weight, field) in unknown.into_iter().chain(sum.known()) {
-            let slot = self.loaded.iter().position(|&loaded| std::ptr::eq(loaded, field)).unwrap_or_else(|| {
-                self.space.load(field, self.batch, &mut cache[self.loaded.len()]);
-                self.loaded.push(field);
-                self.loaded.len() - 1
-            });
-            combine(out.as_flattened_mut(), keep, factor * weight, cache[slot].as_flattened());
-            keep = Some(1.0);
-        }
-        if keep.is_none() {
-            out.fill(NO_VECTOR);
-        }
-        for a in (0..3).filter(|&a| sum.constant[a] != 0.0) {
-            for (out, one) in out.iter_mut().zip(&self.space.element.one) {
-                out[a] = Lanes(out[a].0.map(|value| value + factor * sum.constant[a] * one));
+    /// The sum of an operand, which `load_sums` has left.
+    pub(super) fn sum(&self, operand: &Operand) -> &Local<S> {
+        &self.sums[operand.slot]
+    }
+}
+
+impl<T: Real> Formed<'_, T> {
+    /// Roughly, of `Pack::residual` on all of this rank's cells.
+    pub fn flops(&self, space: &Space) -> usize {
+        let (kernels, element) = (space.kernels::<T>(), &space.element);
+        let tables = self.mass.iter().chain(&self.stiffness).count() * kernels.mass.flops();
+        let reductions = 1 + self.slots.iter().filter(|[reduced, _]| reduced.is_some()).count();
+        let rotation = element.pieces.len() * (kernels.gradient_flops() + kernels.curl_cross.flops());
+        space.lanes() * (tables + reductions * kernels.reduction_flops(element) + self.rotations.len() * rotation)
+    }
+}
+
+impl<S: Simd> Pack<'_, S> {
+    /// Reads every sum of an equation on all nodes.
+    pub(super) fn load_sums(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
+        let (s, Scratch { sums, load: spare, reducer, .. }) = (self.s, scratch);
+        for (sum, parts) in sums.iter_mut().zip(&formed.slots) {
+            match *parts {
+                [None, None] => sum.fill(S::NO_VECTOR),
+                [Some(part), None] | [None, Some(part)] => self.load(part, reducer, sum),
+                [Some(reduced), Some(full)] => {
+                    self.load(reduced, reducer, sum);
+                    self.load(full, reducer, spare);
+                    kernel!(s, {
+                        for (sum, part) in sum[..self.space.element.nodes.len()].iter_mut().zip(&*spare) {
+                            *sum = s.plus(sum, part);
+                        }
+                    });
+                }
             }
         }
     }
 
-    /// Puts a rotation's velocity in `scratch.a` and its carrier in `scratch.b`.
-    pub fn factors(&mut self, rotation: &Rotation<'a>, scratch: &mut Scratch) {
-        self.sum(1.0, &rotation.velocity, &mut scratch.fields, &mut scratch.a);
-        self.sum(1.0, &rotation.carrier, &mut scratch.fields, &mut scratch.b);
+    /// `−factor`, and that times the cell's volume.
+    fn negated(&self, factor: f64) -> [S::Lanes; 2] {
+        let s = self.s;
+        kernel!(s, [s.constant(-factor), s.mul(s.constant(-factor), self.frame.volume(s))])
     }
-}
 
-#[inline(always)]
-fn scale_all(s: impl Isa, factor: Lanes, values: &mut [Vector]) {
-    for value in values {
-        *value = s.scale(factor, value);
+    /// Starts a load with the body force, less the moments of a uniform field.
+    fn start_load(&self, formed: &Formed<S::Real>, uniform: Point, load: &mut Local<S>) {
+        let (s, means) = (self.s, &self.space.element.matrices.means);
+        kernel!(s, {
+            let uniform = [s.constant(-uniform[0]), s.constant(-uniform[1]), s.constant(-uniform[2])];
+            let uniform = s.scale(self.frame.volume(s), &uniform);
+            for (load, &mean) in load.iter_mut().zip(means) {
+                *load = s.scale(s.constant(mean), &uniform);
+            }
+            if let Some(force) = formed.force {
+                for (load, row) in load.as_flattened_mut().iter_mut().zip(force.of(self.batch)) {
+                    let row = &row[self.first..][..S::WIDTH];
+                    *load = s.add(*load, S::Lanes::from_fn(|lane| row[lane]));
+                }
+            }
+        });
     }
-}
 
-impl Space {
-    /// Right side minus left side on all nodes of a batch, without the pressure, into `scratch.load`.
-    pub fn momentum<'a>(&'a self, equation: &Equation<'a>, unknown: &'a Field, batch: usize, scratch: &mut Scratch) {
-        let (kernels, frame, count) = (&self.kernels, self.frame(batch), self.element.nodes.len());
-        let operators = &self.operators[self.batches[batch].frame];
-        let negative_volume = Lanes(frame.volume.0.map(|volume| -volume));
-        let mut loader = Loader::new(self, batch, unknown);
-        match equation.force {
-            Some(force) => scratch.load[..count].copy_from_slice(force.of(batch)),
-            None => scratch.load[..count].fill(NO_VECTOR),
+    /// Right side minus left side on all nodes, without the pressure, into `scratch.load`.
+    pub fn momentum(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
+        let (s, kernels) = (self.s, self.kernels);
+        self.load_sums(formed, scratch);
+        self.start_load(formed, formed.mass.map_or([0.0; 3], |mass| mass.constant), &mut scratch.load);
+
+        let Scratch { sums, load, pieces: [vorticity, moments], .. } = scratch;
+        let sum = |operand: &Operand| sums[operand.slot].as_flattened();
+        if let Some(mass) = &formed.mass {
+            kernels.mass.add(s, &self.negated(mass.factor)[1], sum(mass), load.as_flattened_mut());
         }
-        if !equation.mass.is_zero() {
-            loader.sum(1.0, &equation.mass, &mut scratch.fields, &mut scratch.a);
-            dispatch!(|s| scale_all(s, negative_volume, &mut scratch.a[..count]));
-            kernels.mass.add(scratch.a.as_flattened(), scratch.load.as_flattened_mut());
+        if let Some(stiffness) = &formed.stiffness {
+            self.frame.stiffness.add(s, &self.negated(stiffness.factor)[0], sum(stiffness), load.as_flattened_mut());
         }
-        if !equation.stiffness.is_zero() {
-            loader.sum(-1.0, &equation.stiffness, &mut scratch.fields, &mut scratch.a);
-            operators.stiffness.add(scratch.a.as_flattened(), scratch.load.as_flattened_mut());
+        if let Some((table, grad_div)) = self.frame.grad_div.as_ref().zip(formed.grad_div.as_ref()) {
+            table.add(s, &self.negated(grad_div.factor)[0], sum(grad_div), load.as_flattened_mut());
         }
-        if let Some(grad_div) = operators.grad_div.as_ref().filter(|_| !equation.grad_div.is_zero()) {
-            loader.sum(-1.0, &equation.grad_div, &mut scratch.fields, &mut scratch.a);
-            grad_div.add(scratch.a.as_flattened(), scratch.load.as_flattened_mut());
-        }
-        if !equation.curl.is_zero() {
-            loader.sum(1.0, &equation.curl, &mut scratch.fields, &mut scratch.a);
-            let [vorticity, moments] = &mut scratch.pieces;
-            for piece in &self.element.pieces {
-                kernels::on_piece(piece, &scratch.a, moments);
-                kernels.curl(frame, piece, moments, vorticity);
-                kernels.mixed_mass.apply(vorticity.as_flattened(), moments.as_flattened_mut());
-                kernels::add_from_piece(piece, negative_volume, moments, &mut scratch.load);
+        if let Some(curl) = &formed.curl {
+            for piece in &self.space.element.pieces {
+                self.on_piece(piece, &sums[curl.slot], moments);
+                self.curl(piece, moments, vorticity);
+                kernels.mixed_mass.apply(s, vorticity.as_flattened(), moments.as_flattened_mut());
+                self.add_from_piece(piece, &self.negated(curl.factor)[1], moments, load);
             }
         }
-        for rotation in &equation.rotations {
-            loader.factors(rotation, scratch);
-            self.subtract_outflow_head(batch, scratch);
-            if let Some(vorticity) = rotation.vorticity {
-                self.load(vorticity, batch, &mut scratch.a);
-            }
-            let [vorticity, other] = &mut scratch.pieces;
-            for piece in &self.element.pieces {
-                let product = if rotation.vorticity.is_some() {
-                    kernels::on_piece(piece, &scratch.a, vorticity);
-                    &kernels.field_cross
-                } else {
-                    kernels::on_piece(piece, &scratch.a, other);
-                    kernels.curl(frame, piece, other, vorticity);
-                    &kernels.curl_cross
-                };
-                kernels::on_piece(piece, &scratch.b, other);
-                let moments = product.apply(vorticity, other, &mut scratch.terms);
-                kernels::add_from_piece(piece, negative_volume, moments, &mut scratch.load);
-            }
+        for rotation in &formed.rotations {
+            self.subtract_rotation(rotation, scratch);
+            self.subtract_outflow_head(rotation, scratch);
         }
     }
 
-    /// Roughly, of `momentum` and `reduced_load` on all of this rank's cells.
-    pub fn momentum_flops(&self, equation: &Equation) -> usize {
-        let kernels = &self.kernels;
-        let sums = [&equation.mass, &equation.stiffness];
-        let tables = sums.iter().filter(|sum| !sum.is_zero()).count() * kernels.mass.flops();
-        let reductions = 2 + equation.mass.known().filter(|term| term.1.form == Form::Reduced).count();
-        let rotation = self.element.pieces.len() * (kernels.gradient_flops() + kernels.curl_cross.flops());
-        self.lanes() * (tables + reductions * kernels.reduction_flops() + equation.rotations.len() * rotation)
+    fn subtract_rotation(&self, rotation: &RotationOperands, scratch: &mut Scratch<S>) {
+        let Scratch { sums, load, pieces, terms, .. } = scratch;
+        let (turning, carrier) = (rotation.vorticity.unwrap_or(rotation.velocity), rotation.carrier);
+        let ([_, factor], shift) = (self.negated(turning.factor * carrier.factor), carrier.shift());
+        for piece in &self.space.element.pieces {
+            let [vorticity, other] = pieces;
+            let product = if rotation.vorticity.is_some() {
+                self.on_piece(piece, &sums[turning.slot], vorticity);
+                &self.kernels.field_cross
+            } else {
+                self.on_piece(piece, &sums[turning.slot], other);
+                self.curl(piece, other, vorticity);
+                &self.kernels.curl_cross
+            };
+            self.on_piece(piece, &sums[carrier.slot], other);
+            self.add_from_piece(piece, &factor, product.apply(self.s, pieces, shift, terms), load);
+        }
     }
 
     /// The term `∫ head n · v` on outflow faces, which leaves the natural condition to the usual pressure.
-    fn subtract_outflow_head(&self, batch: usize, scratch: &mut Scratch) {
-        let outflow = self.batches[batch].outflow;
-        for lane in (0..LANES).filter(|&lane| outflow[lane] != 0) {
+    fn subtract_outflow_head(&self, rotation: &RotationOperands, scratch: &mut Scratch<S>) {
+        let outflow = &self.space.batches[self.batch].outflow[self.first..][..S::WIDTH];
+        for lane in (0..S::WIDTH).filter(|&lane| outflow[lane] != 0) {
             for side in (0..4).filter(|side| outflow[lane] >> side & 1 == 1) {
-                let normal = self.frame(batch).shape(lane).face_normal(side);
+                let normal = self.shape(lane).face_normal(side);
                 for (weight, values) in &self.kernels.faces[side] {
-                    let head = dot(value_at(values, &scratch.a, lane), value_at(values, &scratch.b, lane)) / 2.0;
+                    let [velocity, carrier] =
+                        [&rotation.velocity, &rotation.carrier].map(|u| scratch.value(u, values, lane));
+                    let head = dot(velocity, carrier) / 2.0;
                     for (load, value) in scratch.load.iter_mut().zip(values) {
-                        (0..3).for_each(|a| load[a].0[lane] -= weight * head * value * normal[a]);
+                        (0..3).for_each(|a| load[a][lane] -= S::Real::nearest(weight * head * value * normal[a]));
                     }
                 }
             }
         }
     }
 
-    /// The solver's pressures in a batch.
-    pub fn pressures(&self, field: &Field, batch: usize) -> [Lanes; MAX_LOWER] {
-        let mut pressures = [Lanes::ZERO; MAX_LOWER];
-        if self.element.has_cell_pressure() {
-            pressures[0] = field.inner(batch)[self.element.reduction.bubbles];
-        }
-        for (pressure, nodes) in pressures.iter_mut().zip(&self.nodes_of(batch)[self.element.outer..]) {
-            *pressure = Lanes(nodes.map(|node| field.nodes()[node as usize].0[0]));
-        }
-        pressures
-    }
-
-    /// Lays out a velocity load and a pressure load as the solver's cell vector: shared nodes, then private values.
-    fn lay_out(&self, velocity: &[Lanes], pressure: &[Lanes], cell: &mut [Lanes]) {
-        let (outer, bubbles) = (3 * self.element.outer, self.element.reduction.bubbles);
-        let (shared, private) = cell.split_at_mut(3 * self.element.shared.len());
-        shared[..outer].copy_from_slice(&velocity[..outer]);
-        for (node, &pressure) in shared[outer..].as_chunks_mut().0.iter_mut().zip(pressure) {
-            *node = [pressure, Lanes::ZERO, Lanes::ZERO];
-        }
-        private[..bubbles].copy_from_slice(&velocity[outer..][..bubbles]);
-        if self.element.has_cell_pressure() {
-            private[bubbles] = pressure[0];
+    /// The solver's pressures in a field.
+    pub fn pressures(&self, field: &Field<S::Real>, pressures: &mut [S::Lanes; MAX_LOWER]) {
+        for q in 0..self.space.element.pressures().len() {
+            pressures[q] = self.read(&self.space.pressure(field, self.batch, q));
         }
     }
 
-    /// The solver's cell vector from a load on all nodes and one on the pressures.
-    pub fn reduced_load(&self, batch: usize, load: &Local, pressure: &[Lanes], cell: &mut [Lanes]) {
-        let mut velocity = [NO_VECTOR; MAX_REDUCED / 3];
-        self.kernels.reduce(self.frame(batch), load, &mut velocity);
-        self.lay_out(velocity.as_flattened(), pressure, cell);
-    }
+    /// The residual of the whole coupled system, into `scratch.load`. It is laid out as the solver's cell vector:
+    /// shared nodes, then private values.
+    pub fn residual(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
+        let element = &self.space.element;
+        self.momentum(formed, scratch);
+        self.reduce(&mut scratch.reducer, &mut scratch.load);
+        let cell = scratch.load.as_flattened_mut();
+        if let Some(field) = formed.pressure {
+            let mut pressures = [S::ZERO; MAX_LOWER];
+            self.pressures(field, &mut pressures);
+            self.frame.gradient.add(self.s, &self.negated(1.0)[0], &pressures, cell);
+        }
 
-    /// The residual of the whole coupled system, as the solver's cell vector.
-    pub fn residual(
-        &self,
-        equation: &Equation,
-        unknown: &Field,
-        batch: usize,
-        scratch: &mut Scratch,
-        cell: &mut [Lanes],
-    ) {
-        let (outer, bubbles) = (self.element.outer, self.element.reduction.bubbles);
-        let operators = &self.operators[self.batches[batch].frame];
-        let (mut velocity, mut continuity) = ([NO_VECTOR; MAX_REDUCED / 3], [Lanes::ZERO; MAX_LOWER]);
-        self.gather(batch, unknown.nodes(), &mut velocity[..outer]);
-        velocity.as_flattened_mut()[3 * outer..][..bubbles].copy_from_slice(&unknown.inner(batch)[..bubbles]);
-        operators.divergence.apply(velocity.as_flattened(), &mut continuity);
-
-        self.momentum(equation, unknown, batch, scratch);
-        self.kernels.reduce(self.frame(batch), &scratch.load, &mut velocity);
-        let negated = |values: [Lanes; MAX_LOWER]| values.map(|lanes| Lanes(lanes.0.map(|value| -value)));
-        operators.gradient.add(&negated(self.pressures(unknown, batch)), velocity.as_flattened_mut());
-        self.lay_out(velocity.as_flattened(), &negated(continuity), cell);
-    }
-
-    /// This rank's share of a load, given as the solver's cell vector for each batch. For set-up only.
-    pub fn assembled(&self, cell_load: impl Fn(usize, &mut Scratch, &mut [Lanes]) + Sync) -> Field {
-        let (mut field, mut shares, shared) = (self.zeros(Form::Reduced), self.shares(), self.element.shared.len());
-        let (nodes, inner) = field.split();
-        let cells = inner.zip(shares.par_chunks_exact_mut(shared)).enumerate();
-        cells.for_each_init(Scratch::default, |scratch, (batch, (inner, shares))| {
-            let mut cell = [Lanes::ZERO; 3 * MAX_NODES];
-            cell_load(batch, scratch, &mut cell);
-            Self::scatter(cell.as_chunks().0, shares);
-            for (inner, value) in inner.iter_mut().zip(&cell[3 * shared..]) {
-                *inner = Lanes::from_fn(|lane| if lane < self.batches[batch].real { value.0[lane] } else { 0.0 });
+        let (outer, bubbles, count) = (3 * element.outer, element.reduction.bubbles, element.pressures().len());
+        let continuity = &formed.continuity[self.batch * count..][..count];
+        if element.has_cell_pressure() {
+            cell[outer + bubbles] = self.read(&continuity[0]);
+        } else {
+            cell.copy_within(outer..outer + bubbles, outer + 3 * count);
+            for (node, row) in cell[outer..].as_chunks_mut().0.iter_mut().zip(continuity) {
+                *node = [self.read(row), S::ZERO, S::ZERO];
             }
-        });
-        self.assemble(&shares, nodes);
+        }
+    }
+}
+
+impl Space {
+    /// This rank's share of the load of a unit force along x over the volume. Its product with a reduced field is
+    /// the bulk velocity.
+    pub fn bulk_load(&self) -> Field {
+        let (mut field, mut operands) = (self.zeros(Form::Reduced), Operands::new(self));
+        let unused = field.clone();
+        let formed = &operands.form(self, &Equation::default().driven(self.volume.recip()), &unused, Constraint::None);
+        dispatch!(f64, |s| Assembly::new(self).run(
+            self,
+            &mut field,
+            |scratch: &mut Scratch<_>, batch, inner, shares| {
+                for pack in self.packs(s, batch) {
+                    pack.residual(formed, scratch);
+                    pack.scatter(&scratch.load, shares);
+                    let private = scratch.load[self.element.shared.len()..].as_flattened();
+                    pack.write_rows(&private[..self.element.private()], inner);
+                }
+                self.batches[batch].clear_padding(inner);
+            }
+        ));
         field
     }
-}
-
-/// One cell's velocity at the point where the basis functions have these values.
-pub fn value_at(values: &[f64], local: &Local, lane: usize) -> [f64; 3] {
-    values.iter().zip(local).fold([0.0; 3], |sum, (value, node)| {
-        let node = lane_of(node, lane);
-        [0, 1, 2].map(|a| sum[a] + value * node[a])
-    })
-}
-
-/// `[component][direction]`: one cell's velocity gradient where the basis functions have these reference gradients.
-pub fn gradient_at(cell: &Geometry, gradients: &[Point], local: &Local, lane: usize) -> [Point; 3] {
-    let reference =
-        |c: usize, r: usize| gradients.iter().zip(local).map(|(slope, node)| slope[r] * node[c].0[lane]).sum();
-    [0, 1, 2].map(|c| cell.gradient([0, 1, 2].map(|r| reference(c, r))))
 }

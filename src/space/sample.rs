@@ -2,9 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::kernels::{self, MAX_POINTS, NO_VECTOR};
-use super::simd::{LANES, Lanes, Vector};
-use super::table::VectorTable;
+use super::batch::{BATCH, Row};
+use super::kernels::MAX_POINTS;
+use super::pack::Pack;
+use super::simd::{Simd, dispatch};
 use super::{Field, Form, GRAIN, Nodes, Space};
 use crate::element::{MAX_NODES, MAX_PIECE};
 use crate::mesh::Point;
@@ -14,42 +15,46 @@ pub type Function = Box<dyn Fn(Point, f64) -> Point + Send + Sync>;
 
 /// `(f, v)` for every basis function of every cell.
 pub struct Force {
-    nodes: usize,
-    moments: Vec<Vector>,
+    /// Rows for each batch.
+    stride: usize,
+    moments: Vec<Row<f64>>,
+}
+
+fn integrate<S: Simd<Real = f64>>(pack: Pack<S>, function: &Function, time: f64, moments: &mut [Row<f64>]) {
+    let (s, element) = (pack.s, &pack.space.element);
+    let rules = element.quadrature.chunks(element.quadrature.len() / element.pieces.len());
+    let (mut values, mut load) = ([S::NO_VECTOR; MAX_POINTS], [S::NO_VECTOR; MAX_NODES]);
+    for (piece, rule) in element.pieces.iter().zip(rules) {
+        for (values, point) in values.iter_mut().zip(rule) {
+            for lane in 0..pack.real() {
+                let value = function(pack.space.position(pack.batch, pack.first + lane, point.at), time);
+                (0..3).for_each(|a| values[a][lane] = value[a]);
+            }
+        }
+        let mut tested = [S::NO_VECTOR; MAX_PIECE];
+        pack.kernels.from_points.apply(s, values.as_flattened(), tested.as_flattened_mut());
+        pack.add_from_piece(piece, &pack.frame.volume(s), &tested, &mut load);
+    }
+    pack.write_rows(load.as_flattened(), moments);
 }
 
 impl Force {
     pub fn new(space: &Space) -> Self {
-        let nodes = space.element.nodes.len();
-        Self { nodes, moments: vec![NO_VECTOR; nodes * space.batches.len()] }
+        let stride = 3 * space.element.nodes.len();
+        Self { stride, moments: vec![[0.0; BATCH]; stride * space.batches.len()] }
     }
 
-    pub(super) fn of(&self, batch: usize) -> &[Vector] {
-        &self.moments[batch * self.nodes..][..self.nodes]
+    /// `[3 node + component]`.
+    pub(super) fn of(&self, batch: usize) -> &[Row<f64>] {
+        &self.moments[batch * self.stride..][..self.stride]
     }
 
     /// Integrates a function at one time.
     pub fn set(&mut self, space: &Space, function: &Function, time: f64) {
-        let element = &space.element;
-        let rules = || element.quadrature.chunks(element.quadrature.len() / element.pieces.len());
-        self.moments.par_chunks_mut(self.nodes).enumerate().with_min_len(GRAIN).for_each(|(batch, moments)| {
-            let (mut values, mut load) = ([NO_VECTOR; MAX_POINTS], [NO_VECTOR; MAX_NODES]);
-            for (piece, rule) in element.pieces.iter().zip(rules()) {
-                for (value, point) in values.iter_mut().zip(rule) {
-                    *value = from_lanes(|lane| function(space.position(batch, lane, point.at), time));
-                }
-                let mut tested = [NO_VECTOR; MAX_PIECE];
-                space.kernels.from_points.apply(values.as_flattened(), tested.as_flattened_mut());
-                kernels::add_from_piece(piece, space.frame(batch).volume, &tested, &mut load);
-            }
-            moments.copy_from_slice(&load[..moments.len()]);
+        self.moments.par_chunks_mut(self.stride).enumerate().with_min_len(GRAIN).for_each(|(batch, moments)| {
+            dispatch!(f64, |s| space.packs(s, batch).for_each(|pack| integrate(pack, function, time, moments)));
         });
     }
-}
-
-fn from_lanes(value: impl Fn(usize) -> Point) -> Vector {
-    let values: [Point; LANES] = std::array::from_fn(value);
-    [0, 1, 2].map(|a| Lanes(values.map(|value| value[a])))
 }
 
 impl Space {
@@ -72,18 +77,15 @@ impl Space {
     /// Ranks may differ in the last bit at shared nodes, so the result serves as a right side and not as a state.
     pub fn interpolate_cells(&self, value: impl Fn(usize, usize, usize) -> Point) -> Field {
         let (element, mut field) = (&self.element, self.zeros(Form::Full));
-        let table = VectorTable::new(element.interpolation.as_ref());
-        let mut local = [NO_VECTOR; MAX_NODES];
-        for batch in 0..self.batches.len() {
-            let values: Vec<_> =
-                (0..element.nodes.len()).map(|node| from_lanes(|lane| value(batch, lane, node))).collect();
-            table.apply(values.as_flattened(), local.as_flattened_mut());
-            for (nodes, [x, y, z]) in self.nodes_of(batch).iter().zip(&local[..element.outer]) {
-                for (lane, &node) in nodes.iter().enumerate() {
-                    field.nodes_mut()[node as usize] = Lanes([x.0[lane], y.0[lane], z.0[lane], 0.0]);
+        for (batch, lane) in self.own_cells() {
+            let values: Vec<Point> = (0..element.nodes.len()).map(|node| value(batch, lane, node)).collect();
+            for (node, weights) in element.interpolation.row_iter().enumerate() {
+                let coefficient = [0, 1, 2].map(|a| weights.iter().zip(&values).map(|(w, value)| w * value[a]).sum());
+                match node.checked_sub(element.outer) {
+                    None => *field.node_mut(self.nodes_of(batch)[node][lane] as usize) = coefficient,
+                    Some(inner) => (0..3).for_each(|a| field.inner_mut(batch)[3 * inner + a][lane] = coefficient[a]),
                 }
             }
-            field.inner_mut(batch).as_chunks_mut().0.copy_from_slice(&local[element.outer..element.nodes.len()]);
         }
         field
     }

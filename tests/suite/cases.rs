@@ -17,7 +17,13 @@ fn every_built_in_case_passes_check_without_a_warning() {
 #[test]
 fn the_large_cases_run_at_reduced_size() {
     let reduced = "mesh.x.cells=4 mesh.y.cells=8 mesh.z.cells=4 time.end=4*dt statistics.start=0";
-    for (ranks, name) in [(1, "channel180-resolved"), (2, "channel180-dns"), (3, "channel395"), (2, "channel590")] {
+    for (ranks, name) in [
+        (1, "channel180-quick"),
+        (1, "channel180-resolved"),
+        (2, "channel180-dns"),
+        (3, "channel395"),
+        (2, "channel590"),
+    ] {
         let desk = Desk::new();
         desk.nschannel(ALONE, &format!("check {name}")).expect(0, &["wall units", "CFL", "per rank"]);
         let results = desk.run(ranks, "out", name, reduced);

@@ -1,32 +1,63 @@
 //! Small cases against their answers from an independent NGSolve solution.
 
-use crate::support::{Desk, file};
+use crate::results::Results;
+use crate::support::{ALONE, Desk, file};
+
+pub fn case(name: &str) -> String {
+    file(&format!("tests/data/oracle/{}.toml", name.replace('_', "-")))
+}
+
+#[track_caller]
+fn assert_matches(name: &str, results: &Results, tolerance: f64) {
+    let answer = std::fs::read(case(name).replace(".toml", ".json")).unwrap();
+    let answer: serde_json::Value = serde_json::from_slice(&answer).unwrap();
+    for time in ["initial", "final"] {
+        for (key, expected) in answer[time].as_object().unwrap() {
+            let (expected, found) = (expected.as_f64().unwrap(), results.figure(&format!("{time}/{key}")));
+            // The floor is for integrals that vanish.
+            let allowed = if key == "drive" { 100.0 } else { 1.0 } * tolerance * expected.abs().max(1e-5);
+            assert!((found - expected).abs() <= allowed, "{name}, {time} {key}: {found}, not {expected}");
+        }
+    }
+}
 
 fn matches_on_one_two_and_three_ranks(name: &str) {
-    let answer = std::fs::read(file(&format!("tests/data/oracle/{name}.json"))).unwrap();
-    let answer: serde_json::Value = serde_json::from_slice(&answer).unwrap();
     for ranks in 1..=3 {
         let desk = Desk::new();
-        let results = desk.run(ranks, "out", &file(&format!("tests/data/oracle/{name}.toml")), "");
+        let results = desk.run(ranks, "out", &case(name), "");
         assert_eq!(results.figure("ranks"), ranks as f64);
-        for time in ["initial", "final"] {
-            for (key, expected) in answer[time].as_object().unwrap() {
-                let (expected, found) = (expected.as_f64().unwrap(), results.figure(&format!("{time}/{key}")));
-                // The floor is for integrals that vanish.
-                let tolerance = if key == "drive" { 1e-5 } else { 1e-7 } * expected.abs().max(1e-5);
-                assert!((found - expected).abs() <= tolerance, "{time} {key} on {ranks}: {found}, not {expected}");
-            }
+        assert_matches(name, &results, 1e-7);
+    }
+}
+
+#[test]
+fn every_instruction_set_matches_in_both_precisions() {
+    const SETS: [&str; 3] = ["portable", "avx2", "avx512"];
+    let widest =
+        Desk::new().with("NSCHANNEL_ISA", "").run(ALONE, "out", "vortex", "time.end=0").word("instruction_set");
+    for set in &SETS[..=SETS.iter().position(|&set| set == widest).unwrap()] {
+        let desk = Desk::new().with("NSCHANNEL_ISA", set);
+        for name in CASES {
+            let results = desk.run(ALONE, name, &case(name), "");
+            assert_eq!(results.word("instruction_set"), *set);
+            assert_matches(name, &results, 1e-7);
+            let mixed = "solver.precision=mixed solver.tolerance=1e-6 --overwrite";
+            assert_matches(name, &desk.run(ALONE, name, &case(name), mixed), 1e-5);
         }
     }
 }
 
 macro_rules! cases {
-    ($($name:ident)*) => {$(
-        #[test]
-        fn $name() {
-            matches_on_one_two_and_three_ranks(&stringify!($name).replace('_', "-"));
-        }
-    )*};
+    ($($name:ident)*) => {
+        pub const CASES: &[&str] = &[$(stringify!($name)),*];
+
+        $(
+            #[test]
+            fn $name() {
+                matches_on_one_two_and_three_ranks(stringify!($name));
+            }
+        )*
+    };
 }
 
 cases! {

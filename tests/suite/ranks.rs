@@ -15,13 +15,16 @@ fn sixty_four_ranks_equal_one() {
 
 #[test]
 fn threads_change_no_bit() {
-    let desk = Desk::new();
-    let run = |threads| {
-        desk.run(ALONE, threads, "channel180", &format!("time.end=0.02 statistics.start=0 --threads={threads}"))
-    };
-    let (one, three) = (run("1"), run("3"));
-    assert_eq!(three.figure("threads"), 3.0);
-    one.assert_equals(&three, 0.0);
+    for tolerance in [1e-8, 1e-5] {
+        let desk = Desk::new();
+        let run = |threads| {
+            let settings = format!("time.end=0.02 statistics.start=0 solver.tolerance={tolerance} --threads={threads}");
+            desk.run(ALONE, threads, "channel180", &settings)
+        };
+        let (one, three) = (run("1"), run("3"));
+        assert_eq!(three.figure("threads"), 3.0);
+        one.assert_equals(&three, 0.0);
+    }
 }
 
 #[test]
@@ -30,6 +33,11 @@ fn fourier_and_substructuring_agree() {
     let variants = [
         (1, ""),
         (2, "mesh.split=reflected mesh.z.cells=4 mesh.x.cells=2"),
+        (1, "mesh.split=reflected mesh.z.cells=10 mesh.x.cells=3 mesh.y={range=[0,2],cells=3}"),
+        (
+            2,
+            "mesh.split=reflected mesh.z.cells=6 mesh.x.cells=2 mesh.y={range=[0,2],cells=4} element.family=taylor-hood",
+        ),
         (1, "element.family=taylor-hood element.degree=3 model.deconvolution=0"),
         (3, "mesh.split=mirrored element.family=taylor-hood element.grad_div=1"),
     ];

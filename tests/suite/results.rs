@@ -25,12 +25,20 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Results {
+    fn summary(&self) -> serde_json::Value {
+        serde_json::from_slice(&std::fs::read(self.0.join("summary.json")).unwrap()).unwrap()
+    }
+
     /// A number of `summary.json`, such as `final/kinetic_energy`.
     #[track_caller]
     pub fn figure(&self, key: &str) -> f64 {
-        let summary: serde_json::Value =
-            serde_json::from_slice(&std::fs::read(self.0.join("summary.json")).unwrap()).unwrap();
-        summary.pointer(&format!("/{key}")).and_then(serde_json::Value::as_f64).unwrap_or_else(|| panic!("no {key}"))
+        let figure = self.summary().pointer(&format!("/{key}")).and_then(serde_json::Value::as_f64);
+        figure.unwrap_or_else(|| panic!("no {key}"))
+    }
+
+    /// A word of `summary.json`.
+    pub fn word(&self, key: &str) -> String {
+        self.summary()[key].as_str().unwrap().to_owned()
     }
 
     /// A dataset of `statistics.h5`.

@@ -55,18 +55,27 @@ fn launcher(ranks: usize) -> Command {
 }
 
 /// A folder to work in. Programs start in it, and see no DNS files unless they are given some.
-pub struct Desk(TempDir);
+pub struct Desk {
+    folder: TempDir,
+    variables: Vec<(&'static str, String)>,
+}
 
 /// No launcher at all.
 pub const ALONE: usize = 0;
 
 impl Desk {
     pub fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self { folder: tempfile::tempdir().unwrap(), variables: Vec::new() }
+    }
+
+    /// Sets an environment variable for all programs.
+    pub fn with(mut self, name: &'static str, value: &str) -> Self {
+        self.variables.push((name, value.to_owned()));
+        self
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
@@ -77,6 +86,7 @@ impl Desk {
         let mut command = if ranks == ALONE { Command::new("env") } else { launcher(ranks) };
         command.arg(program.as_ref()).current_dir(self.path("")).env("NSCHANNEL_DNS", self.path("no-dns"));
         command.env("TMPDIR", self.path("")).env("OMPI_MCA_btl_vader_backing_directory", self.path(""));
+        command.envs(self.variables.iter().cloned());
         command
     }
 

@@ -12,7 +12,7 @@ pub fn html(runs: &[Comparison], shared: &[String]) -> Result<String> {
     body += &format!("<p class=\"note\">{}</p>\n", table::FOOTNOTE);
 
     body += "<h2>History</h2>\n";
-    body += &figure(&history::figure(runs), "Volume averages and solver work at each step, in the case's units.");
+    body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");
     body += "<h2>Profiles</h2>\n";
     body +=
         &figure(&profiles::overview(runs), "Both halves of the channel are averaged. Wall units are each run's own.");

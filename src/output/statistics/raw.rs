@@ -10,7 +10,7 @@ use crate::analysis::spectra::DIRECTIONS;
 use crate::error::{Error, Result};
 use crate::output::h5;
 
-/// Writes a record's attributes and its groups `history`, `batches` and `slice` into `group`.
+/// Writes a record's attributes and its groups `history`, `steps`, `batches` and `slice` into `group`.
 pub fn write_record(group: &Group, record: &Record) -> Result<()> {
     h5::write_text(group, "case", &record.case)?;
     h5::write_text(group, "label", &record.label)?;
@@ -18,6 +18,11 @@ pub fn write_record(group: &Group, record: &Record) -> Result<()> {
     h5::write_scalar(group, "body_force", record.body_force)?;
     h5::write_scalar(group, "record_checksum", checksum(record))?;
     write_history(&group.create_group("history")?, &record.history)?;
+    if record.steps.rows() > record.history.rows() {
+        let steps = group.create_group("steps")?;
+        h5::write_scalar(&steps, "checksum", history_checksum(&record.steps))?;
+        write_history(&steps, &record.steps)?;
+    }
     write_averages(&group.create_group("batches")?, &record.averages)?;
     record.slice.as_ref().map_or(Ok(()), |slice| write_slice(&group.create_group("slice")?, slice))
 }
@@ -31,16 +36,23 @@ pub fn read_record(group: &Group) -> Result<Record> {
         viscosity: h5::read_scalar(group, "viscosity")?,
         body_force: h5::read_scalar(group, "body_force")?,
         history: read_history(&part("history")?)?,
+        steps: if group.link_exists("steps") { read_history(&part("steps")?)? } else { History::default() },
         averages: read_averages(&part("batches")?)?,
         slice: group.link_exists("slice").then(|| read_slice(&part("slice")?)).transpose()?,
     };
-    if h5::read_scalar::<u64>(group, "record_checksum")? != checksum(&record) {
+    let steps_hold = record.steps.rows() == 0
+        || h5::read_scalar::<u64>(&*part("steps")?, "checksum")? == history_checksum(&record.steps);
+    if !steps_hold || h5::read_scalar::<u64>(group, "record_checksum")? != checksum(&record) {
         return Err(Error::input("the statistics do not match their checksum"));
     }
     Ok(record)
 }
 
-/// Covers the case and every number. It leaves out the label, which users may change.
+fn history_checksum(history: &History) -> u64 {
+    checksum(&Record { history: history.clone(), ..Record::default() })
+}
+
+/// Covers the case and every number but those of `steps`. It leaves out the label, which users may change.
 fn checksum(record: &Record) -> u64 {
     let mut hash = Xxh3::new();
     hash.update(h5::storable(&record.case).as_bytes());

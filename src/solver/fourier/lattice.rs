@@ -2,10 +2,12 @@
 
 use crate::mesh::Grid;
 use crate::solver::direct::System;
-use crate::space::simd::LANES;
+use crate::space::simd::WIDEST;
 
 /// Steps along a box's side. Nodes of degree one, two and three all fall on them.
 const STEPS: usize = 6;
+/// The columns of a factor that are eliminated together.
+pub const STRIP: usize = 4;
 
 /// Position within the repeating unit (y first, so that a layer's lower plane leads), node kind, and component.
 type Slot = ([usize; 3], bool, usize);
@@ -20,6 +22,14 @@ pub struct Place {
     pub offset: [usize; 2],
 }
 
+/// Two rows that the mirror in z exchanges. They may be one and the same.
+pub struct Twin {
+    pub rows: [usize; 2],
+    /// Whether the mirror changes their sign, and whether it moves them to another unit.
+    pub odd: bool,
+    pub shifted: bool,
+}
+
 pub struct Lattice<'a> {
     system: &'a System<'a>,
     pub grid: &'a Grid,
@@ -31,7 +41,7 @@ pub struct Lattice<'a> {
     /// upper wall with a continuous pressure.
     pub layers: usize,
     pub tail: bool,
-    /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole packs.
+    /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole strips.
     pub slots: usize,
     pub plane: usize,
     kinds: Vec<Slot>,
@@ -58,8 +68,8 @@ impl<'a> Lattice<'a> {
         kinds.sort_unstable();
         kinds.dedup();
         lattice.tail = halves == 2 || kinds.iter().any(|kind| kind.1);
-        lattice.slots = kinds.len().next_multiple_of(LANES);
-        lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(LANES);
+        lattice.slots = kinds.len().next_multiple_of(STRIP);
+        lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
         lattice
     }
@@ -67,6 +77,28 @@ impl<'a> Lattice<'a> {
     /// The unknowns of one wave in one half.
     pub fn rows(&self) -> usize {
         self.layers * self.slots + usize::from(self.tail) * self.plane
+    }
+
+    /// `rows`, padded so that every processor can take them in whole registers.
+    pub fn height(&self) -> usize {
+        self.rows().next_multiple_of(WIDEST)
+    }
+
+    /// The rows that a layer's cells touch, or for the layer after the last, those of the tail.
+    pub fn front(&self, layer: usize) -> std::ops::Range<usize> {
+        layer * self.slots..((layer + 1) * self.slots + self.plane).min(self.rows())
+    }
+
+    /// All rows that the mirror in z changes. There are none unless the split is reflected in z.
+    pub fn twins(&self) -> Vec<Twin> {
+        let period = STEPS * self.grid.period_in_z();
+        let twin = |row: usize| {
+            let &([y, z, x], pressure, component) = self.kinds.get(row % self.slots)?;
+            let image = self.kinds.binary_search(&([y, (period - z) % period, x], pressure, component)).ok()?;
+            Some(Twin { rows: [row, row - row % self.slots + image], odd: component == 2, shifted: z > 0 })
+        };
+        let twins = (0..self.rows()).filter(|_| self.grid.period_in_z() == 2).filter_map(twin);
+        twins.filter(|twin| twin.rows[0] <= twin.rows[1] && (twin.odd || twin.shifted)).collect()
     }
 
     /// What the mirror in y multiplies a slot's unknown by.

@@ -11,10 +11,12 @@ use crate::error::{Error, Result};
 use crate::mesh::nested_dissection;
 use crate::solver::dense::singular;
 use crate::solver::direct::System;
-use crate::space::simd::LANES;
+use crate::space::simd::Real;
 
 /// Interface columns solved for at once while the Schur complement is formed.
 const PANEL: usize = 64;
+/// Shapes whose matrices are worked out at once.
+const SHAPES: usize = 64;
 
 /// The upper triangle of a symmetric matrix, in compressed columns.
 #[derive(Default)]
@@ -26,7 +28,7 @@ struct Upper {
 
 /// This rank's unknowns: the interior ones in nested-dissection order, then those on the interface.
 struct Numbering {
-    /// `LANES node + component`.
+    /// `3 node + component`.
     places: Vec<usize>,
     interior: usize,
     matrix: Upper,
@@ -58,13 +60,13 @@ impl Numbering {
         };
         let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
         let nodes = order.iter().map(|&index| inside[index]).chain(shared);
-        let places: Vec<usize> = nodes.flat_map(|node| (0..components[node]).map(move |c| LANES * node + c)).collect();
+        let places: Vec<usize> = nodes.flat_map(|node| (0..components[node]).map(move |c| 3 * node + c)).collect();
 
-        let mut numbers = vec![usize::MAX; LANES * list.len()];
+        let mut numbers = vec![usize::MAX; 3 * list.len()];
         places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
         let mut matrix = Upper { starts: vec![0], ..Upper::default() };
         for (column, place) in places.iter().enumerate() {
-            let rows = neighbours[place / LANES].iter().flat_map(|&node| &numbers[LANES * node as usize..][..LANES]);
+            let rows = neighbours[place / 3].iter().flat_map(|&node| &numbers[3 * node as usize..][..3]);
             matrix.rows.extend(rows.filter(|&&row| row <= column));
             matrix.rows[matrix.starts[column]..].sort_unstable();
             matrix.starts.push(matrix.rows.len());
@@ -78,20 +80,21 @@ impl Upper {
     fn assemble(&mut self, system: &System, numbers: &[usize]) {
         let space = system.space;
         self.values = vec![0.0; self.rows.len()];
-        let batches: Vec<usize> = (0..space.batches.len()).collect();
-        for run in batches.chunk_by(|&a, &b| space.batches[a].frame == space.batches[b].frame) {
-            let matrices: Vec<Mat<f64>> = space.frame(run[0]).shapes.par_iter().map(system.matrix).collect();
-            for (batch, lane) in
-                run.iter().flat_map(|&batch| (0..space.batches[batch].real).map(move |lane| (batch, lane)))
-            {
+        let mut cells: Vec<_> =
+            space.own_cells().map(|(batch, lane)| (space.batches[batch].shapes[lane], batch, lane)).collect();
+        cells.sort_unstable();
+        for run in cells.chunk_by(|a, b| a.0 as usize / SHAPES == b.0 as usize / SHAPES) {
+            let shapes = space.shapes.chunks(SHAPES).nth(run[0].0 as usize / SHAPES).unwrap_or_default();
+            let matrices: Vec<Mat<f64>> = shapes.par_iter().map(system.matrix).collect();
+            for &(shape, batch, lane) in run {
                 let number =
-                    |&(local, c): &(usize, usize)| numbers[LANES * space.nodes_of(batch)[local][lane] as usize + c];
+                    |&(local, c): &(usize, usize)| numbers[3 * space.nodes_of(batch)[local][lane] as usize + c];
                 let own: Vec<usize> = system.unknowns.iter().map(number).collect();
                 for (b, &column) in own.iter().enumerate().filter(|entry| *entry.1 != usize::MAX) {
                     let (start, end) = (self.starts[column], self.starts[column + 1]);
                     for (a, row) in own.iter().enumerate().filter(|entry| *entry.1 <= column) {
                         let place = self.rows[start..end].binary_search(row).expect("nodes of one cell are neighbours");
-                        self.values[start + place] += matrices[lane % matrices.len()][(a, b)];
+                        self.values[start + place] += matrices[shape as usize % SHAPES][(a, b)];
                     }
                 }
             }
@@ -103,12 +106,12 @@ impl Upper {
     }
 }
 
-struct Factor {
+struct Factor<T> {
     symbolic: SymbolicCholesky<usize>,
-    values: Vec<f64>,
+    values: Vec<T>,
 }
 
-impl Factor {
+impl Factor<f64> {
     fn new(matrix: &Upper, size: usize) -> Result<Self> {
         let end = matrix.starts[size];
         let pattern =
@@ -136,11 +139,17 @@ impl Factor {
         Ok(Self { symbolic, values })
     }
 
+    fn rounded<T: Real>(self) -> Factor<T> {
+        Factor { symbolic: self.symbolic, values: self.values.into_iter().map(T::nearest).collect() }
+    }
+}
+
+impl<T: Real> Factor<T> {
     fn memory(&self, columns: usize) -> MemBuffer {
-        MemBuffer::new(self.symbolic.solve_in_place_scratch::<f64>(columns, Par::Seq))
+        MemBuffer::new(self.symbolic.solve_in_place_scratch::<T>(columns, Par::Seq))
     }
 
-    fn solve(&self, sides: MatMut<f64>, memory: &mut MemBuffer) {
+    fn solve(&self, sides: MatMut<T>, memory: &mut MemBuffer) {
         LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
             Conj::No,
             sides,
@@ -150,16 +159,16 @@ impl Factor {
     }
 }
 
-pub struct Interior {
+pub struct Interior<T> {
     places: Vec<usize>,
-    factor: Factor,
+    factor: Factor<T>,
     memory: MemBuffer,
     /// For each interface unknown, its entries in interior rows.
-    coupling: Vec<Vec<(usize, f64)>>,
-    sides: Mat<f64>,
+    coupling: Vec<Vec<(usize, T)>>,
+    sides: Mat<T>,
 }
 
-impl Interior {
+impl<T: Real> Interior<T> {
     /// Returns too the Schur complement on the interface.
     pub fn new(system: &System) -> Result<(Self, Block)> {
         let Numbering { places, interior, matrix } = Numbering::new(system);
@@ -189,10 +198,13 @@ impl Interior {
             }
         }
         let label = |place: &usize| {
-            let node = &system.space.nodes.list[place / LANES];
-            Label { id: node.id * LANES as u64 + (place % LANES) as u64, ranks: node.ranks }
+            let node = &system.space.nodes.list[place / 3];
+            Label { id: node.id * 3 + (place % 3) as u64, ranks: node.ranks }
         };
         let block = Block { labels: places[interior..].iter().map(label).collect(), matrix: schur };
+        let rounded =
+            |entries: Vec<(usize, f64)>| entries.into_iter().map(|(row, value)| (row, T::nearest(value))).collect();
+        let (factor, coupling) = (factor.rounded(), coupling.into_iter().map(rounded).collect());
         let (memory, sides) = (factor.memory(system.columns), Mat::zeros(interior, system.columns));
         Ok((Self { places, factor, memory, coupling, sides }, block))
     }
@@ -202,7 +214,7 @@ impl Interior {
         size_of_val(&self.factor.values[..]) * if self.coupling.is_empty() { 1 } else { 2 }
     }
 
-    fn read_load(&mut self, nodes: &[f64]) {
+    fn read_load(&mut self, nodes: &[T]) {
         for c in 0..self.sides.ncols() {
             self.sides
                 .col_as_slice_mut(c)
@@ -213,7 +225,7 @@ impl Interior {
     }
 
     /// The load on the interface, `[column][unknown]`, with the interior eliminated.
-    pub fn condense(&mut self, nodes: &[f64], interface: &mut [f64]) {
+    pub fn condense(&mut self, nodes: &[T], interface: &mut [T]) {
         if interface.is_empty() {
             return;
         }
@@ -228,17 +240,17 @@ impl Interior {
     }
 
     /// Turns the load in `nodes` into the solution, given that on the interface.
-    pub fn recover(&mut self, interface: &[f64], nodes: &mut [f64]) {
+    pub fn recover(&mut self, interface: &[T], nodes: &mut [T]) {
         self.read_load(nodes);
         let size = self.coupling.len();
         let on_interface = |c: usize| &interface[c * size..][..size];
         for c in 0..self.sides.ncols() {
             for (entries, solved) in self.coupling.iter().zip(on_interface(c)) {
-                entries.iter().for_each(|&(row, value)| self.sides[(row, c)] -= value * solved);
+                entries.iter().for_each(|&(row, value)| self.sides[(row, c)] -= value * *solved);
             }
         }
         self.factor.solve(self.sides.as_mut(), &mut self.memory);
-        nodes.fill(0.0);
+        nodes.fill(T::ZERO);
         for c in 0..self.sides.ncols() {
             let values = self.sides.col_as_slice(c).iter().chain(on_interface(c));
             values.zip(&self.places).for_each(|(&value, place)| nodes[place + c] = value);
@@ -246,6 +258,6 @@ impl Interior {
     }
 }
 
-fn sparse_dot(entries: &[(usize, f64)], dense: &[f64]) -> f64 {
-    entries.iter().map(|&(row, value)| value * dense[row]).sum()
+fn sparse_dot<T: Real>(entries: &[(usize, T)], dense: &[T]) -> T {
+    entries.iter().fold(T::ZERO, |sum, &(row, value)| sum + value * dense[row])
 }

@@ -9,16 +9,16 @@ mod tree;
 use super::direct::{Direct, System};
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
-use crate::space::simd::Lanes;
+use crate::space::simd::Real;
 use interior::Interior;
 use tree::Tree;
 
-pub struct Substructuring {
-    interior: Interior,
-    tree: Tree,
+pub struct Substructuring<T> {
+    interior: Interior<T>,
+    tree: Tree<T>,
 }
 
-impl Substructuring {
+impl<T: Real> Substructuring<T> {
     pub fn new(system: &System) -> Result<Self> {
         let comm = system.space.comm;
         let (interior, interface) = comm.agree(Interior::new(system))?;
@@ -26,11 +26,10 @@ impl Substructuring {
     }
 }
 
-impl Direct for Substructuring {
-    fn solve(&mut self, nodes: &mut [Lanes]) {
+impl<T: Real> Direct<T> for Substructuring<T> {
+    fn solve(&mut self, nodes: &mut [T]) {
         let bytes = self.interior.bytes() + self.tree.bytes();
-        let _timer = profile::work(Phase::Factor, bytes / 2, bytes);
-        let nodes = bytemuck::cast_slice_mut(nodes);
+        let _timer = profile::work(Phase::Factor, 4 * bytes / size_of::<T>(), bytes);
         self.interior.condense(nodes, self.tree.interface());
         self.tree.solve();
         self.interior.recover(self.tree.interface(), nodes);

@@ -15,6 +15,7 @@ use faer::{Accum, Mat, MatRef, Par};
 use crate::error::Result;
 use crate::parallel::Comm;
 use crate::solver::dense::eliminate;
+use crate::space::simd::Real;
 
 /// An interface unknown, with the lowest and highest rank that holds it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
@@ -52,31 +53,31 @@ fn holder(ranks: &Range<usize>) -> usize {
 }
 
 /// A half whose block a front takes in: who holds it, the front's row of each of its unknowns, and their values.
-struct Child {
+struct Child<T> {
     rank: usize,
     rows: Vec<usize>,
-    values: Vec<f64>,
+    values: Vec<T>,
 }
 
-struct Front {
+struct Front<T> {
     parent: Option<usize>,
-    children: [Child; 2],
+    children: [Child<T>; 2],
     /// The eliminated columns of `L`, with `D` on the diagonal.
-    factor: Mat<f64>,
-    sides: Mat<f64>,
+    factor: Mat<T>,
+    sides: Mat<T>,
     /// `[column][unknown]`, for the unknowns that are passed on.
-    passed: Vec<f64>,
+    passed: Vec<T>,
 }
 
-pub struct Tree {
+pub struct Tree<T> {
     comm: Comm,
     /// Who takes this rank's own block. On one rank, nobody.
     parent: Option<usize>,
-    interface: Vec<f64>,
-    front: Option<Front>,
+    interface: Vec<T>,
+    front: Option<Front<T>>,
 }
 
-impl Tree {
+impl<T: Real> Tree<T> {
     pub fn new(comm: Comm, own: Block, columns: usize) -> Result<Self> {
         let (mut ranks, mut parent, mut held) = (0..comm.size, None, None);
         while ranks.len() > 1 {
@@ -87,7 +88,7 @@ impl Tree {
             parent = Some(middle);
             ranks = if comm.rank < middle { ranks.start..middle } else { middle..ranks.end };
         }
-        let interface = vec![0.0; own.labels.len() * columns];
+        let interface = vec![T::ZERO; own.labels.len() * columns];
         let mut own = Some(own);
         if let Some(parent) = parent.filter(|&parent| parent != comm.rank) {
             own.take().expect("not sent yet").send(comm, parent);
@@ -103,11 +104,11 @@ impl Tree {
     }
 
     pub fn bytes(&self) -> usize {
-        self.front.as_ref().map_or(0, |front| size_of::<f64>() * front.factor.nrows() * front.factor.ncols())
+        self.front.as_ref().map_or(0, |front| size_of::<T>() * front.factor.nrows() * front.factor.ncols())
     }
 
     /// `[column][unknown]`: this rank's share of the load before `solve`, and the solution after it.
-    pub fn interface(&mut self) -> &mut [f64] {
+    pub fn interface(&mut self) -> &mut [T] {
         &mut self.interface
     }
 
@@ -125,7 +126,7 @@ impl Tree {
     }
 }
 
-impl Front {
+impl<T: Real> Front<T> {
     fn new(
         comm: Comm,
         ranks: Range<usize>,
@@ -145,7 +146,7 @@ impl Front {
                 (j..rows.len())
                     .for_each(|i| matrix[(rows[i].max(rows[j]), rows[i].min(rows[j]))] += block.matrix[(i, j)]);
             }
-            Child { rank, values: vec![0.0; rows.len() * columns], rows }
+            Child { rank, values: vec![T::ZERO; rows.len() * columns], rows }
         });
         // The parent waits for a block even if this fails.
         let outcome = eliminate(matrix.as_mut(), count);
@@ -153,12 +154,13 @@ impl Front {
             let labels = labels[count..].iter().map(|entry| entry.1).collect();
             Block { labels, matrix: matrix.get(count.., count..).to_owned() }.send(comm, parent);
         }
-        let (factor, passed) = (matrix.get(.., ..count).to_owned(), vec![0.0; (size - count) * columns]);
+        let (factor, passed) =
+            (Mat::from_fn(size, count, |i, j| T::nearest(matrix[(i, j)])), vec![T::ZERO; (size - count) * columns]);
         outcome.map(|()| Self { parent, children, factor, sides: Mat::zeros(size, columns), passed })
     }
 
-    fn solve(&mut self, comm: Comm, own: &mut [f64]) {
-        self.sides.fill(0.0);
+    fn solve(&mut self, comm: Comm, own: &mut [T]) {
+        self.sides.fill(T::ZERO);
         for child in &mut self.children {
             if child.rank == comm.rank {
                 child.values.copy_from_slice(own);
@@ -166,7 +168,7 @@ impl Front {
                 comm.receive(child.rank, &mut child.values);
             }
             for (c, values) in child.values.chunks(child.rows.len().max(1)).enumerate() {
-                child.rows.iter().zip(values).for_each(|(&row, value)| self.sides[(row, c)] += value);
+                child.rows.iter().zip(values).for_each(|(&row, &value)| self.sides[(row, c)] += value);
             }
         }
 
@@ -174,7 +176,7 @@ impl Front {
         let (pivots, below) = self.factor.split_at_row(count);
         let (mut first, mut rest) = self.sides.split_at_row_mut(count);
         solve_unit_lower_triangular_in_place(pivots, first.rb_mut(), Par::Seq);
-        matmul(rest.rb_mut(), Accum::Add, below, first.rb(), -1.0, Par::Seq);
+        matmul(rest.rb_mut(), Accum::Add, below, first.rb(), T::nearest(-1.0), Par::Seq);
         if let Some(parent) = self.parent {
             faer::MatMut::from_column_major_slice_mut(&mut self.passed, below.nrows(), columns).copy_from(rest.rb());
             comm.send(parent, &self.passed);
@@ -184,7 +186,7 @@ impl Front {
         for c in 0..columns {
             (0..count).for_each(|i| first[(i, c)] /= pivots[(i, i)]);
         }
-        matmul(first.rb_mut(), Accum::Add, below.transpose(), rest.rb(), -1.0, Par::Seq);
+        matmul(first.rb_mut(), Accum::Add, below.transpose(), rest.rb(), T::nearest(-1.0), Par::Seq);
         solve_unit_upper_triangular_in_place(pivots.transpose(), first, Par::Seq);
 
         for child in &mut self.children {

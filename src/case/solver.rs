@@ -1,0 +1,56 @@
+//! `[solver]`.
+
+use super::geometry::{ElementChoice, Source};
+use super::section::{Allowed, Section};
+use crate::element::Family;
+use crate::error::Result;
+use crate::mesh::Grid;
+use crate::model::Model;
+use crate::solver::{Method, Options, Precision};
+
+const LOOSEST: f64 = 0.1;
+/// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
+const SINGLE_RANGE: f64 = 1e5;
+
+fn method(section: &Section, source: &Source, open: bool) -> Result<Method> {
+    let methods =
+        [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
+    match (section.choice("method", &methods)?, source.grid().is_some_and(Grid::is_channel) && !open) {
+        (Some(Method::Fourier), false) => {
+            let needs = "needs a 3D box that is uniform and periodic in x and z, with prescribed velocities in y";
+            Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
+        }
+        (Some(method), _) => Ok(method),
+        (None, true) => Ok(Method::Fourier),
+        (None, false) => Ok(Method::Substructuring),
+    }
+}
+
+/// What rounding the viscous term adds to a step, as a share of the velocity. It grows with the stiffness of the
+/// thinnest cell, against the inertia that absorbs it.
+fn noise_in_single(source: &Source, element: ElementChoice, model: &Model) -> f64 {
+    let diffusion = model.nu * (model.order + 1) as f64 + model.grad_div;
+    let finest = source.thickness() / (2 * element.degree) as f64;
+    (f64::from(f32::EPSILON) * diffusion * model.dt / finest.powi(2)).min(LOOSEST)
+}
+
+/// `open` says whether the domain has an outflow.
+pub fn read(root: &Section, source: &Source, element: ElementChoice, model: &Model, open: bool) -> Result<Options> {
+    let section = root.table("solver", &["tolerance", "method", "precision"])?;
+    let mut tolerance =
+        section.number_or("tolerance", Allowed(|x| (1e-15..=LOOSEST).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
+    let method = method(&section, source, open)?;
+
+    let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
+    let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));
+    let suits = tolerance >= tightest && in_range && element.family == Family::ScottVogelius;
+    let precisions = [("auto", None), ("double", Some(Precision::Double)), ("mixed", Some(Precision::Mixed))];
+    let automatic = if suits { Precision::Mixed } else { Precision::Double };
+    let precision = section.choice("precision", &precisions)?.unwrap_or(automatic);
+    if precision == Precision::Mixed && tolerance < tightest {
+        let message = format!("= \"mixed\" cannot reach a tolerance of {tolerance:e}, and solves to {tightest:.1e}");
+        section.warn("precision", format!("{message}; raise `solver.tolerance`, or use \"double\""));
+        tolerance = section.record("tolerance", tightest);
+    }
+    Ok(Options { method, tolerance, precision })
+}

@@ -1,0 +1,117 @@
+//! This rank's sheets, each of which holds one unknown of every box of a layer, and their spectra.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
+
+use super::transform::Transform;
+use crate::space::simd::{Aligned, Real, Register, Simd, dispatch, kernel, width, zeros};
+
+/// An item that arrives from the nodes, and its place in a pack of sheets.
+struct Arrival {
+    item: u32,
+    place: u32,
+}
+
+pub struct Sheets<T> {
+    pub transform: Transform<T>,
+    pub count: usize,
+    /// For each pack, what is summed into it.
+    arrivals: Vec<Vec<Arrival>>,
+    /// The place in `values` of each item.
+    pub places: Vec<u32>,
+    /// `[pack][box][lane]` and `[pack][wave][real, imaginary][lane]`.
+    pub values: Aligned<T>,
+    spectra: Aligned<T>,
+    /// Working memory for each task, and the packs that a task takes.
+    rooms: Vec<Aligned<T>>,
+    grain: usize,
+}
+
+impl<T: Real> Sheets<T> {
+    /// Each item has the address `sheet × boxes + box`.
+    pub fn new(transform: Transform<T>, count: usize, addresses: &[u32]) -> Self {
+        let (lanes, boxes) = (width::<T>(), transform.boxes());
+        let packs = count.div_ceil(lanes);
+        let (mut arrivals, mut places): (Vec<Vec<_>>, _) = ((0..packs).map(|_| Vec::new()).collect(), Vec::new());
+        for (item, &address) in addresses.iter().enumerate() {
+            let (sheet, within) = (address as usize / boxes, address as usize % boxes);
+            let (pack, place) = (sheet / lanes, within * lanes + sheet % lanes);
+            arrivals[pack].push(Arrival { item: item as u32, place: place as u32 });
+            places.push((pack * boxes * lanes + place) as u32);
+        }
+        let tasks = 4 * rayon::current_num_threads();
+        Self {
+            count,
+            arrivals,
+            places,
+            values: zeros(packs * boxes * lanes),
+            spectra: zeros(packs * 2 * transform.waves() * lanes),
+            rooms: vec![zeros(transform.room() * lanes); tasks],
+            grain: packs.div_ceil(tasks).max(1),
+            transform,
+        }
+    }
+
+    /// Calls `work(pack, sheets, spectra, room)` for every pack.
+    fn for_packs<S: Simd<Real = T>>(
+        &mut self,
+        work: impl Fn((&Transform<T>, &[Arrival]), &mut [S::Lanes], &mut [S::Lanes], &mut [S::Lanes]) + Sync,
+    ) {
+        let Self { transform, arrivals, values, spectra, rooms, grain, .. } = self;
+        let (boxes, parts) = (transform.boxes(), 2 * transform.waves());
+        let (values, spectra) = (cast_slice_mut::<T, S::Lanes>(values), cast_slice_mut::<T, S::Lanes>(spectra));
+        let tasks = values.par_chunks_mut(*grain * boxes).zip(spectra.par_chunks_mut(*grain * parts));
+        tasks.zip(arrivals.par_chunks(*grain)).zip(rooms).for_each(|(((values, spectra), arrivals), room)| {
+            for ((sheets, spectra), arrivals) in values.chunks_mut(boxes).zip(spectra.chunks_mut(parts)).zip(arrivals) {
+                work((transform, arrivals), sheets, spectra, cast_slice_mut(room));
+            }
+        });
+    }
+
+    /// Sums the items into the sheets, and writes their transforms as `[wave][real, imaginary][sheet]`.
+    pub fn forward(&mut self, items: &[T], by_wave: &mut [T]) {
+        dispatch!(T, |s| self.forward_with(s, items, by_wave));
+    }
+
+    fn forward_with<S: Simd<Real = T>>(&mut self, s: S, items: &[T], by_wave: &mut [T]) {
+        self.for_packs::<S>(|(transform, arrivals), sheets, spectra, room| {
+            let sums: &mut [T] = cast_slice_mut(sheets);
+            sums.fill(T::ZERO);
+            arrivals.iter().for_each(|arrival| sums[arrival.place as usize] += items[arrival.item as usize]);
+            transform.forward(s, sheets, spectra, room);
+        });
+        let (spectra, parts) = (cast_slice::<T, S::Lanes>(&self.spectra), 2 * self.transform.waves());
+        by_wave.par_chunks_mut(self.count.max(1)).enumerate().for_each(|(part, sheets)| {
+            kernel!(s, {
+                let (mut packs, mut place) = (sheets.chunks_exact_mut(S::WIDTH), part);
+                for pack in &mut packs {
+                    spectra[place].write(pack);
+                    place += parts;
+                }
+                packs.into_remainder().iter_mut().enumerate().for_each(|(lane, value)| *value = spectra[place][lane]);
+            });
+        });
+    }
+
+    /// The inverse of `forward`, into `values`.
+    pub fn backward(&mut self, by_wave: &[T]) {
+        dispatch!(T, |s| self.backward_with(s, by_wave));
+    }
+
+    fn backward_with<S: Simd<Real = T>>(&mut self, s: S, by_wave: &[T]) {
+        let (count, parts) = (self.count, 2 * self.transform.waves());
+        cast_slice_mut::<T, S::Lanes>(&mut self.spectra).par_chunks_mut(parts).enumerate().for_each(
+            |(pack, spectra)| {
+                kernel!(s, {
+                    for (spectrum, sheets) in spectra.iter_mut().zip(by_wave.chunks_exact(count)) {
+                        match &sheets[pack * S::WIDTH..] {
+                            whole if whole.len() >= S::WIDTH => *spectrum = S::Lanes::read(whole),
+                            rest => spectrum[..rest.len()].copy_from_slice(rest),
+                        }
+                    }
+                });
+            },
+        );
+        self.for_packs::<S>(|(transform, _), sheets, spectra, room| transform.backward(s, spectra, sheets, room));
+    }
+}

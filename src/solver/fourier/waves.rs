@@ -1,0 +1,130 @@
+//! This rank's waves, and the symmetries by which several right sides share one factor.
+//!
+//! A box that is symmetric in y is eliminated from both walls toward its mid-plane, and the upper half is a second
+//! set of right sides. Where the split is reflected in z, the wave −kz is the mirror image of +kz.
+
+use rayon::prelude::*;
+
+use super::band::Band;
+use super::lattice::{Lattice, Twin};
+use crate::error::Result;
+use crate::parallel::profile::{self, Phase};
+use crate::solver::direct::System;
+use crate::space::simd::{Aligned, Real, dispatch, kernel, zeros};
+
+/// A factor, and the right sides of its one or two waves: `[wave][half][column][real, imaginary][row]`.
+struct Group<T> {
+    band: Band<T>,
+    first_wave: usize,
+    /// The angle along z of the first wave.
+    angle: f64,
+    sides: Aligned<T>,
+}
+
+struct Symmetries<T> {
+    /// The numbers in one wave's right sides, and in one part of one side.
+    length: usize,
+    height: usize,
+    /// If the box is folded: what the mirror in y multiplies each row by, and the mid-plane's first row.
+    fold: Option<(Vec<T>, usize)>,
+    twins: Vec<Twin>,
+}
+
+pub struct Waves<T> {
+    groups: Vec<Group<T>>,
+    symmetries: Symmetries<T>,
+}
+
+impl<T: Real> Symmetries<T> {
+    /// Turns the upper half's values into their mirror images, or back.
+    fn reflect_in_y(&self, wave: &mut [T]) {
+        let Some((parities, _)) = &self.fold else { return };
+        dispatch!(T, |s| kernel!(s, {
+            for part in wave[self.length / 2..].chunks_exact_mut(self.height) {
+                for (value, &parity) in part.iter_mut().zip(parities) {
+                    *value *= parity;
+                }
+            }
+        }));
+    }
+
+    /// Gives each half the whole load on the mid-plane.
+    fn join(&self, wave: &mut [T]) {
+        let Some((parities, middle)) = &self.fold else { return };
+        let (lower, upper) = wave.split_at_mut(self.length / 2);
+        for (lower, upper) in lower.chunks_exact_mut(self.height).zip(upper.chunks_exact_mut(self.height)) {
+            for ((lower, upper), &parity) in lower.iter_mut().zip(upper).zip(parities).skip(*middle) {
+                (*lower, *upper) = (*lower + parity * *upper, *upper + parity * *lower);
+            }
+        }
+    }
+
+    /// Turns the wave of angle −θ along z into one of angle θ, or with the opposite angle, back.
+    fn reflect_in_z(&self, wave: &mut [T], angle: f64) {
+        let (sin, cos) = angle.sin_cos();
+        let factors = [[1.0, 0.0], [-1.0, 0.0], [cos, sin], [-cos, -sin]].map(|factor| factor.map(T::nearest));
+        for side in wave.chunks_exact_mut(2 * self.height) {
+            let (re, im) = side.split_at_mut(self.height);
+            for twin in &self.twins {
+                let ([i, j], [c, s]) = (twin.rows, factors[2 * usize::from(twin.shifted) + usize::from(twin.odd)]);
+                let ([a, b], [p, q]) = ([re[i], im[i]], [re[j], im[j]]);
+                (re[i], im[i], re[j], im[j]) = (c * p - s * q, c * q + s * p, c * a - s * b, c * b + s * a);
+            }
+        }
+    }
+
+    fn solve(&self, Group { band, angle, sides, .. }: &mut Group<T>) {
+        let middle = self.fold.as_ref().map_or(band.rows(), |fold| fold.1);
+        self.reflect_in_z(&mut sides[self.length..], *angle);
+        sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
+        dispatch!(T, |s| {
+            band.forward(s, 0..middle, sides);
+            sides.chunks_exact_mut(self.length).for_each(|wave| self.join(wave));
+            band.forward(s, middle..band.rows(), sides);
+            band.backward(s, sides);
+        });
+        sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
+        self.reflect_in_z(&mut sides[self.length..], -*angle);
+    }
+}
+
+impl<T: Real> Waves<T> {
+    /// Factors the waves with these angles along x and z.
+    pub fn new(system: &System, lattice: &Lattice, angles: &[[f64; 2]]) -> Result<Self> {
+        let (height, twins) = (lattice.height(), lattice.twins());
+        let length = 2 * lattice.halves * system.columns * height;
+        let mirrored = |a: &[f64; 2], b: &[f64; 2]| !twins.is_empty() && a[1] > 0.0 && *b == [a[0], -a[1]];
+        let runs: Vec<_> = angles.chunk_by(mirrored).collect();
+        let bands = Band::factor_all(system, lattice, &runs.iter().map(|run| run[0]).collect::<Vec<_>>())?;
+
+        let mut next = 0;
+        let group = |(band, run): (Band<T>, &[[f64; 2]])| {
+            next += run.len();
+            Group { band, first_wave: next - run.len(), angle: run[0][1], sides: zeros(run.len() * length) }
+        };
+        let groups = bands.into_iter().zip(runs).map(group).collect();
+        let parities = (0..lattice.rows()).map(|row| T::nearest(lattice.parity(row % lattice.slots)));
+        let fold = (lattice.halves == 2).then(|| (parities.collect(), lattice.layers * lattice.slots));
+        Ok(Self { groups, symmetries: Symmetries { length, height, fold, twins } })
+    }
+
+    /// Solves for the right sides that `fill(wave, sides)` writes.
+    pub fn solve(&mut self, fill: impl Fn(usize, &mut [T]) + Sync) {
+        let Self { groups, symmetries } = self;
+        let bytes = groups.iter().map(|group| group.band.bytes()).sum();
+        // A complex entry takes 8 flops on the way down and 8 on the way up, for each right side.
+        let flops =
+            |group: &Group<T>| 4 * group.band.bytes() / size_of::<T>() * (group.sides.len() / symmetries.height);
+        let _timer = profile::work(Phase::Factor, groups.iter().map(flops).sum(), bytes);
+        groups.par_iter_mut().for_each(|group| {
+            let waves = group.sides.chunks_exact_mut(symmetries.length);
+            waves.zip(group.first_wave..).for_each(|(sides, wave)| fill(wave, sides));
+            symmetries.solve(group);
+        });
+    }
+
+    /// Of each wave in turn.
+    pub fn solutions(&self) -> impl Iterator<Item = &[T]> {
+        self.groups.iter().flat_map(|group| group.sides.chunks_exact(self.symmetries.length))
+    }
+}

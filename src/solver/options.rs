@@ -1,0 +1,49 @@
+//! How a case's systems are solved, and what each precision can deliver.
+
+use super::direct::Method;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    Double,
+    /// Convection, corrections, factors and exchanges in single precision; levels and the divergence in double.
+    Mixed,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub method: Method,
+    /// The norm of the preconditioned velocity residual over that of the velocity.
+    pub tolerance: f64,
+    pub precision: Precision,
+}
+
+/// What round-off allows.
+pub(super) struct Limits {
+    /// γ over the operator's scale. The penalty's error falls with γ, and round-off grows with it.
+    pub penalty: f64,
+    /// The most that one cycle of GMRES can gain. Beyond this, the true residual is taken again.
+    pub gain: f64,
+    /// The largest correction, over the solution, that a solve may end with. Its round-off stays as divergence.
+    pub last_correction: f64,
+    /// A residual below this share of the solution may be nothing but round-off.
+    pub round_off: f64,
+}
+
+impl Precision {
+    /// A residual in single precision has noise of about 1e-7 of the velocity, which the guess amplifies.
+    pub const TIGHTEST_MIXED_TOLERANCE: f64 = 1e-6;
+
+    pub(super) fn limits(self) -> Limits {
+        match self {
+            Self::Double => Limits { penalty: 1e7, gain: 1e-5, last_correction: f64::INFINITY, round_off: 1e-12 },
+            Self::Mixed => Limits { penalty: 1e6, gain: 1e-3, last_correction: 5e-5, round_off: 1e-6 },
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Double => "double",
+            Self::Mixed => "mixed",
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The geometry and the matrices that packs of equal cells share.
+
+use faer::Mat;
+
+use super::simd::{Aligned, Real, Simd, Vector, aligned, width};
+use super::table::{ScalarTable, Table, VectorTable};
+use crate::element::Element;
+use crate::mesh::Geometry;
+
+/// The shapes of a pack's cells.
+pub struct Frame<T> {
+    /// One if all lanes have the same shape, and otherwise one for each.
+    pub shapes: Vec<Geometry>,
+    /// The registers of `vectors`.
+    entries: Aligned<T>,
+    pub stiffness: VectorTable<T>,
+    /// B and Bᵀ, between the reduced velocity and the solver's pressures.
+    pub divergence: Table<T, 1, 1>,
+    pub gradient: ScalarTable<T>,
+    /// Only where the divergence does not vanish anyway.
+    pub grad_div: Option<ScalarTable<T>>,
+}
+
+/// Where the vectors of a frame's geometry start, and how many there are.
+const EDGES: usize = 0;
+const DUALS: usize = 3;
+const FINENESS: usize = 6;
+const VOLUME: usize = 7;
+const VECTORS: usize = 8;
+
+fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
+    let extent = |a: usize| {
+        let along = cell.edges.map(|edge| edge[a]);
+        along.into_iter().fold(0.0, f64::max) - along.into_iter().fold(0.0, f64::min)
+    };
+    let ([a, b, c], [d, e, f]) = (cell.edges, cell.duals);
+    [a, b, c, d, e, f, [0, 1, 2].map(|a| extent(a).recip()), [cell.volume; 3]]
+}
+
+impl<T: Real> Frame<T> {
+    pub fn new(element: &Element, shapes: Vec<Geometry>) -> Self {
+        let each = |matrix: &dyn Fn(&Geometry) -> Mat<f64>| shapes.iter().map(matrix).collect::<Vec<_>>();
+        let matrices = &element.matrices;
+        let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
+        let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));
+        let (lanes, vectors) = (width::<T>(), shapes.iter().map(vectors).collect::<Vec<_>>());
+        let entry = |index: usize| T::nearest(vectors[index % lanes % shapes.len()].as_flattened()[index / lanes]);
+        Self {
+            entries: aligned((0..3 * VECTORS * lanes).map(entry)),
+            stiffness: VectorTable::of_lanes(each(&|cell| matrices.stiffness(cell)).iter().map(|m| m.as_ref())),
+            gradient: ScalarTable::of_lanes(divergence.iter().map(|m| m.transpose())),
+            divergence: Table::of_lanes(divergence.iter().map(|m| m.as_ref())),
+            grad_div: grad_div.map(|matrices| ScalarTable::of_lanes(matrices.iter().map(|m| m.as_ref()))),
+            shapes,
+        }
+    }
+
+    #[inline(always)]
+    fn vectors<S: Simd<Real = T>, const N: usize>(&self, _: S, first: usize) -> &[Vector<S>; N] {
+        bytemuck::cast_slice(&self.entries)[first..].first_chunk().expect("a frame has these vectors")
+    }
+
+    /// The columns of the Jacobian J.
+    #[inline(always)]
+    pub fn edges<S: Simd<Real = T>>(&self, s: S) -> &[Vector<S>; 3] {
+        self.vectors(s, EDGES)
+    }
+
+    /// The rows of J⁻¹.
+    #[inline(always)]
+    pub fn duals<S: Simd<Real = T>>(&self, s: S) -> &[Vector<S>; 3] {
+        self.vectors(s, DUALS)
+    }
+
+    /// One over the cell's extent along each axis.
+    #[inline(always)]
+    pub fn fineness<S: Simd<Real = T>>(&self, s: S) -> &Vector<S> {
+        &self.vectors::<S, 1>(s, FINENESS)[0]
+    }
+
+    #[inline(always)]
+    pub fn volume<S: Simd<Real = T>>(&self, s: S) -> S::Lanes {
+        self.vectors::<S, 1>(s, VOLUME)[0][0]
+    }
+}

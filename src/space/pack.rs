@@ -1,0 +1,259 @@
+//! A pack of cells, one to a lane: reading fields on it, the reduction, and derivatives of Bernstein polynomials.
+
+use super::batch::{BATCH, Row};
+use super::frame::Frame;
+use super::kernels::Kernels;
+use super::simd::{Real, Register, Simd, Vector, WIDEST, kernel};
+use super::sparse::Variables;
+use super::{Field, Form, Space};
+use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE, Piece};
+use crate::mesh::Geometry;
+
+/// Coefficients at all the nodes of a pack.
+pub type Local<S> = [Vector<S>; MAX_NODES];
+/// Bernstein coefficients on one piece.
+pub type Polynomial<S> = [Vector<S>; MAX_PIECE];
+/// `[coefficient][component]`: the gradient of each velocity component on one piece.
+pub type Gradient<S> = [[Vector<S>; 3]; MAX_LOWER];
+/// One cell's share of the load on one of its nodes. The fourth number pads it to a quad.
+pub type Share<T> = [T; 4];
+
+/// Working memory of the reduction.
+pub struct Reducer<S: Simd>(Variables<S>);
+
+impl<S: Simd> Default for Reducer<S> {
+    fn default() -> Self {
+        Self([S::ZERO; _])
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Pack<'a, S: Simd> {
+    pub s: S,
+    pub space: &'a Space,
+    pub kernels: &'a Kernels<S::Real>,
+    pub frame: &'a Frame<S::Real>,
+    /// The place of `frame` among those of `kernels`.
+    pub frame_number: usize,
+    pub batch: usize,
+    /// The batch's lane that is the pack's first.
+    pub first: usize,
+}
+
+#[inline(always)]
+pub fn curl<S: Simd>(s: S, g: &[Vector<S>; 3]) -> Vector<S> {
+    [s.sub(g[2][1], g[1][2]), s.sub(g[0][2], g[2][0]), s.sub(g[1][0], g[0][1])]
+}
+
+impl Space {
+    /// The packs of a batch that hold a cell.
+    pub fn packs<S: Simd>(&self, s: S, batch: usize) -> impl Iterator<Item = Pack<'_, S>> {
+        let kernels = self.kernels::<S::Real>();
+        (0..self.batches[batch].real).step_by(S::WIDTH).map(move |first| {
+            let frame_number = kernels.frame_numbers[(BATCH * batch + first) / S::WIDTH] as usize;
+            Pack { s, space: self, kernels, frame: &kernels.frames[frame_number], frame_number, batch, first }
+        })
+    }
+}
+
+impl<S: Simd> Pack<'_, S> {
+    /// The lanes that count.
+    pub fn real(&self) -> usize {
+        (self.space.batches[self.batch].real - self.first).min(S::WIDTH)
+    }
+
+    pub fn shape(&self, lane: usize) -> &Geometry {
+        self.space.shape(self.batch, self.first + lane)
+    }
+
+    /// This pack's lanes of one of its batch's rows.
+    #[inline(always)]
+    pub fn read(&self, row: &Row<S::Real>) -> S::Lanes {
+        S::Lanes::read(&row[self.first..])
+    }
+
+    #[inline(never)]
+    pub fn read_rows(&self, rows: &[Row<S::Real>], lanes: &mut [S::Lanes]) {
+        kernel!(self.s, {
+            for (lanes, row) in lanes.iter_mut().zip(rows) {
+                *lanes = self.read(row);
+            }
+        });
+    }
+
+    #[inline(never)]
+    pub fn write_rows(&self, lanes: &[S::Lanes], rows: &mut [Row<S::Real>]) {
+        kernel!(self.s, {
+            for (lanes, row) in lanes.iter().zip(rows) {
+                lanes.write(&mut row[self.first..]);
+            }
+        });
+    }
+
+    /// The values at the shared nodes, as many as `local` has room for.
+    #[inline(never)]
+    pub fn gather(&self, nodes: &[S::Real], local: &mut [Vector<S>]) {
+        let s = self.s;
+        kernel!(s, {
+            let nothing = [<S::Real as Real>::ZERO; 4];
+            for (local, numbers) in local.iter_mut().zip(self.space.nodes_of(self.batch)) {
+                let (numbers, mut rows) = (&numbers[self.first..][..S::WIDTH], [S::ZERO; 4]);
+                for row in 0..4 {
+                    let mut quads = [&nothing; WIDEST / 4];
+                    for quad in 0..S::WIDTH / 4 {
+                        let start = 3 * numbers[4 * quad + row] as usize;
+                        quads[quad] = nodes[start..start + 4].try_into().expect("four numbers");
+                    }
+                    rows[row] = s.join(quads);
+                }
+                let [x, y, z, _] = s.transpose(rows);
+                *local = [x, y, z];
+            }
+        });
+    }
+
+    /// Stores a load on the shared nodes among the batch's shares.
+    #[inline(never)]
+    pub fn scatter(&self, local: &[Vector<S>], shares: &mut [Row<Share<S::Real>>]) {
+        kernel!(self.s, {
+            for (shares, &[x, y, z]) in shares.iter_mut().zip(local) {
+                let (shares, rows) = (&mut shares[self.first..][..S::WIDTH], self.s.transpose([x, y, z, z]));
+                for row in 0..4 {
+                    for quad in 0..S::WIDTH / 4 {
+                        shares[4 * quad + row].copy_from_slice(&rows[row][4 * quad..][..4]);
+                    }
+                }
+            }
+        });
+    }
+
+    /// All velocity coefficients of a field.
+    pub fn load(&self, field: &Field<S::Real>, reducer: &mut Reducer<S>, local: &mut Local<S>) {
+        let (element, inner) = (&self.space.element, field.inner(self.batch));
+        self.gather(field.nodes(), &mut local[..element.outer]);
+        match field.form {
+            Form::Reduced => self.expand(&inner[..element.reduction.bubbles], reducer, local),
+            Form::Full => self.read_rows(inner, local[element.outer..element.nodes.len()].as_flattened_mut()),
+        }
+    }
+
+    /// Fills in the inner coefficients from the outer ones and the bubbles: `J (E J⁻¹ outer + Z bubbles)`.
+    #[inline(never)]
+    fn expand(&self, bubbles: &[Row<S::Real>], Reducer(variables): &mut Reducer<S>, local: &mut Local<S>) {
+        let (s, outer, nodes) = (self.s, self.space.element.outer, self.space.element.nodes.len());
+        self.read_rows(bubbles, &mut variables[3 * nodes..]);
+        kernel!(s, {
+            let duals = *self.frame.duals(s);
+            for (pulled, value) in variables.as_chunks_mut().0.iter_mut().zip(&local[..outer]) {
+                *pulled = s.rows_times(&duals, value);
+            }
+            self.kernels.extension.apply(s, variables);
+            let edges = *self.frame.edges(s);
+            for (value, pulled) in local[outer..nodes].iter_mut().zip(&variables.as_chunks().0[outer..]) {
+                *value = s.columns_times(&edges, pulled);
+            }
+        });
+    }
+
+    /// The inner part of a load, tested with the reference cell's components: `Jᵀ load`.
+    #[inline(never)]
+    pub fn pull_inner_load<'r>(&self, load: &Local<S>, Reducer(variables): &'r mut Reducer<S>) -> &'r [S::Lanes] {
+        let (s, inner) = (self.s, self.space.element.outer..self.space.element.nodes.len());
+        let pulled = &mut variables.as_chunks_mut().0[inner.clone()];
+        kernel!(s, {
+            let edges = *self.frame.edges(s);
+            for (pulled, load) in pulled.iter_mut().zip(&load[inner]) {
+                *pulled = s.rows_times(&edges, load);
+            }
+        });
+        pulled.as_flattened()
+    }
+
+    /// The transpose of `expand`: turns a load on all nodes into one on the outer nodes, then the bubbles.
+    #[inline(never)]
+    pub fn reduce(&self, reducer: &mut Reducer<S>, load: &mut Local<S>) {
+        let (s, element) = (self.s, &self.space.element);
+        self.pull_inner_load(load, reducer);
+        let Reducer(variables) = reducer;
+        self.kernels.restriction.apply(s, variables);
+        let (outer, bubbles) = load.split_at_mut(element.outer);
+        kernel!(s, {
+            let duals = *self.frame.duals(s);
+            for (load, pulled) in outer.iter_mut().zip(variables.as_chunks().0) {
+                *load = s.plus(load, &s.columns_times(&duals, pulled));
+            }
+        });
+        let count = element.reduction.bubbles;
+        bubbles.as_flattened_mut()[..count].copy_from_slice(&variables[3 * element.nodes.len()..][..count]);
+    }
+
+    /// A velocity's polynomial on a piece.
+    #[inline(never)]
+    pub fn on_piece(&self, piece: &Piece, local: &Local<S>, polynomial: &mut Polynomial<S>) {
+        let s = self.s;
+        kernel!(s, {
+            let mut last = usize::MAX;
+            for entry in &piece.entries {
+                let (weight, sum) = (s.constant(entry.weight), &mut polynomial[entry.coefficient]);
+                let value = &local[entry.node];
+                *sum = if entry.coefficient == last { s.axpy(weight, value, sum) } else { s.scale(weight, value) };
+                last = entry.coefficient;
+            }
+        });
+    }
+
+    /// Adds `factor` times a piece's moments to a cell's load: the transpose of `on_piece`.
+    #[inline(never)]
+    pub fn add_from_piece(&self, piece: &Piece, factor: &S::Lanes, moments: &Polynomial<S>, local: &mut Local<S>) {
+        let s = self.s;
+        kernel!(s, {
+            for entry in &piece.entries {
+                let weight = s.mul(*factor, s.constant(entry.weight));
+                local[entry.node] = s.axpy(weight, &moments[entry.coefficient], &local[entry.node]);
+            }
+        });
+    }
+
+    /// The gradients of a piece's barycentric coordinates but the first, times the degree.
+    #[inline(always)]
+    fn slopes(&self, piece: &Piece) -> [Vector<S>; 3] {
+        let (s, degree, mut slopes) = (self.s, self.space.element.degree as f64, [S::NO_VECTOR; 3]);
+        for (slope, [a, b, c]) in slopes.iter_mut().zip(&piece.slopes[1..]) {
+            let reference = [s.constant(a * degree), s.constant(b * degree), s.constant(c * degree)];
+            *slope = s.columns_times(self.frame.duals(s), &reference);
+        }
+        slopes
+    }
+
+    #[inline(always)]
+    fn derivative(&self, slopes: &[Vector<S>; 3], raised: &[usize; 4], u: &Polynomial<S>) -> [Vector<S>; 3] {
+        let (s, base, mut gradient) = (self.s, &u[raised[0]], [S::NO_VECTOR; 3]);
+        let (a, b, c) = (&u[raised[1]], &u[raised[2]], &u[raised[3]]);
+        for k in 0..3 {
+            gradient[k] = s.columns_times(slopes, &[s.sub(a[k], base[k]), s.sub(b[k], base[k]), s.sub(c[k], base[k])]);
+        }
+        gradient
+    }
+
+    /// The Bernstein coefficients of a piece's gradient.
+    #[inline(never)]
+    pub fn gradient(&self, piece: &Piece, u: &Polynomial<S>, gradient: &mut Gradient<S>) {
+        kernel!(self.s, {
+            let slopes = self.slopes(piece);
+            for (gradient, raised) in gradient.iter_mut().zip(&self.kernels.raised) {
+                *gradient = self.derivative(&slopes, raised, u);
+            }
+        });
+    }
+
+    /// The Bernstein coefficients of a piece's curl.
+    #[inline(never)]
+    pub fn curl(&self, piece: &Piece, u: &Polynomial<S>, vorticity: &mut Polynomial<S>) {
+        kernel!(self.s, {
+            let slopes = self.slopes(piece);
+            for (vorticity, raised) in vorticity.iter_mut().zip(&self.kernels.raised) {
+                *vorticity = curl(self.s, &self.derivative(&slopes, raised, u));
+            }
+        });
+    }
+}
