@@ -35,7 +35,7 @@ impl Precision {
 
     pub(super) fn limits(self) -> Limits {
         match self {
-            Self::Double => Limits { penalty: 1e7, gain: 1e-5, last_correction: f64::INFINITY, round_off: 1e-12 },
+            Self::Double => Limits { penalty: 1e7, gain: 1e-5, last_correction: 1.0, round_off: 1e-12 },
             Self::Mixed => Limits { penalty: 1e6, gain: 1e-3, last_correction: 5e-5, round_off: 1e-6 },
         }
     }
