@@ -162,7 +162,8 @@ impl Space {
             );
         }
         let _timer = profile::work(Phase::Condensation, self.lanes() * self.double.reduction_flops(&self.element), 0);
-        full.nodes_mut().copy_from_slice(reduced.nodes());
+        let count = 3 * self.nodes.list.len();
+        full.nodes_mut()[..count].copy_from_slice(&reduced.nodes()[..count]);
         dispatch!(f64, |s| on_packs(s, self, reduced, full));
     }
 

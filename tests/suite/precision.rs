@@ -42,7 +42,8 @@ fn mixed_precision_follows_double_for_a_hundred_steps() {
 #[test]
 fn every_scheme_and_element_runs_in_mixed_precision() {
     let oracle = crate::oracle::CASES.iter().map(|name| (crate::oracle::case(name), ""));
-    let others = [("cylinder-coarse", "time.end=40*dt"), ("vortex-mini", "constants.n=8")];
+    let others =
+        [("cylinder-coarse", "time.end=40*dt"), ("vortex-mini", "constants.n=8"), ("vortex-mini", "constants.n=3")];
     for (case, settings) in oracle.chain(others.map(|(case, settings)| (case.to_owned(), settings))) {
         let desk = Desk::new();
         let run = |precision| {
