@@ -18,26 +18,29 @@
 
 #![warn(missing_docs)]
 
-mod analysis;
 mod case;
 mod cli;
 mod element;
 mod error;
+mod measure;
 mod mesh;
 mod model;
 mod output;
 mod parallel;
+mod reference;
+mod report;
 mod simulation;
 mod solver;
 mod space;
+mod statistics;
 #[cfg(test)]
 mod testing;
 mod text;
 
-pub use analysis::Integrals;
 pub use case::Case;
 #[doc(hidden)]
 pub use cli::main;
 pub use error::{Error, ErrorKind, Result};
+pub use measure::Integrals;
 pub use parallel::World;
 pub use simulation::{Outcome, RunOptions, Simulation, run};

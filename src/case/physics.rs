@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use super::expression::{Expression, excerpt};
 use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
-use crate::analysis::dns;
 use crate::error::{Error, Result};
 use crate::model::{Control, Kind, Model};
+use crate::reference;
 use crate::space::Function;
 use crate::text::{canonical, suggest};
 
@@ -247,7 +247,7 @@ pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
             section.choice(key, &[("reichardt", ())]).map(|()| Start::Reichardt)?
         }
         [key] => {
-            let rows = dns::mean_profile(&section.path(key)?.unwrap_or_default());
+            let rows = reference::mean_profile(&section.path(key)?.unwrap_or_default());
             Start::Profile(
                 rows.map_err(|error| error.at(section.place_of(key)).and("a profile is \"reichardt\" or a DNS file"))?,
             )

@@ -1,12 +1,12 @@
 //! `nschannel check`.
 
 use super::CaseArgs;
-use crate::analysis::dns::friction_reynolds;
 use crate::case::{Case, Start};
 use crate::error::Result;
 use crate::mesh::Grid;
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, World, profile};
+use crate::reference::friction_reynolds;
 use crate::space::simd::Isa;
 use crate::text::{self, say};
 

@@ -3,13 +3,13 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::analysis::comparison::Comparison;
-use crate::analysis::dns::Library;
-use crate::analysis::window::Span;
 use crate::error::{Error, Result};
-use crate::output::comparison::{csv, json, report, table};
-use crate::output::figures::profiles;
 use crate::output::statistics;
+use crate::reference::Library;
+use crate::reference::comparison::Comparison;
+use crate::report::figures::profiles;
+use crate::report::{csv, html, json, table};
+use crate::statistics::window::Span;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -74,7 +74,7 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
         save(path, &if has_extension(path, "png") { canvas.png()? } else { canvas.svg().into_bytes() })?;
     }
     if let Some(path) = &args.report {
-        save(path, report::html(&runs, &library.warnings)?.as_bytes())?;
+        save(path, html::page(&runs, &library.warnings)?.as_bytes())?;
     }
     Ok(if args.json { json::text(&runs, &library.warnings) } else { table::text(&runs) })
 }
@@ -122,8 +122,8 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::analysis::record::Record;
-    use crate::analysis::synthetic;
+    use crate::statistics::record::Record;
+    use crate::statistics::synthetic;
 
     /// A folder with a run of each record and a DNS file, and the flags that compare them.
     fn set_up(records: &[Record]) -> (TempDir, Args) {

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use super::durable::Draft;
 use super::folder::CHECKPOINT;
 use super::{h5, rows, seal, statistics};
-use crate::analysis::record::Record;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 use crate::space::{Field, Form, Space};
+use crate::statistics::record::Record;
 
 pub const FORMAT_VERSION: u32 = 1;
 

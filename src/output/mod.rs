@@ -1,9 +1,7 @@
-//! Files: checkpoints, statistics, snapshots and figures.
+//! What a run writes: checkpoints, statistics and snapshots.
 
 pub mod checkpoint;
-pub mod comparison;
 pub mod durable;
-pub mod figures;
 pub mod folder;
 pub mod h5;
 mod rows;

@@ -8,10 +8,10 @@ use std::path::Path;
 pub use raw::{read_record, write_record};
 
 use super::h5;
-use crate::analysis::derived::Derived;
-use crate::analysis::record::Record;
-use crate::analysis::window::Span;
 use crate::error::{Error, Result};
+use crate::statistics::derived::Derived;
+use crate::statistics::record::Record;
+use crate::statistics::window::Span;
 
 const FORMAT_VERSION: i64 = 1;
 
@@ -51,8 +51,8 @@ pub fn read(path: &Path) -> Result<Record> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic;
     use crate::error::ErrorKind;
+    use crate::statistics::synthetic;
 
     fn written(record: &Record) -> (tempfile::TempDir, std::path::PathBuf) {
         let folder = tempfile::tempdir().unwrap();

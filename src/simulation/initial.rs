@@ -5,11 +5,11 @@ use std::f64::consts::{PI, TAU};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::transfer;
-use crate::analysis::Integrals;
-use crate::analysis::dns::friction_reynolds;
 use crate::case::{Case, Start};
 use crate::error::{Error, Result};
+use crate::measure::Integrals;
 use crate::mesh::{Axis, Grid, Point};
+use crate::reference::friction_reynolds;
 use crate::space::{Field, Space};
 
 /// Uniform on [−1, 1), and a function of its arguments alone, so that the partition does not matter.

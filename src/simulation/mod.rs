@@ -13,13 +13,13 @@ mod transfer;
 pub use run::{Outcome, RunOptions, run};
 pub(crate) use {clock::Signals, run::run_with, summary::median};
 
-use crate::analysis::record::Record;
-use crate::analysis::{Integrals, Sampler};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
+use crate::measure::{Integrals, Sampler};
 use crate::model::{Stepper, Wanted};
 use crate::parallel::World;
 use crate::space::Space;
+use crate::statistics::record::Record;
 use monitor::Monitor;
 
 /// However sparse the history, progress lines and warnings see the flow after this many steps.
@@ -73,7 +73,11 @@ impl<'a> Simulation<'a> {
         let time = self.time();
         if let Some(sampler) = self.sampler.as_mut().filter(|_| sampled) {
             let (u, pressure) = (self.stepper.levels.now(), &self.stepper.measured.pressure);
-            sampler.sample(&self.space, time, u, pressure, &mut self.record.averages);
+            sampler.take(&self.space, time, u, pressure);
+            if self.space.comm.is_root() {
+                self.record.averages.datum.copy_from_slice(&sampler.datum);
+                self.record.averages.add(&sampler.sample);
+            }
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! What is measured as a run goes, and the history that it makes.
 
-use crate::analysis::exact::{pressure_error, velocity_errors};
-use crate::analysis::record::{History, Record, Series};
-use crate::analysis::{Integrals, Probe};
 use crate::case::{Case, Formula};
 use crate::error::Result;
+use crate::measure::exact::{pressure_error, velocity_errors};
+use crate::measure::{Integrals, Probe};
 use crate::model::{Control, Stepper, Wanted};
 use crate::space::{Function, Space};
+use crate::statistics::record::{History, Record, Series};
 
 /// Room is set aside for this many steps at most; a longer history grows as it goes.
 const RESERVED_STEPS: u64 = 1 << 20;

@@ -2,16 +2,16 @@
 
 use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
-use crate::analysis::Sampler;
-use crate::analysis::record::Record;
 use crate::case::{Case, Condition, Formula, Source, stored_history_interval};
 use crate::error::{Error, Result};
-use crate::mesh::Domain;
+use crate::measure::Sampler;
+use crate::mesh::{Domain, Grid};
 use crate::model::{Forcing, Stepper};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, profile, threads};
 use crate::space::simd::Isa;
 use crate::space::{BoundaryValues, Patch, Space};
+use crate::statistics::record::{Averages, Record};
 use crate::text;
 
 /// Refuses a case that this machine cannot hold, before anything large is allocated.
@@ -55,6 +55,18 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     Ok((space, boundary))
 }
 
+/// A sampler that goes on with the first rank's averages, or lays them out if they hold no samples yet.
+fn sampler(space: &Space, grid: &Grid, spectra: &[f64], averages: &mut Averages) -> Result<Sampler> {
+    let started = !averages.batches.is_empty();
+    let datum = space.comm.on_root(|| Ok(if started { averages.datum.clone() } else { Vec::new() }))?;
+    let sampler = Sampler::new(space, grid, spectra, datum);
+    if !started {
+        let (heights, spectra) = (sampler.heights.clone(), sampler.layout.clone());
+        *averages = Averages { datum: vec![0.0; heights.len()], heights, spectra, batches: Vec::new() };
+    }
+    Ok(sampler)
+}
+
 impl<'a> Simulation<'a> {
     pub(crate) fn start(
         comm: Comm,
@@ -95,7 +107,8 @@ impl<'a> Simulation<'a> {
             ..stored.unwrap_or_default()
         };
         let sampled = case.outputs.statistics.as_ref().zip(space.grid.as_ref());
-        let sampler = sampled.map(|(wanted, grid)| Sampler::new(&space, grid, &wanted.spectra, &mut record.averages));
+        let sampler =
+            sampled.map(|(wanted, grid)| sampler(&space, grid, &wanted.spectra, &mut record.averages)).transpose()?;
         let step = checkpoint.map_or(0, |checkpoint| checkpoint.step);
         let mut simulation =
             Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };

@@ -2,15 +2,15 @@
 
 use hdf5::Group;
 
-use crate::analysis::budget::TERMS;
-use crate::analysis::derived::Derived;
-use crate::analysis::profiles::STRESS_NAMES;
-use crate::analysis::record::SPECTRUM_QUANTITIES;
-use crate::analysis::spectra::DIRECTIONS;
-use crate::analysis::uncertainty::Estimate;
-use crate::analysis::window::Profile;
 use crate::error::Result;
 use crate::output::h5;
+use crate::statistics::budget::TERMS;
+use crate::statistics::derived::Derived;
+use crate::statistics::profiles::STRESS_NAMES;
+use crate::statistics::record::SPECTRUM_QUANTITIES;
+use crate::statistics::spectra::DIRECTIONS;
+use crate::statistics::uncertainty::Estimate;
+use crate::statistics::window::Profile;
 
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     write_profiles(&root.create_group("profiles")?, derived)?;

@@ -3,12 +3,12 @@
 use hdf5::{Group, H5Type};
 use xxhash_rust::xxh3::Xxh3;
 
-use crate::analysis::record::{
-    Averages, Batch, History, Moment, Record, SPECTRUM_QUANTITIES, Series, Slice, SpectrumLayout,
-};
-use crate::analysis::spectra::DIRECTIONS;
 use crate::error::{Error, Result};
 use crate::output::h5;
+use crate::statistics::record::{
+    Averages, Batch, History, Moment, Record, SPECTRUM_QUANTITIES, Series, Slice, SpectrumLayout,
+};
+use crate::statistics::spectra::DIRECTIONS;
 
 /// Writes a record's attributes and its groups `history`, `steps`, `batches` and `slice` into `group`.
 pub fn write_record(group: &Group, record: &Record) -> Result<()> {

@@ -72,7 +72,7 @@ impl<'a> Derived<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic::{self, Point};
+    use crate::statistics::synthetic::{self, Point};
 
     #[test]
     fn spectra_sum_to_the_variances() {

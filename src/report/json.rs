@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::analysis::comparison::Comparison;
+use crate::reference::comparison::Comparison;
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {

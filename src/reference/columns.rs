@@ -1,8 +1,8 @@
 //! What the columns of a DNS table hold, going by their names.
 
 use super::table::{Table, cells, filled, plain};
-use crate::analysis::curve::Parity;
 use crate::error::{Error, Result};
+use crate::statistics::curve::Parity;
 
 /// A DNS profile, in wall units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -75,8 +75,8 @@ fn shape(window: &Window, powers: [Moment; 4], scale: f64) -> (Vec<f64>, Vec<f64
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic;
-    use crate::analysis::window::Span;
+    use crate::statistics::synthetic;
+    use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_moments() {

@@ -1,13 +1,13 @@
 //! A run's statistics, folded onto one half of the channel and set beside a DNS.
 
-use super::curve::{Curve, Parity, unit_mean};
-use super::derived::Derived;
-use super::dns::{Library, Quantity, Reference, Reynolds};
-use super::profiles::stress;
-use super::record::{Moment, Record};
-use super::uncertainty::Estimate;
-use super::window::{Batched, Span};
+use super::{Library, Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
+use crate::statistics::curve::{Curve, Parity, unit_mean};
+use crate::statistics::derived::Derived;
+use crate::statistics::profiles::stress;
+use crate::statistics::record::{Moment, Record};
+use crate::statistics::uncertainty::Estimate;
+use crate::statistics::window::{Batched, Span};
 
 /// Reynolds numbers that differ by more than this share are warned of.
 const MISMATCH: f64 = 0.05;
@@ -185,7 +185,7 @@ impl<'a> Comparison<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic::{self, Point};
+    use crate::statistics::synthetic::{self, Point};
 
     fn library(text: &str) -> Library {
         let file = tempfile::NamedTempFile::new().unwrap();

@@ -4,10 +4,10 @@ use super::axis::Scale::{self, Linear, Log};
 use super::canvas::{Colour, Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
 use super::{GREY, pen, reference_label, run_legend};
-use crate::analysis::budget::TERMS;
-use crate::analysis::comparison::Comparison;
-use crate::analysis::curve::{Curve, Parity};
-use crate::analysis::dns::{Quantity, Reference};
+use crate::reference::comparison::Comparison;
+use crate::reference::{Quantity, Reference};
+use crate::statistics::budget::TERMS;
+use crate::statistics::curve::{Curve, Parity};
 
 const Y_PLUS: &str = "*y*^{+}";
 const Y_OVER_H: &str = "*y* / *h*";

@@ -1,12 +1,12 @@
 //! One HTML page that needs no other file: the tables and every figure.
 
 use super::table;
-use crate::analysis::comparison::Comparison;
 use crate::error::Result;
-use crate::output::figures::{Figure, embedded, escape, history, profiles, structure};
+use crate::reference::comparison::Comparison;
+use crate::report::figures::{Figure, embedded, escape, history, profiles, structure};
 
 /// `shared` are the warnings that concern every run.
-pub fn html(runs: &[Comparison], shared: &[String]) -> Result<String> {
+pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     let mut body = warnings(shared);
     body.extend(runs.iter().map(summary));
     body += &format!("<p class=\"note\">{}</p>\n", table::FOOTNOTE);
@@ -41,7 +41,7 @@ pub fn html(runs: &[Comparison], shared: &[String]) -> Result<String> {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>Channel flow against DNS</title>\n<style>\n{}</style>\n</head>\n<body>\n\
          <h1>Channel flow against DNS</h1>\n{body}<p class=\"note\">nschannel {}</p>\n</body>\n</html>\n",
-        include_str!("report.css"),
+        include_str!("html.css"),
         env!("CARGO_PKG_VERSION")
     ))
 }

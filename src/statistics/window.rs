@@ -135,7 +135,7 @@ pub struct Profile {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic;
+    use crate::statistics::synthetic;
 
     #[test]
     fn takes_whole_batches_only() {

@@ -57,8 +57,8 @@ fn correlation(energy: &[f64], points: usize) -> Vec<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic;
-    use crate::analysis::window::Span;
+    use crate::statistics::synthetic;
+    use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_spectra_and_correlations() {

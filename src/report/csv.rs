@@ -1,8 +1,8 @@
 //! Folded profiles in wall units, with their errors and the DNS at the same y/h: one row per run and height.
 
-use crate::analysis::comparison::Comparison;
-use crate::analysis::dns::Quantity;
 use crate::error::{Error, Result};
+use crate::reference::Quantity;
+use crate::reference::comparison::Comparison;
 
 const COLUMNS: [(&str, Quantity); 5] = [
     ("u", Quantity::Mean),

@@ -3,7 +3,7 @@
 use super::canvas::{Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
 use super::{pen, run_legend};
-use crate::analysis::comparison::Comparison;
+use crate::reference::comparison::Comparison;
 
 /// A longer series is drawn by the extremes of this many stretches.
 const STRETCHES: usize = 400;

@@ -63,9 +63,9 @@ fn force(window: &Window) -> Option<Estimate> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::record::Record;
-    use crate::analysis::synthetic;
-    use crate::analysis::window::Span;
+    use crate::statistics::record::Record;
+    use crate::statistics::synthetic;
+    use crate::statistics::window::Span;
 
     fn friction(record: &Record, span: Span) -> Friction {
         let window = Window::new(record, span).unwrap();

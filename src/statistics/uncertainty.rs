@@ -90,7 +90,7 @@ pub fn drift(values: &[f64]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic::Random;
+    use crate::statistics::synthetic::Random;
 
     /// The share of 2000 series of unit variance and mean 10, with the given lag-one correlation, that pass a test.
     fn share(length: usize, correlation: f64, test: impl Fn(Vec<f64>) -> bool) -> f64 {

@@ -6,8 +6,8 @@ use std::path::Path;
 use super::columns::{Column, Content, Quantity, identify};
 use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR};
 use super::table::{Table, plain};
-use crate::analysis::curve::Curve;
 use crate::error::{Error, Result};
+use crate::statistics::curve::Curve;
 use crate::text;
 
 const SIZE_LIMIT: u64 = 16 << 20;

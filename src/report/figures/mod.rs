@@ -11,8 +11,8 @@ pub mod structure;
 pub use canvas::{embedded, escape};
 pub use chart::Figure;
 
-use crate::analysis::comparison::Comparison;
-use crate::analysis::dns::Reference;
+use crate::reference::Reference;
+use crate::reference::comparison::Comparison;
 use canvas::{Colour, Pen, Text};
 use chart::Mark;
 

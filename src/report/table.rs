@@ -1,8 +1,8 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
-use crate::analysis::comparison::Comparison;
-use crate::analysis::dns::Quantity;
-use crate::analysis::uncertainty::Estimate;
+use crate::reference::Quantity;
+use crate::reference::comparison::Comparison;
+use crate::statistics::uncertainty::Estimate;
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
 pub const FOOTNOTE: &str = "± is one standard error. A + marks wall units, from the run's own friction velocity.";

@@ -4,11 +4,11 @@ use super::axis::Scale::{Linear, Log};
 use super::canvas::{Colour, Point, Text};
 use super::chart::{Figure, Mark, Panel};
 use super::{pen, raster, reference_label};
-use crate::analysis::comparison::Comparison;
-use crate::analysis::dns::Quantity;
-use crate::analysis::record::{SPECTRUM_QUANTITIES, Slice};
-use crate::analysis::spectra::{DIRECTIONS, Spectra};
 use crate::error::Result;
+use crate::reference::Quantity;
+use crate::reference::comparison::Comparison;
+use crate::statistics::record::{SPECTRUM_QUANTITIES, Slice};
+use crate::statistics::spectra::{DIRECTIONS, Spectra};
 
 /// The distance of a plane from the nearer wall, in wall units.
 pub fn y_plus(run: &Comparison, height: f64) -> f64 {

@@ -101,7 +101,7 @@ impl Curve {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic::heights;
+    use crate::statistics::synthetic::heights;
 
     fn tabulate(points: &[f64], f: impl Fn(f64) -> f64) -> Vec<f64> {
         points.iter().map(|&y| f(y)).collect()

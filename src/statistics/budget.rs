@@ -56,8 +56,8 @@ impl Budget {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::analysis::synthetic;
-    use crate::analysis::window::Span;
+    use crate::statistics::synthetic;
+    use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_budget() {

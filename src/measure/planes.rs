@@ -3,7 +3,7 @@
 use faer::Mat;
 use rayon::prelude::*;
 
-use super::record::Moment;
+use super::sample::Moment;
 use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
 use crate::mesh::Grid;
 use crate::space::pack::{Reducer, curl};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{RealFftPlanner, RealToComplex};
 
-use super::record::{Batch, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+use super::sample::{Batch, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
 use crate::mesh::Grid;
 use crate::parallel::{Exchange, Share};
 use crate::space::{CellReader, Field, Pressure, Space};

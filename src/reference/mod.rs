@@ -1,6 +1,8 @@
-//! Reference statistics from direct numerical simulations, in wall units over y/h.
+//! Published statistics of direct numerical simulations, in wall units over y/h: reading them, choosing among them,
+//! and scoring a run against them.
 
 mod columns;
+pub mod comparison;
 mod file;
 mod library;
 mod published;
@@ -14,8 +16,8 @@ pub use columns::Quantity;
 pub use library::Library;
 pub use published::friction_reynolds;
 
-use super::curve::{Curve, unit_mean};
 use crate::error::{Error, Result};
+use crate::statistics::curve::{Curve, unit_mean};
 
 /// The figures by which a data set is summed up, in wall units.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,0 +1,13 @@
+//! What is measured on fields: integrals, errors, probes, and samples of planes and lines.
+
+pub mod exact;
+mod integrals;
+mod lines;
+mod planes;
+mod probes;
+pub mod sample;
+mod sampler;
+
+pub use integrals::Integrals;
+pub use probes::Probe;
+pub use sampler::Sampler;

@@ -1,0 +1,53 @@
+//! Takes one sample of all plane statistics.
+
+use super::lines::Lines;
+use super::planes::Planes;
+use super::sample::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+use crate::mesh::Grid;
+use crate::parallel::profile::{self, Phase};
+use crate::space::{Field, Pressure, Space};
+
+pub struct Sampler {
+    planes: Planes,
+    lines: Option<Lines>,
+    pub heights: Vec<f64>,
+    pub layout: SpectrumLayout,
+    /// At each height, the first sample's mean of u; empty until then.
+    pub datum: Vec<f64>,
+    pub sample: Batch,
+}
+
+impl Sampler {
+    /// Spectra need a channel.
+    pub fn new(space: &Space, grid: &Grid, spectra: &[f64], datum: Vec<f64>) -> Self {
+        let layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, spectra) };
+        let (heights, slots) = (Planes::heights(grid), spectra.len() * SPECTRUM_QUANTITIES.len());
+        let sample = Batch {
+            samples: 1,
+            moments: vec![0.0; heights.len() * Moment::COUNT],
+            spectra: [0, 1].map(|direction| vec![0.0; slots * layout.modes(direction)]),
+            spectrum_means: vec![0.0; slots],
+            ..Batch::default()
+        };
+        let lines = (!spectra.is_empty()).then(|| Lines::new(space, grid, layout.clone()));
+        Self { planes: Planes::new(space, grid), lines, heights, layout, datum, sample }
+    }
+
+    /// Fills `sample` from one level.
+    pub fn take(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) {
+        let _timer = profile::time(Phase::Statistics);
+        self.sample.times = [time; 2];
+        if self.datum.is_empty() {
+            self.planes.sample(space, u, pressure, &vec![0.0; self.heights.len()], &mut self.sample.moments);
+            self.datum = self.sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]).collect();
+        }
+        self.planes.sample(space, u, pressure, &self.datum, &mut self.sample.moments);
+        if let Some(lines) = &mut self.lines {
+            lines.sample(space, u, pressure, &mut self.sample);
+        }
+    }
+
+    pub fn slice(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) -> Option<Slice> {
+        self.lines.as_mut()?.slice(space, time, u, pressure)
+    }
+}

@@ -1,0 +1,13 @@
+//! What follows from a run's samples. It works on arrays, and knows nothing of finite elements or ranks.
+
+pub mod budget;
+pub mod curve;
+pub mod derived;
+pub mod friction;
+pub mod profiles;
+pub mod record;
+pub mod spectra;
+#[cfg(test)]
+pub mod synthetic;
+pub mod uncertainty;
+pub mod window;

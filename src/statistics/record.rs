@@ -1,0 +1,84 @@
+//! All that a run has measured: its history, and its plane statistics in batches of time.
+
+pub use crate::measure::sample::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+
+/// One number for each row of a history, from step 0 on.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Series {
+    pub name: String,
+    pub description: String,
+    pub values: Vec<f64>,
+}
+
+/// The series of a run, all of one length. `step`, `time` and `iterations` come first.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct History {
+    pub series: Vec<Series>,
+}
+
+impl History {
+    pub fn get(&self, name: &str) -> Option<&[f64]> {
+        self.series.iter().find(|series| series.name == name).map(|series| &series.values[..])
+    }
+
+    pub fn rows(&self) -> usize {
+        self.series.first().map_or(0, |series| series.values.len())
+    }
+}
+
+/// Plane statistics. Batches hold equally many samples, but for the last, which may hold fewer.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Averages {
+    /// Increasing, from wall to wall, both included.
+    pub heights: Vec<f64>,
+    /// At each height, the first sample's mean of u. The third and fourth moments of u are taken about it, since
+    /// about zero they would lose seven digits to cancellation.
+    pub datum: Vec<f64>,
+    pub spectra: SpectrumLayout,
+    pub batches: Vec<Batch>,
+}
+
+impl Averages {
+    /// When this many batches are full, neighbours merge. The window thus never depends on the end time.
+    const MAX_BATCHES: usize = 128;
+
+    /// Adds one sample, given as a batch of one.
+    pub fn add(&mut self, sample: &Batch) {
+        let full = |batches: &[Batch]| batches.last().is_none_or(|last| last.samples == batches[0].samples);
+        if !full(&self.batches) {
+            return self.batches.last_mut().expect("an open batch").merge(sample);
+        }
+        if self.batches.len() == Self::MAX_BATCHES {
+            for pair in 0..Self::MAX_BATCHES / 2 {
+                let later = self.batches.remove(pair + 1);
+                self.batches[pair].merge(&later);
+            }
+        }
+        self.batches.push(sample.clone());
+    }
+}
+
+/// The contents of `statistics.h5`, from which everything else in that file is derived.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Record {
+    /// The resolved case, as TOML.
+    pub case: String,
+    /// A few words on the model, for a legend, such as "rns-alpha, α = 0.07, N = 2".
+    pub label: String,
+    pub viscosity: f64,
+    /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
+    pub body_force: f64,
+    pub history: History,
+    /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.
+    pub steps: History,
+    /// No heights if the case takes no plane statistics; no batches before the first sample.
+    pub averages: Averages,
+    pub slice: Option<Slice>,
+}
+
+impl Record {
+    /// The series with a row for every step.
+    pub fn every_step(&self) -> &History {
+        if self.steps.rows() > 0 { &self.steps } else { &self.history }
+    }
+}
