@@ -21,6 +21,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// Whether the message names the cause of a divergence, which otherwise has to be guessed.
+    has_cause: bool,
 }
 
 /// The result of anything in this crate that can fail.
@@ -28,15 +30,23 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Input, message: message.into() }
+        Self { kind: ErrorKind::Input, message: message.into(), has_cause: false }
     }
 
     pub(crate) fn diverged(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Diverged, message: message.into() }
+        Self { kind: ErrorKind::Diverged, message: message.into(), has_cause: false }
     }
 
     pub(crate) fn other(message: impl Into<String>) -> Self {
-        Self { kind: ErrorKind::Other, message: message.into() }
+        Self { kind: ErrorKind::Other, message: message.into(), has_cause: false }
+    }
+
+    pub(crate) fn with_cause(self) -> Self {
+        Self { has_cause: true, ..self }
+    }
+
+    pub(crate) fn has_cause(&self) -> bool {
+        self.has_cause
     }
 
     /// Puts a place, such as a file name, in front of the message.

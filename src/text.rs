@@ -1,7 +1,7 @@
 //! Reads the files that people type, in whatever encoding their editor saved, and words messages for them.
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{ErrorKind, Read, Write};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -10,11 +10,18 @@ use crate::error::{Error, Result};
 
 /// The bytes of a file of at most `limit` bytes.
 pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)
-        .and_then(|file| file.take(limit + 1).read_to_end(&mut bytes))
-        .map_err(|error| Error::input(format!("cannot read {}: {error}; check the path", path.display())))?;
-    if bytes.len() as u64 > limit {
+    let unreadable = |error: std::io::Error| {
+        let remedy =
+            if error.kind() == ErrorKind::OutOfMemory { "it does not fit in memory" } else { "check the path" };
+        Error::input(format!("cannot read {}: {error}; {remedy}", path.display()))
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    // A pipe tells no size, so the reading is bounded as well.
+    let (size, mut bytes) = (file.metadata().map_err(unreadable)?.len(), Vec::new());
+    if size <= limit {
+        file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    }
+    if size.max(bytes.len() as u64) > limit {
         let message = format!("larger than the limit of {} MiB; is it the right file?", limit >> 20);
         return Err(Error::input(message).at(path.display()));
     }
@@ -63,6 +70,21 @@ pub fn bytes(count: f64) -> String {
     format!("{:.*} {unit}", usize::from(count < 10.0 * size), count / size)
 }
 
+/// How to print numbers of the size of `value`, which is in the case's units: with `decimals`, or with as many more as
+/// keep three digits, or with an exponent.
+pub fn spelling(value: f64, decimals: usize) -> impl Fn(f64) -> String {
+    let power = if value.is_normal() { value.abs().log10().floor() as i32 } else { 0 };
+    move |number| match power {
+        -5..=6 => format!("{number:.*}", decimals.max((2 - power).max(0) as usize)),
+        _ => format!("{number:.3e}"),
+    }
+}
+
+/// A number in the case's units, by `spelling`.
+pub fn figure(value: f64, decimals: usize) -> String {
+    spelling(value, decimals)(value)
+}
+
 /// Prints a line. A reader that has gone away is no reason to stop.
 pub fn say(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stdout(), "{line}");
@@ -94,6 +116,12 @@ mod tests {
             assert_eq!(decode(&bytes).unwrap(), clean);
         }
         assert!(decode(b"\x89HDF\r\n\x1a\n\0\0").is_err());
+    }
+
+    #[test]
+    fn small_and_large_figures_keep_their_digits() {
+        let figures = [0.0, 1.00246, 4.06e-3, -2.5e-9, 3e11].map(|value| figure(value, 3));
+        assert_eq!(figures, ["0.000", "1.002", "0.00406", "-2.500e-9", "3.000e11"]);
     }
 
     #[test]

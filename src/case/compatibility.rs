@@ -6,13 +6,14 @@ use super::geometry::{self, ElementChoice};
 use super::section::{Context, Section};
 use super::{Case, SECTIONS, document};
 use crate::error::{Error, Result};
+use crate::measure::flow::Flow;
 use crate::mesh::Grid;
 
 /// A setting that two cases give differently.
 pub struct Difference {
     pub key: String,
-    pub then: String,
-    pub now: String,
+    pub then: Option<String>,
+    pub now: Option<String>,
 }
 
 fn same(a: &Value, b: &Value) -> bool {
@@ -36,7 +37,7 @@ fn collect(key: &str, then: Option<&Value>, now: Option<&Value>, found: &mut Vec
             collect(format!("{key}.{name}").trim_start_matches('.'), then, now, found);
         }
     } else if !then.zip(now).is_some_and(|(then, now)| same(then, now)) {
-        let [then, now] = [then, now].map(|value| value.map_or("not set".to_owned(), Value::to_string));
+        let [then, now] = [then, now].map(|value| value.map(Value::to_string));
         found.push(Difference { key: key.to_owned(), then, now });
     }
 }
@@ -73,4 +74,12 @@ pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementCh
 pub fn stored_history_interval(stored: &str) -> u64 {
     let every = || stored.parse::<toml::Table>().ok()?.get("history")?.get("every")?.as_integer();
     every().map_or(1, |every| every as u64)
+}
+
+/// The flow of a stored case on a box, for statistics that do not say themselves. Those were taken on planes of y.
+pub fn stored_flow(stored: &str) -> Option<Flow> {
+    let is_box = stored.parse::<toml::Table>().ok()?.get("mesh")?.get("file").is_none();
+    is_box
+        .then(|| Case::from_toml(stored, &["initial={}", "statistics={}"]).ok())?
+        .map(|case| case.flow.sampled_along_x())
 }

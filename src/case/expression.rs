@@ -7,6 +7,9 @@ use crate::text;
 pub const MAX_LENGTH: usize = 16_384;
 pub const MAX_NESTING: usize = 64;
 
+/// In capitals these are often a height, a period, a modulus, a Nusselt number and a difference of temperature.
+const EASILY_MEANT_OTHERWISE: [&str; 5] = ["h", "t", "e", "nu", "dt"];
+
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
 
@@ -46,7 +49,11 @@ enum Operation {
 
 /// An expression in postfix order, with its constant parts worked out.
 #[derive(Clone, Debug)]
-pub struct Expression(Vec<Operation>);
+pub struct Expression {
+    operations: Vec<Operation>,
+    /// A name that was read as a built-in one in another letter case, and may have been meant as something else.
+    pub doubtful: Option<String>,
+}
 
 impl Expression {
     /// `variables` are numbered as given. The error says what is wrong and what to do.
@@ -54,24 +61,24 @@ impl Expression {
         if source.len() > MAX_LENGTH {
             return Err(format!("longer than the limit of {MAX_LENGTH} characters"));
         }
-        let source = source.to_lowercase().replace("**", "^");
-        let mut parser = Parser { rest: &source, variables, constants, depth: 0, output: Vec::new() };
+        let source = source.replace("**", "^");
+        let mut parser = Parser { rest: &source, variables, constants, depth: 0, output: Vec::new(), doubtful: None };
         parser.sum()?;
         match parser.rest.trim() {
-            "" => Ok(Self(parser.output)),
+            "" => Ok(Self { operations: parser.output, doubtful: parser.doubtful }),
             rest if rest.starts_with(',') => Err("unexpected `,`; write decimals with a point".to_owned()),
             rest => Err(format!("unexpected `{}`; is an operator such as `*` missing?", excerpt(rest))),
         }
     }
 
     pub fn number(value: f64) -> Self {
-        Self(vec![Operation::Number(value)])
+        Self { operations: vec![Operation::Number(value)], doubtful: None }
     }
 
     pub fn evaluate(&self, variables: &[f64]) -> f64 {
         // Each level of nesting keeps at most an argument, a sum and a product waiting.
         let (mut waiting, mut top) = (ArrayVec::<f64, { 4 * MAX_NESTING }>::new(), 0.0);
-        for operation in &self.0 {
+        for operation in &self.operations {
             match *operation {
                 Operation::Number(value) => waiting.push(std::mem::replace(&mut top, value)),
                 Operation::Variable(index) => waiting.push(std::mem::replace(&mut top, variables[index])),
@@ -83,11 +90,11 @@ impl Expression {
     }
 
     pub fn constant(&self) -> Option<f64> {
-        if let [Operation::Number(value)] = self.0[..] { Some(value) } else { None }
+        if let [Operation::Number(value)] = self.operations[..] { Some(value) } else { None }
     }
 
     pub fn uses(&self, variable: usize) -> bool {
-        self.0.iter().any(|operation| matches!(operation, Operation::Variable(index) if *index == variable))
+        self.operations.iter().any(|operation| matches!(operation, Operation::Variable(index) if *index == variable))
     }
 
     /// Whether a constant of this name would hide something built in.
@@ -109,6 +116,7 @@ struct Parser<'a> {
     constants: &'a [(String, f64)],
     depth: usize,
     output: Vec<Operation>,
+    doubtful: Option<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -207,7 +215,7 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Result<(), String> {
         let mut digits = self.take_while(|c| c.is_ascii_digit() || c == '.').to_owned();
         // Fortran writes `d` for `e`.
-        if let Some(exponent) = self.rest.strip_prefix(['e', 'd']) {
+        if let Some(exponent) = self.rest.strip_prefix(['e', 'd', 'E', 'D']) {
             let unsigned = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
             if unsigned.starts_with(|c: char| c.is_ascii_digit()) {
                 self.rest = unsigned;
@@ -223,7 +231,19 @@ impl<'a> Parser<'a> {
     }
 
     fn name(&mut self) -> Result<(), String> {
-        let name = self.take_while(|c| c.is_alphanumeric() || c == '_');
+        let written = self.take_while(|c| c.is_alphanumeric() || c == '_');
+        // A constant wins over a built-in name that is written otherwise; a function is told by its bracket.
+        let (lower, is_call) = (written.to_lowercase(), self.rest.trim_start().starts_with('('));
+        let own = |entry: &&(String, f64)| entry.0 != lower && entry.0.to_lowercase() == lower;
+        let name = self
+            .constants
+            .iter()
+            .find(own)
+            .filter(|_| written != lower && !is_call)
+            .map_or(&lower[..], |entry| &entry.0);
+        if name != written && name == lower && EASILY_MEANT_OTHERWISE.contains(&name) {
+            self.doubtful = Some(written.to_owned());
+        }
         let built_in = [("pi", std::f64::consts::PI), ("π", std::f64::consts::PI), ("e", std::f64::consts::E)];
         let constants = || self.constants.iter().map(|(name, value)| (name.as_str(), *value)).chain(built_in);
         let operation = if let Some(index) = self.variables.iter().position(|&variable| variable == name) {
@@ -270,6 +290,17 @@ mod tests {
         for (source, value) in cases {
             assert_eq!(at_three(source), Ok(value), "{source}");
         }
+    }
+
+    #[test]
+    fn a_constant_wins_over_a_built_in_name_in_another_letter_case() {
+        let constants = [("H", 2.0), ("T", 5.0), ("Max", 7.0), ("h", 0.1), ("nu", 0.25)]
+            .map(|(name, value)| (name.to_owned(), value));
+        let parse = |source| Expression::parse(source, &["t"], &constants).unwrap();
+        for (source, value) in [("H + h", 2.1), ("t/T", 0.6), ("MAX(Max, t) + MAX", 14.0)] {
+            assert_eq!((parse(source).evaluate(&[3.0]), parse(source).doubtful), (value, None), "{source}");
+        }
+        assert_eq!((parse("Nu").constant(), parse("Nu").doubtful), (Some(0.25), Some("Nu".to_owned())));
     }
 
     #[test]

@@ -7,7 +7,8 @@ use super::builtin;
 use super::section::{Allowed, NOT_NEGATIVE, Section};
 use crate::element::Family;
 use crate::error::Result;
-use crate::mesh::{Axis, Grid, Mesh, Split, gmsh};
+use crate::mesh::{Axis, Grid, Mesh, Point, Split, dot, gmsh};
+use crate::space::Facet;
 
 const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
 
@@ -35,19 +36,58 @@ impl Source {
         if let Self::Box(grid) = self { Some(grid) } else { None }
     }
 
-    /// Whether the mesh repeats along x.
-    pub fn repeats_along_x(&self) -> bool {
-        match self {
-            Self::Box(grid) => grid.axes[0].periodic,
-            Self::File(mesh) => mesh.periods.iter().any(|period| period[0].abs() > 1e6 * period[1].hypot(period[2])),
-        }
+    pub fn mesh(&self) -> Option<&Mesh> {
+        if let Self::File(mesh) = self { Some(mesh) } else { None }
     }
 
-    /// Whether the domain is the same at every x, so that the mesh can slide along it.
-    pub fn slides_along_x(&self) -> bool {
-        let Self::File(mesh) = self else { return self.repeats_along_x() };
-        let normals = mesh.boundary.iter().map(|face| mesh.geometry(face.cell as usize).face_normal(face.side.into()));
-        self.repeats_along_x() && normals.into_iter().all(|[x, y, z]| x.abs() <= 1e-9 * y.hypot(z))
+    /// The translations under which the mesh repeats.
+    pub fn periods(&self) -> Vec<Point> {
+        let period =
+            |(a, axis): (usize, &Axis)| [0, 1, 2].map(|b| if a == b && axis.periodic { axis.length() } else { 0.0 });
+        let periods: Vec<Point> = match self {
+            Self::Box(grid) => grid.axes.iter().enumerate().map(period).collect(),
+            Self::File(mesh) => mesh.periods.into(),
+        };
+        periods.into_iter().filter(|&period| period != [0.0; 3]).collect()
+    }
+
+    pub fn repeats_along(&self, axis: usize) -> bool {
+        self.periods()
+            .iter()
+            .any(|period| period[axis].abs() > 1e6 * period[(axis + 1) % 3].hypot(period[(axis + 2) % 3]))
+    }
+
+    /// Whether the domain is the same all along an axis, so that the mesh can slide along it.
+    pub fn slides_along(&self, axis: usize) -> bool {
+        let mut normals =
+            self.mesh().into_iter().flat_map(|mesh| mesh.boundary.iter().map(|face| mesh.face_normal(face)));
+        self.repeats_along(axis) && normals.all(|normal| normal[axis].abs() <= 1e-9 * dot(normal, normal).sqrt())
+    }
+
+    /// Whether a patch lies inside the mesh.
+    pub fn is_inner(&self, patch: usize) -> bool {
+        self.mesh().is_some_and(|mesh| mesh.boundary.iter().any(|face| face.inner && face.patch as usize == patch))
+    }
+
+    /// Faces that cover a patch. For a box they are not the mesh's own, which may be too many to list.
+    pub fn facets(&self, patch: usize) -> Vec<Facet> {
+        const CELLS: usize = 8;
+        let of_patch = |mesh: &Mesh| {
+            let faces = mesh.boundary.iter().filter(|face| face.patch as usize == patch);
+            faces.map(|face| Facet { corners: mesh.face_corners(face), normal: mesh.face_normal(face) }).collect()
+        };
+        let coarse = |axis: &Axis| {
+            Axis::new(
+                (0..=CELLS).map(|i| axis.points[0] + axis.length() * i as f64 / CELLS as f64).collect(),
+                axis.periodic,
+            )
+        };
+        match self {
+            Self::Box(grid) => {
+                of_patch(&Grid { axes: grid.axes.iter().map(coarse).collect(), split: Split::Kuhn }.mesh())
+            }
+            Self::File(mesh) => of_patch(mesh),
+        }
     }
 
     /// The largest diameter of a cell.

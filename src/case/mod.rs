@@ -1,9 +1,11 @@
 //! The case file: its schema, expressions and validation.
 
+mod boundaries;
 pub(crate) mod builtin;
 mod compatibility;
 mod document;
 mod expression;
+mod flow;
 mod geometry;
 mod outputs;
 mod physics;
@@ -15,13 +17,15 @@ mod tests;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use compatibility::{stored_history_interval, stored_space};
+pub(crate) use boundaries::{Boundary, Condition};
+pub(crate) use compatibility::{Difference, stored_flow, stored_history_interval, stored_space};
 pub(crate) use geometry::Source;
 pub(crate) use outputs::Interval;
-pub(crate) use physics::{Condition, Formula, Start};
+pub(crate) use physics::{Formula, Start};
 
 use crate::element::Element;
 use crate::error::{Error, Result};
+use crate::measure::flow::Flow;
 use crate::mesh::MAX_CELLS;
 use crate::model::{Control, Model};
 use crate::solver::Options;
@@ -60,8 +64,11 @@ pub struct Case {
     pub(crate) model: Model,
     pub(crate) body: Option<Formula>,
     pub(crate) control: Control,
-    /// For each patch: the place of its section in the file, and its condition.
-    pub(crate) boundaries: Vec<(usize, Condition)>,
+    pub(crate) flow: Flow,
+    /// The axis of the drive, the bulk velocity and the mesh's motion.
+    pub(crate) stream: usize,
+    /// One for each patch.
+    pub(crate) boundaries: Vec<Boundary>,
     pub(crate) initial: physics::Initial,
     pub(crate) steps: u64,
     pub(crate) solver: Options,
@@ -78,14 +85,15 @@ fn steps_until(time: f64, dt: f64) -> u64 {
 fn constants(root: &Section) -> Result<()> {
     let section = root.open_table("constants")?;
     for (index, key) in section.keys().enumerate() {
-        let name = key.to_lowercase();
-        let word = name.starts_with(char::is_alphabetic) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        if !word || Expression::is_reserved(&name) || index >= MAX_CONSTANTS {
+        let word = key.starts_with(char::is_alphabetic) && key.chars().all(|c| c.is_alphanumeric() || c == '_');
+        if !word || Expression::is_reserved(key) || index >= MAX_CONSTANTS {
             return Err(section.error(
                 key,
                 format!("cannot be defined; use at most {MAX_CONSTANTS} plain words that are not built in"),
             ));
         }
+        // Only its letter case tells such a constant from a built-in name.
+        let name = if Expression::is_reserved(&key.to_lowercase()) { key.to_owned() } else { key.to_lowercase() };
         let value = section.number_or(&name, ANY, 0.0)?;
         root.context.constants.borrow_mut().push((name, value));
     }
@@ -140,13 +148,15 @@ impl Case {
         if steps as f64 - end / dt > 1e-6 {
             time.warn("end", format!("is not a whole number of steps; the run ends at {}", steps as f64 * dt));
         }
-        let (body, control) = physics::forcing(&root, &source)?;
-        let model = physics::model(&root, &time, &source, control.bulk(), [nu, dt, element.grad_div])?;
-        let boundaries = physics::boundaries(&root, &source)?;
-        let initial = physics::initial(&root, &source)?;
-        let open = boundaries.iter().any(|entry| matches!(entry.1, Condition::Outflow));
+        let forcing = physics::Forcing::read(&root, &source)?;
+        let boundaries = boundaries::read(&root, &source, element.family)?;
+        let flow = flow::describe(&source, &boundaries, &forcing, nu);
+        let stream = forcing.stream(&flow);
+        let model = physics::model(&root, &time, &source, (&flow, stream), [nu, dt, element.grad_div])?;
+        let initial = physics::initial(&root, &source, &flow)?;
+        let open = boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow));
         let solver = solver::read(&root, &source, element, &model, open)?;
-        let outputs = outputs::read(&root, &source, &model, steps)?;
+        let outputs = outputs::read(&root, &source, &flow, &model, steps)?;
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let (resolved, warnings) = (context.resolved.take(), context.warnings.take());
@@ -155,8 +165,10 @@ impl Case {
             source,
             element,
             model,
-            body,
-            control,
+            control: forcing.control(&flow),
+            body: forcing.body,
+            flow,
+            stream,
             boundaries,
             initial,
             steps,
@@ -172,19 +184,19 @@ impl Case {
                 format!("has {cells:.1e} cells, which need about {memory} of memory; the limit is {MAX_CELLS} cells"),
             ));
         }
-        if model.frame != 0.0 && case.is_tied_to_x() {
-            let message = "moves the mesh, and with it all probes and all expressions in x but the initial one";
+        if model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
+            let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
             return Ok(Self { warnings: [case.warnings.clone(), context.warnings.take()].concat(), ..case });
         }
         Ok(case)
     }
 
-    /// Whether a force, a boundary value or a measurement depends on where it is along x.
-    fn is_tied_to_x(&self) -> bool {
-        let boundaries = self.boundaries.iter().filter_map(|entry| entry.1.velocity());
+    /// Whether a force, a boundary value or a measurement depends on where it is along the stream.
+    fn is_tied_to_the_stream(&self) -> bool {
+        let boundaries = self.boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
         let mut formulas = boundaries.chain([&self.body, &self.outputs.exact_velocity].into_iter().flatten());
-        formulas.any(|formula| formula.uses("x")) || !self.outputs.probes.is_empty()
+        formulas.any(|formula| formula.uses(Formula::VARIABLES[self.stream])) || !self.outputs.probes.is_empty()
     }
 
     /// Settings that have no effect, and the like.

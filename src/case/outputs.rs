@@ -3,23 +3,29 @@
 
 use std::time::Duration;
 
+use super::boundaries::{answers, no_such_boundary};
 use super::document::Value;
 use super::geometry::Source;
-use super::physics::{Formula, answers, no_such_boundary};
+use super::physics::Formula;
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
 use super::{MAX_STEPS, steps_until};
 use crate::error::Result;
-use crate::mesh::Point;
+use crate::measure::flow::{Flow, Kind};
+use crate::mesh::{Axis, Grid, Point};
 use crate::model::Model;
 
 const MAX_PROBES: usize = 1000;
 const MAX_SPECTRA: usize = 100;
+/// In wall units, roughly; the DNS has spectra there.
+const PEAK_OF_PRODUCTION: f64 = 19.0;
 
 pub struct Statistics {
     /// The step of the first sample, and the steps between samples.
     pub first: u64,
     pub every: u64,
     pub spectra: Vec<f64>,
+    /// Whether the case gives those heights itself.
+    pub chosen_spectra: bool,
 }
 
 impl Statistics {
@@ -53,10 +59,11 @@ pub struct Outputs {
     pub exact_pressure: Option<Formula>,
 }
 
-fn statistics(root: &Section, source: &Source, model: &Model, steps: u64) -> Result<Option<Statistics>> {
+fn statistics(root: &Section, source: &Source, flow: &Flow, model: &Model, steps: u64) -> Result<Option<Statistics>> {
+    let repeats_between_sides =
+        |grid: &Grid| flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
     let section = root.table("statistics", &["start", "every", "spectra"])?;
-    let Some(grid) = source.grid().filter(|grid| section.exists() || (grid.axes[0].periodic && !grid.axes[1].periodic))
-    else {
+    let Some(grid) = source.grid().filter(|grid| section.exists() || repeats_between_sides(grid)) else {
         root.ignore(&["statistics"], "on a mesh from a file: plane averages need a box");
         return Ok(None);
     };
@@ -65,19 +72,25 @@ fn statistics(root: &Section, source: &Source, model: &Model, steps: u64) -> Res
         section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
     let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
-    if !grid.is_channel() {
-        section.ignore(&["spectra"], "unless x and z are uniform and periodic");
-        return Ok(Some(Statistics { first, every, spectra: Vec::new() }));
+    let repeats = |a: &usize| grid.axes.get(*a).is_some_and(|axis: &Axis| axis.periodic && axis.uniform);
+    if !flow.is_plane() || !flow.plane_axes().iter().all(repeats) {
+        section.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
+        return Ok(Some(Statistics { first, every, spectra: Vec::new(), chosen_spectra: false }));
     }
-    // By default, near the peak of production (19 wall units if the friction velocity is one) and at the centre.
-    let (low, half) = (grid.axes[1].points[0], grid.axes[1].length() / 2.0);
-    let spectra =
-        section.numbers("spectra")?.unwrap_or_else(|| vec![low + (19.0 * model.nu).min(half / 4.0), low + half]);
+    // By default, near the peak of production and at the centre.
+    let (low, half) = (grid.axes[flow.normal()].points[0], grid.axes[flow.normal()].length() / 2.0);
+    let peak = flow.expected_velocity().map_or(f64::INFINITY, |velocity| PEAK_OF_PRODUCTION * model.nu / velocity);
+    let spectra = section.numbers("spectra")?.unwrap_or_else(|| vec![low + peak.min(half / 4.0), low + half]);
     if spectra.len() > MAX_SPECTRA || spectra.iter().any(|y| !(low..=low + 2.0 * half).contains(y)) {
         return Err(section
             .error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {}", low + 2.0 * half)));
     }
-    Ok(Some(Statistics { first, every, spectra: section.record("spectra", spectra) }))
+    Ok(Some(Statistics {
+        first,
+        every,
+        spectra: section.record("spectra", spectra),
+        chosen_spectra: section.has("spectra"),
+    }))
 }
 
 fn checkpoint(root: &Section) -> Result<Interval> {
@@ -120,13 +133,13 @@ fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
     Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
 }
 
-pub fn read(root: &Section, source: &Source, model: &Model, steps: u64) -> Result<Outputs> {
+pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, steps: u64) -> Result<Outputs> {
     let (snapshots, exact) = (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure"])?);
     let pressure =
         exact.get("pressure").map(|item| exact.expression_of("pressure", item, &Formula::VARIABLES)).transpose()?;
     Ok(Outputs {
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
-        statistics: statistics(root, source, model, steps)?,
+        statistics: statistics(root, source, flow, model, steps)?,
         checkpoint: checkpoint(root)?,
         snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
         probes: probes(root, source.dim())?,

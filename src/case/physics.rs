@@ -1,15 +1,15 @@
-//! `[model]`, `[forcing]`, `[boundary]` and `[initial]`.
+//! `[model]`, `[forcing]` and `[initial]`.
 
 use std::path::PathBuf;
 
-use super::expression::{Expression, excerpt};
+use super::expression::Expression;
 use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::measure::flow::Flow;
 use crate::model::{Control, Kind, Model};
 use crate::reference;
-use crate::space::Function;
-use crate::text::{canonical, suggest};
+use crate::space::{Function, Prescribed};
 
 /// The automatic frame velocity, as a share of the bulk velocity. Explicit advection first goes unstable in the core,
 /// where viscosity damps least, so the mesh nearly keeps up with the core. At 0.7 a step takes a third more iterations.
@@ -45,23 +45,72 @@ impl Formula {
             .is_some_and(|index| self.0.iter().any(|e| e.uses(index)))
     }
 
+    /// Each component, if it is the same everywhere and at all times.
+    pub fn constants(&self) -> [Option<f64>; 3] {
+        [0, 1, 2].map(|c| self.0.get(c).map_or(Some(0.0), Expression::constant))
+    }
+
+    pub fn prescribed(&self) -> Prescribed {
+        Prescribed {
+            function: self.function(),
+            steady: !self.uses("t"),
+            moves: self.constants().map(|c| c != Some(0.0)),
+        }
+    }
+
     pub fn function(&self) -> Function {
         let expressions = self.0.clone();
         Box::new(move |[x, y, z], t| [0, 1, 2].map(|c| expressions.get(c).map_or(0.0, |e| e.evaluate(&[x, y, z, t]))))
     }
 }
 
-pub fn forcing(root: &Section, source: &Source) -> Result<(Option<Formula>, Control)> {
-    let forcing = root.table("forcing", &["body", "bulk_velocity", "control"])?;
-    let body = Formula::read(&forcing, "body", source.dim())?.filter(|body| !body.is_zero());
-    let Some(bulk) = forcing.number("bulk_velocity", ANY)? else {
-        forcing.ignore(&["control"], "without `bulk_velocity`");
-        return Ok((body, Control::None));
-    };
-    if !source.repeats_along_x() {
-        return Err(forcing.error("bulk_velocity", "needs a mesh that is periodic in x; otherwise prescribe an inflow"));
+/// A bulk velocity that a drive holds.
+#[derive(Clone, Copy)]
+pub struct Held {
+    pub bulk: f64,
+    pub axis: usize,
+    lagged: bool,
+}
+
+pub struct Forcing {
+    pub body: Option<Formula>,
+    pub held: Option<Held>,
+}
+
+impl Forcing {
+    pub fn read(root: &Section, source: &Source) -> Result<Self> {
+        let forcing = root.table("forcing", &["body", "bulk_velocity", "control", "direction"])?;
+        let body = Formula::read(&forcing, "body", source.dim())?.filter(|body| !body.is_zero());
+        let Some(bulk) = forcing.number("bulk_velocity", ANY)? else {
+            forcing.ignore(&["control", "direction"], "without `bulk_velocity`");
+            return Ok(Self { body, held: None });
+        };
+        let axis = match forcing.has("direction") {
+            true => Some(forcing.choice("direction", &[("x", 0), ("y", 1), ("z", 2)])?),
+            false => (0..3).find(|&axis| source.repeats_along(axis)),
+        };
+        let Some(axis) = axis.filter(|&axis| source.repeats_along(axis)) else {
+            return Err(forcing.error(
+                "bulk_velocity",
+                "needs a mesh that is periodic in its direction; otherwise prescribe an inflow",
+            ));
+        };
+        let lagged = forcing.choice("control", &[("exact", false), ("lagged", true)])?;
+        Ok(Self { body, held: Some(Held { bulk, axis, lagged }) })
     }
-    Ok((body, forcing.choice("control", &[("exact", Control::Exact(bulk)), ("lagged", Control::Lagged(bulk))])?))
+
+    pub fn control(&self, flow: &Flow) -> Control {
+        match self.held {
+            None => Control::None,
+            Some(Held { bulk, lagged: false, .. }) => Control::Exact(bulk),
+            Some(Held { bulk, .. }) => Control::Lagged { bulk, expected: flow.expected_drive() },
+        }
+    }
+
+    /// The axis of the drive, the bulk velocity and the mesh's motion.
+    pub fn stream(&self, flow: &Flow) -> usize {
+        self.held.map_or(flow.stream(), |held| held.axis)
+    }
 }
 
 fn kind(model: &Section, dim: usize) -> Result<Kind> {
@@ -91,20 +140,23 @@ pub fn model(
     root: &Section,
     time: &Section,
     source: &Source,
-    bulk: Option<f64>,
+    (flow, stream): (&Flow, usize),
     [nu, dt, grad_div]: [f64; 3],
 ) -> Result<Model> {
     let section = root.table("model", &["name", "scheme", "alpha", "deconvolution", "frame_velocity"])?;
     let kind = kind(&section, source.dim())?;
-    let mut model = Model { kind, nu, dt, grad_div, alpha: 0.0, order: 0, frame: 0.0, euler_start: false };
+    let mut model = Model { kind, nu, dt, grad_div, alpha: 0.0, order: 0, frame: [0.0; 3], euler_start: false };
     if matches!(kind, Kind::NavierStokesBdf2 | Kind::NavierStokesCrankNicolson) {
         section.ignore(&["alpha", "deconvolution"], "for navier-stokes");
-        model.frame = match section.is("frame_velocity", "auto") {
-            true => section.record("frame_velocity", FRAME_SHARE * bulk.unwrap_or(0.0)),
+        let (bulk, drift) = (flow.relative_bulk(), flow.wall_motion().0);
+        model.frame[stream] = match section.is("frame_velocity", "auto") {
+            true => section.record("frame_velocity", bulk.map_or(0.0, |bulk| drift + FRAME_SHARE * bulk)),
             false => section.number_or("frame_velocity", ANY, 0.0)?,
         };
-        if model.frame != 0.0 && !source.slides_along_x() {
-            return Err(section.error("frame_velocity", "needs a periodic x, with walls that run along it; remove it"));
+        if model.frame[stream] != 0.0 && !source.slides_along(stream) {
+            return Err(
+                section.error("frame_velocity", "needs a periodic stream, with walls that run along it; remove it")
+            );
         }
         if section.is("frame_velocity", "auto") && bulk.is_none() {
             section.warn("frame_velocity", "= \"auto\" has no effect without `forcing.bulk_velocity`; give a number");
@@ -120,94 +172,6 @@ pub fn model(
         time.ignore(&["startup"], "for a Crank-Nicolson scheme");
     }
     Ok(model)
-}
-
-#[derive(Clone)]
-pub enum Condition {
-    Wall,
-    Velocity(Formula),
-    Outflow,
-}
-
-impl Condition {
-    pub fn velocity(&self) -> Option<&Formula> {
-        if let Self::Velocity(formula) = self { Some(formula) } else { None }
-    }
-}
-
-fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
-    let section = boundary.table(name, &["velocity", "kind"])?;
-    let velocity = Formula::read(&section, "velocity", dim)?;
-    if !section.has("kind") {
-        let velocity = section.require("velocity", velocity, &format!("{:?}` or `kind = \"outflow\"", vec![0; dim]))?;
-        return Ok(if velocity.is_zero() { Condition::Wall } else { Condition::Velocity(velocity) });
-    }
-    if velocity.is_some() {
-        return Err(section.error("kind", "and `velocity` exclude each other; keep one"));
-    }
-    Ok(if section.choice("kind", &[("wall", false), ("outflow", true)])? {
-        Condition::Outflow
-    } else {
-        Condition::Wall
-    })
-}
-
-/// Whether a patch with these names answers to `name`.
-pub fn answers(names: &[String], name: &str) -> bool {
-    names.iter().any(|known| canonical(known) == canonical(name))
-}
-
-/// The error for a name that no patch answers to.
-pub fn no_such_boundary(section: &Section, key: &str, name: &str, source: &Source) -> Error {
-    let patches = source.patches();
-    let hint = match patches.iter().flatten().next() {
-        _ if crate::mesh::Grid::SIDES[..2 * source.dim()].contains(&canonical(name).as_str())
-            && source.grid().is_some() =>
-        {
-            "that side is periodic".to_owned()
-        }
-        Some(_) => suggest(&excerpt(name), patches.iter().flatten().map(String::as_str)),
-        None => "it has no named boundary".to_owned(),
-    };
-    section.error(key, format!("names no boundary of the mesh; {hint}"))
-}
-
-/// The condition on each patch, with the place of its section among those of the file.
-pub fn boundaries(root: &Section, source: &Source) -> Result<Vec<(usize, Condition)>> {
-    let (boundary, patches) = (root.open_table("boundary")?, source.patches());
-    let mut given = Vec::new();
-    for name in boundary.keys() {
-        if canonical(name) != "default" && !patches.iter().any(|names| answers(names, name)) {
-            return Err(no_such_boundary(&boundary, name, name, source));
-        }
-        given.push((name, condition(&boundary, name, source.dim())?));
-    }
-    let named = |names: &[String]| given.iter().position(|entry| answers(names, entry.0));
-    let default = given.iter().position(|entry| canonical(entry.0) == "default");
-    if patches.iter().all(|names| named(names).is_some()) {
-        boundary.ignore(&["default"], "since no boundary is left for it");
-    }
-    let of_patch = |(patch, names): (usize, &Vec<String>)| match (named(names).or(default), source) {
-        (Some(index), _) => Ok((index, given[index].1.clone())),
-        (None, Source::Box(_)) => Ok((0, Condition::Wall)),
-        (None, Source::File(mesh)) => {
-            let message = match (names.first(), mesh.boundary.iter().find(|face| face.patch as usize == patch)) {
-                (Some(name), _) => {
-                    format!("the boundary `{name}` has no condition; add [boundary.{name}] or [boundary.default]")
-                }
-                (None, face) => {
-                    let corners =
-                        face.into_iter().flat_map(|face| mesh.face_vertices(face.cell as usize, face.side.into()));
-                    let corners: Vec<_> = corners.map(|vertex| &mesh.points[vertex as usize][..mesh.dim]).collect();
-                    format!(
-                        "the boundary face with corners {corners:?} is in no group and has no condition; add [boundary.default]"
-                    )
-                }
-            };
-            Err(Error::input(message).at(root.place_of("mesh")))
-        }
-    };
-    patches.iter().enumerate().map(of_patch).collect()
 }
 
 pub enum Start {
@@ -229,7 +193,7 @@ pub struct Initial {
     pub place: String,
 }
 
-pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
+pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> {
     let section = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed"])?;
     // A start given with --set displaces the file's.
     let given = |overriding: bool| -> Vec<&str> {
@@ -237,12 +201,12 @@ pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
         keys.filter(|key| section.get(key).is_some_and(|item| item.is_override() == overriding)).collect()
     };
     let keys = if given(true).is_empty() { given(false) } else { given(true) };
-    let channel = source.grid().is_some_and(|grid| !grid.axes[1].periodic);
+    let channel = source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic);
     let start = match keys[..] {
         [] => Start::Rest,
         ["velocity"] => Formula::read(&section, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
         ["from"] => section.path("from")?.map_or(Start::Rest, Start::Checkpoint),
-        [key] if !channel => return Err(section.error(key, "needs a box with walls in y; give `velocity` instead")),
+        [key] if !channel => return Err(section.error(key, "needs a box with walls; give `velocity` instead")),
         [key] if section.is(key, "reichardt") => {
             section.choice(key, &[("reichardt", ())]).map(|()| Start::Reichardt)?
         }
@@ -254,6 +218,13 @@ pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
         }
         [first, second, ..] => return Err(section.error(second, format!("and `{first}` exclude each other; keep one"))),
     };
+    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_motion().1 != 0.0;
+    if matches!(start, Start::Reichardt | Start::Profile(_)) && !is_driven {
+        section.warn(
+            "profile",
+            "is taken in wall units, since no uniform force, flow rate or sliding wall gives it a scale",
+        );
+    }
     let place = section.place_of(keys.first().unwrap_or(&"noise")).to_owned();
     if let Start::Checkpoint(_) = start {
         section.ignore(&["noise", "modes", "seed"], "beside `from`");
@@ -262,7 +233,7 @@ pub fn initial(root: &Section, source: &Source) -> Result<Initial> {
     let (noise, modes) =
         (section.number_or("noise", NOT_NEGATIVE, 0.0)?, section.number_or("modes", NOT_NEGATIVE, 0.0)?);
     if modes > 0.0 && !channel {
-        return Err(section.error("modes", "needs a box with walls in y; use `noise` instead"));
+        return Err(section.error("modes", "needs a box with walls; use `noise` instead"));
     }
     if noise + modes == 0.0 {
         section.ignore(&["seed"], "without `noise` or `modes`");

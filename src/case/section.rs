@@ -99,7 +99,10 @@ impl<'a> Section<'a> {
     }
 
     pub fn warn(&self, key: &str, message: impl std::fmt::Display) {
-        self.context.warnings.borrow_mut().push(self.error(key, message).to_string());
+        let (mut warnings, warning) = (self.context.warnings.borrow_mut(), self.error(key, message).to_string());
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
 
     /// Reports those of `keys` that are given although they change nothing.
@@ -130,6 +133,10 @@ impl<'a> Section<'a> {
             }
             _ => return Err(self.error(key, "must hold a number, or an expression in quotes")),
         };
+        if let Some(name) = &expression.doubtful {
+            let read = format!("has `{name}`, which is read as the built-in `{}`", name.to_lowercase());
+            self.warn(key, format!("{read}; write that in lower case, or define `{name}` in [constants]"));
+        }
         match expression.constant() {
             Some(value) if !value.is_finite() => Err(self.error(key, format!("is {value}; it must be finite"))),
             Some(value) => Ok((expression, value.into())),

@@ -2,7 +2,10 @@
 
 use super::Case;
 use crate::element::Family;
+use crate::error::{Error, Result};
+use crate::parallel::profile;
 use crate::solver::{Method, Precision, RESTART};
+use crate::text::bytes;
 
 /// The program, its libraries and MPI's buffers.
 const BASE_BYTES: f64 = 30e6;
@@ -19,6 +22,33 @@ pub struct Size {
     pub reduced: f64,
     /// On one rank, in bytes.
     pub memory: f64,
+}
+
+impl Size {
+    /// Fails unless this machine can hold that many ranks, and this process one.
+    pub fn fits(&self, ranks: usize) -> Result<()> {
+        let (each, all) = (self.memory, ranks as f64 * self.memory);
+        if let Some(available) = profile::machine_memory().filter(|&available| available < all) {
+            return Err(Error::input(format!(
+                "this case needs about {} of memory, and this machine has {} ({} for each of {ranks} ranks); use more \
+                 machines or a coarser mesh",
+                bytes(all),
+                bytes(available),
+                bytes(each),
+            )));
+        }
+        match profile::process_limits().find(|limit| limit.used + each - BASE_BYTES > limit.bytes) {
+            None => Ok(()),
+            Some(limit) => Err(Error::input(format!(
+                "this case needs about {} of memory for each rank, and `{}` allows a process {}, of which {} is taken \
+                 already; raise that limit, or use more ranks or a coarser mesh",
+                bytes(each),
+                limit.command,
+                bytes(limit.bytes),
+                bytes(limit.used),
+            ))),
+        }
+    }
 }
 
 impl Case {
@@ -58,7 +88,8 @@ impl Case {
             (RESTART as f64 + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
         // The start is projected in double precision, before the solvers are made.
         let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
-        let per_cell = largest + 120.0 * element.nodes.len() as f64 + own_matrices;
+        let recovery = if self.outputs.statistics.is_some() { 5.0 * field + factor(velocities) } else { 0.0 };
+        let per_cell = largest + recovery + 120.0 * element.nodes.len() as f64 + own_matrices;
         Size {
             unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),
             reduced: cells * (shared + element.private() as f64),

@@ -1,14 +1,15 @@
 //! `nschannel check`.
 
 use super::CaseArgs;
-use crate::case::{Case, Start};
+use crate::case::{Case, Condition, Formula, Start};
 use crate::error::Result;
-use crate::mesh::Grid;
+use crate::measure::flow::{Kind, nearest_axis, reichardt};
+use crate::mesh::{Grid, Point, dot, show};
 use crate::output::checkpoint::Checkpoint;
-use crate::parallel::{Comm, World, profile};
-use crate::reference::friction_reynolds;
+use crate::parallel::{Comm, World};
+use crate::space::Flux;
 use crate::space::simd::Isa;
-use crate::text::{self, say};
+use crate::text::{self, figure, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,31 +20,102 @@ pub struct Args {
     ranks: Option<u32>,
 }
 
-/// The spacing in wall units and the expected CFL number of a turbulent channel.
-fn describe_channel(case: &Case, grid: &Grid, bulk: f64) {
-    let (model, degree) = (&case.model, case.element.degree as f64);
-    let half = grid.axes[1].length() / 2.0;
-    let reynolds = friction_reynolds(2.0 * bulk.abs() * half / model.nu);
-    let (unit, friction) = (half / reynolds, reynolds * model.nu / half);
-    let [x, y, z] = [0, 1, 2].map(|a| grid.axes[a].widths().map(|width| width / degree).collect::<Vec<_>>());
+/// The spacing in wall units and the expected CFL number of a turbulent flow between two walls.
+fn describe_resolution(case: &Case, grid: &Grid, friction: f64) {
+    let (model, flow, degree) = (&case.model, &case.flow, case.element.degree as f64);
+    let (half, unit, normal) = (flow.half_height, model.nu / friction, &grid.axes[flow.normal()]);
+    let spacings = |a: usize| grid.axes[a].widths().map(|width| width / degree).collect::<Vec<_>>();
+    let ([x, z], y) = (flow.plane_axes().map(spacings), spacings(flow.normal()));
     let widest = y.iter().copied().fold(0.0, f64::max);
-    say(format_args!("friction      Re_tau near {reynolds:.0}, if turbulent at this flow rate"));
+    say(format_args!("friction      Re_tau near {}, if turbulent", figure(half / unit, 0)));
     say(format_args!(
-        "spacing       between nodes, in wall units: x {:.1}, y {:.2} to {:.1}, z {:.1}; time step {:.2}",
+        "spacing       between nodes, in wall units: streamwise {:.1}, normal {:.2} to {:.1}, spanwise {:.1}; time step {:.2}",
         x[0] / unit,
         y[0] / unit,
         widest / unit,
         z[0] / unit,
         model.dt * friction / unit
     ));
+
     // The fastest fluid in each layer: the mean of the law of the wall, with gusts as in channel180-resolved.
+    let ((drift, sliding), sense) = (flow.wall_motion(), flow.relative_bulk().or(flow.force).unwrap_or(1.0).signum());
     let layer = |(j, width): (usize, &f64)| {
-        let wall = (half - (grid.axes[1].points[j] + 1.5 * width - grid.axes[1].points[0] - half).abs()) / unit;
-        let mean = (wall.min(2.5 * wall.ln_1p() + 5.5) * friction).min(1.17 * bulk.abs());
+        let wall = (half - (normal.points[j] + 1.5 * width - normal.points[0] - half).abs()) / unit;
+        let mean = (reichardt(wall) * friction - sliding.abs()).abs();
         let gust = 8.0 * friction * (wall / 20.0).tanh();
-        ((mean - model.frame.abs()).abs() + gust) / x[0] + gust * (wall / 30.0).tanh() / width + gust / z[0]
+        ((drift + sense * mean - model.frame[case.stream]).abs() + gust) / x[0]
+            + gust * (wall / 30.0).tanh() / width
+            + gust / z[0]
     };
     say(format_args!("CFL           about {:.2}", model.dt * y.iter().enumerate().map(layer).fold(0.0, f64::max)));
+}
+
+fn direction(vector: Point, dim: usize) -> String {
+    let axis = nearest_axis(vector);
+    let is_axis = (0..3).all(|a| a == axis || vector[a].abs() <= 1e-9 * vector[axis].abs());
+    if is_axis { Formula::VARIABLES[axis].to_owned() } else { show(vector, dim) }
+}
+
+/// The periodic directions and the kind of flow.
+fn describe_flow(case: &Case) {
+    let (flow, dim) = (&case.flow, case.source.dim());
+    let period =
+        |period: Point| format!("{} (length {})", direction(period, dim), figure(dot(period, period).sqrt(), 4));
+    let periods: Vec<String> = case.source.periods().into_iter().map(period).collect();
+    say(format_args!("periodic      {}", if periods.is_empty() { "none".to_owned() } else { periods.join(", ") }));
+    let [stream, normal, _] = flow.directions.map(|vector| direction(vector, dim));
+    let kind = match flow.kind {
+        Kind::Channel => "plane channel",
+        Kind::Couette => "Couette flow",
+        Kind::Plane => "plane flow",
+        Kind::Duct => return say(format_args!("flow          duct along {stream}")),
+        Kind::Other => return,
+    };
+    say(format_args!("flow          {kind} along {stream}, with walls normal to {normal}"));
+}
+
+/// The size, the condition and the flux of each patch.
+fn describe_boundaries(case: &Case) {
+    /// A velocity that changes in time is looked at this often.
+    const LOOKS: u32 = 32;
+    let (source, end) = (&case.source, case.steps as f64 * case.model.dt);
+    for (patch, (names, boundary)) in source.patches().iter().zip(&case.boundaries).enumerate() {
+        let words: Vec<&str> = names.iter().map(String::as_str).filter(|name| name.parse::<u32>().is_err()).collect();
+        let name = if words.is_empty() {
+            names.first().map_or("(unnamed)", String::as_str).to_owned()
+        } else {
+            words.join(" and ")
+        };
+        let (sides, inside) = if source.is_inner(patch) { (2.0, ", inside the mesh") } else { (1.0, "") };
+        let size = source.facets(patch).iter().map(|facet| dot(facet.normal, facet.normal).sqrt()).sum::<f64>() / sides;
+        let flux = |time: f64| {
+            let Flux { net, bound, .. } = boundary.flux(source, patch, time);
+            if net.abs() > 1e-12 * bound { net } else { 0.0 }
+        };
+        let spell = |flux: f64| {
+            format!(
+                "{}{}",
+                figure(flux.abs(), 4),
+                [" in", "", " out"][usize::from(flux >= 0.0) + usize::from(flux > 0.0)]
+            )
+        };
+        let condition = match &boundary.condition {
+            Condition::Wall => "wall, flux 0".to_owned(),
+            Condition::Outflow => "outflow, flux free".to_owned(),
+            Condition::Interior => "interior, flux free".to_owned(),
+            Condition::Velocity(formula) if formula.uses("t") => {
+                let later = (1..=LOOKS).map(|look| flux(end * f64::from(look) / f64::from(LOOKS)));
+                let most = later.fold(flux(0.0), |most, flux| if flux.abs() > most.abs() { flux } else { most });
+                format!("velocity, flux {} at t = 0 and up to about {}", spell(flux(0.0)), spell(most))
+            }
+            Condition::Velocity(_) => format!("velocity, flux {}", spell(flux(0.0))),
+        };
+        say(format_args!(
+            "boundary      {name}{inside}: {} {}, {condition}",
+            ["length", "area"][source.dim() - 2],
+            figure(size, 4)
+        ));
+    }
 }
 
 pub fn run(world: &World, args: &Args) -> Result<()> {
@@ -62,17 +134,20 @@ pub fn run(world: &World, args: &Args) -> Result<()> {
     say(format_args!("{}: the case is valid", case.name));
     say(format_args!("model         {}; {} steps", case.label(), case.steps));
     say(format_args!(
-        "mesh          {} macro cells in {} dimensions; h = {:.4}",
+        "mesh          {} macro cells in {} dimensions; h = {}",
         case.source.cells(),
         case.source.dim(),
-        case.source.width()
+        figure(case.source.width(), 4)
     ));
     say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
     let (method, precision) = (format!("{:?}", case.solver.method).to_lowercase(), case.solver.precision.name());
     say(format_args!("solver        {method}, in {precision} precision; here with {}", Isa::chosen().name()));
-    let channel = case.source.grid().filter(|grid| grid.is_channel() && case.model.nu > 0.0);
-    if let Some((grid, bulk)) = channel.zip(case.control.bulk().filter(|&bulk| bulk != 0.0)) {
-        describe_channel(&case, grid, bulk);
+    describe_flow(&case);
+    describe_boundaries(&case);
+    let channel =
+        case.source.grid().filter(|grid| grid.dim() == 3 && case.flow.is_plane() && !case.flow.walls.contains(&None));
+    if let Some((grid, friction)) = channel.zip(case.flow.expected_velocity()) {
+        describe_resolution(&case, grid, friction);
     }
     let mut counts = args.ranks.map_or(vec![world.size(), 64], |ranks| vec![ranks as usize]);
     counts.dedup();
@@ -84,8 +159,8 @@ pub fn run(world: &World, args: &Args) -> Result<()> {
             text::bytes(ranks as f64 * each)
         ));
     }
-    if let Some(available) = profile::machine_memory().filter(|&available| available < size.memory) {
-        text::warn(format!("this machine has {} of memory, too little to run the case alone", text::bytes(available)));
+    if let Err(error) = size.fits(1) {
+        text::warn(format!("on one rank, {error}"));
     }
     Ok(())
 }

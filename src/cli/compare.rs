@@ -3,12 +3,14 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use crate::case::stored_flow;
 use crate::error::{Error, Result};
 use crate::output::statistics;
 use crate::reference::Library;
 use crate::reference::comparison::Comparison;
 use crate::report::figures::profiles;
 use crate::report::{csv, html, json, table};
+use crate::statistics::record::Record;
 use crate::statistics::window::Span;
 
 #[derive(clap::Args)]
@@ -22,7 +24,7 @@ pub struct Args {
     /// Print JSON instead of the table
     #[arg(long)]
     json: bool,
-    /// Write the folded profiles, their error bars and the DNS as CSV
+    /// Write the profiles, their error bars and the DNS as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
     /// Draw the mean profile and the stresses over the DNS
@@ -53,7 +55,9 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
     let files: Vec<PathBuf> =
         args.runs.iter().map(|path| if path.is_dir() { path.join("statistics.h5") } else { path.clone() }).collect();
     check(args, &files)?;
-    let records = files.iter().map(|file| statistics::read(file)).collect::<Result<Vec<_>>>()?;
+    let with_flow =
+        |record: Record| Record { flow: record.flow.clone().or_else(|| stored_flow(&record.case)), ..record };
+    let records = files.iter().map(|file| statistics::read(file).map(with_flow)).collect::<Result<Vec<_>>>()?;
     let library = Library::open(args.dns.as_deref())?;
     let span = Span { from: args.from, to: args.to };
     let compare = |(path, record): (&PathBuf, _)| {
@@ -61,8 +65,9 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
     };
     let runs = args.runs.iter().zip(&records).map(compare).collect::<Result<Vec<_>>>()?;
 
+    let shared = if runs.iter().any(|run| run.reference.is_some()) { &library.warnings[..] } else { &[] };
     let own = runs.iter().flat_map(|run| run.warnings().into_iter().map(|warning| format!("{}: {warning}", run.name)));
-    for warning in library.warnings.iter().cloned().chain(own) {
+    for warning in shared.iter().cloned().chain(own) {
         // A closed log is no reason to withhold the results.
         let _ = writeln!(log, "warning: {warning}");
     }
@@ -74,9 +79,9 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
         save(path, &if has_extension(path, "png") { canvas.png()? } else { canvas.svg().into_bytes() })?;
     }
     if let Some(path) = &args.report {
-        save(path, html::page(&runs, &library.warnings)?.as_bytes())?;
+        save(path, html::page(&runs, shared)?.as_bytes())?;
     }
-    Ok(if args.json { json::text(&runs, &library.warnings) } else { table::text(&runs) })
+    Ok(if args.json { json::text(&runs, shared) } else { table::text(&runs) })
 }
 
 /// Finds faults in the flags before anything is written.
@@ -122,7 +127,6 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::statistics::record::Record;
     use crate::statistics::synthetic;
 
     /// A folder with a run of each record and a DNS file, and the flags that compare them.
@@ -146,7 +150,7 @@ mod tests {
         let json: Value = serde_json::from_str(&text).unwrap();
         for (pointer, expected) in [
             ("/re_tau", 600_f64.sqrt()),
-            ("/mean_error", 0.75),
+            ("/mean_error", 0.25 / 0.06_f64.sqrt() - 1.0),
             ("/mean_error_wall_units", 0.25 / 0.06_f64.sqrt() - 1.0),
             ("/peak_rms/1", 0.0),
             ("/peak_rms_dns/0", 2.0),
@@ -166,7 +170,7 @@ mod tests {
         let [csv, plot, report] = paths.clone().map(Some);
         let args = Args { csv, plot, report, ..args };
         let table = compare(&args, &mut io::sink()).unwrap();
-        assert!(table.contains("true Re_tau") && table.contains("75.00%") && !table.contains("NaN"));
+        assert!(table.contains("true Re_tau") && table.contains("2.06%") && !table.contains("NaN"));
 
         let [csv, svg, html] = paths.map(|path| fs::read_to_string(path).unwrap());
         assert_eq!(csv.lines().count(), 1 + 2 * 13);

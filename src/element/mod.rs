@@ -23,6 +23,8 @@ pub use reduction::{Assignment, Reduction};
 pub const MAX_NODES: usize = 35;
 pub const MAX_PIECE: usize = 20;
 pub const MAX_LOWER: usize = 10;
+/// The most pieces in a cell.
+pub const MAX_PIECES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Family {
@@ -34,13 +36,13 @@ pub enum Family {
     Mini,
 }
 
-/// A point of a rule over the whole cell.
+/// A point of a rule over the whole cell, or over one of its faces.
 pub struct QuadraturePoint {
     pub piece: usize,
     /// Barycentric coordinates in the piece, and in the cell.
     pub in_piece: [f64; 4],
     pub at: [f64; 4],
-    /// The weights of a cell sum to one.
+    /// The weights of a rule sum to one.
     pub weight: f64,
     pub values: Vec<f64>,
     /// In the cell's reference coordinates.
@@ -63,6 +65,8 @@ pub struct Element {
     pub shared: Vec<Index>,
     pub pieces: Vec<Piece>,
     pub quadrature: Vec<QuadraturePoint>,
+    /// A rule on the face opposite each vertex.
+    pub faces: Vec<Vec<QuadraturePoint>>,
     /// Coefficients from values at the nodes.
     pub interpolation: Mat<f64>,
     pub reduction: Reduction,
@@ -96,6 +100,7 @@ impl Element {
             shared,
             pieces,
             quadrature: Vec::new(),
+            faces: Vec::new(),
             interpolation: Mat::new(),
             reduction: Reduction::default(),
             matrices: Matrices::default(),
@@ -104,6 +109,7 @@ impl Element {
         let at_nodes: Vec<_> = element.nodes.iter().map(|&node| element.values(node)).collect();
         element.interpolation = Mat::from_fn(count, count, |i, j| at_nodes[i][j]).partial_piv_lu().inverse();
         element.quadrature = element.cell_rule();
+        element.faces = (0..=dim).map(|side| element.face_rule(side)).collect();
         element.reduction = Reduction::new(&element);
         element.matrices = Matrices::new(&element);
         element
@@ -182,6 +188,27 @@ impl Element {
             }
         }
         points
+    }
+
+    fn face_rule(&self, side: usize) -> Vec<QuadraturePoint> {
+        let point = |(on_face, weight): ([f64; 4], f64)| {
+            let at = [0, 1, 2, 3].map(|v| if v == side { 0.0 } else { on_face[v - usize::from(v > side)] });
+            let (piece, in_piece) = self.locate(at);
+            QuadraturePoint {
+                piece,
+                in_piece,
+                at,
+                weight,
+                values: self.values(at),
+                gradients: self.gradients(piece, in_piece),
+            }
+        };
+        quadrature::rule(self.dim - 1).into_iter().map(point).collect()
+    }
+
+    /// The velocity nodes on the face opposite a vertex.
+    pub fn on_face(&self, side: usize) -> impl Iterator<Item = usize> {
+        (0..self.outer).filter(move |&node| self.shared[node][side] == 0)
     }
 
     /// The mass matrix of the polynomials of one degree less, on a piece of volume one.

@@ -48,5 +48,5 @@ pub fn pressure_error(space: &Space, pressure: &Pressure, exact: &Function, time
         space.comm.sum_each(&mut sums);
         sums
     };
-    moments(if space.open { 0.0 } else { moments(0.0)[0] / space.volume })[1].sqrt()
+    moments(if space.is_open() { 0.0 } else { moments(0.0)[0] / space.volume })[1].sqrt()
 }

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
+use crate::mesh::Point;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
 use crate::space::pack::{Gradient, Local, Pack, Polynomial, Reducer, curl};
@@ -19,13 +20,13 @@ pub struct Integrals {
     pub dissipation: f64,
     /// ⟨u·curl u⟩, which is zero in two dimensions.
     pub helicity: f64,
-    /// ⟨uₓ⟩.
+    /// ⟨u⟩ of the component along the stream, which is x unless the walls or the drive say otherwise.
     pub bulk_velocity: f64,
     /// √⟨(div u)²⟩ of the full field.
     pub divergence: f64,
     /// The force that held the flow rate in this step.
     pub drive: f64,
-    /// ⟨v² + w²⟩/2, which dies with the turbulence of a channel.
+    /// ⟨v² + w²⟩/2 of the other two components, which dies with the turbulence of a channel.
     pub cross_energy: f64,
     /// The largest `Δt k Σ |uᵢ|/hᵢ` of a cell of degree k and extents h, for the velocity relative to the mesh.
     pub cfl: f64,
@@ -91,10 +92,11 @@ impl<S: Simd<Real = f64>> Room<S> {
 
     /// The largest `Σ |uᵢ|/hᵢ` at the outer nodes.
     #[inline(always)]
-    fn fastest(&self, pack: Pack<S>, frame_velocity: f64) -> S::Lanes {
+    fn fastest(&self, pack: Pack<S>, frame_velocity: Point) -> S::Lanes {
         let (s, mut most) = (pack.s, S::ZERO);
+        let [x, y, z] = [s.splat(frame_velocity[0]), s.splat(frame_velocity[1]), s.splat(frame_velocity[2])];
         for u in &self.velocity[..pack.space.element.outer] {
-            let speeds = [s.abs(s.sub(u[0], s.splat(frame_velocity))), s.abs(u[1]), s.abs(u[2])];
+            let speeds = [s.abs(s.sub(u[0], x)), s.abs(s.sub(u[1], y)), s.abs(s.sub(u[2], z))];
             most = s.max(most, s.dot(&speeds, pack.frame.fineness(s)));
         }
         most
@@ -127,10 +129,12 @@ impl<S: Simd<Real = f64>> Room<S> {
         let (nodes, [mut flow, mut paired]) = (element.nodes.len(), [S::ZERO; 2]);
         pack.load(u, &mut self.reducer, &mut self.velocity);
         for (u, &mean) in self.velocity.iter().zip(&element.matrices.means) {
-            flow = s.fma(s.splat(mean), u[0], flow);
+            flow = s.fma(s.splat(mean), u[pack.space.stream], flow);
         }
 
-        let [uu, vv, ww] = pack.kernels.mass.quadratic_form(s, &self.velocity);
+        let mut squares = pack.kernels.mass.quadratic_form(s, &self.velocity);
+        squares.swap(0, pack.space.stream);
+        let [uu, vv, ww] = squares;
         if let Some(partner) = partner {
             pack.kernels.mass.apply(s, self.velocity.as_flattened(), self.tested.as_flattened_mut());
             pack.load(partner, &mut self.reducer, &mut self.partner);
@@ -155,7 +159,7 @@ fn on_batches<S: Simd<Real = f64>>(
     s: S,
     space: &Space,
     (u, partner): (&Field, Option<&Field>),
-    frame_velocity: f64,
+    frame_velocity: Point,
     batches: std::ops::Range<usize>,
 ) -> ([f64; 7], f64) {
     let (mut room, mut totals, mut speed) = (Room::new(), [0.0; 7], 0.0_f64);

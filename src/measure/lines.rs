@@ -6,13 +6,17 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{RealFftPlanner, RealToComplex};
 
+use super::flow::Flow;
+use super::recovery::Recovery;
 use super::sample::{Batch, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
 use crate::mesh::Grid;
 use crate::parallel::{Exchange, Share};
-use crate::space::{CellReader, Field, Pressure, Space};
+use crate::space::{CellReader, Field, Space};
 
 /// Samples along each side of a box: twice what its cubics can carry.
 const PER_BOX: usize = 6;
+/// Points whose barycentric coordinates differ by less than this share one `Spot`.
+const SAME_SPOT: f64 = 1e-11;
 const QUANTITIES: usize = SPECTRUM_QUANTITIES.len();
 
 /// u, v, w and p at a point.
@@ -24,19 +28,20 @@ struct Point {
     lane: usize,
     spot: usize,
     height: usize,
-    /// Along x and z.
+    /// Along the stream and the span.
     index: [usize; 2],
 }
 
 /// A place within a cell, which many points share.
 struct Spot {
-    piece: usize,
-    in_piece: [f64; 4],
+    /// The basis functions of the velocity, and those of the recovered pressure.
     values: Vec<f64>,
+    recovered: Vec<f64>,
 }
 
 /// Every line, along x or z, goes whole to one rank.
 pub struct Lines {
+    flow: Flow,
     layout: SpectrumLayout,
     points: Vec<Point>,
     spots: Vec<Spot>,
@@ -51,13 +56,14 @@ pub struct Lines {
 }
 
 impl Lines {
-    pub fn layout(grid: &Grid, heights: &[f64]) -> SpectrumLayout {
-        let (lengths, points) = ([0, 2].map(|a| grid.axes[a].length()), [0, 2].map(|a| PER_BOX * grid.boxes()[a]));
+    pub fn layout(grid: &Grid, flow: &Flow, heights: &[f64]) -> SpectrumLayout {
+        let axes = flow.plane_axes();
+        let (lengths, points) = (axes.map(|a| grid.axes[a].length()), axes.map(|a| PER_BOX * grid.boxes()[a]));
         SpectrumLayout { heights: heights.to_vec(), lengths, points }
     }
 
-    pub fn new(space: &Space, grid: &Grid, layout: SpectrumLayout) -> Self {
-        let (points, spots) = Self::locate(space, grid, &layout);
+    pub fn new(space: &Space, grid: &Grid, flow: &Flow, recovery: &Recovery, layout: SpectrumLayout) -> Self {
+        let (points, spots) = Self::locate(space, grid, flow, recovery, &layout);
         // For each height, the lines along x come first, one for each z.
         let [nx, nz] = layout.points;
         let (longest, share) = (nx.max(nz), Share { items: layout.heights.len() * (nx + nz), ranks: space.comm.size });
@@ -76,6 +82,7 @@ impl Lines {
             values: vec![Sample::default(); points.len()],
             lines: vec![Sample::default(); own.len() * longest],
             work: (vec![0.0; longest], vec![Complex::default(); longest / 2 + 1], scratch),
+            flow: flow.clone(),
             layout,
             points,
             spots,
@@ -87,50 +94,49 @@ impl Lines {
         }
     }
 
-    fn locate(space: &Space, grid: &Grid, layout: &SpectrumLayout) -> (Vec<Point>, Vec<Spot>) {
-        let (mut points, mut spots, period) = (Vec::new(), Vec::new(), grid.period_in_z());
+    fn locate(
+        space: &Space,
+        grid: &Grid,
+        flow: &Flow,
+        recovery: &Recovery,
+        layout: &SpectrumLayout,
+    ) -> (Vec<Point>, Vec<Spot>) {
+        let own: HashMap<usize, _> =
+            space.own_cells().map(|(batch, lane)| (space.batches[batch].cells[lane] as usize, (batch, lane))).collect();
+        let (mut points, mut spots, mut known) = (Vec::new(), Vec::new(), HashMap::new());
+        let [along, across] = layout.points;
         for (height, &y) in layout.heights.iter().enumerate() {
-            // The points of the first repeating unit, by the cell that they fall in.
-            let mut in_unit: HashMap<usize, Vec<(usize, [usize; 2])>> = HashMap::new();
-            for (i, k) in (0..PER_BOX).flat_map(|i| (0..PER_BOX * period).map(move |k| (i, k))) {
-                let along = |a: usize, n: usize| {
-                    grid.axes[a].points[0] + grid.axes[a].width(0) * (n as f64 + 0.5) / PER_BOX as f64
-                };
-                let (cell, at) = grid.locate([along(0, i), y, along(2, k)]);
-                let (piece, in_piece) = space.element.locate(at);
-                in_unit.entry(cell).or_default().push((spots.len(), [i, k % PER_BOX]));
-                spots.push(Spot { piece, in_piece, values: space.element.values(at) });
-            }
-            for (batch, lane) in space.own_cells() {
-                let cell = space.batches[batch].cells[lane] as usize;
-                let [i, j, k] = grid.box_of(cell);
-                let twin = grid.cells_of([0, j, k % period]).start + cell - grid.cells_of([i, j, k]).start;
-                for &(spot, within) in in_unit.get(&twin).into_iter().flatten() {
-                    points.push(Point {
-                        batch,
-                        lane,
-                        spot,
-                        height,
-                        index: [PER_BOX * i + within[0], PER_BOX * k + within[1]],
-                    });
+            for index in (0..along).flat_map(|i| (0..across).map(move |k| [i, k])) {
+                let mut position = [y; 3];
+                for (a, n) in flow.plane_axes().into_iter().zip(index) {
+                    position[a] = grid.axes[a].points[0] + grid.axes[a].width(0) * (n as f64 + 0.5) / PER_BOX as f64;
                 }
+                let (cell, at) = grid.locate(position);
+                let Some(&(batch, lane)) = own.get(&cell) else { continue };
+                let spot = *known.entry(at.map(|share| (share / SAME_SPOT).round() as i64)).or_insert_with(|| {
+                    let values = space.element.values(at);
+                    spots.push(Spot { recovered: recovery.values(&values), values });
+                    spots.len() - 1
+                });
+                points.push(Point { batch, lane, spot, height, index });
             }
         }
+        points.sort_by_key(|point| point.batch);
         (points, spots)
     }
 
-    fn evaluate(&mut self, space: &Space, u: &Field, pressure: &Pressure) {
+    fn evaluate(&mut self, space: &Space, u: &Field, recovery: &Recovery) {
         let mut reader = CellReader::new(space, u);
         for (value, point) in self.values.iter_mut().zip(&self.points) {
             let spot = &self.spots[point.spot];
-            let [u, v, w] = reader.cell(point.batch, point.lane).value(&spot.values);
-            *value = [u, v, w, pressure.value(space, point.batch, point.lane, spot.piece, spot.in_piece)];
+            let [u, v, w] = self.flow.components(reader.cell(point.batch, point.lane).value(&spot.values));
+            *value = [u, v, w, recovery.pressure(space, point.batch, point.lane, &spot.recovered)];
         }
     }
 
     /// Writes one level's spectra into `sample`.
-    pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, sample: &mut Batch) {
-        self.evaluate(space, u, pressure);
+    pub fn sample(&mut self, space: &Space, u: &Field, recovery: &Recovery, sample: &mut Batch) {
+        self.evaluate(space, u, recovery);
         self.exchange
             .near()
             .iter_mut()
@@ -167,8 +173,8 @@ impl Lines {
     }
 
     /// The streamwise velocity on the first plane, for the first rank.
-    pub fn slice(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) -> Option<Slice> {
-        self.evaluate(space, u, pressure);
+    pub fn slice(&mut self, space: &Space, time: f64, u: &Field, recovery: &Recovery) -> Option<Slice> {
+        self.evaluate(space, u, recovery);
         let SpectrumLayout { lengths, points, ref heights } = self.layout;
         let own = self.points.iter().zip(&self.values).filter(|(point, _)| point.height == 0);
         let all = space.comm.gather(

@@ -3,13 +3,15 @@
 use faer::Mat;
 use rayon::prelude::*;
 
+use super::flow::Flow;
+use super::recovery::{FIELDS, PRESSURE, Recovery, constant_rows};
 use super::sample::Moment;
-use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
-use crate::mesh::Grid;
+use crate::element::{Element, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
+use crate::mesh::{Axis, Grid, Point};
 use crate::space::pack::{Reducer, curl};
 use crate::space::simd::{Simd, Vector, dispatch, kernel};
 use crate::space::table::{ScalarTable, VectorTable};
-use crate::space::{Field, Pressure, Row, Space};
+use crate::space::{Field, Row, Space};
 
 /// Planes are this many to a layer of cells, evenly spaced.
 const INTERVALS: usize = 6;
@@ -18,12 +20,13 @@ const MAX_POINTS: usize = 32;
 
 type Sums<T> = [[T; Moment::COUNT]; INTERVALS + 1];
 
-/// A rule on the cut through one piece. Its weights are shares of the box's horizontal face.
+/// A rule on the cut through one piece. Its weights are shares of the box's face.
 struct Cut {
     plane: usize,
     weights: Vec<f64>,
-    upper: VectorTable<f64>,
-    lower: VectorTable<f64>,
+    /// Values at the points: from the piece's coefficients, and from the outer ones of a recovered field.
+    velocity: VectorTable<f64>,
+    recovered: VectorTable<f64>,
     scalar: ScalarTable<f64>,
 }
 
@@ -56,18 +59,19 @@ fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64
     rule
 }
 
-fn cuts(element: &Element, piece: &Piece, crossing: usize) -> Vec<Cut> {
+fn cuts(element: &Element, recovery: &Recovery, piece: &Piece, crossing: usize) -> Vec<Cut> {
     let cut = |plane: usize| {
         let rule = cut_rule(element.dim, piece, crossing, plane as f64 / INTERVALS as f64);
-        let values = |indices: &[bernstein::Index]| {
-            Mat::from_fn(rule.len(), indices.len(), |q, j| bernstein::value(indices[j], rule[q].0))
-        };
+        let values: Vec<_> =
+            rule.iter().map(|point| recovery.values(&element.values(piece.position(point.0)))).collect();
         Cut {
             plane,
             weights: rule.iter().map(|point| point.1).collect(),
-            upper: VectorTable::new(values(&element.upper).as_ref()),
-            lower: VectorTable::new(values(&element.lower).as_ref()),
-            scalar: ScalarTable::new(values(&element.lower).as_ref()),
+            velocity: VectorTable::from_fn(rule.len(), element.upper.len(), |q, j| {
+                bernstein::value(element.upper[j], rule[q].0)
+            }),
+            recovered: VectorTable::from_fn(rule.len(), element.outer, |q, j| values[q][j]),
+            scalar: ScalarTable::from_fn(rule.len(), element.outer, |q, j| values[q][j]),
         }
     };
     (0..=INTERVALS).map(cut).filter(|cut| !cut.weights.is_empty()).collect()
@@ -86,8 +90,8 @@ struct Visit {
 /// The fields at the points of one cut.
 struct Points<S: Simd> {
     velocity: [Vector<S>; MAX_POINTS],
-    /// `[component][point]`.
-    gradient: [[Vector<S>; MAX_POINTS]; 3],
+    /// `[direction][point]`.
+    derivatives: [[Vector<S>; MAX_POINTS]; 3],
     pressure: [S::Lanes; MAX_POINTS],
 }
 
@@ -107,7 +111,8 @@ fn accumulate<S: Simd<Real = f64>>(
     }
     for (q, &weight) in weights.iter().enumerate() {
         let (weight, u, p) = (s.mul(shares, s.splat(weight)), points.velocity[q], points.pressure[q]);
-        let g = [points.gradient[0][q], points.gradient[1][q], points.gradient[2][q]];
+        let [a, b, c] = [points.derivatives[0][q], points.derivatives[1][q], points.derivatives[2][q]];
+        let g = [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [a[2], b[2], c[2]]];
         for (i, value) in [u[0], u[1], u[2], p].into_iter().enumerate() {
             add!(Moment::U as usize + i, weight, value);
             add!(Moment::Uu as usize + i, s.mul(weight, value), value);
@@ -132,48 +137,107 @@ fn accumulate<S: Simd<Real = f64>>(
     }
 }
 
+/// What all layers are sampled from.
+struct Level<'a> {
+    space: &'a Space,
+    u: &'a Field,
+    recovery: &'a Recovery,
+    directions: &'a [Point; 3],
+    /// `[crossing − 1][piece]`.
+    cuts: &'a [Vec<Vec<Cut>>],
+}
+
+impl Level<'_> {
+    fn layer<S: Simd<Real = f64>>(&self, s: S, visits: &[Visit], datum: &[f64]) -> Sums<f64> {
+        let (element, empty) = (&self.space.element, [S::NO_VECTOR; MAX_POINTS]);
+        let (mut sums, mut reducer): (Sums<S::Lanes>, _) = ([[S::ZERO; _]; _], Reducer::default());
+        let (mut local, mut polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
+        let mut recovered = [[S::NO_VECTOR; MAX_PIECE]; FIELDS];
+        let mut points = Points::<S> { velocity: empty, derivatives: [empty; 3], pressure: [S::ZERO; MAX_POINTS] };
+
+        let packs = visits.iter().flat_map(|visit| self.space.packs(s, visit.batch).map(move |pack| (visit, pack)));
+        for (visit, pack) in packs.filter(|(visit, pack)| pack.read(&visit.shares).iter().any(|&share| share > 0.0)) {
+            pack.load(self.u, &mut reducer, &mut local);
+            kernel!(s, {
+                let directions = constant_rows(s, self.directions);
+                for velocity in &mut local[..element.nodes.len()] {
+                    *velocity = s.rows_times(&directions, velocity);
+                }
+            });
+            for (outer, field) in recovered.iter_mut().zip(&self.recovery.fields) {
+                pack.gather(field.nodes(), &mut outer[..element.outer]);
+            }
+            let (pressure, shares) = (recovered[PRESSURE].map(|node| node[0]), pack.read(&visit.shares));
+
+            for (piece, cuts) in element.pieces.iter().zip(&self.cuts[visit.crossing - 1]) {
+                pack.on_piece(piece, &local, &mut polynomial);
+                for cut in cuts {
+                    cut.velocity.apply(s, polynomial.as_flattened(), points.velocity.as_flattened_mut());
+                    for (from, to) in recovered.iter().zip(&mut points.derivatives) {
+                        cut.recovered.apply(s, from.as_flattened(), to.as_flattened_mut());
+                    }
+                    cut.scalar.apply(s, &pressure, &mut points.pressure);
+                    let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
+                    kernel!(s, accumulate(s, &points, &cut.weights, shares, datum[plane], &mut sums[plane]));
+                }
+            }
+        }
+        sums.map(|plane| plane.map(|lanes| lanes.iter().sum()))
+    }
+}
+
+/// For each layer along the axis `normal`, the visits to this rank's cells in it.
+fn visits(space: &Space, grid: &Grid, normal: usize) -> Vec<Vec<Visit>> {
+    let mut layers: Vec<Vec<Visit>> = (0..grid.boxes()[normal]).map(|_| Vec::new()).collect();
+    for (batch, lane) in space.own_cells() {
+        let cell = space.batches[batch].cells[lane] as usize;
+        let (corner, path) = (grid.box_of(cell), grid.vertices(cell));
+        let crossing =
+            (1..=grid.dim()).find(|&v| path[v][normal] != path[0][normal]).expect("a path crosses its layer");
+        let (downward, visits) = (path[0][normal] > corner[normal], &mut layers[corner[normal]]);
+        let mut of_batch = visits.iter().rev().take_while(|visit| visit.batch == batch);
+        let known = of_batch.position(|visit| (visit.crossing, visit.downward) == (crossing, downward));
+        if known.is_none() {
+            visits.push(Visit { batch, crossing, downward, shares: Row::default() });
+        }
+        let across =
+            (0..grid.dim()).filter(|&a| a != normal).map(|a| grid.axes[a].width(corner[a]) / grid.axes[a].length());
+        visits.iter_mut().nth_back(known.unwrap_or(0)).expect("found or added").shares[lane] = across.product();
+    }
+    layers
+}
+
 pub struct Planes {
+    directions: [Point; 3],
     /// `[crossing − 1][piece]`.
     cuts: Vec<Vec<Vec<Cut>>>,
     layers: Vec<(Vec<Visit>, Sums<f64>)>,
 }
 
 impl Planes {
-    pub fn heights(grid: &Grid) -> Vec<f64> {
-        let y = &grid.axes[1];
+    pub fn heights(y: &Axis) -> Vec<f64> {
         let layer = |j: usize| (0..INTERVALS).map(move |i| y.points[j] + y.width(j) * i as f64 / INTERVALS as f64);
         (0..y.cells()).flat_map(layer).chain(y.points.last().copied()).collect()
     }
 
-    pub fn new(space: &Space, grid: &Grid) -> Self {
+    pub fn new(space: &Space, grid: &Grid, flow: &Flow, recovery: &Recovery) -> Self {
         let element = &space.element;
-        let mut layers: Vec<(Vec<Visit>, _)> = (0..grid.boxes()[1]).map(|_| (Vec::new(), Sums::default())).collect();
-        for (batch, lane) in space.own_cells() {
-            let cell = space.batches[batch].cells[lane] as usize;
-            let (corner, path) = (grid.box_of(cell), grid.vertices(cell));
-            let crossing = (1..=element.dim).find(|&v| path[v][1] != path[0][1]).expect("a path crosses its layer");
-            let (downward, visits) = (path[0][1] > corner[1], &mut layers[corner[1]].0);
-            let known = visits
-                .iter()
-                .rev()
-                .take_while(|visit| visit.batch == batch)
-                .position(|visit| visit.crossing == crossing);
-            if known.is_none() {
-                visits.push(Visit { batch, crossing, downward, shares: Row::default() });
-            }
-            let across = grid.axes.iter().zip(corner).step_by(2).map(|(axis, index)| axis.width(index) / axis.length());
-            visits.iter_mut().nth_back(known.unwrap_or(0)).expect("found or added").shares[lane] = across.product();
+        let of_crossing =
+            |crossing| element.pieces.iter().map(|piece| cuts(element, recovery, piece, crossing)).collect();
+        Self {
+            directions: flow.directions,
+            cuts: (1..=element.dim).map(of_crossing).collect(),
+            layers: visits(space, grid, flow.normal()).into_iter().map(|visits| (visits, Sums::default())).collect(),
         }
-        let of_crossing = |crossing| element.pieces.iter().map(|piece| cuts(element, piece, crossing)).collect();
-        Self { cuts: (1..=element.dim).map(of_crossing).collect(), layers }
     }
 
     /// The raw moments of one level, `[height][moment]`. Between two layers, both sides count equally.
-    pub fn sample(&mut self, space: &Space, u: &Field, pressure: &Pressure, datum: &[f64], moments: &mut [f64]) {
-        let cuts = &self.cuts;
+    pub fn sample(&mut self, space: &Space, u: &Field, recovery: &Recovery, datum: &[f64], moments: &mut [f64]) {
+        let level = Level { space, u, recovery, directions: &self.directions, cuts: &self.cuts };
         self.layers.par_iter_mut().enumerate().for_each(|(layer, (visits, sums))| {
-            *sums = dispatch!(f64, |s| Self::layer(s, space, cuts, visits, (u, pressure), &datum[layer * INTERVALS..]));
+            *sums = dispatch!(f64, |s| level.layer(s, visits, &datum[layer * INTERVALS..]));
         });
+
         moments.fill(0.0);
         let last = moments.len() / Moment::COUNT - 1;
         for (layer, (_, sums)) in self.layers.iter().enumerate() {
@@ -184,41 +248,5 @@ impl Planes {
             }
         }
         space.comm.sum_each(moments);
-    }
-
-    fn layer<S: Simd<Real = f64>>(
-        s: S,
-        space: &Space,
-        cuts: &[Vec<Vec<Cut>>],
-        visits: &[Visit],
-        (u, pressure): (&Field, &Pressure),
-        datum: &[f64],
-    ) -> Sums<f64> {
-        let (mut sums, mut reducer): (Sums<S::Lanes>, _) = ([[S::ZERO; _]; _], Reducer::default());
-        let (mut local, mut polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
-        let (mut gradient, mut pressures) = ([[S::NO_VECTOR; 3]; MAX_LOWER], [S::ZERO; MAX_LOWER]);
-        let empty = [S::NO_VECTOR; MAX_POINTS];
-        let mut points = Points::<S> { velocity: empty, gradient: [empty; 3], pressure: [S::ZERO; MAX_POINTS] };
-        let packs = visits.iter().flat_map(|visit| space.packs(s, visit.batch).map(move |pack| (visit, pack)));
-        for (visit, pack) in packs.filter(|(visit, pack)| pack.read(&visit.shares).iter().any(|&share| share > 0.0)) {
-            pack.load(u, &mut reducer, &mut local);
-            for (index, (piece, cuts)) in space.element.pieces.iter().zip(&cuts[visit.crossing - 1]).enumerate() {
-                pack.on_piece(piece, &local, &mut polynomial);
-                pack.gradient(piece, &polynomial, &mut gradient);
-                pack.read_rows(pressure.on_piece(visit.batch, index), &mut pressures);
-                let by_component = [0, 1, 2].map(|c| gradient.each_ref().map(|coefficient| coefficient[c]));
-                for cut in cuts {
-                    cut.upper.apply(s, polynomial.as_flattened(), points.velocity.as_flattened_mut());
-                    for (from, to) in by_component.iter().zip(&mut points.gradient) {
-                        cut.lower.apply(s, from.as_flattened(), to.as_flattened_mut());
-                    }
-                    cut.scalar.apply(s, &pressures, &mut points.pressure);
-                    let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
-                    let (shares, sums) = (pack.read(&visit.shares), &mut sums[plane]);
-                    kernel!(s, accumulate(s, &points, &cut.weights, shares, datum[plane], sums));
-                }
-            }
-        }
-        sums.map(|plane| plane.map(|lanes| lanes.iter().sum()))
     }
 }

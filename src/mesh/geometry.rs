@@ -6,6 +6,12 @@ pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+/// A point for a message, in single precision to keep it short.
+pub fn show(point: Point, dim: usize) -> String {
+    let coordinates: Vec<String> = point[..dim].iter().map(|&x| (x as f32 + 0.0).to_string()).collect();
+    format!("({})", coordinates.join(", "))
+}
+
 fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }

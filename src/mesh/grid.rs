@@ -152,7 +152,7 @@ impl Grid {
     }
 
     /// The sides that are not periodic, as indices into `SIDES`.
-    fn sides(&self) -> impl Iterator<Item = usize> {
+    pub fn sides(&self) -> impl Iterator<Item = usize> {
         (0..2 * self.dim()).filter(|side| !self.axes[side / 2].periodic)
     }
 
@@ -180,6 +180,8 @@ impl Grid {
             cells: Vec::with_capacity(self.cells()),
             boundary: Vec::new(),
             patches: self.patches(),
+            absent: Vec::new(),
+            has_groups: true,
         };
         for cell in 0..self.cells() {
             let vertices = self.vertices(cell);
@@ -187,7 +189,12 @@ impl Grid {
             for (patch, side) in self.sides().enumerate() {
                 let mut off = (0..=dim).filter(|&v| vertices[v][side / 2] != side % 2 * boxes[side / 2]);
                 if let (Some(opposite), None) = (off.next(), off.next()) {
-                    mesh.boundary.push(Face { cell: cell as u32, side: opposite as u8, patch: patch as u32 });
+                    mesh.boundary.push(Face {
+                        cell: cell as u32,
+                        side: opposite as u8,
+                        patch: patch as u32,
+                        inner: false,
+                    });
                 }
             }
         }

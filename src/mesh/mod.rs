@@ -4,12 +4,13 @@ mod geometry;
 pub mod gmsh;
 mod grid;
 mod partition;
+mod seams;
 mod simplices;
 
-pub use geometry::{Geometry, dot};
+pub use geometry::{Geometry, dot, show};
 pub use grid::{Axis, Grid, Split};
 pub use partition::{nested_dissection, partition};
-pub use simplices::{Face, Image, Key, MAX_CELLS, Mesh, Point};
+pub use simplices::{AbsentGroup, Face, Image, Key, MAX_CELLS, Mesh, Point};
 
 /// A mesh, with the grid that it was cut from if it is a box.
 pub struct Domain {
@@ -44,7 +45,7 @@ impl Domain {
         // A box's sides are settings of its case, and a file's are not.
         if self.grid.is_none() {
             self.mesh.images.iter().for_each(|image| hash.update(&image.master.to_le_bytes()));
-            for face in &self.mesh.boundary {
+            for face in self.mesh.boundary.iter().filter(|face| !face.inner) {
                 hash.update(&face.cell.to_le_bytes());
                 self.mesh.patches[face.patch as usize].iter().for_each(|name| hash.update(name.as_bytes()));
             }

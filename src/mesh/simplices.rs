@@ -14,7 +14,7 @@ pub struct Image {
     pub shift: [i8; 3],
 }
 
-/// A face on the boundary. Periodic faces are not on the boundary.
+/// A face on the boundary. Periodic faces are not on the boundary, and a named face inside the mesh is on it twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Face {
     pub cell: u32,
@@ -22,6 +22,18 @@ pub struct Face {
     pub side: u8,
     /// Index into `Mesh::patches`.
     pub patch: u32,
+    /// Whether another cell lies behind it. A patch has only such faces, or none.
+    pub inner: bool,
+}
+
+/// A group of faces that a file names, and that is no part of the boundary.
+#[derive(Clone, Debug)]
+pub struct AbsentGroup {
+    pub name: String,
+    /// Why, and what to do.
+    pub cause: &'static str,
+    /// Whether the file has lost the groups of all its faces.
+    pub is_lost: bool,
 }
 
 /// The macro mesh. Cells may have either orientation.
@@ -38,6 +50,9 @@ pub struct Mesh {
     pub boundary: Vec<Face>,
     /// For each patch of the boundary, every name that it answers to. A patch in no group has none.
     pub patches: Vec<Vec<String>>,
+    pub absent: Vec<AbsentGroup>,
+    /// Whether its file puts anything in a group, and so holds only what is in one.
+    pub has_groups: bool,
 }
 
 /// What identifies a face or a node, whichever cell and periodic side it is seen from.
@@ -71,6 +86,22 @@ impl Mesh {
     /// The vertices of the face opposite a cell's vertex `side`.
     pub fn face_vertices(&self, cell: usize, side: usize) -> impl Iterator<Item = u32> {
         (0..=self.dim).filter(move |&v| v != side).map(move |v| self.cells[cell][v])
+    }
+
+    /// An edge's third corner repeats its second.
+    pub fn face_corners(&self, face: &Face) -> [Point; 3] {
+        let (corners, side) = (self.corners(face.cell as usize), usize::from(face.side));
+        [0, 1, self.dim - 1].map(|v| corners[v + usize::from(v >= side)])
+    }
+
+    pub fn face_centre(&self, face: &Face) -> Point {
+        let corners = self.face_corners(face);
+        [0, 1, 2].map(|a| corners[..self.dim].iter().map(|corner| corner[a]).sum::<f64>() / self.dim as f64)
+    }
+
+    /// Outward, and as long as the face is large.
+    pub fn face_normal(&self, face: &Face) -> Point {
+        self.geometry(face.cell as usize).face_normal(face.side.into())
     }
 
     /// Every face of every cell as `(key, cell, side)`, sorted so that the two sides of a face are adjacent.

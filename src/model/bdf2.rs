@@ -4,7 +4,7 @@
 //!
 //! `(ẇ, v) + α² (∇ẇ, ∇v) + (curl D_N w* × wⁿ⁺¹, v) + ν (∇(D_N w* + (N + 1)(wⁿ⁺¹ − w*)), ∇v) − (q, div v) = (f, v)`
 //!
-//! On a mesh that moves at `c` along x, the rotation term is carried by `wⁿ⁺¹ − c eₓ`.
+//! On a mesh that moves at the velocity `c`, the rotation term is carried by `wⁿ⁺¹ − c`.
 
 use super::filter::Filter;
 use super::{Model, Scheme, Step};
@@ -53,7 +53,7 @@ impl Scheme for Bdf2 {
             true => (NEW - now) / dt,
             false => (1.5 * NEW - 2.0 * now + 0.5 * before) / dt,
         };
-        let frame = Sum::uniform([model.frame, 0.0, 0.0]);
+        let frame = Sum::uniform(model.frame);
         let equation = Equation::new(rate, alpha * alpha * rate + nu * viscous).rotation(sharp - frame, NEW - frame);
         step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })
     }

@@ -10,7 +10,7 @@ pub struct Extrapolated;
 
 impl Scheme for Extrapolated {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let frame = Sum::uniform([model.frame, 0.0, 0.0]);
+        let frame = Sum::uniform(model.frame);
         let ahead = 1.5 * step.now - 0.5 * step.before;
         step.solve(step.crank_nicolson(model).rotation(ahead - frame, (NEW + step.now) / 2.0 - frame))
     }

@@ -13,6 +13,7 @@ mod stepper;
 pub use stepper::{Control, Forcing, Stepper, Wanted};
 
 use crate::error::Result;
+use crate::mesh::Point;
 use crate::solver::Options;
 use crate::space::{Field, Space};
 use step::Step;
@@ -38,8 +39,8 @@ pub struct Model {
     /// N, the order of van Cittert deconvolution.
     pub order: usize,
     pub grad_div: f64,
-    /// The speed at which the mesh moves along x.
-    pub frame: f64,
+    /// The velocity at which the mesh moves.
+    pub frame: Point,
     /// Whether BDF2 starts with a backward Euler step, or with the first level repeated.
     pub euler_start: bool,
 }

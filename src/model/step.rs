@@ -39,7 +39,12 @@ impl<'a> Step<'a> {
             None => self.stokes.solve(self.space, &equation, self.new)?,
         }
         if self.excess.is_none_or(|excess| excess <= 1.0) {
-            self.measured.take(self.space, self.wanted, &equation.driven(self.new.drive()), self.new);
+            self.measured.take(
+                self.space,
+                self.wanted,
+                &equation.driven(self.space.stream, self.new.drive()),
+                self.new,
+            );
         }
         Ok(())
     }

@@ -8,24 +8,17 @@ use crate::mesh::Point;
 use crate::solver::{Levels, Options, Precision, RESTART, Stokes};
 use crate::space::{BoundaryValues, Constraint, Equation, Field, Force, Form, Function, Operands, Pressure, Space};
 
-/// How the drive along x is set.
+/// How the drive along the stream is set.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Control {
     None,
     /// Solved for, so that the new level has this bulk velocity.
     Exact(f64),
-    /// `1 + (U − bulk velocity)/Δt`, from the last level (John and Roland).
-    Lagged(f64),
-}
-
-impl Control {
-    /// The bulk velocity that is held.
-    pub fn bulk(self) -> Option<f64> {
-        match self {
-            Self::None => None,
-            Self::Exact(bulk) | Self::Lagged(bulk) => Some(bulk),
-        }
-    }
+    /// `expected + (bulk − bulk velocity)/Δt`, from the last level (John and Roland). In wall units, one is expected.
+    Lagged {
+        bulk: f64,
+        expected: f64,
+    },
 }
 
 pub struct Forcing {
@@ -54,9 +47,9 @@ impl Measured {
     pub(super) fn take(&mut self, space: &Space, wanted: Wanted, equation: &Equation, solution: &Field) {
         if wanted.pressure || wanted.body_force {
             let formed = self.operands.form(space, equation, solution, Constraint::Residual(solution));
-            let datum = self.pressure.recover(space, &formed);
+            self.pressure.recover(space, &formed);
             if wanted.body_force {
-                self.body_force = space.body_force(&formed, datum);
+                self.body_force = space.body_force(&formed, &self.pressure);
             }
         }
     }
@@ -105,7 +98,7 @@ impl Stepper {
             levels: Levels::new(space, levels),
             measured: Measured { pressure: Pressure::new(space), body_force: [0.0; 3], operands: Operands::new(space) },
             stokes,
-            bulk_load: matches!(forcing.control, Control::Lagged(_)).then(|| space.bulk_load()),
+            bulk_load: matches!(forcing.control, Control::Lagged { .. }).then(|| space.bulk_load()),
             forcing,
             force,
             new: space.zeros(Form::Reduced),
@@ -118,9 +111,9 @@ impl Stepper {
         let time = number as f64 * self.model.dt;
         self.levels.guess(space, self.stokes.weights(), &mut self.new);
         self.forcing.boundary.impose(space, time, &mut self.new)?;
-        if let Some((target, load)) = self.forcing.control.bulk().zip(self.bulk_load.as_ref()) {
-            let bulk = space.comm.sum(load.product(None, self.levels.now()));
-            self.new.set_drive(1.0 + (target - bulk) / self.model.dt);
+        if let (Control::Lagged { bulk, expected }, Some(load)) = (self.forcing.control, &self.bulk_load) {
+            let last = space.comm.sum(load.product(None, self.levels.now()));
+            self.new.set_drive(expected + (bulk - last) / self.model.dt);
         }
         if let (Some(force), Some(body), false) = (&mut self.force, &self.forcing.body, self.forcing.steady) {
             force.set(space, body, time - self.model.lag());

@@ -4,6 +4,8 @@ use std::cell::RefCell;
 use std::sync::OnceLock;
 use std::time::Instant;
 
+use rustix::process::{Resource, getrlimit};
+
 /// The parts of a step. A phase inside another stops the outer one's clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -138,4 +140,20 @@ pub fn machine_memory() -> Option<f64> {
     });
     let limits = limits.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse::<f64>().ok());
     limits.chain(proc_bytes("/proc/meminfo", "MemTotal:")).reduce(f64::min)
+}
+
+/// A limit that the system sets on this process alone.
+pub struct ProcessLimit {
+    /// What sets it in a shell.
+    pub command: &'static str,
+    pub bytes: f64,
+    pub used: f64,
+}
+
+pub fn process_limits() -> impl Iterator<Item = ProcessLimit> {
+    let kinds = [(Resource::As, "ulimit -v", "VmSize:"), (Resource::Data, "ulimit -d", "VmData:")];
+    kinds.into_iter().filter_map(|(resource, command, counter)| {
+        let used = proc_bytes("/proc/self/status", counter).unwrap_or(0.0);
+        Some(ProcessLimit { command, bytes: getrlimit(resource).current? as f64, used })
+    })
 }

@@ -4,6 +4,9 @@ use super::table::{Table, cells, filled, plain};
 use crate::error::{Error, Result};
 use crate::statistics::curve::Parity;
 
+/// Two columns that differ by less than this share are one.
+const SAME: f64 = 1e-4;
+
 /// A DNS profile, in wall units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Quantity {
@@ -70,7 +73,7 @@ fn content(name: &str) -> Option<Content> {
         "kx" | "kz" => Some(Wavenumber),
         "u" | "umean" | "meanu" | "ubar" | "uavg" | "u1" => Some(Value(Mean)),
         "du/dy" | "dudy" | "dumean/dy" | "gradu12" => Some(Value(Shear)),
-        "uv" | "ruv" | "u'v'" | "uv'" | "uu12" => Some(Value(ShearStress)),
+        "uv" | "ruv" | "u'v'" | "uv'" | "uu12" | "rhouv" => Some(Value(ShearStress)),
         "produc" => Some(Value(Budget(0))),
         "dissip" => Some(Value(Budget(1))),
         "tdiff" => Some(Value(Budget(2))),
@@ -90,11 +93,14 @@ fn content(name: &str) -> Option<Content> {
 }
 
 /// The names of the columns: those of the last line above the rows that names the heights, or else the usual ones.
-fn names(table: &Table, extension: &str) -> Result<Vec<String>> {
+fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     let width = *table.widths().start();
     let is_axis =
         |name: &String| matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber));
     let is_header = |names: &Vec<String>| names.iter().any(is_axis) && !names.iter().any(|name| name.contains('='));
+    if let Some(names) = table.listed_names().filter(|names| names.iter().any(is_axis)) {
+        return Ok(names[..width].to_vec());
+    }
     let readings =
         |line: &String| [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
     let headers: Vec<Vec<String>> = table.preamble.iter().rev().flat_map(readings).filter(is_header).collect();
@@ -105,8 +111,9 @@ fn names(table: &Table, extension: &str) -> Result<Vec<String>> {
     if let Some(names) = headers.iter().find(fits) {
         return Ok(names[..width].to_vec());
     }
+    let kind = file_name.trim_end_matches(".csv").rsplit('.').next().unwrap_or_default();
     let has_titles = table.preamble.last().is_some_and(|line| filled(&cells(line)).len() == width);
-    let usual = match (headers.first(), extension, width) {
+    let usual = match (headers.first(), kind, width) {
         (Some(names), ..) => {
             return Err(Error::input(format!(
                 "the header names {} columns but the rows hold {width}; name each column, and if commas are decimal \
@@ -116,6 +123,9 @@ fn names(table: &Table, extension: &str) -> Result<Vec<String>> {
         }
         (None, "means", 7) => "y y+ U dU/dy W dW/dy P",
         (None, "reystress", 8) => "y y+ uu vv ww uv uw vw",
+        // The heated channel of Flageul et al.
+        (None, "moy1", 5) => "y+ U T dU/dy dT/dy",
+        (None, "fluct1", 8) => "y+ uu vv ww -uv uT -vT TT",
         (None, _, 2) if !has_titles => "y U",
         _ => {
             return Err(Error::input(
@@ -127,17 +137,19 @@ fn names(table: &Table, extension: &str) -> Result<Vec<String>> {
     Ok(usual.split(' ').map(str::to_owned).collect())
 }
 
-/// The columns that are understood, each with a content of its own. `extension` is that of the file's name.
-pub fn identify(table: &Table, extension: &str) -> Result<Vec<Column>> {
+/// The columns that are understood, each with a content of its own.
+pub fn identify(table: &Table, file_name: &str) -> Result<Vec<Column>> {
     // Of `U` and `U+`, or `y` and `y/h`, the one that states its scale is meant.
     let states_scale = |name: &str| plain(name).contains(['+', '/']);
     let mut columns: Vec<Column> = Vec::new();
-    for (index, name) in names(table, extension)?.into_iter().enumerate() {
+    for (index, name) in names(table, file_name)?.into_iter().enumerate() {
         let Some(content) = content(&name) else { continue };
         let sign = if name.starts_with('-') { -1.0 } else { 1.0 };
         let column = Column { content, values: table.column(index)?.iter().map(|value| sign * value).collect(), name };
         match columns.iter_mut().find(|other| other.content == content) {
             None => columns.push(column),
+            // Such as the two kinds of average in a code for compressible flow.
+            Some(other) if other.values.iter().zip(&column.values).all(|(a, b)| (a - b).abs() <= SAME * a.abs()) => {}
             Some(other) if states_scale(&other.name) == states_scale(&column.name) => {
                 let (first, second) = (&other.name, &column.name);
                 return Err(Error::input(format!("the columns `{first}` and `{second}` mean the same; rename one")));
@@ -161,7 +173,7 @@ mod tests {
         for name in ["R_vv", "v'v'", "<vv>", "uu_22", "vv+ [-]"] {
             assert_eq!(content(name), Some(Value(Variance(1))), "{name}");
         }
-        assert_eq!(["y_plus", "Y/δ", "uu_21"].map(content), [Some(WallDistance), Some(Height), None]);
+        assert_eq!(["y_plus", "Y/δ", "uu_21", "y*"].map(content), [Some(WallDistance), Some(Height), None, None]);
     }
 
     #[test]
@@ -170,7 +182,7 @@ mod tests {
             ("0 0 0\n1 1 1\n2 2 2", "no line above"),
             ("speed,height\n0,0\n1,1\n2,2", "no line above"),
             ("y,U\n0,0,0,0\n0,5,12,5\n1,0,18,0", "decimal marks"),
-            ("y,U,Umean\n0,0,0\n1,1,1\n2,2,2", "`U` and `Umean`"),
+            ("y,U,Umean\n0,0,0\n1,1,1\n2,2,3", "`U` and `Umean`"),
         ] {
             let message = identify(&Table::parse(text).unwrap(), "csv").unwrap_err().to_string();
             assert!(message.contains(cause), "{message}");

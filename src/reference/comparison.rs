@@ -1,25 +1,68 @@
-//! A run's statistics, folded onto one half of the channel and set beside a DNS.
+//! A run's statistics in its own wall units, set beside a DNS if the run is of a channel.
 
 use super::{Library, Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
-use crate::statistics::curve::{Curve, Parity, unit_mean};
+use crate::measure::flow::Kind;
+use crate::statistics::curve::{Curve, unit_mean};
 use crate::statistics::derived::Derived;
 use crate::statistics::profiles::stress;
 use crate::statistics::record::{Moment, Record};
 use crate::statistics::uncertainty::Estimate;
-use crate::statistics::window::{Batched, Span};
+use crate::statistics::window::{Batched, Span, Window};
 
 /// Reynolds numbers that differ by more than this share are warned of.
 const MISMATCH: f64 = 0.05;
 
-/// Velocities and stresses are in the run's own wall units unless stated.
+/// How a profile is seen from the lower wall, over an abscissa from 0 to 1. That reaches to the centre of a symmetric
+/// flow, whose halves are averaged, and to the other side of any other.
+struct View {
+    is_folded: bool,
+    heights: Vec<f64>,
+    /// The speed of the wall, and whether the fluid runs ahead of it (1) or lags (−1).
+    wall_speed: f64,
+    sense: f64,
+}
+
+impl View {
+    fn new(window: &Window) -> Self {
+        let (is_folded, wall_speed) = (window.flow.is_symmetric(), window.flow.wall_speeds()[0]);
+        let heights = window.scaled_heights().iter().map(|y| if is_folded { *y } else { y / 2.0 }).collect();
+        let ahead: f64 = window.mean(Moment::U).iter().map(|u| u - wall_speed).sum();
+        Self { is_folded, heights, wall_speed, sense: if ahead < 0.0 { -1.0 } else { 1.0 } }
+    }
+
+    fn curve(&self, values: &[f64], quantity: Quantity) -> Curve {
+        let seen = |&value: &f64| match quantity {
+            Quantity::Mean => self.sense * (value - self.wall_speed),
+            Quantity::Shear | Quantity::ShearStress | Quantity::Skewness(0) => self.sense * value,
+            _ => value,
+        };
+        let values: Vec<f64> = values.iter().map(seen).collect();
+        if self.is_folded {
+            Curve::folded(&self.heights, &values, quantity.parity())
+        } else {
+            Curve::new(&self.heights, &values)
+        }
+    }
+
+    fn peak(&self, batched: &Batched, quantity: Quantity) -> Estimate {
+        let height = self.curve(&batched.profile().values, quantity).peak();
+        batched.estimate(|values| self.curve(values, quantity).at(height))
+    }
+}
+
+/// Velocities and stresses are in the run's own wall units unless stated, and are not numbers if it has none.
 pub struct Comparison<'a> {
     /// The run's path, as the user gave it.
     pub name: String,
     pub derived: Derived<'a>,
-    pub reference: &'a Reference,
+    /// Only for a plane channel.
+    pub reference: Option<&'a Reference>,
     reynolds: Reynolds,
-    /// The relative L² error of the mean profile in the case's own units. None without a DNS profile.
+    view: View,
+    /// The friction velocity that the case was set up for, which is one in a case in wall units.
+    pub nominal_velocity: f64,
+    /// The relative L² error of the mean profile, in units of that velocity. None without a DNS profile.
     pub mean_error: Option<f64>,
     pub mean_error_wall_units: Option<f64>,
     pub bulk: Estimate,
@@ -33,48 +76,57 @@ pub struct Comparison<'a> {
 impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
-        let (window, u_tau) = (&derived.window, derived.friction.velocity);
-        if !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
+        let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
+        if flow.kind == Kind::Channel && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
-        let y = window.scaled_heights();
-        let fold = |values: &[f64], parity| Curve::folded(&y, values, parity);
-        let peak = |batched: Batched, parity| {
-            let height = fold(&batched.profile().values, parity).peak();
-            batched.estimate(|values| fold(values, parity).at(height)).over(u_tau, 2)
-        };
-        let size = |estimate: Estimate| estimate.scaled(estimate.value.signum());
-
-        let means = window.batched(Moment::U);
+        let (view, means) = (View::new(window), window.batched(Moment::U));
         let bulk = means.estimate(|values| {
-            let curve = fold(values, Parity::Even);
+            let curve = view.curve(values, Quantity::Mean);
             unit_mean(|y| curve.at(y))
         });
-        let reynolds = match record.history.get("drive") {
-            Some(_) => Reynolds::Bulk(bulk.value.abs() * window.half_height() / record.viscosity),
-            None => Reynolds::Friction(derived.friction.re_tau.value),
+        let centre = if view.is_folded || flow.walls.contains(&None) && flow.is_plane() { 1.0 } else { 0.5 };
+        let centre = means.estimate(|values| view.curve(values, Quantity::Mean).at(centre));
+
+        let is_held = record.history.get("drive").is_some();
+        let reynolds = match is_held {
+            true => Reynolds::Bulk(bulk.value * window.half_height() / record.viscosity),
+            false => Reynolds::Friction(derived.friction.re_tau.value),
         };
-        let reference = library.choose(reynolds);
-        let mean = fold(&derived.profiles.means[0].values, Parity::Even);
+        let reference = (flow.kind == Kind::Channel).then(|| library.choose(reynolds));
+        let of_flow_rate = reference.filter(|_| is_held).map(|dns| bulk.value / dns.summary.bulk);
+        let nominal_velocity = flow.nominal_velocity().or(of_flow_rate).unwrap_or(u_tau.value);
+        let mean = view.curve(&derived.profiles.means[0].values, Quantity::Mean);
         let error = |unit: f64| {
-            let dns = reference.curve(Quantity::Mean)?;
+            let dns = reference?.curve(Quantity::Mean)?;
             Some((unit_mean(|y| (mean.at(y) / unit - dns.at(y)).powi(2)) / unit_mean(|y| dns.at(y).powi(2))).sqrt())
         };
+
+        let size = |estimate: Estimate| estimate.scaled(estimate.value.signum());
+        let rms = |c: usize| view.peak(&stress(window, c), Quantity::Variance(c)).over(u_tau, 2).sqrt();
         let w = &derived.profiles.means[2].values;
         let fastest = (0..w.len()).max_by(|&a, &b| w[a].abs().total_cmp(&w[b].abs())).unwrap_or_default();
         Ok(Self {
             name,
             reference,
             reynolds,
-            mean_error: error(1.0),
+            nominal_velocity,
+            mean_error: error(nominal_velocity),
             mean_error_wall_units: error(u_tau.value),
             bulk: bulk.over(u_tau, 1),
-            centre: means.estimate(|values| fold(values, Parity::Even).at(1.0)).over(u_tau, 1),
-            peak_rms: [0, 1, 2].map(|component| peak(stress(window, component), Parity::Even).sqrt()),
-            peak_shear_stress: size(peak(stress(window, 3), Parity::Odd)),
+            centre: centre.over(u_tau, 1),
+            peak_rms: [0, 1, 2].map(rms),
+            peak_shear_stress: size(view.peak(&stress(window, 3), Quantity::ShearStress).over(u_tau, 2)),
             largest_mean_w: size(window.batched(Moment::W).estimate(|w| w[fastest])),
+            view,
             derived,
         })
+    }
+
+    /// The y/h at which a curve's abscissa is one.
+    pub fn reach(&self) -> f64 {
+        let window = &self.derived.window;
+        window.half_height() / window.flow.half_height * if self.view.is_folded { 1.0 } else { 2.0 }
     }
 
     pub fn record(&self) -> &'a Record {
@@ -103,9 +155,9 @@ impl<'a> Comparison<'a> {
         }
     }
 
-    /// The run's folded profile in its own wall units, over y/h.
+    /// The run's profile in its own wall units, over y/h divided by `reach`.
     pub fn curve(&self, quantity: Quantity) -> Curve {
-        let Derived { window, profiles, budget, .. } = &self.derived;
+        let Derived { profiles, budget, .. } = &self.derived;
         let values = match quantity {
             Quantity::Mean => &profiles.means[0].values,
             Quantity::Shear => &profiles.shear.values,
@@ -117,11 +169,10 @@ impl<'a> Comparison<'a> {
             Quantity::Flatness(component) => &profiles.flatness[component],
             Quantity::Budget(term) => &budget.terms[term],
         };
-        let scaled: Vec<f64> = values.iter().map(|value| value / self.wall_unit(quantity)).collect();
-        Curve::folded(&window.scaled_heights(), &scaled, quantity.parity())
+        self.view.curve(values, quantity).over(self.wall_unit(quantity))
     }
 
-    /// The folded mean or Reynolds stress in wall units, with its error, at each y/h of `Curve::half`.
+    /// The mean or a Reynolds stress in wall units, with its error, at each point of `Curve::half`.
     pub fn estimates(&self, quantity: Quantity) -> Option<Vec<Estimate>> {
         let window = &self.derived.window;
         let batched = match quantity {
@@ -130,45 +181,50 @@ impl<'a> Comparison<'a> {
             Quantity::ShearStress => stress(window, 3),
             _ => return None,
         };
-        let y = window.scaled_heights();
-        let half = batched.map(|values| Curve::folded(&y, values, quantity.parity()).half().map(|[_, f]| f).collect());
+        let half = batched.map(|values| self.view.curve(values, quantity).half().map(|[_, f]| f).collect());
         let power = if quantity == Quantity::Mean { 1 } else { 2 };
         let at = |i: usize| half.estimate(|values| values[i]).over(self.derived.friction.velocity, power);
         Some((0..self.curve(quantity).half().count()).map(at).collect())
     }
 
-    /// The largest residual of the energy budget, in wall units.
-    pub fn budget_residual(&self) -> f64 {
-        self.derived.budget.largest_residual() / self.wall_unit(Quantity::Budget(0))
+    /// The largest residual of the energy budget, in wall units. Only in a plane flow do its terms make a whole.
+    pub fn budget_residual(&self) -> Option<f64> {
+        let residual = self.derived.budget.largest_residual() / self.wall_unit(Quantity::Budget(0));
+        (self.derived.window.flow.is_plane() && residual.is_finite()).then_some(residual)
     }
 
-    /// What a reader should know before trusting the figures.
-    pub fn warnings(&self) -> Vec<String> {
-        let (mut warnings, dns) = (Vec::new(), &self.reference.summary);
+    /// Why the run is not scored, or may not be against its reference.
+    fn doubt(&self) -> Option<String> {
+        let Some(reference) = self.reference else {
+            let what = match self.derived.window.flow.kind {
+                Kind::Couette => "its walls slide against each other",
+                Kind::Duct => "it is a duct",
+                Kind::Plane => "it does not have two solid walls in steady motion",
+                _ => "its planes of statistics are not homogeneous and parallel to two walls",
+            };
+            let units = if self.u_tau().is_normal() { "" } else { ", and its wall stress is unknown" };
+            return Some(format!("not scored against channel DNS, since {what}{units}"));
+        };
         let (kind, number) = match self.reynolds {
             Reynolds::Bulk(number) => ("bulk", number),
             Reynolds::Friction(number) => ("friction", number),
         };
-        match self.reference.mismatch(self.reynolds) {
-            Some(ratio) if (ratio - 1.0).abs() > MISMATCH => warnings.push(format!(
-                "Reynolds number mismatch: the run's {kind} Reynolds number is {number:.0} and the DNS's is {:.0}; \
-                 choose another with --dns",
-                number / ratio
-            )),
-            Some(_) => {}
-            None => warnings.push("the DNS file gives no Reynolds number; add a line such as `# Re_tau = 180`".into()),
-        }
-        if dns.bulk < 5.0 {
-            warnings.push(format!("the DNS bulk velocity is {:.3}; its file must be in wall units", dns.bulk));
-        } else if self.mean_error.is_some() && !(0.5..2.0).contains(&self.u_tau()) {
-            warnings.push(format!(
-                "u_tau is {:.3}, so the case's units are not wall units; go by the error in wall units",
-                self.u_tau()
-            ));
-        }
+        let Some(ratio) = reference.mismatch(self.reynolds) else {
+            return Some("the DNS file gives no Reynolds number; add a line such as `# Re_tau = 180`".into());
+        };
+        ((ratio - 1.0).abs() > MISMATCH).then(|| {
+            let numbers =
+                format!("the run's {kind} Reynolds number is {number:.0} and the DNS's is {:.0}", number / ratio);
+            format!("Reynolds number mismatch: {numbers}; choose another with --dns")
+        })
+    }
+
+    /// What a reader should know before trusting the figures.
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::from_iter(self.doubt());
         if !self.derived.fluctuates() {
             warnings.push("the flow is laminar in this window".into());
-        } else if self.bulk.error.is_none() {
+        } else if self.largest_mean_w.error.is_none() {
             warnings.push("too few batches for error bars; average for longer".into());
         }
         if let Some((name, change)) = self.derived.drift() {
@@ -185,6 +241,7 @@ impl<'a> Comparison<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::measure::flow::Flow;
     use crate::statistics::synthetic::{self, Point};
 
     fn library(text: &str) -> Library {
@@ -196,7 +253,9 @@ mod tests {
     #[test]
     fn errors_are_relative_and_in_both_units() {
         // The run has U = 3y(2 − y) and this reference 12y(2 − y).
-        let (record, library) = (synthetic::poiseuille(), library("y,y+,U\n0,0,0\n0.5,12,9\n1,24,12"));
+        let flow = Some(Flow { force: Some(1.0), ..Flow::channel(1.0, 0.01) });
+        let (record, library) =
+            (Record { flow, ..synthetic::poiseuille() }, library("y,y+,U\n0,0,0\n0.5,12,9\n1,24,12"));
         let run = Comparison::new(String::new(), &record, Span::default(), &library).unwrap();
         let u_tau = 0.06_f64.sqrt();
         assert!((run.mean_error.unwrap() - 0.75).abs() < 1e-12);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::columns::{Column, Content, Quantity, identify};
-use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR};
+use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR, PATEL, VREMAN_KUERTEN};
 use super::table::{Table, plain};
 use crate::error::{Error, Result};
 use crate::statistics::curve::Curve;
@@ -43,7 +43,10 @@ impl Data {
 
     fn parse(text: &str, file_name: &str) -> Result<Self> {
         let table = Table::parse(text)?;
-        let columns = identify(&table, file_name.rsplit('.').next().unwrap_or_default())?;
+        if table.preamble.iter().any(|line| line.to_lowercase().contains("pipe flow")) {
+            return Err(Error::input("its header speaks of pipe flow, and only a plane channel can be scored"));
+        }
+        let mut columns = identify(&table, file_name)?;
         let mut data = Self { authors: authors(&table, file_name), ..Self::default() };
         if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
             data.spectra.push(Spectrum {
@@ -54,6 +57,7 @@ impl Data {
             });
             return Ok(data);
         }
+        turn_to_the_wall(&mut columns);
         let heights;
         (heights, data.re_tau) = scaled_heights(&table, &columns)?;
         let order = order(&heights, &table)?;
@@ -65,8 +69,11 @@ impl Data {
                 _ => continue,
             };
             if matches!(quantity, Quantity::Variance(_)) && values.iter().any(|&value| value < -1e-6) {
-                return Err(Error::input(format!("`{name}` is negative in places, so it is no variance; rename it")));
+                return Err(Error::input(format!(
+                    "`{name}` is negative in places, so it is no variance or rms; rename it"
+                )));
             }
+            check_wall_value(quantity, name, heights[0], values[order[0]], values)?;
             data.holds_rms |= matches!(content, Content::Rms(Quantity::Variance(0..=2)));
             let values = order.iter().map(|&row| values[row].powi(power)).collect();
             data.curves.entry(quantity).or_insert(curve(quantity, heights.clone(), values));
@@ -92,15 +99,65 @@ fn find(columns: &[Column], content: Content) -> Option<&Column> {
 
 fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
     let text = plain(&format!("{file_name} {}", table.preamble.join(" ")));
-    [("lmchannel", LEE_MOSER), ("delalamo", DEL_ALAMO_JIMENEZ), ("mansour", MOSER_KIM_MANSOUR)]
-        .into_iter()
-        .find_map(|(mark, authors)| text.contains(mark).then_some(authors))
+    [
+        ("lmchannel", LEE_MOSER),
+        ("delalamo", DEL_ALAMO_JIMENEZ),
+        ("mansour", MOSER_KIM_MANSOUR),
+        ("kuerten", VREMAN_KUERTEN),
+        ("pecnik", PATEL),
+    ]
+    .into_iter()
+    .find_map(|(mark, authors)| text.contains(mark).then_some(authors))
+}
+
+/// Of a table whose heights run from the centre (0) to the wall (1), makes one whose heights run the other way.
+fn turn_to_the_wall(columns: &mut [Column]) {
+    let Some(heights) = find(columns, Content::Height).map(|column| &column.values) else { return };
+    let (high, low) = (largest(heights), largest(&heights.iter().map(|y| -y).collect::<Vec<_>>()));
+    let vanishes = |content| {
+        matches!(
+            content,
+            Content::Value(Quantity::Mean | Quantity::Variance(0..=2)) | Content::Rms(Quantity::Variance(0..=2))
+        )
+    };
+    let telling =
+        find(columns, Content::Value(Quantity::Mean)).or(columns.iter().find(|column| vanishes(column.content)));
+    let falls = telling.is_some_and(|column| column.values[high].abs() < column.values[low].abs() / 2.0);
+    if !falls || heights[low] < -1e-6 || heights[high] > 1.001 {
+        return;
+    }
+    // A column in wall units may be measured from either end.
+    let re_tau = find(columns, Content::WallDistance).map(|y_plus| y_plus.values[high] / heights[high]).filter(|_| {
+        find(columns, Content::WallDistance).is_some_and(|y_plus| y_plus.values[high] > y_plus.values[low])
+    });
+    for Column { content, values, .. } in columns {
+        // Authors differ on the sign of what is odd; a channel's lower half has one.
+        let sum: f64 = values.iter().sum();
+        let turn = |value: f64| match *content {
+            Content::Height => 1.0 - value,
+            Content::WallDistance => re_tau.map_or(value, |re_tau| re_tau - value),
+            Content::Value(Quantity::Shear) => value * sum.signum(),
+            Content::Value(Quantity::ShearStress) => -value * sum.signum(),
+            Content::Value(quantity) => value * quantity.parity().sign(),
+            _ => value,
+        };
+        values.iter_mut().for_each(|value| *value = turn(*value));
+    }
+}
+
+/// The last y⁺, if what is odd about the centre vanishes there.
+fn centre_of(y_plus: &[f64], columns: &[Column]) -> Option<f64> {
+    const VANISHED: f64 = 1e-3;
+    let odd =
+        find(columns, Content::Value(Quantity::ShearStress)).or(find(columns, Content::Value(Quantity::Shear)))?;
+    let (last, most) = (largest(y_plus), odd.values.iter().fold(0.0, |most, value| value.abs().max(most)));
+    (odd.values[last].abs() < VANISHED * most).then_some(y_plus[last])
 }
 
 /// The y/h of each row, and Re_τ if the table tells it.
 fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option<f64>)> {
     let values = |content| find(columns, content).map(|column| &column.values[..]);
-    let (stated, wall_distances) = (table.stated("retau").filter(|&re| re > 0.0), values(Content::WallDistance));
+    let (stated, wall_distances) = (table.stated_reynolds(), values(Content::WallDistance));
     if let Some(heights) = values(Content::Height) {
         // Heights that reach −1 are measured from the centre.
         let shift = if heights.iter().any(|&y| y < -0.5) { 1.0 } else { 0.0 };
@@ -117,9 +174,15 @@ fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option
         let last = largest(y_plus);
         y_plus[last] / (1.0 - shear[last] + uv[last])
     });
-    let re_tau = stated.or(balanced).filter(|re| re.is_finite() && *re > 0.0).ok_or_else(|| {
-        Error::input("y+ alone does not tell where the centre is; add a column y/h, or a line such as `# Re_tau = 180`")
-    })?;
+    let re_tau = stated
+        .or(balanced)
+        .or_else(|| centre_of(y_plus, columns))
+        .filter(|re| re.is_finite() && *re > 0.0)
+        .ok_or_else(|| {
+            Error::input(
+                "y+ alone does not tell where the centre is; add a column y/h, or a line such as `# Re_tau = 180`",
+            )
+        })?;
     Ok((y_plus.iter().map(|y| y / re_tau).collect(), Some(re_tau)))
 }
 
@@ -143,6 +206,20 @@ fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
         )));
     }
     Ok(order)
+}
+
+/// A quantity that vanishes on the wall must do so in the first row, as far as that row's height allows.
+fn check_wall_value(quantity: Quantity, name: &str, height: f64, value: f64, values: &[f64]) -> Result<()> {
+    const ON_THE_WALL: f64 = 1e-4;
+    const NEARLY_ZERO: f64 = 0.05;
+    let most = values.iter().fold(0.0, |most, value| value.abs().max(most));
+    if quantity.vanishes_at_the_wall() && height < ON_THE_WALL && value.abs() > NEARLY_ZERO * most {
+        let fact = format!("`{name}` is {value} at the wall, where a channel has zero");
+        return Err(
+            Error::input(fact).and("check which column is which, and that velocities are those seen from the wall")
+        );
+    }
+    Ok(())
 }
 
 fn curve(quantity: Quantity, mut heights: Vec<f64>, mut values: Vec<f64>) -> Curve {
@@ -172,6 +249,11 @@ mod tests {
             ("y,y+,U,uu,vv\n0,0,0,0,\n0.5,50,12,4,\n1,100,16,1,", false),
             ("y+ U dU/dy -uv uu\n0 0 1 0 0\n50 12 0.2 0.3 4\n90 15.84 0.04 0.06 1", false),
             ("y/h,y+,U,U+,uu\n0.1,10,1,3.04,1\n0.5,50,2,12,4\n1,100,3,16,1", false),
+            ("# Re_tau = 100\ny,U,uu\n0,16,1\n0.5,12,4\n1,0,0", false),
+            ("y,y+,U,u'\n0,0,16,1\n0.5,50,12,2\n1,100,0,0", true),
+            ("y,y+,U,u'\n0,100,16,1\n0.5,50,12,2\n1,0,0,0", true),
+            ("y,y+,y*,<u+>,{u+},<u'2>\n0,0,0,0,0,0\n0.5,50,40,12,12,4\n1,100,90,16,16,1", false),
+            ("% Column 1: y+ (=100*yc)\n% Column 2: <u>\n% Column 3: rms(u)\n0 0 0\n50 12 2\n100 16 1", true),
             ("% y/delta  y^+  U  u'u'\n%------\n0 0 0 0\n0.5 50 12 4\n0.9 90 15.84 1", false),
         ] {
             let data = Data::parse(text, "profile.csv").unwrap();
@@ -188,6 +270,8 @@ mod tests {
             ("y+,U\n0,0\n90,15\n180,18", "Re_tau = 180"),
             ("y,U\n0,0\n90,15\n180,18", "runs from 0 to 180"),
             ("y,U\n0,0\n0.2,15\n0.4,18", "is whole"),
+            ("y,U\n0,9\n0.5,15\n1,18", "`U` is 9 at the wall"),
+            ("y,U,v_rms\n0,0,0.7\n0.5,15,0.8\n1,18,0.6", "`v_rms` is 0.7 at the wall"),
             ("y,U\n0,0\n1,15\n1,18", "two different rows"),
         ] {
             let message = Data::parse(text, "profile.csv").unwrap_err().to_string();

@@ -12,10 +12,18 @@ use crate::error::{Error, Result};
 const NEAR: f64 = 0.05;
 
 /// The endings of the files that make up one data set, after a common stem.
-const FAMILIES: [&[&str]; 2] = [
+const FAMILIES: [&[&str]; 4] = [
     &[".means", ".reystress", ".velp", ".vortvar", ".skew", ".flat", ".kbal", ".xspec.", ".zspec."],
     &["_mean_prof.dat", "_vel_fluc_prof.dat"],
+    &["_basic_u.txt", "_basic_v.txt", "_basic_w.txt"],
+    &["moy1.csv", "fluct1.csv"],
 ];
+/// The endings of the files that hold a mean profile.
+const LEADERS: [&str; 5] = [".means", ".prof", "_mean_prof.dat", "_basic_u.txt", "moy1.csv"];
+/// Moser, Kim and Mansour spread a data set over these folders, which lie side by side.
+const BRANCHES: [&str; 4] = ["profiles", "spectra", "balances", "correlations"];
+/// A folder is searched this many levels down.
+const DEPTH: usize = 4;
 
 /// One or more data sets.
 pub struct Library {
@@ -30,7 +38,7 @@ impl Library {
         match (path, default_folder()) {
             (Some(path), _) if !path.is_dir() => {
                 let mut warnings = Vec::new();
-                Ok(Self { references: vec![with_siblings(path, &mut warnings)?], warnings })
+                Ok(Self { references: vec![with_siblings(path, &mut warnings)?.plausible()?], warnings })
             }
             (Some(folder), _) => {
                 let library = Self::scan(folder)?;
@@ -65,11 +73,11 @@ impl Library {
 
     fn scan(folder: &Path) -> Result<Self> {
         let mut library = Self { references: Vec::new(), warnings: Vec::new() };
-        for path in files(folder)? {
+        for path in files(folder, DEPTH)? {
             let ends_in = |endings: &[&str]| endings.iter().any(|ending| lower_name(&path).ends_with(ending));
-            let is_profile = ends_in(&[".means", ".prof", "_mean_prof.dat"]);
+            let is_profile = ends_in(&LEADERS);
             if is_profile || ends_in(&[".csv", ".tsv", ".dat", ".txt"]) && family(&path).is_none() {
-                match with_siblings(&path, &mut library.warnings) {
+                match with_siblings(&path, &mut library.warnings).and_then(Reference::plausible) {
                     Ok(reference) => library.references.push(reference),
                     Err(error) => library.warnings.push(format!("skipped {error}")),
                 }
@@ -103,12 +111,17 @@ fn default_folder() -> Option<PathBuf> {
     variable("NSCHANNEL_DNS").or_else(|| Some(data_home()?.join("nschannel/dns")))
 }
 
-fn files(folder: &Path) -> Result<Vec<PathBuf>> {
+/// The files in a folder, and in those up to `depth` levels below it.
+fn files(folder: &Path, depth: usize) -> Result<Vec<PathBuf>> {
     let entries = folder.read_dir().map_err(|error| Error::input(format!("cannot list {}: {error}", folder.display())));
-    let paths = entries?.flatten().map(|entry| entry.path());
-    let mut files: Vec<PathBuf> = paths.filter(|path| path.is_file() && !lower_name(path).starts_with('.')).collect();
-    files.sort();
-    Ok(files)
+    let paths = entries?.flatten().map(|entry| entry.path()).filter(|path| !lower_name(path).starts_with('.'));
+    let within = |path: PathBuf| match (path.is_file(), depth.checked_sub(1)) {
+        (true, _) => vec![path],
+        (false, below) => below.and_then(|below| files(&path, below).ok()).unwrap_or_default(),
+    };
+    let mut found: Vec<PathBuf> = paths.flat_map(within).collect();
+    found.sort();
+    Ok(found)
 }
 
 fn lower_name(path: &Path) -> String {
@@ -125,14 +138,17 @@ fn family(path: &Path) -> Option<(usize, String)> {
     FAMILIES.iter().enumerate().find_map(|(index, endings)| Some((index, endings.iter().find_map(stem)?)))
 }
 
-/// The data set of a file and of those of its family beside it.
+/// The data set of a file and of those of its family beside it, or in the folders beside its own.
 pub fn with_siblings(path: &Path, warnings: &mut Vec<String>) -> Result<Reference> {
     let mut data = Data::read(path)?;
     if let Some(own) = family(path) {
         let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let is_sibling =
             |other: &PathBuf| other.file_name() != path.file_name() && family(other).as_ref() == Some(&own);
-        for sibling in files(folder).unwrap_or_default().into_iter().filter(is_sibling) {
+        let is_branch = folder.canonicalize().is_ok_and(|folder| BRANCHES.contains(&&lower_name(&folder)[..]));
+        let folders =
+            if is_branch { BRANCHES.map(|name| folder.join("..").join(name)).into() } else { vec![folder.to_owned()] };
+        for sibling in folders.iter().flat_map(|folder| files(folder, 0).unwrap_or_default()).filter(is_sibling) {
             match Data::read(&sibling) {
                 Ok(more) => data.add(more),
                 Err(error) => warnings.push(format!("skipped {error}")),

@@ -14,7 +14,6 @@ use std::path::{Path, PathBuf};
 
 pub use columns::Quantity;
 pub use library::Library;
-pub use published::friction_reynolds;
 
 use crate::error::{Error, Result};
 use crate::statistics::curve::{Curve, unit_mean};
@@ -65,6 +64,35 @@ impl Reference {
             return Err(refuse("the mean velocity is not positive; is `U` the right column?"));
         }
         Ok(Self { path: Some(path.to_owned()), summary, data })
+    }
+
+    /// Fails unless the data can be those of a turbulent channel in wall units, or of a laminar one.
+    fn plausible(self) -> Result<Self> {
+        /// In any turbulent channel: the least bulk velocity, and the peak of the rms of u with the y⁺ around it.
+        const LEAST_BULK: f64 = 5.0;
+        const PEAK_RMS: std::ops::Range<f64> = 1.8..4.5;
+        const AROUND_THE_PEAK: std::ops::Range<f64> = 8.0..30.0;
+        let Summary { re_tau, bulk, .. } = self.summary;
+        let rows = || self.curve(Quantity::Variance(0)).into_iter().flat_map(Curve::half);
+        let peak = rows().map(|[_, variance]| variance.sqrt()).reduce(f64::max);
+        let sees_the_peak = rows().any(|[y, _]| re_tau.is_some_and(|re_tau| AROUND_THE_PEAK.contains(&(y * re_tau))));
+        let (form, other) = if self.data.holds_rms {
+            ("rms values", "variances, as `uu`")
+        } else {
+            ("variances", "rms values, as `u_rms`")
+        };
+        let doubt = match peak {
+            _ if bulk < LEAST_BULK && re_tau.is_none_or(|re_tau| bulk < re_tau / 6.0) => {
+                format!(
+                    "its bulk velocity is {bulk:.3}, which cannot be in wall units; divide by the friction velocity"
+                )
+            }
+            Some(peak) if peak > PEAK_RMS.end || (sees_the_peak && (0.1..PEAK_RMS.start).contains(&peak)) => format!(
+                "read as {form}, its rms of u peaks at {peak:.2} where a channel has about 2.7; if the columns hold {other}, name them so"
+            ),
+            _ => return Ok(self),
+        };
+        Err(Error::input(doubt).at(self.path.unwrap_or_default().display()))
     }
 
     pub fn curve(&self, quantity: Quantity) -> Option<&Curve> {

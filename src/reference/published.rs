@@ -8,6 +8,8 @@ use super::Summary;
 pub const MOSER_KIM_MANSOUR: &str = "Moser, Kim and Mansour (1999)";
 pub const DEL_ALAMO_JIMENEZ: &str = "del Álamo and Jiménez (2003)";
 pub const LEE_MOSER: &str = "Lee and Moser (2015)";
+pub const VREMAN_KUERTEN: &str = "Vreman and Kuerten (2014)";
+pub const PATEL: &str = "Patel et al.";
 
 const fn summary(re_tau: f64, bulk: f64, centre: f64, [u, v, w]: [f64; 3], shear_stress: f64) -> Summary {
     let peak_rms = [Some(u), Some(v), Some(w)];
@@ -19,8 +21,3 @@ pub const SUMMARIES: [Summary; 3] = [
     summary(392.24, 17.545, 20.133, [2.740, 0.997, 1.289], 0.837),
     summary(587.19, 18.654, 21.263, [2.775, 1.038, 1.374], 0.865),
 ];
-
-/// The Re_tau of a turbulent channel from `2 U_bulk h / ν`, by Pope's fit. For the three above it is good to 1.2%.
-pub fn friction_reynolds(bulk_reynolds: f64) -> f64 {
-    0.09 * bulk_reynolds.powf(0.88)
-}

@@ -78,6 +78,36 @@ impl Table {
         self.rows.iter().map(|row| parse(row).map_err(Error::input)).collect()
     }
 
+    /// The names in lines such as `Column 2: <u> (mean)`, if there is one for each column.
+    pub fn listed_names(&self) -> Option<Vec<String>> {
+        let entry = |line: &String| {
+            let (label, rest) = line.split_once([':', '='])?;
+            let label = plain(label);
+            let number = ["column", "col"].iter().find_map(|word| label.strip_prefix(word)?.parse::<usize>().ok())?;
+            Some((number, rest.split_whitespace().next()?.trim_end_matches([',', ';']).to_owned()))
+        };
+        let (numbers, names): (Vec<usize>, Vec<String>) = self.preamble.iter().filter_map(entry).unzip();
+        (self.widths().contains(&names.len()) && numbers.into_iter().eq(1..=names.len())).then_some(names)
+    }
+
+    /// Re_τ as the preamble gives it: as `Re_tau = 180`, in words, or as the factor in `y+ (=180*y)`.
+    pub fn stated_reynolds(&self) -> Option<f64> {
+        let after = |mark: &str| {
+            self.preamble.iter().rev().find_map(|line| {
+                let line = line.to_lowercase().replace(' ', "");
+                let rest = line.split_once(mark)?.1.trim_start_matches([':', '=']);
+                number(
+                    rest[..rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(rest.len())]
+                        .trim_end_matches('.'),
+                )
+            })
+        };
+        after("y+(=")
+            .or_else(|| self.stated("retau"))
+            .or_else(|| after("frictionreynoldsnumber"))
+            .filter(|&re| re > 0.0)
+    }
+
     /// The number in the last `name = number` of the preamble, where `name` is spelt as `plain` gives it.
     pub fn stated(&self, name: &str) -> Option<f64> {
         let in_line = |line: &String| {
@@ -95,7 +125,7 @@ impl Table {
 pub fn plain(name: &str) -> String {
     let name = name.to_lowercase().replace('τ', "tau").replace('δ', "delta").replace('⁺', "+").replace("plus", "+");
     let name = name.replace(['′', '’'], "'");
-    name.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '+' | '/' | '\'')).collect()
+    name.chars().filter(|&c| c.is_alphanumeric() || matches!(c, '+' | '/' | '\'' | '*')).collect()
 }
 
 /// Such as `#N/A` and `#DIV/0!`, which are values gone wrong, not comments.

@@ -98,3 +98,53 @@ fn a_folder_gives_the_whole_set_of_moser_kim_and_mansour_first() {
         assert!((spectrum.energies[0].iter().sum::<f64>() / variance - 1.0).abs() < 1e-3);
     }
 }
+
+#[test]
+fn reads_the_authors_tree_of_folders() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in [
+        ("profiles/a.means", "# y y+ Umean\n0 0 0\n0.5 50 12\n1 100 16"),
+        ("balances/a.kbal", "# y y+ produc\n0 0 0\n0.5 50 0.1\n1 100 0"),
+        ("spectra/a.xspec.19", "# y+ = 19\n# k_x E_uu\n0 3\n1 2\n2 1"),
+    ] {
+        let path = folder.path().join("MKM/a").join(name);
+        fs::create_dir_all(path.parent().unwrap()).and_then(|()| fs::write(path, text)).unwrap();
+    }
+    for start in ["", "MKM/a", "MKM/a/profiles", "MKM/a/profiles/a.means"] {
+        let library = Library::open(Some(&folder.path().join(start))).unwrap();
+        let data = &library.choose(Reynolds::Friction(100.0)).data;
+        assert_eq!((data.curves.len(), data.spectra.len(), library.warnings.len()), (2, 1, 0), "{start}");
+    }
+}
+
+#[test]
+fn what_cannot_be_a_channel_in_wall_units_is_not_scored() {
+    for (rows, cause) in [
+        ("y+,U,u_rms\n0,0,0\n15,11,7.1\n90,17,1.7\n180,18,0.7", "hold variances"),
+        ("y+,U,uu\n0,0,0\n15,11,2.66\n90,17,1.3\n180,18,0.8", "hold rms values"),
+        ("y+,U\n0,0\n15,0.7\n90,1.1\n180,1.17", "cannot be in wall units"),
+    ] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&file, format!("# Re_tau = 180\n{rows}")).unwrap();
+        let message = Library::open(Some(file.path())).err().unwrap().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn reads_the_channels_of_further_authors_and_refuses_their_pipe() {
+    let Some(folder) = authors_files().map(|folder| folder.with_file_name("references")) else { return };
+    for (name, re_tau, bulk, peak) in [
+        ("Chan180_FD2_basic_u.txt", 180.0, 15.70, 2.672),
+        ("Chan180_FD2_basic_w.txt", 180.0, 15.70, 2.672),
+        ("PatelEtAl_constProperty.txt", 395.0, 17.55, 2.730),
+        ("LM_Channel_0550_mean_prof.dat", 543.5, 18.40, 2.764),
+        ("moy1.csv", 149.0, 15.30, 2.629),
+    ] {
+        let found = Library::open(Some(&folder.join(name))).unwrap().choose(Reynolds::Friction(re_tau)).summary;
+        let figures = [found.re_tau.unwrap() / re_tau, found.bulk / bulk, found.peak_rms[0].unwrap() / peak];
+        assert!(figures.iter().all(|ratio| (ratio - 1.0).abs() < 2e-3), "{name}: {found:?}");
+        assert!(found.peak_rms[1] < found.peak_rms[2] && found.peak_shear_stress > Some(0.6), "{name}: {found:?}");
+    }
+    assert!(Library::open(Some(&folder.join("180_Re_1.dat"))).err().unwrap().to_string().contains("pipe"));
+}

@@ -1,4 +1,4 @@
-//! Folded profiles in wall units, with their errors and the DNS at the same y/h: one row per run and height.
+//! Profiles in wall units, with their errors and the DNS at the same y/h: one row per run and height.
 
 use crate::error::{Error, Result};
 use crate::reference::Quantity;
@@ -23,13 +23,15 @@ pub fn bytes(runs: &[Comparison]) -> Result<Vec<u8>> {
     for run in runs {
         let estimates = COLUMNS.map(|(_, quantity)| run.estimates(quantity).unwrap_or_default());
         for (row, [y, _]) in run.curve(Quantity::Mean).half().enumerate() {
-            let mut numbers = [run.re_tau(), run.u_tau(), y, y * run.re_tau()].map(Some).to_vec();
+            let mut numbers =
+                [run.re_tau(), run.u_tau(), y * run.reach(), y * run.reach() * run.re_tau()].map(Some).to_vec();
             for ((_, quantity), estimates) in COLUMNS.iter().zip(&estimates) {
-                let dns = run.reference.curve(*quantity).map(|curve| curve.at(y));
+                let dns = run.reference.and_then(|dns| dns.curve(*quantity)).map(|curve| curve.at(y));
                 numbers.extend([Some(estimates[row].value), estimates[row].error, dns]);
             }
-            let numbers =
-                numbers.into_iter().map(|number| number.map_or(String::new(), |number| format!("{number:?}")));
+            let numbers = numbers.into_iter().map(|number| {
+                number.filter(|number| number.is_finite()).map_or(String::new(), |number| format!("{number:?}"))
+            });
             write([inert(&run.name), inert(&run.record().label)].into_iter().chain(numbers).collect())?;
         }
     }

@@ -4,6 +4,7 @@ use super::table;
 use crate::error::Result;
 use crate::reference::comparison::Comparison;
 use crate::report::figures::{Figure, embedded, escape, history, profiles, structure};
+use crate::text;
 
 /// `shared` are the warnings that concern every run.
 pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
@@ -14,8 +15,10 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     body += "<h2>History</h2>\n";
     body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");
     body += "<h2>Profiles</h2>\n";
-    body +=
-        &figure(&profiles::overview(runs), "Both halves of the channel are averaged. Wall units are each run's own.");
+    body += &figure(
+        &profiles::overview(runs),
+        "The halves of a symmetric flow are averaged. Wall units are each run's own.",
+    );
     body += &figure(&profiles::balance(runs), "In a stationary flow the total stress follows the grey line in (a).");
     body += &figure(&profiles::shapes(runs), "A Gaussian signal has skewness 0 and flatness 3.");
     body += "<h2>Budget of turbulent kinetic energy</h2>\n";
@@ -78,10 +81,10 @@ fn streaks(run: &Comparison, title: &str) -> Result<String> {
         "<h2>Streaks near the wall</h2>\n<h3>{title}</h3>\n<figure>\n\
          <img alt=\"Streamwise velocity on a plane near the wall\" src=\"{}\">\n\
          <div class=\"scale\">u⁺ = {slow:.1}<span style=\"background:linear-gradient(to right,{colours})\"></span>\
-         {fast:.1}</div>\n<figcaption>Streamwise velocity at y⁺ = {:.1} and t = {:.2}. The flow runs to the right, over \
-         {length:.0} wall units in x and {width:.0} in z.</figcaption>\n</figure>\n",
+         {fast:.1}</div>\n<figcaption>Streamwise velocity at y⁺ = {:.1} and t = {}. The flow runs to the right, over \
+         {length:.0} wall units, and {width:.0} across.</figcaption>\n</figure>\n",
         embedded(&picture.png),
         structure::y_plus(run, slice.height),
-        slice.time
+        text::figure(slice.time, 2)
     ))
 }

@@ -1,7 +1,8 @@
-//! The figures of a comparison, for scripts to read. What is unknown is `null`.
+//! The figures of a comparison, for scripts to read. What is unknown or does not apply is `null`.
 
 use serde_json::{Value, json};
 
+use crate::reference::Reference;
 use crate::reference::comparison::Comparison;
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
@@ -14,27 +15,28 @@ pub fn text(runs: &[Comparison], shared: &[String]) -> String {
 }
 
 fn object(run: &Comparison, shared: &[String]) -> Value {
-    let (dns, window, friction) = (&run.reference.summary, &run.derived.window, &run.derived.friction);
+    let (dns, window, friction) = (run.reference.map(|dns| dns.summary), &run.derived.window, &run.derived.friction);
     let warnings = [shared, &run.warnings()].concat();
     json!({
         "run": run.name,
         "label": run.record().label,
+        "flow": window.flow.kind,
         "re_tau": friction.re_tau.value,
         "re_tau_error": friction.re_tau.error,
-        "re_tau_dns": dns.re_tau,
+        "re_tau_dns": dns.and_then(|dns| dns.re_tau),
         "u_tau": run.u_tau(),
         "mean_error": run.mean_error,
         "mean_error_wall_units": run.mean_error_wall_units,
         "bulk_velocity": run.bulk.value,
-        "bulk_velocity_dns": dns.bulk,
+        "bulk_velocity_dns": dns.map(|dns| dns.bulk),
         "centre_velocity": run.centre.value,
-        "centre_velocity_dns": dns.centre,
+        "centre_velocity_dns": dns.map(|dns| dns.centre),
         "peak_rms": run.peak_rms.map(|peak| peak.value),
         "peak_rms_error": run.peak_rms.map(|peak| peak.error),
-        "peak_rms_dns": dns.peak_rms,
+        "peak_rms_dns": dns.map_or([None; 3], |dns| dns.peak_rms),
         "peak_shear_stress": run.peak_shear_stress.value,
         "peak_shear_stress_error": run.peak_shear_stress.error,
-        "peak_shear_stress_dns": dns.peak_shear_stress,
+        "peak_shear_stress_dns": dns.and_then(|dns| dns.peak_shear_stress),
         "largest_mean_w": run.largest_mean_w.value,
         "largest_mean_w_error": run.largest_mean_w.error,
         "wall_stress": friction.wall_stresses.map(|stress| stress.value),
@@ -48,7 +50,7 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
             "samples": window.total.samples,
             "batches": window.batches.len(),
         },
-        "dns": { "name": run.reference.name(), "file": run.reference.path.as_ref().map(|path| path.to_string_lossy()) },
+        "dns": { "name": run.reference.map(Reference::name), "file": run.reference.and_then(|dns| Some(dns.path.as_ref()?.to_string_lossy())) },
         "warnings": warnings,
     })
 }

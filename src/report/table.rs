@@ -1,44 +1,61 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
-use crate::reference::Quantity;
 use crate::reference::comparison::Comparison;
+use crate::reference::{Quantity, Reference};
 use crate::statistics::uncertainty::Estimate;
+use crate::text::spelling;
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
-pub const FOOTNOTE: &str = "± is one standard error. A + marks wall units, from the run's own friction velocity.";
+pub const FOOTNOTE: &str = "± is one standard error. A + marks wall units, from the run's own friction velocity. Nominal \
+    units take the one that the case was set up for.";
 
-fn spell(Estimate { value, error }: Estimate, digits: usize) -> String {
-    error.map_or_else(|| format!("{value:.digits$}"), |error| format!("{value:.digits$} ± {error:.digits$}"))
+fn spell(Estimate { value, error }: Estimate, number: impl Fn(f64) -> String) -> String {
+    match error.filter(|error| error.is_finite()) {
+        _ if !value.is_finite() => "-".to_owned(),
+        Some(error) => format!("{} ± {}", number(value), number(error)),
+        None => number(value),
+    }
 }
 
 /// The rows under `HEADINGS`.
 pub fn rows(run: &Comparison) -> Vec<[String; 4]> {
-    let (dns, friction) = (&run.reference.summary, &run.derived.friction);
+    let (dns, friction) = (run.reference.map(|dns| dns.summary), &run.derived.friction);
     let beside = |name: &str, estimate: Estimate, dns: Option<f64>, digits: usize| {
+        let number = |value: f64| format!("{value:.digits$}");
         let difference =
             dns.filter(|dns| *dns > 0.0).map(|dns| format!("{:+.1}%", 100.0 * (estimate.value / dns - 1.0)));
-        let dns = dns.map(|dns| format!("{dns:.digits$}"));
-        [name.to_owned(), spell(estimate, digits), dns.unwrap_or_default(), difference.unwrap_or_default()]
+        [name.to_owned(), spell(estimate, number), dns.map(number).unwrap_or_default(), difference.unwrap_or_default()]
     };
     let alone = |name: &str, value: String| [name.to_owned(), value, String::new(), String::new()];
+    // As many digits as the friction velocity, to the power of the quantity, would need.
+    let in_case_units = |name: &str, estimate: Estimate, power: i32| {
+        let size = if run.u_tau().is_normal() { run.u_tau().powi(power) } else { estimate.value };
+        alone(&format!("{name}, case's units"), spell(estimate, spelling(size, 3)))
+    };
     let percent = |share: Option<f64>| share.map_or("-".into(), |share| format!("{:.2}%", 100.0 * share));
+
     let mut rows = vec![
-        beside("true Re_tau", friction.re_tau, dns.re_tau, 1),
-        alone("mean-profile error, case's units", percent(run.mean_error)),
+        beside("true Re_tau", friction.re_tau, dns.and_then(|dns| dns.re_tau), if run.re_tau() < 10.0 { 3 } else { 1 }),
+        alone("mean-profile error, nominal units", percent(run.mean_error)),
         alone("mean-profile error, wall units", percent(run.mean_error_wall_units)),
-        beside("bulk velocity+", run.bulk, Some(dns.bulk), 2),
-        beside("centre-line velocity+", run.centre, Some(dns.centre), 2),
+        beside("bulk velocity+", run.bulk, dns.map(|dns| dns.bulk), 2),
+        beside("centre-line velocity+", run.centre, dns.map(|dns| dns.centre), 2),
     ];
-    let peak = |(c, name): (usize, char)| beside(&format!("peak {name} rms+"), run.peak_rms[c], dns.peak_rms[c], 3);
+    let peak = |(c, name): (usize, char)| {
+        beside(&format!("peak {name} rms+"), run.peak_rms[c], dns.and_then(|dns| dns.peak_rms[c]), 3)
+    };
     rows.extend("uvw".chars().enumerate().map(peak));
     let [lower, upper] = friction.wall_stresses;
     rows.extend([
-        beside("peak shear stress+", run.peak_shear_stress, dns.peak_shear_stress, 3),
-        beside("lower wall stress, case's units", lower, None, 3),
-        beside("upper wall stress, case's units", upper, None, 3),
-        beside("largest |mean W|, case's units", run.largest_mean_w, None, 3),
+        beside("peak shear stress+", run.peak_shear_stress, dns.and_then(|dns| dns.peak_shear_stress), 3),
+        in_case_units("lower wall stress", lower, 2),
+        in_case_units("upper wall stress", upper, 2),
+        in_case_units("largest |mean W|", run.largest_mean_w, 1),
         alone("total stress off its line", percent(friction.departure())),
-        alone("largest budget residual+", format!("{:.4}", run.budget_residual())),
+        alone(
+            "largest budget residual+",
+            run.budget_residual().map_or("-".into(), |residual| format!("{residual:.4}")),
+        ),
     ]);
     let ratios = run.derived.spectrum_over_variance().into_iter().flatten().flatten();
     if let Some([low, high]) = ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) {
@@ -56,28 +73,28 @@ pub fn title(run: &Comparison) -> String {
 
 /// What was averaged, and what it is compared with.
 pub fn sources(run: &Comparison) -> [String; 2] {
-    let (window, reference) = (&run.derived.window, run.reference);
-    let [from, to] = window.total.times.map(|time| (time * 1e6).round() / 1e6);
-    let form = match reference.curve(Quantity::Variance(0)) {
-        None => "no stresses",
-        Some(_) if reference.data.holds_rms => "rms values",
-        Some(_) => "variances",
+    let (total, batches) = (&run.derived.window.total, run.derived.window.batches.len());
+    // Single precision drops the round-off of the times.
+    let [from, to] = total.times.map(|time| time as f32);
+    let describe = |reference: &Reference| {
+        let form = match reference.curve(Quantity::Variance(0)) {
+            None => "no stresses",
+            Some(_) if reference.data.holds_rms => "rms values",
+            Some(_) => "variances",
+        };
+        let origin = reference.path.as_ref().map(|path| format!("{} ({form})", path.display()));
+        format!("DNS: {}, {}", reference.name(), origin.as_deref().unwrap_or("published summary figures"))
     };
-    let origin = reference.path.as_ref().map(|path| format!("{} ({form})", path.display()));
     [
-        format!(
-            "Averaged over t = {from} to {to}: {} samples in {} batches",
-            window.total.samples,
-            window.batches.len()
-        ),
-        format!("DNS: {}, {}", reference.name(), origin.as_deref().unwrap_or("published summary figures")),
+        format!("Averaged over t = {from} to {to}: {} samples in {batches} batches", total.samples),
+        run.reference.map_or("DNS: none, as this is no plane channel".to_owned(), describe),
     ]
 }
 
 /// A table for each run and, for several, one line for each at the end.
 pub fn text(runs: &[Comparison]) -> String {
     let mut text = String::new();
-    let mut sweep = vec![["", "true Re_tau", "error, case's units", "error, wall units"].map(String::from)];
+    let mut sweep = vec![["", "true Re_tau", "error, nominal units", "error, wall units"].map(String::from)];
     for run in runs {
         let rows = rows(run);
         sweep.push([title(run), rows[0][1].clone(), rows[1][1].clone(), rows[2][1].clone()]);

@@ -1,34 +1,61 @@
 //! The velocity that a run starts from, before it is projected.
 
-use std::f64::consts::{PI, TAU};
-
-use xxhash_rust::xxh3::xxh3_64_with_seed;
-
+use super::eddies::{eddies, random};
 use super::transfer;
 use crate::case::{Case, Start};
 use crate::error::{Error, Result};
 use crate::measure::Integrals;
-use crate::mesh::{Axis, Grid, Point};
-use crate::reference::friction_reynolds;
+use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
+use crate::mesh::{Grid, Point};
 use crate::space::{Field, Space};
 
-/// Uniform on [−1, 1), and a function of its arguments alone, so that the partition does not matter.
-fn random(seed: u64, label: [u64; 3]) -> f64 {
-    let bits = xxh3_64_with_seed(label.map(u64::to_le_bytes).as_flattened(), seed);
-    (bits >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+/// The Re_τ of a start from the law of the wall, at the least and the most.
+const REYNOLDS_RANGE: [f64; 2] = [1.0, 1e6];
+
+/// The distance from the nearest wall over h, and where the point lies between two sliding walls, from −1 to 1.
+fn place(grid: &Grid, flow: &Flow, x: Point) -> (f64, f64) {
+    let gaps = |a: usize| [x[a] - grid.axes[a].points[0], grid.axes[a].points[0] + grid.axes[a].length() - x[a]];
+    let [lower, upper] = gaps(flow.normal());
+    let nearest = match (flow.kind, flow.walls) {
+        (Kind::Duct, _) => gaps(flow.plane_axes()[1]).into_iter().fold(lower.min(upper), f64::min),
+        (_, [Some(_), None]) => lower,
+        (_, [None, Some(_)]) => upper,
+        _ => lower.min(upper),
+    };
+    ((nearest / flow.half_height).clamp(0.0, 1.0), (lower - upper) / (lower + upper))
 }
 
-/// Reichardt's law of the wall, U⁺(y⁺).
-fn reichardt(y: f64) -> f64 {
-    (0.41 * y).ln_1p() / 0.41 + 7.8 * (1.0 - (-y / 11.0).exp() - y / 11.0 * (-y / 3.0).exp())
-}
-
-/// A mean profile between the walls of `y`, scaled to the bulk velocity if there is one. `shape` takes y/h.
-fn profile(y: &Axis, bulk: Option<f64>, shape: impl Fn(f64) -> f64 + Sync) -> impl Fn(Point) -> Point + Sync {
+/// The mean over the flow of a function of the wall distance over h.
+fn mean(flow: &Flow, shape: impl Fn(f64) -> f64) -> f64 {
     const SAMPLES: usize = 10_000;
-    let mean = (0..SAMPLES).map(|i| shape((i as f64 + 0.5) / SAMPLES as f64)).sum::<f64>() / SAMPLES as f64;
-    let (scale, half, low) = (bulk.map_or(1.0, |bulk| bulk / mean), y.length() / 2.0, y.points[0]);
-    move |x| [scale * shape((1.0 - ((x[1] - low) / half - 1.0).abs()).max(0.0)), 0.0, 0.0]
+    // In a duct, the line at a given distance from the walls shortens toward the middle.
+    let taper = if flow.kind == Kind::Duct {
+        flow.depth.map_or(0.0, |depth| 2.0 - 2.0 * depth / flow.half_height)
+    } else {
+        0.0
+    };
+    let samples = (0..SAMPLES).map(|i| (i as f64 + 0.5) / SAMPLES as f64);
+    samples.map(|y| shape(y) * (1.0 - taper * y) / (1.0 - taper / 2.0)).sum::<f64>() / SAMPLES as f64
+}
+
+/// The friction velocity that the force alone makes, with its sign. If nothing drives the flow it is one.
+fn forced_velocity(flow: &Flow) -> f64 {
+    match flow.force.filter(|&force| force != 0.0) {
+        Some(force) => force.signum() * (force.abs() * flow.depth.unwrap_or(flow.half_height)).sqrt(),
+        None => f64::from(flow.wall_motion().1 == 0.0),
+    }
+}
+
+/// A mean profile, given as U⁺ over y/h and scaled to the bulk velocity or the force. Walls that slide add theirs.
+fn profile(grid: &Grid, flow: &Flow, shape: impl Fn(f64) -> f64 + Sync) -> impl Fn(Point) -> Point + Sync {
+    let scale = flow.relative_bulk().map_or(forced_velocity(flow), |bulk| bulk / mean(flow, &shape));
+    let ((drift, sliding), reynolds) =
+        (flow.wall_motion(), flow.sliding_reynolds().clamp(REYNOLDS_RANGE[0], REYNOLDS_RANGE[1]));
+    move |x| {
+        let (distance, side) = place(grid, flow, x);
+        let dragged = sliding * side.signum() * (1.0 - reichardt(reynolds * distance) / reichardt(reynolds));
+        flow.vector([drift + dragged + scale * shape(distance), 0.0, 0.0])
+    }
 }
 
 fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
@@ -39,78 +66,52 @@ fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
     }
 }
 
-/// Large random eddies, which start turbulence where white noise dies out. They are at least π h long, π h/3 wide
-/// and h tall, in a channel of half height h. As the curl of a potential that is flat on the walls, they need no
-/// projection, which would leave thin wall layers and a violent start.
-fn eddies(grid: &Grid, seed: u64) -> impl Fn(Point) -> Point + Sync {
-    const ROWS: usize = 3;
-    let (y, solid) = (&grid.axes[1], grid.dim() == 3);
-    let lengths = [0, 2].map(|a| grid.axes.get(a).map_or(f64::INFINITY, Axis::length));
-    let most = |a: usize, shortest: f64| (lengths[a] / (shortest * y.length() / 2.0)).round().clamp(1.0, 8.0) as i32;
-    let (along, across) = (most(0, PI), if solid { most(1, PI / 3.0) } else { 0 });
-    let pairs = (0..=along).flat_map(|i| (-across..=across).map(move |k| (i, k))).filter(|&pair| pair > (0, 0));
-    let numbers: Vec<[f64; 2]> =
-        pairs.map(|(i, k)| [TAU * f64::from(i) / lengths[0], TAU * f64::from(k) / lengths[1]]).collect();
-    let draw = |term: u64| [0, 1, 2, 3].map(|part| random(seed, [1, term, part]));
-    let amplitudes: Vec<[f64; 4]> = (0..(ROWS * numbers.len()) as u64).map(draw).collect();
-    let (low, ky) = (y.points[0], PI / y.length());
-    move |x| {
-        let angle = ky * (x[1] - low);
-        let shapes: [_; ROWS] = std::array::from_fn(|row| {
-            let (n, (sin, cos)) = ((row + 1) as f64, ((row + 1) as f64 * angle).sin_cos());
-            (angle.sin() * sin / n, ky * (angle.cos() * sin / n + angle.sin() * cos))
-        });
-        let mut velocity = [0.0; 3];
-        for (&[kx, kz], amplitudes) in numbers.iter().zip(amplitudes.chunks(ROWS)) {
-            let (sin, cos) = (kx * x[0] + kz * x[2]).sin_cos();
-            for (&[a, b, c, d], (shape, slope)) in amplitudes.iter().zip(shapes) {
-                // The potential is `shape` times (c sin + d cos, 0, a sin + b cos).
-                velocity[0] += slope * (a * sin + b * cos);
-                velocity[1] += shape * (kz * (c * cos - d * sin) - kx * (a * cos - b * sin));
-                velocity[2] -= slope * (c * sin + d * cos) * f64::from(solid);
-            }
-        }
-        velocity
-    }
-}
-
-pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
-    let (initial, bulk) = (&case.initial, case.control.bulk());
-    let grid = || space.grid.as_ref().expect("profiles and eddies are accepted only on a box");
+fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
+    let (initial, flow) = (&case.initial, &case.flow);
+    let grid = || space.grid.as_ref().expect("profiles are accepted only on a box");
     let smooth = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
-    let mut field = match &initial.start {
+    Ok(match &initial.start {
         Start::Rest => smooth(&|_| [0.0; 3]),
         Start::Velocity(formula) => {
             let function = formula.function();
             smooth(&|x| function(x, 0.0))
         }
         Start::Reichardt => {
-            // Without a flow rate, the friction velocity is one.
-            let (height, nu) = (grid().axes[1].length(), case.model.nu);
-            let reynolds =
-                bulk.map_or(height / 2.0 / nu, |bulk| friction_reynolds(bulk.abs() * height / nu)).clamp(1.0, 1e6);
-            smooth(&profile(&grid().axes[1], bulk, |y| reichardt(reynolds * y)))
+            let reynolds = |speed: f64| speed.abs() * flow.half_height / flow.viscosity;
+            let reynolds = flow
+                .relative_bulk()
+                .map_or(reynolds(forced_velocity(flow)), |bulk| friction_reynolds(2.0 * reynolds(bulk)));
+            let reynolds = reynolds.clamp(REYNOLDS_RANGE[0], REYNOLDS_RANGE[1]);
+            smooth(&profile(grid(), flow, |y| reichardt(reynolds * y)))
         }
-        Start::Profile(rows) => smooth(&profile(&grid().axes[1], bulk, |y| interpolate_rows(rows, y))),
+        Start::Profile(rows) => smooth(&profile(grid(), flow, |y| interpolate_rows(rows, y))),
         Start::Checkpoint(path) => transfer::velocity(space, path).map_err(|error| error.at(&initial.place))?,
-    };
+    })
+}
+
+pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
+    let (initial, flow, mut field) = (&case.initial, &case.flow, without_disturbances(space, case)?);
     let plain = Integrals::of(space, &case.model, &field, None);
     if !plain.kinetic_energy.is_finite() {
         return Err(
             Error::input("the initial velocity is not finite at every node; check its expressions").at(&initial.place)
         );
     }
-    let speed = bulk.unwrap_or(plain.bulk_velocity).abs();
+
+    let (drift, sliding) = flow.wall_motion();
+    let along = if flow.kind == Kind::Other { 1.0 } else { flow.directions[0][space.stream] };
+    let speed = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
     if initial.noise + initial.modes > 0.0 && speed <= 1e-9 * plain.kinetic_energy.sqrt() {
-        let message = "`noise` and `modes` are shares of the bulk velocity, which is zero; remove them, or start from a flow along x";
+        let message = "`noise` and `modes` are shares of the bulk velocity, which is zero; remove them, or start from a flow along the stream";
         return Err(Error::input(message).at(&initial.place));
     }
     if initial.noise > 0.0 {
         let component = |id: u64, c: u64| random(initial.seed, [0, id, c]) * f64::from(c < space.element.dim as u64);
         field.add(initial.noise * speed, &space.interpolate(|_, id| [0, 1, 2].map(|c| component(id, c))));
     }
-    if initial.modes > 0.0 {
-        let eddies = smooth(&eddies(grid(), initial.seed));
+    if let Some(grid) = space.grid.as_ref().filter(|_| initial.modes > 0.0) {
+        let eddies = eddies(grid, flow, initial.seed);
+        let eddies = space.interpolate(|x, _| eddies(x));
         let energy = Integrals::of(space, &case.model, &eddies, None).kinetic_energy;
         field.add(initial.modes * speed / (2.0 * energy / space.element.dim as f64).sqrt(), &eddies);
     }

@@ -1,6 +1,7 @@
 //! The time loop, and when to sample, save and stop.
 
 mod clock;
+mod eddies;
 mod initial;
 mod monitor;
 mod progress;
@@ -20,6 +21,7 @@ use crate::model::{Stepper, Wanted};
 use crate::parallel::World;
 use crate::space::Space;
 use crate::statistics::record::Record;
+use crate::text;
 use monitor::Monitor;
 
 /// However sparse the history, progress lines and warnings see the flow after this many steps.
@@ -141,9 +143,9 @@ impl<'a> Simulation<'a> {
         // For the CFL number of the last level; if that is not finite, the one before serves.
         let _ = self.integrate();
         let (step, cfl) = (self.step + 1, self.integrals.cfl);
-        let error = error.at(format_args!("step {step}, t = {:.6}", step as f64 * self.case.model.dt));
+        let error = error.at(format_args!("step {step}, t = {}", text::figure(step as f64 * self.case.model.dt, 6)));
         match error.kind() {
-            ErrorKind::Diverged if error.to_string().contains("boundary velocity") => error,
+            ErrorKind::Diverged if error.has_cause() => error,
             ErrorKind::Diverged if cfl > progress::HIGH_CFL => error.and(format_args!(
                 "the likely cause is too long a time step, at a CFL number of {cfl:.3e}: lower `time.step`"
             )),

@@ -58,7 +58,11 @@ impl Monitor {
 
     fn drive(&self, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
         if self.controlled {
-            note("drive", "uniform force along x that held the flow rate in this step", stepper.levels.now().drive());
+            note(
+                "drive",
+                "uniform force along the stream that held the flow rate in this step",
+                stepper.levels.now().drive(),
+            );
         }
     }
 
@@ -78,10 +82,10 @@ impl Monitor {
         if space.element.dim == 3 {
             note("helicity", "volume average of u.curl u", integrals.helicity);
         }
-        note("bulk_velocity", "volume average of the velocity along x", integrals.bulk_velocity);
+        note("bulk_velocity", "volume average of the velocity along the stream", integrals.bulk_velocity);
         note("divergence", "root mean square of div u", integrals.divergence);
         self.drive(stepper, &mut note);
-        note("cross_energy", "volume average of (v^2 + w^2)/2", integrals.cross_energy);
+        note("cross_energy", "volume average of (v^2 + w^2)/2, across the stream", integrals.cross_energy);
         note("cfl", "largest CFL number, for the spacing of the nodes", integrals.cfl);
         if let Some(energy) = integrals.model_energy {
             note("model_energy", "volume average of u.DFu/2, which the scheme conserves", energy);

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::Simulation;
-use crate::text;
+use crate::measure::flow::Kind;
+use crate::text::{self, figure};
 
 /// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
 pub const HIGH_CFL: f64 = 1.0;
@@ -21,7 +22,8 @@ pub struct Progress {
     began: (Instant, u64),
     shown: Option<Instant>,
     peak_cross_energy: f64,
-    warned: [bool; 2],
+    warned_of_cfl: bool,
+    warned_of_death: bool,
 }
 
 impl Progress {
@@ -40,7 +42,8 @@ impl Progress {
             began: (Instant::now(), simulation.step),
             shown: None,
             peak_cross_energy,
-            warned: [false; 2],
+            warned_of_cfl: false,
+            warned_of_death: false,
         }
     }
 
@@ -52,62 +55,54 @@ impl Progress {
         }
     }
 
-    fn warn_once(&mut self, which: usize, message: std::fmt::Arguments) {
-        if !std::mem::replace(&mut self.warned[which], true) {
-            self.bar.clone().unwrap_or_else(ProgressBar::hidden).suspend(|| text::warn(message));
+    fn warn(&self, message: String) {
+        self.bar.clone().unwrap_or_else(ProgressBar::hidden).suspend(|| text::warn(message));
+    }
+
+    /// Warns, once each, of too long a step and of the death of the turbulence.
+    fn watch(&mut self, simulation: &Simulation) {
+        let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
+        if now.cfl > HIGH_CFL && !std::mem::replace(&mut self.warned_of_cfl, true) {
+            let fact = format!("the CFL number is {:.2} at t = {}", now.cfl, time());
+            self.warn(format!("{fact}; above {HIGH_CFL} a run grows noisy and slow: lower `time.step`"));
+        }
+
+        self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
+        let is_driven = case.flow.bulk.is_some() || case.body.is_some() || case.flow.kind == Kind::Couette;
+        let has_died = now.cross_energy < DEAD * self.peak_cross_energy
+            && self.peak_cross_energy > NEVER_ALIVE * now.kinetic_energy;
+        let can_be_turbulent = case.flow.kind != Kind::Other && case.source.dim() == 3 && is_driven;
+        if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned_of_death, true) {
+            self.warn(format!(
+                "the turbulence has died by t = {}; start with `initial.modes = 0.05`, or refine the mesh",
+                time()
+            ));
         }
     }
 
     pub fn update(&mut self, simulation: &Simulation) {
-        let (now, time, case) = (simulation.integrals, simulation.time(), simulation.case);
-        if now.cfl > HIGH_CFL {
-            let cfl = now.cfl;
-            self.warn_once(
-                0,
-                format_args!(
-                    "the CFL number is {cfl:.2} at t = {time:.4}; above {HIGH_CFL} a run grows noisy and slow: lower `time.step`"
-                ),
-            );
-        }
-        self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
-        let channel = case
-            .source
-            .grid()
-            .filter(|grid| grid.is_channel() && (case.control.bulk().is_some() || case.body.is_some()));
-        if channel.is_some()
-            && now.cross_energy < DEAD * self.peak_cross_energy
-            && self.peak_cross_energy > NEVER_ALIVE * now.kinetic_energy
-        {
-            self.warn_once(
-                1,
-                format_args!(
-                    "the turbulence has died by t = {time:.4}; start with `initial.modes = 0.05`, or refine the mesh"
-                ),
-            );
-        }
-
+        self.watch(simulation);
         let pause = Duration::from_secs_f64(if self.bar.is_some() { 0.2 } else { 10.0 });
         if self.quiet || (self.shown.is_some_and(|shown| shown.elapsed() < pause) && !simulation.is_finished()) {
             return;
         }
         self.shown = Some(Instant::now());
+        let (now, case, time) = (simulation.integrals, simulation.case, figure(simulation.time(), 4));
         let each = self.began.0.elapsed().as_secs_f64() / (simulation.step - self.began.1) as f64;
         let left =
             humantime::format_duration(Duration::from_secs((each * (case.steps - simulation.step) as f64) as u64));
-        let force = now.drive + simulation.record.body_force;
-        let state = match channel.filter(|_| force > 0.0 && case.model.nu > 0.0) {
-            Some(grid) => {
-                format!("Re_tau {:.0}", (force * (grid.axes[1].length() / 2.0).powi(3)).sqrt() / case.model.nu)
-            }
+        let bulk = now.bulk_velocity / case.flow.directions[0][case.stream];
+        let state = match case.flow.reynolds_now(now.drive, bulk, now.dissipation) {
+            Some(reynolds) => format!("Re_tau {}", figure(reynolds, 0)),
             None => format!("energy {:.4e}", now.kinetic_energy),
         };
         match &self.bar {
             Some(bar) => {
-                bar.set_message(format!("t = {time:.3}  {state}  CFL {:.2}  {left} left", now.cfl));
+                bar.set_message(format!("t = {time}  {state}  CFL {:.2}  {left} left", now.cfl));
                 bar.set_position(simulation.step);
             }
             None => text::say(format_args!(
-                "step {}/{}  t = {time:.4}  {state}  CFL {:.2}  {} iterations  {:.1} ms a step  {left} left",
+                "step {}/{}  t = {time}  {state}  CFL {:.2}  {} iterations  {:.1} ms a step  {left} left",
                 simulation.step,
                 case.steps,
                 now.cfl,

@@ -1,6 +1,6 @@
 //! Finds the checkpoint that a run goes on from, and makes sure that it is this run's.
 
-use crate::case::Case;
+use crate::case::{Case, Difference};
 use crate::error::{Error, Result};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS};
@@ -15,13 +15,20 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
     let sampled = comm.on_root(|| Ok(!checkpoint.record()?.averages.batches.is_empty()))?;
     let unsampled =
         !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| statistics.first > checkpoint.step);
+    // Spectra stay at their heights unless the case names others, and a run that took no samples may begin to.
+    let default_spectra = case.outputs.statistics.as_ref().is_some_and(|statistics| !statistics.chosen_spectra);
+    let is_free = |Difference { key, then, .. }: &Difference| {
+        let sampling = key.starts_with("statistics.") && (unsampled || (!sampled && then.is_none()));
+        FREE.iter().any(|free| key.starts_with(free)) || sampling || (default_spectra && key == "statistics.spectra")
+    };
     let mut changed = Vec::new();
     for difference in case.differences(&checkpoint.case)? {
-        let key = &difference.key;
-        let words = format!("`{key}` was {} and is now {}", difference.then, difference.now);
+        let (key, [then, now]) =
+            (&difference.key, [&difference.then, &difference.now].map(|value| value.as_deref().unwrap_or("not set")));
+        let words = format!("`{key}` was {then} and is now {now}");
         if key.starts_with("initial.") {
             comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
-        } else if !(FREE.iter().any(|free| key.starts_with(free)) || (unsampled && key.starts_with("statistics."))) {
+        } else if !is_free(&difference) {
             changed.push(words);
         }
     }

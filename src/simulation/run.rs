@@ -126,9 +126,9 @@ impl Job<'_> {
             rayon::current_num_threads(),
             self.folder.path.display(),
         ));
-        self.saved
-            .iter()
-            .for_each(|step| self.say(format_args!("resuming after step {step}, t = {:.6}", self.simulation.time())));
+        self.saved.iter().for_each(|step| {
+            self.say(format_args!("resuming after step {step}, t = {}", text::figure(self.simulation.time(), 6)))
+        });
     }
 
     fn run(&mut self) -> Result<Outcome> {
@@ -156,14 +156,14 @@ impl Job<'_> {
             }
         }
         self.save()?;
-        let (finished, time) = (self.simulation.is_finished(), self.simulation.time());
+        let (finished, time) = (self.simulation.is_finished(), text::figure(self.simulation.time(), 6));
         self.write_summary(if finished { "finished" } else { "stopped" })?;
         if finished {
-            self.say(format_args!("finished at t = {time:.6}; the results are in {}", self.folder.path.display()));
+            self.say(format_args!("finished at t = {time}; the results are in {}", self.folder.path.display()));
             return Ok(Outcome::Finished);
         }
         let reason = if verdict == Verdict::Signalled { "on a signal" } else { "before the time limit" };
-        self.say(format_args!("stopped {reason} at t = {time:.6}, with a checkpoint; add --resume to go on"));
+        self.say(format_args!("stopped {reason} at t = {time}, with a checkpoint; add --resume to go on"));
         Ok(Outcome::Stopped)
     }
 
@@ -172,9 +172,7 @@ impl Job<'_> {
         let (began, time) = (Instant::now(), self.simulation.time());
         let Simulation { space, stepper, sampler, record, step, .. } = &mut self.simulation;
         if self.saved != Some(*step) {
-            record.slice = sampler
-                .as_mut()
-                .and_then(|sampler| sampler.slice(space, time, stepper.levels.now(), &stepper.measured.pressure));
+            record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
             let state = State { step: *step, time, levels: stepper.levels.all(), record };
             checkpoint::write(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
             self.saved = Some(*step);

@@ -2,69 +2,71 @@
 
 use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
-use crate::case::{Case, Condition, Formula, Source, stored_history_interval};
+use crate::case::{Boundary, Case, Condition, Formula, Source, stored_history_interval};
 use crate::error::{Error, Result};
 use crate::measure::Sampler;
-use crate::mesh::{Domain, Grid};
+use crate::mesh::{Domain, Face};
 use crate::model::{Forcing, Stepper};
 use crate::output::checkpoint::Checkpoint;
-use crate::parallel::{Comm, profile, threads};
+use crate::parallel::{Comm, threads};
 use crate::space::simd::Isa;
 use crate::space::{BoundaryValues, Patch, Space};
 use crate::statistics::record::{Averages, Record};
 use crate::text;
 
-/// Refuses a case that this machine cannot hold, before anything large is allocated.
+/// Refuses a case that this machine or this process cannot hold, before anything large is allocated.
 pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
-    let (ranks, each) = (comm.ranks_on_machine(), case.size(comm.size).memory);
-    comm.agree(match profile::machine_memory() {
-        Some(available) if ranks as f64 * each > available => Err(Error::input(format!(
-            "this case needs about {} of memory on a machine that has {} ({} for each of {ranks} ranks); use more \
-             machines or a coarser mesh",
-            text::bytes(ranks as f64 * each),
-            text::bytes(available),
-            text::bytes(each),
-        ))),
-        _ => Ok(()),
-    })
+    comm.agree(case.size(comm.size).fits(comm.ranks_on_machine()))
 }
 
 /// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
-    let domain = match &case.source {
+    let is_interior = |face: &Face| matches!(case.boundaries[face.patch as usize].condition, Condition::Interior);
+    let mut domain = match &case.source {
         Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()) },
         Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None },
     };
-    let sections = case.boundaries.iter().map(|entry| entry.0 + 1).max().unwrap_or(0);
-    let mut functions: Vec<_> = (0..=sections).map(|_| None).collect();
+    domain.mesh.boundary.retain(|face| !is_interior(face));
+
+    let sections = case.boundaries.iter().map(|boundary| boundary.section + 1).max().unwrap_or(0);
+    let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
     let mut patches = Vec::new();
-    for (patch, (section, condition)) in case.boundaries.iter().enumerate() {
+    for (patch, Boundary { section, condition }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
-            Condition::Wall => Some(0),
+            Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow => None,
             Condition::Velocity(formula) => {
-                functions[section + 1] = Some(formula.function());
+                conditions[section + 1] = Some(formula.prescribed());
                 Some(section + 1)
             }
         };
         patches
             .push(Patch { velocity, body: case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]) });
     }
-    let space = Space::new(comm, &domain, case.build_element(), &patches)?;
-    let boundary = BoundaryValues::new(&space, functions);
+    let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream)?;
+    let boundary = BoundaryValues::new(&space, conditions);
     Ok((space, boundary))
 }
 
-/// A sampler that goes on with the first rank's averages, or lays them out if they hold no samples yet.
-fn sampler(space: &Space, grid: &Grid, spectra: &[f64], averages: &mut Averages) -> Result<Sampler> {
-    let started = !averages.batches.is_empty();
-    let datum = space.comm.on_root(|| Ok(if started { averages.datum.clone() } else { Vec::new() }))?;
-    let sampler = Sampler::new(space, grid, spectra, datum);
-    if !started {
+/// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
+fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
+    let Some((wanted, grid)) = case.outputs.statistics.as_ref().zip(space.grid.as_ref()) else { return Ok(None) };
+    let (flow, spectra, datum) = space.comm.on_root(|| {
+        let Averages { spectra, datum, batches, .. } = &record.averages;
+        let stored = || record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
+        Ok(match batches.is_empty() {
+            true => (case.flow.clone(), wanted.spectra.clone(), Vec::new()),
+            false => (stored(), spectra.heights.clone(), datum.clone()),
+        })
+    })?;
+    let mut sampler = Sampler::new(space, grid, &flow, case.solver.method, &spectra)?;
+    if datum.is_empty() {
         let (heights, spectra) = (sampler.heights.clone(), sampler.layout.clone());
-        *averages = Averages { datum: vec![0.0; heights.len()], heights, spectra, batches: Vec::new() };
+        record.averages = Averages { datum: vec![0.0; heights.len()], heights, spectra, batches: Vec::new() };
     }
-    Ok(sampler)
+    (sampler.datum, record.body_force) = (datum, flow.force.unwrap_or(f64::NAN));
+    record.flow = Some(flow);
+    Ok(Some(sampler))
 }
 
 impl<'a> Simulation<'a> {
@@ -103,12 +105,10 @@ impl<'a> Simulation<'a> {
             case: checkpoint.map_or_else(|| case.to_toml(), |checkpoint| case.to_toml_after(&checkpoint.case)),
             label: case.label(),
             viscosity: case.model.nu,
-            body_force: case.body.as_ref().map_or(0.0, |body| body.0[0].constant().unwrap_or(f64::NAN)),
+            body_force: case.flow.force.unwrap_or(f64::NAN),
             ..stored.unwrap_or_default()
         };
-        let sampled = case.outputs.statistics.as_ref().zip(space.grid.as_ref());
-        let sampler =
-            sampled.map(|(wanted, grid)| sampler(&space, grid, &wanted.spectra, &mut record.averages)).transpose()?;
+        let sampler = sampler(&space, case, &mut record)?;
         let step = checkpoint.map_or(0, |checkpoint| checkpoint.step);
         let mut simulation =
             Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };

@@ -61,7 +61,8 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
             let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix, outer).0;
             Mat::from_fn(rows.len(), rows.len(), |i, j| schur[(rows[i], rows[j])])
         };
-        let direct = direct::factor(&System { space, unknowns, columns: C, matrix: &schur }, method)?;
+        let direct =
+            direct::factor(&System { space, unknowns, columns: C, fixes_walls: true, matrix: &schur }, method)?;
         Ok(Self { shared, frames: frames.collect(), assembly: Assembly::new(space), direct })
     }
 

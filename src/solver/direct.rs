@@ -24,11 +24,19 @@ pub struct System<'a> {
     pub unknowns: Vec<(usize, usize)>,
     /// Right sides solved at once. They lie in the components that follow an unknown's own.
     pub columns: usize,
+    /// Whether the solution is zero at the nodes with a prescribed velocity.
+    pub fixes_walls: bool,
     /// A cell's matrix on its unknowns.
     pub matrix: &'a (dyn Fn(&Geometry) -> Mat<f64> + Sync),
 }
 
-pub trait Direct<T> {
+impl System<'_> {
+    pub fn is_fixed(&self, node: usize) -> bool {
+        self.fixes_walls && self.space.nodes.list[node].fixed.is_some()
+    }
+}
+
+pub trait Direct<T>: Sync {
     /// Turns this rank's share of a load into the solution at all of its nodes, which is zero at the fixed ones.
     fn solve(&mut self, nodes: &mut [T]);
 }

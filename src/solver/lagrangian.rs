@@ -108,7 +108,7 @@ impl<T: Real> Lagrangian<T> {
         let moved = space.comm.sum(load.product(None, &response));
         if moved * (self.operator.mass + self.operator.stiffness / space.length.powi(2)) < BLOCKED {
             return Err(Error::input(
-                "a drive along x moves no fluid here; `bulk_velocity` needs a mesh that is periodic in x",
+                "the drive moves no fluid here; `bulk_velocity` needs a free path along a periodic direction",
             ));
         }
         response.scale(moved.recip());
@@ -118,7 +118,7 @@ impl<T: Real> Lagrangian<T> {
 
     /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the held bulk velocity.
     pub fn residual(&mut self, space: &Space, equation: &Equation, x: &Field, z: &mut Field<T>) {
-        let (driven, constraint) = (equation.driven(x.drive()), Constraint::Residual(x));
+        let (driven, constraint) = (equation.driven(space.stream, x.drive()), Constraint::Residual(x));
         self.factor.solve(space, &self.operands.form(space, &driven, x, constraint), Phase::Convection, z);
         self.hold_flow(space, z, Some(x));
     }

@@ -10,6 +10,7 @@ mod helmholtz;
 mod lagrangian;
 mod levels;
 mod options;
+mod projector;
 mod stokes;
 mod substructuring;
 
@@ -19,4 +20,5 @@ pub use gmres::RESTART;
 pub use helmholtz::{Helmholtz, helmholtz};
 pub use levels::Levels;
 pub use options::{Options, Precision};
+pub use projector::Projector;
 pub use stokes::Stokes;

@@ -23,6 +23,7 @@ pub struct Batch {
     pub origins: Row<Point>,
     /// One bit for each side that is an outflow.
     pub outflow: Row<u8>,
+    pub regions: Row<u8>,
 }
 
 impl Batch {
@@ -60,7 +61,7 @@ fn in_runs(mut cells: Vec<Cell>) -> Vec<Cell> {
 }
 
 /// Groups this rank's cells, and lists their distinct shapes.
-pub fn group(domain: &Domain, own: &[u32], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Geometry>) {
+pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Geometry>) {
     let (mut shapes, mut known) = (Vec::new(), HashMap::new());
     let describe = |&number: &u32| {
         let geometry = domain.geometry(number as usize);
@@ -79,6 +80,7 @@ pub fn group(domain: &Domain, own: &[u32], outflow: impl Fn(u32) -> u8) -> (Vec<
             shapes: lanes.map(|cell| cell.shape),
             origins: cells.map(|cell| domain.mesh.corners(cell as usize)[0]),
             outflow: cells.map(&outflow),
+            regions: cells.map(|cell| regions[cell as usize]),
         }
     };
     let ordered = in_runs(own.iter().map(describe).collect());

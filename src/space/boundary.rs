@@ -1,12 +1,36 @@
-//! Prescribed velocities on the boundary.
+//! Prescribed velocities on the boundary, each with the flux of its data.
+//!
+//! Values at nodes alone would not carry that flux: a wall takes the nodes that it shares with an inlet, and a coarse
+//! face misses the shape of a profile. And no divergence-free field fits a closed region unless its net flux is zero.
 
-use super::{Field, Function, Space};
+use super::facet::{Facet, Flux, FluxRule};
+use super::nodes::Node;
+use super::{Field, Function, Side, Space};
 use crate::error::{Error, Result};
 use crate::mesh::{Point, dot};
 
-/// A net flux is a mistake in the case, and no error of interpolation, above these shares of the flux in and out and
-/// of the flux that the boundary's speed could carry.
+/// The net flux into a closed region is a mistake in the case above these shares of the flux in and out and of the
+/// flux that the boundary's speed could carry. Less may come from the facets of a curved boundary.
 const LARGEST_IMBALANCE: [f64; 2] = [0.02, 1e-4];
+/// A flux below this share of what the speed could carry is round-off.
+const ROUND_OFF: f64 = 1e-14;
+
+/// A boundary's velocity.
+pub struct Prescribed {
+    pub function: Function,
+    pub steady: bool,
+    /// The components that are not zero throughout.
+    pub moves: [bool; 3],
+}
+
+impl Prescribed {
+    pub fn flux(&self, rule: &FluxRule, facet: &Facet, time: f64) -> Flux {
+        match (0..3).any(|a| self.moves[a] && facet.normal[a] != 0.0) {
+            true => rule.flux(facet, &|x| (self.function)(x, time)),
+            false => Flux::default(),
+        }
+    }
+}
 
 /// A node with a prescribed velocity.
 struct Fixed {
@@ -15,49 +39,114 @@ struct Fixed {
     row: Vec<(usize, f64)>,
 }
 
+/// An outer face with a prescribed velocity. Its nodes are numbered among the fixed ones.
+struct Face {
+    facet: Facet,
+    condition: usize,
+    region: usize,
+    nodes: Vec<usize>,
+    /// If another condition has taken some of its nodes: those that belong to no other face.
+    inside: Vec<usize>,
+}
+
+/// Sums for each condition, or for each region.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Account {
+    /// Of the data.
+    net: f64,
+    crossing: f64,
+    /// The flux of the coefficients.
+    carried: f64,
+    /// The flux that the adjustable nodes would add at a normal velocity of their own speed, and at one of one.
+    reach: f64,
+    area: f64,
+}
+
 pub struct BoundaryValues {
     /// Numbered as in `Patch::velocity`; none for a wall.
-    functions: Vec<Option<Function>>,
+    conditions: Vec<Option<Prescribed>>,
     fixed: Vec<Fixed>,
+    faces: Vec<Face>,
+    rule: FluxRule,
     values: Vec<Point>,
     coefficients: Vec<Point>,
+    /// Of each face's data.
+    fluxes: Vec<Flux>,
+    accounts: Vec<Account>,
+    /// Whether the coefficients hold at all times.
+    settled: bool,
+}
+
+fn length(vector: Point) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// The fixed nodes, by increasing number.
+fn fixed_nodes(space: &Space) -> Vec<Fixed> {
+    let (element, list) = (&space.element, &space.nodes.list);
+    let nodes: Vec<usize> = (0..list.len()).filter(|&node| list[node].fixed.is_some()).collect();
+    let mut fixed: Vec<Fixed> = nodes.iter().map(|&node| Fixed { node, row: Vec::new() }).collect();
+    for ((batch, lane), local) in space.own_cells().flat_map(|cell| (0..element.outer).map(move |local| (cell, local)))
+    {
+        let node = |local: usize| space.nodes_of(batch)[local][lane] as usize;
+        let place =
+            |local: usize| nodes.binary_search(&node(local)).expect("the nodes of a fixed edge or face are fixed");
+        if list[node(local)].fixed.is_some() && fixed[place(local)].row.is_empty() {
+            let weights = (0..element.outer).map(|other| (other, element.interpolation[(local, other)]));
+            fixed[place(local)].row =
+                weights.filter(|w| w.1.abs() > 1e-9).map(|(other, w)| (place(other), w)).collect();
+        }
+    }
+    fixed
+}
+
+impl Face {
+    fn new(space: &Space, fixed: &[Fixed], side: &Side) -> Option<Self> {
+        let (element, condition) = (&space.element, side.patch.velocity.filter(|_| !side.inner)?);
+        let node = |local: usize| space.nodes_of(side.batch)[local][side.lane] as usize;
+        let place = |local: usize| fixed.partition_point(|fixed| fixed.node < node(local));
+        let locals = || element.on_face(side.side);
+        let overruled = locals().any(|local| space.nodes.list[node(local)].fixed != Some(condition));
+        let is_inside =
+            |&local: &usize| element.shared[local].iter().filter(|&&count| count > 0).count() == element.dim;
+        Some(Self {
+            facet: space.facet(side),
+            condition,
+            region: space.batches[side.batch].regions[side.lane].into(),
+            nodes: locals().map(place).collect(),
+            inside: locals().filter(|_| overruled).filter(is_inside).map(place).collect(),
+        })
+    }
+
+    fn carried(&self, coefficients: &[Point]) -> f64 {
+        self.nodes.iter().map(|&node| dot(coefficients[node], self.facet.normal)).sum::<f64>() / self.nodes.len() as f64
+    }
 }
 
 impl BoundaryValues {
-    pub fn new(space: &Space, functions: Vec<Option<Function>>) -> Self {
-        let (element, list) = (&space.element, &space.nodes.list);
-        let nodes: Vec<usize> = (0..list.len()).filter(|&node| list[node].fixed.is_some()).collect();
-        // A cell that has the node, and the node's number in it.
-        let mut homes = vec![(0, 0, 0); nodes.len()];
-        for ((batch, lane), local) in
-            space.own_cells().flat_map(|cell| (0..element.outer).map(move |local| (cell, local)))
-        {
-            let node = space.nodes_of(batch)[local][lane] as usize;
-            if list[node].fixed.is_some() {
-                homes[nodes.partition_point(|&other| other < node)] = (batch, lane, local);
-            }
-        }
-        let fixed = |(&node, &(batch, lane, local)): (&usize, &(usize, usize, usize))| {
-            let weights = (0..element.outer).map(|other| (other, element.interpolation[(local, other)]));
-            let place_of = |other: usize| {
-                let other = space.nodes_of(batch)[other][lane] as usize;
-                nodes.binary_search(&other).expect("the nodes of a fixed edge or face are fixed")
-            };
-            Fixed { node, row: weights.filter(|w| w.1.abs() > 1e-9).map(|(other, w)| (place_of(other), w)).collect() }
-        };
-        let zeros = vec![[0.0; 3]; nodes.len()];
+    pub fn new(space: &Space, conditions: Vec<Option<Prescribed>>) -> Self {
+        let fixed = fixed_nodes(space);
+        let faces: Vec<Face> = space.sides.iter().filter_map(|side| Face::new(space, &fixed, side)).collect();
         Self {
-            functions,
-            fixed: nodes.iter().zip(&homes).map(fixed).collect(),
-            values: zeros.clone(),
-            coefficients: zeros,
+            rule: FluxRule::new(space.element.dim),
+            values: vec![[0.0; 3]; fixed.len()],
+            coefficients: vec![[0.0; 3]; fixed.len()],
+            fluxes: vec![Flux::default(); faces.len()],
+            accounts: vec![Account::default(); conditions.len().max(space.regions.len())],
+            settled: conditions.iter().all(Option::is_none),
+            conditions,
+            fixed,
+            faces,
         }
     }
 
     /// Writes the boundary's velocity at one time into a field.
     pub fn impose(&mut self, space: &Space, time: f64, field: &mut Field) -> Result<()> {
-        if self.functions.iter().any(Option::is_some) {
-            self.interpolate(space, time)?;
+        if !self.settled {
+            self.interpolate(space, time);
+            self.balance(space, time)?;
+            self.settled = self.conditions.iter().flatten().all(|condition| condition.steady);
         }
         for (fixed, &coefficient) in self.fixed.iter().zip(&self.coefficients) {
             *field.node_mut(fixed.node) = coefficient;
@@ -65,43 +154,88 @@ impl BoundaryValues {
         Ok(())
     }
 
-    fn interpolate(&mut self, space: &Space, time: f64) -> Result<()> {
-        let nodes = || self.fixed.iter().map(|fixed| &space.nodes.list[fixed.node]);
-        for (value, node) in self.values.iter_mut().zip(nodes()) {
-            let function = node.fixed.and_then(|number| self.functions[number].as_ref());
-            *value = function.map_or([0.0; 3], |function| function(node.position, time));
+    /// Takes the data at the nodes. A face that has lost nodes to another condition makes up for them by itself.
+    fn interpolate(&mut self, space: &Space, time: f64) {
+        for (value, fixed) in self.values.iter_mut().zip(&self.fixed) {
+            let node = &space.nodes.list[fixed.node];
+            let condition = node.fixed.and_then(|number| self.conditions[number].as_ref());
+            *value = condition.map_or([0.0; 3], |condition| (condition.function)(node.position, time));
         }
-        let mut sums = [0.0; 3];
-        for ((coefficient, fixed), node) in self.coefficients.iter_mut().zip(&self.fixed).zip(nodes()) {
+        for (coefficient, fixed) in self.coefficients.iter_mut().zip(&self.fixed) {
             *coefficient = [0, 1, 2].map(|a| fixed.row.iter().map(|&(at, weight)| weight * self.values[at][a]).sum());
-            if node.owned {
-                let flux = dot(*coefficient, node.normal);
-                let bound = (dot(*coefficient, *coefficient) * dot(node.normal, node.normal)).sqrt();
-                sums = [sums[0] + flux, sums[1] + flux.abs(), sums[2] + bound];
+        }
+
+        for (flux, face) in self.fluxes.iter_mut().zip(&self.faces) {
+            let (condition, normal) = (self.conditions[face.condition].as_ref(), face.facet.normal);
+            *flux = condition.map_or(Flux::default(), |condition| condition.flux(&self.rule, &face.facet, time));
+            let missing = (flux.net - face.carried(&self.coefficients)) * face.nodes.len() as f64;
+            for &node in &face.inside {
+                let along = missing / face.inside.len() as f64 / dot(normal, normal);
+                (0..3).for_each(|a| self.coefficients[node][a] += along * normal[a]);
             }
         }
-        space.comm.sum_each(&mut sums);
-        let [net, crossing, bound] = sums;
-        if !bound.is_finite() {
-            let message = format!("a boundary velocity is not finite at t = {time}; check its expression");
-            return Err(if time == 0.0 { Error::input(message) } else { Error::diverged(message) });
+    }
+
+    /// Sums the faces and the adjustable nodes into the accounts that they belong to.
+    fn count(&mut self, space: &Space, of_face: fn(&Face) -> usize, of_node: fn(&Node) -> Option<usize>) {
+        self.accounts.fill(Account::default());
+        for (face, flux) in self.faces.iter().zip(&self.fluxes) {
+            let account = &mut self.accounts[of_face(face)];
+            account.net += flux.net;
+            account.crossing += flux.crossing;
+            account.carried += face.carried(&self.coefficients);
         }
-        if space.open || crossing <= 1e-14 * bound {
-            return Ok(());
+        for (fixed, &coefficient) in self.fixed.iter().zip(&self.coefficients) {
+            let node = &space.nodes.list[fixed.node];
+            if let Some(account) = of_node(node).filter(|_| node.owned).map(|number| &mut self.accounts[number]) {
+                account.reach += length(coefficient) * length(node.normal);
+                account.area += length(node.normal);
+            }
         }
-        if net.abs() > LARGEST_IMBALANCE[0] * crossing + LARGEST_IMBALANCE[1] * bound {
-            return Err(Error::input(format!(
-                "the boundary velocities carry a net outflow of {net:.3e} at t = {time}, which no incompressible flow \
-                 can have; balance them, or give one boundary `kind = \"outflow\"`"
-            )));
+        space.comm.sum_each(bytemuck::cast_slice_mut(&mut self.accounts));
+    }
+
+    /// Adds `missing(account)` to the flux of each account's nodes, in proportion to their speed. Walls stay at rest.
+    fn adjust(&mut self, space: &Space, of_node: fn(&Node) -> Option<usize>, missing: impl Fn(usize, &Account) -> f64) {
+        for (fixed, coefficient) in self.fixed.iter().zip(&mut self.coefficients) {
+            let node = &space.nodes.list[fixed.node];
+            let Some(number) = of_node(node).filter(|_| node.normal != [0.0; 3]) else { continue };
+            let (account, missing) = (&self.accounts[number], missing(number, &self.accounts[number]));
+            if missing.abs() > ROUND_OFF * account.reach {
+                // A jet may be so narrow that no node sees it.
+                let share =
+                    if account.reach > 0.0 { length(*coefficient) / account.reach } else { account.area.recip() };
+                (0..3).for_each(|a| coefficient[a] += missing * share * node.normal[a] / length(node.normal));
+            }
         }
-        // No divergence-free field fits unless the flux vanishes exactly, so what interpolation left is taken off
-        // the normal velocity, in proportion to the speed. Walls stay at rest.
-        for (coefficient, node) in self.coefficients.iter_mut().zip(nodes()).filter(|(_, node)| node.normal != [0.0; 3])
-        {
-            let excess = net / bound * (dot(*coefficient, *coefficient) / dot(node.normal, node.normal)).sqrt();
-            *coefficient = [0, 1, 2].map(|a| coefficient[a] - excess * node.normal[a]);
+    }
+
+    /// Gives each condition the flux of its data, and then each closed region none.
+    fn balance(&mut self, space: &Space, time: f64) -> Result<()> {
+        let of_one_condition = |node: &Node| node.fixed.filter(|&number| number > 0 && !node.contested);
+        self.count(space, |face| face.condition, of_one_condition);
+        self.adjust(space, of_one_condition, |_, account| account.net - account.carried);
+
+        let moving = |node: &Node| (node.fixed > Some(0)).then_some(node.region.into());
+        self.count(space, |face| face.region, moving);
+        for (Account { net, crossing, carried, reach, .. }, region) in self.accounts.iter().zip(&space.regions) {
+            if !(carried + reach).is_finite() {
+                let message = format!("a boundary velocity is not finite at t = {time}; check its expression");
+                return Err(if time == 0.0 { Error::input(message) } else { Error::diverged(message).with_cause() });
+            }
+            if !region.open && net.abs() > LARGEST_IMBALANCE[0] * crossing + LARGEST_IMBALANCE[1] * reach {
+                let part = if space.regions.len() > 1 {
+                    format!(" of the part of the mesh around {}", region.place)
+                } else {
+                    String::new()
+                };
+                return Err(Error::input(format!(
+                    "the boundary velocities{part} carry a net outflow of {net:.3e} at t = {time}, which no \
+                     incompressible flow can have; balance them, or give one boundary `kind = \"outflow\"`"
+                )));
+            }
         }
+        self.adjust(space, moving, |region, account| if space.regions[region].open { 0.0 } else { -account.carried });
         Ok(())
     }
 }

@@ -129,9 +129,9 @@ impl<'a> Equation<'a> {
         self
     }
 
-    /// Adds a uniform force along x.
-    pub fn driven(&self, drive: f64) -> Self {
-        Self { mass: self.mass - Sum::uniform([drive, 0.0, 0.0]), ..self.clone() }
+    /// Adds a uniform force along an axis.
+    pub fn driven(&self, axis: usize, drive: f64) -> Self {
+        Self { mass: self.mass - Sum::uniform([0, 1, 2].map(|a| if a == axis { drive } else { 0.0 })), ..self.clone() }
     }
 
     /// What acts on the unknown beyond `a M + b K + c G`.

@@ -146,7 +146,7 @@ impl<T: Real> Field<T> {
         (nodes, inner.par_chunks_exact_mut(stride))
     }
 
-    /// The uniform force along x that holds the flow rate.
+    /// The uniform force along the stream that holds the flow rate.
     pub fn drive(&self) -> f64 {
         self.data[self.data.len() - 1].double()
     }

@@ -41,8 +41,6 @@ pub struct Kernels<T> {
     pub from_points: VectorTable<T>,
     pub project_lower: ScalarTable<T>,
     pub recovery: ScalarTable<T>,
-    /// For each face, the weights of a rule and all basis functions at its points.
-    pub faces: Vec<Vec<(f64, Vec<f64>)>>,
 }
 
 /// The distinct frames, and the number of each pack's.
@@ -70,11 +68,6 @@ impl<T: Real> Kernels<T> {
         };
         let lower_moments =
             Mat::from_fn(lower.len(), rule.len(), |i, q| rule[q].1 * bernstein::value(lower[i], rule[q].0));
-        let face = |side: usize| {
-            let inside =
-                |at: [f64; 4]| [0, 1, 2, 3].map(|v| if v == side { 0.0 } else { at[v - usize::from(v > side)] });
-            quadrature::rule(dim - 1).into_iter().map(|(at, weight)| (weight, element.values(inside(at)))).collect()
-        };
         let (frames, frame_numbers) = frames(element, batches, shapes);
         Self {
             frames,
@@ -95,7 +88,6 @@ impl<T: Real> Kernels<T> {
             }),
             project_lower: ScalarTable::new(element.lower_mass().partial_piv_lu().solve(lower_moments).as_ref()),
             recovery: ScalarTable::new(element.reduction.recovery.as_ref()),
-            faces: (0..=dim).map(face).collect(),
         }
     }
 

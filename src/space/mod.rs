@@ -6,6 +6,7 @@ mod boundary;
 mod cell;
 mod cross;
 mod equation;
+mod facet;
 pub mod field;
 mod frame;
 pub mod kernels;
@@ -13,11 +14,13 @@ mod nodes;
 mod operands;
 pub mod pack;
 mod pressure;
+mod regions;
 mod residual;
 mod sample;
 pub mod simd;
 mod sparse;
 pub mod table;
+mod traction;
 
 use std::any::Any;
 use std::collections::HashMap;
@@ -27,13 +30,15 @@ use rayon::prelude::*;
 
 pub use assembly::Assembly;
 pub use batch::{BATCH, Batch, Row};
-pub use boundary::BoundaryValues;
+pub use boundary::{BoundaryValues, Prescribed};
 pub use cell::CellReader;
 pub use equation::{Equation, NEW, Rotation, Sum};
+pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};
 pub use nodes::{Nodes, Patch};
 pub use operands::{Constraint, Formed, Operands};
 pub use pressure::Pressure;
+pub use regions::{ByRegion, Region};
 pub use residual::Scratch;
 pub use sample::{Force, Function};
 
@@ -49,6 +54,17 @@ use simd::{Real, Simd, dispatch};
 /// Batches that one task works through.
 pub const GRAIN: usize = 2;
 
+/// A face of one of this rank's cells that is on the boundary.
+pub struct Side {
+    pub batch: usize,
+    pub lane: usize,
+    /// The cell's vertex that it lies opposite to.
+    pub side: usize,
+    pub patch: Patch,
+    /// Whether another cell lies behind it.
+    pub inner: bool,
+}
+
 pub struct Space {
     pub comm: Comm,
     pub element: Element,
@@ -57,20 +73,43 @@ pub struct Space {
     /// The distinct shapes of this rank's cells.
     pub shapes: Vec<Geometry>,
     pub nodes: Nodes,
-    /// Of the whole mesh: its cells, fingerprint, volume and shortest extent, and whether it has an outflow.
+    /// In the order of their cells.
+    pub sides: Vec<Side>,
+    /// The axis of the drive and of the bulk velocity.
+    pub stream: usize,
+    /// Of the whole mesh: its cells, fingerprint, volume, shortest extent and regions.
     pub cells: usize,
     pub fingerprint: u64,
     pub volume: f64,
     pub length: f64,
-    pub open: bool,
+    pub regions: Vec<Region>,
     double: Kernels<f64>,
     /// Made when a solver first asks for them.
     single: OnceLock<Kernels<f32>>,
 }
 
+fn sides(mesh: &mesh::Mesh, batches: &[Batch], patches: &[Patch]) -> Vec<Side> {
+    let mut of_cells: HashMap<u32, Vec<&mesh::Face>> = HashMap::new();
+    mesh.boundary.iter().for_each(|face| of_cells.entry(face.cell).or_default().push(face));
+    let mut sides = Vec::new();
+    for (batch, Batch { cells, real, .. }) in batches.iter().enumerate() {
+        for (lane, cell) in cells[..*real].iter().enumerate() {
+            let side = |face: &&mesh::Face| Side {
+                batch,
+                lane,
+                side: face.side.into(),
+                patch: patches[face.patch as usize],
+                inner: face.inner,
+            };
+            sides.extend(of_cells.get(cell).into_iter().flatten().map(side));
+        }
+    }
+    sides
+}
+
 impl Space {
     /// Partitions the mesh, and keeps this rank's cells. There is one `Patch` for each of the mesh's.
-    pub fn new(comm: Comm, domain: &Domain, element: Element, patches: &[Patch]) -> Result<Self> {
+    pub fn new(comm: Comm, domain: &Domain, element: Element, patches: &[Patch], stream: usize) -> Result<Self> {
         let mesh = &domain.mesh;
         let parts = mesh::partition(mesh, comm)?;
         let own: Vec<u32> =
@@ -79,16 +118,20 @@ impl Space {
         for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].velocity.is_none()) {
             *outflow.entry(face.cell).or_insert(0) |= 1 << face.side;
         }
-        let (batches, shapes) = batch::group(domain, &own, |cell| outflow.get(&cell).copied().unwrap_or(0));
+        let (region_numbers, regions) = regions::find(domain, &element, patches)?;
+        let (batches, shapes) =
+            batch::group(domain, &own, &region_numbers, |cell| outflow.get(&cell).copied().unwrap_or(0));
         Ok(Self {
             comm,
             grid: domain.grid.clone(),
-            nodes: Nodes::new(domain, &element, patches, &batches, &parts, comm.rank),
+            nodes: Nodes::new(domain, &element, patches, &batches, (&parts, &region_numbers), comm.rank),
+            sides: sides(mesh, &batches, patches),
+            stream,
             cells: parts.len(),
             fingerprint: domain.fingerprint(),
             volume: (0..parts.len()).map(|cell| domain.geometry(cell).volume).sum(),
             length: domain.length(),
-            open: !outflow.is_empty(),
+            regions,
             double: Kernels::new(&element, &batches, &shapes),
             single: OnceLock::new(),
             element,
@@ -134,6 +177,12 @@ impl Space {
         self.shape(batch, lane).position(self.batches[batch].origins[lane], at)
     }
 
+    pub fn facet(&self, &Side { batch, lane, side, .. }: &Side) -> Facet {
+        let corner =
+            |v: usize| self.position(batch, lane, [0, 1, 2, 3].map(|w| f64::from(w == v + usize::from(v >= side))));
+        Facet { corners: [0, 1, self.element.dim - 1].map(corner), normal: self.shape(batch, lane).face_normal(side) }
+    }
+
     /// `[shared node of the element][lane]`.
     pub fn nodes_of(&self, batch: usize) -> &[Row<u32>] {
         let shared = self.element.shared.len();
@@ -169,32 +218,8 @@ impl Space {
 
     /// Sets the pressure and the drive of a reduced field to zero.
     pub fn clear_multipliers(&self, field: &mut Field) {
-        self.for_pressures(field, |pressure| *pressure = 0.0);
+        self.for_pressures(field, |pressure, _, _| *pressure = 0.0);
         field.set_drive(0.0);
-    }
-
-    /// Visits all of the solver's pressures in a reduced field.
-    pub fn for_pressures(&self, field: &mut Field, mut visit: impl FnMut(&mut f64)) {
-        (self.nodes.velocities..self.nodes.list.len()).for_each(|node| visit(&mut field.node_mut(node)[0]));
-        for batch in (0..self.batches.len()).filter(|_| self.element.has_cell_pressure()) {
-            let row = &mut field.inner_mut(batch)[self.element.reduction.bubbles];
-            row[..self.batches[batch].real].iter_mut().for_each(&mut visit);
-        }
-    }
-
-    /// The sum, on all ranks, of a function of each of the solver's pressures.
-    pub fn sum_over_pressures(&self, field: &Field, term: impl Fn(f64) -> f64) -> f64 {
-        let nodes = (self.nodes.velocities..self.nodes.list.len()).filter(|&node| self.nodes.list[node].owned);
-        let in_batch = |batch: usize| -> f64 {
-            field.inner(batch)[self.element.reduction.bubbles][..self.batches[batch].real]
-                .iter()
-                .map(|&p| term(p))
-                .sum()
-        };
-        self.comm.sum(match self.element.has_cell_pressure() {
-            true => (0..self.batches.len()).map(in_batch).sum(),
-            false => nodes.map(|node| term(field.nodes()[3 * node])).sum(),
-        })
     }
 
     /// The length of a cell's row: its outer velocities, bubbles and pressures.

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 
 use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
-use crate::mesh::{Domain, Key, Mesh, Point};
+use crate::mesh::{Domain, Key, Mesh, Point, dot};
 
 /// What holds on a patch of the boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Patch {
     /// The number of the prescribed velocity, of which the lowest wins where patches meet; none at an outflow.
+    /// Walls have the number zero.
     pub velocity: Option<usize>,
     /// Whether the force on it is measured.
     pub body: bool,
@@ -27,8 +28,11 @@ pub struct Node {
     pub owned: bool,
     /// The prescribed velocity, if any.
     pub fixed: Option<usize>,
-    pub on_body: bool,
-    /// `∫ φ n` over the boundary.
+    /// Whether faces with different prescribed velocities meet at it.
+    pub contested: bool,
+    pub region: u8,
+    /// Of the faces around it with a prescribed velocity: the body's share of their area, and `∫ φ n`.
+    pub body_share: f64,
     pub normal: Point,
 }
 
@@ -54,7 +58,7 @@ impl Nodes {
         element: &Element,
         patches: &[Patch],
         batches: &[Batch],
-        parts: &[i32],
+        (parts, regions): (&[i32], &[u8]),
         rank: usize,
     ) -> Self {
         let (mesh, shared) = (&domain.mesh, element.shared.len());
@@ -92,23 +96,28 @@ impl Nodes {
                 node.ranks = [node.ranks[0].min(part), node.ranks[1].max(part)];
                 if node.id == u64::MAX {
                     (node.id, node.owned) = (Self::id(cell as u32, local), part as usize == rank);
+                    node.region = regions[cell];
                     let here = geometry.position(mesh.corners(cell)[0], *element.nodes.get(local).unwrap_or(&[0.0; 4]));
                     let back = |a: usize| (0..3).map(|p| f64::from(shift[p]) * mesh.periods[p][a]).sum::<f64>();
                     node.position = [0, 1, 2].map(|a| here[a] - back(a));
                 }
             }
         }
+        let mut areas = vec![0.0; count];
         for face in mesh.boundary.iter().filter(|face| touches(face.cell as usize)) {
             let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
-            let on_face = || (0..element.outer).filter(|&local| element.shared[local][side] == 0);
-            let normal = domain.geometry(cell).face_normal(side).map(|x| x / on_face().count() as f64);
-            for &number in on_face().filter_map(|local| numbers.get(&key(mesh, element, cell, local).0)) {
-                let node = &mut list[number as usize];
-                node.fixed = node.fixed.into_iter().chain(patch.velocity).min();
-                node.on_body |= patch.body;
-                node.normal = [0, 1, 2].map(|a| node.normal[a] + normal[a]);
+            let Some(velocity) = patch.velocity else { continue };
+            let normal = domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
+            for &number in element.on_face(side).filter_map(|local| numbers.get(&key(mesh, element, cell, local).0)) {
+                let (node, area) = (&mut list[number as usize], dot(normal, normal).sqrt());
+                node.contested |= node.fixed.is_some_and(|other| other != velocity);
+                node.fixed = Some(node.fixed.map_or(velocity, |other| other.min(velocity)));
+                node.normal = [0, 1, 2].map(|a| node.normal[a] + f64::from(!face.inner) * normal[a]);
+                node.body_share += f64::from(patch.body) * area;
+                areas[number as usize] += area;
             }
         }
+        list.iter_mut().zip(areas).filter(|entry| entry.1 > 0.0).for_each(|(node, area)| node.body_share /= area);
         Self { list, velocities, of_batches }
     }
 

@@ -30,6 +30,8 @@ pub struct RotationOperands {
     pub velocity: Operand,
     pub vorticity: Option<Operand>,
     pub carrier: Operand,
+    /// Whether the unknown is in `velocity`, and not in `carrier`.
+    pub turns_unknown: bool,
 }
 
 /// The terms of an `Equation` that are not zero.
@@ -130,6 +132,7 @@ impl<T: Real> Operands<T> {
             velocity: slots.operand(&rotation.velocity),
             vorticity: rotation.vorticity.map(|vorticity| slots.operand(&vorticity.into())),
             carrier: slots.operand(&rotation.carrier),
+            turns_unknown: rotation.velocity.unknown != 0.0,
         });
         let rotations = rotations.collect();
         let pressure = matches!(constraint, Constraint::Residual(_)).then(|| slots.operand(&NEW).slot);

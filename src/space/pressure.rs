@@ -1,4 +1,4 @@
-//! The full pressure and the force on a body, both from the momentum residual of a solved step.
+//! The full pressure, from the momentum residual of a solved step.
 
 use rayon::prelude::*;
 
@@ -8,23 +8,20 @@ use super::operands::{Formed, Operand, RotationOperands};
 use super::pack::Pack;
 use super::simd::{Register, Simd, Vector, dispatch, kernel};
 use super::table::ScalarTable;
-use super::{GRAIN, Scratch, Space};
-use crate::element::{MAX_LOWER, Piece, bernstein};
-use crate::mesh::Point;
+use super::{ByRegion, GRAIN, Scratch, Space};
+use crate::element::{MAX_LOWER, MAX_PIECES, Piece, bernstein};
 use crate::parallel::profile::{self, Phase};
-use crate::parallel::threads;
-
-/// The most pieces in a cell.
-const MAX_PIECES: usize = 4;
 
 /// The usual (kinematic) pressure: the solver's Bernoulli pressure less the projection of the head on the
-/// polynomials of each piece. Without an outflow its mean is zero.
+/// polynomials of each piece. In a region without an outflow its mean is zero.
 pub struct Pressure {
     stride: usize,
     /// `[batch][piece][coefficient]`, one degree below the velocity.
     values: Vec<Row<f64>>,
     /// For each piece, the solver's pressure functions at its quadrature points.
     at_points: Vec<ScalarTable<f64>>,
+    /// What was taken off in each region.
+    datums: ByRegion,
 }
 
 impl<S: Simd<Real = f64>> Pack<'_, S> {
@@ -94,11 +91,17 @@ impl Pressure {
     pub fn new(space: &Space) -> Self {
         let (element, pressures) = (&space.element, space.element.pressures());
         let stride = element.pieces.len() * element.lower.len();
+        let datums = space.regions.iter().map(|_| 0.0).collect();
         let rules = element.quadrature.chunks(element.quadrature.len() / element.pieces.len());
         let at_points = rules.map(|rule| {
             ScalarTable::from_fn(rule.len(), pressures.len(), |q, j| bernstein::value(pressures[j], rule[q].at))
         });
-        Self { stride, values: vec![[0.0; BATCH]; stride * space.batches.len()], at_points: at_points.collect() }
+        Self {
+            stride,
+            values: vec![[0.0; BATCH]; stride * space.batches.len()],
+            at_points: at_points.collect(),
+            datums,
+        }
     }
 
     /// The Bernstein coefficients on one piece.
@@ -112,56 +115,36 @@ impl Pressure {
         terms.map(|(coefficient, &index)| coefficient[lane] * bernstein::value(index, in_piece)).sum()
     }
 
-    /// Recovers the pressure of a solved equation, and returns the mean that it took off.
-    pub fn recover(&mut self, space: &Space, formed: &Formed<f64>) -> f64 {
+    /// What the pressure in a cell lies below that of the solved equation.
+    pub(super) fn datum(&self, space: &Space, batch: usize, lane: usize) -> f64 {
+        self.datums[usize::from(space.batches[batch].regions[lane])]
+    }
+
+    /// Recovers the pressure of a solved equation.
+    pub fn recover(&mut self, space: &Space, formed: &Formed<f64>) {
         let _timer = profile::time(Phase::Statistics);
         let batches = self.values.par_chunks_mut(self.stride).enumerate().with_min_len(GRAIN);
         dispatch!(f64, |s| batches.for_each_init(Scratch::default, |scratch, (batch, rows)| {
             space.packs(s, batch).for_each(|pack| pack.recover_pressure(formed, &self.at_points, scratch, rows));
         }));
-        if space.open {
-            return 0.0;
+        if !space.is_open() {
+            self.remove_means(space);
         }
-        let integral = space.own_cells().map(|(batch, lane)| {
-            let sum: f64 = self.values[batch * self.stride..][..self.stride].iter().map(|row| row[lane]).sum();
-            sum / self.stride as f64 * space.shape(batch, lane).volume
-        });
-        let mean = space.comm.sum(integral.sum()) / space.volume;
-        self.values.as_flattened_mut().iter_mut().for_each(|value| *value -= mean);
-        mean
     }
-}
 
-impl Space {
-    fn residual_on_body<S: Simd<Real = f64>>(
-        &self,
-        s: S,
-        formed: &Formed<f64>,
-        batches: std::ops::Range<usize>,
-    ) -> Point {
-        let (mut scratch, mut force) = (Scratch::default(), [0.0; 3]);
-        for pack in batches.flat_map(|batch| self.packs(s, batch)) {
-            let node = |local: usize, lane: usize| self.nodes_of(pack.batch)[local][pack.first + lane] as usize;
-            let places = (0..self.element.outer).flat_map(|local| (0..pack.real()).map(move |lane| (local, lane)));
-            let mut places = places.filter(|&(local, lane)| self.nodes.list[node(local, lane)].on_body).peekable();
-            if places.peek().is_some() {
-                pack.residual(formed, &mut scratch);
+    fn remove_means(&mut self, space: &Space) {
+        let integrals = space.sum_by_region(|integrals| {
+            for (batch, lane) in space.own_cells() {
+                let sum: f64 = self.values[batch * self.stride..][..self.stride].iter().map(|row| row[lane]).sum();
+                let region = usize::from(space.batches[batch].regions[lane]);
+                integrals[region] += sum / self.stride as f64 * space.shape(batch, lane).volume;
             }
-            places.for_each(|(local, lane)| (0..3).for_each(|a| force[a] += scratch.load[local][a][lane]));
+        });
+        let mean = |(integral, region): (f64, &super::Region)| if region.open { 0.0 } else { integral / region.volume };
+        self.datums = integrals.into_iter().zip(&space.regions).map(mean).collect();
+        for (rows, batch) in self.values.chunks_mut(self.stride).zip(&space.batches) {
+            let datums = batch.regions.map(|region| self.datums[usize::from(region)]);
+            rows.iter_mut().for_each(|row| row.iter_mut().zip(datums).for_each(|(value, datum)| *value -= datum));
         }
-        force
-    }
-
-    /// The force of the fluid on the body, by volume integrals: the residual, tested with a field that is a unit
-    /// vector on the body and zero at all other shared nodes. `datum` is taken off the pressure.
-    pub fn body_force(&self, formed: &Formed<f64>, datum: f64) -> Point {
-        let _timer = profile::time(Phase::Statistics);
-        let on_body = |batches| dispatch!(f64, |s| self.residual_on_body(s, formed, batches));
-        let mut force = threads::sum(self.batches.len(), 8 * GRAIN, on_body);
-        for node in self.nodes.list.iter().filter(|node| node.on_body && node.owned) {
-            (0..3).for_each(|a| force[a] -= datum * node.normal[a]);
-        }
-        self.comm.sum_each(&mut force);
-        force
     }
 }

@@ -6,7 +6,7 @@ use super::pack::{Local, Pack, Polynomial, Reducer};
 use super::simd::{Real, Register, Simd, dispatch, kernel};
 use super::{Assembly, Constraint, Equation, Field, Form, Operands, Space};
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
-use crate::mesh::{Point, dot};
+use crate::mesh::{Geometry, Point, dot};
 
 /// A thread's working memory.
 pub struct Scratch<S: Simd> {
@@ -27,6 +27,13 @@ impl<S: Simd> Default for Scratch<S> {
     }
 }
 
+/// What a rotation term means on a face.
+pub(super) struct OnBoundary {
+    pub head: f64,
+    /// Where fluid comes in through an outflow, `−(u·n) u / 2`: the traction that takes out the energy which it brings.
+    pub backflow: Point,
+}
+
 impl Operand {
     /// What to add to the sum in the slot before `factor` multiplies it.
     fn shift<T: Real>(&self) -> [T; 3] {
@@ -40,6 +47,33 @@ impl<S: Simd> Scratch<S> {
         let terms = || values.iter().zip(&self.sums[operand.slot]);
         [0, 1, 2]
             .map(|c| operand.constant[c] + operand.factor * terms().map(|(v, u)| v * u[c][lane].double()).sum::<f64>())
+    }
+
+    /// `[component][direction]`, where the basis functions have these reference gradients.
+    pub(super) fn gradient(&self, operand: &Operand, cell: &Geometry, gradients: &[Point], lane: usize) -> [Point; 3] {
+        let terms = || gradients.iter().zip(&self.sums[operand.slot]);
+        let reference =
+            |c: usize, r: usize| operand.factor * terms().map(|(g, u)| g[r] * u[c][lane].double()).sum::<f64>();
+        [0, 1, 2].map(|c| cell.gradient([0, 1, 2].map(|r| reference(c, r))))
+    }
+
+    /// A rotation's terms at a point of a face with this normal.
+    pub(super) fn on_boundary(
+        &self,
+        rotation: &RotationOperands,
+        values: &[f64],
+        normal: Point,
+        lane: usize,
+    ) -> OnBoundary {
+        let (known, other) = match rotation.turns_unknown {
+            true => (&rotation.carrier, &rotation.velocity),
+            false => (&rotation.velocity, &rotation.carrier),
+        };
+        let [known, carried] = [known, other].map(|operand| self.value(operand, values, lane));
+        let inflow = (-dot(known, normal)).max(0.0);
+        // What is carried in is the velocity seen from the walls, also on a mesh that moves.
+        let backflow = [0, 1, 2].map(|a| inflow * (carried[a] - other.constant[a]) / 2.0);
+        OnBoundary { head: dot(known, carried) / 2.0, backflow }
     }
 
     /// The sum of an operand, which `load_sums` has left.
@@ -131,7 +165,7 @@ impl<S: Simd> Pack<'_, S> {
         }
         for rotation in &formed.rotations {
             self.subtract_rotation(rotation, scratch);
-            self.subtract_outflow_head(rotation, scratch);
+            self.subtract_outflow(rotation, scratch);
         }
     }
 
@@ -154,18 +188,18 @@ impl<S: Simd> Pack<'_, S> {
         }
     }
 
-    /// The term `∫ head n · v` on outflow faces, which leaves the natural condition to the usual pressure.
-    fn subtract_outflow_head(&self, rotation: &RotationOperands, scratch: &mut Scratch<S>) {
+    /// The terms on outflow faces: `∫ head n · v`, which leaves the natural condition to the usual pressure, and that
+    /// of the backflow.
+    fn subtract_outflow(&self, rotation: &RotationOperands, scratch: &mut Scratch<S>) {
         let outflow = &self.space.batches[self.batch].outflow[self.first..][..S::WIDTH];
         for lane in (0..S::WIDTH).filter(|&lane| outflow[lane] != 0) {
             for side in (0..4).filter(|side| outflow[lane] >> side & 1 == 1) {
                 let normal = self.shape(lane).face_normal(side);
-                for (weight, values) in &self.kernels.faces[side] {
-                    let [velocity, carrier] =
-                        [&rotation.velocity, &rotation.carrier].map(|u| scratch.value(u, values, lane));
-                    let head = dot(velocity, carrier) / 2.0;
-                    for (load, value) in scratch.load.iter_mut().zip(values) {
-                        (0..3).for_each(|a| load[a][lane] -= S::Real::nearest(weight * head * value * normal[a]));
+                for point in &self.space.element.faces[side] {
+                    let OnBoundary { head, backflow } = scratch.on_boundary(rotation, &point.values, normal, lane);
+                    let traction = [0, 1, 2].map(|a| point.weight * (head * normal[a] + backflow[a]));
+                    for (load, value) in scratch.load.iter_mut().zip(&point.values) {
+                        (0..3).for_each(|a| load[a][lane] -= S::Real::nearest(value * traction[a]));
                     }
                 }
             }
@@ -206,12 +240,17 @@ impl<S: Simd> Pack<'_, S> {
 }
 
 impl Space {
-    /// This rank's share of the load of a unit force along x over the volume. Its product with a reduced field is
+    /// This rank's share of the load of a unit force along the stream over the volume. Its product with a reduced field is
     /// the bulk velocity.
     pub fn bulk_load(&self) -> Field {
         let (mut field, mut operands) = (self.zeros(Form::Reduced), Operands::new(self));
         let unused = field.clone();
-        let formed = &operands.form(self, &Equation::default().driven(self.volume.recip()), &unused, Constraint::None);
+        let formed = &operands.form(
+            self,
+            &Equation::default().driven(self.stream, self.volume.recip()),
+            &unused,
+            Constraint::None,
+        );
         dispatch!(f64, |s| Assembly::new(self).run(
             self,
             &mut field,

@@ -72,6 +72,11 @@ impl Curve {
         Self::new(&points, &values)
     }
 
+    pub fn over(mut self, unit: f64) -> Self {
+        self.values.iter_mut().chain(&mut self.slopes).for_each(|value| *value /= unit);
+        self
+    }
+
     pub fn at(&self, point: f64) -> f64 {
         let i = self.points.partition_point(|&p| p <= point).clamp(1, self.points.len() - 1) - 1;
         let width = self.points[i + 1] - self.points[i];

@@ -9,6 +9,7 @@ use super::spectra::Spectra;
 use super::uncertainty::drift;
 use super::window::{Span, Window};
 use crate::error::Result;
+use crate::measure::flow::Kind;
 
 pub struct Derived<'a> {
     pub window: Window<'a>,
@@ -58,10 +59,15 @@ impl<'a> Derived<'a> {
         let window = &self.window;
         let y = window.heights();
         let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
-        let mut watched = vec![
-            ("wall stress", window.batched(Moment::DuDy).series(|shear| shear[0] - shear[y.len() - 1])),
-            ("bulk velocity", window.batched(Moment::U).series(integral)),
-        ];
+        let signs = self.friction.wall_stresses.map(|stress| stress.value.signum());
+        let mut watched = vec![(
+            "wall stress",
+            window.batched(Moment::DuDy).series(|shear| signs[0] * shear[0] - signs[1] * shear[y.len() - 1]),
+        )];
+        // Between sliding walls it may be near zero, where a change by some share means nothing.
+        if window.flow.kind != Kind::Couette {
+            watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));
+        }
         if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {
             watched.push(("variance of v", window.batched(Moment::Vv).series(integral)));
         }

@@ -6,40 +6,53 @@ use super::uncertainty::Estimate;
 use super::window::Window;
 
 pub struct Friction {
-    /// `ν dU/dn` on the lower and the upper wall, with `n` pointing into the flow.
+    /// `ν dU/dn` on the lowest and the highest plane, with `n` pointing into the flow.
     pub wall_stresses: [Estimate; 2],
-    /// The friction velocity: `√(force × h)`, or from the mean wall stress if no uniform force drives the flow.
+    /// The friction velocity: from the force that the walls bear, or else from the mean size of their stress. It is
+    /// not a number if neither is known.
     pub velocity: Estimate,
     pub re_tau: Estimate,
     /// `ν dU/dy − ⟨u′v′⟩` at each height.
     pub total_stress: Vec<f64>,
-    /// The straight line that the total stress of a stationary flow follows.
+    /// The straight line that the total stress of a stationary plane flow follows; empty for other flows.
     pub balanced_stress: Vec<f64>,
 }
 
 impl Friction {
     pub fn new(window: &Window, profiles: &Profiles) -> Self {
-        let (viscosity, h) = (window.record.viscosity, window.half_height());
+        let (flow, viscosity, force) = (&window.flow, window.record.viscosity, force(window));
         let (shear, top) = (window.batched(Moment::DuDy), window.heights().len() - 1);
-        let stress = match force(window) {
-            Some(force) => force.scaled(h),
-            None => shear.estimate(|shear| viscosity * (shear[0] - shear[top]) / 2.0),
+        let wall_stresses = [shear.estimate(|s| viscosity * s[0]), shear.estimate(|s| -viscosity * s[top])];
+        let [lower, upper] = wall_stresses.map(|stress| stress.value);
+
+        let walls = flow.walls.iter().flatten().count() as f64;
+        let weights =
+            [(0, lower), (1, upper)].map(|(side, stress)| flow.walls[side].map_or(0.0, |_| stress.signum() / walls));
+        let stress = match force.zip(flow.depth) {
+            Some((force, depth)) => force.scaled(depth * force.value.signum()),
+            None if walls > 0.0 => shear.estimate(|s| viscosity * (weights[0] * s[0] - weights[1] * s[top])),
+            None => Estimate { value: f64::NAN, error: None },
         };
-        let velocity = stress.scaled(stress.value.signum()).sqrt();
+        let velocity = stress.sqrt();
+
+        let fall = force.map_or((lower + upper) / 2.0, |force| force.value * window.half_height());
+        let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
+        let has_line = flow.is_plane() && !flow.walls.iter().flatten().any(|wall| wall.porous);
+        let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
         let (slope, uv) = (&profiles.shear.values, &profiles.stresses[3].values);
         Self {
-            wall_stresses: [shear.estimate(|s| viscosity * s[0]), shear.estimate(|s| -viscosity * s[top])],
+            wall_stresses,
             velocity,
-            re_tau: velocity.scaled(h / viscosity),
+            re_tau: velocity.scaled(flow.half_height / viscosity),
             total_stress: slope.iter().zip(uv).map(|(slope, uv)| viscosity * slope - uv).collect(),
-            balanced_stress: window.scaled_heights().iter().map(|y| stress.value * (1.0 - y)).collect(),
+            balanced_stress: line.collect(),
         }
     }
 
-    /// The largest gap between the total stress and its line, as a share of `u_τ²`. None without friction.
+    /// The largest gap between the total stress and its line, as a share of `u_τ²`. None without both.
     pub fn departure(&self) -> Option<f64> {
         let gaps = self.total_stress.iter().zip(&self.balanced_stress).map(|(total, line)| (total - line).abs());
-        Some(gaps.fold(0.0, f64::max) / self.velocity.value.powi(2)).filter(|share| share.is_finite())
+        Some(gaps.reduce(f64::max)? / self.velocity.value.powi(2)).filter(|share| share.is_finite())
     }
 }
 

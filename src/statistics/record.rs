@@ -1,5 +1,6 @@
 //! All that a run has measured: its history, and its plane statistics in batches of time.
 
+use crate::measure::flow::Flow;
 pub use crate::measure::sample::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
 
 /// One number for each row of a history, from step 0 on.
@@ -68,6 +69,8 @@ pub struct Record {
     pub viscosity: f64,
     /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
     pub body_force: f64,
+    /// As the planes were sampled. Without it, they are those of a channel.
+    pub flow: Option<Flow>,
     pub history: History,
     /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.
     pub steps: History,

@@ -35,7 +35,7 @@ impl Estimate {
 
     /// The square root. Its error is to first order, but stays finite at zero. A negative value counts as zero.
     pub fn sqrt(self) -> Self {
-        let value = self.value.max(0.0).sqrt();
+        let value = if self.value < 0.0 { 0.0 } else { self.value.sqrt() };
         Self { value, error: self.error.map(|error| (error / (2.0 * value)).min(error.sqrt())) }
     }
 }

@@ -3,6 +3,8 @@
 use super::record::{Batch, Moment, Record};
 use super::uncertainty::Estimate;
 use crate::error::{Error, Result};
+use crate::measure::flow::Flow;
+use crate::text::figure;
 
 /// Limits on the times of the samples to average.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +19,7 @@ pub struct Window<'a> {
     pub batches: &'a [Batch],
     /// Their sum.
     pub total: Batch,
+    pub flow: Flow,
 }
 
 impl<'a> Window<'a> {
@@ -34,10 +37,10 @@ impl<'a> Window<'a> {
         let end = all.partition_point(|batch| span.to.is_none_or(|to| batch.times[1] <= to + slack));
         if start >= end {
             return Err(Error::input(format!(
-                "no whole batch lies between --from and --to; the run has {} from t = {:.4} to {:.4}",
+                "no whole batch lies between --from and --to; the run has {} from t = {} to {}",
                 all.len(),
-                first.times[0],
-                last.times[1]
+                figure(first.times[0], 4),
+                figure(last.times[1], 4)
             )));
         }
         let mut total = all[start].clone();
@@ -46,13 +49,16 @@ impl<'a> Window<'a> {
         if !sums.into_iter().all(|sum| sum.is_finite()) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
-        Ok(Self { record, batches: &all[start..end], total })
+        let heights = &record.averages.heights;
+        let channel = || Flow::channel((heights[heights.len() - 1] - heights[0]) / 2.0, record.viscosity);
+        Ok(Self { record, batches: &all[start..end], total, flow: record.flow.clone().unwrap_or_else(channel) })
     }
 
     pub fn heights(&self) -> &'a [f64] {
         &self.record.averages.heights
     }
 
+    /// Half of the distance between the first and the last plane.
     pub fn half_height(&self) -> f64 {
         (self.heights()[self.heights().len() - 1] - self.heights()[0]) / 2.0
     }

@@ -1,6 +1,6 @@
 //! The built-in cases, and case files as people save them.
 
-use crate::support::{ALONE, Desk, file};
+use crate::support::{ALONE, Desk, Job, PROGRAM, fault, file};
 
 #[test]
 fn every_built_in_case_passes_check_without_a_warning() {
@@ -57,4 +57,28 @@ fn a_file_from_another_editor_gives_the_same_run() {
     for name in ["utf16", "latin1"] {
         desk.run(ALONE, name, &format!("{name}.toml"), "").assert_equals(&expected, 0.0);
     }
+}
+
+#[test]
+fn a_capital_h_is_the_users_own_or_is_warned_of() {
+    let (desk, case) = (Desk::new(), fault("capital-h.toml"));
+    let defined = "constants={H=1,T=4} boundary.xmin.velocity=['6*y*(H-y)/H^2*(T+t)/4',0] --resume";
+    assert_eq!(desk.start_run(2, "own", &case, &format!("{defined} time.end=0.005")).wait().expect(0, &[]).err, "");
+    assert!((desk.run(ALONE, "own", &case, defined).figure("final/bulk_velocity") - 1.0025).abs() < 1e-10);
+    desk.start_run(2, "out", &case, "").wait().expect(0, &["warning", "`H`, which is read as the built-in `h`"]);
+}
+
+#[test]
+fn what_exceeds_a_limit_is_refused_before_it_is_allocated_or_read() {
+    let desk = Desk::new();
+    for (ranks, limit) in [(ALONE, "-v 700000"), (2, "-d 500000")] {
+        let mut command = desk.command(ranks, "sh");
+        let script = format!("ulimit {limit}; exec $0 --set mesh.x.cells=40 --set mesh.z.cells=40");
+        let ended = Job::start(command.args(["-c", &script, PROGRAM])).wait();
+        ended.expect(2, &["needs about", &format!("`ulimit {}`", &limit[..2])]);
+    }
+    std::fs::File::create(desk.path("huge.msh")).unwrap().set_len(4100 << 20).unwrap();
+    let mut command = desk.command(ALONE, "sh");
+    command.args(["-c", "ulimit -v 700000; exec $0 check cylinder --set mesh.file=huge.msh", PROGRAM]);
+    Job::start(&mut command).wait().expect(2, &["larger than the limit of 4096 MiB"]);
 }

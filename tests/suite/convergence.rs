@@ -33,9 +33,19 @@ fn connors_square() {
     assert_order("square", "maximum/error_h1", ["time.step=0.02", "time.step=0.02 mesh.file=meshes/square-3.msh"], 2.0);
 }
 
+/// The rate swings from one pair of meshes to the next, so this is the least-squares slope over all of Connors's.
 #[test]
 fn connors_taylor_green() {
-    assert_order("taylor-green", "maximum/error_h1", ["constants.n=21", "constants.n=42"], 2.0);
+    let desk = Desk::new();
+    let points = [11_u8, 22, 44, 88].map(|n| {
+        let error =
+            desk.run(ALONE, &n.to_string(), "taylor-green", &format!("constants.n={n}")).figure("maximum/error_h1");
+        [f64::from(n).ln(), -error.ln()]
+    });
+    let [x, y] = [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);
+    let moment = |axis: usize| points.iter().map(|point| (point[0] - x) * (point[axis] - [x, y][axis])).sum::<f64>();
+    let rate = moment(1) / moment(0);
+    assert!((rate - 2.0).abs() <= 0.2, "order {rate} from {points:?}");
 }
 
 #[test]

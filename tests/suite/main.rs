@@ -1,10 +1,13 @@
 //! Tests of the program as its users run it, alone and under a real `mpirun`.
 
+mod boundaries;
 mod cases;
 mod command_line;
 mod convergence;
 mod failures;
 mod fetch_dns;
+mod flows;
+mod forces;
 mod formats;
 mod history;
 mod meshes;

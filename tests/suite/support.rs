@@ -19,6 +19,11 @@ pub fn file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// One of the small inputs that are easy to get wrong.
+pub fn fault(name: &str) -> String {
+    file(&format!("tests/data/faults/{name}"))
+}
+
 /// One of the folders of other people's files, which the project does not hold.
 pub fn outside(folder: &str) -> Option<PathBuf> {
     let data = std::env::var_os("NSCHANNEL_TEST_DATA");

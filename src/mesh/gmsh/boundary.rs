@@ -1,13 +1,14 @@
-//! Finds the faces on the outside of the mesh, and sorts those that are not periodic into patches.
+//! Finds the faces on the outside of the mesh and the named ones inside it, and sorts those that are not periodic
+//! into patches.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::cells::{Origin, geometry};
 use super::contents::{Contents, Label};
 use crate::error::{Error, Result};
-use crate::mesh::{Face, Key, Mesh, Point, dot};
+use crate::mesh::{AbsentGroup, Face, Key, Mesh, Point, dot};
 
-/// A face of only one cell, before periodic sides are joined.
+/// One cell's side of a face, before periodic sides are joined.
 pub struct Outer {
     pub cell: usize,
     pub side: usize,
@@ -25,8 +26,15 @@ impl Outer {
     }
 }
 
-/// The outer faces of a mesh that is not periodic yet. Checks that the others have one cell on either side.
-pub fn surface(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Vec<Outer>> {
+pub struct Faces {
+    /// Those of only one cell.
+    pub surface: Vec<Outer>,
+    /// Both sides of those between two cells that are in a group.
+    pub inner: Vec<Outer>,
+}
+
+/// Of a mesh that is not periodic yet. Checks that inner faces have one cell on either side.
+pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces> {
     let mut labels: BTreeMap<Key, BTreeSet<Label>> = BTreeMap::new();
     for element in &contents.elements[mesh.dim - 1] {
         let vertices = element.corners[..mesh.dim].iter().map(|&node| origin.vertices[node as usize]);
@@ -34,16 +42,19 @@ pub fn surface(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Vec<
             labels.entry(mesh.key(vertices.flatten()).0).or_default().insert(element.label);
         }
     }
-    let mut surface = Vec::new();
+    let mut faces = Faces { surface: Vec::new(), inner: Vec::new() };
     for sharing in mesh.faces().chunk_by(|a, b| a.0 == b.0) {
-        if let &[(key, cell, side)] = sharing {
-            let labels = labels.remove(&key).into_iter().flatten().collect();
-            surface.push(Outer { cell: cell as usize, side: side.into(), labels });
-        } else {
-            check_neighbours(mesh, origin, sharing.iter().map(|&(_, cell, side)| (cell as usize, side.into())))?;
+        let labels: Vec<Label> = labels.remove(&sharing[0].0).into_iter().flatten().collect();
+        let sides = sharing.iter().map(|&(_, cell, side)| (cell as usize, side.into()));
+        check_neighbours(mesh, origin, sides.clone())?;
+        let sides = sides.map(|(cell, side)| Outer { cell, side, labels: labels.clone() });
+        if sharing.len() == 1 {
+            faces.surface.extend(sides);
+        } else if !groups(contents, mesh.dim - 1, &labels).is_empty() {
+            faces.inner.extend(sides);
         }
     }
-    Ok(surface)
+    Ok(faces)
 }
 
 /// Checks the cells that share a face, each given with its side.
@@ -63,31 +74,53 @@ fn check_neighbours(mesh: &Mesh, origin: &Origin, mut sharing: impl Iterator<Ite
 }
 
 /// Fills in the boundary and its patches, once periodic sides are joined. A patch is a set of groups.
-pub fn assign(contents: &Contents, origin: &Origin, surface: &[Outer], mesh: &mut Mesh) -> Result<()> {
+pub fn assign(contents: &Contents, origin: &Origin, Faces { surface, inner }: &Faces, mesh: &mut Mesh) -> Result<()> {
     let mut keyed: Vec<(Key, &Outer)> = surface.iter().map(|face| (mesh.key(face.vertices(mesh)).0, face)).collect();
     keyed.sort_by_key(|entry| entry.0);
     let mut faces = Vec::new();
     for sharing in keyed.chunk_by(|a, b| a.0 == b.0) {
         match sharing {
-            [(_, face)] => faces.push(*face),
+            [(_, face)] => faces.push((false, *face)),
             _ => check_neighbours(mesh, origin, sharing.iter().map(|(_, face)| (face.cell, face.side)))?,
         }
     }
-    faces.sort_by_key(|face| (face.cell, face.side));
+    faces.extend(inner.iter().map(|face| (true, face)));
+    faces.sort_by_key(|(inner, face)| (*inner, face.cell, face.side));
 
     let dim = mesh.dim - 1;
-    let mut by_labels: HashMap<&[Label], u32> = HashMap::new();
-    let mut by_groups: HashMap<BTreeSet<u32>, u32> = HashMap::new();
-    for face in faces {
-        let patch = *by_labels.entry(&face.labels).or_insert_with(|| {
-            *by_groups.entry(groups(contents, dim, &face.labels)).or_insert_with_key(|groups| {
+    let mut by_labels: HashMap<(bool, &[Label]), u32> = HashMap::new();
+    let mut by_groups: HashMap<(bool, BTreeSet<u32>), u32> = HashMap::new();
+    for (inner, face) in faces {
+        let patch = *by_labels.entry((inner, &face.labels)).or_insert_with(|| {
+            *by_groups.entry((inner, groups(contents, dim, &face.labels))).or_insert_with_key(|(_, groups)| {
                 mesh.patches.push(names(contents, dim, groups));
                 mesh.patches.len() as u32 - 1
             })
         });
-        mesh.boundary.push(Face { cell: face.cell as u32, side: face.side as u8, patch });
+        mesh.boundary.push(Face { cell: face.cell as u32, side: face.side as u8, patch, inner });
     }
+    mesh.absent = absent_groups(contents, surface, mesh);
     Ok(())
+}
+
+fn absent_groups(contents: &Contents, surface: &[Outer], mesh: &Mesh) -> Vec<AbsentGroup> {
+    let dim = mesh.dim - 1;
+    let outer: BTreeSet<u32> = surface.iter().flat_map(|face| groups(contents, dim, &face.labels)).collect();
+    let named: BTreeMap<_, _> =
+        contents.names.iter().filter(|(_, name)| !mesh.patches.iter().flatten().any(|n| n == *name)).collect();
+    let absent = |(&(group_dim, group), name): (&(usize, u32), &String)| {
+        let cause = match () {
+            () if !mesh.has_groups => {
+                "the file names groups but puts no element in them, as Gmsh does with `Mesh.SaveAll` in MSH 2.2; save \
+                 without `Mesh.SaveAll`, or with `-format msh41`"
+            }
+            () if group_dim != dim => "that group holds no faces, but cells, edges or points",
+            () if outer.contains(&group) => "that side is periodic",
+            () => "that group has no face of any cell; embed it in the domain, and mesh again",
+        };
+        AbsentGroup { name: name.clone(), cause, is_lost: !mesh.has_groups }
+    };
+    named.into_iter().map(absent).collect()
 }
 
 fn groups(contents: &Contents, dim: usize, labels: &[Label]) -> BTreeSet<u32> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::contents::{Contents, Element};
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, Point};
+use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, show};
 
 /// A cell is flat if its height is less than this share of its diameter.
 const FLAT: f64 = 1e-10;
@@ -47,6 +47,8 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
         cells: elements.iter().map(|element| element.corners.map(vertex)).collect(),
         boundary: Vec::new(),
         patches: Vec::new(),
+        absent: Vec::new(),
+        has_groups: contents.has_groups(),
     };
     let origin = Origin { elements: elements.iter().map(|element| element.number).collect(), vertices };
     if dim == 2 {
@@ -103,10 +105,4 @@ pub fn extent(mesh: &Mesh) -> f64 {
         along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
     };
     (0..mesh.dim).map(side).fold(0.0, f64::max)
-}
-
-/// A point for a message, in single precision to keep it short.
-pub fn show(point: Point, dim: usize) -> String {
-    let coordinates: Vec<String> = point[..dim].iter().map(|&x| (x as f32 + 0.0).to_string()).collect();
-    format!("({})", coordinates.join(", "))
 }

@@ -140,6 +140,12 @@ impl Contents {
         Ok(pairs)
     }
 
+    /// Whether any element is in a group.
+    pub fn has_groups(&self) -> bool {
+        self.groups.values().any(|groups| !groups.is_empty())
+            || self.elements.iter().flatten().any(|e| e.label.group != 0)
+    }
+
     /// An entity as it was before any partitioning.
     pub fn whole(&self, dim: usize, entity: i32) -> i32 {
         self.parents.get(&(dim, entity)).copied().unwrap_or(entity)

@@ -47,8 +47,9 @@ fn assemble(contents: &Contents, warnings: &mut Vec<String>) -> Result<Mesh> {
     if contents.curved {
         warnings.push("cells of second or higher order are read by their corners, so their sides are straight".into());
     }
-    let surface = boundary::surface(contents, &mesh, &origin)?;
-    periodic::join(contents, &origin, &surface, &mut mesh, warnings)?;
-    boundary::assign(contents, &origin, &surface, &mut mesh)?;
+    let faces = boundary::faces(contents, &mesh, &origin)?;
+    periodic::join(contents, &origin, &faces.surface, &mut mesh, warnings)?;
+    boundary::assign(contents, &origin, &faces, &mut mesh)?;
+    warnings.extend(mesh.absent.iter().find(|group| group.is_lost).map(|group| group.cause.to_owned()));
     Ok(mesh)
 }

@@ -4,11 +4,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::boundary::Outer;
-use super::cells::{Origin, extent, geometry, show};
+use super::cells::{Origin, extent, geometry};
 use super::contents::{Contents, Link};
 use super::lattice::{self, Shift, moved, near, shifted};
 use crate::error::{Error, Result};
-use crate::mesh::{Mesh, Point, dot};
+use crate::mesh::{Mesh, Point, dot, show};
 
 const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
 
@@ -38,8 +38,9 @@ pub fn join(
     let thinnest = surface.iter().map(|face| geometry(mesh, face.cell).thickness()).fold(f64::MAX, f64::min);
     let tolerance = f64::min(1e-5 * extent(mesh), 1e-2 * thinnest);
     let (links, others): (Vec<&Link>, Vec<&Link>) = contents.links.iter().partition(|link| link.dim + 1 == mesh.dim);
+    let scale = scale(contents, tolerance);
     let translations: Vec<Point> =
-        links.iter().map(|link| translation(contents, link, mesh.dim, tolerance)).collect::<Result<_>>()?;
+        links.iter().map(|link| translation(contents, link, mesh.dim, [scale, tolerance])).collect::<Result<_>>()?;
     mesh.periods = lattice::periods(translations.clone(), tolerance);
 
     let matcher = Matcher::new(contents, origin, surface, mesh, tolerance);
@@ -72,8 +73,18 @@ fn unmatched(link: &Link, detail: String) -> Error {
     Error::input(format!("{} do not match: {detail}", describe(link))).and(REMEDY)
 }
 
+/// What the nodes were multiplied by on saving. `Mesh.ScalingFactor` scales them, and not the links' maps.
+fn scale(contents: &Contents, tolerance: f64) -> f64 {
+    let lengths = contents.links.iter().find_map(|link| {
+        let ([copy, master], m) = (link.pairs.first()?.map(|node| contents.points[node as usize]), link.affine?);
+        let lengths = [moved(copy, -1.0, master), [m[3], m[7], m[11]]].map(|vector| dot(vector, vector).sqrt());
+        (lengths[0] / lengths[1]).is_normal().then_some(lengths)
+    });
+    lengths.filter(|[seen, stated]| (seen - stated).abs() > tolerance).map_or(1.0, |[seen, stated]| seen / stated)
+}
+
 /// What takes a link's master to its copy.
-fn translation(contents: &Contents, link: &Link, dim: usize, tolerance: f64) -> Result<Point> {
+fn translation(contents: &Contents, link: &Link, dim: usize, [scale, tolerance]: [f64; 2]) -> Result<Point> {
     let is_translation = |m: &[f64; 16]| {
         let row = |r: usize| near([m[4 * r], m[4 * r + 1], m[4 * r + 2]], [0, 1, 2].map(|c| f64::from(c == r)), 1e-8);
         (0..3).all(row) && m.iter().all(|x| x.is_finite())
@@ -86,12 +97,15 @@ fn translation(contents: &Contents, link: &Link, dim: usize, tolerance: f64) -> 
     let offset = |&[copy, master]: &[u32; 2]| {
         in_plane(moved(contents.points[copy as usize], -1.0, contents.points[master as usize]))
     };
-    let translation = match (link.affine.map(|m| in_plane([m[3], m[7], m[11]])), link.pairs.first().map(offset)) {
-        // Some writers give the map from the copy to the master.
-        (Some(stated), Some(seen)) => moved([0.0; 3], dot(stated, seen).signum(), stated),
-        (Some(only), None) | (None, Some(only)) => only,
-        (None, None) => return Err(unmatched(link, "the file gives neither a translation nor a pair of nodes".into())),
-    };
+    let translation =
+        match (link.affine.map(|m| in_plane([m[3], m[7], m[11]].map(|x| scale * x))), link.pairs.first().map(offset)) {
+            // Some writers give the map from the copy to the master.
+            (Some(stated), Some(seen)) => moved([0.0; 3], dot(stated, seen).signum(), stated),
+            (Some(only), None) | (None, Some(only)) => only,
+            (None, None) => {
+                return Err(unmatched(link, "the file gives neither a translation nor a pair of nodes".into()));
+            }
+        };
     if let Some(pair) = link.pairs.iter().find(|pair| !near(offset(pair), translation, tolerance)) {
         let [copy, master] = pair.map(|node| contents.numbers[node as usize]);
         return Err(unmatched(link, format!("node {copy} is not node {master} moved by {}", show(translation, dim))));

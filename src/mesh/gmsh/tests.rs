@@ -46,7 +46,10 @@ fn check(mesh: &Mesh) {
     assert!(sharing().all(|faces| faces.len() <= 2));
     let mut alone: Vec<_> = sharing().filter(|faces| faces.len() == 1).map(|faces| (faces[0].1, faces[0].2)).collect();
     alone.sort_unstable();
-    assert_eq!(alone, mesh.boundary.iter().map(|face| (face.cell, face.side)).collect::<Vec<_>>());
+    assert_eq!(
+        alone,
+        mesh.boundary.iter().filter(|face| !face.inner).map(|face| (face.cell, face.side)).collect::<Vec<_>>()
+    );
 }
 
 fn load(bytes: &[u8]) -> Mesh {
@@ -89,10 +92,10 @@ fn a_periodic_channel_is_the_same_in_every_encoding() {
 }
 
 #[test]
-fn triangles_are_two_dimensional_and_keep_only_outer_groups_and_used_nodes() {
+fn triangles_are_two_dimensional_and_keep_both_sides_of_an_inner_group_and_only_used_nodes() {
     for encoding in ENCODINGS {
         let mesh = load(&fixture(&format!("plate-{encoding}")));
-        assert_measures(&mesh, 2.0, &[("entrée,1", 1.0), ("2", 2.0), ("", 3.0)], 1e-12);
+        assert_measures(&mesh, 2.0, &[("entrée,1", 1.0), ("2", 2.0), ("", 3.0), ("middle,3", 2.0)], 1e-12);
         assert_eq!(mesh.dim, 2);
         assert!(mesh.points.iter().all(|point| point[0] <= 2.0 && point[2] == 0.0));
     }
@@ -103,7 +106,7 @@ fn second_order_cells_are_read_by_their_corners() {
     let mut warnings = Vec::new();
     let mesh = parse(&fixture("plate-quadratic"), "a.msh", &mut warnings).unwrap();
     assert_eq!(mesh.points.len(), load(&fixture("plate-41")).points.len());
-    assert_measures(&mesh, 2.0, &[("entrée,1", 1.0), ("2", 2.0), ("", 3.0)], 1e-12);
+    assert_measures(&mesh, 2.0, &[("entrée,1", 1.0), ("2", 2.0), ("", 3.0), ("middle,3", 2.0)], 1e-12);
     assert!(matches!(&warnings[..], [warning] if warning.starts_with("a.msh: ") && warning.contains("corners")));
 }
 

@@ -24,9 +24,11 @@ fn entity_table(cursor: &mut Cursor, contents: &mut Contents, partitioned: bool)
     for (dim, count) in counts.into_iter().enumerate() {
         for _ in 0..count {
             let entity = cursor.int("an entity")?;
+            let mut is_cut = false;
             if partitioned {
                 let (parent_dim, parent) = (cursor.int("a dimension")?, cursor.int("an entity")?);
-                if parent_dim == dim as i32 {
+                is_cut = parent_dim != dim as i32;
+                if !is_cut {
                     contents.parents.insert((dim, entity), parent);
                 }
                 cursor.list("a partition")?;
@@ -36,7 +38,10 @@ fn entity_table(cursor: &mut Cursor, contents: &mut Contents, partitioned: bool)
                 cursor.real("a coordinate")?;
             }
             let groups = cursor.list("a group number")?;
-            contents.groups.insert((dim, entity), groups.into_iter().map(i32::unsigned_abs).collect());
+            // Where partitions meet, Gmsh repeats the groups of the entity that it cut through.
+            contents
+                .groups
+                .insert((dim, entity), groups.into_iter().filter(|_| !is_cut).map(i32::unsigned_abs).collect());
             if dim > 0 {
                 cursor.list("a bounding entity")?;
             }

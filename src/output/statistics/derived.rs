@@ -75,7 +75,7 @@ fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
     let friction = &derived.friction;
     for (name, description, Estimate { value, error }) in [
         ("re_tau", "Friction Reynolds number: u_tau h / viscosity", friction.re_tau),
-        ("u_tau", "Friction velocity from the mean force, or from the wall stress without one", friction.velocity),
+        ("u_tau", "Friction velocity from the mean force, or from the size of the wall stresses", friction.velocity),
         ("lower_wall_stress", "Viscosity times dU/dy at the lower wall", friction.wall_stresses[0]),
         ("upper_wall_stress", "Viscosity times -dU/dy at the upper wall", friction.wall_stresses[1]),
     ] {

@@ -16,6 +16,9 @@ pub fn write_record(group: &Group, record: &Record) -> Result<()> {
     h5::write_text(group, "label", &record.label)?;
     h5::write_scalar(group, "viscosity", record.viscosity)?;
     h5::write_scalar(group, "body_force", record.body_force)?;
+    if let Some(flow) = &record.flow {
+        h5::write_text(group, "flow", &serde_json::json!(flow).to_string())?;
+    }
     h5::write_scalar(group, "record_checksum", checksum(record))?;
     write_history(&group.create_group("history")?, &record.history)?;
     if record.steps.rows() > record.history.rows() {
@@ -30,11 +33,16 @@ pub fn write_record(group: &Group, record: &Record) -> Result<()> {
 /// Reads what `write_record` wrote, and checks it against its checksum.
 pub fn read_record(group: &Group) -> Result<Record> {
     let part = |name: &str| group.group(name).map_err(|_| Error::input(format!("the group `{name}` is missing")));
+    let parse = |text: String| {
+        serde_json::from_str(&text)
+            .map_err(|error| Error::input(format!("the attribute `flow` is unreadable: {error}")))
+    };
     let record = Record {
         case: h5::read_text(group, "case")?,
         label: h5::read_text(group, "label")?,
         viscosity: h5::read_scalar(group, "viscosity")?,
         body_force: h5::read_scalar(group, "body_force")?,
+        flow: h5::read_text(group, "flow").ok().map(parse).transpose()?,
         history: read_history(&part("history")?)?,
         steps: if group.link_exists("steps") { read_history(&part("steps")?)? } else { History::default() },
         averages: read_averages(&part("batches")?)?,

@@ -13,6 +13,7 @@ pub use chart::Figure;
 
 use crate::reference::Reference;
 use crate::reference::comparison::Comparison;
+use crate::text::figure;
 use canvas::{Colour, Pen, Text};
 use chart::Mark;
 
@@ -52,5 +53,7 @@ fn reference_label(reference: &Reference) -> Text {
 }
 
 fn re_tau(value: Option<f64>) -> Text {
-    value.map_or_else(Text::default, |value| Text::math(&format!(", *Re*_{{τ}} = {value:.0}")))
+    value
+        .filter(|value| value.is_finite())
+        .map_or_else(Text::default, |value| Text::math(&format!(", *Re*_{{τ}} = {}", figure(value, 0))))
 }

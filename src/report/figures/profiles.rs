@@ -22,9 +22,10 @@ impl<'a> Sources<'a> {
     fn new(runs: &'a [Comparison<'a>]) -> Self {
         let mut references: Vec<(&Reference, Colour, f64)> = Vec::new();
         for (index, run) in runs.iter().enumerate() {
-            if run.reference.path.is_some() && references.iter().all(|(seen, ..)| seen.path != run.reference.path) {
+            let Some(reference) = run.reference.filter(|reference| reference.path.is_some()) else { continue };
+            if references.iter().all(|(seen, ..)| seen.path != reference.path) {
                 let colour = if references.is_empty() { Colour::INK } else { pen(index).colour };
-                references.push((run.reference, colour, run.reference.summary.re_tau.unwrap_or(run.re_tau())));
+                references.push((reference, colour, reference.summary.re_tau.unwrap_or(run.re_tau())));
             }
         }
         Self { runs, references }
@@ -48,24 +49,27 @@ impl<'a> Sources<'a> {
             panel.add(Mark::Rings(colour), points.filter_map(|point| place(point, re_tau)));
         }
         for (index, run) in self.runs.iter().enumerate() {
-            let curve = run.curve(quantity);
-            let band = band(run, quantity).into_iter().filter_map(|point| place(point, run.re_tau()));
+            let (curve, reach) = (run.curve(quantity), run.reach() * run.re_tau());
+            let band = band(run, quantity).into_iter().filter_map(|point| place(point, reach));
             panel.add(Mark::Band(pen(index).colour), band);
             let points = if is_ratio { curve.half().collect() } else { smooth(&curve) };
-            panel.add(Mark::Line(pen(index)), points.into_iter().filter_map(|point| place(point, run.re_tau())));
+            panel.add(Mark::Line(pen(index)), points.into_iter().filter_map(|point| place(point, reach)));
         }
         panel
     }
 
-    /// The mean profile in the case's own units, in which `mean_error` is measured.
-    fn in_case_units(&self) -> Panel {
-        let mut panel = Panel::new(Y_OVER_H, "*U* in the case’s units", [Linear; 2]);
+    /// The mean profile in the units in which `mean_error` is measured.
+    fn in_nominal_units(&self) -> Panel {
+        let mut panel = Panel::new(Y_OVER_H, "*U* / nominal *u*_{τ}", [Linear; 2]);
         for &(reference, colour, _) in &self.references {
             panel.add(Mark::Rings(colour), reference.curve(Quantity::Mean).into_iter().flat_map(Curve::half));
         }
         for (index, run) in self.runs.iter().enumerate() {
             let points = smooth(&run.curve(Quantity::Mean));
-            panel.add(Mark::Line(pen(index)), points.into_iter().map(|[y, u]| [y, u * run.u_tau()]));
+            panel.add(
+                Mark::Line(pen(index)),
+                points.into_iter().map(|[y, u]| [y * run.reach(), u * run.u_tau() / run.nominal_velocity]),
+            );
         }
         panel
     }
@@ -99,7 +103,7 @@ fn band(run: &Comparison, quantity: Quantity) -> Vec<Point> {
 pub fn overview(runs: &[Comparison]) -> Figure {
     let sources = Sources::new(runs);
     let mut panels = vec![
-        sources.in_case_units(),
+        sources.in_nominal_units(),
         sources.over_y_plus("*U*^{+}", Quantity::Mean, Log),
         sources.over_y_plus("−⟨*u*′*v*′⟩^{+}", Quantity::ShearStress, Linear),
     ];
@@ -108,9 +112,9 @@ pub fn overview(runs: &[Comparison]) -> Figure {
 
     // Without profiles, the published figures are drawn as levels.
     let level = Mark::Line(Pen { colour: Colour::INK, width: 0.6, dashes: &[2.0, 2.0] });
-    let published: Vec<&Comparison> = runs.iter().filter(|run| run.reference.path.is_none()).collect();
-    for run in &published {
-        let dns = run.reference.summary;
+    let published: Vec<_> =
+        runs.iter().filter_map(|run| Some((run, run.reference.filter(|dns| dns.path.is_none())?))).collect();
+    for (run, Reference { summary: dns, .. }) in &published {
         panels[0].add(level, [[0.0, dns.centre], [1.0, dns.centre]]);
         let levels = [Some(dns.centre), dns.peak_shear_stress].into_iter().chain(dns.peak_rms);
         for ((panel, value), start) in panels[1..].iter_mut().zip(levels).zip([0.5, 0.0, 0.0, 0.0, 0.0]) {
@@ -118,9 +122,7 @@ pub fn overview(runs: &[Comparison]) -> Figure {
         }
     }
     let mut figure = sources.figure(3, panels);
-    figure
-        .legend
-        .extend(published.first().map(|run| (level, Text::plain(&format!("DNS peaks, {}", run.reference.name())))));
+    figure.legend.extend(published.first().map(|(_, dns)| (level, Text::plain(&format!("DNS peaks, {}", dns.name())))));
     if runs.iter().any(|run| run.bulk.error.is_some()) {
         figure.legend.push((Mark::Band(GREY), Text::plain("± one standard error")));
     }
@@ -131,7 +133,7 @@ pub fn overview(runs: &[Comparison]) -> Figure {
 pub fn balance(runs: &[Comparison]) -> Figure {
     let sources = Sources::new(runs);
     let mut stress = Panel::new(Y_OVER_H, "total stress / *u*_{τ}^{2}", [Linear; 2]);
-    let mut spanwise = Panel::new(Y_OVER_H, "*W* in the case’s units", [Linear; 2]);
+    let mut spanwise = Panel::new(Y_OVER_H, "*W*^{+}", [Linear; 2]);
     for (index, run) in runs.iter().enumerate() {
         let (y, friction) = (run.derived.window.scaled_heights(), &run.derived.friction);
         let over_y = |values: &[f64], unit: f64| y.iter().zip(values).map(|(&y, f)| [y, f / unit]).collect::<Vec<_>>();
@@ -140,10 +142,10 @@ pub fn balance(runs: &[Comparison]) -> Figure {
         let w = &run.derived.profiles.means[2];
         let edge = |side: f64| {
             let rows = y.iter().zip(&w.values).zip(w.errors.as_deref().unwrap_or_default());
-            rows.map(move |((&y, w), error)| [y, w + side * error])
+            rows.map(move |((&y, w), error)| [y, (w + side * error) / run.u_tau()])
         };
         spanwise.add(Mark::Band(pen(index).colour), edge(1.0).chain(edge(-1.0).rev()));
-        spanwise.add(Mark::Line(pen(index)), over_y(&w.values, 1.0));
+        spanwise.add(Mark::Line(pen(index)), over_y(&w.values, run.u_tau()));
     }
     let mut panels = vec![stress, spanwise, sources.over_y_plus("rms of *p*^{+}", Quantity::Variance(3), Linear)];
     for (component, axis) in "xyz".chars().enumerate() {

@@ -14,7 +14,12 @@ use crate::statistics::spectra::{DIRECTIONS, Spectra};
 pub fn y_plus(run: &Comparison, height: f64) -> f64 {
     let window = &run.derived.window;
     let y = (height - window.heights()[0]) / window.half_height();
-    y.min(2.0 - y) * run.re_tau()
+    let distance = match window.flow.walls {
+        [Some(_), None] => y,
+        [None, Some(_)] => 2.0 - y,
+        _ => y.min(2.0 - y),
+    };
+    distance * window.half_height() * run.u_tau() / run.record().viscosity
 }
 
 /// A row of panels for each direction and a column for each quantity, if the run has spectra.
@@ -40,7 +45,7 @@ fn density(wavenumbers: &[f64], energy: &[f64], length: f64, unit: f64) -> Vec<P
 pub fn spectra(run: &Comparison) -> Option<Figure> {
     // Of the DNS spectra, those nearest the run's first height.
     let wanted = y_plus(run, *run.record().averages.spectra.heights.first()?);
-    let all = &run.reference.data.spectra;
+    let all = run.reference.map_or(&[][..], |dns| &dns.data.spectra);
     let nearest = all.iter().map(|dns| dns.y_plus).min_by(|a, b| (a - wanted).abs().total_cmp(&(b - wanted).abs()));
     let mut figure = grid(run, |direction, quantity, spectra| {
         let x = format!("*k*_{{{}}} *h*", DIRECTIONS[direction]);
@@ -48,14 +53,14 @@ pub fn spectra(run: &Comparison) -> Option<Figure> {
         for dns in all.iter().filter(|dns| dns.direction == direction && Some(dns.y_plus) == nearest) {
             panel.add(Mark::Rings(Colour::INK), density(&dns.wavenumbers, &dns.energies[quantity], 1.0, 1.0));
         }
-        let (h, unit) = (run.derived.window.half_height(), run.wall_unit(Quantity::Variance(quantity)));
+        let (h, unit) = (run.derived.window.flow.half_height, run.wall_unit(Quantity::Variance(quantity)));
         for (index, energies) in spectra.energies.iter().enumerate() {
             panel.add(Mark::Line(pen(index)), density(&spectra.wavenumbers, &energies[quantity], h, unit));
         }
         panel
     })?;
-    if let Some(y_plus) = nearest {
-        let label = reference_label(run.reference).then(Text::math(&format!(", *y*^{{+}} = {y_plus:.0}")));
+    if let Some((y_plus, dns)) = nearest.zip(run.reference) {
+        let label = reference_label(dns).then(Text::math(&format!(", *y*^{{+}} = {y_plus:.0}")));
         figure.legend.push((Mark::Rings(Colour::INK), label));
     }
     Some(figure)

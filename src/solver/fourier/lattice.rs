@@ -38,7 +38,7 @@ pub struct Lattice<'a> {
     /// Two if the upper half is the mirror image of the lower, whose factor then serves both; otherwise one.
     pub halves: usize,
     /// The layers that are factored, and whether a last plane follows them: the mid-plane of a folded box, or the
-    /// upper wall with a continuous pressure.
+    /// upper wall if it has unknowns.
     pub layers: usize,
     pub tail: bool,
     /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole strips.
@@ -67,7 +67,7 @@ impl<'a> Lattice<'a> {
         let mut kinds: Vec<Slot> = lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.0).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        lattice.tail = halves == 2 || kinds.iter().any(|kind| kind.1);
+        lattice.tail = halves == 2 || !system.fixes_walls || kinds.iter().any(|kind| kind.1);
         lattice.slots = kinds.len().next_multiple_of(STRIP);
         lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
@@ -140,7 +140,10 @@ impl<'a> Lattice<'a> {
     /// Whether a place holds a velocity on one of the two walls.
     pub fn is_fixed(&self, place: Place) -> bool {
         let (position, pressure, _) = self.kinds[place.slot];
-        !pressure && position[0] == 0 && (place.layer == 0 || place.layer == self.grid.boxes()[1])
+        self.system.fixes_walls
+            && !pressure
+            && position[0] == 0
+            && (place.layer == 0 || place.layer == self.grid.boxes()[1])
     }
 
     /// A unit's number in a sheet.

@@ -59,7 +59,7 @@ fn items(system: &System, lattice: &Lattice) -> Vec<Item> {
         for (&(local, component), place) in system.unknowns.iter().zip(places) {
             let node = space.nodes_of(batch)[local][lane] as usize;
             let source = 3 * node + component;
-            if space.nodes.list[node].fixed.is_some() || std::mem::replace(&mut listed[source], true) {
+            if system.is_fixed(node) || std::mem::replace(&mut listed[source], true) {
                 continue;
             }
             items.extend((0..system.columns).map(|column| {

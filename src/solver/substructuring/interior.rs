@@ -40,7 +40,7 @@ impl Numbering {
         let (mut components, mut neighbours) = (vec![0; list.len()], vec![Vec::new(); list.len()]);
         for (batch, lane) in space.own_cells() {
             let nodes = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
-            let free: Vec<_> = nodes.filter(|&(node, _)| list[node as usize].fixed.is_none()).collect();
+            let free: Vec<_> = nodes.filter(|&(node, _)| !system.is_fixed(node as usize)).collect();
             for &(node, component) in &free {
                 components[node as usize] = components[node as usize].max(component + 1);
                 neighbours[node as usize]

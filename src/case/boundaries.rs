@@ -1,0 +1,259 @@
+//! `[boundary]`: the condition on each patch, and whatever in the mesh or the case would make it another than meant.
+
+use super::expression::excerpt;
+use super::geometry::Source;
+use super::physics::Formula;
+use super::section::Section;
+use crate::element::Family;
+use crate::error::{Error, Result};
+use crate::mesh::{Face, Grid, Mesh, show};
+use crate::space::{Flux, FluxRule};
+use crate::text::{canonical, suggest};
+
+/// A closed domain's net flux is worth a word above this share of the flux in and out.
+const NOTABLE_IMBALANCE: f64 = 1e-3;
+
+#[derive(Clone)]
+pub enum Condition {
+    Wall,
+    Velocity(Formula),
+    Outflow,
+    /// Faces inside the mesh that the fluid passes as if they had no name.
+    Interior,
+}
+
+impl Condition {
+    pub fn velocity(&self) -> Option<&Formula> {
+        if let Self::Velocity(formula) = self { Some(formula) } else { None }
+    }
+}
+
+/// What holds on one patch.
+#[derive(Clone)]
+pub struct Boundary {
+    /// The place of its section among those of the file.
+    pub section: usize,
+    pub condition: Condition,
+}
+
+impl Boundary {
+    /// Through the patch with this number, if its velocity is prescribed.
+    pub fn flux(&self, source: &Source, patch: usize, time: f64) -> Flux {
+        let Some(prescribed) = self.condition.velocity().map(Formula::prescribed) else { return Flux::default() };
+        let rule = FluxRule::new(source.dim());
+        source.facets(patch).iter().map(|facet| prescribed.flux(&rule, facet, time)).sum()
+    }
+}
+
+fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
+    let section = boundary.table(name, &["velocity", "kind"])?;
+    let velocity = Formula::read(&section, "velocity", dim)?;
+    if !section.has("kind") {
+        let velocity = section.require("velocity", velocity, &format!("{:?}` or `kind = \"outflow\"", vec![0; dim]))?;
+        return Ok(if velocity.is_zero() { Condition::Wall } else { Condition::Velocity(velocity) });
+    }
+    if velocity.is_some() {
+        return Err(section.error("kind", "and `velocity` exclude each other; keep one"));
+    }
+    let kinds = [("wall", &Condition::Wall), ("outflow", &Condition::Outflow), ("interior", &Condition::Interior)];
+    section.choice("kind", &kinds).cloned()
+}
+
+/// Whether a patch with these names answers to `name`.
+pub fn answers(names: &[String], name: &str) -> bool {
+    names.iter().any(|known| canonical(known) == canonical(name))
+}
+
+/// The error for a name that no patch answers to.
+pub fn no_such_boundary(section: &Section, key: &str, name: &str, source: &Source) -> Error {
+    let (patches, name) = (source.patches(), canonical(name));
+    let absent = source.mesh().and_then(|mesh| mesh.absent.iter().find(|group| canonical(&group.name) == name));
+    let hint = match (absent, patches.iter().flatten().next()) {
+        (Some(group), _) => group.cause.to_owned(),
+        _ if source.grid().is_some() && Grid::SIDES[..2 * source.dim()].contains(&&name[..]) => {
+            "that side is periodic".to_owned()
+        }
+        (None, Some(_)) => suggest(&excerpt(&name), patches.iter().flatten().map(String::as_str)),
+        (None, None) => "it has no named boundary".to_owned(),
+    };
+    section.error(key, format!("names no boundary of the mesh; {hint}"))
+}
+
+/// The sections of a case, and the patches that they are for.
+struct Sections<'a> {
+    root: &'a Section<'a>,
+    boundary: Section<'a>,
+    given: Vec<(&'a str, Condition)>,
+    patches: Vec<Vec<String>>,
+}
+
+impl Sections<'_> {
+    /// The first section that names a patch.
+    fn naming(&self, patch: usize) -> Option<usize> {
+        self.given.iter().position(|entry| answers(&self.patches[patch], entry.0))
+    }
+
+    fn default(&self) -> Option<usize> {
+        self.given.iter().position(|entry| canonical(entry.0) == "default")
+    }
+
+    fn error(&self, message: String) -> Error {
+        Error::input(message).at(self.root.place_of("mesh"))
+    }
+
+    fn warn(&self, message: String) {
+        self.root.context.warnings.borrow_mut().push(self.error(message).to_string());
+    }
+
+    /// Names the sections that lose faces to an earlier one, unless that is a part of them picked out first.
+    fn report_shadows(&self) {
+        let faces =
+            |section: usize| (0..self.patches.len()).filter(move |&p| answers(&self.patches[p], self.given[section].0));
+        for (section, (name, _)) in self.given.iter().enumerate() {
+            let is_dead = faces(section).all(|patch| self.naming(patch) != Some(section));
+            let is_part = |earlier: usize| faces(earlier).all(|patch| answers(&self.patches[patch], name));
+            let mut earlier = faces(section).filter_map(|patch| self.naming(patch)).filter(|&other| other != section);
+            if let Some(earlier) = earlier.find(|&earlier| is_dead || !is_part(earlier)) {
+                let (share, earlier) = (
+                    if is_dead { "has no effect, as all" } else { "is shadowed in part, as some" },
+                    self.given[earlier].0,
+                );
+                let message = format!("{share} of its faces are also in `{earlier}`, whose section comes first");
+                self.boundary.warn(name, format!("{message}; put this one first, or part the groups"));
+            }
+        }
+    }
+
+    /// Names faces that lie on each other, and parts that are not joined.
+    fn report_seams(&self, mesh: &Mesh) -> Result<()> {
+        const REMEDY: &str = "to join them, give both one mesh with `Coherence` or `BooleanFragments`";
+        let (regions, seams) = (mesh.regions(false), mesh.coincident_faces());
+        let place = |face: &Face| show(mesh.face_centre(face), mesh.dim);
+        let is_meant = |pair: &[&Face; 2]| pair.iter().all(|face| self.naming(face.patch as usize).is_some());
+        let divides = |[a, b]: &[&Face; 2]| regions[a.cell as usize] != regions[b.cell as usize];
+        if let Some([face, _]) = seams.iter().find(|pair| divides(pair) && !is_meant(pair)) {
+            let message = format!("two blocks of the mesh touch at {} but are not joined", place(face));
+            return Err(self.error(format!("{message}, so no fluid would cross the seam; {REMEDY}")));
+        }
+        if let Some([face, _]) = seams.first() {
+            let message = format!("{} boundary faces coincide with others, as at {}", seams.len(), place(face));
+            self.warn(format!("{message}, and no fluid crosses that seam; {REMEDY}"));
+        } else if let Some(cell) = regions.iter().position(|&region| region > 0) {
+            let place = show(mesh.corners(cell)[0], mesh.dim);
+            self.warn(format!("the part of the mesh at {place} is not joined to the rest, and has a flow of its own"));
+        }
+        Ok(())
+    }
+
+    /// What to say of sides without a section that look as if they were meant to be periodic.
+    fn lost_periods(&self, mesh: &Mesh) -> Vec<String> {
+        // A file without any group is saved whole, with its periodic sides.
+        let loose = |face: &&Face| !face.inner && self.naming(face.patch as usize).is_none();
+        let faces: Vec<&Face> = mesh.boundary.iter().filter(loose).filter(|_| mesh.has_groups).collect();
+        let is_unnamed = |face: &&Face| self.patches[face.patch as usize].is_empty();
+        let describe = |(pair, translation): ([&Face; 2], _)| {
+            let [first, second] = pair.map(|face| show(mesh.face_centre(face), mesh.dim));
+            format!(
+                "the unnamed sides at {first} and {second} are translates of each other by {}, but are not periodic; \
+                 Gmsh leaves `$Periodic` out of MSH 2.2 unless both sides are in physical groups, so put them in \
+                 groups, whether they are periodic or not",
+                show(translation, mesh.dim)
+            )
+        };
+        mesh.repeated_sides(&faces).into_iter().filter(|(pair, _)| pair.iter().any(is_unnamed)).map(describe).collect()
+    }
+
+    /// The condition of faces inside the mesh, where `[boundary.default]` does not reach.
+    fn inside(&self, patch: usize, family: Family) -> Result<Boundary> {
+        let (name, section) = (&self.patches[patch][0], self.naming(patch));
+        let condition = section.map_or(Condition::Wall, |section| self.given[section].1.clone());
+        let remedy = format!("give [boundary.{name}] `kind = \"interior\"` if the fluid should pass");
+        match condition {
+            Condition::Interior => (),
+            Condition::Outflow => {
+                return Err(self.error(format!("`{name}` has faces inside the mesh, which cannot be an outflow")));
+            }
+            _ if family != Family::ScottVogelius => {
+                return Err(self.error(format!(
+                    "`{name}` has faces inside the mesh, and the pressure of this element cannot jump across such a \
+                     wall; use scott-vogelius elements, give the wall a thickness, or {remedy}"
+                )));
+            }
+            _ if section.is_none() => {
+                self.warn(format!("`{name}` lies inside the mesh, and is taken as a wall; {remedy}"))
+            }
+            _ => (),
+        }
+        Ok(Boundary { section: section.unwrap_or(0), condition })
+    }
+
+    fn outside(&self, patch: usize, source: &Source, lost_periods: &[String]) -> Result<Boundary> {
+        let (section, mesh) = match (self.naming(patch).or(self.default()), source.mesh()) {
+            (None, None) => return Ok(Boundary { section: 0, condition: Condition::Wall }),
+            found => found,
+        };
+        if let Some((section, (name, condition))) = section.map(|section| (section, &self.given[section])) {
+            return match condition {
+                Condition::Interior => {
+                    Err(self.boundary.error(name, "is \"interior\", but has faces on the outside of the mesh"))
+                }
+                _ => Ok(Boundary { section, condition: condition.clone() }),
+            };
+        }
+
+        let face = mesh.and_then(|mesh| Some((mesh, mesh.boundary.iter().find(|face| face.patch as usize == patch)?)));
+        let lost_names = mesh.and_then(|mesh| mesh.absent.iter().find(|group| group.is_lost));
+        Err(self.error(match (self.patches[patch].first(), lost_periods.first(), lost_names) {
+            (Some(name), ..) => {
+                format!("the boundary `{name}` has no condition; add [boundary.{name}] or [boundary.default]")
+            }
+            (None, Some(lost), _) => lost.clone(),
+            (None, None, Some(group)) => format!("the boundary has no names; {}", group.cause),
+            (None, None, None) => {
+                let place = face.map_or(String::new(), |(mesh, face)| show(mesh.face_centre(face), mesh.dim));
+                format!("the boundary face at {place} is in no group and has no condition; add [boundary.default]")
+            }
+        }))
+    }
+
+    /// A small net flux into a closed domain is taken off. A large one is an error when the run starts.
+    fn report_imbalance(&self, boundaries: &[Boundary], source: &Source) {
+        if boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow)) {
+            return;
+        }
+        let flux: Flux = boundaries.iter().enumerate().map(|(patch, boundary)| boundary.flux(source, patch, 0.0)).sum();
+        if flux.net.abs() > NOTABLE_IMBALANCE * flux.crossing + 1e-9 * flux.bound {
+            let message = format!("velocities do not balance: their net flux out is {:.3e} at t = 0", flux.net);
+            self.root.warn("boundary", format!("{message}, and there is no outflow to take it"));
+        }
+    }
+}
+
+/// One for each patch.
+pub fn read<'a>(root: &'a Section<'a>, source: &Source, family: Family) -> Result<Vec<Boundary>> {
+    let mut sections =
+        Sections { root, boundary: root.open_table("boundary")?, given: Vec::new(), patches: source.patches() };
+    for name in sections.boundary.keys() {
+        if canonical(name) != "default" && !sections.patches.iter().any(|names| answers(names, name)) {
+            return Err(no_such_boundary(&sections.boundary, name, name, source));
+        }
+        sections.given.push((name, condition(&sections.boundary, name, source.dim())?));
+    }
+    source.mesh().map_or(Ok(()), |mesh| sections.report_seams(mesh))?;
+    let lost_periods = source.mesh().map_or(Vec::new(), |mesh| sections.lost_periods(mesh));
+
+    let patches = 0..sections.patches.len();
+    let of_patch = |patch: usize| match source.is_inner(patch) {
+        true => sections.inside(patch, family),
+        false => sections.outside(patch, source, &lost_periods),
+    };
+    let boundaries = patches.clone().map(of_patch).collect::<Result<Vec<_>>>()?;
+
+    if patches.into_iter().all(|patch| source.is_inner(patch) || sections.naming(patch).is_some()) {
+        sections.boundary.ignore(&["default"], "since no boundary is left for it");
+    }
+    lost_periods.into_iter().for_each(|message| sections.warn(message));
+    sections.report_shadows();
+    sections.report_imbalance(&boundaries, source);
+    Ok(boundaries)
+}

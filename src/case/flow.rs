@@ -1,0 +1,140 @@
+//! Works out what kind of flow a case is.
+
+use super::boundaries::{Boundary, Condition};
+use super::geometry::Source;
+use super::physics::{Forcing, Formula};
+use crate::measure::flow::{Flow, IDENTITY, Kind, Wall, nearest_axis};
+use crate::mesh::{Grid, Point, dot};
+
+/// Each component, if it is steady and uniform.
+type Constants = [Option<f64>; 3];
+
+/// A box with the velocity of each side; none where that is periodic or an outflow.
+struct Sides<'a> {
+    grid: &'a Grid,
+    velocities: [[Option<Constants>; 2]; 3],
+}
+
+impl<'a> Sides<'a> {
+    fn new(grid: &'a Grid, boundaries: &[Boundary]) -> Self {
+        let mut velocities = [[None; 2]; 3];
+        for (side, boundary) in grid.sides().zip(boundaries) {
+            velocities[side / 2][side % 2] = match &boundary.condition {
+                Condition::Velocity(formula) => Some(formula.constants()),
+                Condition::Outflow => None,
+                _ => Some([Some(0.0); 3]),
+            };
+        }
+        Self { grid, velocities }
+    }
+
+    fn periodic(&self) -> [bool; 3] {
+        [0, 1, 2].map(|a| self.grid.axes.get(a).is_some_and(|axis| axis.periodic))
+    }
+
+    /// The axes that are not periodic, y first.
+    fn bounded(&self) -> Vec<usize> {
+        [1, 0, 2].into_iter().filter(|&a| a < self.grid.dim() && !self.periodic()[a]).collect()
+    }
+
+    /// The sides along an axis that no fluid passes.
+    fn solid(&self, axis: usize) -> impl Iterator<Item = Constants> {
+        self.velocities[axis].into_iter().flatten().filter(move |velocity| velocity[axis] == Some(0.0))
+    }
+
+    /// The direction of the stream between walls normal to an axis: that of the drive, or else of the force, or else
+    /// of the sliding of the walls.
+    fn stream(&self, normal: usize, forcing: &Forcing) -> Point {
+        let along = || (0..self.grid.dim()).filter(|&a| a != normal);
+        let in_plane = |vector: Constants| {
+            let parts = [0, 1, 2].map(|a| if a != normal && self.periodic()[a] { vector[a] } else { Some(0.0) });
+            match parts {
+                [Some(x), Some(y), Some(z)] => Some([x, y, z]).filter(|&vector| vector != [0.0; 3]),
+                _ => along().find(|&a| parts[a] != Some(0.0)).map(|a| IDENTITY[a]),
+            }
+        };
+        let [lower, upper] = self.velocities[normal];
+        let sliding = lower
+            .zip(upper)
+            .map(|(lower, upper)| [0, 1, 2].map(|a| Some(upper[a].zip(lower[a]).map_or(0.0, |(u, l)| u - l))));
+        let pushed = forcing.body.as_ref().map(Formula::constants).and_then(in_plane).or(sliding.and_then(in_plane));
+        let first = along().min_by_key(|&a| self.solid(a).count() == 2).unwrap_or(0);
+        let vector = forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
+        vector.map(|x| x / dot(vector, vector).sqrt() * vector[nearest_axis(vector)].signum() + 0.0)
+    }
+
+    fn directions(&self, normal: usize, forcing: &Forcing) -> [Point; 3] {
+        let stream = self.stream(normal, forcing);
+        let (along, mut span) = (nearest_axis(stream), [0.0; 3]);
+        let across = 3 - along - normal;
+        (span[along], span[across]) = (0.0 - stream[across], stream[along]);
+        [stream, IDENTITY[normal], span]
+    }
+
+    fn walls(&self, normal: usize, stream: Point, porous_too: bool) -> [Option<Wall>; 2] {
+        let wall = |velocity: Constants| {
+            let speed = (0..3).filter(|&a| stream[a] != 0.0).map(|a| Some(velocity[a]? * stream[a])).sum();
+            Wall { speed, porous: velocity[normal] != Some(0.0) }
+        };
+        self.velocities[normal].map(|velocity| velocity.map(wall).filter(|wall| porous_too || !wall.porous))
+    }
+
+    /// Between walls normal to one axis, and periodic along the others if `homogeneous`.
+    fn between_walls(&self, normal: usize, homogeneous: bool, forcing: &Forcing, other: Flow) -> Flow {
+        let directions = self.directions(normal, forcing);
+        let walls = self.walls(normal, directions[0], homogeneous);
+        let half_height = self.grid.axes[normal].length() / walls.iter().flatten().count().max(1) as f64;
+        let steady: Vec<Constants> = self.solid(normal).filter(|velocity| !velocity.contains(&None)).collect();
+        let slides = matches!(walls.map(|wall| wall?.speed), [Some(lower), Some(upper)] if lower != upper);
+        let kind = match steady[..] {
+            _ if !homogeneous => Kind::Other,
+            [lower, upper] if lower == upper => Kind::Channel,
+            [_, _] if slides => Kind::Couette,
+            _ => Kind::Plane,
+        };
+        let depth = (homogeneous && !slides && walls != [None; 2]).then_some(half_height);
+        Flow { kind, directions, walls, half_height, depth, ..other }
+    }
+
+    fn duct(&self, [normal, side]: [usize; 2], forcing: &Forcing, other: Flow) -> Flow {
+        let [height, width] = [normal, side].map(|a| self.grid.axes[a].length());
+        let at_rest = self.solid(normal).chain(self.solid(side)).all(|velocity| velocity == [Some(0.0); 3]);
+        let (half_height, depth) = (height.min(width) / 2.0, height * width / (2.0 * (height + width)));
+        let directions = self.directions(normal, forcing);
+        Flow { kind: Kind::Duct, directions, half_height, depth: at_rest.then_some(depth), ..other }
+    }
+
+    fn flow(&self, forcing: &Forcing, viscosity: f64) -> Flow {
+        let other = Flow::other(self.periodic(), self.grid.axes[1].length() / 2.0, viscosity);
+        let bounded = self.bounded();
+        let walled: Vec<usize> = bounded.iter().copied().filter(|&a| self.solid(a).count() > 0).collect();
+        match (&bounded[..], &walled[..]) {
+            (&[normal], _) => self.between_walls(normal, true, forcing, other),
+            (_, &[normal]) => self.between_walls(normal, false, forcing, other),
+            (&[a, b], _) if self.grid.dim() == 3 && self.solid(a).chain(self.solid(b)).count() == 4 => {
+                self.duct([a, b], forcing, other)
+            }
+            _ => other,
+        }
+    }
+}
+
+/// A mesh from a file has no plane statistics. Its length is its volume over the area of its boundary.
+fn of_file(source: &Source, viscosity: f64) -> Flow {
+    let sizes = source.mesh().map(|mesh| {
+        let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| dot(normal, normal).sqrt());
+        (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
+    });
+    let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());
+    Flow::other([0, 1, 2].map(|a| source.slides_along(a)), length, viscosity)
+}
+
+pub fn describe(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
+    let flow = match source.grid() {
+        Some(grid) => Sides::new(grid, boundaries).flow(forcing, viscosity),
+        None => of_file(source, viscosity),
+    };
+    let (body, stream) = (forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants), flow.directions[0]);
+    let force = (0..3).filter(|&a| stream[a] != 0.0).map(|a| Some(body[a]? * stream[a])).sum();
+    Flow { force, bulk: forcing.held.map(|held| held.bulk), ..flow }
+}

@@ -1,0 +1,24 @@
+//! A mass matrix on the outer nodes of the cells, with none of them fixed.
+
+use faer::Mat;
+
+use super::direct::{self, Direct, Method, System};
+use crate::error::Result;
+use crate::mesh::Geometry;
+use crate::space::Space;
+
+pub struct Projector(Box<dyn Direct<f64>>);
+
+impl Projector {
+    /// `mass` is that of a cell of volume one.
+    pub fn new(space: &Space, method: Method, mass: &Mat<f64>) -> Result<Self> {
+        let (unknowns, matrix) =
+            ((0..space.element.outer).map(|node| (node, 0)).collect(), |cell: &Geometry| mass * cell.volume);
+        direct::factor(&System { space, unknowns, columns: 3, fixes_walls: false, matrix: &matrix }, method).map(Self)
+    }
+
+    /// Turns this rank's share of the moments of three components into their projection.
+    pub fn solve(&mut self, nodes: &mut [f64]) {
+        self.0.solve(nodes);
+    }
+}

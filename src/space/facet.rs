@@ -1,0 +1,105 @@
+//! The flux of a function through one flat face, to an accuracy that a jump in the function does not spoil.
+
+use crate::element::quadrature;
+use crate::mesh::{Point, dot};
+
+/// A face is cut until that changes its flux by less than this share of what its speed could carry.
+const ACCURACY: f64 = 1e-9;
+/// The most cuts in a row, by dimension. A jump lies in one piece of an edge, but in many of a triangle.
+const DEPTHS: [usize; 2] = [24, 4];
+
+/// An edge or a triangle.
+#[derive(Clone, Copy)]
+pub struct Facet {
+    /// An edge has only the first two.
+    pub corners: [Point; 3],
+    /// Outward, and as long as the face is large.
+    pub normal: Point,
+}
+
+/// Integrals over faces.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Flux {
+    /// Of `u·n`, `|u·n|` and `|u|`.
+    pub net: f64,
+    pub crossing: f64,
+    pub bound: f64,
+}
+
+impl std::iter::Sum for Flux {
+    fn sum<I: Iterator<Item = Self>>(fluxes: I) -> Self {
+        let add =
+            |a: Self, b: Self| Self { net: a.net + b.net, crossing: a.crossing + b.crossing, bound: a.bound + b.bound };
+        fluxes.fold(Self::default(), add)
+    }
+}
+
+/// Integrates over the faces of one dimension.
+pub struct FluxRule {
+    dim: usize,
+    points: Vec<([f64; 4], f64)>,
+}
+
+impl FluxRule {
+    pub fn new(dim: usize) -> Self {
+        Self { dim, points: quadrature::rule(dim - 1) }
+    }
+
+    fn plain(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
+        let size = dot(facet.normal, facet.normal).sqrt();
+        let term = |&(at, weight): &([f64; 4], f64)| {
+            let u = velocity([0, 1, 2].map(|a| (0..self.dim).map(|v| at[v] * facet.corners[v][a]).sum()));
+            let net = weight * dot(u, facet.normal);
+            Flux { net, crossing: net.abs(), bound: weight * size * dot(u, u).sqrt() }
+        };
+        self.points.iter().map(term).sum()
+    }
+
+    fn pieces(&self, facet: &Facet) -> impl Iterator<Item = Facet> {
+        let [a, b, c] = facet.corners;
+        let [ab, bc, ca] = [[a, b], [b, c], [c, a]].map(|[p, q]| [0, 1, 2].map(|axis| (p[axis] + q[axis]) / 2.0));
+        let count = if self.dim == 2 { 2 } else { 4 };
+        let normal = facet.normal.map(|x| x / count as f64);
+        [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
+            .into_iter()
+            .take(count)
+            .map(move |corners| Facet { corners, normal })
+    }
+
+    fn refined(
+        &self,
+        facet: &Facet,
+        velocity: &dyn Fn(Point) -> Point,
+        coarse: Flux,
+        (allowed, depth): (f64, usize),
+    ) -> Flux {
+        let pieces: arrayvec::ArrayVec<_, 4> =
+            self.pieces(facet).map(|piece| (piece, self.plain(&piece, velocity))).collect();
+        let fine: Flux = pieces.iter().map(|piece| piece.1).sum();
+        // A flux that is not a number is left to the caller.
+        if depth == 0 || !(fine.net - coarse.net).abs().gt(&allowed) {
+            return fine;
+        }
+        pieces.iter().map(|(piece, coarse)| self.refined(piece, velocity, *coarse, (allowed, depth - 1))).sum()
+    }
+
+    pub fn flux(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
+        let coarse = self.plain(facet, velocity);
+        self.refined(facet, velocity, coarse, (ACCURACY * coarse.bound, DEPTHS[self.dim - 2]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_jump_inside_a_face_has_its_flux() {
+        let corners = [[0.0; 3], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+        let jump = |x: Point| [f64::from(x[1] > 0.3), 5.0, 0.0];
+        let edge = FluxRule::new(2).flux(&Facet { corners, normal: [-1.0, 0.0, 0.0] }, &jump);
+        assert!((edge.net + 0.7).abs() < 1e-6 && edge.crossing == -edge.net, "{edge:?}");
+        let triangle = FluxRule::new(3).flux(&Facet { corners, normal: [0.5, 0.0, 0.0] }, &jump);
+        assert!((triangle.net - 0.245).abs() < 2e-3, "{triangle:?}");
+    }
+}

@@ -1,0 +1,107 @@
+//! The force of the fluid on some of the boundary, from the momentum residual of a solved step.
+//!
+//! The residual of a fixed node is the traction tested with its basis function, far more exactly than a derivative on
+//! the wall gives it. It holds the solver's Bernoulli pressure, whose head is taken off again. Where the body meets
+//! another boundary, each takes the traction on its own faces, and they share what is left of the node's residual by
+//! area. The forces on all boundaries thus add up to the whole residual.
+
+use std::ops::Range;
+
+use super::operands::{Formed, Operand};
+use super::pack::Pack;
+use super::simd::{Simd, dispatch};
+use super::{GRAIN, Pressure, Scratch, Side, Space};
+use crate::element::QuadraturePoint;
+use crate::mesh::{Point, dot};
+use crate::parallel::profile::{self, Phase};
+use crate::parallel::threads;
+
+/// A solved step on one pack.
+struct Solved<'a, S: Simd> {
+    pack: Pack<'a, S>,
+    formed: &'a Formed<'a, f64>,
+    pressure: &'a Pressure,
+    scratch: &'a Scratch<S>,
+}
+
+/// The body's share of one of a cell's outer nodes.
+fn body_share<S: Simd>(pack: &Pack<S>, local: usize, lane: usize) -> f64 {
+    pack.space.nodes.list[pack.space.nodes_of(pack.batch)[local][pack.first + lane] as usize].body_share
+}
+
+impl<S: Simd<Real = f64>> Solved<'_, S> {
+    /// `[component][direction]`, or zero for a term that the equation does not have.
+    fn gradient(&self, operand: Option<Operand>, point: &QuadraturePoint, lane: usize) -> [Point; 3] {
+        let cell = self.pack.shape(lane);
+        operand.map_or([[0.0; 3]; 3], |operand| self.scratch.gradient(&operand, cell, &point.gradients, lane))
+    }
+
+    /// What a point of a face adds to the force, beside the residual of the nodes. `normal` is as long as the face is
+    /// large.
+    fn on_face(&self, side: &Side, point: &QuadraturePoint, normal: Point) -> Point {
+        let (Self { pack, formed, scratch, .. }, lane) = (self, side.lane - self.pack.first);
+        let (space, body) = (pack.space, f64::from(side.patch.body));
+        let [viscous, dilation] = [formed.stiffness, formed.grad_div].map(|term| self.gradient(term, point, lane));
+        let trace = |g: [Point; 3]| g[0][0] + g[1][1] + g[2][2];
+        // The part of the stress that the equations leave out, as it has no divergence. It vanishes on a rigid wall.
+        let transposed = |a: usize| dot(viscous.map(|row| row[a]), normal) - trace(viscous) * normal[a];
+
+        let rotations =
+            formed.rotations.iter().map(|rotation| scratch.on_boundary(rotation, &point.values, normal, lane));
+        if side.patch.velocity.is_none() {
+            let backflow = rotations.fold([0.0; 3], |sum, terms| [0, 1, 2].map(|a| sum[a] + terms.backflow[a]));
+            return [0, 1, 2].map(|a| body * (backflow[a] - transposed(a)));
+        }
+        let head = rotations.map(|terms| terms.head).sum::<f64>() + self.pressure.datum(space, side.batch, side.lane);
+        let pressure = self.pressure.value(space, side.batch, side.lane, point.piece, point.in_piece) - trace(dilation);
+        let tested: f64 =
+            space.element.on_face(side.side).map(|local| body_share(pack, local, lane) * point.values[local]).sum();
+        let traction = |a: usize| pressure * normal[a] - dot(viscous[a], normal);
+        [0, 1, 2].map(|a| (body - tested) * traction(a) - tested * head * normal[a] - body * transposed(a))
+    }
+}
+
+impl Space {
+    fn force_in<S: Simd<Real = f64>>(
+        &self,
+        s: S,
+        formed: &Formed<f64>,
+        pressure: &Pressure,
+        batches: Range<usize>,
+    ) -> Point {
+        let (mut scratch, mut force) = (Scratch::default(), [0.0; 3]);
+        for pack in batches.flat_map(|batch| self.packs(s, batch)) {
+            let places = || (0..self.element.outer).flat_map(|local| (0..pack.real()).map(move |lane| (local, lane)));
+            let before = |lane: usize| self.sides.partition_point(|side| (side.batch, side.lane) < (pack.batch, lane));
+            let sides = &self.sides[before(pack.first)..before(pack.first + S::WIDTH)];
+            if places().all(|(local, lane)| body_share(&pack, local, lane) == 0.0)
+                && !sides.iter().any(|side| side.patch.body)
+            {
+                continue;
+            }
+
+            pack.residual(formed, &mut scratch);
+            for (local, lane) in places() {
+                (0..3).for_each(|a| force[a] += body_share(&pack, local, lane) * scratch.load[local][a][lane]);
+            }
+            let solved = Solved { pack, formed, pressure, scratch: &scratch };
+            for side in sides {
+                let normal = self.shape(side.batch, side.lane).face_normal(side.side);
+                for point in &self.element.faces[side.side] {
+                    let added = solved.on_face(side, point, normal);
+                    (0..3).for_each(|a| force[a] += point.weight * added[a]);
+                }
+            }
+        }
+        force
+    }
+
+    /// The force of the fluid on the body, in a solved equation whose pressure has been recovered.
+    pub fn body_force(&self, formed: &Formed<f64>, pressure: &Pressure) -> Point {
+        let _timer = profile::time(Phase::Statistics);
+        let in_batches = |batches| dispatch!(f64, |s| self.force_in(s, formed, pressure, batches));
+        let mut force = threads::sum(self.batches.len(), 8 * GRAIN, in_batches);
+        self.comm.sum_each(&mut force);
+        force
+    }
+}
