@@ -4,17 +4,15 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::flow::Flow;
-use super::recovery::{FIELDS, PRESSURE, Recovery, constant_rows};
-use super::sample::Moment;
-use crate::element::{Element, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
+use super::recovery::{PRESSURE, Recovery, constant_rows};
+use super::sample::{INTERVALS, Moment};
+use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, Piece, bernstein, quadrature};
 use crate::mesh::{Axis, Grid, Point};
 use crate::space::pack::{Reducer, curl};
 use crate::space::simd::{Simd, Vector, dispatch, kernel};
-use crate::space::table::{ScalarTable, VectorTable};
+use crate::space::table::VectorTable;
 use crate::space::{Field, Row, Space};
 
-/// Planes are this many to a layer of cells, evenly spaced.
-const INTERVALS: usize = 6;
 /// The most points on one piece's cut: two triangles.
 const MAX_POINTS: usize = 32;
 
@@ -24,10 +22,10 @@ type Sums<T> = [[T; Moment::COUNT]; INTERVALS + 1];
 struct Cut {
     plane: usize,
     weights: Vec<f64>,
-    /// Values at the points: from the piece's coefficients, and from the outer ones of a recovered field.
+    /// Values at the points: from the piece's coefficients, and from the outer ones of the recovered field.
     velocity: VectorTable<f64>,
+    gradient: VectorTable<f64>,
     recovered: VectorTable<f64>,
-    scalar: ScalarTable<f64>,
 }
 
 /// The points, in the piece's coordinates, and weights where `level` cuts a piece of a cell whose path crosses its
@@ -64,14 +62,15 @@ fn cuts(element: &Element, recovery: &Recovery, piece: &Piece, crossing: usize) 
         let rule = cut_rule(element.dim, piece, crossing, plane as f64 / INTERVALS as f64);
         let values: Vec<_> =
             rule.iter().map(|point| recovery.values(&element.values(piece.position(point.0)))).collect();
+        let table = |indices: &[bernstein::Index]| {
+            VectorTable::from_fn(rule.len(), indices.len(), |q, j| bernstein::value(indices[j], rule[q].0))
+        };
         Cut {
             plane,
             weights: rule.iter().map(|point| point.1).collect(),
-            velocity: VectorTable::from_fn(rule.len(), element.upper.len(), |q, j| {
-                bernstein::value(element.upper[j], rule[q].0)
-            }),
+            velocity: table(&element.upper),
+            gradient: table(&element.lower),
             recovered: VectorTable::from_fn(rule.len(), element.outer, |q, j| values[q][j]),
-            scalar: ScalarTable::from_fn(rule.len(), element.outer, |q, j| values[q][j]),
         }
     };
     (0..=INTERVALS).map(cut).filter(|cut| !cut.weights.is_empty()).collect()
@@ -90,9 +89,9 @@ struct Visit {
 /// The fields at the points of one cut.
 struct Points<S: Simd> {
     velocity: [Vector<S>; MAX_POINTS],
-    /// `[direction][point]`.
-    derivatives: [[Vector<S>; MAX_POINTS]; 3],
-    pressure: [S::Lanes; MAX_POINTS],
+    /// `[component][point]`.
+    gradient: [[Vector<S>; MAX_POINTS]; 3],
+    recovered: [Vector<S>; MAX_POINTS],
 }
 
 #[inline(always)]
@@ -110,9 +109,8 @@ fn accumulate<S: Simd<Real = f64>>(
         };
     }
     for (q, &weight) in weights.iter().enumerate() {
-        let (weight, u, p) = (s.mul(shares, s.splat(weight)), points.velocity[q], points.pressure[q]);
-        let [a, b, c] = [points.derivatives[0][q], points.derivatives[1][q], points.derivatives[2][q]];
-        let g = [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [a[2], b[2], c[2]]];
+        let (weight, u, recovered) = (s.mul(shares, s.splat(weight)), points.velocity[q], points.recovered[q]);
+        let (g, p) = ([points.gradient[0][q], points.gradient[1][q], points.gradient[2][q]], recovered[PRESSURE]);
         for (i, value) in [u[0], u[1], u[2], p].into_iter().enumerate() {
             add!(Moment::U as usize + i, weight, value);
             add!(Moment::Uu as usize + i, s.mul(weight, value), value);
@@ -121,7 +119,8 @@ fn accumulate<S: Simd<Real = f64>>(
             add!(Moment::Uuu as usize + i, s.mul(weight, excess), square);
             add!(Moment::Uuuu as usize + i, s.mul(weight, square), square);
         }
-        let (weighted, vorticity, shear) = (s.scale(weight, &u), curl(s, &g), [g[0][1], g[1][1], g[2][1]]);
+        let (weighted, shear) = (s.scale(weight, &u), [g[0][1], g[1][1], g[2][1]]);
+        let vorticity = [recovered[0], curl(s, &g)[1], recovered[1]];
         add!(Moment::Uv as usize, weighted[0], u[1]);
         add!(Moment::Uw as usize, weighted[0], u[2]);
         add!(Moment::Vw as usize, weighted[1], u[2]);
@@ -152,8 +151,9 @@ impl Level<'_> {
         let (element, empty) = (&self.space.element, [S::NO_VECTOR; MAX_POINTS]);
         let (mut sums, mut reducer): (Sums<S::Lanes>, _) = ([[S::ZERO; _]; _], Reducer::default());
         let (mut local, mut polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
-        let mut recovered = [[S::NO_VECTOR; MAX_PIECE]; FIELDS];
-        let mut points = Points::<S> { velocity: empty, derivatives: [empty; 3], pressure: [S::ZERO; MAX_POINTS] };
+        let (mut recovered, mut gradient) = ([S::NO_VECTOR; MAX_PIECE], [[S::NO_VECTOR; 3]; MAX_LOWER]);
+        let mut components = [[S::NO_VECTOR; MAX_LOWER]; 3];
+        let mut points = Points::<S> { velocity: empty, gradient: [empty; 3], recovered: empty };
 
         let packs = visits.iter().flat_map(|visit| self.space.packs(s, visit.batch).map(move |pack| (visit, pack)));
         for (visit, pack) in packs.filter(|(visit, pack)| pack.read(&visit.shares).iter().any(|&share| share > 0.0)) {
@@ -164,19 +164,26 @@ impl Level<'_> {
                     *velocity = s.rows_times(&directions, velocity);
                 }
             });
-            for (outer, field) in recovered.iter_mut().zip(&self.recovery.fields) {
-                pack.gather(field.nodes(), &mut outer[..element.outer]);
-            }
-            let (pressure, shares) = (recovered[PRESSURE].map(|node| node[0]), pack.read(&visit.shares));
+            pack.gather(self.recovery.field.nodes(), &mut recovered[..element.outer]);
+            let shares = pack.read(&visit.shares);
 
             for (piece, cuts) in element.pieces.iter().zip(&self.cuts[visit.crossing - 1]) {
                 pack.on_piece(piece, &local, &mut polynomial);
+                pack.gradient(piece, &polynomial, &mut gradient);
+                kernel!(s, {
+                    let directions = constant_rows(s, self.directions);
+                    for (j, coefficient) in gradient.iter().enumerate() {
+                        for (component, slopes) in components.iter_mut().zip(coefficient) {
+                            component[j] = s.rows_times(&directions, slopes);
+                        }
+                    }
+                });
                 for cut in cuts {
                     cut.velocity.apply(s, polynomial.as_flattened(), points.velocity.as_flattened_mut());
-                    for (from, to) in recovered.iter().zip(&mut points.derivatives) {
-                        cut.recovered.apply(s, from.as_flattened(), to.as_flattened_mut());
+                    for (from, to) in components.iter().zip(&mut points.gradient) {
+                        cut.gradient.apply(s, from.as_flattened(), to.as_flattened_mut());
                     }
-                    cut.scalar.apply(s, &pressure, &mut points.pressure);
+                    cut.recovered.apply(s, recovered.as_flattened(), points.recovered.as_flattened_mut());
                     let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
                     kernel!(s, accumulate(s, &points, &cut.weights, shares, datum[plane], &mut sums[plane]));
                 }

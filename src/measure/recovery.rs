@@ -1,23 +1,27 @@
-//! A continuous pressure and velocity gradient, for statistics.
+//! A continuous pressure and tangential vorticity, for statistics.
 //!
-//! Those of the finite element field jump between pieces, and their errors are largest on the faces of the cells,
-//! where the planes between layers lie. Here they are projected, in L², on the continuous polynomials of the cells.
+//! Those of the finite element field jump across the planes between layers, and their errors are largest there. Here
+//! they are projected on the continuous polynomials of the cells. Every cell has the same weight, whatever its volume,
+//! so that the large errors of a thick layer stay out of its thin neighbour. The wall-normal vorticity needs none of
+//! this: it is made of derivatives along the planes, which do not jump across them.
 
 use faer::Mat;
+use faer::linalg::solvers::Solve;
 
 use super::flow::Flow;
 use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, MAX_PIECES, bernstein};
 use crate::error::Result;
 use crate::mesh::Point;
 use crate::solver::{Method, Projector};
-use crate::space::pack::{Gradient, Local, Pack, Polynomial, Reducer};
+use crate::space::pack::{Local, Pack, Polynomial, Reducer};
 use crate::space::simd::{Simd, Vector, dispatch, kernel};
 use crate::space::table::VectorTable;
 use crate::space::{Assembly, Field, Form, Pressure, Space};
 
-/// The velocity's derivative along each of the flow's directions, then the pressure as a first component.
-pub const FIELDS: usize = 4;
-pub const PRESSURE: usize = 3;
+/// The component that holds the pressure. The streamwise and the spanwise vorticity come before it.
+pub const PRESSURE: usize = 2;
+/// The weight that keeps the recovered pressure to its own degree. Thin cells have much of their error above that.
+const PENALTY: f64 = 1e3;
 
 /// `[node][outer node]`: the coefficients of the polynomial on the whole cell that has given outer ones.
 fn extension(element: &Element) -> Mat<f64> {
@@ -32,12 +36,23 @@ fn extension(element: &Element) -> Mat<f64> {
     &element.interpolation * Mat::from_fn(element.nodes.len(), outer.len(), value)
 }
 
+/// The part of the mass matrix of the outer nodes' polynomials that lies above the pressure's degree.
+fn mass_above_pressure(element: &Element, extension: &Mat<f64>) -> Mat<f64> {
+    let lower = bernstein::indices(element.dim, (element.shared[0][0] - 1).max(1));
+    let values =
+        Mat::from_fn(element.nodes.len(), lower.len(), |node, j| bernstein::value(lower[j], element.nodes[node]));
+    let (lower, mass) = (&element.interpolation * values, &element.matrices.mass);
+    let moments = lower.transpose() * mass * extension;
+    let projection = (lower.transpose() * mass * &lower).partial_piv_lu().solve(&moments);
+    extension.transpose() * mass * extension - moments.transpose() * projection
+}
+
 /// A thread's working memory.
 struct Room<S: Simd> {
     reducer: Reducer<S>,
     local: Local<S>,
     polynomial: Polynomial<S>,
-    gradient: Gradient<S>,
+    vorticity: Polynomial<S>,
     /// `[piece][coefficient]`.
     pieces: [Vector<S>; MAX_PIECES * MAX_LOWER],
 }
@@ -48,7 +63,7 @@ impl<S: Simd> Default for Room<S> {
             reducer: Reducer::default(),
             local: [S::NO_VECTOR; MAX_NODES],
             polynomial: [S::NO_VECTOR; MAX_PIECE],
-            gradient: [[S::NO_VECTOR; 3]; MAX_LOWER],
+            vorticity: [S::NO_VECTOR; MAX_PIECE],
             pieces: [S::NO_VECTOR; _],
         }
     }
@@ -64,37 +79,36 @@ pub fn constant_rows<S: Simd>(s: S, rows: &[Point; 3]) -> [Vector<S>; 3] {
 }
 
 impl<S: Simd<Real = f64>> Room<S> {
-    /// The derivative along one of the directions, in their components.
-    fn differentiate(&mut self, pack: Pack<S>, u: &Field, directions: &[Point; 3], along: usize) {
+    /// The vorticity along the directions, and the pressure.
+    fn read(&mut self, pack: Pack<S>, u: &Field, pressure: &Pressure, directions: &[Point; 3]) {
         let (s, element) = (pack.s, &pack.space.element);
         pack.load(u, &mut self.reducer, &mut self.local);
-        for (piece, derivatives) in element.pieces.iter().zip(self.pieces.chunks_mut(element.lower.len())) {
-            pack.on_piece(piece, &self.local, &mut self.polynomial);
-            pack.gradient(piece, &self.polynomial, &mut self.gradient);
+        for (index, values) in self.pieces.chunks_mut(element.lower.len()).take(element.pieces.len()).enumerate() {
+            pack.on_piece(&element.pieces[index], &self.local, &mut self.polynomial);
+            pack.curl(&element.pieces[index], &self.polynomial, &mut self.vorticity);
+            let sources = self.vorticity.iter().zip(pressure.on_piece(pack.batch, index));
             kernel!(s, {
                 let directions = constant_rows(s, directions);
-                for (derivative, gradient) in derivatives.iter_mut().zip(&self.gradient) {
-                    *derivative = s.rows_times(&directions, &s.rows_times(gradient, &directions[along]));
+                for (value, (vorticity, pressure)) in values.iter_mut().zip(sources) {
+                    *value = [s.dot(&directions[0], vorticity), s.dot(&directions[2], vorticity), pack.read(pressure)];
                 }
             });
         }
-    }
-
-    fn read_pressure(&mut self, pack: Pack<S>, pressure: &Pressure) {
-        let rows = (0..pack.space.element.pieces.len()).flat_map(|piece| pressure.on_piece(pack.batch, piece));
-        self.pieces.iter_mut().zip(rows).for_each(|(value, row)| *value = [pack.read(row), S::ZERO, S::ZERO]);
     }
 }
 
 pub struct Recovery {
     /// On the shared nodes.
-    pub fields: [Field; FIELDS],
+    pub field: Field,
     pub extension: Mat<f64>,
     directions: [Point; 3],
     /// From the coefficients on all pieces to the moments with the outer nodes' polynomials.
     moments: VectorTable<f64>,
     assembly: Assembly<f64>,
-    projector: Projector,
+    for_vorticity: Projector,
+    for_pressure: Projector,
+    /// The pressure alone, as the first component of each node.
+    alone: Vec<f64>,
 }
 
 impl Recovery {
@@ -108,12 +122,17 @@ impl Recovery {
             let entries = element.pieces[column / lower].entries.iter();
             entries.map(|entry| share * entry.weight * extension[(entry.node, node)] * mean(entry.coefficient)).sum()
         };
+        let mass = extension.transpose() * &element.matrices.mass * &extension;
+        let penalised = &mass + mass_above_pressure(element, &extension) * PENALTY;
+        let field = space.zeros(Form::Reduced);
         Ok(Self {
-            fields: std::array::from_fn(|_| space.zeros(Form::Reduced)),
+            alone: field.nodes().to_vec(),
+            field,
             directions: flow.directions,
             moments: VectorTable::from_fn(element.outer, element.pieces.len() * lower, moment),
             assembly: Assembly::new(space),
-            projector: Projector::new(space, method, &(extension.transpose() * &element.matrices.mass * &extension))?,
+            for_vorticity: Projector::new(space, method, &mass, 2)?,
+            for_pressure: Projector::new(space, method, &penalised, 1)?,
             extension,
         })
     }
@@ -125,7 +144,7 @@ impl Recovery {
 
     /// In one cell, at the point of these `values`.
     pub fn pressure(&self, space: &Space, batch: usize, lane: usize, values: &[f64]) -> f64 {
-        let nodes = self.fields[PRESSURE].nodes();
+        let nodes = &self.field.nodes()[PRESSURE..];
         values.iter().zip(space.nodes_of(batch)).map(|(value, numbers)| value * nodes[3 * numbers[lane] as usize]).sum()
     }
 
@@ -134,21 +153,20 @@ impl Recovery {
     }
 
     fn project_with<S: Simd<Real = f64>>(&mut self, s: S, space: &Space, u: &Field, pressure: &Pressure) {
-        let Self { fields, directions, moments, assembly, projector, .. } = self;
-        for (which, field) in fields.iter_mut().enumerate() {
-            assembly.run(space, field, |room: &mut Room<S>, batch, _, shares| {
-                for pack in space.packs(s, batch) {
-                    match which {
-                        PRESSURE => room.read_pressure(pack, pressure),
-                        along => room.differentiate(pack, u, directions, along),
-                    }
-                    let load = &mut room.local[..space.element.outer];
-                    load.fill(S::NO_VECTOR);
-                    moments.add(s, &pack.frame.volume(s), room.pieces.as_flattened(), load.as_flattened_mut());
-                    pack.scatter(load, shares);
-                }
-            });
-            projector.solve(field.nodes_mut());
-        }
+        let Self { field, directions, moments, assembly, for_vorticity, for_pressure, alone, .. } = self;
+        assembly.run(space, field, |room: &mut Room<S>, batch, _, shares| {
+            for pack in space.packs(s, batch) {
+                room.read(pack, u, pressure, directions);
+                let load = &mut room.local[..space.element.outer];
+                moments.apply(s, room.pieces.as_flattened(), load.as_flattened_mut());
+                pack.scatter(load, shares);
+            }
+        });
+
+        let nodes = field.nodes_mut();
+        alone.iter_mut().zip(&nodes[PRESSURE..]).step_by(3).for_each(|(alone, &moment)| *alone = moment);
+        for_pressure.solve(alone);
+        for_vorticity.solve(nodes);
+        nodes[PRESSURE..].iter_mut().zip(&*alone).step_by(3).for_each(|(value, &alone)| *value = alone);
     }
 }

@@ -1,5 +1,8 @@
 //! The plain numbers that sampling a flow gives.
 
+/// Planes are this many to a layer of cells, evenly spaced.
+pub const INTERVALS: usize = 6;
+
 macro_rules! moments {
     ($($variant:ident $name:literal,)*) => {
         /// A raw (not centred) plane average. `p` is the kinematic pressure and `o` the vorticity.

@@ -10,14 +10,14 @@ use crate::space::Space;
 pub struct Projector(Box<dyn Direct<f64>>);
 
 impl Projector {
-    /// `mass` is that of a cell of volume one.
-    pub fn new(space: &Space, method: Method, mass: &Mat<f64>) -> Result<Self> {
+    /// Every cell has the same `mass`. The first `columns` components of each node are projected.
+    pub fn new(space: &Space, method: Method, mass: &Mat<f64>, columns: usize) -> Result<Self> {
         let (unknowns, matrix) =
-            ((0..space.element.outer).map(|node| (node, 0)).collect(), |cell: &Geometry| mass * cell.volume);
-        direct::factor(&System { space, unknowns, columns: 3, fixes_walls: false, matrix: &matrix }, method).map(Self)
+            ((0..space.element.outer).map(|node| (node, 0)).collect(), |_: &Geometry| mass.clone());
+        direct::factor(&System { space, unknowns, columns, fixes_walls: false, matrix: &matrix }, method).map(Self)
     }
 
-    /// Turns this rank's share of the moments of three components into their projection.
+    /// Turns this rank's share of the moments into their projection. Other components are not kept.
     pub fn solve(&mut self, nodes: &mut [f64]) {
         self.0.solve(nodes);
     }

@@ -3,6 +3,7 @@
 use super::curve::derivative;
 use super::profiles::Profiles;
 use super::record::Moment;
+use super::splines::Splines;
 use super::window::Window;
 
 /// The name and the definition of each term, in the order of `Budget::terms`.
@@ -34,12 +35,13 @@ impl Budget {
             [Moment::GradientSquared, Moment::EnergyFlux, Moment::EnergySlope, Moment::Vp].map(|m| window.mean(m));
 
         let carried = |i: usize| v[i] * (dot(mean, mean, i) + uu[i] + vv[i] + ww[i]) + 2.0 * dot(mean, flux, i);
+        // The two terms that hold velocity gradients are taken in weak form.
         let gains = [
             each(&|i| -dot(flux, slope, i)),
-            each(&|i| -viscosity * (gradient_squared[i] - dot(slope, slope, i))),
+            Splines::new(y, 2).project(&each(&|i| -viscosity * (gradient_squared[i] - dot(slope, slope, i)))),
             derivative(y, &each(&|i| -(energy_flux[i] - carried(i)) / 2.0)),
             derivative(y, &each(&|i| -(vp[i] - v[i] * p[i]))),
-            derivative(y, &each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
+            Splines::new(y, 1).derivative(&each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
         ];
         let residual = each(&|i| gains.iter().map(|gain| gain[i]).sum());
         let [production, dissipation, transport, pressure, viscous] = gains;

@@ -7,6 +7,7 @@ pub mod friction;
 pub mod profiles;
 pub mod record;
 pub mod spectra;
+mod splines;
 #[cfg(test)]
 pub mod synthetic;
 pub mod uncertainty;

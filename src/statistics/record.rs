@@ -1,7 +1,7 @@
 //! All that a run has measured: its history, and its plane statistics in batches of time.
 
 use crate::measure::flow::Flow;
-pub use crate::measure::sample::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+pub use crate::measure::sample::{Batch, INTERVALS, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
 
 /// One number for each row of a history, from step 0 on.
 #[derive(Clone, Debug, Default, PartialEq)]

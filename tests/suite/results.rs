@@ -54,13 +54,19 @@ impl Results {
     /// Compares the fields, the history and all statistics. With no tolerance, that is bit for bit.
     #[track_caller]
     pub fn assert_equals(&self, other: &Self, tolerance: f64) {
+        self.assert_equals_in(other, tolerance, |_| true);
+    }
+
+    /// Both have the same datasets, and agree in those that `counts` picks by name.
+    #[track_caller]
+    pub fn assert_equals_in(&self, other: &Self, tolerance: f64, counts: impl Fn(&str) -> bool) {
         let mut gaps = Vec::new();
         for file in ["checkpoint.h5", "statistics.h5"] {
             let [own, other] = [self, other].map(|results| datasets(&results.0.join(file)));
             assert_eq!(own.keys().collect::<Vec<_>>(), other.keys().collect::<Vec<_>>());
             gaps.extend(own.iter().map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))));
         }
-        gaps.retain(|gap| gap.1 > tolerance);
+        gaps.retain(|gap| gap.1 > tolerance && counts(&gap.0));
         assert!(gaps.is_empty(), "{gaps:?}");
     }
 }
