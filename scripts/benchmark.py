@@ -3,7 +3,6 @@
 
 import argparse
 import json
-import math
 import os
 import shlex
 import statistics
@@ -20,11 +19,9 @@ Report = dict[str, Any]
 CASE = ROOT / "tests/data/oracle/channel-rns-alpha.toml"
 # Boxes along x and z, for each multiple of the published mesh.
 SIZES = {1: (3, 3), 10: (10, 9), 100: (30, 30)}
-SCALING_MESH = ["mesh.x.cells=16", "mesh.y.cells=22", "mesh.z.cells=16"]
 SAMPLED = ["statistics.start=0"]
 ROUNDS = 3
-# The network of the model: seconds for a message, and bytes a second for a rank.
-LATENCY, BANDWIDTH = 2e-6, 1e9
+TIMES = ["mean_work_seconds", "critical_path_seconds", "modelled_seconds_per_step"]
 
 
 def output(command: list[str]) -> Report:
@@ -158,36 +155,22 @@ def per_rank(report: Report, key: str) -> list[float]:
     return [rank[key] for rank in report["per_rank"]]
 
 
-def modelled(two: Report, many: Report, ranks: int, waves: int) -> float:
-    """Seconds a step: the work measured on two ranks, spread, and the traffic counted on many, scaled."""
-    seconds = {phase["name"]: 2 * phase["seconds"] for phase in two["phases"] if phase["name"] != "exchange"}
-    factor = seconds.pop("factor solves") * math.ceil(waves / ranks) / waves
-    growth = ranks / many["ranks"]
-    # In the exchanges of the Fourier solver, a rank has at most every other rank as a partner.
-    messages = max(per_rank(many, "messages")) * growth + many["reductions_per_step"] * math.log2(ranks)
-    traffic = max(per_rank(many, "bytes_sent")) * many["ranks"] / min(ranks, waves)
-    return float(sum(seconds.values()) / ranks + factor + LATENCY * messages + traffic / BANDWIDTH)
-
-
 def scaling() -> None:
-    reports = [bench(*SCALING_MESH, ranks=ranks, flags="--warm-up 4 --steps 8") for ranks in (2, 8, 64)]
+    # A rank that waits must leave its core to the others.
+    os.environ.update(OMPI_MCA_mpi_yield_when_idle="1", OMPI_MCA_hwloc_base_binding_policy="none")
+    flags = "--warm-up 10 --steps 40"
+    reports = [bench("solver.tolerance=1e-6", ranks=ranks, case="channel180-dns", flags=flags) for ranks in (8, 64)]
 
-    def spread(values: list[float], unit: float) -> str:
-        return f"{statistics.mean(values) / unit:,.0f} / {max(values) / unit:,.0f}"
+    def row(report: Report) -> list[object]:
+        counts = [("memory_bytes", 1e6), ("messages", 1), ("bytes_sent", 1e3)]
+        work, path, step = (report[key] for key in TIMES)
+        times = [f"{1e3 * work:.2f}", f"{1e3 * path:.2f} (+{path / work - 1:.0%})", f"{1e3 * step:.2f}"]
+        most = [f"{max(per_rank(report, key)) / unit:,.0f}" for key, unit in counts]
+        return [report["ranks"], *most, *times, f"{report['modelled_efficiency']:.0%}"]
 
-    columns = [("cells", 1), ("memory_bytes", 1e6), ("messages", 1), ("bytes_sent", 1e3)]
-    rows = [
-        [r["ranks"], *(spread(per_rank(r, key), unit) for key, unit in columns), f"{r['reductions_per_step']:.0f}"]
-        for r in reports
-    ]
-    header = ["Ranks", "Cells", "Own memory, MB", "Messages a step", "kB sent a step", "Sums a step"]
-    table("Counts for each rank, mean / largest, on 16 × 24 × 16 boxes", header, rows)
-
-    def row(ranks: int) -> list[object]:
-        seconds = modelled(reports[0], reports[-1], ranks, waves=9 * 16)
-        return [ranks, f"{1e3 * seconds:.1f}", f"{2 * reports[0]['mean_seconds_per_step'] / ranks / seconds:.0%}"]
-
-    table("A model of real cores", ["Cores", "ms a step", "Efficiency"], map(row, (64, 128, 256, 512, 1024)))
+    counts = ["Own memory, MB", "Messages a step", "kB sent a step"]
+    header = ["Ranks", *counts, "Mean work, ms", "Critical path", "With the network", "Efficiency"]
+    table("channel180-dns, with the largest counts of any rank", header, map(row, reports))
 
 
 def main() -> None:

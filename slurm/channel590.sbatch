@@ -2,7 +2,8 @@
 # The channel at Re_tau = 590. Requeues itself until the case's end time.
 # usage: sbatch [SBATCH OPTION]... slurm/channel590.sbatch [OPTION OF nschannel run]...
 #SBATCH --job-name=channel590
-#SBATCH --ntasks=1024
+#SBATCH --ntasks=512
+#SBATCH --cpus-per-task=2
 #SBATCH --time=12:00:00
 #SBATCH --output=%x-%j.out
 #SBATCH --signal=B:USR1@120

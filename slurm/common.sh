@@ -14,10 +14,11 @@ readonly STOPPED=75
 job=$SLURM_JOB_ID
 [[ -z ${SLURM_ARRAY_TASK_ID:-} ]] || job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID
 
-# Both srun and mpirun pass SIGUSR1 on to the ranks. The shell has to outlive SIGTERM too, or SLURM would kill the
-# ranks in the middle of their checkpoint.
-launched=
-trap '[[ -z $launched ]] || kill -USR1 "$launched" 2>/dev/null' USR1 TERM
+# Not every launcher passes a signal on, so `launch` asks the run in `running` to stop. The shell has to outlive SIGTERM
+# too, or SLURM would kill the ranks in the middle of their checkpoint.
+running=
+stopping=
+trap 'stopping=yes' USR1 TERM
 
 if [[ -n $NSCHANNEL_MODULES ]]; then
     read -ra modules <<<"$NSCHANNEL_MODULES"
@@ -28,7 +29,7 @@ fi
 export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=${SLURM_WAIT:-60}
 # Since SLURM 22.05, srun does not inherit --cpus-per-task.
 export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
-# After SIGTERM, Open MPI's mpirun would give the ranks only one second to write their checkpoint.
+# After SIGTERM, Open MPI 4's mpirun would give the ranks only one second to write their checkpoint.
 export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
 
 say() {
@@ -42,19 +43,23 @@ job_field() {
 
 # launch RANKS ARGUMENT...: runs the program and returns its exit status.
 launch() {
-    local launcher status
+    local launcher launched
     read -ra launcher <<<"$NSCHANNEL_LAUNCHER"
+    # mpirun would bind a rank and all its threads to one core.
+    ((${SLURM_CPUS_PER_TASK:-1} == 1)) || [[ ${launcher[*]} != *mpirun ]] || launcher+=(--bind-to none)
     # In the background, because a shell runs no trap while it waits for a command in the foreground.
     "${launcher[@]}" -n "$1" "$NSCHANNEL" "${@:2}" &
     launched=$!
-    # A trap ends `wait` early. The last `wait` gives the status of the process that has gone.
+    # A trap ends `wait` early. The request is repeated, since a run that is still starting takes it for a stale one.
     while kill -0 "$launched" 2>/dev/null; do
-        wait "$launched"
+        if [[ -n $stopping && -n $running ]]; then
+            "$NSCHANNEL" stop "$running" >/dev/null 2>&1
+            sleep 0.5
+        else
+            wait "$launched"
+        fi
     done
     wait "$launched"
-    status=$?
-    launched=
-    return "$status"
 }
 
 # reached FOLDER: the step of the run's last orderly stop, or 0.
@@ -72,6 +77,7 @@ run_to_end() {
 
     say "start $((${SLURM_RESTART_COUNT:-0} + 1)) of $2 on $SLURM_NTASKS ranks, in $output"
     before=$(reached "$output")
+    running=$output
     launch "$SLURM_NTASKS" run "$2" --output "$output" --resume "${@:3}"
     status=$?
 

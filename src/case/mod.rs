@@ -7,6 +7,7 @@ mod document;
 mod expression;
 mod flow;
 mod geometry;
+mod layout;
 mod outputs;
 mod physics;
 mod section;
@@ -20,6 +21,7 @@ use std::path::{Path, PathBuf};
 pub(crate) use boundaries::{Boundary, Condition};
 pub(crate) use compatibility::{Difference, stored_flow, stored_history_interval, stored_space};
 pub(crate) use geometry::Source;
+pub(crate) use layout::Layout;
 pub(crate) use outputs::Interval;
 pub(crate) use physics::{Formula, Start};
 

@@ -3,8 +3,10 @@
 use super::Case;
 use crate::element::Family;
 use crate::error::{Error, Result};
+use crate::measure::sample::{INTERVALS, Moment};
 use crate::parallel::profile;
-use crate::solver::{Method, Precision, RESTART};
+use crate::solver::{DEPTH, Method, Precision, RESTART};
+use crate::statistics::record::Averages;
 use crate::text::bytes;
 
 /// The program, its libraries and MPI's buffers.
@@ -13,6 +15,8 @@ const BASE_BYTES: f64 = 30e6;
 const TOPOLOGY_BYTES: f64 = 40.0;
 /// Fields of the reduced form beside the GMRES basis: time levels, weights, operands and the schemes' own.
 const FIELDS: f64 = 22.0;
+/// The series of a usual history.
+const SERIES: f64 = 11.0;
 
 /// Counts are those of a mesh without a boundary, so a few per cent off.
 pub struct Size {
@@ -51,7 +55,36 @@ impl Size {
     }
 }
 
+/// The sizes of a run's files, in bytes.
+pub struct Disk {
+    /// The time levels of a checkpoint.
+    pub fields: f64,
+    /// The history and the batches at the end time, which a checkpoint and the statistics both hold.
+    pub record: f64,
+    pub snapshot: f64,
+}
+
 impl Case {
+    pub(crate) fn disk(&self) -> Disk {
+        let (element, outputs, steps) = (self.build_element(), &self.outputs, self.steps as f64);
+        let series = SERIES + 4.0 * outputs.probes.len() as f64;
+        let history = series * steps / outputs.history as f64 + if outputs.history > 1 { 4.0 * steps } else { 0.0 };
+        let batches = outputs.statistics.as_ref().zip(self.source.grid()).map_or(0.0, |(statistics, grid)| {
+            let (boxes, normal) = (grid.boxes(), self.flow.normal());
+            let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
+            let batch = (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes;
+            (self.steps.saturating_sub(statistics.first) / statistics.every).min(Averages::MAX_BATCHES as u64) as f64
+                * batch as f64
+        });
+        // Each point has eleven values and a number, and each piece an offset and a type.
+        let piece = 96 * element.upper.len() + 9;
+        Disk {
+            fields: 8.0 * (DEPTH as f64).min(steps + 1.0) * self.size(1).reduced,
+            record: 8.0 * (history + batches),
+            snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
+        }
+    }
+
     pub(crate) fn size(&self, ranks: usize) -> Size {
         let (element, dim) = (self.build_element(), self.source.dim() as f64);
         let cells = self.source.grid().map_or(self.source.cells() as f64, |grid| {
@@ -72,9 +105,8 @@ impl Case {
                 let grid = self.source.grid().expect("the Fourier solver has a box");
                 let half = (grid.boxes()[0] / 2 + 1) as f64 / grid.boxes()[0] as f64;
                 let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
-                // Mirror images along z share a factor if they lie on one rank.
-                let waves = (grid.boxes()[0] / 2 + 1) * grid.boxes()[2] / 2;
-                let mirrored = if grid.period_in_z() == 2 && waves >= 4 * ranks { 0.65 } else { 1.0 };
+                // Mirror images along z share a factor.
+                let mirrored = if grid.period_in_z() == 2 { 0.65 } else { 1.0 };
                 16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64 * mirrored
             }
             // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
@@ -88,7 +120,7 @@ impl Case {
             (RESTART as f64 + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
         // The start is projected in double precision, before the solvers are made.
         let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
-        let recovery = if self.outputs.statistics.is_some() { 5.0 * field + factor(velocities) } else { 0.0 };
+        let recovery = if self.outputs.statistics.is_some() { 3.0 * field + 2.0 * factor(velocities) } else { 0.0 };
         let per_cell = largest + recovery + 120.0 * element.nodes.len() as f64 + own_matrices;
         Size {
             unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),

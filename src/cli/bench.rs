@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use super::{CaseArgs, thread_count};
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
+use crate::parallel::trace::{self, Trace};
 use crate::parallel::{Comm, World};
 use crate::simulation::{Simulation, median};
 use crate::solver::Precision;
@@ -80,18 +81,23 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     (0..args.warm_up).try_for_each(|_| simulation.step_lazily())?;
     profile::take();
     let (mut seconds, mut iterations, steps) = (Vec::new(), 0, f64::from(args.steps));
+    let mut traces = Vec::new();
     for _ in 0..args.steps {
         let began = Instant::now();
-        simulation.step_lazily()?;
+        let (outcome, trace) = Trace::of(|| simulation.step_lazily());
         seconds.push(began.elapsed().as_secs_f64());
+        traces.push(outcome.map(|()| trace)?);
         iterations += simulation.iterations;
     }
     let counted = profile::take();
+    let path = trace::critical_path(comm, traces);
+    let work = comm.sum(path.work) / comm.size as f64;
     let own = [
         simulation.space.own_cells().count() as f64,
         profile::own_memory(),
         counted.messages as f64 / steps,
         counted.bytes_sent as f64 / steps,
+        path.work,
     ];
     let ranks = comm.gather(vec![own]).concat();
     let memory = comm.sum(profile::peak_memory());
@@ -108,7 +114,7 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         json!({ "name": name, "seconds": sums[0] / steps, "flop_share": share(sums[1], flop_rate), "bandwidth_share": share(sums[2], bandwidth) })
     };
     let (unknowns, threads, typical) = (case.size(1).unknowns, rayon::current_num_threads(), median(&mut seconds));
-    let rank = |&[cells, memory, messages, bytes]: &[f64; 4]| json!({ "cells": cells, "memory_bytes": memory, "messages": messages, "bytes_sent": bytes });
+    let rank = |&[cells, memory, messages, bytes, work]: &[f64; 5]| json!({ "cells": cells, "memory_bytes": memory, "messages": messages, "bytes_sent": bytes, "work_seconds": work });
     Ok(json!({
         "case": case.name,
         "cells": cells,
@@ -120,6 +126,10 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         "setup_seconds": setup,
         "seconds_per_step": typical,
         "mean_seconds_per_step": mean,
+        "mean_work_seconds": work,
+        "critical_path_seconds": path.critical,
+        "modelled_seconds_per_step": path.with_network,
+        "modelled_efficiency": work / path.with_network,
         "iterations_per_step": iterations as f64 / steps,
         "reductions_per_step": counted.reductions as f64 / steps,
         "unknowns_per_second_per_core": unknowns / typical / (comm.size * threads) as f64,
@@ -157,6 +167,13 @@ fn print(report: &Value) {
         of("setup_seconds"),
         crate::text::bytes(of("peak_memory_bytes"))
     ));
+    say(format_args!(
+        "on its own clock a rank works {:.3} ms, and the critical path is {:.3} ms; with a modelled network, {:.3} ms ({:.0}% efficient)",
+        1e3 * of("mean_work_seconds"),
+        1e3 * of("critical_path_seconds"),
+        1e3 * of("modelled_seconds_per_step"),
+        1e2 * of("modelled_efficiency"),
+    ));
     say(format_args!("these cores reach {:.0} GFlop/s and {:.0} GB/s\n", of("flop_rate") / 1e9, of("bandwidth") / 1e9));
     say(format_args!("{:<15}{:>10}{:>9}{:>14}{:>14}", "phase", "ms a step", "of step", "of flop rate", "of bandwidth"));
     let percent = |share: f64| if share == 0.0 { "-".to_owned() } else { format!("{:.0}%", 100.0 * share) };
@@ -173,6 +190,7 @@ fn print(report: &Value) {
         ("own memory, MB", "memory_bytes", 1e6),
         ("messages a step", "messages", 1.0),
         ("kB sent a step", "bytes_sent", 1e3),
+        ("ms of work a step", "work_seconds", 1e-3),
     ];
     for (label, key, unit) in figures {
         let values = || rows("per_rank").map(|rank| number(rank, key) / unit);

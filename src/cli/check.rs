@@ -1,12 +1,12 @@
 //! `nschannel check`.
 
 use super::CaseArgs;
-use crate::case::{Case, Condition, Formula, Start};
+use crate::case::{Case, Condition, Formula, Layout, Start};
 use crate::error::Result;
 use crate::measure::flow::{Kind, nearest_axis, reichardt};
 use crate::mesh::{Grid, Point, dot, show};
 use crate::output::checkpoint::Checkpoint;
-use crate::parallel::{Comm, World};
+use crate::parallel::World;
 use crate::space::Flux;
 use crate::space::simd::Isa;
 use crate::text::{self, figure, say};
@@ -15,7 +15,7 @@ use crate::text::{self, figure, say};
 pub struct Args {
     #[command(flatten)]
     case: CaseArgs,
-    /// Estimate the memory for this many ranks [default: those of this job, and 64]
+    /// Estimate the memory for this many ranks, and advise how to use as many cores [default: those of this job, and 64]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
     ranks: Option<u32>,
 }
@@ -118,17 +118,40 @@ fn describe_boundaries(case: &Case) {
     }
 }
 
-pub fn run(world: &World, args: &Args) -> Result<()> {
-    let case = args.case.load(world)?;
-    world.comm().agree(Isa::check())?;
-    if let Start::Checkpoint(path) = &case.initial.start {
-        world
-            .comm()
-            .on_root(|| Checkpoint::open_start(Comm::ALONE, path).map(drop))
-            .map_err(|error| error.at(&case.initial.place))?;
+/// The memory on some ranks, and how to lay that many cores out.
+fn describe_job(case: &Case, ranks: usize) {
+    let each = case.size(ranks).memory;
+    let (each, all) = (text::bytes(each), text::bytes(ranks as f64 * each));
+    say(format_args!("memory        about {each} per rank on {ranks}, {all} in all"));
+    if ranks == 1 {
+        return;
     }
-    if world.rank() > 0 {
-        return Ok(());
+    let best @ Layout { ranks: advised, threads } = case.layout(ranks);
+    let layout =
+        format!("{advised} x {threads} (ranks x threads), {:.0}% efficient by a model", 100.0 * case.efficiency(best));
+    match advised * threads < ranks {
+        true => say(format_args!("layout        the case is too small for {ranks} cores: use {layout}")),
+        false => say(format_args!("layout        on {ranks} cores, use {layout}")),
+    }
+}
+
+fn describe_files(case: &Case) {
+    let disk = case.disk();
+    let (checkpoint, record) = (text::bytes(disk.fields + disk.record), text::bytes(disk.record));
+    say(format_args!(
+        "disk          at the end, about {checkpoint} for a checkpoint (up to 3 at once) and {record} of statistics"
+    ));
+    if let Some(count) = case.outputs.snapshots.map(|every| case.steps.div_ceil(every) + u64::from(every > 1)) {
+        let (each, all) = (text::bytes(disk.snapshot), text::bytes(count as f64 * disk.snapshot));
+        say(format_args!("disk          {count} snapshots of {each}, {all} in all"));
+    }
+}
+
+pub fn run(args: &Args) -> Result<()> {
+    let case = args.case.load(&World::alone())?;
+    Isa::check()?;
+    if let Start::Checkpoint(path) = &case.initial.start {
+        Checkpoint::check_start(path).map_err(|error| error.at(&case.initial.place))?;
     }
     let size = case.size(1);
     say(format_args!("{}: the case is valid", case.name));
@@ -149,16 +172,10 @@ pub fn run(world: &World, args: &Args) -> Result<()> {
     if let Some((grid, friction)) = channel.zip(case.flow.expected_velocity()) {
         describe_resolution(&case, grid, friction);
     }
-    let mut counts = args.ranks.map_or(vec![world.size(), 64], |ranks| vec![ranks as usize]);
+    let mut counts = args.ranks.map_or(vec![World::tasks(), 64], |ranks| vec![ranks as usize]);
     counts.dedup();
-    for ranks in counts {
-        let each = case.size(ranks).memory;
-        say(format_args!(
-            "memory        about {} per rank on {ranks}, {} in all",
-            text::bytes(each),
-            text::bytes(ranks as f64 * each)
-        ));
-    }
+    counts.into_iter().for_each(|ranks| describe_job(&case, ranks));
+    describe_files(&case);
     if let Err(error) = size.fits(1) {
         text::warn(format!("on one rank, {error}"));
     }

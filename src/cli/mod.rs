@@ -5,6 +5,7 @@ mod case;
 mod check;
 mod compare;
 mod run;
+mod stop;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -39,7 +40,9 @@ struct Cli {
 enum Command {
     /// Run a case
     Run(run::Args),
-    /// Validate a case, and print its unknowns, resolution and memory
+    /// Make a run write a checkpoint and stop, under any launcher
+    Stop(stop::Args),
+    /// Validate a case, and print its unknowns, resolution, memory and files
     Check(check::Args),
     /// Compare runs with DNS, as a table, figures or a report
     Compare(compare::Args),
@@ -73,41 +76,45 @@ fn thread_count() -> clap::builder::RangedU64ValueParser<usize> {
     clap::builder::RangedU64ValueParser::new().range(1..=1024)
 }
 
-fn execute(world: &World, command: Command, signals: Option<&Signals>) -> Result<u8> {
-    if matches!(command, Command::Run(_) | Command::Bench(_)) {
-        world.check_tasks()?;
-    }
-    match command {
-        Command::Run(args) => {
-            let outcome = run::run(world, args, signals.expect("a run listens for signals"))?;
-            return Ok(if outcome == Outcome::Stopped { STOPPED } else { 0 });
-        }
-        Command::Check(args) => check::run(world, &args)?,
-        Command::Bench(args) => bench::run(world, &args)?,
-        Command::Compare(args) => world.comm().on_root(|| compare::run(args))?,
-        Command::Case(args) => world.comm().on_root(|| case::run(&args))?,
-    }
-    Ok(0)
-}
-
-/// The `nschannel` program. Only the first rank speaks, and all ranks exit with the same status.
-pub fn main() -> ExitCode {
-    let command = Cli::try_parse().map(|cli| cli.command.unwrap_or(Command::Run(cli.run)));
-    // Before MPI starts, which can take long enough for a signal to arrive.
-    let signals = matches!(command, Ok(Command::Run(_))).then(Signals::listen).transpose();
-    let world = World::connect();
-    let speaks = World::is_first_task() && world.as_ref().map_or(true, |world| world.rank() == 0);
-    let status = match (command, &world) {
-        (Err(usage), _) => {
-            speaks.then(|| usage.print());
-            Ok(usage.exit_code() as u8)
-        }
-        (_, Err(error)) => Err(error.clone()),
-        (Ok(command), Ok(world)) => signals.and_then(|signals| execute(world, command, signals.as_ref())),
-    };
-    // The message comes before the job is left, since the launcher kills all ranks once one has failed.
-    ExitCode::from(status.unwrap_or_else(|error| {
+/// The exit status of a command. The message comes before the job is left, since the launcher kills all ranks once one
+/// has failed.
+fn conclude(outcome: Result<u8>, speaks: bool) -> u8 {
+    outcome.unwrap_or_else(|error| {
         speaks.then(|| eprintln!("error: {error}"));
         error.exit_status()
-    }))
+    })
+}
+
+/// For the commands that all ranks work on. Only the first speaks, and all exit with the same status.
+fn as_job(command: impl FnOnce(&World) -> Result<u8>) -> u8 {
+    match World::join_if_needed() {
+        Ok(world) => conclude(command(&world), world.rank() == 0),
+        Err(error) => conclude(Err(error), World::is_first_task()),
+    }
+}
+
+/// For the others, which never start MPI. Under a launcher, the first task does the work.
+fn alone(command: impl FnOnce() -> Result<()>) -> u8 {
+    if World::is_spare_task() { 0 } else { conclude(command().map(|()| 0), World::is_first_task()) }
+}
+
+/// The `nschannel` program.
+pub fn main() -> ExitCode {
+    ExitCode::from(match Cli::try_parse().map(|cli| cli.command.unwrap_or(Command::Run(cli.run))) {
+        Ok(Command::Run(args)) => {
+            // Before MPI starts, which can take long enough for a signal to arrive.
+            let signals = Signals::listen();
+            as_job(|world| Ok(if run::run(world, args, &signals?)? == Outcome::Stopped { STOPPED } else { 0 }))
+        }
+        Ok(Command::Bench(args)) => as_job(|world| bench::run(world, &args).map(|()| 0)),
+        Ok(Command::Stop(args)) => alone(|| stop::run(&args)),
+        Ok(Command::Check(args)) => alone(|| check::run(&args)),
+        Ok(Command::Compare(args)) => alone(|| compare::run(args)),
+        Ok(Command::Case(args)) => alone(|| case::run(&args)),
+        Err(_) if World::is_spare_task() => 0,
+        Err(usage) => {
+            World::is_first_task().then(|| usage.print());
+            usage.exit_code() as u8
+        }
+    })
 }

@@ -21,7 +21,7 @@ use crate::space::{Assembly, Field, Form, Pressure, Space};
 /// The component that holds the pressure. The streamwise and the spanwise vorticity come before it.
 pub const PRESSURE: usize = 2;
 /// The weight that keeps the recovered pressure to its own degree. Thin cells have much of their error above that.
-const PENALTY: f64 = 1e3;
+const PENALTY: f64 = 100.0;
 
 /// `[node][outer node]`: the coefficients of the polynomial on the whole cell that has given outer ones.
 fn extension(element: &Element) -> Mat<f64> {

@@ -2,9 +2,9 @@
 
 use metis::Idx;
 
-use super::Mesh;
+use super::{Grid, Mesh};
 use crate::error::{Error, Result};
-use crate::parallel::Comm;
+use crate::parallel::{Comm, signals};
 
 /// For each cell, the cells across its faces, in compressed rows. Periodic neighbours are neighbours.
 fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
@@ -37,7 +37,20 @@ fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
     (starts, adjacent)
 }
 
-fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
+/// A face within a layer counts this many times as much as one between layers.
+const FLATNESS: Idx = 8;
+
+/// The cost of cutting each face of `neighbours`.
+fn face_weights(layered: Option<&Grid>, starts: &[Idx], adjacent: &[Idx]) -> Option<Vec<Idx>> {
+    let grid = layered?;
+    let of_cell = |(cell, row): (usize, &[Idx])| {
+        let (layer, others) = (grid.box_of(cell)[1], &adjacent[row[0] as usize..row[1] as usize]);
+        others.iter().map(move |&other| if grid.box_of(other as usize)[1] == layer { FLATNESS } else { 1 })
+    };
+    Some(starts.windows(2).enumerate().flat_map(of_cell).collect())
+}
+
+fn bisect(mesh: &Mesh, layered: Option<&Grid>, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     if parts.len() <= 2 * ranks {
         // METIS prints complaints when a bisection runs out of cells.
         let cells = parts.len();
@@ -45,18 +58,23 @@ fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
         return Ok(());
     }
     let (starts, adjacent) = neighbours(mesh);
+    let weights = face_weights(layered, &starts, &adjacent);
     let failed = |error: &dyn std::fmt::Display| Error::other(format!("METIS cannot partition the mesh: {error}"));
     let graph = metis::Graph::new(1, ranks as Idx, &starts, &adjacent).map_err(|error| failed(&error))?;
     let graph = graph.set_option(metis::option::Seed(1)).set_option(metis::option::NCuts(4));
-    graph.part_recursive(parts).map(drop).map_err(|error| failed(&error))
+    let graph = if let Some(weights) = &weights { graph.set_adjwgt(weights) } else { graph };
+    signals::held_back(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
 }
 
 /// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
 /// A rank may get no cells.
-pub fn partition(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
+///
+/// The parts of a `layered` box are flat. Their cells then have few shapes, and their nodes lie in the x-z sheets of
+/// few other ranks.
+pub fn partition(mesh: &Mesh, layered: Option<&Grid>, comm: Comm) -> Result<Vec<Idx>> {
     let mut parts = vec![0; mesh.cells.len()];
     if comm.size > 1 {
-        comm.on_root(|| bisect(mesh, comm.size, &mut parts))?;
+        comm.on_root(|| bisect(mesh, layered, comm.size, &mut parts))?;
         comm.broadcast(0, &mut parts);
     }
     Ok(parts)
@@ -77,7 +95,7 @@ pub fn nested_dissection(graph: &[Vec<u32>]) -> Vec<usize> {
     let (mut count, mut order, mut place) = (graph.len() as Idx, vec![0; graph.len()], vec![0; graph.len()]);
     // SAFETY: `starts` has `count + 1` increasing offsets that end at the length of `adjacent`, whose entries are
     // below `count`; both outputs hold `count` entries; METIS takes null for default weights and options.
-    let status = unsafe {
+    let status = signals::held_back(|| unsafe {
         metis_sys::METIS_NodeND(
             &mut count,
             starts.as_mut_ptr(),
@@ -87,7 +105,7 @@ pub fn nested_dissection(graph: &[Vec<u32>]) -> Vec<usize> {
             order.as_mut_ptr(),
             place.as_mut_ptr(),
         )
-    };
+    });
     assert_eq!(status, metis_sys::rstatus_et_METIS_OK, "METIS ran out of memory");
     order.into_iter().map(|vertex| vertex as usize).collect()
 }
@@ -103,7 +121,7 @@ mod tests {
         let mesh = Grid { axes: vec![axis; 3], split: Split::Kuhn }.mesh();
         assert_eq!(neighbours(&mesh).1.len(), 4 * mesh.cells.len());
         let mut parts = vec![0; mesh.cells.len()];
-        bisect(&mesh, 3, &mut parts).unwrap();
+        bisect(&mesh, None, 3, &mut parts).unwrap();
         assert!((0..3).all(|rank| parts.iter().filter(|&&part| part == rank).count().abs_diff(128) <= 2));
     }
 

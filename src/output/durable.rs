@@ -5,6 +5,15 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 
+/// With fewer bytes free than this, a write that failed is put down to the disk.
+const NEARLY_FULL: f64 = 65_536.0;
+
+/// In bytes, if the file system tells.
+pub fn free_space(folder: &Path) -> Option<f64> {
+    let disk = rustix::fs::statvfs(folder).ok().filter(|disk| disk.f_blocks > 0)?;
+    Some(disk.f_bavail as f64 * disk.f_frsize as f64)
+}
+
 /// A file being written under a temporary name, which is removed unless it is committed.
 pub struct Draft {
     target: PathBuf,
@@ -13,7 +22,11 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(target: &Path) -> Self {
-        Self { target: target.to_owned(), temporary: target.with_added_extension("tmp") }
+        Self { target: target.to_owned(), temporary: Self::path_for(target) }
+    }
+
+    pub fn path_for(target: &Path) -> PathBuf {
+        target.with_added_extension("tmp")
     }
 
     pub fn path(&self) -> &Path {
@@ -36,11 +49,11 @@ impl Draft {
     }
 
     /// HDF5 buries the system's reason in its own message, or drops it.
-    fn explain(&self, error: &Error) -> Error {
+    pub fn explain(&self, error: &Error) -> Error {
         let message = error.to_string();
-        let free = rustix::fs::statvfs(self.target.with_file_name(".")).map(|disk| disk.f_bavail * disk.f_frsize);
+        let free = free_space(&self.target.with_file_name("."));
         let full = ["No space left", "quota"].iter().any(|sign| message.contains(sign))
-            || free.is_ok_and(|free| free < 1 << 16);
+            || free.is_some_and(|free| free < NEARLY_FULL);
         let reason = if full { "the disk is full" } else { &message };
         Error::other(format!("cannot write {}: {reason}", self.target.display()))
     }

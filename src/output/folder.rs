@@ -1,58 +1,59 @@
 //! A run's output folder, which it holds alone.
 
-use std::fs::{self, File, TryLockError};
+use std::fs;
 use std::path::{Path, PathBuf};
 
+use super::claim::Claim;
+use super::durable::Draft;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
-use crate::text;
 
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";
 pub const STATISTICS: &str = "statistics.h5";
 pub const SUMMARY: &str = "summary.json";
 pub const SERIES: &str = "snapshots.vtkhdf.series";
+/// ParaView before 5.12 knows the format only by this ending, which a link to each snapshot has.
+pub const OLD_ENDING: &str = "hdf";
+pub const OLD_SERIES: &str = "snapshots.hdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
-const RESULTS: [&str; 5] = [CHECKPOINT, PREVIOUS, STATISTICS, SUMMARY, SERIES];
+const RESULTS: [&str; 6] = [CHECKPOINT, PREVIOUS, STATISTICS, SUMMARY, SERIES, OLD_SERIES];
 
 pub struct Folder {
     pub path: PathBuf,
-    /// The system drops this lock when the process ends, however it ends.
-    _lock: Option<File>,
-}
-
-fn lock(path: &Path) -> Result<File> {
-    let unwritable = |error| {
-        Error::input(format!(
-            "cannot write to the output folder {}: {error}; choose another with --output",
-            path.display()
-        ))
-    };
-    fs::create_dir_all(path).map_err(unwritable)?;
-    let file = File::options().create(true).append(true).open(path.join(".lock")).map_err(unwritable)?;
-    match file.try_lock() {
-        Ok(()) => (),
-        Err(TryLockError::WouldBlock) => {
-            return Err(Error::input(format!(
-                "another run is using {}; wait for it, or choose another --output",
-                path.display()
-            )));
-        }
-        Err(TryLockError::Error(error)) => {
-            text::warn(format!("cannot lock {} ({error}); start no other run in it", path.display()))
-        }
-    }
-    let probe = path.join(".probe");
-    let written = fs::write(&probe, [0; 4096]);
-    let removed = fs::remove_file(probe);
-    written.and(removed).map_err(unwritable)?;
-    Ok(file)
+    /// On the first rank.
+    claim: Option<Claim>,
 }
 
 impl Folder {
-    /// Creates the folder if need be, and makes sure that it can be written and that no other run has it.
+    /// Creates the folder if need be, and makes sure that all ranks see it and that no other run has it.
     pub fn claim(comm: Comm, path: &Path) -> Result<Self> {
-        Ok(Self { path: path.to_owned(), _lock: comm.agree(comm.is_root().then(|| lock(path)).transpose())? })
+        let folder =
+            Self { path: path.to_owned(), claim: comm.agree(comm.is_root().then(|| Claim::new(path)).transpose())? };
+        if comm.is_root() {
+            folder.remove_drafts();
+        }
+        // Listing the folder above makes NFS look again.
+        let is_seen = || path.is_dir() || fs::read_dir(path.with_file_name(".")).is_ok_and(|_| path.is_dir());
+        let unseen = || {
+            let (rank, path) = (comm.rank, path.display());
+            Error::input(format!("rank {rank} does not see {path}; choose an --output on a shared file system"))
+        };
+        comm.agree(if is_seen() { Ok(folder) } else { Err(unseen()) })
+    }
+
+    /// Those that a run left when it was killed.
+    fn remove_drafts(&self) {
+        let snapshots = fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path());
+        let drafts = snapshots.filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
+        drafts
+            .chain(RESULTS.map(|name| Draft::path_for(&self.file(name))))
+            .for_each(|path| drop(fs::remove_file(path)));
+    }
+
+    /// Only the first rank sees a request.
+    pub fn stop_is_requested(&self) -> bool {
+        self.claim.as_ref().is_some_and(Claim::stop_is_requested)
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -64,6 +65,13 @@ impl Folder {
         let mut files: Vec<PathBuf> = RESULTS.iter().map(|name| self.file(name)).filter(|file| file.exists()).collect();
         files.extend(self.snapshots().into_iter().map(|step| self.file(&Self::snapshot(step))));
         files
+    }
+
+    /// Removes the links whose snapshots have gone.
+    pub fn remove_dead_links(&self) {
+        let entries = fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path());
+        let links = entries.filter(|path| path.extension() == Some(OLD_ENDING.as_ref()) && path.is_symlink());
+        links.filter(|link| !link.exists()).for_each(|link| drop(fs::remove_file(link)));
     }
 
     /// The name of a step's snapshot within the folder.

@@ -5,16 +5,18 @@
 
 use std::path::Path;
 
+use bytemuck::{Pod, Zeroable};
 use hdf5::types::FixedAscii;
-use hdf5::{Dataset, File};
 use serde_json::json;
 
-use super::durable::{self, Draft};
-use super::folder::{Folder, SERIES, SNAPSHOTS};
-use super::{h5, rows};
-use crate::element::Element;
-use crate::error::{Error, Result};
-use crate::space::{CellReader, Field, Pressure, Space};
+use super::folder::{Folder, OLD_ENDING, OLD_SERIES, SERIES};
+use super::together::{Together, reserve};
+use super::{durable, h5};
+use crate::element::{Element, MAX_LOWER, MAX_PIECES, bernstein};
+use crate::error::Result;
+use crate::mesh::{self, Geometry};
+use crate::parallel::Share;
+use crate::space::{CellReader, CellVelocity, Field, Pressure, Space};
 
 /// The arrays that have a value at each point, with their components.
 const ARRAYS: [(&str, usize); 5] = [
@@ -24,7 +26,12 @@ const ARRAYS: [(&str, usize); 5] = [
     ("PointData/vorticity", 3),
     ("PointData/Q", 1),
 ];
-const NUMBERS: usize = 11;
+/// The datasets that follow those.
+const CONNECTIVITY: usize = ARRAYS.len();
+const OFFSETS: usize = CONNECTIVITY + 1;
+const TYPES: usize = OFFSETS + 1;
+/// The cells that a rank evaluates and writes at a time: 8 MB.
+const BLOCK: usize = 1024;
 
 /// VTK's cell type, and its order of the points as reference coordinates times the degree.
 fn lagrange_cell(element: &Element) -> (u8, &'static str) {
@@ -57,93 +64,116 @@ fn points(element: &Element, mirrored: bool) -> Vec<Point> {
         .collect()
 }
 
-struct Writer {
-    file: File,
-    arrays: Vec<Dataset>,
-    /// Connectivity, offsets and types.
-    topology: [Dataset; 3],
+/// All that a cell's points follow from. It travels in their place, being a sixth of their size.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Cell {
+    number: usize,
+    origin: mesh::Point,
+    edges: [mesh::Point; 3],
+    velocity: CellVelocity,
+    /// `[piece][coefficient]`.
+    pressure: [[f64; MAX_LOWER]; MAX_PIECES],
 }
 
-impl Writer {
-    fn create(path: &Path, space: &Space) -> Result<Self> {
-        let cells = space.cells * space.element.pieces.len();
-        let points = cells * space.element.upper.len();
-        let file = h5::create(path)?;
-        let root = file.create_group("VTKHDF")?;
-        root.new_attr::<i64>().shape([2]).create("Version")?.write_raw(&[2, 0])?;
-        h5::write_scalar(&root, "Type", FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("sixteen letters"))?;
-        for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", points)]
-        {
-            root.new_dataset::<i64>().shape([1]).create(name)?.write_raw(&[count as i64])?;
-        }
-        root.create_group("PointData")?;
-        let array = |&(name, width): &(&str, usize)| {
-            root.new_dataset::<f64>().shape(&[points, width][..if width == 1 { 1 } else { 2 }]).create(name)
+/// This rank's even share of the mesh's cells, in their order.
+fn share_of_cells(space: &Space, u: &Field, pressure: &Pressure) -> Vec<Cell> {
+    let (shares, mut reader) = (Share { items: space.cells, ranks: space.comm.size }, CellReader::new(space, u));
+    let mut outgoing = vec![Vec::new(); space.comm.size];
+    for (batch, lane) in space.own_cells() {
+        let mut cell = Cell {
+            number: space.batches[batch].cells[lane] as usize,
+            origin: space.batches[batch].origins[lane],
+            edges: space.shape(batch, lane).edges,
+            velocity: *reader.cell(batch, lane),
+            pressure: Zeroable::zeroed(),
         };
-        let arrays = ARRAYS.iter().map(array).collect::<hdf5::Result<_>>()?;
-        let topology = [
-            root.new_dataset::<i64>().shape([points]).create("Connectivity")?,
-            root.new_dataset::<i64>().shape([cells + 1]).create("Offsets")?,
-            root.new_dataset::<u8>().shape([cells]).create("Types")?,
-        ];
-        Ok(Self { file, arrays, topology })
-    }
-
-    fn append(&self, element: &Element, first_cell: usize, numbers: &[f64]) -> Result<()> {
-        let (per_cell, first) = (element.upper.len(), first_cell * element.pieces.len());
-        let (points, mut column) = (first * per_cell..first * per_cell + numbers.len() / NUMBERS, 0);
-        for (dataset, (_, width)) in self.arrays.iter().zip(ARRAYS) {
-            let values: Vec<f64> =
-                numbers.chunks(NUMBERS).flat_map(|point| &point[column..column + width]).copied().collect();
-            rows::write_at(dataset, points.start, &values)?;
-            column += width;
+        for (piece, values) in cell.pressure.iter_mut().enumerate().take(space.element.pieces.len()) {
+            values.iter_mut().zip(pressure.on_piece(batch, piece)).for_each(|(value, row)| *value = row[lane]);
         }
-        let [connectivity, offsets, types] = &self.topology;
-        let ids: Vec<i64> = (points.start as i64..=points.end as i64).collect();
-        rows::write_at(connectivity, points.start, &ids[..points.len()])?;
-        rows::write_at(offsets, first, &ids.iter().copied().step_by(per_cell).collect::<Vec<_>>())?;
-        rows::write_at(types, first, &vec![lagrange_cell(element).0; points.len() / per_cell])
+        outgoing[shares.owner(cell.number)].push(cell);
     }
+    let mut cells: Vec<Cell> = space.comm.all_to_all(outgoing).into_iter().flatten().collect();
+    cells.sort_unstable_by_key(|cell| cell.number);
+    cells
+}
 
-    fn close(self) -> Result<()> {
-        drop((self.arrays, self.topology));
-        self.file.flush()?;
-        Ok(self.file.close()?)
+/// Each of `ARRAYS` for some cells. `points` are those of a plain cell and of a mirrored one.
+fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec<f64>; ARRAYS.len()] {
+    let mut arrays = ARRAYS.map(|(_, width)| Vec::with_capacity(cells.len() * points[0].len() * width));
+    let [positions, velocities, pressures, vorticities, invariants] = &mut arrays;
+    for cell in cells {
+        let shape = Geometry::new(element.dim, cell.edges);
+        for Point { piece, in_piece, values, gradients } in &points[usize::from(shape.mirrored)] {
+            let (g, terms) =
+                (cell.velocity.gradient(&shape, gradients), cell.pressure[*piece].iter().zip(&element.lower));
+            positions.extend(shape.position(cell.origin, element.pieces[*piece].position(*in_piece)));
+            velocities.extend(cell.velocity.value(values));
+            pressures.push(terms.map(|(coefficient, &index)| coefficient * bernstein::value(index, *in_piece)).sum());
+            vorticities.extend([g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]);
+            invariants.push(-(0..9).map(|n| g[n / 3][n % 3] * g[n % 3][n / 3]).sum::<f64>() / 2.0);
+        }
     }
+    arrays
+}
+
+fn lay_out(path: &Path, space: &Space) -> Result<(hdf5::File, Vec<u64>)> {
+    let cells = space.cells * space.element.pieces.len();
+    let points = cells * space.element.upper.len();
+    std::fs::create_dir_all(path.with_file_name(""))?;
+    let file = h5::create(path)?;
+    let root = file.create_group("VTKHDF")?;
+    root.new_attr::<i64>().shape([2]).create("Version")?.write_raw(&[1, 0])?;
+    h5::write_scalar(&root, "Type", FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("sixteen letters"))?;
+    for (name, count) in [("NumberOfPoints", points), ("NumberOfCells", cells), ("NumberOfConnectivityIds", points)] {
+        root.new_dataset::<i64>().shape([1]).create(name)?.write_raw(&[count as i64])?;
+    }
+    root.create_group("PointData")?;
+
+    let arrays =
+        ARRAYS.map(|(name, width)| reserve::<f64>(&root, name, &[points, width][..if width == 1 { 1 } else { 2 }]));
+    let topology = [
+        reserve::<i64>(&root, "Connectivity", &[points]),
+        reserve::<i64>(&root, "Offsets", &[cells + 1]),
+        reserve::<u8>(&root, "Types", &[cells]),
+    ];
+    let offsets = arrays.into_iter().chain(topology).map(|reserved| Ok(reserved?.1)).collect::<Result<_>>()?;
+    Ok((file, offsets))
+}
+
+/// Lists the snapshots up to a step, under both endings.
+fn write_series(folder: &Folder, step: u64, dt: f64) -> Result<()> {
+    let steps: Vec<u64> = folder.snapshots().into_iter().filter(|&other| other <= step).collect();
+    let name = |step: u64, ending: &str| Path::new(&Folder::snapshot(step)).with_extension(ending);
+    for link in steps.iter().map(|&step| folder.path.join(name(step, OLD_ENDING))).filter(|link| !link.is_symlink()) {
+        // A file system without links still has the snapshots themselves.
+        let _ = std::os::unix::fs::symlink(link.with_extension("vtkhdf").file_name().expect("a file"), &link);
+    }
+    [(SERIES, "vtkhdf"), (OLD_SERIES, OLD_ENDING)].into_iter().try_for_each(|(series, ending)| {
+        let files: Vec<_> =
+            steps.iter().map(|&step| json!({ "name": name(step, ending), "time": step as f64 * dt })).collect();
+        durable::replace_json(&folder.file(series), &json!({ "file-series-version": "1.0", "files": files }))
+    })
 }
 
 /// Writes one step's snapshot, and the index of all up to it.
 pub fn write(space: &Space, folder: &Folder, (step, dt): (u64, f64), u: &Field, pressure: &Pressure) -> Result<()> {
-    let element = &space.element;
-    let draft = space.comm.is_root().then(|| Draft::new(&folder.file(&Folder::snapshot(step))));
-    let writer = draft.as_ref().map_or(Err(Error::other("only the first rank writes")), |draft| {
-        std::fs::create_dir_all(folder.file(SNAPSHOTS))?;
-        Writer::create(draft.path(), space)
-    });
-    let (points, mut reader) = ([false, true].map(|mirrored| points(element, mirrored)), CellReader::new(space, u));
-    let row = |batch: usize, lane: usize, row: &mut [f64]| {
-        let (cell, velocity) = (space.shape(batch, lane), reader.cell(batch, lane));
-        for (numbers, point) in row.chunks_mut(NUMBERS).zip(&points[usize::from(cell.mirrored)]) {
-            let g = velocity.gradient(cell, &point.gradients);
-            numbers[..3].copy_from_slice(&space.position(
-                batch,
-                lane,
-                element.pieces[point.piece].position(point.in_piece),
-            ));
-            numbers[3..6].copy_from_slice(&velocity.value(&point.values));
-            numbers[6] = pressure.value(space, batch, lane, point.piece, point.in_piece);
-            numbers[7..10].copy_from_slice(&[g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]);
-            numbers[10] = -(0..9).map(|n| g[n / 3][n % 3] * g[n % 3][n / 3]).sum::<f64>() / 2.0;
+    let (element, cells) = (&space.element, share_of_cells(space, u, pressure));
+    let mut file = Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space))?;
+
+    let (points, per_piece) = ([false, true].map(|mirrored| points(element, mirrored)), element.upper.len());
+    for block in cells.chunks(BLOCK) {
+        let [first, count] = [block[0].number, block.len()].map(|cells| cells * element.pieces.len());
+        for (dataset, values) in evaluate(element, &points, block).iter().enumerate() {
+            file.write(dataset, first * per_piece * ARRAYS[dataset].1, values);
         }
-    };
-    let append =
-        |first: usize, rows: &[f64]| writer.as_ref().map_or(Ok(()), |writer| writer.append(element, first, rows));
-    let written = rows::stream(space, points[0].len() * NUMBERS, row, append);
-    space.comm.on_root(|| {
-        draft.expect("the first rank's").commit(written.and(writer).and_then(Writer::close), None)?;
-        let steps = folder.snapshots().into_iter().filter(|&other| other <= step);
-        let files: Vec<_> =
-            steps.map(|step| json!({ "name": Folder::snapshot(step), "time": step as f64 * dt })).collect();
-        durable::replace_json(&folder.file(SERIES), &json!({ "file-series-version": "1.0", "files": files }))
-    })
+        let ids: Vec<i64> = (first * per_piece..(first + count) * per_piece).map(|id| id as i64).collect();
+        // The first offset is zero, as is all that no rank writes.
+        let ends: Vec<i64> = ids.iter().step_by(per_piece).map(|id| id + per_piece as i64).collect();
+        file.write(CONNECTIVITY, first * per_piece, &ids);
+        file.write(OFFSETS, first + 1, &ends);
+        file.write(TYPES, first, &vec![lagrange_cell(element).0; count]);
+    }
+    file.commit(None, |_| Ok(()))?;
+    space.comm.on_root(|| write_series(folder, step, dt))
 }

@@ -9,6 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::profile::{self, Phase};
+use super::trace::{self, Event};
 use crate::error::Result;
 
 /// All ranks of the job. Every method but `send` and `receive` is collective.
@@ -23,7 +24,7 @@ pub(super) fn world() -> SimpleCommunicator {
 }
 
 /// Where each of consecutive runs starts.
-pub(super) fn offsets(counts: &[i32]) -> Vec<i32> {
+fn offsets(counts: &[i32]) -> Vec<i32> {
     counts.iter().scan(0, |next, &count| Some(std::mem::replace(next, *next + count))).collect()
 }
 
@@ -48,6 +49,8 @@ impl Comm {
         for chunk in values.chunks_mut(own.len()) {
             let own = &mut own[..chunk.len()];
             own.copy_from_slice(chunk);
+            let rounds = self.size.next_power_of_two().ilog2() as usize;
+            let _pause = trace::pause(Event::Collective { messages: rounds, bytes: rounds * size_of_val(own) });
             world().all_reduce_into(own, chunk, operation());
             profile::count_reduction();
         }
@@ -122,6 +125,15 @@ impl Comm {
         received.iter().map(|&bytes| items.by_ref().take(bytes as usize / size_of::<T>()).collect()).collect()
     }
 
+    /// Every rank's item, on every rank.
+    pub fn all_gather<T: Pod>(self, item: T) -> Vec<T> {
+        let mut all = vec![item; self.size];
+        if self.size > 1 {
+            world().all_gather_into(bytemuck::bytes_of(&item), bytemuck::cast_slice_mut::<T, u8>(&mut all));
+        }
+        all
+    }
+
     /// Every rank's items, on the first rank; nothing on the others.
     pub fn gather<T: Pod>(self, items: Vec<T>) -> Vec<Vec<T>> {
         let mut outgoing = vec![Vec::new(); self.size];
@@ -132,12 +144,14 @@ impl Comm {
 
     pub fn send<T: Pod>(self, to: usize, items: &[T]) {
         let _timer = profile::time(Phase::Exchange);
+        let _pause = trace::pause(Event::Send { to, bytes: size_of_val(items) });
         profile::count_message(size_of_val(items));
         world().process_at_rank(to as i32).send(bytemuck::cast_slice::<T, u8>(items));
     }
 
     pub fn receive<T: Pod>(self, from: usize, items: &mut [T]) {
         let _timer = profile::time(Phase::Exchange);
+        let _pause = trace::pause(Event::Receive { from });
         world().process_at_rank(from as i32).receive_into(bytemuck::cast_slice_mut::<T, u8>(items));
     }
 

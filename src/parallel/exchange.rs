@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use bytemuck::Pod;
-use mpi::datatype::{Partition, PartitionMut};
-use mpi::traits::CommunicatorCollectives;
+use mpi::ffi;
 
 use super::Comm;
-use super::comm::{count, offsets, world};
+use super::comm::count;
 use super::profile::{self, Phase};
+use super::trace::{self, Event};
 
 type Word = u32;
+/// Keeps these messages apart from those of `Comm::send`.
+const TAG: i32 = 1;
 
 /// Consecutive items dealt evenly to the ranks. With few items, some ranks get none.
 #[derive(Clone, Copy, Debug)]
@@ -29,34 +31,78 @@ impl Share {
     }
 }
 
-/// One end of an exchange: a buffer in rank order, with its runs counted in words of four bytes.
-struct End<T> {
-    buffer: Vec<T>,
-    counts: Vec<i32>,
-    offsets: Vec<i32>,
+/// What one end exchanges with another rank, as a range of its buffer in words.
+struct Run {
+    rank: i32,
+    words: Range<usize>,
 }
 
+/// One end of an exchange: a buffer in rank order.
+struct End<T> {
+    buffer: Vec<T>,
+    /// The items that stay on this rank.
+    own: Range<usize>,
+    /// Of the ranks that it has anything for, from the next one on, so that not all start with the same.
+    runs: Vec<Run>,
+}
+
+/// A message on its way.
+#[repr(transparent)]
+struct Request(ffi::MPI_Request);
+
+// SAFETY: a request is a plain handle, which is used only within one call on the thread that drives MPI.
+unsafe impl Send for Request {}
+// SAFETY: as for `Send`; a shared reference gives no access to it.
+unsafe impl Sync for Request {}
+
 impl<T: Pod> End<T> {
-    fn new(items: &[usize]) -> Self {
-        let counts: Vec<i32> = items.iter().map(|n| count(n * size_of::<T>() / size_of::<Word>())).collect();
-        Self { buffer: vec![T::zeroed(); items.iter().sum()], offsets: offsets(&counts), counts }
+    fn new(comm: Comm, items: &[usize]) -> Self {
+        let ranges: Vec<_> = items.iter().scan(0, |end, &n| Some(*end..std::mem::replace(end, *end + n) + n)).collect();
+        let words = |items: usize| items * size_of::<T>() / size_of::<Word>();
+        let others = (1..comm.size).map(|ahead| (comm.rank + ahead) % comm.size).filter(|&rank| items[rank] > 0);
+        let run = |rank: usize| Run { rank: rank as i32, words: words(ranges[rank].start)..words(ranges[rank].end) };
+        Self {
+            buffer: vec![T::zeroed(); items.iter().sum()],
+            own: ranges[comm.rank].clone(),
+            runs: others.map(run).collect(),
+        }
     }
 
-    /// Moves the buffer's contents to the other end, and may leave anything in it.
-    fn move_to(&mut self, comm: Comm, other: &mut Self) {
+    fn bytes(&self) -> usize {
+        (self.buffer.len() - self.own.len()) * size_of::<T>()
+    }
+
+    /// Moves the buffer's contents to the other end, and may leave anything in it. Only ranks that have something
+    /// for each other exchange a message, and what stays on this rank is copied while those travel.
+    fn move_to(&mut self, comm: Comm, other: &mut Self, requests: &mut Vec<Request>) {
         if comm.size == 1 {
             return std::mem::swap(&mut self.buffer, &mut other.buffer);
         }
         let _timer = profile::time(Phase::Exchange);
-        for (_, &words) in self.counts.iter().enumerate().filter(|&(rank, &n)| rank != comm.rank && n > 0) {
-            profile::count_message(words as usize * size_of::<Word>());
+        let (messages, bytes) = (self.runs.len().max(other.runs.len()), self.bytes().max(other.bytes()));
+        let _pause = trace::pause(Event::Collective { messages, bytes });
+        self.runs.iter().for_each(|run| profile::count_message(run.words.len() * size_of::<Word>()));
+        assert_eq!(self.own.len(), other.own.len());
+
+        let (source, target) = (self.buffer.as_ptr(), other.buffer.as_mut_ptr());
+        // SAFETY: the runs and the own range of each end are disjoint parts of its buffer. Both buffers stay borrowed,
+        // and nothing else touches them, until `MPI_Waitall` has ended every request.
+        unsafe {
+            let (word, world, mut request) = (ffi::RSMPI_UINT32_T, ffi::RSMPI_COMM_WORLD, ffi::RSMPI_REQUEST_NULL);
+            requests.clear();
+            for Run { rank, words } in &other.runs {
+                let start = target.cast::<Word>().add(words.start).cast();
+                ffi::MPI_Irecv(start, count(words.len()), word, *rank, TAG, world, &mut request);
+                requests.push(Request(request));
+            }
+            for Run { rank, words } in &self.runs {
+                let start = source.cast::<Word>().add(words.start).cast();
+                ffi::MPI_Isend(start, count(words.len()), word, *rank, TAG, world, &mut request);
+                requests.push(Request(request));
+            }
+            source.add(self.own.start).copy_to_nonoverlapping(target.add(other.own.start), self.own.len());
+            ffi::MPI_Waitall(count(requests.len()), requests.as_mut_ptr().cast(), ffi::RSMPI_STATUSES_IGNORE);
         }
-        let source: &[Word] = bytemuck::cast_slice(&self.buffer);
-        let target: &mut [Word] = bytemuck::cast_slice_mut(&mut other.buffer);
-        world().all_to_all_varcount_into(
-            &Partition::new(source, &self.counts[..], &self.offsets[..]),
-            &mut PartitionMut::new(target, &other.counts[..], &other.offsets[..]),
-        );
     }
 }
 
@@ -65,12 +111,14 @@ pub struct Exchange<T> {
     comm: Comm,
     near: End<T>,
     far: End<T>,
+    requests: Vec<Request>,
 }
 
 impl<T: Pod> Exchange<T> {
     /// `near[r]` items go to rank r, and `far[r]` arrive from it.
     pub fn new(comm: Comm, near: &[usize], far: &[usize]) -> Self {
-        Self { comm, near: End::new(near), far: End::new(far) }
+        let (near, far) = (End::new(comm, near), End::new(comm, far));
+        Self { comm, requests: Vec::with_capacity(near.runs.len() + far.runs.len()), near, far }
     }
 
     /// Plans from a list of `(source, address)` for each rank. Returns too the source of each item of the near
@@ -93,13 +141,13 @@ impl<T: Pod> Exchange<T> {
 
     /// Sends the near buffer, and returns the far one.
     pub fn forward(&mut self) -> &[T] {
-        self.near.move_to(self.comm, &mut self.far);
+        self.near.move_to(self.comm, &mut self.far, &mut self.requests);
         &self.far.buffer
     }
 
     /// Sends the far buffer, and returns the near one.
     pub fn backward(&mut self) -> &[T] {
-        self.far.move_to(self.comm, &mut self.near);
+        self.far.move_to(self.comm, &mut self.near, &mut self.requests);
         &self.near.buffer
     }
 }

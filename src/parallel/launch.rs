@@ -1,10 +1,12 @@
 //! Joining the job that a launcher started, and leaving it.
 
+use std::io::IsTerminal;
+
 use mpi::environment::Universe;
 use mpi::traits::Communicator;
 
 use super::comm::world;
-use super::{Comm, profile};
+use super::{Comm, profile, signals};
 use crate::error::{Error, Result};
 
 /// Launchers that can connect ranks set one of these.
@@ -12,10 +14,31 @@ const CONNECTED: [&str; 7] =
     ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PALS_RANKID", "ALPS_APP_PE"];
 /// The launcher's task count and task number. `mpirun` comes first, since it may itself be started by `srun`.
 const TASKS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
-const TASK: [&str; 3] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "SLURM_PROCID"];
+const TASK: [&str; 6] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "SLURM_PROCID"];
 
-fn first_number(names: [&str; 3]) -> Option<usize> {
+fn is_set(name: &str) -> bool {
+    std::env::var_os(name).is_some()
+}
+
+pub(super) fn first_number(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+/// Whether a user typed this command in the shell of `srun --pty`, whose other tasks do not run it. A shell gives each
+/// command a process group of its own.
+fn is_typed() -> bool {
+    let own = rustix::process::getpid();
+    is_set("SLURM_PTY_PORT")
+        && std::io::stdin().is_terminal()
+        && rustix::process::getpgrp() == own
+        && first_number(&["SLURM_TASK_PID"]) != Some(std::process::id() as usize)
+        && !is_set("OMPI_COMM_WORLD_SIZE")
+}
+
+/// SLURM's PMI-1 sets no variable of its own, so MPI has to be tried. Only Open MPI would abort for want of it.
+fn may_connect() -> bool {
+    let is_open_mpi = || mpi::environment::library_version().is_ok_and(|version| version.contains("Open MPI"));
+    CONNECTED.into_iter().any(is_set) || (first_number(&TASKS) > Some(1) && (is_set("OMPI_MCA_pmix") || !is_open_mpi()))
 }
 
 /// The ranks of this job. Make one at the start of `main`, and keep it until the end.
@@ -30,23 +53,34 @@ impl World {
     /// From here on a panic on one of several ranks ends the whole job. It is an error if the launcher started
     /// several tasks that MPI does not see as one job.
     pub fn join() -> Result<Self> {
-        let world = Self::connect()?;
-        world.check_tasks().map(|()| world)
+        if is_typed() {
+            return Ok(Self::alone());
+        }
+        let world = if may_connect() { Self::connect()? } else { Self::alone() };
+        // Ranks that see each other are one job, whatever their variables say. So no rank refuses without the rest.
+        match first_number(&TASKS).filter(|&tasks| tasks > 1 && world.size() == 1) {
+            Some(tasks) => Err(Error::input(format!(
+                "the launcher started {tasks} tasks but MPI sees 1, so each would run its own copy; use `srun \
+                 --mpi=pmix`, or the `mpirun` of the MPI library that nschannel was built with"
+            ))),
+            None => Ok(world),
+        }
     }
 
-    /// `join`, for work that may as well be done by each task, as in a shell that `srun` started.
-    pub(crate) fn connect() -> Result<Self> {
-        let connected = CONNECTED.iter().any(|name| std::env::var_os(name).is_some());
-        let universe = if connected {
-            let started = mpi::initialize_with_threading(mpi::Threading::Funneled);
-            Some(started.ok_or_else(|| Error::other("MPI is already running; join the job only once"))?.0)
-        } else {
-            None
-        };
-        let comm = match universe {
-            Some(_) => Comm { rank: world().rank() as usize, size: world().size() as usize },
-            None => Comm::ALONE,
-        };
+    /// `join`, but without MPI for the only task of an `mpirun`. A task can start MPI once, and may run many commands.
+    pub(crate) fn join_if_needed() -> Result<Self> {
+        if first_number(&TASKS[..2]) == Some(1) { Ok(Self::alone()) } else { Self::join() }
+    }
+
+    pub(crate) fn alone() -> Self {
+        profile::note_start();
+        Self { comm: Comm::ALONE, _universe: None }
+    }
+
+    fn connect() -> Result<Self> {
+        let started = signals::held_back(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
+        let (universe, _) = started.ok_or_else(|| Error::other("MPI is already running; join the job only once"))?;
+        let comm = Comm { rank: world().rank() as usize, size: world().size() as usize };
         if comm.size > 1 {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
@@ -56,18 +90,7 @@ impl World {
             }));
         }
         profile::note_start();
-        Ok(Self { comm, _universe: universe })
-    }
-
-    pub(crate) fn check_tasks(&self) -> Result<()> {
-        match first_number(TASKS).filter(|&tasks| tasks != self.size()) {
-            Some(tasks) => Err(Error::input(format!(
-                "the launcher started {tasks} tasks but MPI sees {}, so each would run its own copy; use `srun \
-                 --mpi=pmix`, or the `mpirun` of the MPI library that nschannel was built with",
-                self.size()
-            ))),
-            None => Ok(()),
-        }
+        Ok(Self { comm, _universe: Some(universe) })
     }
 
     /// This rank's number, from zero.
@@ -86,6 +109,16 @@ impl World {
 
     /// Whether this is the launcher's first task, for messages when there is no job to ask.
     pub(crate) fn is_first_task() -> bool {
-        first_number(TASK).unwrap_or(0) == 0
+        first_number(&TASK).unwrap_or(0) == 0
+    }
+
+    /// Whether an MPI launcher started this command many times, and another task will see to it.
+    pub(crate) fn is_spare_task() -> bool {
+        CONNECTED.into_iter().any(is_set) && !Self::is_first_task()
+    }
+
+    /// The tasks that the launcher started.
+    pub(crate) fn tasks() -> usize {
+        first_number(&TASKS).unwrap_or(1).max(1)
     }
 }

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Once;
 
-use super::Comm;
+use super::launch::first_number;
+use super::{Comm, signals};
 
 /// With fewer cells than this for each, more threads only add waiting.
-const CELLS_PER_THREAD: usize = 128;
+pub const CELLS_PER_THREAD: usize = 128;
 
 /// One byte for each processor: whether this rank may run on it.
 #[cfg(target_os = "linux")]
@@ -33,14 +34,18 @@ pub fn start(comm: Comm, requested: Option<usize>, cells: usize) -> usize {
     static START: Once = Once::new();
     let own = allowed_processors();
     let quota = std::thread::available_parallelism().map_or(1, usize::from);
-    let free = free_cores(&own, &comm.gather_on_machine(&own)).min(quota);
+    let all = comm.gather_on_machine(&own);
+    // SLURM may leave a job free to run on cores that are not its own.
+    let granted = first_number(&["SLURM_CPUS_PER_TASK"])
+        .or_else(|| Some(first_number(&["SLURM_CPUS_ON_NODE"])? / (all.len() / own.len())));
+    let free = free_cores(&own, &all).min(quota).min(granted.unwrap_or(usize::MAX).max(1));
     let threads = requested.unwrap_or(free.min(cells / comm.size / CELLS_PER_THREAD).max(1));
     START.call_once(|| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         // The main thread works too, which saves waking another for every loop. Any other caller might end early.
         let pool = if std::thread::current().name() == Some("main") { pool.use_current_thread() } else { pool };
         // This fails only in a program that has its own pool already, which then serves.
-        drop(pool.build_global());
+        drop(signals::held_back(|| pool.build_global()));
     });
     free
 }

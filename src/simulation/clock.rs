@@ -1,33 +1,28 @@
-//! When to write a checkpoint and when to stop: by signal, by wall time, or at SLURM's end time.
+//! When to write a checkpoint and when to stop: on request, by signal, by wall time, or at SLURM's end time.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
-
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 
 use crate::case::Interval;
 use crate::error::Result;
 use crate::parallel::Comm;
+use crate::parallel::signals::Listener;
+use crate::text;
 
 /// Until a write has been timed, the disk is taken to be this slow, in bytes a second.
 const ASSUMED_RATE: f64 = 20e6;
+const SLURM_END: &str = "SLURM_JOB_END_TIME";
+/// Seconds by which a node's clock may be ahead of SLURM's.
+const CLOCK_SKEW: f64 = 5.0;
 
 /// The start of the job, and whether it has been told to stop.
 pub struct Signals {
     pub started: Instant,
-    raised: Arc<AtomicBool>,
+    listener: Listener,
 }
 
 impl Signals {
     pub fn listen() -> Result<Self> {
-        let raised = Arc::new(AtomicBool::new(false));
-        for signal in [SIGUSR1, SIGTERM, SIGINT] {
-            signal_hook::flag::register(signal, Arc::clone(&raised))?;
-        }
-        // With this one caught, a limit on file size is an ordinary failure to write.
-        signal_hook::flag::register(SIGXFSZ, Arc::default())?;
-        Ok(Self { started: Instant::now(), raised })
+        Ok(Self { started: Instant::now(), listener: Listener::new()? })
     }
 }
 
@@ -36,13 +31,27 @@ pub enum Verdict {
     Continue,
     Save,
     OutOfTime,
+    Requested,
     Signalled,
+}
+
+/// Seconds from the start to the end of the SLURM job. An end before the start is left from another job.
+fn slurm_limit(started: Instant) -> Option<f64> {
+    let end = std::env::var(SLURM_END).ok()?.parse::<f64>().ok().filter(|&end| end > 0.0)?;
+    let limit = end - SystemTime::UNIX_EPOCH.elapsed().ok()?.as_secs_f64() + started.elapsed().as_secs_f64();
+    if limit < -CLOCK_SKEW {
+        text::warn(format!("{SLURM_END} lies in the past, so it is that of an earlier job; it is ignored"));
+        return None;
+    }
+    Some(limit)
 }
 
 pub struct Clock<'a> {
     signals: &'a Signals,
     /// Seconds from the start to the limit.
     limit: f64,
+    /// What set it.
+    source: &'static str,
     interval: Interval,
     last_save: Instant,
     /// Seconds that a slow step and a write take.
@@ -52,13 +61,23 @@ pub struct Clock<'a> {
 
 impl<'a> Clock<'a> {
     /// `bytes` is roughly a checkpoint's size.
-    pub fn new(signals: &'a Signals, wall_time: Option<Duration>, interval: Interval, bytes: f64) -> Self {
-        let slurm =
-            std::env::var("SLURM_JOB_END_TIME").ok().and_then(|end| end.parse::<f64>().ok()).filter(|&end| end > 0.0);
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
-        let slurm = slurm.map(|end| end - now + signals.started.elapsed().as_secs_f64());
-        let limit = slurm.into_iter().chain(wall_time.map(|limit| limit.as_secs_f64())).fold(f64::INFINITY, f64::min);
-        Self { signals, limit, interval, last_save: Instant::now(), step: 0.0, write: bytes / ASSUMED_RATE }
+    pub fn new(comm: Comm, signals: &'a Signals, wall_time: Option<Duration>, interval: Interval, bytes: f64) -> Self {
+        let limits = [
+            ("--wall-time", wall_time.map(|limit| limit.as_secs_f64())),
+            (SLURM_END, comm.is_root().then(|| slurm_limit(signals.started)).flatten()),
+        ];
+        let given = limits.into_iter().filter_map(|(source, limit)| Some((source, limit?)));
+        let (source, limit) = given.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or(("", f64::INFINITY));
+        Self { signals, limit, source, interval, last_save: Instant::now(), step: 0.0, write: bytes / ASSUMED_RATE }
+    }
+
+    /// Why a run stops, to follow the word "stopped".
+    pub fn reason(&self, verdict: Verdict) -> String {
+        match verdict {
+            Verdict::Signalled => "on a signal".to_owned(),
+            Verdict::Requested => "on request".to_owned(),
+            _ => format!("before the time limit ({})", self.source),
+        }
     }
 
     pub fn saved(&mut self, took: Duration) {
@@ -66,7 +85,7 @@ impl<'a> Clock<'a> {
     }
 
     /// What all ranks do after a step that took this long.
-    pub fn verdict(&mut self, comm: Comm, step: u64, took: Duration) -> Verdict {
+    pub fn verdict(&mut self, comm: Comm, step: u64, took: Duration, requested: bool) -> Verdict {
         self.step = took.as_secs_f64().max(0.999 * self.step);
         // The last part is for the launcher, to start the job and to end it.
         let margin = 2.0 * self.step + 2.0 * self.write + (0.02 * self.limit).clamp(0.5, 30.0);
@@ -78,7 +97,8 @@ impl<'a> Clock<'a> {
             (Verdict::Continue, true),
             (Verdict::Save, due),
             (Verdict::OutOfTime, self.signals.started.elapsed().as_secs_f64() + margin >= self.limit),
-            (Verdict::Signalled, self.signals.raised.load(Ordering::Relaxed)),
+            (Verdict::Requested, requested),
+            (Verdict::Signalled, self.signals.listener.is_raised()),
         ];
         reasons[comm.max(reasons.iter().rposition(|reason| reason.1).unwrap_or(0) as f64) as usize].0
     }

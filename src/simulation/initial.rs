@@ -85,7 +85,9 @@ fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
             smooth(&profile(grid(), flow, |y| reichardt(reynolds * y)))
         }
         Start::Profile(rows) => smooth(&profile(grid(), flow, |y| interpolate_rows(rows, y))),
-        Start::Checkpoint(path) => transfer::velocity(space, path).map_err(|error| error.at(&initial.place))?,
+        Start::Checkpoint(path) => {
+            transfer::velocity(space, case.source.mesh(), path).map_err(|error| error.at(&initial.place))?
+        }
     })
 }
 

@@ -6,6 +6,7 @@ mod initial;
 mod monitor;
 mod progress;
 mod resume;
+mod room;
 mod run;
 mod setup;
 mod summary;

@@ -12,7 +12,7 @@ const FREE: [&str; 6] = ["time.end", "solver.", "history.", "checkpoint.", "snap
 
 fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.
-    let sampled = comm.on_root(|| Ok(!checkpoint.record()?.averages.batches.is_empty()))?;
+    let sampled = comm.on_root(|| Ok(!checkpoint.record.averages.batches.is_empty()))?;
     let unsampled =
         !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| statistics.first > checkpoint.step);
     // Spectra stay at their heights unless the case names others, and a run that took no samples may begin to.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::clock::{Clock, Signals, Verdict};
 use super::progress::Progress;
 use super::summary::summary;
-use super::{Simulation, resume, setup};
+use super::{Simulation, resume, room, setup};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::checkpoint::{self, State};
@@ -41,11 +41,11 @@ pub struct RunOptions {
 pub enum Outcome {
     /// At the case's end time.
     Finished,
-    /// Early, with a checkpoint: on a signal, or before the time limit.
+    /// Early, with a checkpoint: on request, on a signal, or before the time limit.
     Stopped,
 }
 
-/// Runs a case as `nschannel run` does. From here on, SIGUSR1, SIGTERM and SIGINT no longer end the process.
+/// Runs a case as `nschannel run` does. From here on, the signals that stop a run no longer end the process.
 pub fn run(world: &World, case: &Case, options: &RunOptions) -> Result<Outcome> {
     run_with(world, case, options, &Signals::listen()?)
 }
@@ -62,15 +62,16 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
         )));
     }
     let checkpoint = if options.resume { resume::find(comm, case, &folder)? } else { None };
-    let simulation = Simulation::start(comm, case, options.threads, checkpoint.as_ref())?;
-    let saved = checkpoint.map(|checkpoint| checkpoint.step);
+    let saved = checkpoint.as_ref().map(|checkpoint| checkpoint.step);
+    comm.on_root(|| room::check(case, &folder, saved.unwrap_or(0), options.overwrite))
+        .map_err(|error| if saved.is_some() { with_checkpoint(error, saved, &folder) } else { error })?;
+    let simulation = Simulation::start(comm, case, options.threads, checkpoint)?;
     if saved.is_none() {
         // Only now, when the case has proved sound.
         comm.on_root(|| clear(&folder, options.overwrite))?;
     }
-    let bytes = 64.0 * (simulation.space.cells * crate::space::Space::row_length(&simulation.space.element)) as f64;
     let mut job = Job {
-        clock: Clock::new(signals, options.wall_time, case.outputs.checkpoint, bytes),
+        clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
         progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
         setup_seconds: signals.started.elapsed().as_secs_f64(),
         seconds: Vec::with_capacity(case.steps.min(TIMED_STEPS) as usize),
@@ -80,6 +81,16 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
     };
     job.greet();
     job.run().map_err(|error| job.fail(error))
+}
+
+/// Adds to a failure what can be resumed.
+fn with_checkpoint(error: Error, saved: Option<u64>, folder: &Folder) -> Error {
+    match saved {
+        Some(step) => {
+            error.and(format_args!("the last checkpoint, of step {step}, is intact in {}", folder.path.display()))
+        }
+        None => error.and("no checkpoint had been written yet"),
+    }
 }
 
 /// Makes room for a fresh run. Results without a checkpoint, which `--resume` can meet, are kept under other names.
@@ -95,6 +106,7 @@ fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
             ));
         }
     }
+    folder.remove_dead_links();
     Ok(())
 }
 
@@ -150,7 +162,7 @@ impl Job<'_> {
                 )?;
             }
             self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
-            verdict = self.clock.verdict(space.comm, *step, began.elapsed());
+            verdict = self.clock.verdict(space.comm, *step, began.elapsed(), self.folder.stop_is_requested());
             if self.seconds.len() < self.seconds.capacity() {
                 self.seconds.push(began.elapsed().as_secs_f64());
             }
@@ -162,7 +174,7 @@ impl Job<'_> {
             self.say(format_args!("finished at t = {time}; the results are in {}", self.folder.path.display()));
             return Ok(Outcome::Finished);
         }
-        let reason = if verdict == Verdict::Signalled { "on a signal" } else { "before the time limit" };
+        let reason = self.clock.reason(verdict);
         self.say(format_args!("stopped {reason} at t = {time}, with a checkpoint; add --resume to go on"));
         Ok(Outcome::Stopped)
     }
@@ -206,10 +218,6 @@ impl Job<'_> {
             // The error at hand matters more than a failure to write these.
             let _ = self.write_statistics().and_then(|()| self.write_summary("diverged"));
         }
-        match self.saved {
-            Some(step) => error
-                .and(format_args!("the last checkpoint, of step {step}, is intact in {}", self.folder.path.display())),
-            None => error.and("no checkpoint had been written yet"),
-        }
+        with_checkpoint(error, self.saved, &self.folder)
     }
 }

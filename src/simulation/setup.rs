@@ -9,6 +9,7 @@ use crate::mesh::{Domain, Face};
 use crate::model::{Forcing, Stepper};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, threads};
+use crate::solver::Method;
 use crate::space::simd::Isa;
 use crate::space::{BoundaryValues, Patch, Space};
 use crate::statistics::record::{Averages, Record};
@@ -43,7 +44,8 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
         patches
             .push(Patch { velocity, body: case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]) });
     }
-    let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream)?;
+    let space =
+        Space::new(comm, &domain, case.build_element(), &patches, case.stream, case.solver.method == Method::Fourier)?;
     let boundary = BoundaryValues::new(&space, conditions);
     Ok((space, boundary))
 }
@@ -74,7 +76,7 @@ impl<'a> Simulation<'a> {
         comm: Comm,
         case: &'a Case,
         threads: Option<usize>,
-        checkpoint: Option<&Checkpoint>,
+        mut checkpoint: Option<Checkpoint>,
     ) -> Result<Self> {
         comm.agree(Isa::check())?;
         check_memory(comm, case)?;
@@ -89,18 +91,19 @@ impl<'a> Simulation<'a> {
         let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
         let mut forcing =
             Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
-        let levels = match checkpoint {
+        let levels = match &mut checkpoint {
             Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
                 let message =
                     "was written for another mesh; resume with the mesh file as it was, or choose another --output";
                 return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
             }
-            Some(checkpoint) => checkpoint.levels(&space)?,
+            Some(checkpoint) => checkpoint.take_levels(&space)?,
             None => vec![forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?],
         };
         let stepper = Stepper::new(&space, case.model, case.solver, forcing, levels)?;
 
-        let stored = comm.agree(checkpoint.filter(|_| comm.is_root()).map(Checkpoint::record).transpose())?;
+        let stored = checkpoint.as_mut().map(|checkpoint| std::mem::take(&mut checkpoint.record));
+        let checkpoint = checkpoint.as_ref();
         let mut record = Record {
             case: checkpoint.map_or_else(|| case.to_toml(), |checkpoint| case.to_toml_after(&checkpoint.case)),
             label: case.label(),

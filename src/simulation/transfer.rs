@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::case::stored_space;
 use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Grid, Point};
+use crate::mesh::{Geometry, Grid, Mesh, Point};
 use crate::output::checkpoint::Checkpoint;
 use crate::space::Space;
 
@@ -18,8 +18,8 @@ fn rescale(point: Point, from: &Grid, to: &Grid) -> Point {
     })
 }
 
-/// `path` is a checkpoint, or the folder of one. Its mesh is this one, or both are boxes.
-pub fn velocity(space: &Space, path: &Path) -> Result<crate::space::Field> {
+/// `path` is a checkpoint, or the folder of one. Its mesh is this one, from a `file`, or both are boxes.
+pub fn velocity(space: &Space, file: Option<&Mesh>, path: &Path) -> Result<crate::space::Field> {
     let checkpoint = Checkpoint::open_start(space.comm, path)?;
     let (old_grid, choice) = stored_space(&checkpoint.case, space.element.dim)?;
     let boxes = old_grid.as_ref().zip(space.grid.as_ref()).filter(|(old, new)| old.dim() == new.dim());
@@ -44,7 +44,9 @@ pub fn velocity(space: &Space, path: &Path) -> Result<crate::space::Field> {
     };
     let cells: Vec<usize> = nodes().map(|found| found.0).collect::<BTreeSet<_>>().into_iter().collect();
     let width = Space::row_length(&element);
-    let rows = space.comm.agree(checkpoint.rows(0, &cells, width))?;
+    let built = old_grid.as_ref().or(space.grid.as_ref()).map(Grid::mesh);
+    let mesh = built.as_ref().or(file).expect("a mesh is a box or a file");
+    let rows = checkpoint.rows(space.comm, mesh, &element, &cells)?;
     let expanded = vec![std::cell::OnceCell::new(); cells.len()];
     Ok(space.interpolate_cells(|batch, lane, node| {
         let (cell, at, geometry) = locate(batch, lane, node);

@@ -15,6 +15,9 @@ pub trait Preconditioned<T> {
     fn residual(&mut self, x: &Field, z: &mut Field<T>);
     /// `z = (I − P⁻¹ A) v`.
     fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>);
+    /// Takes out of `z` what round-off has put in the null space of `A`, and returns whether there may have been any.
+    /// No iteration can reduce that part, and trying would spoil the rest.
+    fn deflate(&mut self, z: &mut Field<T>) -> bool;
 }
 
 /// How a cycle went.
@@ -91,6 +94,7 @@ impl<T: Real> Gmres<T> {
     ) -> Column {
         let (done, [next, ..]) = self.basis.split_at_mut(last + 1) else { unreachable!("there is room") };
         system.remainder(&done[last], next);
+        system.deflate(next);
         let mut products: Column = next.products(Some(weights), done.iter().chain([&*next]));
         self.comm.sum_each(&mut products[..last + 2]);
 
@@ -123,6 +127,9 @@ impl<T: Real> Gmres<T> {
         system.residual(x, &mut self.basis[0]);
         let mut squares = [self.basis[0].product(Some(weights), &self.basis[0]), x.product(Some(weights), x)];
         self.comm.sum_each(&mut squares);
+        if squares[0] > tolerance * tolerance * squares[1] && system.deflate(&mut self.basis[0]) {
+            squares[0] = self.comm.sum(self.basis[0].product(Some(weights), &self.basis[0]));
+        }
         let before = squares[0].sqrt();
         let size = squares[1].sqrt().max(before);
         let goal = (tolerance * size).max(reduction * before);

@@ -7,7 +7,7 @@ use crate::space::field::GRAIN;
 use crate::space::simd::{Simd, dispatch, kernel};
 use crate::space::{Field, Form, Space};
 
-const DEPTH: usize = 8;
+pub const DEPTH: usize = 8;
 
 pub struct Levels {
     /// The newest first. Those beyond `known` are zero.

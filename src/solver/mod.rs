@@ -18,7 +18,7 @@ pub use anderson::Anderson;
 pub use direct::Method;
 pub use gmres::RESTART;
 pub use helmholtz::{Helmholtz, helmholtz};
-pub use levels::Levels;
+pub use levels::{DEPTH, Levels};
 pub use options::{Options, Precision};
 pub use projector::Projector;
 pub use stokes::Stokes;

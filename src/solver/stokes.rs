@@ -5,7 +5,7 @@ use super::lagrangian::{Lagrangian, Operator};
 use super::{Options, Precision};
 use crate::error::{Error, Result};
 use crate::space::simd::Real;
-use crate::space::{ByRegion, Equation, Field, Form, Space};
+use crate::space::{Equation, Field, Form, Space};
 
 /// A solve that needs more has failed.
 const MAX_ITERATIONS: usize = 1000;
@@ -41,6 +41,10 @@ impl<T: Real> Preconditioned<T> for Problem<'_, T> {
     fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>) {
         self.preconditioner.remainder(self.space, self.equation, v, z);
     }
+
+    fn deflate(&mut self, z: &mut Field<T>) -> bool {
+        T::IS_SINGLE && self.space.remove_mean_pressures(z)
+    }
 }
 
 impl<T: Real> Krylov for (Lagrangian<T>, Gmres<T>) {
@@ -64,8 +68,8 @@ pub struct Stokes {
     krylov: Box<dyn Krylov>,
     /// Of the norm in which residuals are measured.
     weights: Field,
-    /// The number of pressures in each region.
-    pressures: ByRegion,
+    /// How many the whole mesh has.
+    pressures: f64,
     /// Counts up over all solves.
     pub iterations: usize,
 }
@@ -120,21 +124,15 @@ impl Stokes {
         if !(cycle.before + cycle.after + cycle.size).is_finite() {
             return Err(Error::diverged("the solution is no longer finite"));
         }
-        if !space.is_open() {
-            // Nothing else fixes the constant in the pressure, and extrapolation would amplify its round-off.
-            let mut means = space.sum_over_pressures(x, |pressure| pressure);
-            for ((mean, count), region) in means.iter_mut().zip(&self.pressures).zip(&space.regions) {
-                *mean = if region.open { 0.0 } else { *mean / count };
-            }
-            space.for_pressures(x, |pressure, region, _| *pressure -= means[region]);
-        }
+        // Nothing else fixes the constant in the pressure, and extrapolation would amplify its round-off.
+        space.remove_mean_pressures(x);
         Ok(cycle)
     }
 
     /// Whether a residual that no longer falls is round-off, in the velocity or in a pressure that dwarfs it.
     fn is_round_off(&self, space: &Space, cycle: Cycle, x: &mut Field) -> bool {
-        let squares: f64 = space.sum_over_pressures(x, |pressure| pressure * pressure).iter().sum();
-        let pressure = squares / self.pressures.iter().sum::<f64>() * space.cells as f64;
+        let pressure =
+            space.sum_over_pressures(x, |pressure| pressure * pressure) / self.pressures * space.cells as f64;
         let response = self.operator.mass * space.length + self.operator.stiffness / space.length;
         cycle.before <= self.options.precision.limits().round_off * (cycle.size + pressure.sqrt() / response)
     }

@@ -8,7 +8,8 @@ use crate::element::MAX_NODES;
 use crate::mesh::{Geometry, Point};
 
 /// One cell's velocity coefficients.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct CellVelocity([Point; MAX_NODES]);
 
 impl CellVelocity {

@@ -31,7 +31,7 @@ use rayon::prelude::*;
 pub use assembly::Assembly;
 pub use batch::{BATCH, Batch, Row};
 pub use boundary::{BoundaryValues, Prescribed};
-pub use cell::CellReader;
+pub use cell::{CellReader, CellVelocity};
 pub use equation::{Equation, NEW, Rotation, Sum};
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};
@@ -108,10 +108,18 @@ fn sides(mesh: &mesh::Mesh, batches: &[Batch], patches: &[Patch]) -> Vec<Side> {
 }
 
 impl Space {
-    /// Partitions the mesh, and keeps this rank's cells. There is one `Patch` for each of the mesh's.
-    pub fn new(comm: Comm, domain: &Domain, element: Element, patches: &[Patch], stream: usize) -> Result<Self> {
+    /// Partitions the mesh, and keeps this rank's cells. There is one `Patch` for each of the mesh's. The Fourier
+    /// solver wants parts that are `layered`.
+    pub fn new(
+        comm: Comm,
+        domain: &Domain,
+        element: Element,
+        patches: &[Patch],
+        stream: usize,
+        layered: bool,
+    ) -> Result<Self> {
         let mesh = &domain.mesh;
-        let parts = mesh::partition(mesh, comm)?;
+        let parts = mesh::partition(mesh, domain.grid.as_ref().filter(|_| layered), comm)?;
         let own: Vec<u32> =
             (0..parts.len() as u32).filter(|&cell| parts[cell as usize] as usize == comm.rank).collect();
         let mut outflow = HashMap::new();

@@ -6,6 +6,8 @@ use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
 use crate::mesh::{Domain, Key, Mesh, Point, dot};
 
+const IDS_PER_CELL: u64 = 64;
+
 /// What holds on a patch of the boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Patch {
@@ -51,6 +53,14 @@ fn key(mesh: &Mesh, element: &Element, cell: usize, node: usize) -> ((Key, bool)
     ((key, node >= element.outer), shift)
 }
 
+/// Tells whether a cell has a vertex in common with any of these.
+fn touching(mesh: &Mesh, cells: impl Iterator<Item = usize>) -> impl Fn(usize) -> bool {
+    let masters = |cell: usize| mesh.cells[cell][..=mesh.dim].iter().map(|&v| mesh.images[v as usize].master as usize);
+    let mut near = vec![false; mesh.points.len()];
+    cells.flat_map(masters).for_each(|vertex| near[vertex] = true);
+    move |cell| masters(cell).any(|vertex| near[vertex])
+}
+
 impl Nodes {
     /// Needs no messages, since every rank knows the macro mesh and the rank of each cell.
     pub fn new(
@@ -77,15 +87,7 @@ impl Nodes {
         };
         let (velocities, count) = (number(0..element.outer), number(element.outer..shared));
 
-        let masters =
-            |cell: usize| mesh.cells[cell][..=mesh.dim].iter().map(|&v| mesh.images[v as usize].master as usize);
-        let mut near = vec![false; mesh.points.len()];
-        batches
-            .iter()
-            .flat_map(|batch| batch.cells)
-            .flat_map(|cell| masters(cell as usize))
-            .for_each(|v| near[v] = true);
-        let touches = |cell: usize| masters(cell).any(|vertex| near[vertex]);
+        let touches = touching(mesh, batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
 
         let mut list = vec![Node { id: u64::MAX, ranks: [u32::MAX, 0], ..Node::default() }; count];
         for cell in (0..mesh.cells.len()).filter(|&cell| touches(cell)) {
@@ -123,6 +125,21 @@ impl Nodes {
 
     /// The identity of a cell's node. A shared node takes that of the first cell that has it.
     pub fn id(cell: u32, local: usize) -> u64 {
-        64 * u64::from(cell) + local as u64
+        IDS_PER_CELL * u64::from(cell) + local as u64
+    }
+
+    /// The inverse of `id`.
+    pub fn cell_and_node(id: u64) -> (usize, usize) {
+        ((id / IDS_PER_CELL) as usize, (id % IDS_PER_CELL) as usize)
+    }
+
+    /// `[cell][shared node of the element]`, for any cells of a mesh.
+    pub fn ids_of(mesh: &Mesh, element: &Element, cells: &[usize]) -> Vec<u64> {
+        let (touches, mut ids) = (touching(mesh, cells.iter().copied()), HashMap::new());
+        let nodes = |cell: usize| (0..element.shared.len()).map(move |local| (cell, local));
+        for (cell, local) in (0..mesh.cells.len()).filter(|&cell| touches(cell)).flat_map(nodes) {
+            ids.entry(key(mesh, element, cell, local).0).or_insert(Self::id(cell as u32, local));
+        }
+        cells.iter().copied().flat_map(nodes).map(|(cell, local)| ids[&key(mesh, element, cell, local).0]).collect()
     }
 }

@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 
+use super::simd::Real;
 use super::{Field, Patch, Space};
 use crate::element::Element;
 use crate::error::{Error, Result};
@@ -48,7 +49,7 @@ pub fn find(domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Ve
 
 impl Space {
     /// Visits all of the solver's pressures in a reduced field, each with its region and whether this rank counts it.
-    pub fn for_pressures(&self, field: &mut Field, mut visit: impl FnMut(&mut f64, usize, bool)) {
+    pub fn for_pressures<T: Real>(&self, field: &mut Field<T>, mut visit: impl FnMut(&mut T, usize, bool)) {
         for (index, node) in self.nodes.list.iter().enumerate().skip(self.nodes.velocities) {
             visit(&mut field.node_mut(index)[0], node.region.into(), node.owned);
         }
@@ -66,11 +67,30 @@ impl Space {
         sums
     }
 
-    /// The sum in each region of a function of each of the solver's pressures. The field is left as it is.
-    pub fn sum_over_pressures(&self, field: &mut Field, term: impl Fn(f64) -> f64) -> ByRegion {
-        self.sum_by_region(|sums| {
-            self.for_pressures(field, |pressure, region, counts| sums[region] += f64::from(counts) * term(*pressure));
-        })
+    /// The sum over all ranks of a function of each of the solver's pressures. The field is left as it is.
+    pub fn sum_over_pressures(&self, field: &mut Field, term: impl Fn(f64) -> f64) -> f64 {
+        let mut sum = 0.0;
+        self.for_pressures(field, |pressure, _, counts| sum += f64::from(counts) * term(*pressure));
+        self.comm.sum(sum)
+    }
+
+    /// Makes the mean of the solver's pressures zero in each closed region, and returns whether there is one.
+    pub fn remove_mean_pressures<T: Real>(&self, field: &mut Field<T>) -> bool {
+        if self.is_open() {
+            return false;
+        }
+        // For each region, the sum of its pressures and their number.
+        let mut totals: ArrayVec<[f64; 2], MAX_REGIONS> = self.regions.iter().map(|_| [0.0; 2]).collect();
+        self.for_pressures(field, |pressure, region, counts| {
+            let [sum, count] = totals[region];
+            totals[region] = [sum + f64::from(counts) * pressure.double(), count + f64::from(counts)];
+        });
+        self.comm.sum_each(totals.as_flattened_mut());
+        let mean =
+            |([sum, count], region): ([f64; 2], &Region)| T::nearest(if region.open { 0.0 } else { sum / count });
+        let means: ArrayVec<T, MAX_REGIONS> = totals.into_iter().zip(&self.regions).map(mean).collect();
+        self.for_pressures(field, |pressure, region, _| *pressure -= means[region]);
+        true
     }
 
     /// Whether every region has an outflow, which fixes its pressure.

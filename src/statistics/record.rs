@@ -41,7 +41,7 @@ pub struct Averages {
 
 impl Averages {
     /// When this many batches are full, neighbours merge. The window thus never depends on the end time.
-    const MAX_BATCHES: usize = 128;
+    pub const MAX_BATCHES: usize = 128;
 
     /// Adds one sample, given as a batch of one.
     pub fn add(&mut self, sample: &Batch) {

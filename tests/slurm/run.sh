@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs slurm/channel180.sbatch under a real SLURM, in a network namespace that has only the loopback interface.
+# Runs the job scripts under a real SLURM, in a network namespace that has only the loopback interface.
 # usage: tests/slurm/run.sh BINARY    (as root, with slurm-wlm, munge and iproute2 installed)
 set -euo pipefail
 
@@ -148,6 +148,32 @@ plain_srun_is_refused() {
     grep -q -- --mpi=pmix plain.out || fail "plain srun's message does not name --mpi=pmix"
 }
 
+sweep_runs_each_alpha() {
+    job=$(NSCHANNEL_ALPHAS="0.04 0.1" NSCHANNEL_RESULTS=sweep \
+        sbatch --parsable --ntasks=1 --array=0-1 "$here/../../slurm/alpha-sweep.sbatch" --set time.end=0.02)
+    await "the sweep" queue_is_empty
+    for output in sweep/alpha-{0.04,0.1}; do
+        [[ $(summary steps) == 10 ]] || fail "the sweep left no finished run in $output"
+    done
+}
+
+scaling_times_each_count() {
+    job=$(NSCHANNEL_CASE=channel180 NSCHANNEL_STEPS=5 NSCHANNEL_RESULTS=. \
+        sbatch --parsable --ntasks=2 "$here/../../slurm/scaling.sbatch")
+    await "the end" has_ended
+    expect COMPLETED 0
+    for ranks in 1 2; do
+        grep -q "\"ranks\": $ranks," "scaling-$job/ranks-$ranks.json" || fail "job $job timed nothing on $ranks ranks"
+    done
+}
+
+commands_share_a_task() {
+    # shellcheck disable=SC2016
+    timeout 60 srun --mpi=pmix -n 2 sh -c '"$NSCHANNEL" --version && "$NSCHANNEL" check' >shared.out 2>&1 ||
+        fail "two commands in one task failed"
+    [[ $(grep -c "the case is valid" shared.out) == 1 ]] || fail "check did not speak once"
+}
+
 passes() {
     "$@"
     await "an empty queue" queue_is_empty
@@ -156,8 +182,15 @@ passes() {
 
 start_cluster
 passes plain_srun_is_refused
+passes commands_share_a_task
+passes sweep_runs_each_alpha
+passes scaling_times_each_count
+passes signal_requeue_and_finish "srun --mpi=pmix"
+# Like Intel's mpirun: a shell script without a trap, which forwards no signal.
+printf '%s\n' '#!/bin/sh' 'mpirun "$@"' 'exit' >deaf
+chmod +x deaf
+passes signal_requeue_and_finish ./deaf
 for launcher in "srun --mpi=pmix" mpirun; do
-    passes signal_requeue_and_finish "$launcher"
     passes preemption_requeues "$launcher"
     passes scancel_does_not_requeue "$launcher"
     passes failure_does_not_requeue "$launcher"

@@ -76,6 +76,10 @@ fn bench_accounts_for_a_step_and_for_every_rank() {
     };
     assert_eq!(sum("per_rank", "cells"), 540.0);
     assert!(sum("per_rank", "bytes_sent") > 0.0);
+    let [work, critical, modelled] = ["mean_work_seconds", "critical_path_seconds", "modelled_seconds_per_step"]
+        .map(|key| report[key].as_f64().unwrap());
+    assert!((sum("per_rank", "work_seconds") / 3.0 / work - 1.0).abs() < 1e-9);
+    assert!(work < critical && critical < modelled && critical < 3.0 * work, "{report}");
     let share = sum("phases", "seconds") / report["mean_seconds_per_step"].as_f64().unwrap();
     assert!((0.5..1.5).contains(&share), "{report}");
 }

@@ -38,8 +38,9 @@ fn connors_square() {
 fn connors_taylor_green() {
     let desk = Desk::new();
     let points = [11_u8, 22, 44, 88].map(|n| {
-        let error =
-            desk.run(ALONE, &n.to_string(), "taylor-green", &format!("constants.n={n}")).figure("maximum/error_h1");
+        let error = desk
+            .run(ALONE, &n.to_string(), "taylor-green", &format!("constants.n={n} solver.tolerance=1e-6"))
+            .figure("maximum/error_h1");
         [f64::from(n).ln(), -error.ln()]
     });
     let [x, y] = [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64);

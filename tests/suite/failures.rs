@@ -15,8 +15,17 @@ const SECONDS: f64 = 30.0;
 fn a_damaged_checkpoint_falls_back_to_the_one_before() {
     let desk = Desk::new();
     let whole = desk.run(2, "whole", "channel180", TEN_STEPS);
-    let damages: [fn(&mut Vec<u8>); 3] =
-        [|bytes| bytes.truncate(bytes.len() / 2), |bytes| *bytes.iter_mut().nth_back(5000).unwrap() ^= 1, Vec::clear];
+    let damages: [fn(&mut Vec<u8>); 8] = [
+        |bytes| bytes.truncate(bytes.len() / 2),
+        |bytes| bytes.push(0),
+        Vec::clear,
+        // In the seal, in HDF5's structure, and in the fields of either rank.
+        |bytes| bytes[80] ^= 1,
+        |bytes| bytes[700] ^= 1,
+        |bytes| *bytes.iter_mut().nth_back(5000).unwrap() ^= 1,
+        |bytes| *bytes.iter_mut().nth_back(80_000).unwrap() ^= 128,
+        |bytes| bytes.rchunks_mut(100_000).next().unwrap()[..50_000].rotate_left(8),
+    ];
     desk.run(2, "out", "channel180", TEN_STEPS);
     for damage in damages {
         let mut bytes = fs::read(desk.path("out/checkpoint.h5")).unwrap();
@@ -58,8 +67,25 @@ fn a_full_disk_keeps_the_last_checkpoint() {
         let ended = desk.start_run(2, &out, "channel180", TEN_STEPS).wait();
         assert!(ended.expect(1, &["the disk is full", "of step 2, is intact"]).seconds < SECONDS);
     }
+    fs::remove_file(&filler).unwrap();
+
+    // The disk fills up only after the run has found room on it.
+    let mut job = desk.start_run(3, &out, "channel180", &format!("{TEN_STEPS} time.end=100 checkpoint.every=100000"));
+    job.wait_for_a_step();
+    assert!(fs::write(&filler, vec![1; 8 << 20]).is_err());
+    job.signal(rustix::process::Signal::USR1);
+    job.wait().expect(1, &["checkpoint.h5: the disk is full", "of step 2, is intact"]);
     fs::remove_file(filler).unwrap();
     desk.run(2, &out, "channel180", TEN_STEPS).assert_equals(&desk.run(2, "whole", "channel180", TEN_STEPS), 0.0);
+}
+
+#[test]
+fn too_little_room_is_found_before_the_first_step() {
+    let desk = Desk::new();
+    desk.run(ALONE, "out", "channel180", "time.end=0.002");
+    let ended = desk.start_run(2, "out", "channel180", "time.end=1e6 snapshots.every=1 --overwrite").wait();
+    assert_eq!(ended.expect(1, &["the run needs", "500000000 snapshots"]).out, "");
+    assert_eq!(desk.results("out").checkpoint_step(), 1);
 }
 
 /// This test starts itself under `mpirun`, as a user's program in which one rank has a bug.

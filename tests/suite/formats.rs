@@ -5,14 +5,14 @@ use std::fs;
 use crate::results::{datasets, distance};
 use crate::support::{ALONE, Desk, file};
 
-const VERSIONS: [&str; 1] = ["version-1"];
+const VERSIONS: [&str; 2] = ["version-1", "version-2"];
 
 /// Whether a dataset is free of the pressure and the tangential vorticity, which the first files hold unprojected.
-fn is_sampled_alike(name: &str) -> bool {
+fn is_sampled_alike(version: &str, name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap().trim_end_matches("_error");
     let projected = "p pp skewness_p flatness_p vorticity_variance_x vorticity_variance_z pressure_diffusion residual \
                      moments spectra_x spectra_z spectrum_means";
-    !projected.split(' ').any(|word| word == last)
+    version != VERSIONS[0] || !projected.split(' ').any(|word| word == last)
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn an_old_checkpoint_resumes_to_the_unbroken_run() {
         let job = desk.start_run(2, "old", &stored("case.toml"), "time.end=0.08 --resume");
         job.wait().expect(0, &["resuming after step 4"]);
         let unbroken = desk.run(ALONE, "new", &stored("case.toml"), "time.end=0.08");
-        desk.results("old").assert_equals_in(&unbroken, 1e-9, is_sampled_alike);
+        desk.results("old").assert_equals_in(&unbroken, 1e-9, |name| is_sampled_alike(version, name));
         // The old samples are kept as they are.
         let (old, resumed) = (datasets(stored("statistics.h5").as_ref()), desk.results("old"));
         for name in ["/batches/moments", "/batches/spectra_x", "/batches/spectra_z"] {
@@ -34,14 +34,28 @@ fn an_old_checkpoint_resumes_to_the_unbroken_run() {
 }
 
 #[test]
+fn a_run_starts_from_a_checkpoint_of_any_version() {
+    let desk = Desk::new();
+    let energies = VERSIONS.map(|version| {
+        let from = format!("initial={{from='{}'}} mesh.x.cells=3", file(&format!("tests/data/{version}")));
+        desk.run(3, version, &file("tests/data/version-1/case.toml"), &from).figure("initial/kinetic_energy")
+    });
+    assert!(distance(&energies[..1], &energies[1..]) < 1e-10);
+}
+
+#[test]
 fn old_statistics_are_read_and_all_their_datasets_are_still_written() {
     for version in VERSIONS {
         let (desk, stored) = (Desk::new(), |name: &str| file(&format!("tests/data/{version}/{name}")));
         fs::copy(stored("statistics.h5"), desk.path("old.h5")).unwrap();
         let new = desk.run(ALONE, "new", &stored("case.toml"), "");
         for (name, values) in datasets(&desk.path("old.h5")) {
-            let is_weak = ["/budget/dissipation", "/budget/viscous_diffusion"].contains(&name.as_str());
-            assert!(distance(&values, &new.get(&name)) < 1e-9 || is_weak || !is_sampled_alike(&name), "{name}");
+            let is_weak =
+                version == VERSIONS[0] && ["/budget/dissipation", "/budget/viscous_diffusion"].contains(&name.as_str());
+            assert!(
+                distance(&values, &new.get(&name)) < 1e-9 || is_weak || !is_sampled_alike(version, &name),
+                "{name}"
+            );
         }
         let figures = desk.nschannel(ALONE, "compare old.h5 new --json").json();
         for key in ["/re_tau", "/peak_rms/0", "/peak_shear_stress", "/window/samples"] {

@@ -10,6 +10,7 @@ mod flows;
 mod forces;
 mod formats;
 mod history;
+mod launchers;
 mod meshes;
 mod oracle;
 mod precision;

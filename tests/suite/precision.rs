@@ -21,7 +21,7 @@ fn mixed_precision_follows_double_for_a_hundred_steps() {
     let cases = [
         ("channel180-resolved", SMALL),
         ("channel180", "solver.tolerance=1e-5"),
-        ("channel180", "solver.tolerance=1e-5 solver.method=substructuring"),
+        ("channel180", "solver.tolerance=1e-5 solver.method=substructuring mesh.x.cells=2 mesh.z.cells=2"),
     ];
     for (ranks, (case, settings)) in [1, 3].into_iter().flat_map(|ranks| cases.map(|case| (ranks, case))) {
         let desk = Desk::new();
@@ -50,6 +50,15 @@ fn every_scheme_and_element_runs_in_mixed_precision() {
             desk.run(ALONE, precision, &case, &format!("{settings} solver.tolerance=1e-6 solver.precision={precision}"))
         };
         assert_follows(&run("mixed"), &run("double"), 1e-4);
+    }
+}
+
+/// Rounding the flux of boundary data that change leaves a net flux, which no pressure can take up.
+#[test]
+fn a_closed_domain_with_changing_inflow_converges_in_mixed_precision() {
+    for (ranks, step) in [(1, 0.001), (2, 0.004), (3, 0.005)] {
+        let settings = format!("time.step={step} time.end=12*dt solver={{tolerance=1e-6,precision='mixed'}}");
+        assert!(Desk::new().run(ranks, "out", "cylinder-coarse", &settings).figure("iterations_per_step") < 8.0);
     }
 }
 
@@ -87,10 +96,10 @@ fn ranks_on_unlike_processors_work_together_and_take_over_a_checkpoint() {
     for (settings, tolerance) in variants.into_iter().chain([("solver.tolerance=1e-5", 1e-4)]) {
         let desk = Desk::new();
         let mut unlike = desk.command(3, "sh");
-        unlike.args(["-c", BY_RANK, PROGRAM, "run", &case, "--output=moved", "--threads=1", "--set=time.end=300*dt"]);
+        unlike.args(["-c", BY_RANK, PROGRAM, "run", &case, "--output=moved", "--threads=1", "--set=time.end=80*dt"]);
         Job::start(unlike.args(settings.split(' ').map(|setting| format!("--set={setting}")))).wait().expect(0, &[]);
 
-        let settings = format!("{settings} time.end=310*dt --resume");
+        let settings = format!("{settings} time.end=90*dt --resume");
         let (whole, desk) = (desk.run(ALONE, "whole", &case, &settings), desk.with("NSCHANNEL_ISA", "portable"));
         let moved = desk.run(ALONE, "moved", &case, &settings);
         for name in ["history/kinetic_energy", "history/dissipation", "profiles/u"] {

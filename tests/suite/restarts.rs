@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::results::{datasets, distance};
 use crate::support::{ALONE, Desk, file, wait_until};
 
 const SAMPLED: &str = "statistics.start=0.01 statistics.every=3";
@@ -18,6 +19,19 @@ fn a_split_run_equals_the_unbroken_one() {
         }
         whole.assert_equals(&desk.results(output), tolerance);
     }
+}
+
+#[test]
+fn a_checkpoint_holds_each_unknown_once_in_an_order_of_the_mesh() {
+    let desk = Desk::new();
+    let fields = |ranks: usize| {
+        let results = desk.run(ranks, &format!("on:{ranks}"), "channel180", "time.end=0.02 mesh.x.cells=4");
+        datasets(&results.0.join("checkpoint.h5")).remove("/fields").unwrap()
+    };
+    // Eight levels of 12 × 31 × 9 nodes and 720 cells.
+    let (one, three) = (fields(1), fields(3));
+    assert_eq!(one.len(), 8 * (3 * 12 * 31 * 9 + 7 * 720));
+    assert!(distance(&one, &three) < 1e-9);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Stopping early with a checkpoint, and keeping other runs out.
 
-use std::time::SystemTime;
+use std::os::unix::fs::FileExt;
+use std::time::{Duration, SystemTime};
 
 use rustix::process::Signal;
 
@@ -49,8 +50,66 @@ fn a_running_job_holds_its_folder_and_can_be_compared() {
 }
 
 #[test]
-fn tasks_that_mpi_does_not_join_are_refused() {
+fn two_sigterms_in_a_row_leave_a_checkpoint() {
     let desk = Desk::new();
-    Job::start(desk.command(ALONE, PROGRAM).env("SLURM_STEP_NUM_TASKS", "64")).wait().expect(2, &["64 tasks", "pmix"]);
-    assert!(!desk.path("results").exists());
+    let mut job = desk.start_run(2, "out", "channel180", &format!("{ENDLESS} mesh.x.cells=8 mesh.z.cells=8"));
+    job.wait_for_a_step();
+    assert_eq!(job.signal_all(Signal::TERM), 2);
+    std::thread::sleep(Duration::from_millis(10));
+    job.signal_all(Signal::TERM);
+    job.wait().expect(75, &["on a signal"]);
+    assert!(desk.results("out").checkpoint_step() > 0);
+}
+
+/// They come every few milliseconds from the start, so some meet METIS as it partitions, and as it orders a factor.
+#[test]
+fn a_hail_of_signals_through_the_set_up_leaves_a_checkpoint() {
+    for (case, settings) in [("channel180", "mesh.x.cells=12 mesh.z.cells=12"), ("cylinder", "")] {
+        let desk = Desk::new();
+        let mut job = desk.start_run(2, "out", case, &format!("{ENDLESS} {settings}"));
+        while !job.has_ended() {
+            job.signal_all(Signal::TERM);
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        job.wait().expect(75, &["on a signal"]);
+        assert_eq!(desk.results("out").checkpoint_step(), 1);
+    }
+}
+
+#[test]
+fn stop_ends_a_run_and_not_the_next() {
+    let desk = Desk::new();
+    desk.nschannel(ALONE, "stop out").expect(2, &["not the output folder of a run"]);
+    for ranks in 1..=3 {
+        let mut job = desk.start_run(ranks, "out", "channel180", &format!("{ENDLESS} --resume"));
+        job.wait_for_a_step();
+        desk.nschannel(ALONE, "stop out").expect(0, &["will write a checkpoint"]);
+        job.wait().expect(75, &["on request"]);
+    }
+    desk.nschannel(ALONE, "stop out").expect(0, &["no run is using out"]);
+    let end = desk.results("out").checkpoint_step() + 300;
+    assert_eq!(desk.run(2, "out", "channel180", &format!("time.end={end}*dt --resume")).checkpoint_step(), end);
+}
+
+#[test]
+fn the_end_time_of_an_earlier_job_is_named_and_ignored() {
+    let desk = Desk::new().with("SLURM_JOB_END_TIME", "1700000000");
+    desk.start_run(2, "out", "channel180", "time.end=0.02").wait().expect(0, &["SLURM_JOB_END_TIME lies in the past"]);
+}
+
+/// As under Lustre's `localflock`, the other machine's lock cannot be seen, but its beats can.
+#[test]
+fn a_run_on_another_machine_holds_its_folder_while_it_lives() {
+    let desk = Desk::new();
+    std::fs::create_dir(desk.path("out")).unwrap();
+    desk.write("out/.lock", "elsewhere 1 0\n");
+    let lock = std::fs::File::options().write(true).open(desk.path("out/.lock")).unwrap();
+    let (mut job, mut beats) = (desk.start_run(2, "out", "channel180", "time.end=0.002"), 0);
+    wait_until("the refusal", || {
+        beats += 1;
+        lock.write_all_at(format!("elsewhere 1 {beats}\n").as_bytes(), 0).unwrap();
+        job.has_ended()
+    });
+    job.wait().expect(2, &["another run, on elsewhere, is using out"]);
+    assert_eq!(desk.run(2, "out", "channel180", "time.end=0.002").checkpoint_step(), 1);
 }

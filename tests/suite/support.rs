@@ -48,6 +48,7 @@ fn launcher(ranks: usize) -> Command {
         ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
         ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
         ("OMPI_MCA_hwloc_base_binding_policy", "none"),
+        ("PRTE_MCA_hwloc_default_binding_policy", "none"),
         // Other tests run at the same time, which MPI cannot know.
         ("OMPI_MCA_mpi_yield_when_idle", "1"),
         ("OMPI_MCA_pml", "ob1"),
@@ -174,14 +175,32 @@ impl Job {
         });
     }
 
+    fn ranks(&self) -> Vec<u32> {
+        let is_rank = |pid: &u32| fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|exe| exe.ends_with("nschannel"));
+        family(self.id()).into_iter().filter(is_rank).collect()
+    }
+
     /// Signals the last rank alone.
     pub fn signal(&self, signal: Signal) {
-        let is_rank = |pid: &u32| fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|exe| exe.ends_with("nschannel"));
-        send(family(self.id()).into_iter().rfind(is_rank).unwrap(), signal);
+        send(*self.ranks().last().unwrap(), signal);
+    }
+
+    /// Signals every rank that has got far enough to catch SIGXFSZ, its last handler. Returns how many those are.
+    pub fn signal_all(&self, signal: Signal) -> usize {
+        let caught = |pid: u32| {
+            let status = fs::read_to_string(format!("/proc/{pid}/status")).ok()?;
+            u64::from_str_radix(status.lines().find_map(|line| line.strip_prefix("SigCgt:"))?.trim(), 16).ok()
+        };
+        let listens = |&pid: &u32| caught(pid).is_some_and(|mask| mask >> (Signal::XFSZ.as_raw() - 1) & 1 == 1);
+        self.ranks().into_iter().filter(listens).map(|pid| send(pid, signal)).count()
+    }
+
+    pub fn has_ended(&mut self) -> bool {
+        self.child.try_wait().unwrap().is_some()
     }
 
     pub fn wait(mut self) -> Ended {
-        wait_until("the program's end", || self.child.try_wait().unwrap().is_some());
+        wait_until("the program's end", || self.has_ended());
         let status = self.child.wait().unwrap().code();
         Ended { status, out: self.log("out"), err: self.log("err"), seconds: self.began.elapsed().as_secs_f64() }
     }

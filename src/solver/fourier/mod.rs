@@ -152,16 +152,16 @@ impl<T: Real> Fourier<T> {
         let transform = Transform::new(lattice.boxes);
         let items = items(system, &lattice);
         let sheets = deal_sheets(comm, lattice.halves * system.columns * lattice.height(), &items);
-        let waves = Share { items: transform.waves(), ranks: comm.size };
-        let (own_sheets, own_waves) = (sheets[comm.rank].len(), waves.of(comm.rank).len());
+        let angles: Vec<[f64; 2]> = (0..transform.waves()).map(|wave| transform.angles(wave)).collect();
+        let waves = waves::deal(&lattice, &angles, comm.size);
+        let (own_sheets, own_waves) = (sheets[comm.rank].len(), waves[comm.rank].len());
 
         let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes(&items, &sheets, transform.boxes()));
         drop(items);
-        let sent: Vec<usize> = (0..comm.size).map(|rank| 2 * waves.of(rank).len() * own_sheets).collect();
-        let received: Vec<usize> = (0..comm.size).map(|rank| 2 * own_waves * sheets[rank].len()).collect();
-        let angles: Vec<[f64; 2]> = waves.of(comm.rank).map(|wave| transform.angles(wave)).collect();
+        let sent: Vec<usize> = waves.iter().map(|waves| 2 * waves.len() * own_sheets).collect();
+        let received: Vec<usize> = sheets.iter().map(|sheets| 2 * own_waves * sheets.len()).collect();
         Ok(Self {
-            waves: comm.agree(Waves::new(system, &lattice, &angles))?,
+            waves: comm.agree(Waves::new(system, &lattice, &angles[waves[comm.rank].clone()]))?,
             to_sheets,
             to_node: inverse(&from_node, 3 * system.space.nodes.list.len()),
             from_node,

@@ -3,6 +3,8 @@
 //! A box that is symmetric in y is eliminated from both walls toward its mid-plane, and the upper half is a second
 //! set of right sides. Where the split is reflected in z, the wave −kz is the mirror image of +kz.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::band::Band;
@@ -88,13 +90,38 @@ impl<T: Real> Symmetries<T> {
     }
 }
 
+/// The waves with these angles, in the groups that share a factor.
+fn sharing<'a>(lattice: &Lattice, angles: &'a [[f64; 2]]) -> Vec<&'a [[f64; 2]]> {
+    let is_reflected = lattice.grid.period_in_z() == 2;
+    angles.chunk_by(|a, b| is_reflected && a[1] > 0.0 && *b == [a[0], -a[1]]).collect()
+}
+
+/// Consecutive waves for each rank, with no factor on two ranks, and the most work of any as small as can be.
+pub fn deal(lattice: &Lattice, angles: &[[f64; 2]], ranks: usize) -> Vec<Range<usize>> {
+    // Reading a factor costs about as much as solving one wave with it.
+    let (groups, cost) = (sharing(lattice, angles), |group: &[[f64; 2]]| 1 + group.len());
+    let within = |most: usize| {
+        let (mut groups, mut end) = (groups.iter().peekable(), 0);
+        let fill = |_| {
+            let (start, mut load) = (end, 0);
+            while let Some(group) = groups.next_if(|group| load + cost(group) <= most) {
+                (load, end) = (load + cost(group), end + group.len());
+            }
+            start..end
+        };
+        let shares: Vec<_> = (0..ranks).map(fill).collect();
+        (end == angles.len()).then_some(shares)
+    };
+    let mean = groups.iter().map(|group| cost(group)).sum::<usize>() / ranks;
+    (mean..).find_map(within).expect("one rank could take all")
+}
+
 impl<T: Real> Waves<T> {
     /// Factors the waves with these angles along x and z.
     pub fn new(system: &System, lattice: &Lattice, angles: &[[f64; 2]]) -> Result<Self> {
         let (height, twins) = (lattice.height(), lattice.twins());
         let length = 2 * lattice.halves * system.columns * height;
-        let mirrored = |a: &[f64; 2], b: &[f64; 2]| !twins.is_empty() && a[1] > 0.0 && *b == [a[0], -a[1]];
-        let runs: Vec<_> = angles.chunk_by(mirrored).collect();
+        let runs = sharing(lattice, angles);
         let bands = Band::factor_all(system, lattice, &runs.iter().map(|run| run[0]).collect::<Vec<_>>())?;
 
         let mut next = 0;

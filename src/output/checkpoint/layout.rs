@@ -1,0 +1,95 @@
+//! Where each unknown lies in a stored level, and how it travels between there and the rank that needs it.
+//!
+//! A level goes through the cells in the mesh's order. Each cell adds the nodes that no earlier cell has, and then its
+//! private values. A rank reads and writes one even, contiguous share of it.
+
+use std::ops::Range;
+
+use crate::element::Element;
+use crate::parallel::{Comm, Exchange, Share};
+use crate::space::{BATCH, Field, Nodes, Space};
+
+/// A node, or the private values of a cell, by its identity.
+type Item = u64;
+
+pub fn private_values(element: &Element, cell: usize) -> Item {
+    Nodes::id(cell as u32, element.shared.len())
+}
+
+pub fn width(element: &Element, item: Item) -> usize {
+    match Nodes::cell_and_node(item).1 {
+        node if node < element.outer => element.dim,
+        node if node < element.shared.len() => 1,
+        _ => element.private(),
+    }
+}
+
+/// The first place of each item, and the length of a level. Between them, the ranks must name every item of the mesh.
+pub fn places(comm: Comm, element: &Element, cells: usize, items: &[Item]) -> (Vec<usize>, usize) {
+    let keeper = |item: Item| Share { items: cells, ranks: comm.size }.owner(Nodes::cell_and_node(item).0);
+    let mut questions = vec![Vec::new(); comm.size];
+    items.iter().for_each(|&item| questions[keeper(item)].push(item));
+    let questions = comm.all_to_all(questions);
+
+    let mut kept = questions.concat();
+    kept.sort_unstable();
+    kept.dedup();
+    let lengths = comm.all_gather(kept.iter().map(|&item| width(element, item)).sum::<usize>());
+    let advance = |next: &mut usize, &item: &Item| Some(std::mem::replace(next, *next + width(element, item)));
+    let starts: Vec<usize> = kept.iter().scan(lengths[..comm.rank].iter().sum(), advance).collect();
+
+    let answer = |item: &Item| starts[kept.partition_point(|other| other < item)];
+    let answers = comm.all_to_all(questions.iter().map(|items| items.iter().map(answer).collect()).collect());
+    let mut answers: Vec<_> = answers.into_iter().map(Vec::into_iter).collect();
+    (items.iter().map(|&item| answers[keeper(item)].next().expect("an answer each")).collect(), lengths.iter().sum())
+}
+
+/// Moves numbers between an array of this rank's and the ranks' shares of a level.
+pub struct Routes {
+    /// Of a whole level, and this rank's share of it.
+    pub length: usize,
+    pub share: Range<usize>,
+    exchange: Exchange<f64>,
+    in_array: Vec<u32>,
+    in_share: Vec<u32>,
+}
+
+impl Routes {
+    /// Each pair is an index in the array, and a place in the level.
+    pub fn new(comm: Comm, length: usize, pairs: impl Iterator<Item = (usize, usize)>) -> Self {
+        let (shares, mut routes) = (Share { items: length, ranks: comm.size }, vec![Vec::new(); comm.size]);
+        for (index, place) in pairs {
+            let rank = shares.owner(place);
+            routes[rank].push((index as u32, (place - shares.of(rank).start) as u32));
+        }
+        let (exchange, in_array, in_share) = Exchange::routed(comm, routes);
+        Self { length, share: shares.of(comm.rank), exchange, in_array, in_share }
+    }
+
+    /// For the numbers of fields like this one, with or without the nodes that another rank owns.
+    pub fn of_field(space: &Space, field: &Field, with_copies: bool) -> Self {
+        // Each item with the index of its first number, and the step to its next.
+        let nodes = space.nodes.list.iter().enumerate().filter(|(_, node)| with_copies || node.owned);
+        let private = space.own_cells().map(|(batch, lane)| {
+            let cell = space.batches[batch].cells[lane] as usize;
+            (private_values(&space.element, cell), (field.inner_start(batch) + lane, BATCH))
+        });
+        let (items, indices): (Vec<_>, Vec<_>) =
+            nodes.map(|(index, node)| (node.id, (3 * index, 1))).chain(private).unzip();
+        let (places, length) = places(space.comm, &space.element, space.cells, &items);
+        let pairs = items.into_iter().zip(indices).zip(places).flat_map(|((item, (first, step)), place)| {
+            (0..width(&space.element, item)).map(move |i| (first + i * step, place + i))
+        });
+        Self::new(space.comm, length, pairs)
+    }
+
+    pub fn collect(&mut self, array: &[f64], share: &mut [f64]) {
+        self.exchange.near().iter_mut().zip(&self.in_array).for_each(|(item, &index)| *item = array[index as usize]);
+        self.exchange.forward().iter().zip(&self.in_share).for_each(|(&item, &place)| share[place as usize] = item);
+    }
+
+    pub fn spread(&mut self, share: &[f64], array: &mut [f64]) {
+        self.exchange.far().iter_mut().zip(&self.in_share).for_each(|(item, &place)| *item = share[place as usize]);
+        self.exchange.backward().iter().zip(&self.in_array).for_each(|(&item, &index)| array[index as usize] = item);
+    }
+}

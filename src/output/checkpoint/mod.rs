@@ -1,0 +1,68 @@
+//! `checkpoint.h5`: all that a run needs to go on, whatever the partition. docs/restarts.md gives the layout.
+
+mod layout;
+mod read;
+mod seal;
+mod version1;
+
+use std::path::Path;
+
+pub use read::Checkpoint;
+
+use super::together::{self, Together};
+use super::{h5, statistics};
+use crate::error::Result;
+use crate::space::{Field, Space};
+use crate::statistics::record::Record;
+use layout::Routes;
+
+pub const FORMAT_VERSION: u32 = 2;
+
+const FIELDS: &str = "[level, unknown], the newest level first; each macro cell in turn adds the Bernstein \
+    coefficients at those of its nodes that no earlier cell has, then its bubbles and its own pressure";
+
+/// A run's state after a step. Only the first rank's record is written.
+pub struct State<'a> {
+    pub step: u64,
+    pub time: f64,
+    pub levels: &'a [Field],
+    pub record: &'a Record,
+}
+
+fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(hdf5::File, Vec<u64>)> {
+    let file = hdf5::File::with_options()
+        .with_fapl(|access| access.libver_v18())
+        .with_fcpl(|new| new.userblock(seal::BLOCK))
+        .create(path)?;
+    h5::write_scalar(&file, "format_version", FORMAT_VERSION)?;
+    h5::write_text(&file, "version", env!("CARGO_PKG_VERSION"))?;
+    h5::write_text(&file, "case", &state.record.case)?;
+    h5::write_scalar(&file, "step", state.step)?;
+    h5::write_scalar(&file, "time", state.time)?;
+    h5::write_scalar(&file, "mesh_fingerprint", space.fingerprint)?;
+    let drives: Vec<f64> = state.levels.iter().map(Field::drive).collect();
+    h5::write_vector(&file, "drives", "the drive of each level", &drives)?;
+    statistics::write_record(&file.create_group("record")?, state.record)?;
+
+    let (fields, offset) = together::reserve::<f64>(&file, "fields", &[state.levels.len(), length])?;
+    h5::write_text(&fields, "description", FIELDS)?;
+    Ok((file, vec![offset]))
+}
+
+/// Writes a checkpoint, and only then moves the one that was there to `previous`.
+pub fn write(space: &Space, path: &Path, previous: &Path, state: &State) -> Result<()> {
+    let mut routes = Routes::of_field(space, &state.levels[0], false);
+    let mut file = Together::create(space.comm, path, |path| lay_out(path, space, state, routes.length))?;
+
+    let (mut share, mut sum) = (vec![0.0; routes.share.len()], 0_u64);
+    for (index, level) in state.levels.iter().enumerate() {
+        let first = index * routes.length + routes.share.start;
+        routes.collect(&level.data, &mut share);
+        sum = sum.wrapping_add(seal::sum(first, &share));
+        file.write(0, first, &share);
+    }
+
+    let sum = space.comm.all_gather(sum).into_iter().fold(0, u64::wrapping_add);
+    let fields = seal::Fields { offset: file.offsets[0], levels: state.levels.len(), length: routes.length, sum };
+    file.commit(Some(previous), |path| Ok(seal::apply(path, fields)?))
+}

@@ -1,0 +1,184 @@
+//! Opens a checkpoint of any version. The first rank reads what HDF5 describes, and each rank its share of the fields.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::layout::{self, Routes};
+use super::seal::{self, Fields, Seal};
+use super::{FORMAT_VERSION, version1};
+use crate::element::Element;
+use crate::error::{Error, Result};
+use crate::mesh::Mesh;
+use crate::output::folder::CHECKPOINT;
+use crate::output::{h5, statistics};
+use crate::parallel::{Comm, Share, SharedFile};
+use crate::space::{Field, Form, Nodes, Space};
+use crate::statistics::record::Record;
+
+/// The numbers that are read at a time: 16 MiB.
+const PIECE: usize = 1 << 21;
+
+/// What a checkpoint is opened for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Resume,
+    /// A new run, from the newest level.
+    Start,
+    Check,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    case: String,
+    step: u64,
+    fingerprint: u64,
+    drives: Vec<f64>,
+}
+
+/// This rank's share of the levels that are wanted.
+struct Shares {
+    length: usize,
+    levels: Vec<Vec<f64>>,
+}
+
+pub struct Checkpoint {
+    pub path: PathBuf,
+    pub case: String,
+    pub step: u64,
+    pub fingerprint: u64,
+    /// Empty but on the first rank of a run that resumes.
+    pub record: Record,
+    drives: Vec<f64>,
+    /// None in version 1, whose levels are read when they are needed.
+    shares: Option<Shares>,
+}
+
+fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
+    let file = hdf5::File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open(path)?;
+    let version: u32 = h5::read_scalar(&file, "format_version")?;
+    if version > FORMAT_VERSION {
+        return Err(Error::input(format!("its format_version is {version}; use the newer nschannel that wrote it")));
+    }
+    if let Some(record) = record {
+        *record = statistics::read_record(&file.group("record")?)?;
+    }
+    Ok(Header {
+        case: h5::read_text(&file, "case")?,
+        step: h5::read_scalar(&file, "step")?,
+        fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?,
+        drives: h5::read_array(&file, "drives")?,
+    })
+}
+
+/// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
+fn read_shares(comm: Comm, path: &Path, fields: Fields, kept: usize) -> io::Result<(Shares, u64)> {
+    let (file, share) =
+        (SharedFile::open(comm, path, false)?, Share { items: fields.length, ranks: comm.size }.of(comm.rank));
+    let (mut levels, mut sum, mut buffer) = (vec![Vec::new(); kept], 0_u64, vec![0.0; PIECE.min(share.len())]);
+    for level in 0..fields.levels {
+        for start in share.clone().step_by(PIECE) {
+            let (first, piece) = (level * fields.length + start, &mut buffer[..PIECE.min(share.end - start)]);
+            file.read_at(fields.offset + (first * size_of::<f64>()) as u64, bytemuck::cast_slice_mut(piece))?;
+            sum = sum.wrapping_add(seal::sum(first, piece));
+            levels.get_mut(level).into_iter().for_each(|values| values.extend_from_slice(piece));
+        }
+    }
+    Ok((Shares { length: fields.length, levels }, sum))
+}
+
+impl Checkpoint {
+    fn open_for(purpose: Purpose, comm: Comm, path: &Path) -> Result<Option<Self>> {
+        let unreadable = |error| {
+            Error::input(format!("cannot read {}: {error}; check the path, which all ranks must see", path.display()))
+        };
+        let shares = match comm.on_root(|| seal::check(path).map_err(unreadable))? {
+            Seal::Broken => return Ok(None),
+            Seal::Whole => None,
+            Seal::AllBut(fields) => {
+                let kept =
+                    if purpose == Purpose::Resume { fields.levels } else { usize::from(purpose == Purpose::Start) };
+                let (shares, sum) = comm.agree(read_shares(comm, path, fields, kept).map_err(unreadable))?;
+                if comm.all_gather(sum).into_iter().fold(0, u64::wrapping_add) != fields.sum {
+                    return Ok(None);
+                }
+                Some(shares)
+            }
+        };
+        let mut record = Record::default();
+        let header = comm.on_root(|| read_header(path, (purpose == Purpose::Resume).then_some(&mut record)));
+        let Header { case, step, fingerprint, drives } = header.map_err(|error| error.at(path.display()))?;
+        Ok(Some(Self { path: path.to_owned(), case, step, fingerprint, record, drives, shares }))
+    }
+
+    /// To resume from. None if the file is damaged.
+    pub fn open(comm: Comm, path: &Path) -> Result<Option<Self>> {
+        Self::open_for(Purpose::Resume, comm, path)
+    }
+
+    fn open_named(purpose: Purpose, comm: Comm, path: &Path) -> Result<Self> {
+        let path = comm
+            .on_root(|| Ok(path.is_dir()))
+            .map(|is_folder| if is_folder { path.join(CHECKPOINT) } else { path.to_owned() })?;
+        Self::open_for(purpose, comm, &path)?.ok_or_else(|| {
+            Error::input(format!("{} is damaged or no checkpoint; name a run's {CHECKPOINT}", path.display()))
+        })
+    }
+
+    /// For `initial.from`, which names a checkpoint or the folder of one.
+    pub fn open_start(comm: Comm, path: &Path) -> Result<Self> {
+        Self::open_named(Purpose::Start, comm, path)
+    }
+
+    /// Fails where `open_start` would.
+    pub fn check_start(path: &Path) -> Result<()> {
+        Self::open_named(Purpose::Check, Comm::ALONE, path).map(drop)
+    }
+
+    fn fits(&self, shares: &Shares, length: usize) -> Result<()> {
+        let misfit = || Error::input(format!("{} holds fields of another mesh or element", self.path.display()));
+        if shares.length == length { Ok(()) } else { Err(misfit()) }
+    }
+
+    /// For increasing cell numbers of the checkpoint's own mesh, one after the other: the newest level's outer
+    /// velocities and private values, in rows of `Space::row_length`.
+    pub fn rows(&self, comm: Comm, mesh: &Mesh, element: &Element, cells: &[usize]) -> Result<Vec<f64>> {
+        let (width, shared) = (Space::row_length(element), element.shared.len());
+        let Some(shares) = &self.shares else { return comm.agree(version1::rows(&self.path, 0, cells, width)) };
+
+        // With a share of all cells besides, the ranks name every item between them.
+        let named: Vec<usize> =
+            cells.iter().copied().chain(Share { items: mesh.cells.len(), ranks: comm.size }.of(comm.rank)).collect();
+        let nodes = Nodes::ids_of(mesh, element, &named);
+        let of_cell = |(nodes, &cell): (&[u64], &usize)| [nodes, &[layout::private_values(element, cell)]].concat();
+        let items: Vec<u64> = nodes.chunks(shared).zip(&named).flat_map(of_cell).collect();
+        let (places, length) = layout::places(comm, element, mesh.cells.len(), &items);
+        self.fits(shares, length)?;
+
+        let pairs = places.chunks(shared + 1).take(cells.len()).enumerate().flat_map(|(row, places)| {
+            let velocities = (0..element.outer)
+                .flat_map(move |node| (0..element.dim).map(move |c| (3 * node + c, places[node] + c)));
+            let private = (0..element.private()).map(move |i| (3 * element.outer + i, places[shared] + i));
+            velocities.chain(private).map(move |(column, place)| (row * width + column, place))
+        });
+        let mut rows = vec![0.0; cells.len() * width];
+        Routes::new(comm, length, pairs).spread(&shares.levels[0], &mut rows);
+        Ok(rows)
+    }
+
+    /// Every time level, for a space on the same mesh with the same element. The checkpoint keeps no copy.
+    pub fn take_levels(&mut self, space: &Space) -> Result<Vec<Field>> {
+        let mut levels = vec![space.zeros(Form::Reduced); self.drives.len()];
+        if let Some(shares) = self.shares.take() {
+            let mut routes = Routes::of_field(space, &levels[0], true);
+            self.fits(&shares, routes.length)?;
+            levels.iter_mut().zip(shares.levels).for_each(|(level, share)| routes.spread(&share, &mut level.data));
+        } else {
+            let read = |(index, level)| version1::read(&self.path, index, space, level);
+            space.comm.agree(levels.iter_mut().enumerate().try_for_each(read))?;
+        }
+        levels.iter_mut().zip(&self.drives).for_each(|(level, &drive)| level.set_drive(drive));
+        Ok(levels)
+    }
+}
