@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Rerun the experiments of the four papers, and print our figures beside the published ones.
+"""Rerun the channel and the four papers' experiments, and print our figures beside the published ones.
 
 Runs go to results/validation and are resumed from there. docs/validation.md holds the tables.
 """
@@ -44,6 +44,28 @@ def rates(errors: Iterator[float], levels: Sequence[object], published: Sequence
 
 def refined(case: str, norm: str, sizes: Sequence[int], *settings: str) -> Iterator[float]:
     return (run(case, f"constants.n={n}", *settings)[norm]["error_h1"] for n in sizes)
+
+
+def channel() -> None:
+    """The channels of DNS quality, against the files that `compare` finds."""
+
+    def percent(value: float | None) -> str:
+        return "" if value is None else f"{value:.1%}"
+
+    def row(case: str, seed: int) -> list[object]:
+        run(case, f"initial.seed={seed}")
+        command = [PROGRAM, "compare", str(RESULTS / f"{case}_{seed}"), "--json"]
+        found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        own, dns = ([*found[f"peak_rms{end}"], found[f"peak_shear_stress{end}"]] for end in ("", "_dns"))
+        peaks = ", ".join(f"{a / b - 1:+.1%}" for a, b in zip(own, dns, strict=True))
+        friction = f"{found['re_tau']:.1f} ± {found['re_tau_error']:.1f}"
+        gaps = [percent(found["pressure_rms_gap"]), ", ".join(map(percent, found["vorticity_rms_gap"]))]
+        error, residual = percent(found["mean_error_wall_units"]), f"{found['budget_residual']:.3f}"
+        return [f"`{case}`, {seed}", friction, error, peaks, *gaps, residual]
+
+    runs = [("channel180-quick", seed) for seed in range(3)] + [("channel180-resolved", 0)]
+    header = ["Case, seed", "Re_τ", "Mean profile", "Peak u, v, w, uv", "Pressure rms", "Vorticity rms", "Residual⁺"]
+    table("The channel", header, (row(*arguments) for arguments in runs))
 
 
 def vortex() -> None:
@@ -154,7 +176,7 @@ def imex() -> None:
     )
 
 
-STUDIES: list[Callable[[], None]] = [vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
+STUDIES: list[Callable[[], None]] = [channel, vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
 
 
 def main() -> None:

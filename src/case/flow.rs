@@ -9,6 +9,11 @@ use crate::mesh::{Grid, Point, dot};
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
 
+/// The directions of a flow along an axis that has no plane walls.
+fn along(axis: usize) -> [Point; 3] {
+    [[0, 1, 2], [1, 0, 2], [2, 1, 0]][axis].map(|a| IDENTITY[a])
+}
+
 /// A box with the velocity of each side; none where that is periodic or an outflow.
 struct Sides<'a> {
     grid: &'a Grid,
@@ -79,16 +84,36 @@ impl<'a> Sides<'a> {
         self.velocities[normal].map(|velocity| velocity.map(wall).filter(|wall| porous_too || !wall.porous))
     }
 
+    /// Whether the force along the stream is the same in both halves, by a few points, at one of a few times.
+    fn is_pushed_alike(&self, normal: usize, stream: Point, forcing: &Forcing) -> bool {
+        let Some(body) = forcing.body.as_ref().map(Formula::function) else { return true };
+        let place =
+            |a: usize, share: f64| self.grid.axes.get(a).map_or(0.0, |axis| axis.points[0] + share * axis.length());
+        let alike = |time: f64, share: f64| {
+            let point = |height: f64| [0, 1, 2].map(|a| place(a, if a == normal { height } else { share }));
+            let [lower, upper] = [share, 1.0 - share].map(|height| dot(body(point(height), time), stream));
+            (lower - upper).abs() <= 1e-9 * lower.abs()
+        };
+        [0.37, 1e6].into_iter().any(|time| [0.03, 0.17, 0.31, 0.43].into_iter().all(|share| alike(time, share)))
+    }
+
+    /// Whether the only bounded axis leads from an inlet to an outlet, as in a wake or a mixing layer. Along y it is
+    /// taken to lead through porous walls.
+    fn runs_through(&self, axis: usize, forcing: &Forcing) -> bool {
+        axis != 1 && self.solid(axis).count() == 0 && forcing.held.is_none() && forcing.body.is_none()
+    }
+
     /// Between walls normal to one axis, and periodic along the others if `homogeneous`.
     fn between_walls(&self, normal: usize, homogeneous: bool, forcing: &Forcing, other: Flow) -> Flow {
         let directions = self.directions(normal, forcing);
         let walls = self.walls(normal, directions[0], homogeneous);
         let half_height = self.grid.axes[normal].length() / walls.iter().flatten().count().max(1) as f64;
         let steady: Vec<Constants> = self.solid(normal).filter(|velocity| !velocity.contains(&None)).collect();
-        let slides = matches!(walls.map(|wall| wall?.speed), [Some(lower), Some(upper)] if lower != upper);
+        // A speed that varies may differ from the other wall's.
+        let slides = matches!(walls, [Some(lower), Some(upper)] if lower.speed != upper.speed || lower.speed.is_none());
         let kind = match steady[..] {
             _ if !homogeneous => Kind::Other,
-            [lower, upper] if lower == upper => Kind::Channel,
+            [lower, upper] if lower == upper && self.is_pushed_alike(normal, directions[0], forcing) => Kind::Channel,
             [_, _] if slides => Kind::Couette,
             _ => Kind::Plane,
         };
@@ -109,6 +134,7 @@ impl<'a> Sides<'a> {
         let bounded = self.bounded();
         let walled: Vec<usize> = bounded.iter().copied().filter(|&a| self.solid(a).count() > 0).collect();
         match (&bounded[..], &walled[..]) {
+            (&[axis], _) if self.runs_through(axis, forcing) => Flow { directions: along(axis), ..other },
             (&[normal], _) => self.between_walls(normal, true, forcing, other),
             (_, &[normal]) => self.between_walls(normal, false, forcing, other),
             (&[a, b], _) if self.grid.dim() == 3 && self.solid(a).chain(self.solid(b)).count() == 4 => {
@@ -120,19 +146,23 @@ impl<'a> Sides<'a> {
 }
 
 /// A mesh from a file has no plane statistics. Its length is its volume over the area of its boundary.
-fn of_file(source: &Source, viscosity: f64) -> Flow {
+fn of_file(source: &Source, forcing: &Forcing, viscosity: f64) -> Flow {
     let sizes = source.mesh().map(|mesh| {
         let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| dot(normal, normal).sqrt());
         (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
     });
     let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());
-    Flow::other([0, 1, 2].map(|a| source.slides_along(a)), length, viscosity)
+    let homogeneous = [0, 1, 2].map(|a| source.slides_along(a));
+    let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
+    let pushed = (0..3).find(|&a| body[a] != Some(0.0)).filter(|&a| homogeneous[a]);
+    let stream = forcing.held.map(|held| held.axis).or(pushed).unwrap_or(0);
+    Flow { directions: along(stream), ..Flow::other(homogeneous, length, viscosity) }
 }
 
 pub fn describe(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
     let flow = match source.grid() {
         Some(grid) => Sides::new(grid, boundaries).flow(forcing, viscosity),
-        None => of_file(source, viscosity),
+        None => of_file(source, forcing, viscosity),
     };
     let (body, stream) = (forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants), flow.directions[0]);
     let force = (0..3).filter(|&a| stream[a] != 0.0).map(|a| Some(body[a]? * stream[a])).sum();

@@ -7,12 +7,12 @@ use crate::solver::{Method, Precision};
 
 // The model of an iteration. Its figures are those that `bench` gives for channel180-dns on 64 ranks.
 /// The work for a cell in mixed precision, the share of it that lies in the factors, and the critical path of the rest.
-const CELL_SECONDS: f64 = 1.8e-6;
+const CELL_SECONDS: f64 = 1.55e-6;
 const FACTOR_SHARE: f64 = 0.15;
-const IMBALANCE: f64 = 1.07;
+const IMBALANCE: f64 = 1.15;
 /// What the four exchanges send for a cell in mixed precision, the messages between nodes and sheets, and the sums.
-const CELL_BYTES: f64 = 220.0;
-const NEAR_MESSAGES: usize = 12;
+const CELL_BYTES: f64 = 230.0;
+const NEAR_MESSAGES: usize = 4;
 const SUMS: f64 = 5.0;
 
 /// Below this efficiency a case is too small for its cores.

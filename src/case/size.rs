@@ -65,6 +65,14 @@ pub struct Disk {
 }
 
 impl Case {
+    /// Those after a step. The first step and the last have one too.
+    pub(crate) fn snapshots_after(&self, step: u64) -> u64 {
+        let every = self.outputs.snapshots.filter(|_| step < self.steps);
+        every.map_or(0, |every| {
+            self.steps.div_ceil(every) - step / every + u64::from(step == 0 && every.min(self.steps) > 1)
+        })
+    }
+
     pub(crate) fn disk(&self) -> Disk {
         let (element, outputs, steps) = (self.build_element(), &self.outputs, self.steps as f64);
         let series = SERIES + 4.0 * outputs.probes.len() as f64;

@@ -141,7 +141,7 @@ fn describe_files(case: &Case) {
     say(format_args!(
         "disk          at the end, about {checkpoint} for a checkpoint (up to 3 at once) and {record} of statistics"
     ));
-    if let Some(count) = case.outputs.snapshots.map(|every| case.steps.div_ceil(every) + u64::from(every > 1)) {
+    if let count @ 1.. = case.snapshots_after(0) {
         let (each, all) = (text::bytes(disk.snapshot), text::bytes(count as f64 * disk.snapshot));
         say(format_args!("disk          {count} snapshots of {each}, {all} in all"));
     }

@@ -8,6 +8,8 @@ use crate::mesh::{Point, dot};
 /// The friction Reynolds numbers by which the classic channels go, and how far a case may be from one to mean it.
 const NOMINAL: [f64; 3] = [180.0, 395.0, 590.0];
 const NEARLY: f64 = 0.03;
+/// The exact Re_τ and bulk velocity, in wall units, of the built-in channels.
+const BUILT_IN: [[f64; 2]; 3] = [[180.0, 15.6803], [392.24, 17.545], [587.19, 18.654]];
 
 pub const IDENTITY: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -106,7 +108,9 @@ impl Flow {
 
     /// The axis of the bulk velocity.
     pub fn stream(&self) -> usize {
-        if self.kind == Kind::Other { 0 } else { nearest_axis(self.directions[0]) }
+        // Between walls that are not periodic, only a force or a sliding wall hints at the direction, and may mislead.
+        let axis = nearest_axis(self.directions[0]);
+        if self.kind == Kind::Other && self.walls != [None; 2] && !self.homogeneous[axis] { 0 } else { axis }
     }
 
     /// The axes that the streamwise and the spanwise direction are nearest to.
@@ -171,8 +175,15 @@ impl Flow {
         let Some(estimate) = self.velocity_of_bulk() else {
             return Some((self.force?.abs() * self.depth?).sqrt()).filter(|velocity| velocity.is_normal());
         };
-        let classic = NOMINAL.map(|reynolds| reynolds * self.viscosity / self.half_height);
-        [1.0].into_iter().chain(classic).find(|nominal| (estimate / nominal - 1.0).abs() < NEARLY)
+        let (unit, bulk) = (self.viscosity / self.half_height, self.relative_bulk()?.abs());
+        let built_in = BUILT_IN.iter().find(|[reynolds, speed]| (reynolds * speed * unit / bulk - 1.0).abs() < 1e-4);
+        let classic = NOMINAL.map(|reynolds| reynolds * unit);
+        built_in
+            .map(|channel| channel[0] * unit)
+            .into_iter()
+            .chain([1.0])
+            .chain(classic)
+            .find(|nominal| (estimate / nominal - 1.0).abs() < NEARLY)
     }
 
     /// The friction velocity to expect before the flow has been run.
@@ -209,7 +220,7 @@ mod tests {
 
     #[test]
     fn the_classic_channel_has_its_nominal_friction_in_any_units() {
-        for (length, speed) in [(1.0, 1.0), (1.0, 1.0 / 15.6803), (0.025, 0.0072)] {
+        for (length, speed) in [(1.0, 1.0), (1.0, 0.98), (1.0, 1.0 / 15.6803), (0.025, 0.0072)] {
             let flow = Flow { bulk: Some(15.6803 * speed), ..Flow::channel(length, length * speed / 180.0) };
             assert!((flow.nominal_velocity().unwrap() / speed - 1.0).abs() < 1e-14);
             assert!((flow.expected_drive() * length / speed.powi(2) - 1.0).abs() < 1e-14);

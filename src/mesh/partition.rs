@@ -37,20 +37,7 @@ fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
     (starts, adjacent)
 }
 
-/// A face within a layer counts this many times as much as one between layers.
-const FLATNESS: Idx = 8;
-
-/// The cost of cutting each face of `neighbours`.
-fn face_weights(layered: Option<&Grid>, starts: &[Idx], adjacent: &[Idx]) -> Option<Vec<Idx>> {
-    let grid = layered?;
-    let of_cell = |(cell, row): (usize, &[Idx])| {
-        let (layer, others) = (grid.box_of(cell)[1], &adjacent[row[0] as usize..row[1] as usize]);
-        others.iter().map(move |&other| if grid.box_of(other as usize)[1] == layer { FLATNESS } else { 1 })
-    };
-    Some(starts.windows(2).enumerate().flat_map(of_cell).collect())
-}
-
-fn bisect(mesh: &Mesh, layered: Option<&Grid>, ranks: usize, parts: &mut [Idx]) -> Result<()> {
+fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     if parts.len() <= 2 * ranks {
         // METIS prints complaints when a bisection runs out of cells.
         let cells = parts.len();
@@ -58,23 +45,37 @@ fn bisect(mesh: &Mesh, layered: Option<&Grid>, ranks: usize, parts: &mut [Idx]) 
         return Ok(());
     }
     let (starts, adjacent) = neighbours(mesh);
-    let weights = face_weights(layered, &starts, &adjacent);
     let failed = |error: &dyn std::fmt::Display| Error::other(format!("METIS cannot partition the mesh: {error}"));
     let graph = metis::Graph::new(1, ranks as Idx, &starts, &adjacent).map_err(|error| failed(&error))?;
     let graph = graph.set_option(metis::option::Seed(1)).set_option(metis::option::NCuts(4));
-    let graph = if let Some(weights) = &weights { graph.set_adjwgt(weights) } else { graph };
     signals::held_back(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
 }
 
-/// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
-/// A rank may get no cells.
+/// Even parts of the boxes in the order y, z, x, if each part is then one layer or less, but a whole line along x.
 ///
-/// The parts of a `layered` box are flat. Their cells then have few shapes, and their nodes lie in the x-z sheets of
-/// few other ranks.
+/// METIS's ragged parts have cells of many shapes, which fill registers badly, and nodes in the x-z sheets of many
+/// other ranks. These have the fewest of both.
+fn in_layers(grid: &Grid, ranks: usize) -> Option<Vec<Idx>> {
+    let [nx, ny, nz] = grid.boxes();
+    let lines = (0..ny).flat_map(|j| (0..nz).map(move |k| [j, k]));
+    let cells = lines.flat_map(|[j, k]| (0..nx).flat_map(move |i| grid.cells_of([i, j, k])));
+    (ny..=ny * nz).contains(&ranks).then(|| {
+        let count = nx * ny * nz * grid.cells_of([0; 3]).count();
+        let mut parts = vec![0; count];
+        cells.enumerate().for_each(|(place, cell)| parts[cell] = (place * ranks / count) as Idx);
+        parts
+    })
+}
+
+/// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
+/// A rank may get no cells. On many ranks, a `layered` box is cut along its layers instead.
 pub fn partition(mesh: &Mesh, layered: Option<&Grid>, comm: Comm) -> Result<Vec<Idx>> {
+    if let Some(parts) = layered.and_then(|grid| in_layers(grid, comm.size)) {
+        return Ok(parts);
+    }
     let mut parts = vec![0; mesh.cells.len()];
     if comm.size > 1 {
-        comm.on_root(|| bisect(mesh, layered, comm.size, &mut parts))?;
+        comm.on_root(|| bisect(mesh, comm.size, &mut parts))?;
         comm.broadcast(0, &mut parts);
     }
     Ok(parts)
@@ -121,8 +122,17 @@ mod tests {
         let mesh = Grid { axes: vec![axis; 3], split: Split::Kuhn }.mesh();
         assert_eq!(neighbours(&mesh).1.len(), 4 * mesh.cells.len());
         let mut parts = vec![0; mesh.cells.len()];
-        bisect(&mesh, None, 3, &mut parts).unwrap();
+        bisect(&mesh, 3, &mut parts).unwrap();
         assert!((0..3).all(|rank| parts.iter().filter(|&&part| part == rank).count().abs_diff(128) <= 2));
+    }
+
+    #[test]
+    fn many_ranks_get_even_parts_of_one_layer() {
+        let grid = Grid { axes: vec![Axis::new((0..=4).map(f64::from).collect(), true); 3], split: Split::Kuhn };
+        let parts = in_layers(&grid, 8).unwrap();
+        assert!(parts.iter().enumerate().all(|(cell, &part)| part as usize / 2 == grid.box_of(cell)[1]));
+        assert!((0..8).all(|rank| parts.iter().filter(|&&part| part == rank).count() == 48));
+        assert!(in_layers(&grid, 3).is_none());
     }
 
     #[test]

@@ -23,8 +23,9 @@ pub struct SharedFile {
 }
 
 fn open_in_mpi(path: &Path, writable: bool) -> Option<ffi::MPI_File> {
-    // ROMIO takes what stands before a colon for the kind of file system.
-    let name = CString::new(path.as_os_str().as_bytes()).ok().filter(|name| !name.as_bytes().contains(&b':'))?;
+    // ROMIO takes what stands before a colon for the kind of file system, and a long name overflows Open MPI's buffer.
+    let suits = |name: &CString| !name.as_bytes().contains(&b':') && name.count_bytes() < 200;
+    let name = CString::new(path.as_os_str().as_bytes()).ok().filter(suits)?;
     let mode = if writable { ffi::MPI_MODE_WRONLY } else { ffi::MPI_MODE_RDONLY };
     let mut handle = MaybeUninit::uninit();
     // SAFETY: MPI is running, the name ends in a NUL, and the handle is read only after a call that has set it.
@@ -49,6 +50,8 @@ fn moved(transfer: impl FnOnce(*mut ffi::MPI_Status) -> i32) -> usize {
 impl SharedFile {
     /// The file must exist.
     pub fn open(comm: Comm, path: &Path, writable: bool) -> io::Result<Self> {
+        // Opening the folder makes NFS forget which file had this name before.
+        drop(File::open(path.with_file_name(".")));
         let file = File::options().read(!writable).write(writable).open(path)?;
         Ok(Self { file, mpi: (comm.size > 1).then(|| open_in_mpi(path, writable)).flatten() })
     }

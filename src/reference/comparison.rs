@@ -193,13 +193,20 @@ impl<'a> Comparison<'a> {
         (self.derived.window.flow.is_plane() && residual.is_finite()).then_some(residual)
     }
 
+    /// The largest gap between the run's rms and the DNS's at any height, over the peak of the DNS's.
+    pub fn rms_gap(&self, variance: Quantity) -> Option<f64> {
+        let (dns, rms) = (self.reference?.curve(variance)?, |variance: f64| variance.max(0.0).sqrt());
+        let gap = self.curve(variance).half().map(|[y, own]| (rms(own) - rms(dns.at(y))).abs()).fold(0.0, f64::max);
+        Some(gap / rms(dns.at(dns.peak())))
+    }
+
     /// Why the run is not scored, or may not be against its reference.
     fn doubt(&self) -> Option<String> {
         let Some(reference) = self.reference else {
             let what = match self.derived.window.flow.kind {
                 Kind::Couette => "its walls slide against each other",
                 Kind::Duct => "it is a duct",
-                Kind::Plane => "it does not have two solid walls in steady motion",
+                Kind::Plane => "it does not have two solid walls in steady motion and a force that treats them alike",
                 _ => "its planes of statistics are not homogeneous and parallel to two walls",
             };
             let units = if self.u_tau().is_normal() { "" } else { ", and its wall stress is unknown" };

@@ -73,7 +73,13 @@ impl Data {
                     "`{name}` is negative in places, so it is no variance or rms; rename it"
                 )));
             }
-            check_wall_value(quantity, name, heights[0], values[order[0]], values)?;
+            check_wall_value(
+                quantity,
+                name,
+                heights[0] * data.re_tau.unwrap_or(f64::INFINITY).clamp(100.0, 1e4),
+                values[order[0]],
+                values,
+            )?;
             data.holds_rms |= matches!(content, Content::Rms(Quantity::Variance(0..=2)));
             let values = order.iter().map(|&row| values[row].powi(power)).collect();
             data.curves.entry(quantity).or_insert(curve(quantity, heights.clone(), values));
@@ -209,11 +215,12 @@ fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
 }
 
 /// A quantity that vanishes on the wall must do so in the first row, as far as that row's height allows.
-fn check_wall_value(quantity: Quantity, name: &str, height: f64, value: f64, values: &[f64]) -> Result<()> {
-    const ON_THE_WALL: f64 = 1e-4;
+fn check_wall_value(quantity: Quantity, name: &str, y_plus: f64, value: f64, values: &[f64]) -> Result<()> {
+    /// As shares of the peak: what is nearly zero, and more than any profile gains in a wall unit.
     const NEARLY_ZERO: f64 = 0.05;
+    const STEEPEST: f64 = 0.25;
     let most = values.iter().fold(0.0, |most, value| value.abs().max(most));
-    if quantity.vanishes_at_the_wall() && height < ON_THE_WALL && value.abs() > NEARLY_ZERO * most {
+    if quantity.vanishes_at_the_wall() && value.abs() > (NEARLY_ZERO + STEEPEST * y_plus) * most {
         let fact = format!("`{name}` is {value} at the wall, where a channel has zero");
         return Err(
             Error::input(fact).and("check which column is which, and that velocities are those seen from the wall")
@@ -271,6 +278,7 @@ mod tests {
             ("y,U\n0,0\n90,15\n180,18", "runs from 0 to 180"),
             ("y,U\n0,0\n0.2,15\n0.4,18", "is whole"),
             ("y,U\n0,9\n0.5,15\n1,18", "`U` is 9 at the wall"),
+            ("# Re_tau = 180\ny,U\n0.001,9\n0.5,15\n1,18", "`U` is 9 at the wall"),
             ("y,U,v_rms\n0,0,0.7\n0.5,15,0.8\n1,18,0.6", "`v_rms` is 0.7 at the wall"),
             ("y,U\n0,0\n1,15\n1,18", "two different rows"),
         ] {

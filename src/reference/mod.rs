@@ -72,7 +72,7 @@ impl Reference {
         const LEAST_BULK: f64 = 5.0;
         const PEAK_RMS: std::ops::Range<f64> = 1.8..4.5;
         const AROUND_THE_PEAK: std::ops::Range<f64> = 8.0..30.0;
-        let Summary { re_tau, bulk, .. } = self.summary;
+        let Summary { re_tau, bulk, centre, .. } = self.summary;
         let rows = || self.curve(Quantity::Variance(0)).into_iter().flat_map(Curve::half);
         let peak = rows().map(|[_, variance]| variance.sqrt()).reduce(f64::max);
         let sees_the_peak = rows().any(|[y, _]| re_tau.is_some_and(|re_tau| AROUND_THE_PEAK.contains(&(y * re_tau))));
@@ -82,6 +82,9 @@ impl Reference {
             ("variances", "rms values, as `u_rms`")
         };
         let doubt = match peak {
+            _ if centre < bulk => format!(
+                "its velocity at y/h = 1 is {centre:.3}, below its mean; if the rows reach the other wall, give y over the half height"
+            ),
             _ if bulk < LEAST_BULK && re_tau.is_none_or(|re_tau| bulk < re_tau / 6.0) => {
                 format!(
                     "its bulk velocity is {bulk:.3}, which cannot be in wall units; divide by the friction velocity"

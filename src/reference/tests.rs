@@ -123,6 +123,7 @@ fn what_cannot_be_a_channel_in_wall_units_is_not_scored() {
         ("y+,U,u_rms\n0,0,0\n15,11,7.1\n90,17,1.7\n180,18,0.7", "hold variances"),
         ("y+,U,uu\n0,0,0\n15,11,2.66\n90,17,1.3\n180,18,0.8", "hold rms values"),
         ("y+,U\n0,0\n15,0.7\n90,1.1\n180,1.17", "cannot be in wall units"),
+        ("y,U\n0,0\n0.1,14\n0.5,18\n0.9,14\n1,0", "over the half height"),
     ] {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, format!("# Re_tau = 180\n{rows}")).unwrap();

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::reference::Reference;
 use crate::reference::comparison::Comparison;
+use crate::reference::{Quantity, Reference};
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -42,6 +42,8 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         "wall_stress": friction.wall_stresses.map(|stress| stress.value),
         "wall_stress_error": friction.wall_stresses.map(|stress| stress.error),
         "total_stress_departure": friction.departure(),
+        "pressure_rms_gap": run.rms_gap(Quantity::Variance(3)),
+        "vorticity_rms_gap": ([0, 1, 2].map(|component| run.rms_gap(Quantity::VorticityVariance(component)))),
         "budget_residual": run.budget_residual(),
         "spectrum_over_variance": run.derived.spectrum_over_variance(),
         "window": {

@@ -19,13 +19,12 @@ fn size(path: &Path) -> f64 {
 pub fn check(case: &Case, folder: &Folder, step: u64, removes_results: bool) -> Result<()> {
     let (disk, left) = (case.disk(), case.steps.saturating_sub(step));
     let writes = match case.outputs.checkpoint {
-        Interval::Steps(every) => left.div_ceil(every),
+        Interval::Steps(every) => left.min(case.steps.div_ceil(every).saturating_sub(step / every)),
         Interval::WallTime(_) => left,
     };
     // The record grows as the run goes on, but is small beside the fields wherever room matters.
     let record = if step > 0 { size(&folder.file(STATISTICS)) } else { 0.0 };
-    let (checkpoint, snapshots) =
-        (disk.fields + record, case.outputs.snapshots.map_or(0, |every| left.div_ceil(every)));
+    let (checkpoint, snapshots) = (disk.fields + record, case.snapshots_after(step));
     let kept = [CHECKPOINT, PREVIOUS].into_iter().filter(|name| step > 0 && folder.file(name).exists()).count() as u64;
     let needed = writes.min(AT_ONCE - kept) as f64 * checkpoint + record + snapshots as f64 * disk.snapshot;
 

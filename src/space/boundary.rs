@@ -45,7 +45,8 @@ struct Face {
     condition: usize,
     region: usize,
     nodes: Vec<usize>,
-    /// If another condition has taken some of its nodes: those that belong to no other face.
+    /// Whether another condition has taken some of its nodes, and if so, those that belong to no other face.
+    overruled: bool,
     inside: Vec<usize>,
 }
 
@@ -62,6 +63,9 @@ struct Account {
     reach: f64,
     area: f64,
 }
+
+/// The account, if any, of a node with this coefficient.
+type OfNode = fn(&Node, Point) -> Option<usize>;
 
 pub struct BoundaryValues {
     /// Numbered as in `Patch::velocity`; none for a wall.
@@ -115,6 +119,7 @@ impl Face {
             condition,
             region: space.batches[side.batch].regions[side.lane].into(),
             nodes: locals().map(place).collect(),
+            overruled,
             inside: locals().filter(|_| overruled).filter(is_inside).map(place).collect(),
         })
     }
@@ -133,7 +138,7 @@ impl BoundaryValues {
             values: vec![[0.0; 3]; fixed.len()],
             coefficients: vec![[0.0; 3]; fixed.len()],
             fluxes: vec![Flux::default(); faces.len()],
-            accounts: vec![Account::default(); conditions.len().max(space.regions.len())],
+            accounts: vec![Account::default(); (2 * conditions.len()).max(space.regions.len())],
             settled: conditions.iter().all(Option::is_none),
             conditions,
             fixed,
@@ -177,17 +182,19 @@ impl BoundaryValues {
     }
 
     /// Sums the faces and the adjustable nodes into the accounts that they belong to.
-    fn count(&mut self, space: &Space, of_face: fn(&Face) -> usize, of_node: fn(&Node) -> Option<usize>) {
+    fn count(&mut self, space: &Space, of_face: fn(&Face, &Flux) -> Option<usize>, of_node: OfNode) {
         self.accounts.fill(Account::default());
         for (face, flux) in self.faces.iter().zip(&self.fluxes) {
-            let account = &mut self.accounts[of_face(face)];
+            let Some(account) = of_face(face, flux).map(|number| &mut self.accounts[number]) else { continue };
             account.net += flux.net;
             account.crossing += flux.crossing;
             account.carried += face.carried(&self.coefficients);
         }
         for (fixed, &coefficient) in self.fixed.iter().zip(&self.coefficients) {
             let node = &space.nodes.list[fixed.node];
-            if let Some(account) = of_node(node).filter(|_| node.owned).map(|number| &mut self.accounts[number]) {
+            if let Some(account) =
+                of_node(node, coefficient).filter(|_| node.owned).map(|number| &mut self.accounts[number])
+            {
                 account.reach += length(coefficient) * length(node.normal);
                 account.area += length(node.normal);
             }
@@ -196,10 +203,10 @@ impl BoundaryValues {
     }
 
     /// Adds `missing(account)` to the flux of each account's nodes, in proportion to their speed. Walls stay at rest.
-    fn adjust(&mut self, space: &Space, of_node: fn(&Node) -> Option<usize>, missing: impl Fn(usize, &Account) -> f64) {
+    fn adjust(&mut self, space: &Space, of_node: OfNode, missing: impl Fn(usize, &Account) -> f64) {
         for (fixed, coefficient) in self.fixed.iter().zip(&mut self.coefficients) {
             let node = &space.nodes.list[fixed.node];
-            let Some(number) = of_node(node).filter(|_| node.normal != [0.0; 3]) else { continue };
+            let Some(number) = of_node(node, *coefficient).filter(|_| node.normal != [0.0; 3]) else { continue };
             let (account, missing) = (&self.accounts[number], missing(number, &self.accounts[number]));
             if missing.abs() > ROUND_OFF * account.reach {
                 // A jet may be so narrow that no node sees it.
@@ -212,12 +219,28 @@ impl BoundaryValues {
 
     /// Gives each condition the flux of its data, and then each closed region none.
     fn balance(&mut self, space: &Space, time: f64) -> Result<()> {
-        let of_one_condition = |node: &Node| node.fixed.filter(|&number| number > 0 && !node.contested);
-        self.count(space, |face| face.condition, of_one_condition);
+        fn of_one_condition(node: &Node, _: Point) -> Option<usize> {
+            node.fixed.filter(|&number| number > 0 && !node.contested)
+        }
+        if space.element.shared[0][0] < space.element.dim {
+            // No face has a node of its own to make up for those that it lost. What flows in and what flows out are
+            // kept apart here, since one condition may hold both, and their losses would cancel.
+            let of_face =
+                |face: &Face, flux: &Flux| face.overruled.then_some(2 * face.condition + usize::from(flux.net > 0.0));
+            let of_node = |node: &Node, velocity: Point| {
+                let outward = dot(velocity, node.normal);
+                of_one_condition(node, velocity)
+                    .filter(|_| outward != 0.0)
+                    .map(|number| 2 * number + usize::from(outward > 0.0))
+            };
+            self.count(space, of_face, of_node);
+            self.adjust(space, of_node, |_, account| account.net - account.carried);
+        }
+        self.count(space, |face, _| Some(face.condition), of_one_condition);
         self.adjust(space, of_one_condition, |_, account| account.net - account.carried);
 
-        let moving = |node: &Node| (node.fixed > Some(0)).then_some(node.region.into());
-        self.count(space, |face| face.region, moving);
+        let moving = |node: &Node, _: Point| (node.fixed > Some(0)).then_some(node.region.into());
+        self.count(space, |face, _| Some(face.region), moving);
         for (Account { net, crossing, carried, reach, .. }, region) in self.accounts.iter().zip(&space.regions) {
             if !(carried + reach).is_finite() {
                 let message = format!("a boundary velocity is not finite at t = {time}; check its expression");

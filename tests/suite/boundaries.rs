@@ -65,6 +65,18 @@ fn prescribed_data_carries_its_own_flux() {
         let found = desk.run(ranks, "out", &fault("plug-inlet.toml"), &settings).figure("final/bulk_velocity");
         assert!((found - flux).abs() < tolerance, "{inlet}: {found}");
     }
+    // One section may hold both the inlet and the outlet.
+    for element in ["mini", "taylor-hood"] {
+        let sides = "ymin.kind='wall',ymax.kind='wall'";
+        let both = match element {
+            "mini" => format!("boundary={{{sides},default.velocity=[1,0]}}"),
+            _ => format!("boundary={{{sides},zmin.kind='wall',zmax.kind='wall',default.velocity=[1,0,0]}} {solid}"),
+        };
+        let desk = Desk::new();
+        let results =
+            desk.run(2, "out", &fault("plug-inlet.toml"), &format!("{both} element.family={element} time.end=0.1"));
+        assert!((results.figure("final/bulk_velocity") - 1.0).abs() < 1e-7, "{element}");
+    }
     // In a closed domain, a plug may feed a parabola.
     let desk = Desk::new();
     let results = desk.run(2, "out", &fault("plug-inlet.toml"), "boundary.xmax={velocity=['6*y*(1-y)',0]}");

@@ -65,6 +65,11 @@ fn compare_works_with_and_without_dns_files() {
     // The run is still close to its start, Reichardt's fit to such profiles.
     assert!(figures["mean_error"].as_f64().unwrap() < 0.04, "{figures}");
     assert!((figures["peak_rms_dns"][0].as_f64().unwrap() - 2.66).abs() < 0.01, "{figures}");
+    // Such a start has no pressure or vorticity like that of turbulence.
+    assert!(
+        figures["vorticity_rms_gap"][0].as_f64().unwrap() > 0.3 && figures["pressure_rms_gap"].is_f64(),
+        "{figures}"
+    );
     desk.nschannel(ALONE, "compare 0.1 --dns dns/chan590.means").expect(0, &["warning", "Reynolds"]);
 }
 

@@ -42,6 +42,28 @@ fn sliding_walls_and_ducts_have_their_own_friction_and_no_score() {
     assert!(cube["re_tau"].is_null() && cube["warnings"].to_string().contains("not scored"));
 }
 
+#[test]
+fn walls_that_vary_and_forces_that_favour_one_wall_make_no_channel() {
+    let ramped =
+        "boundary.ymax.velocity=['min(1,1+t)',0,0] forcing.body=[0.001,0,0] initial.velocity=['y+0.005*(1-y^2)',0,0]";
+    let lopsided = "boundary={} forcing.body=['0.6*y',0,0] initial.velocity=['y-y^3',0,0]";
+    for (settings, stress) in [(ramped, 0.1_f64), (lopsided, 0.2)] {
+        let (figures, _) = compared(2, &fault("couette.toml"), settings);
+        assert!((figures["u_tau"].as_f64().unwrap() - stress.sqrt()).abs() < 1e-6, "{figures:#}");
+        assert!(figures["flow"] == "plane" && figures["mean_error"].is_null());
+    }
+}
+
+#[test]
+fn a_stream_from_an_inlet_between_periodic_sides_has_its_bulk_velocity() {
+    let desk = Desk::new();
+    let results = desk.run(2, "out", &fault("plug-inlet.toml"), "mesh.y.periodic=true time.end=0.2");
+    assert!(
+        distance(&["bulk_velocity", "cross_energy"].map(|name| results.figure(&format!("final/{name}"))), &[1.0, 0.0])
+            < 1e-7
+    );
+}
+
 /// A small turbulent channel with its stream, normal and span along `axes`, and with these units of length and speed.
 fn channel(axes: [usize; 3], [length, speed]: [f64; 2], forcing: &str) -> String {
     let [x, y, z] = axes.map(|axis| ["x", "y", "z"][axis]);

@@ -75,10 +75,11 @@ fn items(system: &System, lattice: &Lattice) -> Vec<Item> {
 
 /// The sheets of each rank. Ranks take them in the order of their own cells' heights, so that less has to travel.
 fn deal_sheets(comm: Comm, count: usize, items: &[Item]) -> Vec<Range<usize>> {
-    let mut means = vec![0.0; comm.size];
-    means[comm.rank] = items.iter().map(|item| item.sheet as f64).sum::<f64>() / items.len().max(1) as f64;
-    comm.sum_each(&mut means);
-    let place = |rank: usize| (0..comm.size).filter(|&other| (means[other], other) < (means[rank], rank)).count();
+    // The median, since cells at the mid-plane have nodes in both halves, whose sheets lie far apart.
+    let mut own: Vec<usize> = items.iter().map(|item| item.sheet).collect();
+    own.sort_unstable();
+    let middles = comm.all_gather(own.get(own.len() / 2).copied().unwrap_or(0));
+    let place = |rank: usize| (0..comm.size).filter(|&other| (middles[other], other) < (middles[rank], rank)).count();
     (0..comm.size).map(|rank| Share { items: count, ranks: comm.size }.of(place(rank))).collect()
 }
 
