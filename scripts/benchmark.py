@@ -147,7 +147,8 @@ def phases() -> None:
     totals = [[f"{ms(r)} ms, {r['iterations_per_step']:.1f} iterations", "", ""] for r in both]
     shares = ["Of flop rate", "Of bandwidth"]
     header = ["Phase", "channel180-quick", *shares, "channel180", *shares]
-    rates = f"{quick['flop_rate'] / 1e9:.0f} and {published['flop_rate'] / 1e9:.0f} GFlop/s, and {quick['bandwidth'] / 1e9:.0f} GB/s"
+    flops = " and ".join(f"{report['flop_rate'] / 1e9:.0f}" for report in both)
+    rates = f"{flops} GFlop/s, and {quick['bandwidth'] / 1e9:.0f} GB/s"
     table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
 
 

@@ -11,6 +11,9 @@ use crate::text::{self, figure};
 
 /// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
 pub const HIGH_CFL: f64 = 1.0;
+/// A gust may pass it without harm, in up to this share of the steps and by up to this factor.
+const GUST_SHARE: f64 = 0.05;
+const GUST_FACTOR: f64 = 1.3;
 /// Turbulence has died when the energy across the stream has fallen to this share of its peak.
 const DEAD: f64 = 1e-3;
 /// A peak below this share of all the energy was no turbulence.
@@ -22,6 +25,7 @@ pub struct Progress {
     began: (Instant, u64),
     shown: Option<Instant>,
     peak_cross_energy: f64,
+    steps_at_high_cfl: u64,
     warned_of_cfl: bool,
     warned_of_death: bool,
 }
@@ -42,6 +46,7 @@ impl Progress {
             began: (Instant::now(), simulation.step),
             shown: None,
             peak_cross_energy,
+            steps_at_high_cfl: 0,
             warned_of_cfl: false,
             warned_of_death: false,
         }
@@ -62,7 +67,9 @@ impl Progress {
     /// Warns, once each, of too long a step and of the death of the turbulence.
     fn watch(&mut self, simulation: &Simulation) {
         let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
-        if now.cfl > HIGH_CFL && !std::mem::replace(&mut self.warned_of_cfl, true) {
+        self.steps_at_high_cfl += u64::from(now.cfl > HIGH_CFL);
+        let lasts = self.steps_at_high_cfl as f64 > GUST_SHARE * (simulation.step - self.began.1) as f64;
+        if (lasts || now.cfl > GUST_FACTOR * HIGH_CFL) && !std::mem::replace(&mut self.warned_of_cfl, true) {
             let fact = format!("the CFL number is {:.2} at t = {}", now.cfl, time());
             self.warn(format!("{fact}; above {HIGH_CFL} a run grows noisy and slow: lower `time.step`"));
         }

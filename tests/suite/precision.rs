@@ -57,8 +57,11 @@ fn every_scheme_and_element_runs_in_mixed_precision() {
 #[test]
 fn a_closed_domain_with_changing_inflow_converges_in_mixed_precision() {
     for (ranks, step) in [(1, 0.001), (2, 0.004), (3, 0.005)] {
-        let settings = format!("time.step={step} time.end=12*dt solver={{tolerance=1e-6,precision='mixed'}}");
-        assert!(Desk::new().run(ranks, "out", "cylinder-coarse", &settings).figure("iterations_per_step") < 8.0);
+        let (desk, settings) = (Desk::new(), format!("time.step={step} time.end=12*dt solver.tolerance=1e-6"));
+        let [mixed, double] = ["mixed", "double"]
+            .map(|name| desk.run(ranks, name, "cylinder-coarse", &format!("{settings} solver.precision={name}")));
+        assert!((mixed.figure("final/dissipation") / double.figure("final/dissipation") - 1.0).abs() < 1e-4);
+        assert!(mixed.get("history/iterations")[12] <= 3.0);
     }
 }
 
