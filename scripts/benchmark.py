@@ -160,7 +160,7 @@ def scaling() -> None:
     # A rank that waits must leave its core to the others.
     os.environ.update(OMPI_MCA_mpi_yield_when_idle="1", OMPI_MCA_hwloc_base_binding_policy="none")
     flags = "--warm-up 10 --steps 40"
-    reports = [bench("solver.tolerance=1e-6", ranks=ranks, case="channel180-dns", flags=flags) for ranks in (8, 64)]
+    measured = bench("solver.tolerance=1e-6", ranks=64, case="channel180-dns", flags=flags)
 
     def row(report: Report) -> list[object]:
         counts = [("memory_bytes", 1e6), ("messages", 1), ("bytes_sent", 1e3)]
@@ -171,7 +171,7 @@ def scaling() -> None:
 
     counts = ["Own memory, MB", "Messages a step", "kB sent a step"]
     header = ["Ranks", *counts, "Mean work, ms", "Critical path", "With the network", "Efficiency"]
-    table("channel180-dns, with the largest counts of any rank", header, map(row, reports))
+    table("channel180-dns, with the largest counts of any rank", header, [row(measured)])
 
 
 def main() -> None:

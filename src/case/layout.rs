@@ -5,7 +5,7 @@ use crate::parallel::threads::CELLS_PER_THREAD;
 use crate::parallel::trace::{BANDWIDTH, LATENCY};
 use crate::solver::{Method, Precision};
 
-// The model of an iteration. Its figures are those that `bench` gives for channel180-dns on 64 ranks.
+// The model of an iteration. Its figures are near those that `bench` gives for channel180-dns on 64 ranks.
 /// The work for a cell in mixed precision, the share of it that lies in the factors, and the critical path of the rest.
 const CELL_SECONDS: f64 = 1.55e-6;
 const FACTOR_SHARE: f64 = 0.15;
