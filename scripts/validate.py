@@ -131,6 +131,8 @@ def forces(summary: dict[str, Any]) -> list[str]:
 def cylinder() -> None:
     def rows() -> Iterator[list[object]]:
         yield ["Navier-Stokes, resolved", *forces(run("cylinder")), "2.93 to 2.97", "0.47 to 0.49"]
+        adaptive = run("cylinder", "time.step=4e-3", "time.adaptive=true")
+        yield [f"Navier-Stokes, adaptive, {adaptive['steps']} steps", *forces(adaptive), "", ""]
         plain = run("cylinder-coarse", "model.name=navier-stokes", "model.scheme=crank-nicolson")
         yield ["Navier-Stokes, coarse", *forces(plain), "3.393", "0.750"]
         drags = [3.044, 3.074, 3.107, 3.142, 3.180, 3.220, 3.264]

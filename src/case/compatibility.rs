@@ -70,10 +70,10 @@ pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementCh
     Ok((grid, element))
 }
 
-/// The steps between rows of a stored case's history.
-pub fn stored_history_interval(stored: &str) -> u64 {
-    let every = || stored.parse::<toml::Table>().ok()?.get("history")?.get("every")?.as_integer();
-    every().map_or(1, |every| every as u64)
+/// A setting of a stored case that is a number.
+pub fn stored_number(stored: &str, section: &str, key: &str) -> Option<f64> {
+    let value = stored.parse::<toml::Table>().ok()?.get(section)?.get(key)?.clone();
+    value.as_float().or(value.as_integer().map(|count| count as f64))
 }
 
 /// The flow of a stored case on a box, for statistics that do not say themselves. Those were taken on planes of y.

@@ -15,11 +15,12 @@ mod size;
 mod solver;
 #[cfg(test)]
 mod tests;
+mod time;
 
 use std::path::{Path, PathBuf};
 
 pub(crate) use boundaries::{Boundary, Condition};
-pub(crate) use compatibility::{Difference, stored_flow, stored_history_interval, stored_space};
+pub(crate) use compatibility::{Difference, stored_flow, stored_number, stored_space};
 pub(crate) use geometry::Source;
 pub(crate) use layout::Layout;
 pub(crate) use outputs::Interval;
@@ -29,14 +30,13 @@ use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::measure::flow::Flow;
 use crate::mesh::MAX_CELLS;
-use crate::model::{Control, Model};
+use crate::model::{Control, Model, Schedule};
 use crate::solver::Options;
 use crate::text;
 use expression::Expression;
-use section::{ANY, Context, NOT_NEGATIVE, POSITIVE, Section};
+use section::{ANY, Context, NOT_NEGATIVE, Section};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
-const MAX_STEPS: u64 = 1_000_000_000;
 const MAX_CONSTANTS: usize = 1000;
 const SECTIONS: [&str; 17] = [
     "constants",
@@ -72,16 +72,11 @@ pub struct Case {
     /// One for each patch.
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) initial: physics::Initial,
-    pub(crate) steps: u64,
+    pub(crate) schedule: Schedule,
     pub(crate) solver: Options,
     pub(crate) outputs: outputs::Outputs,
     resolved: toml::Table,
     warnings: Vec<String>,
-}
-
-/// The first step that reaches a time.
-fn steps_until(time: f64, dt: f64) -> u64 {
-    (time / dt - 1e-6).ceil() as u64
 }
 
 fn constants(root: &Section) -> Result<()> {
@@ -139,26 +134,17 @@ impl Case {
         let fluid = root.table("fluid", &["viscosity"])?;
         let nu = fluid.require("viscosity", fluid.number("viscosity", NOT_NEGATIVE)?, "\"1/180\"")?;
         define("nu", nu);
-        let time = root.table("time", &["step", "end", "startup"])?;
-        let dt = time.require("step", time.number("step", POSITIVE)?, "0.002")?;
-        define("dt", dt);
-        let end = time.require("end", time.number("end", NOT_NEGATIVE)?, "40")?;
-        let steps = steps_until(end, dt);
-        if steps > MAX_STEPS {
-            return Err(time.error("end", format!("takes {:.1e} steps; the limit is {MAX_STEPS}", end / dt)));
-        }
-        if steps as f64 - end / dt > 1e-6 {
-            time.warn("end", format!("is not a whole number of steps; the run ends at {}", steps as f64 * dt));
-        }
+        let time = root.table("time", &time::KEYS)?;
+        let schedule = time::schedule(&time)?;
         let forcing = physics::Forcing::read(&root, &source)?;
         let boundaries = boundaries::read(&root, &source, element.family)?;
         let flow = flow::describe(&source, &boundaries, &forcing, nu);
         let stream = forcing.stream(&flow);
-        let model = physics::model(&root, &time, &source, (&flow, stream), [nu, dt, element.grad_div])?;
+        let model = physics::model(&root, &time, &source, (&flow, stream), [nu, schedule.step, element.grad_div])?;
         let initial = physics::initial(&root, &source, &flow)?;
         let open = boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow));
         let solver = solver::read(&root, &source, element, &model, open)?;
-        let outputs = outputs::read(&root, &source, &flow, &model, steps)?;
+        let outputs = outputs::read(&root, &source, &flow, &model, schedule)?;
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let (resolved, warnings) = (context.resolved.take(), context.warnings.take());
@@ -173,7 +159,7 @@ impl Case {
             stream,
             boundaries,
             initial,
-            steps,
+            schedule,
             solver,
             outputs,
             resolved,
@@ -220,12 +206,12 @@ impl Case {
         let word = |key: &str| self.resolved["model"][key].as_str().unwrap_or_default();
         let Model { alpha, order, dt, .. } = self.model;
         let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
-        match word("name") {
-            "navier-stokes" => format!("navier-stokes, Δt = {}", short(dt)),
-            "ns-alpha" => {
-                format!("ns-alpha ({}), α = {}, N = {order}, Δt = {}", word("scheme"), short(alpha), short(dt))
-            }
-            name => format!("{name}, α = {}, N = {order}, Δt = {}", short(alpha), short(dt)),
+        let step = format!("Δt {} {}", if self.schedule.adaptive { "≤" } else { "=" }, short(dt));
+        match (word("name"), word("scheme")) {
+            ("navier-stokes", "bdf3") => format!("navier-stokes (bdf3), {step}"),
+            ("navier-stokes", _) => format!("navier-stokes, {step}"),
+            ("ns-alpha", scheme) => format!("ns-alpha ({scheme}), α = {}, N = {order}, {step}", short(alpha)),
+            (name, _) => format!("{name}, α = {}, N = {order}, {step}", short(alpha)),
         }
     }
 }

@@ -8,30 +8,24 @@ use super::document::Value;
 use super::geometry::Source;
 use super::physics::Formula;
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
-use super::{MAX_STEPS, steps_until};
 use crate::error::Result;
 use crate::measure::flow::{Flow, Kind};
 use crate::mesh::{Axis, Grid, Point};
-use crate::model::Model;
+use crate::model::{Model, Schedule};
 
+const MAX_STEPS: u64 = Schedule::MAX_STEPS;
 const MAX_PROBES: usize = 1000;
 const MAX_SPECTRA: usize = 100;
 /// In wall units, roughly; the DNS has spectra there.
 const PEAK_OF_PRODUCTION: f64 = 19.0;
 
 pub struct Statistics {
-    /// The step of the first sample, and the steps between samples.
-    pub first: u64,
+    /// The time of the first sample, and the steps between samples.
+    pub start: f64,
     pub every: u64,
     pub spectra: Vec<f64>,
     /// Whether the case gives those heights itself.
     pub chosen_spectra: bool,
-}
-
-impl Statistics {
-    pub fn is_due(&self, step: u64) -> bool {
-        step >= self.first && (step - self.first).is_multiple_of(self.every)
-    }
 }
 
 #[derive(Clone, Copy)]
@@ -52,6 +46,7 @@ pub struct Outputs {
     pub history: u64,
     pub statistics: Option<Statistics>,
     pub checkpoint: Interval,
+    /// The time between snapshots, in steps of the case's own length.
     pub snapshots: Option<u64>,
     pub probes: Vec<Point>,
     pub forces: Option<Forces>,
@@ -59,7 +54,13 @@ pub struct Outputs {
     pub exact_pressure: Option<Formula>,
 }
 
-fn statistics(root: &Section, source: &Source, flow: &Flow, model: &Model, steps: u64) -> Result<Option<Statistics>> {
+fn statistics(
+    root: &Section,
+    source: &Source,
+    flow: &Flow,
+    model: &Model,
+    schedule: Schedule,
+) -> Result<Option<Statistics>> {
     let repeats_between_sides =
         |grid: &Grid| flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
     let section = root.table("statistics", &["start", "every", "spectra"])?;
@@ -67,15 +68,15 @@ fn statistics(root: &Section, source: &Source, flow: &Flow, model: &Model, steps
         root.ignore(&["statistics"], "on a mesh from a file: plane averages need a box");
         return Ok(None);
     };
-    let first = steps_until(section.number_or("start", NOT_NEGATIVE, 0.0)?, model.dt).max(1);
-    if first > steps.max(1) {
+    let start = section.number_or("start", NOT_NEGATIVE, 0.0)?;
+    if start > schedule.end + 1e-6 * schedule.step {
         section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
     let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
     let repeats = |a: &usize| grid.axes.get(*a).is_some_and(|axis: &Axis| axis.periodic && axis.uniform);
     if !flow.is_plane() || !flow.plane_axes().iter().all(repeats) {
         section.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
-        return Ok(Some(Statistics { first, every, spectra: Vec::new(), chosen_spectra: false }));
+        return Ok(Some(Statistics { start, every, spectra: Vec::new(), chosen_spectra: false }));
     }
     // By default, near the peak of production and at the centre.
     let (low, half) = (grid.axes[flow.normal()].points[0], grid.axes[flow.normal()].length() / 2.0);
@@ -86,7 +87,7 @@ fn statistics(root: &Section, source: &Source, flow: &Flow, model: &Model, steps
             .error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {}", low + 2.0 * half)));
     }
     Ok(Some(Statistics {
-        first,
+        start,
         every,
         spectra: section.record("spectra", spectra),
         chosen_spectra: section.has("spectra"),
@@ -133,13 +134,13 @@ fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
     Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
 }
 
-pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, steps: u64) -> Result<Outputs> {
+pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, schedule: Schedule) -> Result<Outputs> {
     let (snapshots, exact) = (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure"])?);
     let pressure =
         exact.get("pressure").map(|item| exact.expression_of("pressure", item, &Formula::VARIABLES)).transpose()?;
     Ok(Outputs {
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
-        statistics: statistics(root, source, flow, model, steps)?,
+        statistics: statistics(root, source, flow, model, schedule)?,
         checkpoint: checkpoint(root)?,
         snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
         probes: probes(root, source.dim())?,

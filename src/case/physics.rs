@@ -7,7 +7,7 @@ use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
 use crate::error::Result;
 use crate::measure::flow::Flow;
-use crate::model::{Control, Kind, Model};
+use crate::model::{Control, Filters, KINDS, Kind, Model};
 use crate::reference;
 use crate::space::{Function, Prescribed};
 
@@ -113,23 +113,15 @@ impl Forcing {
     }
 }
 
-fn kind(model: &Section, dim: usize) -> Result<Kind> {
-    let navier_stokes = [("bdf2", Kind::NavierStokesBdf2), ("crank-nicolson", Kind::NavierStokesCrankNicolson)];
-    let alpha = [
-        ("crank-nicolson", Kind::AlphaCrankNicolson),
-        ("conservative", Kind::AlphaConservative),
-        ("imex", Kind::AlphaImex),
-    ];
-    let models: [(&str, &[(&str, Kind)]); 4] = [
-        ("rns-alpha", &[("bdf2", Kind::ReducedAlpha)]),
-        ("ns-omega", &[("crank-nicolson", Kind::NsOmega)]),
-        ("ns-alpha", &alpha),
-        ("navier-stokes", &navier_stokes),
-    ];
+fn kind(model: &Section, dim: usize) -> Result<&'static Kind> {
     model.require("name", model.get("name"), "\"rns-alpha\"")?;
-    match model.choice("scheme", model.choice("name", &models)?)? {
-        Kind::AlphaConservative if dim == 2 => {
-            Err(model.error("scheme", "= \"conservative\" needs three dimensions; use \"crank-nicolson\""))
+    let mut names: Vec<_> = KINDS.iter().map(|kind| (kind.model, kind.model)).collect();
+    names.dedup();
+    let name = model.choice("name", &names)?;
+    let schemes: Vec<_> = KINDS.into_iter().filter(|kind| kind.model == name).map(|kind| (kind.scheme, kind)).collect();
+    match model.choice("scheme", &schemes)? {
+        Kind { scheme, needs_three_dimensions: true, .. } if dim == 2 => {
+            Err(model.error("scheme", format!("= \"{scheme}\" needs three dimensions; use \"{}\"", schemes[0].0)))
         }
         kind => Ok(kind),
     }
@@ -146,7 +138,7 @@ pub fn model(
     let section = root.table("model", &["name", "scheme", "alpha", "deconvolution", "frame_velocity"])?;
     let kind = kind(&section, source.dim())?;
     let mut model = Model { kind, nu, dt, grad_div, alpha: 0.0, order: 0, frame: [0.0; 3], euler_start: false };
-    if matches!(kind, Kind::NavierStokesBdf2 | Kind::NavierStokesCrankNicolson) {
+    if kind.filters == Filters::NONE {
         section.ignore(&["alpha", "deconvolution"], "for navier-stokes");
         let (bulk, drift) = (flow.relative_bulk(), flow.wall_motion().0);
         model.frame[stream] = match section.is("frame_velocity", "auto") {
@@ -166,10 +158,10 @@ pub fn model(
         model.alpha = section.require("alpha", section.number("alpha", NOT_NEGATIVE)?, "0.07")?;
         model.order = section.count_or("deconvolution", 0..=1000, 0)? as usize;
     }
-    if kind.is_bdf2() {
+    if kind.has_startups {
         model.euler_start = time.choice("startup", &[("euler", true), ("repeat", false)])?;
     } else {
-        time.ignore(&["startup"], "for a Crank-Nicolson scheme");
+        time.ignore(&["startup"], "unless the scheme is \"bdf2\"");
     }
     Ok(model)
 }

@@ -16,7 +16,7 @@ const TOPOLOGY_BYTES: f64 = 40.0;
 /// Fields of the reduced form beside the GMRES basis: time levels, weights, operands and the schemes' own.
 const FIELDS: f64 = 22.0;
 /// The series of a usual history.
-const SERIES: f64 = 11.0;
+const SERIES: f64 = 13.0;
 
 /// Counts are those of a mesh without a boundary, so a few per cent off.
 pub struct Size {
@@ -65,29 +65,30 @@ pub struct Disk {
 }
 
 impl Case {
-    /// Those after a step. The first step and the last have one too.
-    pub(crate) fn snapshots_after(&self, step: u64) -> u64 {
-        let every = self.outputs.snapshots.filter(|_| step < self.steps);
-        every.map_or(0, |every| {
-            self.steps.div_ceil(every) - step / every + u64::from(step == 0 && every.min(self.steps) > 1)
-        })
+    /// Those after a time. The first step and the last have one too.
+    pub(crate) fn snapshots_after(&self, time: f64) -> u64 {
+        let (step, steps) = (self.schedule.steps_until(time), self.schedule.steps());
+        let every = self.outputs.snapshots.filter(|_| step < steps);
+        every.map_or(0, |every| steps.div_ceil(every) - step / every + u64::from(step == 0 && every.min(steps) > 1))
     }
 
     pub(crate) fn disk(&self) -> Disk {
-        let (element, outputs, steps) = (self.build_element(), &self.outputs, self.steps as f64);
+        let (element, outputs, steps) = (self.build_element(), &self.outputs, self.schedule.steps() as f64);
         let series = SERIES + 4.0 * outputs.probes.len() as f64;
-        let history = series * steps / outputs.history as f64 + if outputs.history > 1 { 4.0 * steps } else { 0.0 };
+        let history = series * steps / outputs.history as f64 + if outputs.history > 1 { 5.0 * steps } else { 0.0 };
         let batches = outputs.statistics.as_ref().zip(self.source.grid()).map_or(0.0, |(statistics, grid)| {
             let (boxes, normal) = (grid.boxes(), self.flow.normal());
             let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
             let batch = (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes;
-            (self.steps.saturating_sub(statistics.first) / statistics.every).min(Averages::MAX_BATCHES as u64) as f64
-                * batch as f64
+            let samples = self.schedule.steps_until(self.schedule.end - statistics.start) / statistics.every;
+            samples.min(Averages::MAX_BATCHES as u64) as f64 * batch as f64
         });
         // Each point has eleven values and a number, and each piece an offset and a type.
         let piece = 96 * element.upper.len() + 9;
         Disk {
-            fields: 8.0 * (DEPTH as f64).min(steps + 1.0) * self.size(1).reduced,
+            fields: 8.0
+                * (DEPTH as f64).min(if self.schedule.adaptive { f64::MAX } else { steps + 1.0 })
+                * self.size(1).reduced,
             record: 8.0 * (history + batches),
             snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
         }
@@ -106,7 +107,8 @@ impl Case {
         let cell_pressures = if pressures == 0.0 { element.pieces.len() * element.lower.len() } else { 0 };
         let shared = dim * velocities + pressures;
 
-        let [coupled, plain] = self.model.kind.factors().map(|count| count as f64);
+        let filters = self.model.kind.filters;
+        let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
         let factor = |unknowns: f64| match self.solver.method {
             // For half the wavenumbers, a complex band that is as wide as a unit's layer and one more plane.
             Method::Fourier => {

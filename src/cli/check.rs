@@ -47,7 +47,11 @@ fn describe_resolution(case: &Case, grid: &Grid, friction: f64) {
             + gust * (wall / 30.0).tanh() / width
             + gust / z[0]
     };
-    say(format_args!("CFL           about {:.2}", model.dt * y.iter().enumerate().map(layer).fold(0.0, f64::max)));
+    let cfl = model.dt * y.iter().enumerate().map(layer).fold(0.0, f64::max);
+    say(format_args!(
+        "CFL           about {cfl:.2}{}",
+        if case.schedule.adaptive { " at the longest step" } else { "" }
+    ));
 }
 
 fn direction(vector: Point, dim: usize) -> String {
@@ -78,7 +82,7 @@ fn describe_flow(case: &Case) {
 fn describe_boundaries(case: &Case) {
     /// A velocity that changes in time is looked at this often.
     const LOOKS: u32 = 32;
-    let (source, end) = (&case.source, case.steps as f64 * case.model.dt);
+    let (source, end) = (&case.source, case.schedule.end);
     for (patch, (names, boundary)) in source.patches().iter().zip(&case.boundaries).enumerate() {
         let words: Vec<&str> = names.iter().map(String::as_str).filter(|name| name.parse::<u32>().is_err()).collect();
         let name = if words.is_empty() {
@@ -141,7 +145,7 @@ fn describe_files(case: &Case) {
     say(format_args!(
         "disk          at the end, about {checkpoint} for a checkpoint (up to 3 at once) and {record} of statistics"
     ));
-    if let count @ 1.. = case.snapshots_after(0) {
+    if let count @ 1.. = case.snapshots_after(0.0) {
         let (each, all) = (text::bytes(disk.snapshot), text::bytes(count as f64 * disk.snapshot));
         say(format_args!("disk          {count} snapshots of {each}, {all} in all"));
     }
@@ -155,7 +159,8 @@ pub fn run(args: &Args) -> Result<()> {
     }
     let size = case.size(1);
     say(format_args!("{}: the case is valid", case.name));
-    say(format_args!("model         {}; {} steps", case.label(), case.steps));
+    let more = if case.schedule.adaptive { " or more" } else { "" };
+    say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
     say(format_args!(
         "mesh          {} macro cells in {} dimensions; h = {}",
         case.source.cells(),

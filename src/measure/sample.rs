@@ -54,12 +54,14 @@ impl SpectrumLayout {
     }
 }
 
-/// Sums over consecutive samples.
+/// Sums over consecutive samples. Where these stand for unequal times, a sum is their number times their mean in time.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Batch {
     /// The times of the first and the last sample.
     pub times: [f64; 2],
     pub samples: u64,
+    /// The time that they stand for. It is zero in a file that does not say, whose samples are evenly spaced.
+    pub duration: f64,
     /// `[height][moment]`.
     pub moments: Vec<f64>,
     /// Along x and z, `[height][quantity][mode]`: the energy of modes `±m` of the whole field, mean included.
@@ -70,15 +72,26 @@ pub struct Batch {
 }
 
 impl Batch {
+    /// Against the other batches of its run.
+    pub fn weight(&self) -> f64 {
+        if self.duration > 0.0 { self.duration } else { self.samples as f64 }
+    }
+
     /// Adds a later batch.
     pub fn merge(&mut self, later: &Batch) {
-        self.times[1] = later.times[1];
-        self.samples += later.samples;
+        let (samples, weight) = (self.samples + later.samples, self.weight() + later.weight());
+        let [own, added] = [&*self, later].map(|batch| {
+            // Between even samples it is one but for round-off, which would build up.
+            let factor = batch.weight() / weight * samples as f64 / batch.samples as f64;
+            if (factor - 1.0).abs() < 1e-9 { 1.0 } else { factor }
+        });
+        (self.times[1], self.samples) = (later.times[1], samples);
+        self.duration += later.duration;
         let [x, z] = &mut self.spectra;
         let sums = [&mut self.moments, x, z, &mut self.spectrum_means];
         let terms = [&later.moments, &later.spectra[0], &later.spectra[1], &later.spectrum_means];
         for (sum, term) in sums.into_iter().zip(terms) {
-            sum.iter_mut().zip(term).for_each(|(a, b)| *a += b);
+            sum.iter_mut().zip(term).for_each(|(a, b)| *a = own * *a + added * b);
         }
     }
 }

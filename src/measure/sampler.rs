@@ -40,10 +40,10 @@ impl Sampler {
         Ok(Self { recovery, planes, lines, heights, layout, datum: Vec::new(), sample })
     }
 
-    /// Fills `sample` from one level.
-    pub fn take(&mut self, space: &Space, time: f64, u: &Field, pressure: &Pressure) {
+    /// Fills `sample` from one level, which stands for some `duration`.
+    pub fn take(&mut self, space: &Space, time: f64, duration: f64, u: &Field, pressure: &Pressure) {
         let _timer = profile::time(Phase::Statistics);
-        self.sample.times = [time; 2];
+        (self.sample.times, self.sample.duration) = ([time; 2], duration);
         self.recovery.project(space, u, pressure);
         if self.datum.is_empty() {
             self.planes.sample(space, u, &self.recovery, &vec![0.0; self.heights.len()], &mut self.sample.moments);

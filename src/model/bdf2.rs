@@ -7,12 +7,29 @@
 //! On a mesh that moves at the velocity `c`, the rotation term is carried by `wⁿ⁺¹ − c`.
 
 use super::filter::Filter;
-use super::{Model, Scheme, Step};
+use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
-use crate::solver::Options;
+use crate::solver::{Coefficients, Options};
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
-pub struct Bdf2 {
+pub const REDUCED_ALPHA: Kind = Kind {
+    model: "rns-alpha",
+    scheme: "bdf2",
+    needs_three_dimensions: false,
+    has_startups: true,
+    filters: Filters { divergence_free: 0, plain: 1 },
+    operator: |&Model { nu, dt, alpha, order, grad_div, .. }| Coefficients {
+        mass: 1.5 / dt,
+        stiffness: 1.5 / dt * alpha * alpha + nu * (order + 1) as f64,
+        grad_div,
+    },
+    lags: [0.0; 2],
+    build: Bdf2::build,
+};
+
+pub const NAVIER_STOKES: Kind = Kind { model: "navier-stokes", filters: Filters::NONE, ..REDUCED_ALPHA };
+
+struct Bdf2 {
     /// None if N = 0, when deconvolution changes nothing.
     deconvolution: Option<Deconvolution>,
 }
@@ -26,33 +43,30 @@ struct Deconvolution {
 }
 
 impl Bdf2 {
-    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         let deconvolution = |filter| {
             let [reduced, ahead, sharp] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
             Deconvolution { filter, reduced, ahead, sharp }
         };
         let filter = (model.order > 0).then(|| Filter::plain(model, space, options)).transpose()?;
-        Ok(Self { deconvolution: filter.map(deconvolution) })
+        Ok(Box::new(Self { deconvolution: filter.map(deconvolution) }))
     }
 }
 
 impl Scheme for Bdf2 {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let (Model { nu, dt, alpha, order, .. }, now, before) = (*model, step.now, step.before);
+        let Model { nu, dt, alpha, order, .. } = *model;
         let (sharp, viscous) = match &mut self.deconvolution {
             Some(Deconvolution { filter, reduced, ahead, sharp }) => {
-                reduced.set([(2.0, now), (-1.0, before)]);
+                reduced.set(step.extrapolated(2).known());
                 step.space.expand(reduced, ahead);
                 filter.deconvolve(step.space, ahead, sharp)?;
                 (Sum::from(&*sharp), (order + 1) as f64 * (NEW - &*ahead) + &*sharp)
             }
-            None => (2.0 * now - before, NEW),
+            None => (step.extrapolated(2), NEW),
         };
 
-        let rate = match step.first && model.euler_start {
-            true => (NEW - now) / dt,
-            false => (1.5 * NEW - 2.0 * now + 0.5 * before) / dt,
-        };
+        let rate = if step.is_first() && !model.euler_start { 1.5 * (NEW - step.now) / dt } else { step.rate(2) };
         let frame = Sum::uniform(model.frame);
         let equation = Equation::new(rate, alpha * alpha * rate + nu * viscous).rotation(sharp - frame, NEW - frame);
         step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })

@@ -6,12 +6,18 @@
 //! Without viscosity and force, it keeps the model energy `(u, D_N F u)/2` and the helicity `(u, curl u)`.
 
 use super::filter::{Filter, Projection};
-use super::{Model, Scheme, Step};
+use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::solver::{Anderson, Options};
 use crate::space::{Field, Form, Rotation, Space};
 
-pub struct Conservative {
+pub const KIND: Kind = Kind {
+    scheme: "conservative",
+    needs_three_dimensions: true,
+    ..Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 2, plain: 0 }, Conservative::build)
+};
+
+struct Conservative {
     filter: Filter,
     projection: Projection,
     anderson: Anderson,
@@ -21,10 +27,10 @@ pub struct Conservative {
 }
 
 impl Conservative {
-    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         let (filter, projection) = (Filter::divergence_free(model, space, options)?, Projection::new(space, options)?);
         let [middle, smooth, vorticity] = [Form::Reduced; 3].map(|form| space.zeros(form));
-        Ok(Self { filter, projection, anderson: Anderson::new(&middle), middle, smooth, vorticity })
+        Ok(Box::new(Self { filter, projection, anderson: Anderson::new(&middle), middle, smooth, vorticity }))
     }
 }
 

@@ -2,16 +2,18 @@
 //!
 //! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl u* × u^½, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
 
-use super::{Model, Scheme, Step};
+use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::space::{NEW, Sum};
 
-pub struct Extrapolated;
+pub const KIND: Kind = Kind::crank_nicolson("navier-stokes", Filters::NONE, |_, _, _| Ok(Box::new(Extrapolated)));
+
+struct Extrapolated;
 
 impl Scheme for Extrapolated {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
         let frame = Sum::uniform(model.frame);
-        let ahead = 1.5 * step.now - 0.5 * step.before;
+        let ahead = step.extrapolated(2);
         step.solve(step.crank_nicolson(model).rotation(ahead - frame, (NEW + step.now) / 2.0 - frame))
     }
 }

@@ -4,7 +4,7 @@
 
 use super::Model;
 use crate::error::Result;
-use crate::solver::{Helmholtz, Options, Stokes, helmholtz};
+use crate::solver::{Coefficients, Helmholtz, Options, Stokes, helmholtz};
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
 /// Constant operators need a cycle of only a few iterations.
@@ -38,7 +38,7 @@ impl Filter {
 
     /// The same among the discretely divergence-free fields, in the reduced form.
     pub fn divergence_free(model: &Model, space: &Space, options: Options) -> Result<Self> {
-        let stokes = || Stokes::new(space, options, [1.0, model.alpha.powi(2), 0.0], RESTART);
+        let stokes = || Stokes::new(space, options, Coefficients::filter(model.alpha), RESTART);
         Self::new(model, space.zeros(Form::Reduced), || Ok(Solver::DivergenceFree(Box::new(stokes()?))))
     }
 
@@ -87,7 +87,7 @@ pub struct Projection(Stokes);
 
 impl Projection {
     pub fn new(space: &Space, options: Options) -> Result<Self> {
-        Stokes::new(space, options, [1.0, 0.0, 0.0], RESTART).map(Self)
+        Stokes::new(space, options, Coefficients::filter(0.0), RESTART).map(Self)
     }
 
     /// Projects `u`. What `projected` holds is the first guess, and gives the boundary values.

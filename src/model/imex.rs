@@ -5,12 +5,15 @@
 //! It is not known to be stable.
 
 use super::filter::Filter;
-use super::{Model, Scheme, Step};
+use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::solver::Options;
 use crate::space::{Field, Form, NEW, Space};
 
-pub struct Imex {
+pub const KIND: Kind =
+    Kind { scheme: "imex", ..Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 0, plain: 1 }, Imex::build) };
+
+struct Imex {
     filter: Filter,
     reduced: Field,
     ahead: Field,
@@ -18,15 +21,15 @@ pub struct Imex {
 }
 
 impl Imex {
-    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         let [reduced, ahead, smooth] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
-        Ok(Self { filter: Filter::plain(model, space, options)?, reduced, ahead, smooth })
+        Ok(Box::new(Self { filter: Filter::plain(model, space, options)?, reduced, ahead, smooth }))
     }
 }
 
 impl Scheme for Imex {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        self.reduced.set([(1.5, step.now), (-0.5, step.before)]);
+        self.reduced.set(step.extrapolated(2).known());
         step.space.expand(&self.reduced, &mut self.ahead);
         self.filter.smooth(step.space, &self.ahead, &mut self.smooth)?;
         step.solve(step.crank_nicolson(model).rotation((NEW + step.now) / 2.0, &self.smooth))

@@ -7,12 +7,14 @@
 //! With deconvolution, `D_N F` takes the place of `F`.
 
 use super::filter::Filter;
-use super::{Model, Scheme, Step};
+use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::solver::{Anderson, Options};
 use crate::space::{Field, Form, NEW, Space};
 
-pub struct Implicit {
+pub const KIND: Kind = Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 1, plain: 0 }, Implicit::build);
+
+struct Implicit {
     filter: Filter,
     anderson: Anderson,
     smooth_now: Field,
@@ -20,9 +22,9 @@ pub struct Implicit {
 }
 
 impl Implicit {
-    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         let (filter, zero) = (Filter::divergence_free(model, space, options)?, space.zeros(Form::Reduced));
-        Ok(Self { filter, anderson: Anderson::new(&zero), smooth_now: zero.clone(), smooth_new: zero })
+        Ok(Box::new(Self { filter, anderson: Anderson::new(&zero), smooth_now: zero.clone(), smooth_new: zero }))
     }
 }
 

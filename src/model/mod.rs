@@ -1,39 +1,101 @@
-//! The models and their time-stepping schemes. A new scheme is one type with a `Scheme` implementation.
+//! The models and their time-stepping schemes. A new scheme is one file with a `Kind` and a `Scheme`, and its entry in
+//! `KINDS`.
 
+mod adaptive;
 mod bdf2;
+mod bdf3;
 mod conservative;
 mod extrapolated;
 mod filter;
+mod forcing;
 mod imex;
 mod implicit;
 mod ns_omega;
+mod pace;
 mod step;
 mod stepper;
 
-pub use stepper::{Control, Forcing, Stepper, Wanted};
+pub use adaptive::TARGET_ANGLE;
+pub use forcing::{Control, Forcing};
+pub use pace::{Pace, Schedule, Stride};
+pub use step::Wanted;
+pub use stepper::{Past, Stepper};
 
 use crate::error::Result;
 use crate::mesh::Point;
-use crate::solver::Options;
+use crate::solver::{Coefficients, Options};
 use crate::space::{Field, Space};
 use step::Step;
 
+/// A model's first scheme is its default.
+pub const KINDS: [&Kind; 8] = [
+    &bdf2::REDUCED_ALPHA,
+    &ns_omega::KIND,
+    &implicit::KIND,
+    &conservative::KIND,
+    &imex::KIND,
+    &bdf2::NAVIER_STOKES,
+    &bdf3::KIND,
+    &extrapolated::KIND,
+];
+
+/// All that the rest of the program needs to know of a scheme.
+#[derive(Debug)]
+pub struct Kind {
+    /// As a case names them.
+    pub model: &'static str,
+    pub scheme: &'static str,
+    pub needs_three_dimensions: bool,
+    /// Whether `time.startup` chooses its first step.
+    pub has_startups: bool,
+    pub filters: Filters,
+    /// What acts on the new level, between steps of one length.
+    operator: fn(&Model) -> Coefficients,
+    /// The share of a step by which the equation lies behind the new level, in the first step and in later ones.
+    lags: [f64; 2],
+    build: Build,
+}
+
+type Build = fn(&Model, &Space, Options) -> Result<Box<dyn Scheme>>;
+
+/// The operators that a scheme factors beside that of its step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    ReducedAlpha,
-    NavierStokesBdf2,
-    NavierStokesCrankNicolson,
-    NsOmega,
-    AlphaCrankNicolson,
-    AlphaConservative,
-    AlphaImex,
+pub struct Filters {
+    pub divergence_free: usize,
+    pub plain: usize,
+}
+
+impl Filters {
+    /// Those of Navier-Stokes.
+    pub const NONE: Self = Self { divergence_free: 0, plain: 0 };
+}
+
+impl Kind {
+    /// A scheme whose linear terms are those of `Step::crank_nicolson`.
+    const fn crank_nicolson(model: &'static str, filters: Filters, build: Build) -> Self {
+        Self {
+            model,
+            scheme: "crank-nicolson",
+            needs_three_dimensions: false,
+            has_startups: false,
+            filters,
+            operator: |&Model { dt, nu, grad_div, .. }| Coefficients {
+                mass: 1.0 / dt,
+                stiffness: nu / 2.0,
+                grad_div: grad_div / 2.0,
+            },
+            lags: [0.5; 2],
+            build,
+        }
+    }
 }
 
 /// All that defines a scheme. What a kind does not use is zero.
 #[derive(Clone, Copy, Debug)]
 pub struct Model {
-    pub kind: Kind,
+    pub kind: &'static Kind,
     pub nu: f64,
+    /// The length of the step at hand.
     pub dt: f64,
     pub alpha: f64,
     /// N, the order of van Cittert deconvolution.
@@ -52,48 +114,5 @@ trait Scheme {
     /// For a scheme that conserves `(u, v) / 2` with a smoothed velocity `v`: that velocity.
     fn energy_partner(&mut self, _space: &Space, _u: &Field) -> Result<Option<&Field>> {
         Ok(None)
-    }
-}
-
-impl Kind {
-    pub fn is_bdf2(self) -> bool {
-        matches!(self, Self::ReducedAlpha | Self::NavierStokesBdf2)
-    }
-
-    /// The divergence-free and the plain operators that it factors.
-    pub fn factors(self) -> [usize; 2] {
-        match self {
-            Self::NavierStokesBdf2 | Self::NavierStokesCrankNicolson => [1, 0],
-            Self::ReducedAlpha | Self::AlphaImex => [1, 1],
-            Self::NsOmega | Self::AlphaCrankNicolson => [2, 0],
-            Self::AlphaConservative => [3, 0],
-        }
-    }
-}
-
-impl Model {
-    /// `[a, b, c]` of the operator `a M + b K + c G` that acts on the new level.
-    fn operator(&self) -> [f64; 3] {
-        let Self { nu, dt, alpha, order, grad_div, .. } = *self;
-        match self.kind.is_bdf2() {
-            true => [1.5 / dt, 1.5 / dt * alpha * alpha + nu * (order + 1) as f64, grad_div],
-            false => [1.0 / dt, nu / 2.0, grad_div / 2.0],
-        }
-    }
-
-    /// How far behind the new level the equation is taken, and with it the force and the pressure.
-    pub fn lag(&self) -> f64 {
-        if self.kind.is_bdf2() { 0.0 } else { self.dt / 2.0 }
-    }
-
-    fn scheme(&self, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
-        Ok(match self.kind {
-            Kind::ReducedAlpha | Kind::NavierStokesBdf2 => Box::new(bdf2::Bdf2::new(self, space, options)?),
-            Kind::NavierStokesCrankNicolson => Box::new(extrapolated::Extrapolated),
-            Kind::NsOmega => Box::new(ns_omega::NsOmega::new(self, space, options)?),
-            Kind::AlphaCrankNicolson => Box::new(implicit::Implicit::new(self, space, options)?),
-            Kind::AlphaConservative => Box::new(conservative::Conservative::new(self, space, options)?),
-            Kind::AlphaImex => Box::new(imex::Imex::new(self, space, options)?),
-        })
     }
 }

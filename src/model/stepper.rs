@@ -1,66 +1,34 @@
 //! Takes a flow from one time level to the next, whatever the scheme.
 
-use super::filter::Projection;
-use super::step::Step;
-use super::{Model, Scheme};
-use crate::error::Result;
-use crate::mesh::Point;
-use crate::solver::{Levels, Options, Precision, RESTART, Stokes};
-use crate::space::{BoundaryValues, Constraint, Equation, Field, Force, Form, Function, Operands, Pressure, Space};
+use super::adaptive::Controller;
+use super::pace::Stride;
+use super::step::{Measured, Step};
+use super::{Control, Forcing, Model, Pace, Scheme, Wanted};
+use crate::error::{Error, ErrorKind, Result};
+use crate::solver::{DEPTH, Levels, Options, RESTART, Stokes};
+use crate::space::{Field, Force, Form, Space};
 
-/// How the drive along the stream is set.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Control {
-    None,
-    /// Solved for, so that the new level has this bulk velocity.
-    Exact(f64),
-    /// `expected + (bulk − bulk velocity)/Δt`, from the last level (John and Roland). In wall units, one is expected.
-    Lagged {
-        bulk: f64,
-        expected: f64,
-    },
-}
-
-pub struct Forcing {
-    pub body: Option<Function>,
-    /// Whether the body force is the same at all times.
-    pub steady: bool,
-    pub control: Control,
-    pub boundary: BoundaryValues,
-}
-
-/// What to measure in a step, beside the velocity.
-#[derive(Clone, Copy, Default)]
-pub struct Wanted {
-    pub pressure: bool,
-    pub body_force: bool,
-}
-
-/// From the last step that wanted them; they hold `Model::lag` before that step's new level.
-pub struct Measured {
-    pub pressure: Pressure,
-    pub body_force: Point,
-    operands: Operands<f64>,
-}
-
-impl Measured {
-    pub(super) fn take(&mut self, space: &Space, wanted: Wanted, equation: &Equation, solution: &Field) {
-        if wanted.pressure || wanted.body_force {
-            let formed = self.operands.form(space, equation, solution, Constraint::Residual(solution));
-            self.pressure.recover(space, &formed);
-            if wanted.body_force {
-                self.body_force = space.body_force(&formed, &self.pressure);
-            }
-        }
-    }
-}
+/// An adaptive run tries this many steps before it begins, since an angle needs several levels.
+const TRIAL_STEPS: u64 = 6;
+/// An abrupt start has a large angle at any step, so the first is shortened for its angle only this often.
+const MOST_RETAKES: usize = 3;
+/// A step whose solve fails is shortened as if it had this angle.
+const FAILED_ANGLE: f64 = 0.8;
+/// Beyond this many iterations, shorter steps are cheaper.
+const MOST_ADAPTIVE_ITERATIONS: usize = 100;
 
 pub struct Stepper {
+    /// Its `dt` is that of the last step.
     pub model: Model,
+    pub pace: Pace,
     pub levels: Levels,
     pub measured: Measured,
     scheme: Box<dyn Scheme>,
     stokes: Stokes,
+    /// The step whose operator `stokes` has factored.
+    factored: f64,
+    /// Whether the first step has been chosen, though it has been taken back.
+    is_tried: bool,
     forcing: Forcing,
     force: Option<Force>,
     /// Under lagged control: its product with a level is the level's bulk velocity.
@@ -68,63 +36,182 @@ pub struct Stepper {
     new: Field,
 }
 
-impl Forcing {
-    /// The first level: the divergence-free field nearest to `velocity` that has the boundary values.
-    pub fn project(&mut self, space: &Space, options: Options, velocity: &Field) -> Result<Field> {
-        let mut level = space.zeros(Form::Reduced);
-        self.boundary.impose(space, 0.0, &mut level)?;
-        let options = Options { tolerance: options.tolerance.min(1e-12), precision: Precision::Double, ..options };
-        Projection::new(space, options)?.field(space, velocity, &mut level)?;
-        space.clear_multipliers(&mut level);
-        Ok(level)
-    }
+/// The known levels, the newest first, with the length of the step that led to each.
+pub struct Past {
+    pub fields: Vec<Field>,
+    pub steps: Vec<f64>,
+    pub pace: Pace,
+}
+
+/// Whether a shorter step may avoid an error.
+fn may_pass(error: &Error) -> bool {
+    error.kind() == ErrorKind::Diverged && !error.has_cause()
 }
 
 impl Stepper {
-    /// `levels` are the known ones, the newest first.
-    pub fn new(space: &Space, model: Model, options: Options, forcing: Forcing, levels: Vec<Field>) -> Result<Self> {
-        let mut stokes = Stokes::new(space, options, model.operator(), RESTART)?;
+    pub fn new(space: &Space, model: Model, options: Options, forcing: Forcing, past: Past) -> Result<Self> {
+        let Past { fields, steps, pace } = past;
+        let operator = (model.kind.operator)(&Model { dt: pace.factored(), ..model });
+        let mut stokes = Stokes::new(space, options, operator, RESTART)?;
         if let Control::Exact(bulk) = forcing.control {
             stokes.control_flow(space, bulk)?;
+        }
+        if pace.is_adaptive() {
+            stokes.most_iterations = MOST_ADAPTIVE_ITERATIONS;
         }
         let force = forcing.body.as_ref().map(|body| {
             let mut force = Force::new(space);
             force.set(space, body, 0.0);
             force
         });
-        Ok(Self {
-            scheme: model.scheme(space, options)?,
-            model,
-            levels: Levels::new(space, levels),
-            measured: Measured { pressure: Pressure::new(space), body_force: [0.0; 3], operands: Operands::new(space) },
+        // A step that is taken back has pushed the oldest level out, so a run that may do so makes no use of that one.
+        let depth = DEPTH - usize::from(pace.may_take_back());
+        let mut stepper = Self {
+            scheme: (model.kind.build)(&model, space, options)?,
+            model: Model { dt: steps[0], ..model },
+            pace,
+            levels: Levels::new(space, fields, &steps, depth, model.kind.lags[1]),
+            measured: Measured::new(space),
             stokes,
+            factored: pace.factored(),
+            is_tried: false,
             bulk_load: matches!(forcing.control, Control::Lagged { .. }).then(|| space.bulk_load()),
             forcing,
             force,
             new: space.zeros(Form::Reduced),
-        })
+        };
+        stepper.survey(space);
+        Ok(stepper)
     }
 
-    /// Takes step `number`, counted from one. Returns the iterations of the momentum solves. If it fails, the levels
-    /// are as they were.
-    pub fn advance(&mut self, space: &Space, number: u64, wanted: Wanted) -> Result<usize> {
-        let time = number as f64 * self.model.dt;
-        self.levels.guess(space, self.stokes.weights(), &mut self.new);
+    /// The angle by which the flow turned in the last step, or zero while too few levels are known.
+    pub fn angle(&self) -> f64 {
+        self.levels.angle(self.stokes.tolerance())
+    }
+
+    /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.
+    pub fn lag(&self) -> f64 {
+        self.model.kind.lags[usize::from(self.pace.steps() > 1)] * self.model.dt
+    }
+
+    /// Takes a closing step back, and returns whether there was one.
+    pub fn reopen(&mut self, space: &Space) -> bool {
+        let was_closed = self.pace.reopen();
+        if was_closed {
+            self.is_tried = true;
+            self.take_back(space, 1);
+        }
+        was_closed
+    }
+
+    /// Takes the next step, and measures in it what is `wanted` of a step like it. Returns the iterations of the
+    /// momentum solves. If it fails, the levels are as they were.
+    pub fn advance(&mut self, space: &Space, wanted: impl Fn(&Pace, Stride) -> Wanted) -> Result<usize> {
+        self.stokes.iterations = 0;
+        if !self.pace.is_adaptive() {
+            let stride = self.pace.next();
+            self.solve(space, stride, wanted(&self.pace, stride))?;
+            self.pace.take(stride);
+            return Ok(self.stokes.iterations);
+        }
+        if self.pace.steps() == 0 && !self.is_tried {
+            self.choose_first_step(space)?;
+            self.stokes.iterations = 0;
+        }
+        if self.pace.has_stalled() {
+            let message =
+                format!("the adaptive step has fallen to {:.1e}, and still does not resolve the flow", self.pace.dt());
+            return Err(Error::diverged(message).and("the flow itself seems to blow up").with_cause());
+        }
+        let before = self.angle();
+        loop {
+            let (stride, is_vetted) = (self.pace.next(), self.pace.steps() < TRIAL_STEPS);
+            match self.solve(space, stride, wanted(&self.pace, stride)).map(|()| self.angle()) {
+                Ok(angle) if !is_vetted && self.pace.steer(|controller| controller.retakes(before, angle)) => {
+                    self.take_back(space, 1);
+                }
+                Ok(angle) => {
+                    self.pace.take(stride);
+                    if !stride.closes && !is_vetted {
+                        let number = self.pace.steps();
+                        self.pace.steer(|controller| controller.follow(number, angle));
+                    }
+                    return Ok(self.stokes.iterations);
+                }
+                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// Shortens the step until a trial of the first few resolves the flow.
+    fn choose_first_step(&mut self, space: &Space) -> Result<()> {
+        let mut retakes = 0;
+        while retakes < MOST_RETAKES {
+            let mut trial = self.pace;
+            let outcome = (0..TRIAL_STEPS).try_for_each(|_| {
+                let stride = trial.regular();
+                self.solve(space, stride, Wanted::default()).map(|()| trial.take(stride))
+            });
+            let angle = self.angle();
+            self.take_back(space, trial.steps() as usize);
+            match outcome {
+                Ok(()) if !Controller::suits_a_start(angle) => {
+                    self.shorten(angle, None)?;
+                    retakes += 1;
+                }
+                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
+                // Any other error comes again in its own step, if the run goes so far.
+                _ => break,
+            }
+        }
+        self.pace.factor_for_its_step();
+        Ok(())
+    }
+
+    /// `failure` is why, unless it is the angle.
+    fn shorten(&mut self, angle: f64, failure: Option<Error>) -> Result<()> {
+        self.pace.steer(|controller| controller.shorten(angle));
+        match failure.filter(|_| self.pace.has_stalled()) {
+            Some(error) => Err(error.and(format_args!("steps as short as {:.1e} fail too", self.model.dt))),
+            None => Ok(()),
+        }
+    }
+
+    fn take_back(&mut self, space: &Space, steps: usize) {
+        (0..steps).for_each(|_| self.levels.pop());
+        self.survey(space);
+    }
+
+    fn survey(&mut self, space: &Space) {
+        self.levels.survey(space, self.stokes.weights(), &mut self.new);
+    }
+
+    /// Adds the level at the end of a step.
+    fn solve(&mut self, space: &Space, Stride { dt, time, factored, .. }: Stride, wanted: Wanted) -> Result<()> {
+        if std::mem::replace(&mut self.factored, factored) != factored {
+            self.stokes.refactor(space, (self.model.kind.operator)(&Model { dt: factored, ..self.model }))?;
+        }
+        self.model.dt = dt;
+        let lag = self.model.kind.lags[usize::from(self.levels.all().len() > 1)];
+
+        self.levels.guess(space, self.stokes.weights(), dt, &mut self.new);
         self.forcing.boundary.impose(space, time, &mut self.new)?;
         if let (Control::Lagged { bulk, expected }, Some(load)) = (self.forcing.control, &self.bulk_load) {
             let last = space.comm.sum(load.product(None, self.levels.now()));
-            self.new.set_drive(expected + (bulk - last) / self.model.dt);
+            self.new.set_drive(expected + (bulk - last) / dt);
         }
         if let (Some(force), Some(body), false) = (&mut self.force, &self.forcing.body, self.forcing.steady) {
-            force.set(space, body, time - self.model.lag());
+            force.set(space, body, time - lag * dt);
         }
-        self.stokes.iterations = 0;
+
         let mut step = Step {
             space,
             now: self.levels.now(),
-            before: self.levels.before(),
-            first: number == 1,
             new: &mut self.new,
+            levels: &self.levels,
+            dt,
+            lag,
             stokes: &mut self.stokes,
             force: self.force.as_ref(),
             wanted,
@@ -132,8 +219,9 @@ impl Stepper {
             excess: None,
         };
         self.scheme.advance(&self.model, &mut step)?;
-        self.levels.push(&mut self.new);
-        Ok(self.stokes.iterations)
+        self.levels.push(&mut self.new, dt);
+        self.survey(space);
+        Ok(())
     }
 
     /// The newest level, and the field that it forms the model's energy with, if the scheme has one.

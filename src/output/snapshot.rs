@@ -1,4 +1,4 @@
-//! Snapshots in VTKHDF: one file for each time, and an index that ParaView opens as a series.
+//! Snapshots in VTKHDF: one file for each time.
 //!
 //! Every polynomial piece is one Lagrange cell with points of its own, so the velocity, the pressure and the
 //! vorticity are the exact finite element fields, jumps included.
@@ -7,11 +7,10 @@ use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
 use hdf5::types::FixedAscii;
-use serde_json::json;
 
-use super::folder::{Folder, OLD_ENDING, OLD_SERIES, SERIES};
+use super::folder::Folder;
+use super::h5;
 use super::together::{Together, reserve};
-use super::{durable, h5};
 use crate::element::{Element, MAX_LOWER, MAX_PIECES, bernstein};
 use crate::error::Result;
 use crate::mesh::{self, Geometry};
@@ -141,23 +140,8 @@ fn lay_out(path: &Path, space: &Space) -> Result<(hdf5::File, Vec<u64>)> {
     Ok((file, offsets))
 }
 
-/// Lists the snapshots up to a step, under both endings.
-fn write_series(folder: &Folder, step: u64, dt: f64) -> Result<()> {
-    let steps: Vec<u64> = folder.snapshots().into_iter().filter(|&other| other <= step).collect();
-    let name = |step: u64, ending: &str| Path::new(&Folder::snapshot(step)).with_extension(ending);
-    for link in steps.iter().map(|&step| folder.path.join(name(step, OLD_ENDING))).filter(|link| !link.is_symlink()) {
-        // A file system without links still has the snapshots themselves.
-        let _ = std::os::unix::fs::symlink(link.with_extension("vtkhdf").file_name().expect("a file"), &link);
-    }
-    [(SERIES, "vtkhdf"), (OLD_SERIES, OLD_ENDING)].into_iter().try_for_each(|(series, ending)| {
-        let files: Vec<_> =
-            steps.iter().map(|&step| json!({ "name": name(step, ending), "time": step as f64 * dt })).collect();
-        durable::replace_json(&folder.file(series), &json!({ "file-series-version": "1.0", "files": files }))
-    })
-}
-
-/// Writes one step's snapshot, and the index of all up to it.
-pub fn write(space: &Space, folder: &Folder, (step, dt): (u64, f64), u: &Field, pressure: &Pressure) -> Result<()> {
+/// Writes one step's snapshot.
+pub fn write(space: &Space, folder: &Folder, step: u64, u: &Field, pressure: &Pressure) -> Result<()> {
     let (element, cells) = (&space.element, share_of_cells(space, u, pressure));
     let mut file = Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space))?;
 
@@ -174,6 +158,5 @@ pub fn write(space: &Space, folder: &Folder, (step, dt): (u64, f64), u: &Field, 
         file.write(OFFSETS, first + 1, &ends);
         file.write(TYPES, first, &vec![lagrange_cell(element).0; count]);
     }
-    file.commit(None, |_| Ok(()))?;
-    space.comm.on_root(|| write_series(folder, step, dt))
+    file.commit(None, |_| Ok(()))
 }

@@ -229,6 +229,7 @@ impl<'a> Comparison<'a> {
     /// What a reader should know before trusting the figures.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.doubt());
+        warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
         if !self.derived.fluctuates() {
             warnings.push("the flow is laminar in this window".into());
         } else if self.largest_mean_w.error.is_none() {

@@ -1,5 +1,6 @@
 //! The time loop, and when to sample, save and stop.
 
+mod agenda;
 mod clock;
 mod eddies;
 mod initial;
@@ -10,10 +11,14 @@ mod room;
 mod run;
 mod setup;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 pub use run::{Outcome, RunOptions, run};
 pub(crate) use {clock::Signals, run::run_with, summary::median};
+
+use std::cell::Cell;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
@@ -22,7 +27,9 @@ use crate::model::{Stepper, Wanted};
 use crate::parallel::World;
 use crate::space::Space;
 use crate::statistics::record::Record;
+use crate::statistics::resolution::LIMIT;
 use crate::text;
+use agenda::{Agenda, Due};
 use monitor::Monitor;
 
 /// However sparse the history, progress lines and warnings see the flow after this many steps.
@@ -37,7 +44,9 @@ pub struct Simulation<'a> {
     sampler: Option<Sampler>,
     /// Filled on the first rank only.
     record: Record,
-    step: u64,
+    agenda: Agenda<'a>,
+    /// In the last step.
+    due: Due,
     integrals: Integrals,
     pub(crate) iterations: usize,
 }
@@ -48,35 +57,37 @@ impl<'a> Simulation<'a> {
         Self::start(world.comm(), case, None, None)
     }
 
-    /// Takes one time step.
+    /// Takes one time step. Under `time.adaptive` it chooses the length, and shortens the last to meet the end time.
     pub fn step(&mut self) -> Result<()> {
         self.advance(true)
     }
 
     /// `step`, which leaves the integrals as they were unless the history or a watchful user is due to see them.
     pub(crate) fn step_lazily(&mut self) -> Result<()> {
-        self.advance((self.step + 1).is_multiple_of(WATCH_EVERY))
+        self.advance((self.steps() + 1).is_multiple_of(WATCH_EVERY))
     }
 
     fn advance(&mut self, integrate: bool) -> Result<()> {
-        let (number, outputs) = (self.step + 1, &self.case.outputs);
-        let sampled = outputs.statistics.as_ref().is_some_and(|statistics| statistics.is_due(number));
-        let recorded = number.is_multiple_of(outputs.history) || number == self.case.steps;
-        let mut wanted = if recorded { self.monitor.wanted() } else { Wanted::default() };
-        wanted.pressure |= sampled || self.snapshot_is_due(number);
-
-        let advanced = self.stepper.advance(&self.space, number, wanted);
-        self.iterations = advanced.map_err(|error| self.explain(error))?;
-        if integrate || recorded {
-            self.integrate().map_err(|error| self.explain(error))?;
+        if self.stepper.reopen(&self.space) {
+            monitor::drop_last_step(&mut self.record);
         }
-        self.step = number;
-        self.note(recorded);
+        let (number, due) = (self.steps() + 1, Cell::new(Due::default()));
+        let advanced = self.stepper.advance(&self.space, |pace, stride| {
+            due.set(self.agenda.due(pace, stride));
+            let Due { sample, row, snapshot } = due.get();
+            let wanted = if row { self.monitor.wanted() } else { Wanted::default() };
+            Wanted { pressure: wanted.pressure || sample || snapshot, ..wanted }
+        });
+        self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.pace.next().time))?;
+        self.due = due.get();
+        if integrate || self.due.row {
+            self.integrate().map_err(|error| self.explain(error, number, self.time()))?;
+        }
+        self.note(self.due.row);
 
-        let time = self.time();
-        if let Some(sampler) = self.sampler.as_mut().filter(|_| sampled) {
-            let (u, pressure) = (self.stepper.levels.now(), &self.stepper.measured.pressure);
-            sampler.take(&self.space, time, u, pressure);
+        let Stepper { pace, levels, measured, .. } = &self.stepper;
+        if let Some(sampler) = self.sampler.as_mut().filter(|_| self.due.sample) {
+            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), levels.now(), &measured.pressure);
             if self.space.comm.is_root() {
                 self.record.averages.datum.copy_from_slice(&sampler.datum);
                 self.record.averages.add(&sampler.sample);
@@ -87,17 +98,17 @@ impl<'a> Simulation<'a> {
 
     /// The steps taken so far.
     pub fn steps(&self) -> u64 {
-        self.step
+        self.stepper.pace.steps()
     }
 
     /// The time of the newest level.
     pub fn time(&self) -> f64 {
-        self.step as f64 * self.case.model.dt
+        self.stepper.pace.time()
     }
 
     /// Whether the case's end time is reached.
     pub fn is_finished(&self) -> bool {
-        self.step >= self.case.steps
+        self.stepper.pace.is_finished()
     }
 
     /// The integrals of the newest level.
@@ -111,17 +122,10 @@ impl<'a> Simulation<'a> {
         self.record.history.get(name)
     }
 
-    /// The first snapshot is of step 1, the first that has a pressure.
-    fn snapshot_is_due(&self, step: u64) -> bool {
-        self.case
-            .outputs
-            .snapshots
-            .is_some_and(|every| step == 1 || step.is_multiple_of(every) || step == self.case.steps)
-    }
-
     pub(crate) fn integrate(&mut self) -> Result<()> {
+        let model = self.stepper.model;
         let (u, partner) = self.stepper.energy_pair(&self.space)?;
-        let integrals = Integrals::of(&self.space, &self.case.model, u, partner);
+        let integrals = Integrals::of(&self.space, &model, u, partner);
         if !(integrals.kinetic_energy + integrals.dissipation).is_finite() {
             return Err(Error::diverged("the solution is no longer finite"));
         }
@@ -132,30 +136,37 @@ impl<'a> Simulation<'a> {
     /// Counts the newest level, and gives it a row of the history if it is `recorded`.
     fn note(&mut self, recorded: bool) {
         let Self { space, stepper, monitor, record, integrals, .. } = self;
-        let (counts, root) = ((self.step, self.iterations), space.comm.is_root());
-        monitor.count(stepper, counts, monitor::appender(&mut record.steps, root));
+        let root = space.comm.is_root();
+        monitor.count(stepper, self.iterations, monitor::appender(&mut record.steps, root));
         if recorded {
-            monitor.measure(space, stepper, counts, integrals, monitor::appender(&mut record.history, root));
+            monitor.measure(space, stepper, self.iterations, integrals, monitor::appender(&mut record.history, root));
         }
     }
 
     /// Adds the step and the likely cause to a failure.
-    fn explain(&mut self, error: Error) -> Error {
+    fn explain(&mut self, error: Error, step: u64, time: f64) -> Error {
+        const REMEDY: &str = "lower `time.step` or set `time.adaptive = true`, which --resume allows";
         // For the CFL number of the last level; if that is not finite, the one before serves.
         let _ = self.integrate();
-        let (step, cfl) = (self.step + 1, self.integrals.cfl);
-        let error = error.at(format_args!("step {step}, t = {}", text::figure(step as f64 * self.case.model.dt, 6)));
+        let (cfl, is_fixed) = (self.integrals.cfl, !self.case.schedule.adaptive);
+        let error = error.at(format_args!("step {step}, t = {}", text::figure(time, 6)));
         match error.kind() {
             ErrorKind::Diverged if error.has_cause() => error,
-            ErrorKind::Diverged if cfl > progress::HIGH_CFL => error.and(format_args!(
-                "the likely cause is too long a time step, at a CFL number of {cfl:.3e}: lower `time.step`"
-            )),
+            ErrorKind::Diverged
+                if is_fixed
+                    && (cfl > progress::HIGH_CFL || (self.stepper.angle() > LIMIT && self.case.body.is_none())) =>
+            {
+                error.and(format_args!(
+                    "the likely cause is too long a time step, at a CFL number of {cfl:.3e}: {REMEDY}"
+                ))
+            }
             ErrorKind::Diverged if self.case.body.is_some() => error.and(
                 "the likely cause is a body force that is not finite or very large: check `forcing.body` at this time",
             ),
-            ErrorKind::Diverged => {
+            ErrorKind::Diverged if is_fixed => {
                 error.and("the likely cause is too long a `time.step` or too tight a `solver.tolerance`")
             }
+            ErrorKind::Diverged => error.and("the likely cause is too tight a `solver.tolerance`"),
             _ => error,
         }
     }

@@ -11,6 +11,10 @@ use crate::statistics::record::{History, Record, Series};
 /// Room is set aside for this many steps at most; a longer history grows as it goes.
 const RESERVED_STEPS: u64 = 1 << 20;
 
+/// The name and the description of the last two series, which an old record lacks.
+const ANGLE: (&str, &str) = ("step_angle", "radians by which the flow turns in a step; zero where it is not known");
+const LENGTH: (&str, &str) = ("time_step", "length of the time step");
+
 pub struct Monitor {
     controlled: bool,
     /// Turns the force on the body into coefficients.
@@ -45,14 +49,15 @@ impl Monitor {
     }
 
     /// Passes the name, the description and the value of each series that costs nothing to `note`.
-    pub fn count(&self, stepper: &Stepper, (step, iterations): (u64, usize), mut note: impl FnMut(&str, &str, f64)) {
-        Self::counters(stepper, (step, iterations), &mut note);
+    pub fn count(&self, stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
+        Self::counters(stepper, iterations, &mut note);
         self.drive(stepper, &mut note);
+        note(ANGLE.0, ANGLE.1, stepper.angle());
     }
 
-    fn counters(stepper: &Stepper, (step, iterations): (u64, usize), mut note: impl FnMut(&str, &str, f64)) {
-        note("step", "number of the time step", step as f64);
-        note("time", "time", step as f64 * stepper.model.dt);
+    fn counters(stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
+        note("step", "number of the time step", stepper.pace.steps() as f64);
+        note("time", "time", stepper.pace.time());
         note("iterations", "GMRES iterations of the momentum solve, the first residual included", iterations as f64);
     }
 
@@ -71,12 +76,12 @@ impl Monitor {
         &mut self,
         space: &Space,
         stepper: &Stepper,
-        (step, iterations): (u64, usize),
+        iterations: usize,
         integrals: &Integrals,
         mut note: impl FnMut(&str, &str, f64),
     ) {
-        let (time, u, measured) = (step as f64 * stepper.model.dt, stepper.levels.now(), &stepper.measured);
-        Self::counters(stepper, (step, iterations), &mut note);
+        let (time, u, measured) = (stepper.pace.time(), stepper.levels.now(), &stepper.measured);
+        Self::counters(stepper, iterations, &mut note);
         note("kinetic_energy", "volume average of u.u/2", integrals.kinetic_energy);
         note("dissipation", "viscosity times the volume average of grad u : grad u", integrals.dissipation);
         if space.element.dim == 3 {
@@ -114,13 +119,15 @@ impl Monitor {
             note("error_h1", "H1 norm of the velocity's error", l2.hypot(h1));
         }
         if let Some(exact) = &self.exact_pressure {
-            let error = if step == 0 {
+            let error = if stepper.pace.steps() == 0 {
                 0.0
             } else {
-                pressure_error(space, &measured.pressure, exact, time - stepper.model.lag())
+                pressure_error(space, &measured.pressure, exact, time - stepper.lag())
             };
             note("error_pressure", "L2 norm of the pressure's error", error);
         }
+        note(ANGLE.0, ANGLE.1, stepper.angle());
+        note(LENGTH.0, LENGTH.1, stepper.model.dt);
     }
 }
 
@@ -143,16 +150,38 @@ pub fn appender(history: &mut History, keep: bool) -> impl FnMut(&str, &str, f64
     }
 }
 
-/// Makes a stored record what the unbroken run would have at its step. `closing` says whether its last row is there
-/// only because the run ended.
-pub fn reopen(record: &mut Record, closing: bool) {
+fn drop_last_row(history: &mut History) {
+    history.series.iter_mut().for_each(|series| series.values.truncate(series.values.len() - 1));
+}
+
+/// For a closing step that is taken back.
+pub fn drop_last_step(record: &mut Record) {
+    drop_last_row(&mut record.steps);
+    drop_last_row(&mut record.history);
+}
+
+/// Gives a stored record, whose last step had the length `dt`, all that a new one has.
+pub fn complete(record: &mut Record, dt: f64) {
+    let add = |history: &mut History, (name, description): (&str, &str), value: f64| {
+        if history.rows() > 0 && history.get(name).is_none() {
+            let values = vec![value; history.rows()];
+            history.series.push(Series { name: name.to_owned(), description: description.to_owned(), values });
+        }
+    };
+    add(&mut record.history, ANGLE, 0.0);
+    add(&mut record.history, LENGTH, dt);
+    add(&mut record.steps, ANGLE, 0.0);
     if record.steps.rows() == 0 {
-        let counted = |series: &&Series| ["step", "time", "iterations", "drive"].contains(&&series.name[..]);
+        let counted = |series: &&Series| ["step", "time", "iterations", "drive", ANGLE.0].contains(&&series.name[..]);
         record.steps.series = record.history.series.iter().filter(counted).cloned().collect();
     }
+}
+
+/// Drops the history's row of the last step, which is there only because the run ended.
+pub fn drop_closing_row(record: &mut Record) {
     let last = |history: &History| history.get("step")?.last().copied();
-    if closing && last(&record.history) == last(&record.steps) {
-        record.history.series.iter_mut().for_each(|series| series.values.truncate(series.values.len() - 1));
+    if last(&record.history) == last(&record.steps) {
+        drop_last_row(&mut record.history);
     }
 }
 

@@ -7,13 +7,18 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::Simulation;
 use crate::measure::flow::Kind;
+use crate::model::TARGET_ANGLE;
+use crate::statistics::resolution::{LIMIT, STRETCH, Unresolved};
 use crate::text::{self, figure};
 
 /// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
 pub const HIGH_CFL: f64 = 1.0;
-/// A gust may pass it without harm, in up to this share of the steps and by up to this factor.
-const GUST_SHARE: f64 = 0.05;
-const GUST_FACTOR: f64 = 1.3;
+/// Above this one, a run may blow up before its angles can be judged.
+const WILD_CFL: f64 = 2.0;
+/// The steps of a run that have no angle yet.
+const FIRST_STEPS: u64 = 4;
+/// The bar is divided into this many parts.
+const PARTS: f64 = 1e4;
 /// Turbulence has died when the energy across the stream has fallen to this share of its peak.
 const DEAD: f64 = 1e-3;
 /// A peak below this share of all the energy was no turbulence.
@@ -25,8 +30,7 @@ pub struct Progress {
     began: (Instant, u64),
     shown: Option<Instant>,
     peak_cross_energy: f64,
-    steps_at_high_cfl: u64,
-    warned_of_cfl: bool,
+    warned_of_step: bool,
     warned_of_death: bool,
 }
 
@@ -36,18 +40,17 @@ impl Progress {
         let terminal = std::io::stdout().is_terminal() && launcher_has_terminal();
         let bar = (terminal && !quiet).then(|| {
             let style = ProgressStyle::with_template("{bar:20} {percent:>3}% {msg}").expect("a valid template");
-            let bar = ProgressBar::with_draw_target(Some(simulation.case.steps), ProgressDrawTarget::stdout());
-            bar.with_style(style).with_position(simulation.step)
+            let bar = ProgressBar::with_draw_target(Some(PARTS as u64), ProgressDrawTarget::stdout());
+            bar.with_style(style).with_position(position(simulation))
         });
         let peak_cross_energy = simulation.history("cross_energy").into_iter().flatten().fold(0.0, |a, &b| b.max(a));
         Self {
             bar,
             quiet,
-            began: (Instant::now(), simulation.step),
+            began: (Instant::now(), simulation.steps()),
             shown: None,
             peak_cross_energy,
-            steps_at_high_cfl: 0,
-            warned_of_cfl: false,
+            warned_of_step: false,
             warned_of_death: false,
         }
     }
@@ -64,14 +67,31 @@ impl Progress {
         self.bar.clone().unwrap_or_else(ProgressBar::hidden).suspend(|| text::warn(message));
     }
 
+    /// What is wrong with the time step. Angles are judged over many steps, for which a wild one leaves no time.
+    fn fault_of_step(&self, simulation: &Simulation) -> Option<String> {
+        let (steps, stepper, cfl) = (&simulation.record.steps, &simulation.stepper, simulation.integrals.cfl);
+        let first = steps.rows().saturating_sub(STRETCH).max(self.began.1 as usize);
+        if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()) {
+            return Some(unresolved.to_string());
+        }
+        let is_wild = cfl > WILD_CFL && (simulation.steps() <= FIRST_STEPS || stepper.angle() > LIMIT);
+        let (angle, time, step) = (stepper.angle().max(cfl / HIGH_CFL * LIMIT), simulation.time(), stepper.model.dt);
+        (is_wild && !stepper.pace.is_adaptive()).then(|| {
+            format!(
+                "the CFL number is {cfl:.2} at t = {}, and the time step does not resolve the flow; use \
+                 `time.step = {:.1e}`, or `time.adaptive = true`",
+                figure(time, 4),
+                step * TARGET_ANGLE / angle
+            )
+        })
+    }
+
     /// Warns, once each, of too long a step and of the death of the turbulence.
     fn watch(&mut self, simulation: &Simulation) {
         let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
-        self.steps_at_high_cfl += u64::from(now.cfl > HIGH_CFL);
-        let lasts = self.steps_at_high_cfl as f64 > GUST_SHARE * (simulation.step - self.began.1) as f64;
-        if (lasts || now.cfl > GUST_FACTOR * HIGH_CFL) && !std::mem::replace(&mut self.warned_of_cfl, true) {
-            let fact = format!("the CFL number is {:.2} at t = {}", now.cfl, time());
-            self.warn(format!("{fact}; above {HIGH_CFL} a run grows noisy and slow: lower `time.step`"));
+        if let Some(fault) = (!self.warned_of_step).then(|| self.fault_of_step(simulation)).flatten() {
+            self.warned_of_step = true;
+            self.warn(fault);
         }
 
         self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
@@ -95,9 +115,10 @@ impl Progress {
         }
         self.shown = Some(Instant::now());
         let (now, case, time) = (simulation.integrals, simulation.case, figure(simulation.time(), 4));
-        let each = self.began.0.elapsed().as_secs_f64() / (simulation.step - self.began.1) as f64;
-        let left =
-            humantime::format_duration(Duration::from_secs((each * (case.steps - simulation.step) as f64) as u64));
+        let (steps, seconds) = (simulation.steps(), self.began.0.elapsed().as_secs_f64());
+        let each = seconds / steps.saturating_sub(self.began.1).max(1) as f64;
+        let to_come = ((case.schedule.end - simulation.time()) / simulation.stepper.pace.dt() - 1e-6).ceil().max(0.0);
+        let left = humantime::format_duration(Duration::from_secs((each * to_come) as u64));
         let bulk = now.bulk_velocity / case.flow.directions[0][case.stream];
         let state = match case.flow.reynolds_now(now.drive, bulk, now.dissipation) {
             Some(reynolds) => format!("Re_tau {}", figure(reynolds, 0)),
@@ -106,18 +127,21 @@ impl Progress {
         match &self.bar {
             Some(bar) => {
                 bar.set_message(format!("t = {time}  {state}  CFL {:.2}  {left} left", now.cfl));
-                bar.set_position(simulation.step);
+                bar.set_position(position(simulation));
             }
             None => text::say(format_args!(
-                "step {}/{}  t = {time}  {state}  CFL {:.2}  {} iterations  {:.1} ms a step  {left} left",
-                simulation.step,
-                case.steps,
+                "step {steps}/{}  t = {time}  {state}  CFL {:.2}  {} iterations  {:.1} ms a step  {left} left",
+                steps + to_come as u64,
                 now.cfl,
                 simulation.iterations,
                 1e3 * each,
             )),
         }
     }
+}
+
+fn position(simulation: &Simulation) -> u64 {
+    (PARTS * simulation.time() / simulation.case.schedule.end) as u64
 }
 
 impl Drop for Progress {

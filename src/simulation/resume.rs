@@ -8,21 +8,26 @@ use crate::parallel::Comm;
 use crate::text;
 
 /// Settings that may change when a run is resumed. The mesh file's contents are checked, and not its name.
-const FREE: [&str; 6] = ["time.end", "solver.", "history.", "checkpoint.", "snapshots.", "mesh.file"];
+const FREE: [&str; 8] =
+    ["time.end", "time.step", "time.adaptive", "solver.", "history.", "checkpoint.", "snapshots.", "mesh.file"];
 
 fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.
     let sampled = comm.on_root(|| Ok(!checkpoint.record.averages.batches.is_empty()))?;
-    let unsampled =
-        !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| statistics.first > checkpoint.step);
+    let (pace, differences) = (checkpoint.pace, case.differences(&checkpoint.case)?);
+    let has_begun = |start: f64| pace.steps() > 0 && pace.reaches(pace.time(), start) && !pace.is_closed();
+    let unsampled = !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| !has_begun(statistics.start));
+    // Samples count by the time that they stand for, so their spacing may follow the step's.
+    let has_new_step = differences.iter().any(|difference| difference.key == "time.step");
     // Spectra stay at their heights unless the case names others, and a run that took no samples may begin to.
     let default_spectra = case.outputs.statistics.as_ref().is_some_and(|statistics| !statistics.chosen_spectra);
     let is_free = |Difference { key, then, .. }: &Difference| {
         let sampling = key.starts_with("statistics.") && (unsampled || (!sampled && then.is_none()));
-        FREE.iter().any(|free| key.starts_with(free)) || sampling || (default_spectra && key == "statistics.spectra")
+        let follows = (default_spectra && key == "statistics.spectra") || (has_new_step && key == "statistics.every");
+        FREE.iter().any(|free| key.starts_with(free)) || sampling || follows
     };
     let mut changed = Vec::new();
-    for difference in case.differences(&checkpoint.case)? {
+    for difference in differences {
         let (key, [then, now]) =
             (&difference.key, [&difference.then, &difference.now].map(|value| value.as_deref().unwrap_or("not set")));
         let words = format!("`{key}` was {then} and is now {now}");
@@ -65,7 +70,10 @@ pub fn find(comm: Comm, case: &Case, folder: &Folder) -> Result<Option<Checkpoin
         // Left in place, the damaged file would push the good one out at the next write.
         let kept = present[0].then(|| Folder::set_aside(&paths[0], "damaged")).transpose()?;
         let kept = kept.map_or(String::new(), |kept| format!(" (kept as {})", kept.display()));
-        text::warn(format!("{last} is {first_fault}{kept}; falling back to {previous}, of step {}", checkpoint.step));
+        text::warn(format!(
+            "{last} is {first_fault}{kept}; falling back to {previous}, of step {}",
+            checkpoint.pace.steps()
+        ));
         Ok(())
     })?;
     Ok(Some(checkpoint))

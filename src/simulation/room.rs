@@ -4,6 +4,7 @@ use std::path::Path;
 
 use crate::case::{Case, Interval};
 use crate::error::{Error, Result};
+use crate::model::Pace;
 use crate::output::durable;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, STATISTICS};
 use crate::text::bytes;
@@ -15,16 +16,17 @@ fn size(path: &Path) -> f64 {
     path.metadata().map_or(0.0, |file| file.len() as f64)
 }
 
-/// For a run that goes on after `step`, or that first removes the folder's results.
-pub fn check(case: &Case, folder: &Folder, step: u64, removes_results: bool) -> Result<()> {
-    let (disk, left) = (case.disk(), case.steps.saturating_sub(step));
+/// For a run that goes on from `pace`, or that first removes the folder's results.
+pub fn check(case: &Case, folder: &Folder, pace: Pace, removes_results: bool) -> Result<()> {
+    let (disk, step, time) = (case.disk(), pace.steps(), pace.time());
+    let left = case.schedule.steps_until(case.schedule.end - time);
     let writes = match case.outputs.checkpoint {
-        Interval::Steps(every) => left.min(case.steps.div_ceil(every).saturating_sub(step / every)),
+        Interval::Steps(every) => left.min((step + left).div_ceil(every) - step / every),
         Interval::WallTime(_) => left,
     };
     // The record grows as the run goes on, but is small beside the fields wherever room matters.
     let record = if step > 0 { size(&folder.file(STATISTICS)) } else { 0.0 };
-    let (checkpoint, snapshots) = (disk.fields + record, case.snapshots_after(step));
+    let (checkpoint, snapshots) = (disk.fields + record, case.snapshots_after(time));
     let kept = [CHECKPOINT, PREVIOUS].into_iter().filter(|name| step > 0 && folder.file(name).exists()).count() as u64;
     let needed = writes.min(AT_ONCE - kept) as f64 * checkpoint + record + snapshots as f64 * disk.snapshot;
 

@@ -9,9 +9,10 @@ use super::summary::summary;
 use super::{Simulation, resume, room, setup};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
+use crate::model::Pace;
 use crate::output::checkpoint::{self, State};
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, STATISTICS, SUMMARY};
-use crate::output::{durable, snapshot, statistics};
+use crate::output::{durable, series, snapshot, statistics};
 use crate::parallel::World;
 use crate::text;
 
@@ -62,8 +63,9 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
         )));
     }
     let checkpoint = if options.resume { resume::find(comm, case, &folder)? } else { None };
-    let saved = checkpoint.as_ref().map(|checkpoint| checkpoint.step);
-    comm.on_root(|| room::check(case, &folder, saved.unwrap_or(0), options.overwrite))
+    let saved = checkpoint.as_ref().map(|checkpoint| checkpoint.pace.steps());
+    let pace = checkpoint.as_ref().map_or(Pace::new(case.schedule, 0), |checkpoint| checkpoint.pace);
+    comm.on_root(|| room::check(case, &folder, pace, options.overwrite))
         .map_err(|error| if saved.is_some() { with_checkpoint(error, saved, &folder) } else { error })?;
     let simulation = Simulation::start(comm, case, options.threads, checkpoint)?;
     if saved.is_none() {
@@ -74,9 +76,10 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
         clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
         progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
         setup_seconds: signals.started.elapsed().as_secs_f64(),
-        seconds: Vec::with_capacity(case.steps.min(TIMED_STEPS) as usize),
+        seconds: Vec::with_capacity(TIMED_STEPS as usize),
         simulation,
         folder,
+        is_saved: saved.is_some(),
         saved,
     };
     job.greet();
@@ -116,8 +119,9 @@ struct Job<'a> {
     clock: Clock<'a>,
     /// On the first rank.
     progress: Option<Progress>,
-    /// The step of the last checkpoint.
+    /// The step of the last checkpoint, and whether that is of the newest level.
     saved: Option<u64>,
+    is_saved: bool,
     setup_seconds: f64,
     seconds: Vec<f64>,
 }
@@ -151,18 +155,14 @@ impl Job<'_> {
             }
             let began = Instant::now();
             self.simulation.step_lazily()?;
-            let Simulation { space, stepper, step, .. } = &self.simulation;
-            if self.simulation.snapshot_is_due(*step) {
-                snapshot::write(
-                    space,
-                    &self.folder,
-                    (*step, stepper.model.dt),
-                    stepper.levels.now(),
-                    &stepper.measured.pressure,
-                )?;
+            self.is_saved = false;
+            let (Simulation { space, stepper, record, due, .. }, step) = (&self.simulation, self.simulation.steps());
+            if due.snapshot {
+                snapshot::write(space, &self.folder, step, stepper.levels.now(), &stepper.measured.pressure)?;
+                space.comm.on_root(|| series::write(&self.folder, record.steps.get("time").unwrap_or_default()))?;
             }
             self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
-            verdict = self.clock.verdict(space.comm, *step, began.elapsed(), self.folder.stop_is_requested());
+            verdict = self.clock.verdict(space.comm, step, began.elapsed(), self.folder.stop_is_requested());
             if self.seconds.len() < self.seconds.capacity() {
                 self.seconds.push(began.elapsed().as_secs_f64());
             }
@@ -182,12 +182,13 @@ impl Job<'_> {
     /// The checkpoint first, so that the statistics are never ahead of what can be resumed.
     fn save(&mut self) -> Result<()> {
         let (began, time) = (Instant::now(), self.simulation.time());
-        let Simulation { space, stepper, sampler, record, step, .. } = &mut self.simulation;
-        if self.saved != Some(*step) {
+        let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
+        if !self.is_saved {
             record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
-            let state = State { step: *step, time, levels: stepper.levels.all(), record };
+            let state =
+                State { pace: stepper.pace, levels: stepper.levels.all(), steps: stepper.levels.steps(), record };
             checkpoint::write(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
-            self.saved = Some(*step);
+            (self.saved, self.is_saved) = (Some(stepper.pace.steps()), true);
         }
         self.write_statistics()?;
         self.clock.saved(began.elapsed());

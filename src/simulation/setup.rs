@@ -1,12 +1,13 @@
 //! From a case, and perhaps a checkpoint, to a simulation that is ready to step.
 
+use super::agenda::{Agenda, Due};
 use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
-use crate::case::{Boundary, Case, Condition, Formula, Source, stored_history_interval};
+use crate::case::{Boundary, Case, Condition, Formula, Source, stored_number};
 use crate::error::{Error, Result};
 use crate::measure::Sampler;
 use crate::mesh::{Domain, Face};
-use crate::model::{Forcing, Stepper};
+use crate::model::{Forcing, Pace, Past, Stepper};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, threads};
 use crate::solver::Method;
@@ -71,6 +72,21 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
     Ok(Some(sampler))
 }
 
+/// Makes the record of a stored case what the unbroken run would have after the same steps.
+fn reopen(record: &mut Record, stored: &str, case: &Case, stepper: &Stepper) {
+    let [dt, rows, samples] = [("time", "step"), ("history", "every"), ("statistics", "every")]
+        .map(|(section, key)| stored_number(stored, section, key).unwrap_or(1.0));
+    monitor::complete(record, dt);
+    for batch in record.averages.batches.iter_mut().filter(|batch| batch.duration == 0.0) {
+        batch.duration = batch.samples as f64 * samples * dt;
+    }
+    let is_regular =
+        [rows as u64, case.outputs.history].iter().any(|&every| stepper.pace.steps().is_multiple_of(every));
+    if !is_regular && !stepper.pace.is_finished() && !stepper.pace.is_closed() {
+        monitor::drop_closing_row(record);
+    }
+}
+
 impl<'a> Simulation<'a> {
     pub(crate) fn start(
         comm: Comm,
@@ -91,16 +107,21 @@ impl<'a> Simulation<'a> {
         let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
         let mut forcing =
             Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
-        let levels = match &mut checkpoint {
+        let mut past = match &mut checkpoint {
             Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
                 let message =
                     "was written for another mesh; resume with the mesh file as it was, or choose another --output";
                 return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
             }
-            Some(checkpoint) => checkpoint.take_levels(&space)?,
-            None => vec![forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?],
+            Some(checkpoint) => checkpoint.take_past(&space)?,
+            None => Past {
+                fields: vec![forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?],
+                steps: vec![case.schedule.step],
+                pace: Pace::new(case.schedule, 0),
+            },
         };
-        let stepper = Stepper::new(&space, case.model, case.solver, forcing, levels)?;
+        past.pace.follow(case.schedule);
+        let stepper = Stepper::new(&space, case.model, case.solver, forcing, past)?;
 
         let stored = checkpoint.as_mut().map(|checkpoint| std::mem::take(&mut checkpoint.record));
         let checkpoint = checkpoint.as_ref();
@@ -112,19 +133,24 @@ impl<'a> Simulation<'a> {
             ..stored.unwrap_or_default()
         };
         let sampler = sampler(&space, case, &mut record)?;
-        let step = checkpoint.map_or(0, |checkpoint| checkpoint.step);
-        let mut simulation =
-            Self { case, space, stepper, monitor, sampler, record, step, integrals: Default::default(), iterations: 0 };
+        checkpoint.iter().for_each(|checkpoint| reopen(&mut record, &checkpoint.case, case, &stepper));
+        let mut simulation = Self {
+            agenda: Agenda::new(comm, case, &record)?,
+            due: Due::default(),
+            case,
+            space,
+            stepper,
+            monitor,
+            sampler,
+            record,
+            integrals: Default::default(),
+            iterations: 0,
+        };
         simulation.integrate()?;
-        match checkpoint {
-            None => simulation.note(true),
-            Some(checkpoint) => {
-                let intervals = [stored_history_interval(&checkpoint.case), case.outputs.history];
-                let closing = step < case.steps && !intervals.iter().any(|&every| step.is_multiple_of(every));
-                monitor::reopen(&mut simulation.record, closing);
-            }
+        if checkpoint.is_none() {
+            simulation.note(true);
         }
-        let left = case.steps.saturating_sub(step);
+        let left = case.schedule.steps_until(case.schedule.end - simulation.time());
         monitor::reserve(&mut simulation.record.steps, left);
         monitor::reserve(&mut simulation.record.history, left / case.outputs.history + 2);
         Ok(simulation)

@@ -16,18 +16,18 @@ pub fn median(values: &mut [f64]) -> f64 {
 
 /// Collective, though only the first rank's result is whole. `seconds` are those of this job's steps.
 pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, seconds: &mut [f64]) -> Value {
-    let (comm, dt, record) = (simulation.space.comm, simulation.case.model.dt, &simulation.record);
-    // A figure of each series' values and their steps. Those that are known at every step are taken from there.
+    let (comm, record) = (simulation.space.comm, &simulation.record);
+    // A figure of each series' values and their times. Those that are known at every step are taken from there.
     let over_series = |figure: &dyn Fn(&[f64], &[f64]) -> f64| -> Map<String, Value> {
         let of = |name: &str| {
-            [&record.steps, &record.history].into_iter().find_map(|rows| rows.get(name).zip(rows.get("step")))
+            [&record.steps, &record.history].into_iter().find_map(|rows| rows.get(name).zip(rows.get("time")))
         };
         let names = record.history.series.iter().skip(COUNTERS).map(|series| &series.name);
-        names.filter_map(|name| of(name).map(|(values, steps)| (name.clone(), figure(values, steps).into()))).collect()
+        names.filter_map(|name| of(name).map(|(values, times)| (name.clone(), figure(values, times).into()))).collect()
     };
-    let l2_in_time = |values: &[f64], steps: &[f64]| {
-        let squares = values[1..].iter().zip(steps.windows(2)).map(|(value, ends)| value * value * (ends[1] - ends[0]));
-        (dt * squares.sum::<f64>()).sqrt()
+    let l2_in_time = |values: &[f64], times: &[f64]| {
+        let squares = values[1..].iter().zip(times.windows(2)).map(|(value, ends)| value * value * (ends[1] - ends[0]));
+        squares.sum::<f64>().sqrt()
     };
     let iterations: f64 = record.steps.get("iterations").into_iter().flatten().sum();
     json!({

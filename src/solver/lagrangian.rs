@@ -17,6 +17,21 @@ use crate::space::{Constraint, Equation, Field, Form, Operands, Space};
 /// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
 const BLOCKED: f64 = 1e-4;
 
+/// Those of `A`.
+#[derive(Clone, Copy)]
+pub struct Coefficients {
+    pub mass: f64,
+    pub stiffness: f64,
+    pub grad_div: f64,
+}
+
+impl Coefficients {
+    /// `M + α² K`.
+    pub fn filter(alpha: f64) -> Self {
+        Self { mass: 1.0, stiffness: alpha * alpha, grad_div: 0.0 }
+    }
+}
+
 /// The coefficients of `A`, and γ over its scale.
 #[derive(Clone, Copy)]
 pub struct Operator {

@@ -1,13 +1,12 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
 use super::gmres::{Cycle, Gmres, Preconditioned};
-use super::lagrangian::{Lagrangian, Operator};
+use super::lagrangian::{Coefficients, Lagrangian, Operator};
 use super::{Options, Precision};
 use crate::error::{Error, Result};
 use crate::space::simd::Real;
 use crate::space::{Equation, Field, Form, Space};
 
-/// A solve that needs more has failed.
 const MAX_ITERATIONS: usize = 1000;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
 const DIVERGENCE: f64 = 1e-12;
@@ -65,13 +64,19 @@ fn krylov<T: Real>(space: &Space, options: Options, operator: Operator, restart:
 pub struct Stokes {
     options: Options,
     operator: Operator,
-    krylov: Box<dyn Krylov>,
+    restart: usize,
+    /// None only while another operator is being factored.
+    krylov: Option<Box<dyn Krylov>>,
+    /// The bulk velocity that the drive holds.
+    held: Option<f64>,
     /// Of the norm in which residuals are measured.
     weights: Field,
     /// How many the whole mesh has.
     pressures: f64,
     /// Counts up over all solves.
     pub iterations: usize,
+    /// A solve that needs more has failed.
+    pub most_iterations: usize,
 }
 
 /// Each unknown counts on one rank only.
@@ -95,21 +100,35 @@ fn weights(space: &Space, operator: Operator, options: Options) -> Field {
 }
 
 impl Stokes {
-    /// Factors `a M + b K + c G`, for cycles of at most `restart` iterations.
-    pub fn new(space: &Space, options: Options, [a, b, c]: [f64; 3], restart: usize) -> Result<Self> {
-        let operator = Operator { mass: a, stiffness: b, grad_div: c, penalty: options.precision.limits().penalty };
-        let krylov = match options.precision {
+    /// Factors an operator, for cycles of at most `restart` iterations.
+    pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
+        let Coefficients { mass, stiffness, grad_div } = coefficients;
+        let operator = Operator { mass, stiffness, grad_div, penalty: options.precision.limits().penalty };
+        let krylov = Some(match options.precision {
             Precision::Double => krylov::<f64>(space, options, operator, restart)?,
             Precision::Mixed => krylov::<f32>(space, options, operator, restart)?,
-        };
+        });
         let mut weights = weights(space, operator, options);
-        let pressures = space.sum_over_pressures(&mut weights, |_| 1.0);
-        Ok(Self { options, operator, krylov, weights, pressures, iterations: 0 })
+        let (pressures, most_iterations) = (space.sum_over_pressures(&mut weights, |_| 1.0), MAX_ITERATIONS);
+        Ok(Self { options, operator, restart, krylov, held: None, weights, pressures, iterations: 0, most_iterations })
+    }
+
+    /// Factors another operator. The old factor goes first, so that the two never need memory at once.
+    pub fn refactor(&mut self, space: &Space, coefficients: Coefficients) -> Result<()> {
+        self.krylov = None;
+        let Self { held, iterations, most_iterations, .. } = *self;
+        *self = Self { iterations, most_iterations, ..Self::new(space, self.options, coefficients, self.restart)? };
+        held.map_or(Ok(()), |bulk| self.control_flow(space, bulk))
     }
 
     /// From now on, the drive is an unknown that holds this bulk velocity.
     pub fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
-        self.krylov.control_flow(space, bulk)
+        self.held = Some(bulk);
+        self.krylov.as_mut().expect("a factor").control_flow(space, bulk)
+    }
+
+    pub fn tolerance(&self) -> f64 {
+        self.options.tolerance
     }
 
     /// Of the norm in which residuals are measured.
@@ -119,7 +138,7 @@ impl Stokes {
 
     fn cycle(&mut self, space: &Space, equation: &Equation, x: &mut Field, reduction: f64) -> Result<Cycle> {
         let goal = Goal { tolerance: self.options.tolerance, reduction };
-        let cycle = self.krylov.cycle(space, equation, &self.weights, x, goal);
+        let cycle = self.krylov.as_mut().expect("a factor").cycle(space, equation, &self.weights, x, goal);
         self.iterations += cycle.iterations;
         if !(cycle.before + cycle.after + cycle.size).is_finite() {
             return Err(Error::diverged("the solution is no longer finite"));
@@ -147,10 +166,11 @@ impl Stokes {
             if (cycle.after <= goal && trusted) || (cycle.before > last / 2.0 && self.is_round_off(space, cycle, x)) {
                 return Ok(());
             }
-            if self.iterations - first > MAX_ITERATIONS {
+            if self.iterations - first > self.most_iterations {
                 let residual = cycle.after / cycle.size;
                 return Err(Error::diverged(format!(
-                    "GMRES did not converge: the residual is {residual:.1e} after {MAX_ITERATIONS} iterations"
+                    "GMRES did not converge: the residual is {residual:.1e} after {} iterations",
+                    self.most_iterations
                 )));
             }
             last = cycle.before;

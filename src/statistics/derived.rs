@@ -5,6 +5,7 @@ use super::curve::Curve;
 use super::friction::Friction;
 use super::profiles::Profiles;
 use super::record::{Moment, Record};
+use super::resolution::Unresolved;
 use super::spectra::Spectra;
 use super::uncertainty::drift;
 use super::window::{Span, Window};
@@ -31,6 +32,13 @@ impl<'a> Derived<'a> {
             profiles,
             window,
         })
+    }
+
+    /// Where in the window the time step is most plainly too long, if anywhere.
+    pub fn unresolved(&self) -> Option<Unresolved> {
+        let (steps, [from, to]) = (self.window.record.every_step(), self.window.total.times);
+        let times = steps.get("time")?;
+        Unresolved::find(steps, times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to))
     }
 
     /// Whether the velocity fluctuates by more than round-off.

@@ -56,18 +56,23 @@ impl Friction {
     }
 }
 
-/// The mean of the drive and the body force over every step of the window, unless that is zero or unknown.
+/// The mean of the drive and the body force over the time of the window, unless that is zero or unknown.
 fn force(window: &Window) -> Option<Estimate> {
     let (history, [from, to]) = (window.record.every_step(), window.total.times);
-    let steps = history.get("time").unwrap_or_default().iter().zip(history.get("drive").unwrap_or_default());
     // The first row is the initial state, which no step drove.
-    let drives: Vec<f64> = steps.skip(1).filter(|(time, _)| (from..=to).contains(*time)).map(|(_, &f)| f).collect();
+    let steps =
+        history.get("time").unwrap_or_default().windows(2).zip(history.get("drive").into_iter().flatten().skip(1));
+    let steps = steps.filter(|(ends, _)| (from..=to).contains(&ends[1]));
+    let drives: Vec<(f64, f64)> = steps.map(|(ends, &drive)| (drive, ends[1] - ends[0])).collect();
     let drive = if drives.is_empty() {
         Estimate { value: 0.0, error: history.get("drive").is_none().then_some(0.0) }
     } else {
-        let batches = drives.chunks(drives.len().div_ceil(window.batches.len()));
+        let mean = |steps: &[(f64, f64)]| {
+            let time: f64 = steps.iter().map(|step| step.1).sum();
+            (steps.iter().map(|(drive, dt)| drive * dt).sum::<f64>() / time, time)
+        };
         let (means, weights): (Vec<f64>, Vec<f64>) =
-            batches.map(|steps| (steps.iter().sum::<f64>() / steps.len() as f64, steps.len() as f64)).unzip();
+            drives.chunks(drives.len().div_ceil(window.batches.len())).map(mean).unzip();
         Estimate::of(&means, &weights)
     };
     Some(Estimate { value: drive.value + window.record.body_force, ..drive }).filter(|force| force.value.is_normal())

@@ -6,6 +6,7 @@ pub mod derived;
 pub mod friction;
 pub mod profiles;
 pub mod record;
+pub mod resolution;
 pub mod spectra;
 mod splines;
 #[cfg(test)]

@@ -13,7 +13,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The mean of consecutive batch means, weighted by their numbers of samples.
+    /// The weighted mean of consecutive batch means.
     pub fn of(values: &[f64], weights: &[f64]) -> Self {
         let (count, total) = (values.len() as f64, weights.iter().sum::<f64>());
         let value = values.iter().zip(weights).map(|(x, w)| x * w).sum::<f64>() / total;

@@ -91,7 +91,7 @@ impl<'a> Window<'a> {
         let profile = |batch| (0..self.heights().len()).map(|height| value(batch, height)).collect();
         Batched {
             profiles: self.batches.iter().map(profile).collect(),
-            weights: self.batches.iter().map(|batch| batch.samples as f64).collect(),
+            weights: self.batches.iter().map(Batch::weight).collect(),
         }
     }
 }

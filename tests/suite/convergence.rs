@@ -1,7 +1,7 @@
 //! Rates against theory, and conservation laws.
 
 use crate::results::{Results, distance};
-use crate::support::{ALONE, Desk};
+use crate::support::{ALONE, Desk, fault};
 
 /// Checks the order at which `error` falls from the first settings to the second, which halve the step or the cells.
 #[track_caller]
@@ -63,7 +63,7 @@ fn deconvolution_raises_the_order_of_cubic_elements_from_two_to_three() {
 }
 
 #[test]
-fn every_scheme_is_of_second_order_in_time() {
+fn every_scheme_has_its_order_in_time() {
     let schemes = [
         "name='rns-alpha'",
         "name='ns-omega'",
@@ -71,6 +71,7 @@ fn every_scheme_is_of_second_order_in_time() {
         "name='ns-alpha',scheme='conservative'",
         "name='ns-alpha',scheme='imex'",
         "name='navier-stokes',scheme='bdf2'",
+        "name='navier-stokes',scheme='bdf3'",
         "name='navier-stokes',scheme='crank-nicolson'",
     ];
     for scheme in schemes {
@@ -84,8 +85,26 @@ fn every_scheme_is_of_second_order_in_time() {
             ["0_u", "0_v", "0_w", "1_u", "1_v", "1_w"].map(|probe| results.figure(&format!("final/probe{probe}")))
         });
         let rate = (distance(&medium, &coarse) / distance(&medium, &fine)).log2();
-        assert!((rate - 2.0).abs() <= 0.2, "{scheme}: order {rate}");
+        let order = if scheme.contains("bdf3") { 3.0 } else { 2.0 };
+        assert!((rate - order).abs() <= 0.2, "{scheme}: order {rate}");
     }
+}
+
+/// `scripts/stability.py` gives the rate of the model's own equations.
+#[test]
+fn deconvolution_makes_rolls_grow_in_a_stable_laminar_flow() {
+    let desk = Desk::new();
+    let rate = |order: u8| {
+        let settings = format!(
+            "initial={{velocity=['y*(2-y)*(1.5+1e-4*(1+y)*sin(3*z))',0,0]}} time={{step=0.1,end=80}} \
+             mesh.x={{range=[0,8],cells=1,periodic=true}} mesh.y.cells=8 mesh.z.range=[0,'2*pi/3'] mesh.z.cells=4 \
+             model.deconvolution={order}"
+        );
+        let energy =
+            desk.run(ALONE, &order.to_string(), &fault("laminar-unstable.toml"), &settings).get("history/cross_energy");
+        (energy[800] / energy[400]).ln() / 80.0
+    };
+    assert!((rate(2) / 0.0902 - 1.0).abs() < 0.05 && rate(0) < -0.05);
 }
 
 #[test]

@@ -24,7 +24,8 @@ fn an_old_checkpoint_resumes_to_the_unbroken_run() {
         let job = desk.start_run(2, "old", &stored("case.toml"), "time.end=0.08 --resume");
         job.wait().expect(0, &["resuming after step 4"]);
         let unbroken = desk.run(ALONE, "new", &stored("case.toml"), "time.end=0.08");
-        desk.results("old").assert_equals_in(&unbroken, 1e-9, |name| is_sampled_alike(version, name));
+        desk.results("old")
+            .assert_equals_in(&unbroken, 1e-9, |name| is_sampled_alike(version, name) && !name.contains("step_angle"));
         // The old samples are kept as they are.
         let (old, resumed) = (datasets(stored("statistics.h5").as_ref()), desk.results("old"));
         for name in ["/batches/moments", "/batches/spectra_x", "/batches/spectra_z"] {

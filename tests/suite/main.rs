@@ -21,3 +21,4 @@ mod slurm;
 mod statistics;
 mod stops;
 mod support;
+mod time_steps;

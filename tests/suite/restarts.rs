@@ -67,6 +67,7 @@ fn every_scheme_resumes() {
         (oracle("slab-rns-alpha"), "forcing.bulk_velocity=0.7 forcing.control=lagged"),
         (oracle("slab-moving-frame"), ""),
         (oracle("slab-navier-stokes"), "model.scheme=crank-nicolson"),
+        (oracle("slab-navier-stokes"), "model.scheme=bdf3"),
         (oracle("slab-ns-omega"), ""),
         (oracle("slab-ns-alpha-imex"), ""),
         (oracle("square-ns-alpha-crank-nicolson"), ""),

@@ -12,6 +12,7 @@ pub use read::Checkpoint;
 use super::together::{self, Together};
 use super::{h5, statistics};
 use crate::error::Result;
+use crate::model::Pace;
 use crate::space::{Field, Space};
 use crate::statistics::record::Record;
 use layout::Routes;
@@ -23,9 +24,10 @@ const FIELDS: &str = "[level, unknown], the newest level first; each macro cell 
 
 /// A run's state after a step. Only the first rank's record is written.
 pub struct State<'a> {
-    pub step: u64,
-    pub time: f64,
+    pub pace: Pace,
+    /// The newest first, each with the step that led to it.
     pub levels: &'a [Field],
+    pub steps: &'a [f64],
     pub record: &'a Record,
 }
 
@@ -37,11 +39,13 @@ fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(
     h5::write_scalar(&file, "format_version", FORMAT_VERSION)?;
     h5::write_text(&file, "version", env!("CARGO_PKG_VERSION"))?;
     h5::write_text(&file, "case", &state.record.case)?;
-    h5::write_scalar(&file, "step", state.step)?;
-    h5::write_scalar(&file, "time", state.time)?;
+    h5::write_scalar(&file, "step", state.pace.steps())?;
+    h5::write_scalar(&file, "time", state.pace.time())?;
+    h5::write_text(&file, "pace", &serde_json::json!(state.pace).to_string())?;
     h5::write_scalar(&file, "mesh_fingerprint", space.fingerprint)?;
     let drives: Vec<f64> = state.levels.iter().map(Field::drive).collect();
     h5::write_vector(&file, "drives", "the drive of each level", &drives)?;
+    h5::write_vector(&file, "time_steps", "the length of the step that led to each level", state.steps)?;
     statistics::write_record(&file.create_group("record")?, state.record)?;
 
     let (fields, offset) = together::reserve::<f64>(&file, "fields", &[state.levels.len(), length])?;
@@ -62,7 +66,7 @@ pub fn write(space: &Space, path: &Path, previous: &Path, state: &State) -> Resu
         file.write(0, first, &share);
     }
 
-    let sum = space.comm.all_gather(sum).into_iter().fold(0, u64::wrapping_add);
+    let sum = seal::total(space.comm, sum);
     let fields = seal::Fields { offset: file.offsets[0], levels: state.levels.len(), length: routes.length, sum };
     file.commit(Some(previous), |path| Ok(seal::apply(path, fields)?))
 }

@@ -8,13 +8,15 @@ use serde::{Deserialize, Serialize};
 use super::layout::{self, Routes};
 use super::seal::{self, Fields, Seal};
 use super::{FORMAT_VERSION, version1};
+use crate::case::stored_number;
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
+use crate::model::{Pace, Past, Schedule};
 use crate::output::folder::CHECKPOINT;
 use crate::output::{h5, statistics};
 use crate::parallel::{Comm, Share, SharedFile};
-use crate::space::{Field, Form, Nodes, Space};
+use crate::space::{Form, Nodes, Space};
 use crate::statistics::record::Record;
 
 /// The numbers that are read at a time: 16 MiB.
@@ -32,9 +34,10 @@ enum Purpose {
 #[derive(Serialize, Deserialize)]
 struct Header {
     case: String,
-    step: u64,
+    pace: Pace,
     fingerprint: u64,
     drives: Vec<f64>,
+    steps: Vec<f64>,
 }
 
 /// This rank's share of the levels that are wanted.
@@ -46,11 +49,12 @@ struct Shares {
 pub struct Checkpoint {
     pub path: PathBuf,
     pub case: String,
-    pub step: u64,
+    pub pace: Pace,
     pub fingerprint: u64,
     /// Empty but on the first rank of a run that resumes.
     pub record: Record,
     drives: Vec<f64>,
+    steps: Vec<f64>,
     /// None in version 1, whose levels are read when they are needed.
     shares: Option<Shares>,
 }
@@ -64,12 +68,20 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
     if let Some(record) = record {
         *record = statistics::read_record(&file.group("record")?)?;
     }
-    Ok(Header {
-        case: h5::read_text(&file, "case")?,
-        step: h5::read_scalar(&file, "step")?,
-        fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?,
-        drives: h5::read_array(&file, "drives")?,
-    })
+    let (case, drives) = (h5::read_text(&file, "case")?, h5::read_array::<f64>(&file, "drives")?);
+    let (pace, steps) = match h5::read_text(&file, "pace") {
+        Ok(text) => {
+            let pace = serde_json::from_str(&text).map_err(|_| Error::input("the attribute `pace` is unreadable"))?;
+            (pace, h5::read_exactly(&file, "time_steps", drives.len())?)
+        }
+        // All steps were of the case's own length.
+        Err(_) => {
+            let step = stored_number(&case, "time", "step").ok_or_else(|| Error::input("its case has no time step"))?;
+            let schedule = Schedule { step, adaptive: false, end: h5::read_scalar(&file, "time")? };
+            (Pace::new(schedule, h5::read_scalar(&file, "step")?), vec![step; drives.len()])
+        }
+    };
+    Ok(Header { case, pace, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
 }
 
 /// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
@@ -100,7 +112,7 @@ impl Checkpoint {
                 let kept =
                     if purpose == Purpose::Resume { fields.levels } else { usize::from(purpose == Purpose::Start) };
                 let (shares, sum) = comm.agree(read_shares(comm, path, fields, kept).map_err(unreadable))?;
-                if comm.all_gather(sum).into_iter().fold(0, u64::wrapping_add) != fields.sum {
+                if seal::total(comm, sum) != fields.sum {
                     return Ok(None);
                 }
                 Some(shares)
@@ -108,8 +120,8 @@ impl Checkpoint {
         };
         let mut record = Record::default();
         let header = comm.on_root(|| read_header(path, (purpose == Purpose::Resume).then_some(&mut record)));
-        let Header { case, step, fingerprint, drives } = header.map_err(|error| error.at(path.display()))?;
-        Ok(Some(Self { path: path.to_owned(), case, step, fingerprint, record, drives, shares }))
+        let Header { case, pace, fingerprint, drives, steps } = header.map_err(|error| error.at(path.display()))?;
+        Ok(Some(Self { path: path.to_owned(), case, pace, fingerprint, record, drives, steps, shares }))
     }
 
     /// To resume from. None if the file is damaged.
@@ -168,7 +180,7 @@ impl Checkpoint {
     }
 
     /// Every time level, for a space on the same mesh with the same element. The checkpoint keeps no copy.
-    pub fn take_levels(&mut self, space: &Space) -> Result<Vec<Field>> {
+    pub fn take_past(&mut self, space: &Space) -> Result<Past> {
         let mut levels = vec![space.zeros(Form::Reduced); self.drives.len()];
         if let Some(shares) = self.shares.take() {
             let mut routes = Routes::of_field(space, &levels[0], true);
@@ -179,6 +191,6 @@ impl Checkpoint {
             space.comm.agree(levels.iter_mut().enumerate().try_for_each(read))?;
         }
         levels.iter_mut().zip(&self.drives).for_each(|(level, &drive)| level.set_drive(drive));
-        Ok(levels)
+        Ok(Past { fields: levels, steps: self.steps.clone(), pace: self.pace })
     }
 }

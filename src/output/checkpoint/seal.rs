@@ -11,6 +11,8 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64_with_seed};
 
+use crate::parallel::Comm;
+
 /// The size of the user block.
 pub const BLOCK: u64 = 512;
 
@@ -35,6 +37,11 @@ impl Fields {
 pub fn sum(first: usize, values: &[f64]) -> u64 {
     let hashes = values.iter().zip(first as u64..).map(|(value, place)| xxh3_64_with_seed(&value.to_le_bytes(), place));
     hashes.fold(0, u64::wrapping_add)
+}
+
+/// What the ranks' sums come to.
+pub fn total(comm: Comm, own: u64) -> u64 {
+    comm.all_gather(own).into_iter().fold(0, u64::wrapping_add)
 }
 
 /// The user block that belongs to the rest of the file. In version 1 there are no fields, and the hash covers all.

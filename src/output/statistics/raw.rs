@@ -1,7 +1,7 @@
 //! A record as it is, bit for bit: the part of `statistics.h5` that checkpoints hold too.
 
 use hdf5::{Group, H5Type};
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::error::{Error, Result};
 use crate::output::h5;
@@ -60,7 +60,7 @@ fn history_checksum(history: &History) -> u64 {
     checksum(&Record { history: history.clone(), ..Record::default() })
 }
 
-/// Covers the case and every number but those of `steps`. It leaves out the label, which users may change.
+/// Covers the case and every number but those of `steps` and the durations, which have their own. It leaves out the label, which users may change.
 fn checksum(record: &Record) -> u64 {
     let mut hash = Xxh3::new();
     hash.update(h5::storable(&record.case).as_bytes());
@@ -72,7 +72,7 @@ fn checksum(record: &Record) -> u64 {
     for values in [heights, datum, &spectra.heights, &spectra.lengths[..], &spectra.points.map(|count| count as f64)] {
         add(values);
     }
-    for Batch { times, samples, moments, spectra: [x, z], spectrum_means } in batches {
+    for Batch { times, samples, moments, spectra: [x, z], spectrum_means, .. } in batches {
         [&times[..], &[*samples as f64], moments, x, z, spectrum_means].into_iter().for_each(&mut add);
     }
     if let Some(Slice { time, height, lengths, points, u }) = &record.slice {
@@ -113,6 +113,9 @@ fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
     h5::write_vector(group, "spectrum_points", "Sample points along x and z", &layout.points)?;
     let samples: Vec<u64> = batches.iter().map(|batch| batch.samples).collect();
     h5::write_vector(group, "samples", "Samples in each batch", &samples)?;
+    let durations: Vec<f64> = batches.iter().map(|batch| batch.duration).collect();
+    h5::write_vector(group, "durations", "Time that each batch stands for: its weight in an average", &durations)?;
+    h5::write_scalar(group, "durations_checksum", xxh3_64(bytemuck::cast_slice(&durations)))?;
 
     let stack = |name: &str, description: &str, shape: &[usize], part: &dyn Fn(&Batch) -> &[f64]| {
         let values: Vec<f64> = batches.iter().flat_map(part).copied().collect();
@@ -152,12 +155,32 @@ fn read_averages(group: &Group) -> Result<Averages> {
         unstack("spectra_z", rows.saturating_mul(layout.modes(1)))?,
         unstack("spectrum_means", rows)?,
     ];
+    let durations = read_durations(group, samples.len())?;
     let batch = |(index, &samples): (usize, &u64)| {
         let [times, moments, x, z, spectrum_means] = parts.each_mut().map(|part| std::mem::take(&mut part[index]));
-        Batch { times: [times[0], times[1]], samples, moments, spectra: [x, z], spectrum_means }
+        Batch {
+            times: [times[0], times[1]],
+            samples,
+            duration: durations[index],
+            moments,
+            spectra: [x, z],
+            spectrum_means,
+        }
     };
     let datum = h5::read_exactly(group, "u_datum", heights.len())?;
     Ok(Averages { heights, datum, spectra: layout, batches: samples.iter().enumerate().map(batch).collect() })
+}
+
+/// They are zero in a file that has none.
+fn read_durations(group: &Group, count: usize) -> Result<Vec<f64>> {
+    if !group.link_exists("durations") {
+        return Ok(vec![0.0; count]);
+    }
+    let durations: Vec<f64> = h5::read_exactly(group, "durations", count)?;
+    match h5::read_scalar::<u64>(group, "durations_checksum")? == xxh3_64(bytemuck::cast_slice(&durations)) {
+        true => Ok(durations),
+        false => Err(Error::input("the durations do not match their checksum")),
+    }
 }
 
 fn write_slice(group: &Group, slice: &Slice) -> Result<()> {

@@ -1,0 +1,28 @@
+//! `[time]`.
+
+use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use crate::error::Result;
+use crate::model::Schedule;
+
+pub const KEYS: [&str; 4] = ["step", "adaptive", "end", "startup"];
+
+/// Defines `dt` on the way, which the end may use.
+pub fn schedule(time: &Section) -> Result<Schedule> {
+    let step = time.require("step", time.number("step", POSITIVE)?, "0.002")?;
+    time.context.constants.borrow_mut().push(("dt".to_owned(), step));
+    let adaptive = time.flag("adaptive")?;
+    let end = time.require("end", time.number("end", NOT_NEGATIVE)?, "40")?;
+
+    let schedule = Schedule { step, adaptive, end };
+    let (steps, limit) = (schedule.steps(), Schedule::MAX_STEPS);
+    if steps > limit {
+        return Err(time.error("end", format!("takes {:.1e} steps; the limit is {limit}", end / step)));
+    }
+    if adaptive {
+        return Ok(schedule);
+    }
+    if steps as f64 - end / step > 1e-6 {
+        time.warn("end", format!("is not a whole number of steps; the run ends at {}", steps as f64 * step));
+    }
+    Ok(Schedule { end: steps as f64 * step, ..schedule })
+}

@@ -1,0 +1,38 @@
+//! Navier-Stokes by BDF3. With `u* = 3uⁿ − 3uⁿ⁻¹ + uⁿ⁻²` and `u̇ = (11uⁿ⁺¹ − 18uⁿ + 9uⁿ⁻¹ − 2uⁿ⁻²)/(6Δt)`:
+//!
+//! `(u̇, v) + (curl u* × uⁿ⁺¹, v) + ν (∇uⁿ⁺¹, ∇v) − (p, div v) = (f, v)`
+//!
+//! Third order needs a start of second order: one Crank-Nicolson step, with a predictor for its vorticity, and then
+//! one of BDF2. On a mesh that moves at the velocity `c`, the rotation term is carried by `uⁿ⁺¹ − c`.
+
+use super::{Filters, Kind, Model, Scheme, Step};
+use crate::error::Result;
+use crate::solver::Coefficients;
+use crate::space::{Equation, NEW, Sum};
+
+pub const KIND: Kind = Kind {
+    model: "navier-stokes",
+    scheme: "bdf3",
+    needs_three_dimensions: false,
+    has_startups: false,
+    filters: Filters::NONE,
+    operator: |&Model { nu, dt, grad_div, .. }| Coefficients { mass: 11.0 / 6.0 / dt, stiffness: nu, grad_div },
+    lags: [0.5, 0.0],
+    build: |_, _, _| Ok(Box::new(Bdf3)),
+};
+
+struct Bdf3;
+
+impl Scheme for Bdf3 {
+    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+        let frame = Sum::uniform(model.frame);
+        if step.is_first() {
+            let (now, carrier) = (Sum::from(step.now), (NEW + step.now) / 2.0 - frame);
+            step.solve(step.crank_nicolson(model).rotation(now - frame, carrier))?;
+            let predicted = step.new.clone();
+            return step.solve(step.crank_nicolson(model).rotation((now + &predicted) / 2.0 - frame, carrier));
+        }
+        let equation = Equation::new(step.rate(3), model.nu * NEW).rotation(step.extrapolated(3) - frame, NEW - frame);
+        step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })
+    }
+}

@@ -1,0 +1,39 @@
+//! What acts on a flow from outside.
+
+use super::filter::Projection;
+use crate::error::Result;
+use crate::solver::{Options, Precision};
+use crate::space::{BoundaryValues, Field, Form, Function, Space};
+
+/// How the drive along the stream is set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Control {
+    None,
+    /// Solved for, so that the new level has this bulk velocity.
+    Exact(f64),
+    /// `expected + (bulk − bulk velocity)/Δt`, from the last level (John and Roland). In wall units, one is expected.
+    Lagged {
+        bulk: f64,
+        expected: f64,
+    },
+}
+
+pub struct Forcing {
+    pub body: Option<Function>,
+    /// Whether the body force is the same at all times.
+    pub steady: bool,
+    pub control: Control,
+    pub boundary: BoundaryValues,
+}
+
+impl Forcing {
+    /// The first level: the divergence-free field nearest to `velocity` that has the boundary values.
+    pub fn project(&mut self, space: &Space, options: Options, velocity: &Field) -> Result<Field> {
+        let mut level = space.zeros(Form::Reduced);
+        self.boundary.impose(space, 0.0, &mut level)?;
+        let options = Options { tolerance: options.tolerance.min(1e-12), precision: Precision::Double, ..options };
+        Projection::new(space, options)?.field(space, velocity, &mut level)?;
+        space.clear_multipliers(&mut level);
+        Ok(level)
+    }
+}

@@ -1,0 +1,41 @@
+//! The index of the snapshots, which ParaView opens as a series.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+
+use super::durable;
+use super::folder::{Folder, OLD_ENDING, OLD_SERIES, SERIES};
+use crate::error::Result;
+
+const ENDING: &str = "vtkhdf";
+
+fn name(step: u64, ending: &str) -> PathBuf {
+    Path::new(&Folder::snapshot(step)).with_extension(ending)
+}
+
+/// Lists the snapshots up to the last of the steps that have these `times`, under both endings.
+pub fn write(folder: &Folder, times: &[f64]) -> Result<()> {
+    // A step that was taken again after a resume may have had another time when its snapshot was written.
+    let before: Option<Value> =
+        std::fs::read(folder.file(SERIES)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+    let listed = before.iter().filter_map(|index| index["files"].as_array()).flatten();
+    let listed: std::collections::HashMap<_, _> =
+        listed.filter_map(|file| Some((PathBuf::from(file["name"].as_str()?), file["time"].as_f64()?))).collect();
+    let last = times.len() as u64 - 1;
+    let time =
+        |step: u64| listed.get(&name(step, ENDING)).filter(|_| step < last).map_or(times[step as usize], |&time| time);
+
+    let mut steps = folder.snapshots();
+    steps.retain(|&step| step == last || (step < last && time(step) < time(last)));
+    steps.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
+    for link in steps.iter().map(|&step| folder.path.join(name(step, OLD_ENDING))).filter(|link| !link.is_symlink()) {
+        // A file system without links still has the snapshots themselves.
+        let _ = std::os::unix::fs::symlink(link.with_extension(ENDING).file_name().expect("a file"), &link);
+    }
+    [(SERIES, ENDING), (OLD_SERIES, OLD_ENDING)].into_iter().try_for_each(|(series, ending)| {
+        let files: Vec<_> =
+            steps.iter().map(|&step| json!({ "name": name(step, ending), "time": time(step) })).collect();
+        durable::replace_json(&folder.file(series), &json!({ "file-series-version": "1.0", "files": files }))
+    })
+}
