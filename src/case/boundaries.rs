@@ -6,7 +6,7 @@ use super::physics::Formula;
 use super::section::Section;
 use crate::element::Family;
 use crate::error::{Error, Result};
-use crate::mesh::{Face, Grid, Mesh, show};
+use crate::mesh::{Face, Grid, Mesh, axis_of, show};
 use crate::space::{Flux, FluxRule};
 use crate::text::{canonical, suggest};
 
@@ -18,6 +18,8 @@ pub enum Condition {
     Wall,
     Velocity(Formula),
     Outflow,
+    /// No flow through it, and no shear.
+    Slip,
     /// Faces inside the mesh that the fluid passes as if they had no name.
     Interior,
 }
@@ -55,8 +57,31 @@ fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
     if velocity.is_some() {
         return Err(section.error("kind", "and `velocity` exclude each other; keep one"));
     }
-    let kinds = [("wall", &Condition::Wall), ("outflow", &Condition::Outflow), ("interior", &Condition::Interior)];
+    let kinds = [
+        ("wall", &Condition::Wall),
+        ("outflow", &Condition::Outflow),
+        ("slip", &Condition::Slip),
+        ("interior", &Condition::Interior),
+    ];
     section.choice("kind", &kinds).cloned()
+}
+
+/// The place of a patch's first face that is not normal to an axis.
+fn oblique_face(mesh: &Mesh, patch: usize) -> Option<String> {
+    let mut faces = mesh.boundary.iter().filter(|face| face.patch as usize == patch);
+    faces.find(|face| axis_of(mesh.face_normal(face)).is_none()).map(|face| show(mesh.face_centre(face), mesh.dim))
+}
+
+/// For each patch, whether the fluid sticks to it and does not pass it, by a look at two times.
+pub fn walls(boundaries: &[Boundary], source: &Source) -> Vec<bool> {
+    /// The share of its speed that a wall's velocity may have across the facets of a curve.
+    const LEAK: f64 = 0.2;
+    let is_wall = |(patch, boundary): (usize, &Boundary)| {
+        let fluxes = [0.37, 1e3].map(|time| boundary.flux(source, patch, time));
+        matches!(boundary.condition, Condition::Wall | Condition::Velocity(_))
+            && !fluxes.iter().any(|flux| flux.crossing > LEAK * flux.bound)
+    };
+    boundaries.iter().enumerate().map(is_wall).collect()
 }
 
 /// Whether a patch with these names answers to `name`.
@@ -173,6 +198,11 @@ impl Sections<'_> {
             Condition::Outflow => {
                 return Err(self.error(format!("`{name}` has faces inside the mesh, which cannot be an outflow")));
             }
+            Condition::Slip => {
+                return Err(self.error(format!(
+                    "`{name}` has faces inside the mesh, where the fluid cannot slip; make it a wall"
+                )));
+            }
             _ if family != Family::ScottVogelius => {
                 return Err(self.error(format!(
                     "`{name}` has faces inside the mesh, and the pressure of this element cannot jump across such a \
@@ -193,9 +223,17 @@ impl Sections<'_> {
             found => found,
         };
         if let Some((section, (name, condition))) = section.map(|section| (section, &self.given[section])) {
+            let oblique = mesh.and_then(|mesh| oblique_face(mesh, patch));
             return match condition {
                 Condition::Interior => {
                     Err(self.boundary.error(name, "is \"interior\", but has faces on the outside of the mesh"))
+                }
+                Condition::Slip if oblique.is_some() => {
+                    let place = oblique.unwrap_or_default();
+                    let fault = format!("is \"slip\", but its face at {place} is not normal to an axis");
+                    Err(self
+                        .boundary
+                        .error(name, format!("{fault}; the fluid can slip only on planes of constant x, y or z")))
                 }
                 _ => Ok(Boundary { section, condition: condition.clone() }),
             };

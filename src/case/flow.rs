@@ -1,6 +1,6 @@
 //! Works out what kind of flow a case is.
 
-use super::boundaries::{Boundary, Condition};
+use super::boundaries::{self, Boundary, Condition};
 use super::geometry::Source;
 use super::physics::{Forcing, Formula};
 use crate::measure::flow::{Flow, IDENTITY, Kind, Wall, nearest_axis};
@@ -14,23 +14,26 @@ fn along(axis: usize) -> [Point; 3] {
     [[0, 1, 2], [1, 0, 2], [2, 1, 0]][axis].map(|a| IDENTITY[a])
 }
 
-/// A box with the velocity of each side; none where that is periodic or an outflow.
+/// A box with the velocity of each side; none where that is periodic, an outflow, or lets the fluid slip.
 struct Sides<'a> {
     grid: &'a Grid,
     velocities: [[Option<Constants>; 2]; 3],
+    /// For each axis, the sides where it slips.
+    slips: [usize; 3],
 }
 
 impl<'a> Sides<'a> {
     fn new(grid: &'a Grid, boundaries: &[Boundary]) -> Self {
-        let mut velocities = [[None; 2]; 3];
+        let (mut velocities, mut slips) = ([[None; 2]; 3], [0; 3]);
         for (side, boundary) in grid.sides().zip(boundaries) {
+            slips[side / 2] += usize::from(matches!(boundary.condition, Condition::Slip));
             velocities[side / 2][side % 2] = match &boundary.condition {
                 Condition::Velocity(formula) => Some(formula.constants()),
-                Condition::Outflow => None,
+                Condition::Outflow | Condition::Slip => None,
                 _ => Some([Some(0.0); 3]),
             };
         }
-        Self { grid, velocities }
+        Self { grid, velocities, slips }
     }
 
     fn periodic(&self) -> [bool; 3] {
@@ -124,29 +127,61 @@ impl<'a> Sides<'a> {
     fn duct(&self, [normal, side]: [usize; 2], forcing: &Forcing, other: Flow) -> Flow {
         let [height, width] = [normal, side].map(|a| self.grid.axes[a].length());
         let at_rest = self.solid(normal).chain(self.solid(side)).all(|velocity| velocity == [Some(0.0); 3]);
-        let (half_height, depth) = (height.min(width) / 2.0, height * width / (2.0 * (height + width)));
+        let [floors, sides] = [normal, side].map(|a| self.solid(a).count() as f64);
+        let (half_height, depth) =
+            ((height / floors).min(width / sides), height * width / (floors * width + sides * height));
         let directions = self.directions(normal, forcing);
-        Flow { kind: Kind::Duct, directions, half_height, depth: at_rest.then_some(depth), ..other }
+        Flow {
+            kind: Kind::Duct,
+            directions,
+            half_height,
+            depth: at_rest.then_some(depth),
+            lopsided: floors == 1.0,
+            ..other
+        }
     }
 
     fn flow(&self, forcing: &Forcing, viscosity: f64) -> Flow {
         let other = Flow::other(self.periodic(), self.grid.axes[1].length() / 2.0, viscosity);
         let bounded = self.bounded();
         let walled: Vec<usize> = bounded.iter().copied().filter(|&a| self.solid(a).count() > 0).collect();
+        let is_closed = |a: usize| self.solid(a).count() + self.slips[a] == 2;
         match (&bounded[..], &walled[..]) {
             (&[axis], _) if self.runs_through(axis, forcing) => Flow { directions: along(axis), ..other },
             (&[normal], _) => self.between_walls(normal, true, forcing, other),
-            (_, &[normal]) => self.between_walls(normal, false, forcing, other),
-            (&[a, b], _) if self.grid.dim() == 3 && self.solid(a).chain(self.solid(b)).count() == 4 => {
-                self.duct([a, b], forcing, other)
+            (&[a, b], &[first, ..]) if self.grid.dim() == 3 && is_closed(a) && is_closed(b) => {
+                self.duct([first, a + b - first], forcing, other)
             }
+            (_, &[normal]) => self.between_walls(normal, false, forcing, other),
             _ => other,
         }
     }
 }
 
-/// A mesh from a file has no plane statistics. Its length is its volume over the area of its boundary.
-fn of_file(source: &Source, forcing: &Forcing, viscosity: f64) -> Flow {
+/// A flow along an extrusion, if that has walls and no fluid enters it.
+fn along_extrusion(source: &Source, boundaries: &[Boundary], axis: usize, other: &Flow) -> Option<Flow> {
+    let walls = boundaries::walls(boundaries, source);
+    let is_closed = |(boundary, &is_wall): (&Boundary, &bool)| {
+        is_wall || matches!(boundary.condition, Condition::Slip | Condition::Interior)
+    };
+    (walls.contains(&true) && boundaries.iter().zip(&walls).all(is_closed)).then(|| {
+        let section = source.section(axis, &walls);
+        let mut speeds = boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
+        let at_rest = speeds.all(|velocity| velocity.constants()[axis] == Some(0.0));
+        let radius = section.radius().filter(|_| at_rest);
+        Flow {
+            kind: if radius.is_some() { Kind::Pipe } else { Kind::Duct },
+            directions: along(axis),
+            half_height: radius.unwrap_or_else(|| section.half_height()),
+            depth: at_rest.then(|| section.area() / section.perimeter()),
+            lopsided: radius.is_none(),
+            ..other.clone()
+        }
+    })
+}
+
+/// Unless it is a duct, the length of a mesh from a file is its volume over the area of its boundary.
+fn of_file(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
     let sizes = source.mesh().map(|mesh| {
         let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| dot(normal, normal).sqrt());
         (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
@@ -155,14 +190,21 @@ fn of_file(source: &Source, forcing: &Forcing, viscosity: f64) -> Flow {
     let homogeneous = [0, 1, 2].map(|a| source.slides_along(a));
     let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
     let pushed = (0..3).find(|&a| body[a] != Some(0.0)).filter(|&a| homogeneous[a]);
-    let stream = forcing.held.map(|held| held.axis).or(pushed).unwrap_or(0);
-    Flow { directions: along(stream), ..Flow::other(homogeneous, length, viscosity) }
+    let stream = forcing.held.map(|held| held.axis).or(pushed);
+    let other = Flow { directions: along(stream.unwrap_or(0)), ..Flow::other(homogeneous, length, viscosity) };
+    let is_along =
+        |&axis: &usize| stream.map_or(forcing.body.is_none() || body[axis] != Some(0.0), |stream| stream == axis);
+    source
+        .swept_along()
+        .filter(is_along)
+        .and_then(|axis| along_extrusion(source, boundaries, axis, &other))
+        .unwrap_or(other)
 }
 
 pub fn describe(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
     let flow = match source.grid() {
         Some(grid) => Sides::new(grid, boundaries).flow(forcing, viscosity),
-        None => of_file(source, forcing, viscosity),
+        None => of_file(source, boundaries, forcing, viscosity),
     };
     let (body, stream) = (forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants), flow.directions[0]);
     let force = (0..3).filter(|&a| stream[a] != 0.0).map(|a| Some(body[a]? * stream[a])).sum();

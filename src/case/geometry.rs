@@ -7,7 +7,7 @@ use super::builtin;
 use super::section::{Allowed, NOT_NEGATIVE, Section};
 use crate::element::Family;
 use crate::error::Result;
-use crate::mesh::{Axis, Grid, Mesh, Point, Split, dot, gmsh};
+use crate::mesh::{Axis, Grid, MAX_CELLS, Mesh, Point, Repeat, Split, dot, gmsh};
 use crate::space::Facet;
 
 const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
@@ -49,6 +49,47 @@ impl Source {
             Self::File(mesh) => mesh.periods.into(),
         };
         periods.into_iter().filter(|&period| period != [0.0; 3]).collect()
+    }
+
+    /// The axes along which its cells repeat.
+    pub fn repeats(&self) -> Vec<Repeat> {
+        match self {
+            Self::Box(grid) => grid.repeats(),
+            Self::File(mesh) => mesh.repeats(),
+        }
+    }
+
+    pub fn corners(&self, cell: usize) -> [Point; 4] {
+        match self {
+            Self::Box(grid) => grid.corners(cell),
+            Self::File(mesh) => mesh.corners(cell),
+        }
+    }
+
+    /// Whether it is a box that is periodic along x, y and z.
+    pub fn is_cube(&self) -> bool {
+        self.grid().is_some_and(|grid| grid.dim() == 3 && grid.axes.iter().all(|axis| axis.periodic))
+    }
+
+    /// The axis of an extrusion.
+    pub fn swept_along(&self) -> Option<usize> {
+        Some(self.mesh()?.sweep.as_ref()?.axis)
+    }
+
+    /// Across a periodic axis of a box, or that of an extrusion. `is_wall` has an entry for each patch.
+    pub fn section(&self, axis: usize, is_wall: &[bool]) -> crate::mesh::Section {
+        let of_layer = |layer: &Mesh| crate::mesh::Section::new(layer, axis, is_wall);
+        match self {
+            Self::Box(grid) => of_layer(&grid.unit([axis]).mesh()),
+            Self::File(mesh) => {
+                of_layer(&mesh.sweep.as_ref().expect("a file's section is that of its extrusion").layer)
+            }
+        }
+    }
+
+    /// How far a period reaches along an axis; zero if none does.
+    pub fn period_along(&self, axis: usize) -> f64 {
+        self.periods().iter().map(|period| period[axis].abs()).fold(0.0, f64::max)
     }
 
     pub fn repeats_along(&self, axis: usize) -> bool {
@@ -126,12 +167,17 @@ enum Spacing {
     Tanh,
 }
 
+fn range_and_cells(axis: &Section) -> Result<([f64; 2], u64)> {
+    match axis.require("range", axis.numbers("range")?, "[0, 2]")?[..] {
+        [low, high] if low < high => {
+            Ok(([low, high], axis.require("cells", axis.count("cells", 1..=MAX_CELLS_ALONG_AXIS)?, "8")?))
+        }
+        _ => Err(axis.error("range", "must be two numbers, the lower first")),
+    }
+}
+
 fn spaced_points(axis: &Section) -> Result<Vec<f64>> {
-    let (low, high) = match axis.require("range", axis.numbers("range")?, "[0, 2]")?[..] {
-        [low, high] if low < high => (low, high),
-        _ => return Err(axis.error("range", "must be two numbers, the lower first")),
-    };
-    let cells = axis.require("cells", axis.count("cells", 1..=MAX_CELLS_ALONG_AXIS)?, "8")?;
+    let ([low, high], cells) = range_and_cells(axis)?;
     let spacing =
         axis.choice("spacing", &[("uniform", Spacing::Uniform), ("cosine", Spacing::Cosine), ("tanh", Spacing::Tanh)])?;
     let stretch = if spacing == Spacing::Tanh {
@@ -185,15 +231,46 @@ fn file(mesh: &Section, path: PathBuf) -> Result<Mesh> {
     read.map_err(|error| error.at(mesh.place_of("file")))
 }
 
+/// The file's mesh, swept along an axis if the case says so.
+fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
+    /// Beyond this ratio of a layer's depth to a triangle's size, or its inverse, the cells count as flat.
+    const MOST_STRETCH: f64 = 1e9;
+    let extrude = mesh.table("extrude", &["range", "cells", "axis"])?;
+    if !extrude.exists() {
+        return Ok(section);
+    }
+    if section.dim != 2 {
+        return Err(
+            mesh.error("extrude", "needs a file of triangles, and this one has tetrahedra; mesh it with `gmsh -2`")
+        );
+    }
+    let ([low, high], layers) = range_and_cells(&extrude)?;
+    let axis = extrude.choice("axis", &[("x", 0), ("y", 1), ("z", 2)])?;
+    let (cells, depth) = (3 * layers as usize * section.cells.len(), (high - low) / layers as f64);
+    if cells > MAX_CELLS {
+        return Err(extrude.error("cells", format!("makes {cells} tetrahedra; the limit is {MAX_CELLS}")));
+    }
+    let size = section.geometry(0).diameter();
+    if depth > MOST_STRETCH * size || MOST_STRETCH * depth < size.max(low.abs()) {
+        return Err(extrude.error("range", format!("makes flat cells, in layers of {depth:e}; check its units")));
+    }
+    Ok(section.extruded(axis, [low, high], layers as usize))
+}
+
 pub fn mesh_section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
-    root.table("mesh", &["x", "y", "z", "split", "file"])
+    root.table("mesh", &["x", "y", "z", "split", "file", "extrude"])
 }
 
 pub fn grid(mesh: &Section) -> Result<Grid> {
     let names = ["x", "y", "z"].into_iter().filter(|&name| name != "z" || mesh.has("z"));
     let axes = names.map(|name| axis(mesh, name)).collect::<Result<Vec<_>>>()?;
-    let split =
-        mesh.choice("split", &[("kuhn", Split::Kuhn), ("mirrored", Split::Mirrored), ("reflected", Split::Reflected)])?;
+    let splits = [
+        ("kuhn", Split::Kuhn),
+        ("mirrored", Split::Mirrored),
+        ("reflected", Split::Reflected),
+        ("alternating", Split::Alternating),
+    ];
+    let split = mesh.choice("split", &splits)?;
     if split == Split::Reflected && axes.get(2).is_none_or(|z| z.cells() % 2 == 1) {
         return Err(mesh.error("split", "= \"reflected\" needs an even number of cells along z"));
     }
@@ -205,7 +282,10 @@ pub fn source(root: &Section) -> Result<Source> {
     match mesh.path("file")? {
         Some(path) => {
             mesh.ignore(&["x", "y", "z", "split"], "beside `file`");
-            file(&mesh, path).map(Source::File)
+            extruded(&mesh, file(&mesh, path)?).map(Source::File)
+        }
+        None if mesh.has("extrude") => {
+            Err(mesh.error("extrude", "needs a `file` of triangles; give a box a third axis instead"))
         }
         None => grid(&mesh).map(Source::Box),
     }

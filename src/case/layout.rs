@@ -36,13 +36,16 @@ impl Case {
         let cost = cells * if self.solver.precision == Precision::Mixed { 1.0 } else { 2.0 };
         let work = CELL_SECONDS * cost / cores as f64;
         let sums = SUMS * LATENCY * (ranks as f64).log2();
-        let Some(grid) = self.source.grid().filter(|_| self.solver.method == Method::Fourier) else {
+        if self.solver.method == Method::Substructuring {
             let top = (ranks - 1) as f64 / MOST_SUBSTRUCTURES[self.source.dim() - 2] as f64;
             return work / (work * (IMBALANCE + top + FACTOR_SHARE * (threads - 1) as f64) + 2.0 * sums);
-        };
-        // Each factor is one thread's work.
-        let [nx, _, nz] = grid.boxes();
-        let factors = (nx / 2 + 1) * if grid.period_in_z() == 2 { nz / 4 + 1 } else { nz };
+        }
+        // Each factor is one thread's work, but the ranks can cut one that is no band.
+        let factors =
+            match (self.source.grid().filter(|grid| grid.layered_along().is_some()), &self.source.repeats()[..]) {
+                (Some(grid), [x, z]) => (x.count / 2 + 1) * if grid.period(2) == 2 { z.count / 2 + 1 } else { z.count },
+                (_, repeats) => (repeats.iter().map(|repeat| repeat.count).product::<usize>() / 2 + 1).max(ranks),
+            };
         let slowest = (factors.div_ceil(cores) * cores) as f64 / factors as f64;
         let messages = 2 * ((ranks - 1) + (ranks - 1).min(NEAR_MESSAGES));
         let bytes = CELL_BYTES * cost * (ranks - 1) as f64 / (ranks * ranks) as f64;

@@ -142,8 +142,7 @@ impl Case {
         let stream = forcing.stream(&flow);
         let model = physics::model(&root, &time, &source, (&flow, stream), [nu, schedule.step, element.grad_div])?;
         let initial = physics::initial(&root, &source, &flow)?;
-        let open = boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow));
-        let solver = solver::read(&root, &source, element, &model, open)?;
+        let solver = solver::read(&root, &source, element, &model)?;
         let outputs = outputs::read(&root, &source, &flow, &model, schedule)?;
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
@@ -195,6 +194,11 @@ impl Case {
     /// The case with every default filled in and every constant expression worked out.
     pub fn to_toml(&self) -> String {
         self.resolved.to_string()
+    }
+
+    /// Across a periodic axis of a box, or that of an extrusion.
+    pub(crate) fn section(&self, axis: usize) -> crate::mesh::Section {
+        self.source.section(axis, &boundaries::walls(&self.boundaries, &self.source))
     }
 
     pub(crate) fn build_element(&self) -> Element {

@@ -26,6 +26,9 @@ pub struct Statistics {
     pub spectra: Vec<f64>,
     /// Whether the case gives those heights itself.
     pub chosen_spectra: bool,
+    /// The axis across which there are averages on a cross-section, and whether there is a spectrum in shells.
+    pub section: Option<usize>,
+    pub shells: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -54,6 +57,14 @@ pub struct Outputs {
     pub exact_pressure: Option<Formula>,
 }
 
+/// The axis across which a flow has a cross-section: one that is homogeneous in three dimensions, but not on planes.
+fn section_axis(source: &Source, flow: &Flow) -> Option<usize> {
+    let of_box = source.grid().filter(|grid| grid.dim() == 3 && !flow.is_plane() && !source.is_cube());
+    source
+        .swept_along()
+        .or(of_box.and_then(|grid| [flow.stream(), 2, 1, 0].into_iter().find(|&a| grid.axes[a].periodic)))
+}
+
 fn statistics(
     root: &Section,
     source: &Source,
@@ -61,23 +72,30 @@ fn statistics(
     model: &Model,
     schedule: Schedule,
 ) -> Result<Option<Statistics>> {
-    let repeats_between_sides =
-        |grid: &Grid| flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
     let section = root.table("statistics", &["start", "every", "spectra"])?;
-    let Some(grid) = source.grid().filter(|grid| section.exists() || repeats_between_sides(grid)) else {
-        root.ignore(&["statistics"], "on a mesh from a file: plane averages need a box");
+    let (across, shells) = (
+        section_axis(source, flow),
+        source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform)),
+    );
+    let has_planes =
+        |grid: &Grid| section.exists() || flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
+    if !source.grid().is_some_and(has_planes) && across.is_none() && !shells {
+        root.ignore(&["statistics"], "on a mesh from a file: averages need a box or an extrusion");
         return Ok(None);
-    };
+    }
     let start = section.number_or("start", NOT_NEGATIVE, 0.0)?;
     if start > schedule.end + 1e-6 * schedule.step {
         section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
     let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
-    let repeats = |a: &usize| grid.axes.get(*a).is_some_and(|axis: &Axis| axis.periodic && axis.uniform);
-    if !flow.is_plane() || !flow.plane_axes().iter().all(repeats) {
+    let statistics = Statistics { start, every, spectra: Vec::new(), chosen_spectra: false, section: across, shells };
+    let repeats = |axis: Option<&Axis>| axis.is_some_and(|axis| axis.periodic && axis.uniform);
+    let Some(grid) =
+        source.grid().filter(|grid| flow.is_plane() && flow.plane_axes().iter().all(|&a| repeats(grid.axes.get(a))))
+    else {
         section.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
-        return Ok(Some(Statistics { start, every, spectra: Vec::new(), chosen_spectra: false }));
-    }
+        return Ok(Some(statistics));
+    };
     // By default, near the peak of production and at the centre.
     let (low, half) = (grid.axes[flow.normal()].points[0], grid.axes[flow.normal()].length() / 2.0);
     let peak = flow.expected_velocity().map_or(f64::INFINITY, |velocity| PEAK_OF_PRODUCTION * model.nu / velocity);
@@ -87,10 +105,9 @@ fn statistics(
             .error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {}", low + 2.0 * half)));
     }
     Ok(Some(Statistics {
-        start,
-        every,
         spectra: section.record("spectra", spectra),
         chosen_spectra: section.has("spectra"),
+        ..statistics
     }))
 }
 

@@ -6,7 +6,7 @@ use super::expression::Expression;
 use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
 use crate::error::Result;
-use crate::measure::flow::Flow;
+use crate::measure::flow::{self, Flow};
 use crate::model::{Control, Filters, KINDS, Kind, Model};
 use crate::reference;
 use crate::space::{Function, Prescribed};
@@ -142,7 +142,7 @@ pub fn model(
         section.ignore(&["alpha", "deconvolution"], "for navier-stokes");
         let (bulk, drift) = (flow.relative_bulk(), flow.wall_motion().0);
         model.frame[stream] = match section.is("frame_velocity", "auto") {
-            true => section.record("frame_velocity", bulk.map_or(0.0, |bulk| drift + FRAME_SHARE * bulk)),
+            true => section.record("frame_velocity", drift + FRAME_SHARE * bulk.unwrap_or(0.0)),
             false => section.number_or("frame_velocity", ANY, 0.0)?,
         };
         if model.frame[stream] != 0.0 && !source.slides_along(stream) {
@@ -150,7 +150,7 @@ pub fn model(
                 section.error("frame_velocity", "needs a periodic stream, with walls that run along it; remove it")
             );
         }
-        if section.is("frame_velocity", "auto") && bulk.is_none() {
+        if section.is("frame_velocity", "auto") && bulk.is_none() && flow.kind != flow::Kind::Couette && drift == 0.0 {
             section.warn("frame_velocity", "= \"auto\" has no effect without `forcing.bulk_velocity`; give a number");
         }
     } else {
@@ -193,12 +193,14 @@ pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> 
         keys.filter(|key| section.get(key).is_some_and(|item| item.is_override() == overriding)).collect()
     };
     let keys = if given(true).is_empty() { given(false) } else { given(true) };
-    let channel = source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic);
+    let channel = flow.is_duct() || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic);
     let start = match keys[..] {
         [] => Start::Rest,
         ["velocity"] => Formula::read(&section, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
         ["from"] => section.path("from")?.map_or(Start::Rest, Start::Checkpoint),
-        [key] if !channel => return Err(section.error(key, "needs a box with walls; give `velocity` instead")),
+        [key] if !channel => {
+            return Err(section.error(key, "needs a box with walls, or a duct; give `velocity` instead"));
+        }
         [key] if section.is(key, "reichardt") => {
             section.choice(key, &[("reichardt", ())]).map(|()| Start::Reichardt)?
         }
@@ -224,8 +226,8 @@ pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> 
     }
     let (noise, modes) =
         (section.number_or("noise", NOT_NEGATIVE, 0.0)?, section.number_or("modes", NOT_NEGATIVE, 0.0)?);
-    if modes > 0.0 && !channel {
-        return Err(section.error("modes", "needs a box with walls; use `noise` instead"));
+    if modes > 0.0 && !channel && !source.is_cube() {
+        return Err(section.error("modes", "needs a box with walls, a duct or a periodic cube; use `noise` instead"));
     }
     if noise + modes == 0.0 {
         section.ignore(&["seed"], "without `noise` or `modes`");

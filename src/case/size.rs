@@ -3,9 +3,11 @@
 use super::Case;
 use crate::element::Family;
 use crate::error::{Error, Result};
-use crate::measure::sample::{INTERVALS, Moment};
+use crate::measure::sample::{INTERVALS, Moment, SECTION_NAMES};
+use crate::mesh::Repeat;
 use crate::parallel::profile;
-use crate::solver::{DEPTH, Method, Precision, RESTART};
+use crate::solver::{DEPTH, Method, Precision};
+use crate::space::BATCH;
 use crate::statistics::record::Averages;
 use crate::text::bytes;
 
@@ -15,6 +17,8 @@ const BASE_BYTES: f64 = 30e6;
 const TOPOLOGY_BYTES: f64 = 40.0;
 /// Fields of the reduced form beside the GMRES basis: time levels, weights, operands and the schemes' own.
 const FIELDS: f64 = 22.0;
+/// The vectors of that basis that a run usually comes to need.
+const BASIS: f64 = 10.0;
 /// The series of a usual history.
 const SERIES: f64 = 13.0;
 
@@ -76,12 +80,23 @@ impl Case {
         let (element, outputs, steps) = (self.build_element(), &self.outputs, self.schedule.steps() as f64);
         let series = SERIES + 4.0 * outputs.probes.len() as f64;
         let history = series * steps / outputs.history as f64 + if outputs.history > 1 { 5.0 * steps } else { 0.0 };
-        let batches = outputs.statistics.as_ref().zip(self.source.grid()).map_or(0.0, |(statistics, grid)| {
-            let (boxes, normal) = (grid.boxes(), self.flow.normal());
-            let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
-            let batch = (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes;
+        let batches = outputs.statistics.as_ref().map_or(0.0, |statistics| {
+            let on_planes = self.source.grid().map_or(0, |grid| {
+                let (boxes, normal) = (grid.boxes(), self.flow.normal());
+                let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
+                (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes
+            });
+            // A layer has three nodes of the section for two cells.
+            let layers = |axis| {
+                self.source.grid().map_or_else(
+                    || self.source.mesh().and_then(|mesh| mesh.sweep.as_ref()).map_or(1, |sweep| sweep.layers),
+                    |grid| grid.boxes()[axis],
+                )
+            };
+            let nodes = statistics.section.map_or(0, |axis| self.source.cells() / layers(axis) / 2 * 3);
             let samples = self.schedule.steps_until(self.schedule.end - statistics.start) / statistics.every;
-            samples.min(Averages::MAX_BATCHES as u64) as f64 * batch as f64
+            samples.min(Averages::most_batches(nodes > 0) as u64) as f64
+                * (on_planes as f64 + nodes as f64 * SECTION_NAMES.len() as f64)
         });
         // Each point has eleven values and a number, and each piece an offset and a type.
         let piece = 96 * element.upper.len() + 9;
@@ -92,6 +107,29 @@ impl Case {
             record: 8.0 * (history + batches),
             snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
         }
+    }
+
+    /// For each of `cells` cells with this many shared unknowns, in double precision.
+    fn factor_bytes(&self, unknowns: f64, cells: f64) -> f64 {
+        let (repeats, is_solid) = (self.source.repeats(), self.source.dim() == 3);
+        // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
+        let Some(first) = repeats.first().filter(|_| self.solver.method == Method::Fourier) else {
+            return 8.0 * unknowns * unknowns * if is_solid { 6.4 * cells.cbrt() } else { 2.5 * cells.log2() };
+        };
+        // Half the waves are factored, in complex numbers.
+        let unit = repeats.iter().fold(cells, |cells, repeat| cells / repeat.count as f64);
+        let entries = match self.source.grid().filter(|grid| grid.layered_along().is_some()) {
+            // A band as wide as a unit's layer and one more plane. Mirror images share a factor.
+            Some(grid) => {
+                let mirrors = [(grid.is_symmetric_in_y(), 0.55), (grid.period(2) == 2, 2.0 * 0.65)];
+                (5.6 * unknowns + 4.0)
+                    * mirrors.iter().filter(|mirror| mirror.0).map(|mirror| mirror.1).product::<f64>()
+            }
+            None if repeats.len() == self.source.dim() => unit * unknowns / 2.0 + 10.0,
+            None if repeats.len() == 1 && is_solid => 1.6 * unknowns * unit.log2(),
+            None => 2.0 * unknowns * if is_solid { 6.0 } else { 2.0 } + 10.0,
+        };
+        16.0 * (first.count / 2 + 1) as f64 / first.count as f64 * entries * unknowns
     }
 
     pub(crate) fn size(&self, ranks: usize) -> Size {
@@ -109,28 +147,24 @@ impl Case {
 
         let filters = self.model.kind.filters;
         let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
-        let factor = |unknowns: f64| match self.solver.method {
-            // For half the wavenumbers, a complex band that is as wide as a unit's layer and one more plane.
-            Method::Fourier => {
-                let grid = self.source.grid().expect("the Fourier solver has a box");
-                let half = (grid.boxes()[0] / 2 + 1) as f64 / grid.boxes()[0] as f64;
-                let share = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
-                // Mirror images along z share a factor.
-                let mirrored = if grid.period_in_z() == 2 { 0.65 } else { 1.0 };
-                16.0 * half * share * (5.6 * unknowns + 4.0) * unknowns * grid.period_in_z() as f64 * mirrored
-            }
-            // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
-            Method::Substructuring if dim == 3.0 => 8.0 * 6.4 * unknowns * unknowns * cells.cbrt(),
-            Method::Substructuring => 8.0 * 2.5 * unknowns * unknowns * cells.log2(),
+        let factor = |unknowns: f64| self.factor_bytes(unknowns, cells);
+        // Cells of one shape share their matrices, but a pack of several shapes has them for each.
+        let alike = match self.source.repeats()[..] {
+            [Repeat { count, .. }] => count as f64 / (1.0 + 0.5 * (count % BATCH) as f64),
+            [] if self.source.grid().is_none() => 1.0,
+            _ => f64::INFINITY,
         };
-        let own_matrices = if self.source.grid().is_some() { 0.0 } else { 24.0 * (element.nodes.len() as f64).powi(2) };
+        let own_matrices = 24.0 * (element.nodes.len() as f64).powi(2) / alike;
         let field = 24.0 * (velocities + pressures) + 8.0 * element.private() as f64;
         let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
-        let solvers =
-            (RESTART as f64 + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
+        let solvers = (BASIS + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
         // The start is projected in double precision, before the solvers are made.
         let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
-        let recovery = if self.outputs.statistics.is_some() { 3.0 * field + 2.0 * factor(velocities) } else { 0.0 };
+        let recovery = if self.outputs.statistics.is_some() && self.source.grid().is_some() {
+            3.0 * field + 2.0 * factor(velocities)
+        } else {
+            0.0
+        };
         let per_cell = largest + recovery + 120.0 * element.nodes.len() as f64 + own_matrices;
         Size {
             unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),

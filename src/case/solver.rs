@@ -4,7 +4,6 @@ use super::geometry::{ElementChoice, Source};
 use super::section::{Allowed, Section};
 use crate::element::Family;
 use crate::error::Result;
-use crate::mesh::Grid;
 use crate::model::Model;
 use crate::solver::{Method, Options, Precision};
 
@@ -12,17 +11,18 @@ const LOOSEST: f64 = 0.1;
 /// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
 const SINGLE_RANGE: f64 = 1e5;
 
-fn method(section: &Section, source: &Source, open: bool) -> Result<Method> {
+fn method(section: &Section, source: &Source) -> Result<Method> {
     let methods =
         [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
-    match (section.choice("method", &methods)?, source.grid().is_some_and(Grid::is_channel) && !open) {
-        (Some(Method::Fourier), false) => {
-            let needs = "needs a 3D box that is uniform and periodic in x and z, with prescribed velocities in y";
+    // A single unit is the whole mesh again, in complex numbers.
+    let repeats = source.repeats();
+    let pays = repeats.len() > 1 || repeats.iter().any(|repeat| repeat.count > 1);
+    match section.choice("method", &methods)? {
+        Some(Method::Fourier) if repeats.is_empty() => {
+            let needs = "needs an extrusion, or a box that is uniform and periodic along an axis";
             Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
         }
-        (Some(method), _) => Ok(method),
-        (None, true) => Ok(Method::Fourier),
-        (None, false) => Ok(Method::Substructuring),
+        method => Ok(method.unwrap_or(if pays { Method::Fourier } else { Method::Substructuring })),
     }
 }
 
@@ -34,12 +34,11 @@ fn noise_in_single(source: &Source, element: ElementChoice, model: &Model) -> f6
     (f64::from(f32::EPSILON) * diffusion * model.dt / finest.powi(2)).min(LOOSEST)
 }
 
-/// `open` says whether the domain has an outflow.
-pub fn read(root: &Section, source: &Source, element: ElementChoice, model: &Model, open: bool) -> Result<Options> {
+pub fn read(root: &Section, source: &Source, element: ElementChoice, model: &Model) -> Result<Options> {
     let section = root.table("solver", &["tolerance", "method", "precision"])?;
     let mut tolerance =
         section.number_or("tolerance", Allowed(|x| (1e-15..=LOOSEST).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
-    let method = method(&section, source, open)?;
+    let method = method(&section, source)?;
 
     let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
     let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));

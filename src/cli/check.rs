@@ -3,10 +3,11 @@
 use super::CaseArgs;
 use crate::case::{Case, Condition, Formula, Layout, Start};
 use crate::error::Result;
-use crate::measure::flow::{Kind, nearest_axis, reichardt};
-use crate::mesh::{Grid, Point, dot, show};
+use crate::measure::flow::{Kind, reichardt};
+use crate::mesh::{Grid, Point, axis_of, dot, show};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::World;
+use crate::solver::Method;
 use crate::space::Flux;
 use crate::space::simd::Isa;
 use crate::text::{self, figure, say};
@@ -55,9 +56,7 @@ fn describe_resolution(case: &Case, grid: &Grid, friction: f64) {
 }
 
 fn direction(vector: Point, dim: usize) -> String {
-    let axis = nearest_axis(vector);
-    let is_axis = (0..3).all(|a| a == axis || vector[a].abs() <= 1e-9 * vector[axis].abs());
-    if is_axis { Formula::VARIABLES[axis].to_owned() } else { show(vector, dim) }
+    axis_of(vector).map_or_else(|| show(vector, dim), |axis| Formula::VARIABLES[axis].to_owned())
 }
 
 /// The periodic directions and the kind of flow.
@@ -73,6 +72,9 @@ fn describe_flow(case: &Case) {
         Kind::Couette => "Couette flow",
         Kind::Plane => "plane flow",
         Kind::Duct => return say(format_args!("flow          duct along {stream}")),
+        Kind::Pipe => {
+            return say(format_args!("flow          pipe along {stream}, of radius {}", figure(flow.half_height, 4)));
+        }
         Kind::Other => return,
     };
     say(format_args!("flow          {kind} along {stream}, with walls normal to {normal}"));
@@ -106,6 +108,7 @@ fn describe_boundaries(case: &Case) {
         let condition = match &boundary.condition {
             Condition::Wall => "wall, flux 0".to_owned(),
             Condition::Outflow => "outflow, flux free".to_owned(),
+            Condition::Slip => "slip, flux 0".to_owned(),
             Condition::Interior => "interior, flux free".to_owned(),
             Condition::Velocity(formula) if formula.uses("t") => {
                 let later = (1..=LOOKS).map(|look| flux(end * f64::from(look) / f64::from(LOOKS)));
@@ -169,7 +172,10 @@ pub fn run(args: &Args) -> Result<()> {
     ));
     say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
     let (method, precision) = (format!("{:?}", case.solver.method).to_lowercase(), case.solver.precision.name());
-    say(format_args!("solver        {method}, in {precision} precision; here with {}", Isa::chosen().name()));
+    let axes: Vec<&str> = case.source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
+    let along =
+        if case.solver.method == Method::Fourier { format!(" along {}", axes.join(" and ")) } else { String::new() };
+    say(format_args!("solver        {method}{along}, in {precision} precision; here with {}", Isa::chosen().name()));
     describe_flow(&case);
     describe_boundaries(&case);
     let channel =

@@ -8,8 +8,8 @@ use crate::error::{Error, Result};
 use crate::output::statistics;
 use crate::reference::Library;
 use crate::reference::comparison::Comparison;
-use crate::report::figures::profiles;
-use crate::report::{csv, html, json, table};
+use crate::report::{csv, figures, html, json, table};
+use crate::statistics::across::with_profiles;
 use crate::statistics::record::Record;
 use crate::statistics::window::Span;
 
@@ -27,7 +27,7 @@ pub struct Args {
     /// Write the profiles, their error bars and the DNS as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Draw the mean profile and the stresses over the DNS
+    /// Draw the mean profile and the stresses over the DNS, a duct's cross-section, or a cube's spectrum
     #[arg(long, value_name = "FILE.svg|png")]
     plot: Option<PathBuf>,
     /// Write one page with the history, profiles, budget, spectra and streaks
@@ -58,12 +58,13 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
     let with_flow =
         |record: Record| Record { flow: record.flow.clone().or_else(|| stored_flow(&record.case)), ..record };
     let records = files.iter().map(|file| statistics::read(file).map(with_flow)).collect::<Result<Vec<_>>>()?;
+    let records: Vec<_> = records.iter().map(with_profiles).collect();
     let library = Library::open(args.dns.as_deref())?;
     let span = Span { from: args.from, to: args.to };
     let compare = |(path, record): (&PathBuf, _)| {
         Comparison::new(path.display().to_string(), record, span, &library).map_err(|error| error.at(path.display()))
     };
-    let runs = args.runs.iter().zip(&records).map(compare).collect::<Result<Vec<_>>>()?;
+    let runs = args.runs.iter().zip(records.iter().map(AsRef::as_ref)).map(compare).collect::<Result<Vec<_>>>()?;
 
     let shared = if runs.iter().any(|run| run.reference.is_some()) { &library.warnings[..] } else { &[] };
     let own = runs.iter().flat_map(|run| run.warnings().into_iter().map(|warning| format!("{}: {warning}", run.name)));
@@ -75,7 +76,7 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
         save(path, &csv::bytes(&runs)?)?;
     }
     if let Some(path) = &args.plot {
-        let canvas = profiles::overview(&runs).draw();
+        let canvas = figures::overview(&runs).draw();
         save(path, &if has_extension(path, "png") { canvas.png()? } else { canvas.svg().into_bytes() })?;
     }
     if let Some(path) = &args.report {

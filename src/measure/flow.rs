@@ -22,8 +22,10 @@ pub enum Kind {
     Couette,
     /// Any other flow that is homogeneous along its walls, which may oscillate, blow, or be only one.
     Plane,
-    /// Periodic along the stream, with walls on all four sides.
+    /// Periodic along the stream, within a cross-section that no fluid leaves.
     Duct,
+    /// A duct that is round.
+    Pipe,
     Other,
 }
 
@@ -52,6 +54,9 @@ pub struct Flow {
     pub force: Option<f64>,
     pub bulk: Option<f64>,
     pub viscosity: f64,
+    /// Whether a duct's upper half is not known to mirror its lower.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lopsided: bool,
 }
 
 /// Reichardt's law of the wall, U⁺(y⁺).
@@ -83,6 +88,7 @@ impl Flow {
             force: None,
             bulk: None,
             viscosity,
+            lopsided: false,
         }
     }
 
@@ -134,9 +140,14 @@ impl Flow {
         matches!(self.kind, Kind::Channel | Kind::Couette | Kind::Plane)
     }
 
+    pub fn is_duct(&self) -> bool {
+        matches!(self.kind, Kind::Duct | Kind::Pipe)
+    }
+
     /// Whether the upper half is the mirror image of the lower.
     pub fn is_symmetric(&self) -> bool {
-        self.kind == Kind::Channel || (self.kind == Kind::Duct && self.depth.is_some())
+        matches!(self.kind, Kind::Channel | Kind::Pipe)
+            || (self.kind == Kind::Duct && self.depth.is_some() && !self.lopsided)
     }
 
     /// Of the lower and the upper wall, along the stream; zero where that is unknown.
@@ -175,6 +186,9 @@ impl Flow {
         let Some(estimate) = self.velocity_of_bulk() else {
             return Some((self.force?.abs() * self.depth?).sqrt()).filter(|velocity| velocity.is_normal());
         };
+        if self.kind == Kind::Pipe {
+            return None;
+        }
         let (unit, bulk) = (self.viscosity / self.half_height, self.relative_bulk()?.abs());
         let built_in = BUILT_IN.iter().find(|[reynolds, speed]| (reynolds * speed * unit / bulk - 1.0).abs() < 1e-4);
         let classic = NOMINAL.map(|reynolds| reynolds * unit);

@@ -54,6 +54,25 @@ impl SpectrumLayout {
     }
 }
 
+/// The nodes of a cross-section's triangle, in thirds of the way to its vertices. The vertices come first.
+pub const TRIANGLE_NODES: [[usize; 3]; 10] =
+    [[3, 0, 0], [0, 3, 0], [0, 0, 3], [2, 1, 0], [1, 2, 0], [0, 2, 1], [0, 1, 2], [1, 0, 2], [2, 0, 1], [1, 1, 1]];
+/// What is averaged along the line through such a node: u, v, w along the mesh's axes and p, and these products.
+pub const SECTION_MEANS: usize = 4;
+pub const SECTION_PRODUCTS: [[usize; 2]; 7] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2], [3, 3]];
+pub const SECTION_NAMES: [&str; 11] = ["u", "v", "w", "p", "uu", "vv", "ww", "uv", "uw", "vw", "pp"];
+
+/// Where lines along a periodic axis are averaged. With no nodes there are none.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct SectionLayout {
+    pub axis: usize,
+    /// Along the other two axes.
+    pub nodes: Vec<[f64; 2]>,
+    pub triangles: Vec<[usize; 10]>,
+    /// Each edge of a wall, as a triangle and its vertex opposite.
+    pub walls: Vec<[usize; 2]>,
+}
+
 /// Sums over consecutive samples. Where these stand for unequal times, a sum is their number times their mean in time.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Batch {
@@ -69,6 +88,10 @@ pub struct Batch {
     pub spectra: [Vec<f64>; 2],
     /// `[height][quantity]`: the mean over the plane's sample points, whose square mode 0 includes.
     pub spectrum_means: Vec<f64>,
+    /// `[node][SECTION_NAMES]`.
+    pub section: Vec<f64>,
+    /// In a periodic cube, the kinetic energy in each shell of wavenumbers.
+    pub shells: Vec<f64>,
 }
 
 impl Batch {
@@ -88,8 +111,15 @@ impl Batch {
         (self.times[1], self.samples) = (later.times[1], samples);
         self.duration += later.duration;
         let [x, z] = &mut self.spectra;
-        let sums = [&mut self.moments, x, z, &mut self.spectrum_means];
-        let terms = [&later.moments, &later.spectra[0], &later.spectra[1], &later.spectrum_means];
+        let sums = [&mut self.moments, x, z, &mut self.spectrum_means, &mut self.section, &mut self.shells];
+        let terms = [
+            &later.moments,
+            &later.spectra[0],
+            &later.spectra[1],
+            &later.spectrum_means,
+            &later.section,
+            &later.shells,
+        ];
         for (sum, term) in sums.into_iter().zip(terms) {
             sum.iter_mut().zip(term).for_each(|(a, b)| *a = own * *a + added * b);
         }

@@ -1,20 +1,31 @@
-//! Takes one sample of all plane statistics.
+//! Takes one sample of all statistics: of planes, of a cross-section and of shells, as far as a case has them.
 
 use super::flow::Flow;
 use super::lines::Lines;
 use super::planes::Planes;
+use super::prisms::Prisms;
 use super::recovery::Recovery;
-use super::sample::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+use super::sample::{Batch, Moment, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout};
+use super::shells::Shells;
 use crate::error::Result;
-use crate::mesh::Grid;
+use crate::mesh::{Grid, Point, Section};
 use crate::parallel::profile::{self, Phase};
 use crate::solver::Method;
 use crate::space::{Field, Pressure, Space};
 
-pub struct Sampler {
+/// What is sampled on the planes of a box.
+struct OnPlanes {
     recovery: Recovery,
     planes: Planes,
     lines: Option<Lines>,
+}
+
+/// It begins by sampling nothing.
+#[derive(Default)]
+pub struct Sampler {
+    on_planes: Option<OnPlanes>,
+    prisms: Option<Prisms>,
+    shells: Option<Shells>,
     pub heights: Vec<f64>,
     pub layout: SpectrumLayout,
     /// At each height, the first sample's mean of u; empty until then.
@@ -24,38 +35,67 @@ pub struct Sampler {
 
 impl Sampler {
     /// Spectra need planes that are uniform and periodic.
-    pub fn new(space: &Space, grid: &Grid, flow: &Flow, method: Method, spectra: &[f64]) -> Result<Self> {
-        let layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, flow, spectra) };
-        let (heights, slots) = (Planes::heights(&grid.axes[flow.normal()]), spectra.len() * SPECTRUM_QUANTITIES.len());
-        let sample = Batch {
-            samples: 1,
-            moments: vec![0.0; heights.len() * Moment::COUNT],
-            spectra: [0, 1].map(|direction| vec![0.0; slots * layout.modes(direction)]),
-            spectrum_means: vec![0.0; slots],
-            ..Batch::default()
-        };
+    pub fn add_planes(
+        &mut self,
+        space: &Space,
+        grid: &Grid,
+        flow: &Flow,
+        method: Method,
+        spectra: &[f64],
+    ) -> Result<()> {
+        self.layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, flow, spectra) };
+        self.heights = Planes::heights(&grid.axes[flow.normal()]);
+        let slots = spectra.len() * SPECTRUM_QUANTITIES.len();
+        self.sample.moments = vec![0.0; self.heights.len() * Moment::COUNT];
+        self.sample.spectra = [0, 1].map(|direction| vec![0.0; slots * self.layout.modes(direction)]);
+        self.sample.spectrum_means = vec![0.0; slots];
+
         let recovery = Recovery::new(space, flow, method)?;
         let planes = Planes::new(space, grid, flow, &recovery);
-        let lines = (!spectra.is_empty()).then(|| Lines::new(space, grid, flow, &recovery, layout.clone()));
-        Ok(Self { recovery, planes, lines, heights, layout, datum: Vec::new(), sample })
+        let lines = (!spectra.is_empty()).then(|| Lines::new(space, grid, flow, &recovery, self.layout.clone()));
+        self.on_planes = Some(OnPlanes { recovery, planes, lines });
+        Ok(())
+    }
+
+    /// `corners` gives those of any cell of the mesh, whose `period` is along the section's axis.
+    pub fn add_section(
+        &mut self,
+        space: &Space,
+        section: &Section,
+        period: f64,
+        corners: &dyn Fn(usize) -> [Point; 4],
+    ) -> SectionLayout {
+        let prisms = self.prisms.insert(Prisms::new(space, section, period, corners));
+        self.sample.section = vec![0.0; prisms.layout.nodes.len() * SECTION_NAMES.len()];
+        prisms.layout.clone()
+    }
+
+    /// Returns their wavenumbers.
+    pub fn add_shells(&mut self, space: &Space, grid: &Grid) -> Vec<f64> {
+        let shells = self.shells.insert(Shells::new(space, grid));
+        self.sample.shells = vec![0.0; shells.wavenumbers.len()];
+        shells.wavenumbers.clone()
     }
 
     /// Fills `sample` from one level, which stands for some `duration`.
     pub fn take(&mut self, space: &Space, time: f64, duration: f64, u: &Field, pressure: &Pressure) {
-        let _timer = profile::time(Phase::Statistics);
-        (self.sample.times, self.sample.duration) = ([time; 2], duration);
-        self.recovery.project(space, u, pressure);
+        let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
+        (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
+        self.prisms.iter().for_each(|prisms| prisms.sample(space, u, pressure, &mut sample.section));
+        self.shells.iter().for_each(|shells| shells.sample(space, u, &mut sample.shells));
+
+        let Some(OnPlanes { recovery, planes, lines }) = &mut self.on_planes else { return };
+        recovery.project(space, u, pressure);
         if self.datum.is_empty() {
-            self.planes.sample(space, u, &self.recovery, &vec![0.0; self.heights.len()], &mut self.sample.moments);
-            self.datum = self.sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]).collect();
+            planes.sample(space, u, recovery, &vec![0.0; self.heights.len()], &mut sample.moments);
+            self.datum = sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]).collect();
         }
-        self.planes.sample(space, u, &self.recovery, &self.datum, &mut self.sample.moments);
-        if let Some(lines) = &mut self.lines {
-            lines.sample(space, u, &self.recovery, &mut self.sample);
-        }
+        planes.sample(space, u, recovery, &self.datum, &mut sample.moments);
+        lines.iter_mut().for_each(|lines| lines.sample(space, u, recovery, sample));
     }
 
     pub fn slice(&mut self, space: &Space, time: f64, u: &Field) -> Option<Slice> {
-        self.lines.as_mut()?.slice(space, time, u, &self.recovery)
+        let OnPlanes { recovery, lines, .. } = self.on_planes.as_mut()?;
+        lines.as_mut()?.slice(space, time, u, recovery)
     }
 }

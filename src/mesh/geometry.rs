@@ -6,13 +6,18 @@ pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+/// The axis that a vector lies along, if it does so to round-off.
+pub fn axis_of(vector: Point) -> Option<usize> {
+    (0..3).find(|&a| vector[(a + 1) % 3].hypot(vector[(a + 2) % 3]) < 1e-9 * vector[a].abs())
+}
+
 /// A point for a message, in single precision to keep it short.
 pub fn show(point: Point, dim: usize) -> String {
     let coordinates: Vec<String> = point[..dim].iter().map(|&x| (x as f32 + 0.0).to_string()).collect();
     format!("({})", coordinates.join(", "))
 }
 
-fn cross(a: Point, b: Point) -> Point {
+pub fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
@@ -87,7 +92,11 @@ impl Geometry {
 }
 
 impl Mesh {
+    /// The layers of an extrusion have the same to the last bit, so that they can share matrices.
     pub fn geometry(&self, cell: usize) -> Geometry {
-        Geometry::from_corners(self.dim, &self.corners(cell))
+        match &self.sweep {
+            Some(sweep) => sweep.layer.geometry(cell % sweep.layer.cells.len()),
+            None => Geometry::from_corners(self.dim, &self.corners(cell)),
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! Boxes cut into simplices.
 
-use super::{Face, Geometry, Image, Mesh, Point};
+use super::{Face, Geometry, Image, Mesh, Point, Repeat};
 
 /// How each box is cut. All cut it around one diagonal; they differ in which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,8 @@ pub enum Split {
     Mirrored,
     /// `Mirrored`, and reflected in z in every other box.
     Reflected,
+    /// Reflected in every other box along each axis that is not periodic.
+    Alternating,
 }
 
 /// The planes along one direction.
@@ -83,10 +85,26 @@ impl Grid {
         self.boxes().iter().fold(self.paths().len(), |count, &n| count.saturating_mul(n))
     }
 
-    /// Whether x and z are uniform and periodic, between two sides in y.
-    pub fn is_channel(&self) -> bool {
-        let repeats = |axis: &Axis| axis.periodic && axis.uniform;
-        matches!(&self.axes[..], [x, y, z] if repeats(x) && repeats(z) && !y.periodic)
+    /// The axes along which the cells repeat.
+    pub fn repeats(&self) -> Vec<Repeat> {
+        let is_mirrored = matches!(self.split, Split::Mirrored | Split::Reflected);
+        let repeats = |&a: &usize| self.axes[a].periodic && self.axes[a].uniform && !(a == 1 && is_mirrored);
+        let repeat = |axis: usize| Repeat { axis, count: self.axes[axis].cells() / self.period(axis) };
+        (0..self.dim()).filter(repeats).map(repeat).filter(Repeat::is_short).collect()
+    }
+
+    /// The one axis that is not periodic, if the cells repeat along the other two.
+    pub fn layered_along(&self) -> Option<usize> {
+        (0..self.dim()).find(|&a| !self.axes[a].periodic).filter(|_| self.repeats().len() == 2)
+    }
+
+    /// The box that is left of this one if one period of the split is kept along some axes.
+    pub fn unit(&self, axes: impl IntoIterator<Item = usize>) -> Self {
+        let mut unit = self.clone();
+        for a in axes {
+            unit.axes[a] = Axis::new((0..=self.period(a)).map(|i| i as f64 * self.axes[a].width(0)).collect(), true);
+        }
+        unit
     }
 
     /// Whether the cells above a plane at mid-height are the mirror images of those below, to round-off.
@@ -96,9 +114,9 @@ impl Grid {
         self.split != Split::Kuhn && layers.is_multiple_of(2) && (0..layers).all(matches)
     }
 
-    /// After how many boxes along z the split repeats.
-    pub fn period_in_z(&self) -> usize {
-        if self.split == Split::Reflected { 2 } else { 1 }
+    /// After how many boxes along a periodic axis the split repeats.
+    pub fn period(&self, axis: usize) -> usize {
+        if self.split == Split::Reflected && axis == 2 { 2 } else { 1 }
     }
 
     /// The cells of one box.
@@ -119,7 +137,10 @@ impl Grid {
         let corner = self.box_of(cell);
         let y = &self.axes[1];
         let upper = y.points[corner[1]] + y.width(corner[1]) / 2.0 - y.points[0] > y.length() * (0.5 + 1e-9);
-        let flipped = [false, upper && self.split != Split::Kuhn, corner[2] % self.period_in_z() == 1];
+        let flipped = match self.split {
+            Split::Alternating => [0, 1, 2].map(|a| corner[a] % 2 == 1 && !self.axes[a].periodic),
+            _ => [false, upper && self.split != Split::Kuhn, corner[2] % self.period(2) == 1],
+        };
         let path = self.paths()[cell % self.paths().len()];
         std::array::from_fn(|v| {
             [0, 1, 2].map(|a| corner[a] + usize::from(path[..v.min(self.dim())].contains(&a) != flipped[a]))
@@ -128,6 +149,10 @@ impl Grid {
 
     fn point(&self, index: [usize; 3]) -> Point {
         [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.points[index[a]]))
+    }
+
+    pub fn corners(&self, cell: usize) -> [Point; 4] {
+        self.vertices(cell).map(|index| self.point(index))
     }
 
     /// A cell's vertex 0.
@@ -182,6 +207,7 @@ impl Grid {
             patches: self.patches(),
             absent: Vec::new(),
             has_groups: true,
+            sweep: None,
         };
         for cell in 0..self.cells() {
             let vertices = self.vertices(cell);
@@ -208,7 +234,7 @@ mod tests {
 
     #[test]
     fn every_split_is_conforming_and_fills_the_box() {
-        for split in [Split::Kuhn, Split::Mirrored, Split::Reflected] {
+        for split in [Split::Kuhn, Split::Mirrored, Split::Reflected, Split::Alternating] {
             for (dim, nx) in [(2, 1), (2, 3), (3, 1), (3, 2), (3, 3)] {
                 let x = Axis::new((0..=nx).map(|i| 2.0 * f64::from(i) / f64::from(nx)).collect(), true);
                 let y = Axis::new(vec![0.0, 0.1, 1.0, 1.7, 2.0], false);

@@ -1,16 +1,21 @@
-//! Macro meshes: boxes, Gmsh files, periodic sides, and their partition by METIS.
+//! Macro meshes: boxes, Gmsh files, extrusions, periodic sides, and their partition by METIS.
 
+mod extrusion;
 mod geometry;
 pub mod gmsh;
 mod grid;
 mod partition;
+mod pattern;
 mod seams;
+mod section;
 mod simplices;
 
-pub use geometry::{Geometry, dot, show};
+pub use geometry::{Geometry, axis_of, cross, dot, show};
 pub use grid::{Axis, Grid, Split};
 pub use partition::{nested_dissection, partition};
-pub use simplices::{AbsentGroup, Face, Image, Key, MAX_CELLS, Mesh, Point};
+pub use pattern::{Pattern, Repeat};
+pub use section::{Section, across};
+pub use simplices::{AbsentGroup, Face, Image, Key, MAX_CELLS, Mesh, Point, Sweep};
 
 /// A mesh, with the grid that it was cut from if it is a box.
 pub struct Domain {

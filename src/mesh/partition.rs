@@ -2,9 +2,12 @@
 
 use metis::Idx;
 
-use super::{Grid, Mesh};
+use super::{Domain, Grid, Mesh, Pattern};
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, signals};
+
+/// A unit is shared out only if each rank gets this many of its cells, which keeps the shares even.
+const FEWEST_LINES: usize = 8;
 
 /// For each cell, the cells across its faces, in compressed rows. Periodic neighbours are neighbours.
 fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
@@ -68,17 +71,26 @@ fn in_layers(grid: &Grid, ranks: usize) -> Option<Vec<Idx>> {
 }
 
 /// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
-/// A rank may get no cells. On many ranks, a `layered` box is cut along its layers instead.
-pub fn partition(mesh: &Mesh, layered: Option<&Grid>, comm: Comm) -> Result<Vec<Idx>> {
-    if let Some(parts) = layered.and_then(|grid| in_layers(grid, comm.size)) {
-        return Ok(parts);
-    }
+/// A rank may get no cells.
+fn bisection(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
     let mut parts = vec![0; mesh.cells.len()];
     if comm.size > 1 {
         comm.on_root(|| bisect(mesh, comm.size, &mut parts))?;
         comm.broadcast(0, &mut parts);
     }
     Ok(parts)
+}
+
+/// The rank of each cell. The Fourier solver gives its `pattern`, and gets parts whose cells have few shapes: whole
+/// lines along its one direction, or on many ranks the layers of a box.
+pub fn partition(domain: &Domain, pattern: Option<&Pattern>, comm: Comm) -> Result<Vec<Idx>> {
+    let Some(pattern) = pattern else { return bisection(&domain.mesh, comm) };
+    if pattern.repeats.len() == 1 && pattern.unit.mesh.cells.len() >= FEWEST_LINES * comm.size {
+        let parts = bisection(&pattern.unit.mesh, comm)?;
+        return Ok((0..domain.mesh.cells.len()).map(|cell| parts[pattern.place(cell).0]).collect());
+    }
+    let layered = domain.grid.as_ref().filter(|grid| grid.layered_along() == Some(1) || pattern.repeats.len() == 3);
+    layered.and_then(|grid| in_layers(grid, comm.size)).map_or_else(|| bisection(&domain.mesh, comm), Ok)
 }
 
 /// The vertices of a symmetric graph without loops, in nested-dissection order.

@@ -53,6 +53,16 @@ pub struct Mesh {
     pub absent: Vec<AbsentGroup>,
     /// Whether its file puts anything in a group, and so holds only what is in one.
     pub has_groups: bool,
+    pub sweep: Option<Box<Sweep>>,
+}
+
+/// How an extruded mesh repeats. Its cells are those of the first layer, again and again.
+#[derive(Clone, Debug)]
+pub struct Sweep {
+    pub axis: usize,
+    pub layers: usize,
+    /// The first layer, as a periodic mesh of its own.
+    pub layer: Mesh,
 }
 
 /// What identifies a face or a node, whichever cell and periodic side it is seen from.
@@ -62,6 +72,12 @@ impl Mesh {
     /// The corners of a cell.
     pub fn corners(&self, cell: usize) -> [Point; 4] {
         std::array::from_fn(|v| if v <= self.dim { self.points[self.cells[cell][v] as usize] } else { [0.0; 3] })
+    }
+
+    /// Keeps the boundary faces that `keep` picks by their patch.
+    pub fn retain_patches(&mut self, keep: &dyn Fn(usize) -> bool) {
+        self.boundary.retain(|face| keep(face.patch as usize));
+        self.sweep.iter_mut().for_each(|sweep| sweep.layer.retain_patches(keep));
     }
 
     /// The key of up to three vertices, and the periodic shift that was taken off them.

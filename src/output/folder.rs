@@ -11,13 +11,14 @@ use crate::parallel::Comm;
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";
 pub const STATISTICS: &str = "statistics.h5";
+pub const SECTION: &str = "section.vtu";
 pub const SUMMARY: &str = "summary.json";
 pub const SERIES: &str = "snapshots.vtkhdf.series";
 /// ParaView before 5.12 knows the format only by this ending, which a link to each snapshot has.
 pub const OLD_ENDING: &str = "hdf";
 pub const OLD_SERIES: &str = "snapshots.hdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
-const RESULTS: [&str; 6] = [CHECKPOINT, PREVIOUS, STATISTICS, SUMMARY, SERIES, OLD_SERIES];
+const RESULTS: [&str; 7] = [CHECKPOINT, PREVIOUS, STATISTICS, SECTION, SUMMARY, SERIES, OLD_SERIES];
 
 pub struct Folder {
     pub path: PathBuf,

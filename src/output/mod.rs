@@ -5,6 +5,7 @@ pub mod claim;
 pub mod durable;
 pub mod folder;
 pub mod h5;
+pub mod section;
 pub mod series;
 pub mod snapshot;
 pub mod statistics;

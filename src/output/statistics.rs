@@ -1,6 +1,7 @@
 //! `statistics.h5`: a run's record, and the statistics that follow from it.
 
 mod derived;
+mod extras;
 mod raw;
 
 use std::path::Path;
@@ -9,6 +10,7 @@ pub use raw::{read_record, write_record};
 
 use super::h5;
 use crate::error::{Error, Result};
+use crate::statistics::across::with_profiles;
 use crate::statistics::derived::Derived;
 use crate::statistics::record::Record;
 use crate::statistics::window::Span;
@@ -22,7 +24,7 @@ pub fn write(path: &Path, record: &Record) -> Result<()> {
         h5::write_text(&file, "version", env!("CARGO_PKG_VERSION"))?;
         write_record(&file, record)?;
         // Before the first sample there is only the history.
-        if let Ok(statistics) = Derived::new(record, Span::default()) {
+        if let Ok(statistics) = Derived::new(&with_profiles(record), Span::default()) {
             derived::write(&file, &statistics)?;
         }
         file.flush()?;

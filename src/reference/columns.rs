@@ -92,6 +92,22 @@ fn content(name: &str) -> Option<Content> {
         .or_else(|| find("uvwp", &["e**"]).map(Energy))
 }
 
+/// A pipe's column, by the name that it would have in a channel. Its r runs against the height.
+fn as_in_a_channel(name: String) -> String {
+    let channel = match &plain(&name)[..] {
+        "1r" | "r" | "r/r" => "y/h",
+        "1r+" | "r+" => "y+",
+        "uz" | "uz+" => "U+",
+        "uzrms" | "uzrms+" => "u_rms",
+        "urrms" | "urrms+" => "v_rms",
+        "utrms" | "utrms+" => "w_rms",
+        "uzur" | "uzur+" | "uruz" | "uruz+" => "-uv",
+        "duzdr" | "duzdr+" => "-dU/dy",
+        _ => return name,
+    };
+    channel.to_owned()
+}
+
 /// The names of the columns: those of the last line above the rows that names the heights, or else the usual ones.
 fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     let width = *table.widths().start();
@@ -101,8 +117,11 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     if let Some(names) = table.listed_names().filter(|names| names.iter().any(is_axis)) {
         return Ok(names[..width].to_vec());
     }
-    let readings =
-        |line: &String| [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
+    let readings = |line: &String| {
+        let line = line.trim_end_matches(['%', '#', ' ']);
+        let names = [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
+        names.map(|names| if table.is_of_a_pipe() { names.into_iter().map(as_in_a_channel).collect() } else { names })
+    };
     let headers: Vec<Vec<String>> = table.preamble.iter().rev().flat_map(readings).filter(is_header).collect();
     // The vorticity files of Moser, Kim and Mansour name three more columns than they hold.
     let fits = |names: &&Vec<String>| {

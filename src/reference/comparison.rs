@@ -1,4 +1,4 @@
-//! A run's statistics in its own wall units, set beside a DNS if the run is of a channel.
+//! A run's statistics in its own wall units, set beside a DNS if the run is of a channel or a pipe.
 
 use super::{Library, Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
@@ -56,7 +56,7 @@ pub struct Comparison<'a> {
     /// The run's path, as the user gave it.
     pub name: String,
     pub derived: Derived<'a>,
-    /// Only for a plane channel.
+    /// Only for a plane channel or a pipe.
     pub reference: Option<&'a Reference>,
     reynolds: Reynolds,
     view: View,
@@ -77,7 +77,8 @@ impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
-        if flow.kind == Kind::Channel && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
+        let is_scored = matches!(flow.kind, Kind::Channel | Kind::Pipe);
+        if is_scored && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
         let (view, means) = (View::new(window), window.batched(Moment::U));
@@ -85,6 +86,12 @@ impl<'a> Comparison<'a> {
             let curve = view.curve(values, Quantity::Mean);
             unit_mean(|y| curve.at(y))
         });
+        // The lines across a section differ in length.
+        let bulk = derived
+            .section
+            .as_ref()
+            .filter(|_| !derived.has_planes())
+            .map_or(bulk, |section| section.bulk.scaled(view.sense));
         let centre = if view.is_folded || flow.walls.contains(&None) && flow.is_plane() { 1.0 } else { 0.5 };
         let centre = means.estimate(|values| view.curve(values, Quantity::Mean).at(centre));
 
@@ -93,7 +100,7 @@ impl<'a> Comparison<'a> {
             true => Reynolds::Bulk(bulk.value * window.half_height() / record.viscosity),
             false => Reynolds::Friction(derived.friction.re_tau.value),
         };
-        let reference = (flow.kind == Kind::Channel).then(|| library.choose(reynolds));
+        let reference = is_scored.then(|| library.choose(reynolds, flow.kind == Kind::Pipe)).transpose()?;
         let of_flow_rate = reference.filter(|_| is_held).map(|dns| bulk.value / dns.summary.bulk);
         let nominal_velocity = flow.nominal_velocity().or(of_flow_rate).unwrap_or(u_tau.value);
         let mean = view.curve(&derived.profiles.means[0].values, Quantity::Mean);
@@ -229,6 +236,13 @@ impl<'a> Comparison<'a> {
     /// What a reader should know before trusting the figures.
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.doubt());
+        if let Some(reference) = self.reference.filter(|reference| reference.path.is_none()) {
+            let remedy = match reference.data.is_pipe {
+                true => "give --dns a table whose header says `pipe flow`",
+                false => "run scripts/fetch-dns.sh for the profiles, or give --dns",
+            };
+            warnings.push(format!("no DNS files, so only published summary figures are compared; {remedy}"));
+        }
         warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
         if !self.derived.fluctuates() {
             warnings.push("the flow is laminar in this window".into());

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::columns::{Column, Content, Quantity, identify};
-use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR, PATEL, VREMAN_KUERTEN};
+use super::published::{DEL_ALAMO_JIMENEZ, EL_KHOURY, LEE_MOSER, MOSER_KIM_MANSOUR, PATEL, VREMAN_KUERTEN};
 use super::table::{Table, plain};
 use crate::error::{Error, Result};
 use crate::statistics::curve::Curve;
@@ -28,6 +28,8 @@ pub struct Spectrum {
 pub struct Data {
     pub authors: Option<&'static str>,
     pub re_tau: Option<f64>,
+    /// The half height is then the radius, v points to the axis and w round it.
+    pub is_pipe: bool,
     /// Fluctuations are variances here, whatever the file has.
     pub curves: BTreeMap<Quantity, Curve>,
     /// Whether the file has rms values of the velocity.
@@ -43,11 +45,8 @@ impl Data {
 
     fn parse(text: &str, file_name: &str) -> Result<Self> {
         let table = Table::parse(text)?;
-        if table.preamble.iter().any(|line| line.to_lowercase().contains("pipe flow")) {
-            return Err(Error::input("its header speaks of pipe flow, and only a plane channel can be scored"));
-        }
         let mut columns = identify(&table, file_name)?;
-        let mut data = Self { authors: authors(&table, file_name), ..Self::default() };
+        let mut data = Self { authors: authors(&table, file_name), is_pipe: table.is_of_a_pipe(), ..Self::default() };
         if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
             data.spectra.push(Spectrum {
                 direction: usize::from(plain(&wavenumbers.name).starts_with("kz")),
@@ -111,6 +110,7 @@ fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
         ("mansour", MOSER_KIM_MANSOUR),
         ("kuerten", VREMAN_KUERTEN),
         ("pecnik", PATEL),
+        ("khoury", EL_KHOURY),
     ]
     .into_iter()
     .find_map(|(mark, authors)| text.contains(mark).then_some(authors))

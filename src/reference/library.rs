@@ -4,7 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use super::file::Data;
-use super::published::{MOSER_KIM_MANSOUR, SUMMARIES};
+use super::published::{EL_KHOURY, MOSER_KIM_MANSOUR, PIPE, SUMMARIES};
 use super::{Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
 
@@ -28,51 +28,47 @@ const DEPTH: usize = 4;
 /// One or more data sets.
 pub struct Library {
     references: Vec<Reference>,
+    /// Where the user said to look.
+    given: Option<PathBuf>,
     /// Files that were passed over, and why.
     pub warnings: Vec<String>,
 }
 
 impl Library {
-    /// The data sets at `path`, or else in the default folder, or else the published figures.
+    /// The data sets at `path`, or else in the default folder.
     pub fn open(path: Option<&Path>) -> Result<Self> {
-        match (path, default_folder()) {
+        let library = match (path, default_folder()) {
             (Some(path), _) if !path.is_dir() => {
-                let mut warnings = Vec::new();
-                Ok(Self { references: vec![with_siblings(path, &mut warnings)?.plausible()?], warnings })
+                let mut library = Self::published();
+                library.references.push(with_siblings(path, &mut library.warnings)?.plausible()?);
+                library
             }
-            (Some(folder), _) => {
-                let library = Self::scan(folder)?;
-                if library.references.is_empty() {
-                    let cause = library.warnings.first().map_or(String::new(), |warning| format!(" ({warning})"));
-                    let message = format!("holds no DNS mean profile{cause}; run scripts/fetch-dns.sh, or name a file");
-                    return Err(Error::input(message).at(folder.display()));
-                }
-                Ok(library)
-            }
-            (None, Some(folder)) if folder.is_dir() => Ok(Self::scan(&folder)?.or_published()),
-            (None, _) => Ok(Self::published()),
+            (Some(folder), _) => Self::scan(folder)?,
+            (None, Some(folder)) if folder.is_dir() => Self::scan(&folder)?,
+            (None, _) => Self::published(),
+        };
+        if let Some(folder) = path.filter(|_| library.references.iter().all(|reference| reference.path.is_none())) {
+            let cause = library.warnings.first().map_or(String::new(), |warning| format!(" ({warning})"));
+            let message = format!("holds no DNS mean profile{cause}; run scripts/fetch-dns.sh, or name a file");
+            return Err(Error::input(message).at(folder.display()));
         }
+        Ok(Self { given: path.map(Path::to_owned), ..library })
     }
 
+    /// Only the figures that serve where there is no file.
     pub fn published() -> Self {
-        Self { references: Vec::new(), warnings: Vec::new() }.or_published()
-    }
-
-    fn or_published(mut self) -> Self {
-        if self.references.is_empty() {
-            let data = Data { authors: Some(MOSER_KIM_MANSOUR), ..Data::default() };
-            self.references = SUMMARIES.map(|summary| Reference { path: None, summary, data: data.clone() }).into();
-            self.warnings.push(
-                "no DNS files, so only published summary figures are compared; run scripts/fetch-dns.sh for the \
-                 profiles, or give --dns"
-                    .into(),
-            );
-        }
-        self
+        let reference = |summary, authors, is_pipe| Reference {
+            path: None,
+            summary,
+            data: Data { authors: Some(authors), is_pipe, ..Data::default() },
+        };
+        let channels = SUMMARIES.map(|summary| reference(summary, MOSER_KIM_MANSOUR, false));
+        let references = channels.into_iter().chain([reference(PIPE, EL_KHOURY, true)]).collect();
+        Self { references, given: None, warnings: Vec::new() }
     }
 
     fn scan(folder: &Path) -> Result<Self> {
-        let mut library = Self { references: Vec::new(), warnings: Vec::new() };
+        let mut library = Self::published();
         for path in files(folder, DEPTH)? {
             let ends_in = |endings: &[&str]| endings.iter().any(|ending| lower_name(&path).ends_with(ending));
             let is_profile = ends_in(&LEADERS);
@@ -86,21 +82,31 @@ impl Library {
         Ok(library)
     }
 
-    /// Of the data sets nearest the run's Reynolds number, that of Moser, Kim and Mansour, or else the fullest.
-    pub fn choose(&self, reynolds: Reynolds) -> &Reference {
+    /// Of the data sets of a channel or a pipe that are nearest the run's Reynolds number: that of Moser, Kim and
+    /// Mansour, or else the fullest.
+    pub fn choose(&self, reynolds: Reynolds, is_pipe: bool) -> Result<&Reference> {
+        let alike = || self.references.iter().filter(|reference| reference.data.is_pipe == is_pipe);
+        let has_files = alike().any(|reference| reference.path.is_some());
+        if let Some(given) = self.given.as_ref().filter(|_| !has_files && !is_pipe) {
+            return Err(Error::input(format!(
+                "{} holds pipe flow, and this run is of a plane channel",
+                given.display()
+            )));
+        }
+        let candidates = || alike().filter(|reference| reference.path.is_some() == has_files);
         let rank = |reference: &Reference| {
             let distance = reference.mismatch(reynolds).map_or(f64::INFINITY, |ratio| ratio.ln().abs());
             let is_other = reference.data.authors != Some(MOSER_KIM_MANSOUR);
             let lacks_stresses = reference.curve(Quantity::Variance(0)).is_none();
             (distance, is_other, lacks_stresses)
         };
-        let nearest = self.references.iter().map(|reference| rank(reference).0).fold(f64::INFINITY, f64::min);
-        let fit = self.references.iter().filter(|reference| rank(reference).0 <= nearest + NEAR);
+        let nearest = candidates().map(|reference| rank(reference).0).fold(f64::INFINITY, f64::min);
+        let fit = candidates().filter(|reference| rank(reference).0 <= nearest + NEAR);
         let best = fit.min_by(|a, b| {
             let (a, b) = (rank(a), rank(b));
             (a.1, a.2).cmp(&(b.1, b.2)).then(a.0.total_cmp(&b.0))
         });
-        best.unwrap_or(&self.references[0])
+        Ok(best.or(candidates().next()).expect("there are published figures"))
     }
 }
 

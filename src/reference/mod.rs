@@ -55,7 +55,7 @@ impl Reference {
         let peak = |quantity| data.curves.get(&quantity).map(|curve| curve.at(curve.peak()).abs());
         let summary = Summary {
             re_tau: data.re_tau,
-            bulk: unit_mean(|y| mean.at(y)),
+            bulk: unit_mean(|y| mean.at(y) * if data.is_pipe { 2.0 * (1.0 - y) } else { 1.0 }),
             centre: mean.at(1.0),
             peak_rms: [0, 1, 2].map(|component| peak(Quantity::Variance(component)).map(f64::sqrt)),
             peak_shear_stress: peak(Quantity::ShearStress),

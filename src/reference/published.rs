@@ -1,7 +1,10 @@
-//! Summary figures of the DNS of Moser, Kim and Mansour, for when their files are not at hand.
+//! Summary figures of DNS, for when their files are not at hand.
 //!
 //! R. D. Moser, J. Kim and N. N. Mansour, "Direct numerical simulation of turbulent channel flow up to Re_tau = 590",
 //! Physics of Fluids 11 (1999), 943-945. The peaks are interpolated between the tabulated heights.
+//!
+//! G. K. El Khoury et al., "Direct numerical simulation of turbulent pipe flow at moderately high Reynolds numbers",
+//! Flow, Turbulence and Combustion 91 (2013), 475-495.
 
 use super::Summary;
 
@@ -10,6 +13,15 @@ pub const DEL_ALAMO_JIMENEZ: &str = "del Álamo and Jiménez (2003)";
 pub const LEE_MOSER: &str = "Lee and Moser (2015)";
 pub const VREMAN_KUERTEN: &str = "Vreman and Kuerten (2014)";
 pub const PATEL: &str = "Patel et al.";
+pub const EL_KHOURY: &str = "El Khoury et al. (2013)";
+
+pub const PIPE: Summary = Summary {
+    re_tau: Some(181.05),
+    bulk: 14.64,
+    centre: 19.13,
+    peak_rms: [Some(2.67), None, None],
+    peak_shear_stress: None,
+};
 
 const fn summary(re_tau: f64, bulk: f64, centre: f64, [u, v, w]: [f64; 3], shear_stress: f64) -> Summary {
     let peak_rms = [Some(u), Some(v), Some(w)];

@@ -63,6 +63,10 @@ impl Table {
         Ok(table)
     }
 
+    pub fn is_of_a_pipe(&self) -> bool {
+        self.preamble.iter().any(|line| line.to_lowercase().contains("pipe flow"))
+    }
+
     /// The fewest and the most columns that a header may name, since the last ones may be empty.
     pub fn widths(&self) -> RangeInclusive<usize> {
         self.rows.iter().map(|(_, cells)| filled(cells).len()).fold(0, usize::max)..=self.rows[0].1.len()

@@ -32,7 +32,7 @@ fn finds_siblings_and_reports_a_damaged_one() {
     let library = Library::open(Some(folder.path())).unwrap();
     assert!(matches!(&library.warnings[..], [warning] if warning.contains("a.skew: line 3")));
     for (reynolds, peak) in [(Reynolds::Friction(120.0), 2.0), (Reynolds::Bulk(5000.0), 3.0)] {
-        assert!((library.choose(reynolds).summary.peak_rms[0].unwrap() - peak).abs() < 1e-12);
+        assert!((library.choose(reynolds, false).unwrap().summary.peak_rms[0].unwrap() - peak).abs() < 1e-12);
     }
 }
 
@@ -87,10 +87,10 @@ fn a_folder_gives_the_whole_set_of_moser_kim_and_mansour_first() {
     for (reynolds, re_tau) in
         [(Reynolds::Bulk(2822.0), 178.12), (Reynolds::Friction(186.0), 178.12), (Reynolds::Friction(550.0), 587.19)]
     {
-        let chosen = library.choose(reynolds);
+        let chosen = library.choose(reynolds, false).unwrap();
         assert_eq!((chosen.data.authors, chosen.summary.re_tau), (Some(MOSER_KIM_MANSOUR), Some(re_tau)));
     }
-    let data = &library.choose(Reynolds::Friction(180.0)).data;
+    let data = &library.choose(Reynolds::Friction(180.0), false).unwrap().data;
     // The mean, its shear, uv, and 4 variances, 3 of vorticity, 4 skewnesses, 4 flatnesses and 5 terms of the budget.
     assert_eq!((data.curves.len(), data.spectra.len()), (23, 2));
     for spectrum in &data.spectra {
@@ -112,7 +112,7 @@ fn reads_the_authors_tree_of_folders() {
     }
     for start in ["", "MKM/a", "MKM/a/profiles", "MKM/a/profiles/a.means"] {
         let library = Library::open(Some(&folder.path().join(start))).unwrap();
-        let data = &library.choose(Reynolds::Friction(100.0)).data;
+        let data = &library.choose(Reynolds::Friction(100.0), false).unwrap().data;
         assert_eq!((data.curves.len(), data.spectra.len(), library.warnings.len()), (2, 1, 0), "{start}");
     }
 }
@@ -133,7 +133,7 @@ fn what_cannot_be_a_channel_in_wall_units_is_not_scored() {
 }
 
 #[test]
-fn reads_the_channels_of_further_authors_and_refuses_their_pipe() {
+fn reads_the_channels_of_further_authors_and_their_pipe() {
     let Some(folder) = authors_files().map(|folder| folder.with_file_name("references")) else { return };
     for (name, re_tau, bulk, peak) in [
         ("Chan180_FD2_basic_u.txt", 180.0, 15.70, 2.672),
@@ -142,10 +142,17 @@ fn reads_the_channels_of_further_authors_and_refuses_their_pipe() {
         ("LM_Channel_0550_mean_prof.dat", 543.5, 18.40, 2.764),
         ("moy1.csv", 149.0, 15.30, 2.629),
     ] {
-        let found = Library::open(Some(&folder.join(name))).unwrap().choose(Reynolds::Friction(re_tau)).summary;
+        let found =
+            Library::open(Some(&folder.join(name))).unwrap().choose(Reynolds::Friction(re_tau), false).unwrap().summary;
         let figures = [found.re_tau.unwrap() / re_tau, found.bulk / bulk, found.peak_rms[0].unwrap() / peak];
         assert!(figures.iter().all(|ratio| (ratio - 1.0).abs() < 2e-3), "{name}: {found:?}");
         assert!(found.peak_rms[1] < found.peak_rms[2] && found.peak_shear_stress > Some(0.6), "{name}: {found:?}");
     }
-    assert!(Library::open(Some(&folder.join("180_Re_1.dat"))).err().unwrap().to_string().contains("pipe"));
+    let library = Library::open(Some(&folder.join("180_Re_1.dat"))).unwrap();
+    assert!(library.choose(Reynolds::Friction(180.0), false).unwrap_err().to_string().contains("pipe"));
+    let pipe = library.choose(Reynolds::Bulk(2650.0), true).unwrap();
+    let Summary { re_tau, bulk, centre, peak_rms: [u, v, w], .. } = pipe.summary;
+    let ratios = [re_tau.unwrap() / 181.05, bulk / 14.64, centre / 19.13, u.unwrap() / 2.67];
+    assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 2e-3) && v < w, "{ratios:?}");
+    assert!(pipe.path.is_some() && pipe.curve(Quantity::ShearStress).unwrap().at(0.2) < -0.6);
 }

@@ -3,7 +3,7 @@
 use super::table;
 use crate::error::Result;
 use crate::reference::comparison::Comparison;
-use crate::report::figures::{Figure, embedded, escape, history, profiles, structure};
+use crate::report::figures::{Figure, cube, embedded, escape, history, profiles, section, structure};
 use crate::text;
 
 /// `shared` are the warnings that concern every run.
@@ -14,16 +14,17 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
 
     body += "<h2>History</h2>\n";
     body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");
-    body += "<h2>Profiles</h2>\n";
-    body += &figure(
-        &profiles::overview(runs),
-        "The halves of a symmetric flow are averaged. Wall units are each run's own.",
-    );
-    body += &figure(&profiles::balance(runs), "In a stationary flow the total stress follows the grey line in (a).");
-    body += &figure(&profiles::shapes(runs), "A Gaussian signal has skewness 0 and flatness 3.");
-    body += "<h2>Budget of turbulent kinetic energy</h2>\n";
-    let caption = "Gains in wall units. The residual holds what the model, the mesh and a finite window leave over.";
-    body += &figure(&profiles::budget(runs), caption);
+    if let Some(sections) = section::figure(runs) {
+        body += "<h2>Cross-section</h2>\n";
+        body += &figure(&sections, "Averages along the periodic axis and over time, in the case's units.");
+    }
+    if let Some(cubes) = cube::figure(runs) {
+        body += "<h2>Energy and its spectrum</h2>\n";
+        body += &figure(&cubes, "In the case's units. What is lost beyond the dissipation is lost to the time scheme.");
+    }
+    if runs.iter().any(|run| run.u_tau().is_normal()) {
+        body += &profile_figures(runs);
+    }
 
     for run in runs {
         let title = escape(&table::title(run));
@@ -42,11 +43,28 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     Ok(format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
-         <title>Channel flow against DNS</title>\n<style>\n{}</style>\n</head>\n<body>\n\
-         <h1>Channel flow against DNS</h1>\n{body}<p class=\"note\">nschannel {}</p>\n</body>\n</html>\n",
+         <title>Flow statistics</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+         <h1>Flow statistics</h1>\n{body}<p class=\"note\">nschannel {}</p>\n</body>\n</html>\n",
         include_str!("html.css"),
         env!("CARGO_PKG_VERSION")
     ))
+}
+
+fn profile_figures(runs: &[Comparison]) -> String {
+    let mut body = "<h2>Profiles</h2>\n".to_owned();
+    body += &figure(
+        &profiles::overview(runs),
+        "The halves of a symmetric flow are averaged. Wall units are each run's own.",
+    );
+    body += &figure(&profiles::balance(runs), "In a stationary flow the total stress follows the grey line in (a).");
+    if runs.iter().any(|run| run.derived.has_planes()) {
+        body += &figure(&profiles::shapes(runs), "A Gaussian signal has skewness 0 and flatness 3.");
+        body += "<h2>Budget of turbulent kinetic energy</h2>\n";
+        let caption =
+            "Gains in wall units. The residual holds what the model, the mesh and a finite window leave over.";
+        body += &figure(&profiles::budget(runs), caption);
+    }
+    body
 }
 
 fn warnings(warnings: &[String]) -> String {

@@ -4,6 +4,9 @@ use serde_json::{Value, json};
 
 use crate::reference::comparison::Comparison;
 use crate::reference::{Quantity, Reference};
+use crate::statistics::cube::Cube;
+use crate::statistics::section::SectionMeans;
+use crate::statistics::uncertainty::Estimate;
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -17,6 +20,8 @@ pub fn text(runs: &[Comparison], shared: &[String]) -> String {
 fn object(run: &Comparison, shared: &[String]) -> Value {
     let (dns, window, friction) = (run.reference.map(|dns| dns.summary), &run.derived.window, &run.derived.friction);
     let warnings = [shared, &run.warnings()].concat();
+    let of_section = |figure: fn(&SectionMeans) -> Option<Estimate>| run.derived.section.as_ref().and_then(figure);
+    let peak_loss = run.derived.cube.as_ref().and_then(Cube::peak_loss);
     json!({
         "run": run.name,
         "label": run.record().label,
@@ -46,6 +51,12 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         "vorticity_rms_gap": ([0, 1, 2].map(|component| run.rms_gap(Quantity::VorticityVariance(component)))),
         "budget_residual": run.budget_residual(),
         "spectrum_over_variance": run.derived.spectrum_over_variance(),
+        "mean_wall_stress": of_section(|section| section.mean_wall_stress).map(|stress| stress.value),
+        "mean_wall_stress_error": of_section(|section| section.mean_wall_stress).and_then(|stress| stress.error),
+        "secondary_flow": of_section(|section| section.secondary_flow).map(|flow| flow.value),
+        "secondary_flow_error": of_section(|section| section.secondary_flow).and_then(|flow| flow.error),
+        "peak_energy_loss": peak_loss.map(|[_, loss]| loss),
+        "peak_energy_loss_time": peak_loss.map(|[time, _]| time),
         "window": {
             "from": window.total.times[0],
             "to": window.total.times[1],

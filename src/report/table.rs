@@ -2,8 +2,9 @@
 
 use crate::reference::comparison::Comparison;
 use crate::reference::{Quantity, Reference};
+use crate::statistics::cube::Cube;
 use crate::statistics::uncertainty::Estimate;
-use crate::text::spelling;
+use crate::text::{figure, spelling};
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
 pub const FOOTNOTE: &str = "± is one standard error. A + marks wall units, from the run's own friction velocity. Nominal \
@@ -57,6 +58,14 @@ pub fn rows(run: &Comparison) -> Vec<[String; 4]> {
             run.budget_residual().map_or("-".into(), |residual| format!("{residual:.4}")),
         ),
     ]);
+    if let Some(section) = &run.derived.section {
+        rows.extend(section.mean_wall_stress.map(|stress| in_case_units("mean wall stress", stress, 2)));
+        let spelt = |flow| spell(flow, |share| format!("{:.2}%", 100.0 * share));
+        rows.extend(section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spelt(flow))));
+    }
+    if let Some([time, loss]) = run.derived.cube.as_ref().and_then(Cube::peak_loss) {
+        rows.push(alone("peak of -dE/dt", format!("{} at t = {}", figure(loss, 5), figure(time, 2))));
+    }
     let ratios = run.derived.spectrum_over_variance().into_iter().flatten().flatten();
     if let Some([low, high]) = ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) {
         rows.push(alone("spectrum sum over variance", format!("{low:.3} to {high:.3}")));
@@ -87,7 +96,7 @@ pub fn sources(run: &Comparison) -> [String; 2] {
     };
     [
         format!("Averaged over t = {from} to {to}: {} samples in {batches} batches", total.samples),
-        run.reference.map_or("DNS: none, as this is no plane channel".to_owned(), describe),
+        run.reference.map_or("DNS: none, as this is no plane channel or pipe".to_owned(), describe),
     ]
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::measure::flow::Flow;
-use crate::mesh::{Axis, Grid, Point};
+use crate::mesh::{Axis, Grid, Point, Section, across, cross, dot};
 
 /// Shapes along the wall normal, for each pair of wavenumbers.
 const ROWS: usize = 3;
@@ -18,7 +18,7 @@ pub fn random(seed: u64, label: [u64; 3]) -> f64 {
 
 /// They are at least π h long, π h/3 wide and h tall, in a channel of half height h. As the curl of a potential that
 /// is flat on the walls, they need no projection, which would leave thin wall layers and a violent start.
-pub fn eddies(grid: &Grid, flow: &Flow, seed: u64) -> impl Fn(Point) -> Point + Sync {
+pub fn in_channel(grid: &Grid, flow: &Flow, seed: u64) -> impl Fn(Point) -> Point + Sync {
     let ([stream, span], normal) = (flow.plane_axes(), flow.normal());
     let (y, solid) = (&grid.axes[normal], grid.dim() == 3);
     let lengths = [stream, span].map(|a| grid.axes.get(a).map_or(f64::INFINITY, Axis::length));
@@ -48,5 +48,57 @@ pub fn eddies(grid: &Grid, flow: &Flow, seed: u64) -> impl Fn(Point) -> Point + 
             }
         }
         velocity
+    }
+}
+
+/// Waves of a vector potential, with random directions and phases.
+struct Potential(Vec<(Point, [Point; 2])>);
+
+impl Potential {
+    /// With the wavenumbers that are up to `most` times `lowest` along each axis.
+    fn new(lowest: Point, most: [i32; 3], seed: u64) -> Self {
+        let [x, y, z] = most;
+        let numbers = (0..=x).flat_map(|i| (-y..=y).flat_map(move |j| (-z..=z).map(move |k| [i, j, k])));
+        let wave = |(term, number): (u64, [i32; 3])| {
+            let wavenumber = [0, 1, 2].map(|a| f64::from(number[a]) * lowest[a]);
+            let size = dot(wavenumber, wavenumber);
+            (wavenumber, [0, 3].map(|first| [0, 1, 2].map(|c| random(seed, [2, term, first + c]) / size)))
+        };
+        Self((0..).zip(numbers.filter(|&number| number > [0; 3])).map(wave).collect())
+    }
+
+    /// Its value and its curl.
+    fn at(&self, x: Point) -> [Point; 2] {
+        self.0.iter().fold([[0.0; 3]; 2], |[value, curl], &(wavenumber, [a, b])| {
+            let (sin, cos) = dot(wavenumber, x).sin_cos();
+            let turned = cross(wavenumber, [0, 1, 2].map(|c| a[c] * cos - b[c] * sin));
+            [[0, 1, 2].map(|c| value[c] + a[c] * sin + b[c] * cos), [0, 1, 2].map(|c| curl[c] + turned[c])]
+        })
+    }
+}
+
+/// Eddies from a half to the whole of a periodic cube's sides.
+pub fn in_cube(grid: &Grid, seed: u64) -> impl Fn(Point) -> Point + Sync + use<> {
+    let potential = Potential::new([0, 1, 2].map(|a| TAU / grid.axes[a].length()), [2; 3], seed);
+    move |x| potential.at(x)[1]
+}
+
+/// Eddies of about a channel's sizes, in a duct with these `periods` along the axes, or zeros.
+pub fn in_duct(section: &Section, flow: &Flow, periods: Point, seed: u64) -> impl Fn(Point) -> Point + Sync {
+    let h = flow.half_height;
+    let lengths = periods.map(|period| if period > 0.0 { period } else { 3.0 * h });
+    let shortest = |a: usize| if a == section.axis { PI * h } else { h };
+    let most = [0, 1, 2].map(|a| (lengths[a] / shortest(a)).round().clamp(1.0, 4.0) as i32);
+    let potential = Potential::new(lengths.map(|length| TAU / length), most, seed);
+    // It is flat on the walls, and levels off a third of the way in.
+    let envelope = move |spot| (10.0 * section.smooth_square(spot) / (h * h)).tanh();
+    move |x| {
+        let (spot, [value, curl], mut slope) = (section.spot(x), potential.at(x), [0.0; 3]);
+        for (i, a) in across(section.axis).into_iter().enumerate() {
+            let beside = |step: f64| envelope([0, 1].map(|j| spot[j] + f64::from(i == j) * step));
+            slope[a] = (beside(1e-4 * h) - beside(-1e-4 * h)) / (2e-4 * h);
+        }
+        let (height, turned) = (envelope(spot), cross(slope, value));
+        [0, 1, 2].map(|c| height * curl[c] + turned[c])
     }
 }

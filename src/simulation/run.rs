@@ -11,8 +11,8 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Pace;
 use crate::output::checkpoint::{self, State};
-use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, STATISTICS, SUMMARY};
-use crate::output::{durable, series, snapshot, statistics};
+use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
+use crate::output::{durable, section, series, snapshot, statistics};
 use crate::parallel::World;
 use crate::text;
 
@@ -196,8 +196,11 @@ impl Job<'_> {
     }
 
     fn write_statistics(&self) -> Result<()> {
-        let write = |path: &_| statistics::write(path, &self.simulation.record);
-        self.simulation.space.comm.on_root(|| durable::replace(&self.folder.file(STATISTICS), write))
+        let Simulation { space, record, .. } = &self.simulation;
+        space.comm.on_root(|| {
+            durable::replace(&self.folder.file(STATISTICS), |path| statistics::write(path, record))?;
+            section::write(&self.folder.file(SECTION), record)
+        })
     }
 
     fn write_summary(&mut self, status: &str) -> Result<()> {

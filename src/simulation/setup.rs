@@ -6,7 +6,7 @@ use super::{Simulation, initial};
 use crate::case::{Boundary, Case, Condition, Formula, Source, stored_number};
 use crate::error::{Error, Result};
 use crate::measure::Sampler;
-use crate::mesh::{Domain, Face};
+use crate::mesh::{Domain, Pattern};
 use crate::model::{Forcing, Pace, Past, Stepper};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, threads};
@@ -23,12 +23,11 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
 
 /// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
-    let is_interior = |face: &Face| matches!(case.boundaries[face.patch as usize].condition, Condition::Interior);
     let mut domain = match &case.source {
         Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()) },
         Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None },
     };
-    domain.mesh.boundary.retain(|face| !is_interior(face));
+    domain.mesh.retain_patches(&|patch| !matches!(case.boundaries[patch].condition, Condition::Interior));
 
     let sections = case.boundaries.iter().map(|boundary| boundary.section + 1).max().unwrap_or(0);
     let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
@@ -36,36 +35,54 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     for (patch, Boundary { section, condition }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
             Condition::Wall | Condition::Interior => Some(0),
-            Condition::Outflow => None,
+            Condition::Outflow | Condition::Slip => None,
             Condition::Velocity(formula) => {
                 conditions[section + 1] = Some(formula.prescribed());
                 Some(section + 1)
             }
         };
-        patches
-            .push(Patch { velocity, body: case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]) });
+        let body = case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]);
+        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body });
     }
-    let space =
-        Space::new(comm, &domain, case.build_element(), &patches, case.stream, case.solver.method == Method::Fourier)?;
+    let pattern = (case.solver.method == Method::Fourier).then(|| Pattern::of(&domain)).flatten();
+    let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, pattern)?;
     let boundary = BoundaryValues::new(&space, conditions);
     Ok((space, boundary))
 }
 
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
 fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
-    let Some((wanted, grid)) = case.outputs.statistics.as_ref().zip(space.grid.as_ref()) else { return Ok(None) };
-    let (flow, spectra, datum) = space.comm.on_root(|| {
-        let Averages { spectra, datum, batches, .. } = &record.averages;
+    let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
+    let (is_new, flow, spectra, datum, [has_section, has_shells]) = space.comm.on_root(|| {
+        let Averages { spectra, datum, batches, section, shells, .. } = &record.averages;
         let stored = || record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
         Ok(match batches.is_empty() {
-            true => (case.flow.clone(), wanted.spectra.clone(), Vec::new()),
-            false => (stored(), spectra.heights.clone(), datum.clone()),
+            true => (true, case.flow.clone(), wanted.spectra.clone(), Vec::new(), [true; 2]),
+            false => (
+                false,
+                stored(),
+                spectra.heights.clone(),
+                datum.clone(),
+                [!section.nodes.is_empty(), !shells.is_empty()],
+            ),
         })
     })?;
-    let mut sampler = Sampler::new(space, grid, &flow, case.solver.method, &spectra)?;
-    if datum.is_empty() {
-        let (heights, spectra) = (sampler.heights.clone(), sampler.layout.clone());
-        record.averages = Averages { datum: vec![0.0; heights.len()], heights, spectra, batches: Vec::new() };
+
+    let (mut sampler, mut averages) = (Sampler::default(), Averages::default());
+    if let Some(grid) = &space.grid {
+        sampler.add_planes(space, grid, &flow, case.solver.method, &spectra)?;
+        (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.layout.clone());
+        averages.datum = vec![0.0; averages.heights.len()];
+    }
+    if let Some(axis) = wanted.section.filter(|_| has_section) {
+        let period = case.source.period_along(axis);
+        averages.section = sampler.add_section(space, &case.section(axis), period, &|cell| case.source.corners(cell));
+    }
+    if let Some(grid) = space.grid.as_ref().filter(|_| wanted.shells && has_shells) {
+        averages.shells = sampler.add_shells(space, grid);
+    }
+    if is_new {
+        record.averages = averages;
     }
     (sampler.datum, record.body_force) = (datum, flow.force.unwrap_or(f64::NAN));
     record.flow = Some(flow);

@@ -11,7 +11,7 @@ use crate::mesh::Geometry;
 use crate::parallel::profile::{self, Phase};
 use crate::space::simd::{Real, Register, Simd, dispatch};
 use crate::space::table::Table;
-use crate::space::{Assembly, Field, Form, Formed, GRAIN, Scratch, Space};
+use crate::space::{Assembly, Field, Form, Formed, GRAIN, Scratch, Space, of_each};
 
 /// With `X = A_ii⁻¹ A_io` between a cell's inner and outer unknowns.
 struct Elimination<T, const C: usize, const R: usize> {
@@ -45,7 +45,7 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
     ) -> Result<Self> {
         let (element, outer) = (&space.element, 3 * shared / C);
         let frames = space.kernels::<T>().frames.par_iter().map(|frame| {
-            let parts: Vec<_> = frame.shapes.iter().map(|cell| split(&matrix(cell), outer)).collect();
+            let parts = of_each(&frame.shapes, |cell| split(&matrix(cell), outer));
             Elimination {
                 inverse: Table::of_lanes(parts.iter().map(|part| part.1.as_ref())),
                 outward: Table::of_lanes(parts.iter().map(|part| part.0.transpose())),
@@ -53,16 +53,18 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
             }
         });
 
-        let components = |node: usize| if C == 1 && node < element.outer { element.dim } else { 1 };
+        // Where the fluid slips, the components have different unknowns, and cannot share a factor.
+        let columns = if space.patches.iter().any(|patch| patch.slips) { 1 } else { C };
+        let components = |node: usize| if columns == 1 && node < element.outer { element.dim } else { 1 };
         let unknowns: Vec<_> = (0..shared).flat_map(|node| (0..components(node)).map(move |c| (node, c))).collect();
-        let rows: Vec<usize> = unknowns.iter().map(|&(node, c)| 3 * node / C + c).collect();
+        let entries: Vec<usize> = unknowns.iter().map(|&(node, c)| 3 * node + c).collect();
         let schur = |cell: &Geometry| {
             let matrix = matrix(cell);
             let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix, outer).0;
-            Mat::from_fn(rows.len(), rows.len(), |i, j| schur[(rows[i], rows[j])])
+            let entry = |i: usize, j: usize| if i % C == j % C { schur[(i / C, j / C)] } else { 0.0 };
+            Mat::from_fn(entries.len(), entries.len(), |i, j| entry(entries[i], entries[j]))
         };
-        let direct =
-            direct::factor(&System { space, unknowns, columns: C, fixes_walls: true, matrix: &schur }, method)?;
+        let direct = direct::factor(&System { space, unknowns, columns, fixes_walls: true, matrix: &schur }, method)?;
         Ok(Self { shared, frames: frames.collect(), assembly: Assembly::new(space), direct })
     }
 

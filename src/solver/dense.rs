@@ -2,7 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::factor::{cholesky_in_place, cholesky_in_place_scratch};
-use faer::linalg::matmul::matmul;
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
 use faer::linalg::triangular_solve::solve_unit_lower_triangular_in_place;
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::traits::ComplexField;
@@ -17,7 +17,7 @@ pub fn singular() -> Error {
 
 /// Eliminates the first `count` unknowns of a Hermitian matrix, of which the lower triangle is read.
 ///
-/// Those columns then hold `L` below the diagonal and `D` on it, and the rest holds the Schur complement.
+/// Those columns then hold `L` below the diagonal and `D` on it, and the rest holds the lower triangle of the Schur complement.
 pub fn eliminate<T: ComplexField<Real = f64, Canonical = T>>(front: MatMut<T>, count: usize) -> Result<()> {
     let (mut pivots, _, mut below, rest) = front.split_at_mut(count, count);
     let mut memory = MemBuffer::new(cholesky_in_place_scratch::<T>(count, Par::Seq, Default::default()));
@@ -29,6 +29,7 @@ pub fn eliminate<T: ComplexField<Real = f64, Canonical = T>>(front: MatMut<T>, c
         let inverse = real(&pivots[(j, j)]).recip();
         below.rb_mut().col_mut(j).iter_mut().for_each(|entry| *entry = mul_real(entry, &inverse));
     }
-    matmul(rest, Accum::Add, below.rb(), scaled.adjoint(), from_f64::<T>(-1.0), Par::Seq);
+    let (lower, whole) = (BlockStructure::TriangularLower, BlockStructure::Rectangular);
+    matmul(rest, lower, Accum::Add, below.rb(), whole, scaled.adjoint(), whole, from_f64::<T>(-1.0), Par::Seq);
     Ok(())
 }

@@ -11,7 +11,7 @@ use crate::space::simd::Real;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// For a box that is uniform and periodic in x and z.
+    /// For a mesh that repeats along one, two or three axes.
     Fourier,
     /// For any mesh.
     Substructuring,
@@ -24,15 +24,15 @@ pub struct System<'a> {
     pub unknowns: Vec<(usize, usize)>,
     /// Right sides solved at once. They lie in the components that follow an unknown's own.
     pub columns: usize,
-    /// Whether the solution is zero at the nodes with a prescribed velocity.
+    /// Whether the solution is zero where the velocity is prescribed.
     pub fixes_walls: bool,
     /// A cell's matrix on its unknowns.
     pub matrix: &'a (dyn Fn(&Geometry) -> Mat<f64> + Sync),
 }
 
 impl System<'_> {
-    pub fn is_fixed(&self, node: usize) -> bool {
-        self.fixes_walls && self.space.nodes.list[node].fixed.is_some()
+    pub fn is_fixed(&self, node: usize, component: usize) -> bool {
+        self.fixes_walls && self.space.nodes.list[node].is_fixed(component)
     }
 }
 

@@ -81,7 +81,10 @@ impl Hessenberg {
 impl<T: Real> Gmres<T> {
     /// For cycles of at most `restart` iterations.
     pub fn new(space: &Space, restart: usize) -> Self {
-        Self { comm: space.comm, basis: vec![space.zeros(Form::Reduced); restart.min(RESTART) + 1] }
+        // Most runs never need more than the first few.
+        let mut basis = vec![space.zeros(Form::Reduced)];
+        (0..restart.min(RESTART)).for_each(|_| basis.push(basis[0].reserved()));
+        Self { comm: space.comm, basis }
     }
 
     /// Adds the vector after `last` to the basis, and its norm to `norms`. Returns the Hessenberg matrix's column.
@@ -93,6 +96,7 @@ impl<T: Real> Gmres<T> {
         norms: &mut Column,
     ) -> Column {
         let (done, [next, ..]) = self.basis.split_at_mut(last + 1) else { unreachable!("there is room") };
+        next.fill_like(&done[0]);
         system.remainder(&done[last], next);
         system.deflate(next);
         let mut products: Column = next.products(Some(weights), done.iter().chain([&*next]));

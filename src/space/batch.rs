@@ -63,13 +63,14 @@ fn in_runs(mut cells: Vec<Cell>) -> Vec<Cell> {
 /// Groups this rank's cells, and lists their distinct shapes.
 pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Geometry>) {
     let (mut shapes, mut known) = (Vec::new(), HashMap::new());
+    let layered = domain.grid.as_ref().filter(|grid| grid.repeats().iter().all(|repeat| repeat.axis != 1));
     let describe = |&number: &u32| {
         let geometry = domain.geometry(number as usize);
         let shape = *known.entry(geometry.edges.map(|edge| edge.map(f64::to_bits))).or_insert_with(|| {
             shapes.push(geometry);
             shapes.len() as u32 - 1
         });
-        Cell { layer: domain.grid.as_ref().map_or(0, |grid| grid.box_of(number as usize)[1]), shape, number }
+        Cell { layer: layered.map_or(0, |grid| grid.box_of(number as usize)[1]), shape, number }
     };
     let batch = |real: &[Cell]| {
         let lanes: Row<Cell> = std::array::from_fn(|lane| real[lane.min(real.len() - 1)]);

@@ -111,7 +111,8 @@ impl Face {
         let node = |local: usize| space.nodes_of(side.batch)[local][side.lane] as usize;
         let place = |local: usize| fixed.partition_point(|fixed| fixed.node < node(local));
         let locals = || element.on_face(side.side);
-        let overruled = locals().any(|local| space.nodes.list[node(local)].fixed != Some(condition));
+        let is_taken = |node: &Node| node.fixed != Some(condition) || node.slips != [false; 3];
+        let overruled = locals().any(|local| is_taken(&space.nodes.list[node(local)]));
         let is_inside =
             |&local: &usize| element.shared[local].iter().filter(|&&count| count > 0).count() == element.dim;
         Some(Self {
@@ -164,7 +165,8 @@ impl BoundaryValues {
         for (value, fixed) in self.values.iter_mut().zip(&self.fixed) {
             let node = &space.nodes.list[fixed.node];
             let condition = node.fixed.and_then(|number| self.conditions[number].as_ref());
-            *value = condition.map_or([0.0; 3], |condition| (condition.function)(node.position, time));
+            *value =
+                condition.map_or([0.0; 3], |condition| node.without_slip((condition.function)(node.position, time)));
         }
         for (coefficient, fixed) in self.coefficients.iter_mut().zip(&self.fixed) {
             *coefficient = [0, 1, 2].map(|a| fixed.row.iter().map(|&(at, weight)| weight * self.values[at][a]).sum());

@@ -101,6 +101,15 @@ impl<T: Real> Field<T> {
         Self { form, start: length - rows, stride, data: zeros(length) }
     }
 
+    /// Room for a field like this one, which takes no memory until `fill_like` makes it one.
+    pub fn reserved(&self) -> Self {
+        Self { data: Aligned::with_capacity(64, self.data.len()), ..*self }
+    }
+
+    pub fn fill_like(&mut self, other: &Self) {
+        self.data.resize(other.data.len(), T::ZERO);
+    }
+
     /// `[3 node + component]`, with some padding at the end.
     pub fn nodes(&self) -> &[T] {
         &self.data[..self.start]

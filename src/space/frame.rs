@@ -37,9 +37,14 @@ fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
     [a, b, c, d, e, f, [0, 1, 2].map(|a| extent(a).recip()), [cell.volume; 3]]
 }
 
+/// A function of each shape, worked out once for equal neighbours.
+pub fn of_each<R: Clone>(shapes: &[Geometry], function: impl Fn(&Geometry) -> R) -> Vec<R> {
+    shapes.chunk_by(|a, b| a.edges == b.edges).flat_map(|equal| vec![function(&equal[0]); equal.len()]).collect()
+}
+
 impl<T: Real> Frame<T> {
     pub fn new(element: &Element, shapes: Vec<Geometry>) -> Self {
-        let each = |matrix: &dyn Fn(&Geometry) -> Mat<f64>| shapes.iter().map(matrix).collect::<Vec<_>>();
+        let each = |matrix: &dyn Fn(&Geometry) -> Mat<f64>| of_each(&shapes, matrix);
         let matrices = &element.matrices;
         let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
         let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));

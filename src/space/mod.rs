@@ -35,7 +35,8 @@ pub use cell::{CellReader, CellVelocity};
 pub use equation::{Equation, NEW, Rotation, Sum};
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};
-pub use nodes::{Nodes, Patch};
+pub use frame::of_each;
+pub use nodes::{Nodes, Patch, node_key};
 pub use operands::{Constraint, Formed, Operands};
 pub use pressure::Pressure;
 pub use regions::{ByRegion, Region};
@@ -44,7 +45,7 @@ pub use sample::{Force, Function};
 
 use crate::element::{Element, MAX_NODES};
 use crate::error::Result;
-use crate::mesh::{self, Domain, Geometry, Grid, Point};
+use crate::mesh::{self, Domain, Geometry, Grid, Pattern, Point};
 use crate::parallel::Comm;
 use crate::parallel::profile::{self, Phase};
 use kernels::Kernels;
@@ -69,6 +70,9 @@ pub struct Space {
     pub comm: Comm,
     pub element: Element,
     pub grid: Option<Grid>,
+    /// For the Fourier solver.
+    pub pattern: Option<Pattern>,
+    pub patches: Vec<Patch>,
     pub batches: Vec<Batch>,
     /// The distinct shapes of this rank's cells.
     pub shapes: Vec<Geometry>,
@@ -108,22 +112,21 @@ fn sides(mesh: &mesh::Mesh, batches: &[Batch], patches: &[Patch]) -> Vec<Side> {
 }
 
 impl Space {
-    /// Partitions the mesh, and keeps this rank's cells. There is one `Patch` for each of the mesh's. The Fourier
-    /// solver wants parts that are `layered`.
+    /// Partitions the mesh, and keeps this rank's cells. There is one `Patch` for each of the mesh's.
     pub fn new(
         comm: Comm,
         domain: &Domain,
         element: Element,
         patches: &[Patch],
         stream: usize,
-        layered: bool,
+        pattern: Option<Pattern>,
     ) -> Result<Self> {
         let mesh = &domain.mesh;
-        let parts = mesh::partition(mesh, domain.grid.as_ref().filter(|_| layered), comm)?;
+        let parts = mesh::partition(domain, pattern.as_ref(), comm)?;
         let own: Vec<u32> =
             (0..parts.len() as u32).filter(|&cell| parts[cell as usize] as usize == comm.rank).collect();
         let mut outflow = HashMap::new();
-        for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].velocity.is_none()) {
+        for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].is_outflow()) {
             *outflow.entry(face.cell).or_insert(0) |= 1 << face.side;
         }
         let (region_numbers, regions) = regions::find(domain, &element, patches)?;
@@ -132,6 +135,8 @@ impl Space {
         Ok(Self {
             comm,
             grid: domain.grid.clone(),
+            pattern,
+            patches: patches.to_vec(),
             nodes: Nodes::new(domain, &element, patches, &batches, (&parts, &region_numbers), comm.rank),
             sides: sides(mesh, &batches, patches),
             stream,

@@ -4,18 +4,31 @@ use std::collections::HashMap;
 
 use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
-use crate::mesh::{Domain, Key, Mesh, Point, dot};
+use crate::mesh::{Domain, Key, Mesh, Point, axis_of, dot};
 
 const IDS_PER_CELL: u64 = 64;
 
 /// What holds on a patch of the boundary.
 #[derive(Clone, Copy, Debug)]
 pub struct Patch {
-    /// The number of the prescribed velocity, of which the lowest wins where patches meet; none at an outflow.
-    /// Walls have the number zero.
+    /// The number of the prescribed velocity, of which the lowest wins where patches meet; none at an outflow
+    /// or where the fluid slips. Walls have the number zero.
     pub velocity: Option<usize>,
+    /// Whether only the normal velocity vanishes. Each face is then normal to an axis.
+    pub slips: bool,
     /// Whether the force on it is measured.
     pub body: bool,
+}
+
+impl Patch {
+    pub fn is_outflow(&self) -> bool {
+        self.velocity.is_none() && !self.slips
+    }
+
+    /// The components of the velocity that are no unknowns on a face with this normal.
+    pub fn fixes(&self, normal: Point) -> [bool; 3] {
+        [0, 1, 2].map(|c| self.velocity.is_some() || (self.slips && axis_of(normal) == Some(c)))
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -30,12 +43,26 @@ pub struct Node {
     pub owned: bool,
     /// The prescribed velocity, if any.
     pub fixed: Option<usize>,
+    /// The components that vanish on a face where the fluid slips.
+    pub slips: [bool; 3],
     /// Whether faces with different prescribed velocities meet at it.
     pub contested: bool,
     pub region: u8,
-    /// Of the faces around it with a prescribed velocity: the body's share of their area, and `∫ φ n`.
+    /// The body's share of the area of the faces around it that are no outflow.
     pub body_share: f64,
+    /// `∫ φ n` over those with a prescribed velocity.
     pub normal: Point,
+}
+
+impl Node {
+    pub fn is_fixed(&self, component: usize) -> bool {
+        self.fixed.is_some() || self.slips[component]
+    }
+
+    /// A vector without what would cross a face where the fluid slips.
+    pub fn without_slip(&self, vector: Point) -> Point {
+        [0, 1, 2].map(|c| if self.slips[c] { 0.0 } else { vector[c] })
+    }
 }
 
 pub struct Nodes {
@@ -47,7 +74,7 @@ pub struct Nodes {
 }
 
 /// The key of a cell's shared node, and the periodic shift of this copy of it.
-fn key(mesh: &Mesh, element: &Element, cell: usize, node: usize) -> ((Key, bool), [i8; 3]) {
+pub fn node_key(mesh: &Mesh, element: &Element, cell: usize, node: usize) -> ((Key, bool), [i8; 3]) {
     let counts = element.shared[node];
     let (key, shift) = mesh.key((0..4).flat_map(|v| std::iter::repeat_n(mesh.cells[cell][v], counts[v])));
     ((key, node >= element.outer), shift)
@@ -79,7 +106,7 @@ impl Nodes {
                 for node in nodes.clone() {
                     of_batches[index * shared + node] = batch.cells.map(|cell| {
                         let next = numbers.len() as u32;
-                        *numbers.entry(key(mesh, element, cell as usize, node).0).or_insert(next)
+                        *numbers.entry(node_key(mesh, element, cell as usize, node).0).or_insert(next)
                     });
                 }
             }
@@ -93,7 +120,7 @@ impl Nodes {
         for cell in (0..mesh.cells.len()).filter(|&cell| touches(cell)) {
             let (part, geometry) = (parts[cell] as u32, domain.geometry(cell));
             for local in 0..shared {
-                let (key, shift) = key(mesh, element, cell, local);
+                let (key, shift) = node_key(mesh, element, cell, local);
                 let Some(node) = numbers.get(&key).map(|&number| &mut list[number as usize]) else { continue };
                 node.ranks = [node.ranks[0].min(part), node.ranks[1].max(part)];
                 if node.id == u64::MAX {
@@ -108,18 +135,25 @@ impl Nodes {
         let mut areas = vec![0.0; count];
         for face in mesh.boundary.iter().filter(|face| touches(face.cell as usize)) {
             let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
-            let Some(velocity) = patch.velocity else { continue };
             let normal = domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
-            for &number in element.on_face(side).filter_map(|local| numbers.get(&key(mesh, element, cell, local).0)) {
+            let locals = element.on_face(side).filter(|_| !patch.is_outflow());
+            for &number in locals.filter_map(|local| numbers.get(&node_key(mesh, element, cell, local).0)) {
                 let (node, area) = (&mut list[number as usize], dot(normal, normal).sqrt());
+                node.body_share += f64::from(patch.body) * area;
+                areas[number as usize] += area;
+                let Some(velocity) = patch.velocity else {
+                    node.slips = [0, 1, 2].map(|c| node.slips[c] || patch.fixes(normal)[c]);
+                    continue;
+                };
                 node.contested |= node.fixed.is_some_and(|other| other != velocity);
                 node.fixed = Some(node.fixed.map_or(velocity, |other| other.min(velocity)));
                 node.normal = [0, 1, 2].map(|a| node.normal[a] + f64::from(!face.inner) * normal[a]);
-                node.body_share += f64::from(patch.body) * area;
-                areas[number as usize] += area;
             }
         }
-        list.iter_mut().zip(areas).filter(|entry| entry.1 > 0.0).for_each(|(node, area)| node.body_share /= area);
+        for (node, area) in list.iter_mut().zip(areas).filter(|entry| entry.1 > 0.0) {
+            node.body_share /= area;
+            node.normal = node.without_slip(node.normal);
+        }
         Self { list, velocities, of_batches }
     }
 
@@ -138,8 +172,13 @@ impl Nodes {
         let (touches, mut ids) = (touching(mesh, cells.iter().copied()), HashMap::new());
         let nodes = |cell: usize| (0..element.shared.len()).map(move |local| (cell, local));
         for (cell, local) in (0..mesh.cells.len()).filter(|&cell| touches(cell)).flat_map(nodes) {
-            ids.entry(key(mesh, element, cell, local).0).or_insert(Self::id(cell as u32, local));
+            ids.entry(node_key(mesh, element, cell, local).0).or_insert(Self::id(cell as u32, local));
         }
-        cells.iter().copied().flat_map(nodes).map(|(cell, local)| ids[&key(mesh, element, cell, local).0]).collect()
+        cells
+            .iter()
+            .copied()
+            .flat_map(nodes)
+            .map(|(cell, local)| ids[&node_key(mesh, element, cell, local).0])
+            .collect()
     }
 }

@@ -41,7 +41,7 @@ pub fn find(domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Ve
         }
         region.volume += geometry.volume;
     }
-    for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].velocity.is_none()) {
+    for face in mesh.boundary.iter().filter(|face| patches[face.patch as usize].is_outflow()) {
         regions[numbers[face.cell as usize] as usize].open = true;
     }
     Ok((numbers.into_iter().map(|number| number as u8).collect(), regions))

@@ -48,7 +48,7 @@ impl<S: Simd<Real = f64>> Solved<'_, S> {
 
         let rotations =
             formed.rotations.iter().map(|rotation| scratch.on_boundary(rotation, &point.values, normal, lane));
-        if side.patch.velocity.is_none() {
+        if side.patch.is_outflow() {
             let backflow = rotations.fold([0.0; 3], |sum, terms| [0, 1, 2].map(|a| sum[a] + terms.backflow[a]));
             return [0, 1, 2].map(|a| body * (backflow[a] - transposed(a)));
         }

@@ -1,11 +1,13 @@
 //! Every statistic of a record over one window of time.
 
 use super::budget::Budget;
+use super::cube::Cube;
 use super::curve::Curve;
 use super::friction::Friction;
 use super::profiles::Profiles;
 use super::record::{Moment, Record};
 use super::resolution::Unresolved;
+use super::section::SectionMeans;
 use super::spectra::Spectra;
 use super::uncertainty::drift;
 use super::window::{Span, Window};
@@ -19,6 +21,8 @@ pub struct Derived<'a> {
     pub budget: Budget,
     /// Along x and z.
     pub spectra: [Option<Spectra>; 2],
+    pub section: Option<SectionMeans<'a>>,
+    pub cube: Option<Cube<'a>>,
 }
 
 impl<'a> Derived<'a> {
@@ -29,9 +33,16 @@ impl<'a> Derived<'a> {
             friction: Friction::new(&window, &profiles),
             budget: Budget::new(&window, &profiles),
             spectra: [0, 1].map(|direction| Spectra::new(&window, direction)),
+            section: SectionMeans::new(&window),
+            cube: Cube::new(&window),
             profiles,
             window,
         })
+    }
+
+    /// Whether the planes were sampled, and so have the vorticity, the higher moments and the budget.
+    pub fn has_planes(&self) -> bool {
+        !self.window.record.averages.from_section
     }
 
     /// Where in the window the time step is most plainly too long, if anywhere.

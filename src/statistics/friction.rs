@@ -4,6 +4,7 @@ use super::profiles::Profiles;
 use super::record::Moment;
 use super::uncertainty::Estimate;
 use super::window::Window;
+use crate::measure::flow::Kind;
 
 pub struct Friction {
     /// `ν dU/dn` on the lowest and the highest plane, with `n` pointing into the flow.
@@ -14,7 +15,7 @@ pub struct Friction {
     pub re_tau: Estimate,
     /// `ν dU/dy − ⟨u′v′⟩` at each height.
     pub total_stress: Vec<f64>,
-    /// The straight line that the total stress of a stationary plane flow follows; empty for other flows.
+    /// The straight line that the total stress of a stationary plane flow or pipe follows; empty for other flows.
     pub balanced_stress: Vec<f64>,
 }
 
@@ -35,9 +36,11 @@ impl Friction {
         };
         let velocity = stress.sqrt();
 
-        let fall = force.map_or((lower + upper) / 2.0, |force| force.value * window.half_height());
+        let is_pipe = flow.kind == Kind::Pipe;
+        let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());
+        let fall = force.map_or((lower + upper) / 2.0, |force| force.value * depth);
         let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
-        let has_line = flow.is_plane() && !flow.walls.iter().flatten().any(|wall| wall.porous);
+        let has_line = (flow.is_plane() || is_pipe) && !flow.walls.iter().flatten().any(|wall| wall.porous);
         let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
         let (slope, uv) = (&profiles.shear.values, &profiles.stresses[3].values);
         Self {

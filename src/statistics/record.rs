@@ -1,7 +1,7 @@
-//! All that a run has measured: its history, and its plane statistics in batches of time.
+//! All that a run has measured: its history, and its statistics in batches of time.
 
 use crate::measure::flow::Flow;
-pub use crate::measure::sample::{Batch, INTERVALS, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumLayout};
+pub use crate::measure::sample::{Batch, INTERVALS, Moment, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout};
 
 /// One number for each row of a history, from step 0 on.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -27,7 +27,7 @@ impl History {
     }
 }
 
-/// Plane statistics. Batches hold equally many samples, but for the last, which may hold fewer.
+/// Statistics over what is homogeneous. Batches hold equally many samples, but for the last, which may hold fewer.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Averages {
     /// Increasing, from wall to wall, both included.
@@ -36,12 +36,21 @@ pub struct Averages {
     /// about zero they would lose seven digits to cancellation.
     pub datum: Vec<f64>,
     pub spectra: SpectrumLayout,
+    pub section: SectionLayout,
+    /// The wavenumbers of a cube's shells.
+    pub shells: Vec<f64>,
     pub batches: Vec<Batch>,
+    /// Whether the planes were not sampled, but follow from the section. They then have no more than the means, the
+    /// stresses and the shear.
+    pub from_section: bool,
 }
 
 impl Averages {
-    /// When this many batches are full, neighbours merge. The window thus never depends on the end time.
-    pub const MAX_BATCHES: usize = 128;
+    /// When this many batches are full, neighbours merge. The window thus never depends on the end time. Those of a
+    /// cross-section are large, and so fewer.
+    pub fn most_batches(has_section: bool) -> usize {
+        if has_section { 32 } else { 128 }
+    }
 
     /// Adds one sample, given as a batch of one.
     pub fn add(&mut self, sample: &Batch) {
@@ -49,8 +58,8 @@ impl Averages {
         if !full(&self.batches) {
             return self.batches.last_mut().expect("an open batch").merge(sample);
         }
-        if self.batches.len() == Self::MAX_BATCHES {
-            for pair in 0..Self::MAX_BATCHES / 2 {
+        if self.batches.len() == Self::most_batches(!self.section.nodes.is_empty()) {
+            for pair in 0..self.batches.len() / 2 {
                 let later = self.batches.remove(pair + 1);
                 self.batches[pair].merge(&later);
             }
@@ -74,7 +83,7 @@ pub struct Record {
     pub history: History,
     /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.
     pub steps: History,
-    /// No heights if the case takes no plane statistics; no batches before the first sample.
+    /// No heights unless the case takes statistics on planes; no batches before the first sample.
     pub averages: Averages,
     pub slice: Option<Slice>,
 }

@@ -25,7 +25,9 @@ pub struct Window<'a> {
 impl<'a> Window<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         if record.averages.heights.len() < 2 {
-            return Err(Error::input("the run took no plane statistics; they need a channel with [statistics]"));
+            return Err(Error::input(
+                "the run took no plane statistics; they need a box or an extrusion with [statistics]",
+            ));
         }
         let all = &record.averages.batches[..];
         let (Some(first), Some(last)) = (all.first(), all.last()) else {
@@ -45,7 +47,12 @@ impl<'a> Window<'a> {
         }
         let mut total = all[start].clone();
         all[start + 1..end].iter().for_each(|batch| total.merge(batch));
-        let sums = total.moments.iter().chain(total.spectra.iter().flatten()).chain(&total.spectrum_means);
+        let sums = total
+            .moments
+            .iter()
+            .chain(total.spectra.iter().flatten())
+            .chain(&total.spectrum_means)
+            .chain(&total.section);
         if !sums.into_iter().all(|sum| sum.is_finite()) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
@@ -88,7 +95,12 @@ impl<'a> Window<'a> {
     }
 
     fn each(&self, value: impl Fn(&Batch, usize) -> f64) -> Batched {
-        let profile = |batch| (0..self.heights().len()).map(|height| value(batch, height)).collect();
+        self.listed(self.heights().len(), value)
+    }
+
+    /// A list of `count` values in each batch.
+    pub fn listed(&self, count: usize, value: impl Fn(&Batch, usize) -> f64) -> Batched {
+        let profile = |batch| (0..count).map(|index| value(batch, index)).collect();
         Batched {
             profiles: self.batches.iter().map(profile).collect(),
             weights: self.batches.iter().map(Batch::weight).collect(),

@@ -49,6 +49,7 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
         patches: Vec::new(),
         absent: Vec::new(),
         has_groups: contents.has_groups(),
+        sweep: None,
     };
     let origin = Origin { elements: elements.iter().map(|element| element.number).collect(), vertices };
     if dim == 2 {

@@ -2,12 +2,16 @@
 
 use hdf5::Group;
 
+use super::extras;
 use crate::error::Result;
+use crate::measure::flow::Kind;
+use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES};
 use crate::output::h5;
 use crate::statistics::budget::TERMS;
 use crate::statistics::derived::Derived;
 use crate::statistics::profiles::STRESS_NAMES;
 use crate::statistics::record::SPECTRUM_QUANTITIES;
+use crate::statistics::section::SectionMeans;
 use crate::statistics::spectra::DIRECTIONS;
 use crate::statistics::uncertainty::Estimate;
 use crate::statistics::window::Profile;
@@ -15,6 +19,17 @@ use crate::statistics::window::Profile;
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     write_profiles(&root.create_group("profiles")?, derived)?;
     write_friction(&root.create_group("friction")?, derived)?;
+    if let Some(section) = &derived.section {
+        write_section(&root.create_group("section")?, section)?;
+    }
+    if let Some(cube) = &derived.cube {
+        let group = root.create_group("shells")?;
+        h5::write_vector(&group, "wavenumber", "At the middle of each shell", cube.wavenumbers)?;
+        write_profile(&group, "energy", "Kinetic energy in each shell; they sum to the whole", &cube.energies)?;
+    }
+    if !derived.has_planes() {
+        return Ok(());
+    }
 
     let budget = root.create_group("budget")?;
     h5::write_vector(&budget, "y", "Height", derived.window.heights())?;
@@ -38,15 +53,46 @@ fn with_errors(
     })
 }
 
+fn write_profile(group: &Group, name: &str, description: &str, Profile { values, errors }: &Profile) -> Result<()> {
+    with_errors(group, (name, description), &[values.len()], values, errors.as_deref())
+}
+
+fn write_estimate(group: &Group, name: &str, description: &str, Estimate { value, error }: Estimate) -> Result<()> {
+    with_errors(group, (name, description), &[], &[value], error.as_ref().map(std::slice::from_ref))
+}
+
+fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
+    extras::write_layout(group, section.layout)?;
+    for (moment, (name, field)) in SECTION_NAMES.iter().zip(&section.fields).enumerate() {
+        let kind = if moment < SECTION_MEANS { "Mean" } else { "Covariance" };
+        write_profile(group, name, &format!("{kind} at each node; u, v and w are along the mesh's x, y and z"), field)?;
+    }
+    for (axis, Profile { values, errors }) in ["x", "y", "z"].iter().zip(&section.wall_stresses) {
+        let (name, description) =
+            (format!("wall_stress_{axis}"), "Viscosity times dU/dn at the four nodes of each edge of `walls`");
+        with_errors(group, (&name, description), &[values.len() / 4, 4], values, errors.as_deref())?;
+    }
+    let figures = [
+        ("bulk_velocity", "Mean velocity along the stream", Some(section.bulk)),
+        ("mean_wall_stress", "Mean over the walls of their stress along the stream", section.mean_wall_stress),
+        ("secondary_flow", "Largest mean speed within the section, over the bulk velocity", section.secondary_flow),
+    ];
+    figures.into_iter().try_for_each(|(name, description, figure)| {
+        figure.map_or(Ok(()), |figure| write_estimate(group, name, description, figure))
+    })
+}
+
 fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
     let Derived { window, profiles, friction, .. } = derived;
     h5::write_scalar(group, "from", window.total.times[0])?;
     h5::write_scalar(group, "to", window.total.times[1])?;
     h5::write_scalar(group, "samples", window.total.samples)?;
     h5::write_vector(group, "y", "Height", window.heights())?;
-    let write = |name: &str, description: &str, Profile { values, errors }: &Profile| {
-        with_errors(group, (name, description), &[values.len()], values, errors.as_deref())
-    };
+    if window.flow.kind == Kind::Pipe {
+        let radii: Vec<f64> = window.heights().iter().map(|y| (y - window.half_height()).abs()).collect();
+        h5::write_vector(group, "r", "Distance from the axis; y runs along a diameter", &radii)?;
+    }
+    let write = |name: &str, description: &str, profile: &Profile| write_profile(group, name, description, profile);
     let quantities = [
         ("u", "streamwise velocity"),
         ("v", "wall-normal velocity"),
@@ -55,7 +101,8 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
     ];
     for (i, (name, quantity)) in quantities.into_iter().enumerate() {
         write(name, &format!("Mean {quantity}"), &profiles.means[i])?;
-        for (kind, values) in [("skewness", &profiles.skewness[i]), ("flatness", &profiles.flatness[i])] {
+        let shapes = [("skewness", &profiles.skewness[i]), ("flatness", &profiles.flatness[i])];
+        for (kind, values) in shapes.into_iter().filter(|_| derived.has_planes()) {
             let description = format!("The {kind} of the {quantity}; zero where it does not fluctuate");
             h5::write_vector(group, &format!("{kind}_{name}"), &description, values)?;
         }
@@ -63,7 +110,7 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
     for (name, stress) in STRESS_NAMES.iter().zip(&profiles.stresses) {
         write(name, &format!("Covariance <{}' {}'>", &name[..1], &name[1..]), stress)?;
     }
-    for (axis, variance) in ["x", "y", "z"].iter().zip(&profiles.vorticity_variances) {
+    for (axis, variance) in ["x", "y", "z"].iter().zip(&profiles.vorticity_variances).filter(|_| derived.has_planes()) {
         write(&format!("vorticity_variance_{axis}"), &format!("Variance of the {axis} vorticity"), variance)?;
     }
     write("pp", "Variance of the kinematic pressure", &profiles.pressure_variance)?;
@@ -73,13 +120,13 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
 
 fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
     let friction = &derived.friction;
-    for (name, description, Estimate { value, error }) in [
+    for (name, description, estimate) in [
         ("re_tau", "Friction Reynolds number: u_tau h / viscosity", friction.re_tau),
         ("u_tau", "Friction velocity from the mean force, or from the size of the wall stresses", friction.velocity),
         ("lower_wall_stress", "Viscosity times dU/dy at the lower wall", friction.wall_stresses[0]),
         ("upper_wall_stress", "Viscosity times -dU/dy at the upper wall", friction.wall_stresses[1]),
     ] {
-        with_errors(group, (name, description), &[], &[value], error.as_ref().map(std::slice::from_ref))?;
+        write_estimate(group, name, description, estimate)?;
     }
     let description = "Largest gap between the total stress and its straight line, over u_tau^2";
     friction

@@ -3,6 +3,7 @@
 use hdf5::{Group, H5Type};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use super::extras;
 use crate::error::{Error, Result};
 use crate::output::h5;
 use crate::statistics::record::{
@@ -68,7 +69,7 @@ fn checksum(record: &Record) -> u64 {
     let mut add = |values: &[f64]| values.iter().for_each(|value| hash.update(&value.to_le_bytes()));
     add(&[record.viscosity, record.body_force]);
     record.history.series.iter().for_each(|series| add(&series.values));
-    let Averages { heights, datum, spectra, batches } = &record.averages;
+    let Averages { heights, datum, spectra, batches, .. } = &record.averages;
     for values in [heights, datum, &spectra.heights, &spectra.lengths[..], &spectra.points.map(|count| count as f64)] {
         add(values);
     }
@@ -103,7 +104,7 @@ fn read_history(group: &Group) -> Result<History> {
 }
 
 fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
-    let Averages { heights, datum, spectra: layout, batches } = averages;
+    let Averages { heights, datum, spectra: layout, batches, .. } = averages;
     h5::write_text(group, "moment_names", &Moment::NAMES.join(" "))?;
     h5::write_text(group, "spectrum_names", &SPECTRUM_QUANTITIES.join(" "))?;
     h5::write_vector(group, "y", "Heights of the planes", heights)?;
@@ -132,7 +133,7 @@ fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
         let shape = [planes, quantities, layout.modes(direction)];
         stack(&format!("spectra_{name}"), description, &shape, &|batch| &batch.spectra[direction])?;
     }
-    Ok(())
+    extras::write(group, averages)
 }
 
 fn read_averages(group: &Group) -> Result<Averages> {
@@ -165,10 +166,12 @@ fn read_averages(group: &Group) -> Result<Averages> {
             moments,
             spectra: [x, z],
             spectrum_means,
+            ..Batch::default()
         }
     };
     let datum = h5::read_exactly(group, "u_datum", heights.len())?;
-    Ok(Averages { heights, datum, spectra: layout, batches: samples.iter().enumerate().map(batch).collect() })
+    let batches = samples.iter().enumerate().map(batch).collect();
+    extras::read(group, Averages { heights, datum, spectra: layout, batches, ..Averages::default() })
 }
 
 /// They are zero in a file that has none.

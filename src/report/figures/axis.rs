@@ -44,6 +44,10 @@ impl Axis {
         Self { scale, ends: [if at_zero { low.min(0.0) } else { low - spare }, high + spare] }
     }
 
+    pub fn span(&self) -> f64 {
+        self.ends[1] - self.ends[0]
+    }
+
     /// How far along the axis a value lies, if it is on it.
     pub fn share(&self, value: f64) -> Option<f64> {
         let placed = if self.scale == Scale::Log { value.log10() } else { value };

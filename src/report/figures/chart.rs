@@ -24,17 +24,21 @@ pub struct Panel {
     labels: [Text; 2],
     scales: [Scale; 2],
     series: Vec<(Mark, Vec<Point>)>,
+    /// It follows the panel's letter.
+    pub title: Text,
+    /// Whether both axes have one scale, as in a map.
+    pub is_map: bool,
 }
 
 impl Panel {
     /// The labels of x and y are in the markup of `Text::math`.
     pub fn new(x: &str, y: &str, scales: [Scale; 2]) -> Self {
-        Self { labels: [x, y].map(Text::math), scales, series: Vec::new() }
+        Self { scales, ..Self::labelled([x, y].map(Text::math)) }
     }
 
     /// Linear axes with labels that a file supplied.
     pub fn labelled(labels: [Text; 2]) -> Self {
-        Self { labels, scales: [Scale::Linear; 2], series: Vec::new() }
+        Self { labels, scales: [Scale::Linear; 2], series: Vec::new(), title: Text::default(), is_map: false }
     }
 
     pub fn add(&mut self, mark: Mark, points: impl IntoIterator<Item = Point>) {
@@ -44,15 +48,25 @@ impl Panel {
     /// Draws the panel in a cell of the grid.
     fn draw(&self, canvas: &mut Canvas, [cell_x, cell_y]: Point, [width, height]: [f64; 2], letter: char) {
         let values = |axis: usize| self.series.iter().flat_map(move |(_, points)| points.iter().map(move |p| p[axis]));
-        let axes = [Axis::around(values(0), self.scales[0], 0.0), Axis::around(values(1), self.scales[1], 0.06)];
-        let [x_ticks, y_ticks] = [axes[0].ticks(((width - 51.0) / 21.0).min(6.5)), axes[1].ticks(6.5)];
+        let axes = [
+            Axis::around(values(0), self.scales[0], 0.0),
+            Axis::around(values(1), self.scales[1], if self.is_map { 0.0 } else { 0.06 }),
+        ];
+        let aspect = axes[1].span() / axes[0].span();
+        let [x_ticks, y_ticks] = match self.is_map {
+            true => [axes[0].ticks((6.5 / aspect).clamp(2.0, 6.5)), axes[1].ticks((6.5 * aspect).clamp(2.0, 6.5))],
+            false => [axes[0].ticks(((width - 51.0) / 21.0).min(6.5)), axes[1].ticks(6.5)],
+        };
         let y_labels = y_ticks.iter().filter_map(|(_, label)| label.as_ref());
         let label_width = y_labels.map(|label| text_width(label, SMALL_FONT)).fold(0.0, f64::max);
-        let (left, right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - 9.0);
-        let (top, bottom) = (cell_y + 12.0, cell_y + height - 29.0);
+        let (left, mut right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - 9.0);
+        let (top, mut bottom) = (cell_y + 12.0, cell_y + height - 29.0);
+        if self.is_map {
+            (right, bottom) = (right.min(left + (bottom - top) / aspect), bottom.min(top + (right - left) * aspect));
+        }
         let place = |x: f64, y: f64| [left + x * (right - left), bottom + y * (top - bottom)];
 
-        if let Some(zero) = axes[1].share(0.0) {
+        if let Some(zero) = axes[1].share(0.0).filter(|_| !self.is_map) {
             canvas.line([place(0.0, zero), place(1.0, zero)], Pen::solid(Colour([0xc8; 3]), 0.5));
         }
         for (mark, points) in &self.series {
@@ -75,7 +89,12 @@ impl Panel {
         let [x_label, y_label] = self.labels.clone();
         canvas.text([(left + right) / 2.0, bottom + 23.0], FONT, Anchor::Middle, x_label);
         canvas.text([left - label_width - 10.0, (top + bottom) / 2.0], FONT, Anchor::Upwards, y_label);
-        canvas.text([left, top - 3.5], FONT, Anchor::Start, Text::math(&format!("(*{letter}*)")));
+        canvas.text(
+            [left, top - 3.5],
+            FONT,
+            Anchor::Start,
+            Text::math(&format!("(*{letter}*)  ")).then(self.title.clone()),
+        );
     }
 }
 
@@ -102,7 +121,17 @@ impl Figure {
     pub fn draw(&self) -> Canvas {
         let mut canvas = Canvas { size: [WIDTH, 0.0], shapes: Vec::new() };
         let top = self.draw_legend(&mut canvas);
-        let cell = [WIDTH / self.columns as f64, if self.columns < 3 { 1.3 * ROW_HEIGHT } else { ROW_HEIGHT }];
+        let (width, has_map) = (WIDTH / self.columns as f64, self.panels.iter().any(|panel| panel.is_map));
+        let cell = [
+            width,
+            if has_map {
+                width - 10.0
+            } else if self.columns < 3 {
+                1.3 * ROW_HEIGHT
+            } else {
+                ROW_HEIGHT
+            },
+        ];
         for ((index, panel), letter) in self.panels.iter().enumerate().zip(('a'..='z').cycle()) {
             let corner = [cell[0] * (index % self.columns) as f64, top + cell[1] * (index / self.columns) as f64];
             panel.draw(&mut canvas, corner, cell, letter);

@@ -3,9 +3,11 @@
 mod axis;
 mod canvas;
 mod chart;
+pub mod cube;
 pub mod history;
 pub mod profiles;
 mod raster;
+pub mod section;
 pub mod structure;
 
 pub use canvas::{embedded, escape};
@@ -27,6 +29,17 @@ const PALETTE: [Colour; 6] = [
     Colour([0x56, 0xb4, 0xe9]),
 ];
 const GREY: Colour = Colour([0x80; 3]);
+
+/// The one figure that says most of runs like the first.
+pub fn overview(runs: &[Comparison]) -> Figure {
+    let special = runs
+        .first()
+        .is_some_and(|run| run.reference.is_none() && (run.derived.section.is_some() || run.derived.cube.is_some()));
+    special
+        .then(|| section::figure(runs).or_else(|| cube::figure(runs)))
+        .flatten()
+        .unwrap_or_else(|| profiles::overview(runs))
+}
 
 /// The pen of one of several curves. Dashes tell them apart in print without colour.
 fn pen(index: usize) -> Pen {

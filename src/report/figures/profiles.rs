@@ -48,7 +48,8 @@ impl<'a> Sources<'a> {
             let points = reference.curve(quantity).into_iter().flat_map(Curve::half);
             panel.add(Mark::Rings(colour), points.filter_map(|point| place(point, re_tau)));
         }
-        for (index, run) in self.runs.iter().enumerate() {
+        let is_basic = matches!(quantity, Quantity::Mean | Quantity::Variance(_) | Quantity::ShearStress);
+        for (index, run) in self.runs.iter().enumerate().filter(|(_, run)| is_basic || run.derived.has_planes()) {
             let (curve, reach) = (run.curve(quantity), run.reach() * run.re_tau());
             let band = band(run, quantity).into_iter().filter_map(|point| place(point, reach));
             panel.add(Mark::Band(pen(index).colour), band);
@@ -148,7 +149,7 @@ pub fn balance(runs: &[Comparison]) -> Figure {
         spanwise.add(Mark::Line(pen(index)), over_y(&w.values, run.u_tau()));
     }
     let mut panels = vec![stress, spanwise, sources.over_y_plus("rms of *p*^{+}", Quantity::Variance(3), Linear)];
-    for (component, axis) in "xyz".chars().enumerate() {
+    for (component, axis) in "xyz".chars().enumerate().filter(|_| runs.iter().any(|run| run.derived.has_planes())) {
         let label = format!("rms of *ω*_{{{axis}}}^{{+}}");
         panels.push(sources.over_y_plus(&label, Quantity::VorticityVariance(component), Linear));
     }

@@ -1,15 +1,16 @@
-//! The exact solver for boxes that are uniform and periodic in x and z.
+//! The exact solver for meshes that repeat along one, two or three axes.
 //!
-//! The operator is block-circulant, so a Fourier transform over the boxes leaves one banded system in y for each
-//! pair of wavenumbers. Data moves from the METIS layout to whole x-z sheets, to whole wavenumbers, and back. No
-//! other exchange is needed in a step: shares of a load are summed on the way in, and every copy of a node is
+//! The operator is block-circulant, so a Fourier transform over the units leaves one Hermitian system for each wave,
+//! on the unknowns of one unit. Data moves from the ranks' nodes to whole sheets, each of which holds one unknown of
+//! every unit, then to the waves, and back. Shares of a load are summed on the way in, and every copy of a node is
 //! served on the way out. Messages hold plain lists of numbers, whatever the registers of their two ends.
 
-mod band;
-mod lattice;
+mod cell;
+mod fronts;
+mod layers;
 mod sheets;
+mod strips;
 mod transform;
-mod waves;
 
 use std::ops::Range;
 
@@ -17,13 +18,30 @@ use rayon::prelude::*;
 
 use super::direct::{Direct, System};
 use crate::error::Result;
+use crate::mesh::Pattern;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::{Comm, Exchange, Share};
 use crate::space::simd::Real;
-use lattice::Lattice;
+use cell::Angles;
+use fronts::{Fronts, Unit};
+use layers::{Lattice, Layers};
 use sheets::Sheets;
 use transform::Transform;
-use waves::Waves;
+
+/// The systems that the transform leaves.
+trait Remainder<T>: Sync {
+    /// Where the transforms of this rank's sheets go, as `[wave][real, imaginary][sheet]`.
+    fn loads(&mut self) -> &mut [T];
+    /// Returns the solutions in the same order.
+    fn solve(&mut self) -> &[T];
+}
+
+/// Where an unknown lies: its sheet for the first right side, and its unit before periodic sides are joined.
+#[derive(Clone, Copy)]
+pub struct Slot {
+    sheet: usize,
+    unit: [usize; 3],
+}
 
 /// Items that one task copies.
 const GRAIN: usize = 8192;
@@ -44,28 +62,30 @@ fn inverse(places: &[u32], length: usize) -> Vec<u32> {
     inverse
 }
 
-/// A free unknown of this rank's nodes: its place among them, its sheet, and its box in that.
+/// A free unknown of this rank's nodes: its place among them, its sheet, and its unit in that.
 struct Item {
     source: usize,
     sheet: usize,
     within: usize,
 }
 
-fn items(system: &System, lattice: &Lattice) -> Vec<Item> {
+/// `slots` gives those of a cell's unknowns. The sheets of one right side lie `stride` before those of the next.
+fn items(system: &System, pattern: &Pattern, stride: usize, slots: impl Fn(usize) -> Vec<Slot>) -> Vec<Item> {
     let space = system.space;
     let (mut items, mut listed) = (Vec::new(), vec![false; 3 * space.nodes.list.len()]);
     for (batch, lane) in space.own_cells() {
-        let places = lattice.places(space.batches[batch].cells[lane] as usize);
-        for (&(local, component), place) in system.unknowns.iter().zip(places) {
+        for (&(local, component), slot) in system.unknowns.iter().zip(slots(space.batches[batch].cells[lane] as usize))
+        {
             let node = space.nodes_of(batch)[local][lane] as usize;
             let source = 3 * node + component;
-            if system.is_fixed(node) || std::mem::replace(&mut listed[source], true) {
+            if system.is_fixed(node, component) || std::mem::replace(&mut listed[source], true) {
                 continue;
             }
-            items.extend((0..system.columns).map(|column| {
-                let side = usize::from(place.folded) * system.columns + column;
-                let sheet = side * lattice.height() + place.layer * lattice.slots + place.slot;
-                Item { source: source + column, sheet, within: lattice.wrap(place.offset) }
+            let within = pattern.wrap(slot.unit);
+            items.extend((0..system.columns).map(|c| Item {
+                source: source + c,
+                sheet: slot.sheet + c * stride,
+                within,
             }));
         }
     }
@@ -95,101 +115,59 @@ fn routes(items: &[Item], sheets: &[Range<usize>], boxes: usize) -> Vec<Vec<(u32
     routes
 }
 
-/// Consecutive rows of one part of one right side, which all come from one rank.
-struct Run {
-    /// Among a wave's right sides.
-    in_sides: usize,
-    /// Among all that arrives: for the first wave, and from each wave to the next.
-    in_message: usize,
-    stride: usize,
-    length: usize,
-}
-
-impl Run {
-    fn all(sheets: &[Range<usize>], height: usize, waves: usize) -> Vec<Self> {
-        let (mut runs, mut message) = (Vec::new(), 0);
-        for own in sheets {
-            let mut sheet = own.start;
-            while sheet < own.end {
-                let (side, row) = (sheet / height, sheet % height);
-                let length = (height - row).min(own.end - sheet);
-                runs.extend((0..2).map(|part| Self {
-                    in_sides: (2 * side + part) * height + row,
-                    in_message: message + part * own.len() + sheet - own.start,
-                    stride: 2 * own.len(),
-                    length,
-                }));
-                sheet += length;
-            }
-            message += 2 * waves * own.len();
-        }
-        runs
-    }
-
-    fn sides(&self) -> Range<usize> {
-        self.in_sides..self.in_sides + self.length
-    }
-
-    fn message(&self, wave: usize) -> Range<usize> {
-        let start = self.in_message + wave * self.stride;
-        start..start + self.length
-    }
-}
-
 pub struct Fourier<T> {
     /// From nodes to sheets, with the place among the nodes of each item, and its inverse.
     to_sheets: Exchange<T>,
     from_node: Vec<u32>,
     to_node: Vec<u32>,
     sheets: Sheets<T>,
-    to_waves: Exchange<T>,
-    runs: Vec<Run>,
-    waves: Waves<T>,
+    remainder: Box<dyn Remainder<T>>,
 }
 
 impl<T: Real> Fourier<T> {
     pub fn new(system: &System) -> Result<Self> {
-        let (comm, lattice) = (system.space.comm, Lattice::new(system));
-        let transform = Transform::new(lattice.boxes);
-        let items = items(system, &lattice);
-        let sheets = deal_sheets(comm, lattice.halves * system.columns * lattice.height(), &items);
-        let angles: Vec<[f64; 2]> = (0..transform.waves()).map(|wave| transform.angles(wave)).collect();
-        let waves = waves::deal(&lattice, &angles, comm.size);
-        let (own_sheets, own_waves) = (sheets[comm.rank].len(), waves[comm.rank].len());
+        let (space, columns) = (system.space, system.columns);
+        let pattern = space.pattern.as_ref().expect("the Fourier solver is chosen only for a mesh that repeats");
+        if let Some((grid, normal)) = space.grid.as_ref().and_then(|grid| Some((grid, grid.layered_along()?))) {
+            let lattice = Lattice::new(system, grid, normal);
+            let items = items(system, pattern, lattice.height(), |cell| lattice.slots_of(cell, columns));
+            return Self::with(system, pattern, items, lattice.sheets(columns), &|sheets, angles| {
+                Ok(Box::new(Layers::new(system, &lattice, sheets, angles)?))
+            });
+        }
+        let unit = Unit::new(system, pattern);
+        let items = items(system, pattern, unit.slots(), |cell| unit.slots_of(cell));
+        Self::with(system, pattern, items, columns * unit.slots(), &|sheets, angles| {
+            Ok(Box::new(Fronts::new(&unit, sheets, angles)?))
+        })
+    }
 
+    /// For items in `count` sheets. `factor` gets the sheets of each rank, and the angles of each wave.
+    fn with(system: &System, pattern: &Pattern, items: Vec<Item>, count: usize, factor: &Factor<T>) -> Result<Self> {
+        let (comm, transform) = (system.space.comm, Transform::new(pattern.counts()));
+        let sheets = deal_sheets(comm, count, &items);
         let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes(&items, &sheets, transform.boxes()));
         drop(items);
-        let sent: Vec<usize> = waves.iter().map(|waves| 2 * waves.len() * own_sheets).collect();
-        let received: Vec<usize> = sheets.iter().map(|sheets| 2 * own_waves * sheets.len()).collect();
+        let angles: Vec<Angles> = (0..transform.waves()).map(|wave| transform.angles(wave)).collect();
         Ok(Self {
-            waves: comm.agree(Waves::new(system, &lattice, &angles[waves[comm.rank].clone()]))?,
+            remainder: factor(&sheets, &angles)?,
             to_sheets,
             to_node: inverse(&from_node, 3 * system.space.nodes.list.len()),
             from_node,
-            sheets: Sheets::new(transform, own_sheets, &addresses),
-            to_waves: Exchange::new(comm, &sent, &received),
-            runs: Run::all(&sheets, lattice.height(), own_waves),
+            sheets: Sheets::new(transform, sheets[comm.rank].len(), &addresses),
         })
     }
 }
 
+type Factor<'a, T> = dyn Fn(&[Range<usize>], &[Angles]) -> Result<Box<dyn Remainder<T>>> + 'a;
+
 impl<T: Real> Direct<T> for Fourier<T> {
     fn solve(&mut self, nodes: &mut [T]) {
-        let Self { to_sheets, sheets, to_waves, runs, waves, .. } = self;
+        let Self { to_sheets, sheets, remainder, .. } = self;
         let _timer = profile::work(Phase::Transform, sheets.count * sheets.transform.flops(), 16 * size_of_val(nodes));
         gather(to_sheets.near(), &self.from_node, nodes);
-        sheets.forward(to_sheets.forward(), to_waves.near());
-
-        let loads = to_waves.forward();
-        waves.solve(|wave, sides| {
-            runs.iter().for_each(|run| sides[run.sides()].copy_from_slice(&loads[run.message(wave)]))
-        });
-        let solutions = to_waves.far();
-        for (wave, sides) in waves.solutions().enumerate() {
-            runs.iter().for_each(|run| solutions[run.message(wave)].copy_from_slice(&sides[run.sides()]));
-        }
-
-        sheets.backward(to_waves.backward());
+        sheets.forward(to_sheets.forward(), remainder.loads());
+        sheets.backward(remainder.solve());
         gather(to_sheets.far(), &sheets.places, &sheets.values);
         gather(nodes, &self.to_node, to_sheets.backward());
     }

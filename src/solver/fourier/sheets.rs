@@ -1,4 +1,4 @@
-//! This rank's sheets, each of which holds one unknown of every box of a layer, and their spectra.
+//! This rank's sheets, each of which holds one unknown of every unit, and their spectra.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;

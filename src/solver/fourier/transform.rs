@@ -1,81 +1,85 @@
-//! The real two-dimensional Fourier transform of a pack of sheets, one to a lane.
+//! The real Fourier transform of a pack of sheets, one to a lane, in up to three dimensions.
 //!
 //! Sheets have a few dozen points a side, one for each box. At that size a table product across lanes costs a few
 //! per cent of a step and needs no transposes within a vector register.
 
 use std::f64::consts::TAU;
 
+use super::cell::Angles;
 use crate::space::simd::{Real, Simd, kernel};
 use crate::space::table::ScalarTable;
 
 pub struct Transform<T> {
-    size: [usize; 2],
-    /// Wavenumbers along x. Real data needs only half of them.
+    size: [usize; 3],
+    /// Wavenumbers along the first direction. Real data needs only half of them.
     half: usize,
-    /// Forward and backward.
-    along_x: [ScalarTable<T>; 2],
-    along_z: [ScalarTable<T>; 2],
+    /// For each direction, forward and backward.
+    tables: [[ScalarTable<T>; 2]; 3],
 }
 
-/// The wavenumbers along z are stored as 0, 1, −1, 2, −2 and so on, so that mirror images are neighbours.
+/// The wavenumbers of the later directions are stored as 0, 1, −1, 2, −2 and so on, so that mirror images are
+/// neighbours.
 fn wavenumber(index: usize) -> f64 {
     if index % 2 == 1 { index.div_ceil(2) as f64 } else { -((index / 2) as f64) }
 }
 
+/// The real (0) or imaginary (1) part of exp(−2πi mn / count).
+fn wave(part: usize, m: f64, n: usize, count: usize) -> f64 {
+    let (sin, cos) = (TAU * (m * n as f64 % count as f64) / count as f64).sin_cos();
+    [cos, -sin][part]
+}
+
+fn complex_tables<T: Real>(count: usize) -> [ScalarTable<T>; 2] {
+    let entry = |i: usize, j: usize| {
+        let sign = if (i % 2, j % 2) == (0, 1) { -1.0 } else { 1.0 };
+        sign * wave((i + j) % 2, wavenumber(i / 2), j / 2, count)
+    };
+    [ScalarTable::from_fn(2 * count, 2 * count, entry), ScalarTable::from_fn(2 * count, 2 * count, |i, j| entry(j, i))]
+}
+
 impl<T: Real> Transform<T> {
-    pub fn new([nx, nz]: [usize; 2]) -> Self {
-        let half = nx / 2 + 1;
-        // The real (0) or imaginary (1) part of exp(−2πi mn / count).
-        let wave = |part: usize, m: f64, n: usize, count: usize| {
-            let (sin, cos) = (TAU * (m * n as f64 % count as f64) / count as f64).sin_cos();
-            [cos, -sin][part]
-        };
-        let real = |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n, nx);
-        let complex = |i: usize, j: usize| {
-            let sign = if (i % 2, j % 2) == (0, 1) { -1.0 } else { 1.0 };
-            sign * wave((i + j) % 2, wavenumber(i / 2), j / 2, nz)
-        };
-        let copies = |m: usize| if (2 * m).is_multiple_of(nx) { 1.0 } else { 2.0 } / (nx * nz) as f64;
-        Self {
-            size: [nx, nz],
-            half,
-            along_x: [
-                ScalarTable::from_fn(2 * half, nx, real),
-                ScalarTable::from_fn(nx, 2 * half, |n, j| copies(j / 2) * real(j, n)),
-            ],
-            along_z: [
-                ScalarTable::from_fn(2 * nz, 2 * nz, complex),
-                ScalarTable::from_fn(2 * nz, 2 * nz, |i, j| complex(j, i)),
-            ],
-        }
+    pub fn new(size @ [first, second, third]: [usize; 3]) -> Self {
+        let (half, real) = (first / 2 + 1, |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n, first));
+        let copies = |m: usize| if (2 * m).is_multiple_of(first) { 1.0 } else { 2.0 } / (first * second * third) as f64;
+        let real = [
+            ScalarTable::from_fn(2 * half, first, real),
+            ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * real(j, n)),
+        ];
+        Self { size, half, tables: [real, complex_tables(second), complex_tables(third)] }
     }
 
     pub fn boxes(&self) -> usize {
-        self.size[0] * self.size[1]
+        self.size.iter().product()
     }
 
-    /// Pairs of wavenumbers, stored `[x][z]`.
+    /// They are stored `[third][first][second]`.
     pub fn waves(&self) -> usize {
+        self.in_plane() * self.size[2]
+    }
+
+    /// The waves along the first two directions.
+    fn in_plane(&self) -> usize {
         self.half * self.size[1]
     }
 
-    /// By how much a wave's phase advances from one box to the next, along x and z.
-    pub fn angles(&self, wave: usize) -> [f64; 2] {
-        let [nx, nz] = self.size;
-        [TAU * (wave / nz) as f64 / nx as f64, TAU * wavenumber(wave % nz) / nz as f64]
+    pub fn angles(&self, wave: usize) -> Angles {
+        let (third, rest) = (wave / self.in_plane(), wave % self.in_plane());
+        let numbers = [(rest / self.size[1]) as f64, wavenumber(rest % self.size[1]), wavenumber(third)];
+        [0, 1, 2].map(|r| TAU * numbers[r] / self.size[r] as f64)
     }
 
     /// For one sheet, both ways.
     pub fn flops(&self) -> usize {
-        2 * (self.size[1] * self.along_x[0].flops() + self.half * self.along_z[0].flops())
+        let lines = [self.size[1] * self.size[2], self.half * self.size[2], self.in_plane()];
+        (0..3).filter(|&r| r == 0 || self.size[r] > 1).map(|r| 2 * lines[r] * self.tables[r][0].flops()).sum()
     }
 
-    /// The registers of working memory: a sheet transformed along x only, and one row.
+    /// The registers of working memory: a plane transformed along the first direction only and one row, or two lines.
     pub fn room(&self) -> usize {
-        2 * (self.waves() + self.half)
+        2 * (self.in_plane() + self.half).max(2 * self.size[2])
     }
 
-    /// From `[z][x]` to `[wave][real, imaginary]`.
+    /// From `[third][second][first]` to `[wave][real, imaginary]`.
     pub fn forward<S: Simd<Real = T>>(
         &self,
         s: S,
@@ -83,30 +87,64 @@ impl<T: Real> Transform<T> {
         spectrum: &mut [S::Lanes],
         room: &mut [S::Lanes],
     ) {
-        let ([nx, nz], (between, row)) = (self.size, room.as_chunks_mut::<2>().0.split_at_mut(self.waves()));
-        for (k, values) in sheet.chunks(nx).enumerate() {
-            self.along_x[0].apply(s, values, row.as_flattened_mut());
-            kernel!(s, row.iter().enumerate().for_each(|(m, &value)| between[m * nz + k] = value));
+        let [first, second, _] = self.size;
+        if self.boxes() == first {
+            return self.tables[0][0].apply(s, sheet, spectrum);
         }
-        for (from, to) in between.chunks(nz).zip(spectrum.chunks_mut(2 * nz)) {
-            self.along_z[0].apply(s, from.as_flattened(), to);
+        for (plane, spectrum) in sheet.chunks(first * second).zip(spectrum.chunks_mut(2 * self.in_plane())) {
+            let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
+            for (k, values) in plane.chunks(first).enumerate() {
+                self.tables[0][0].apply(s, values, row.as_flattened_mut());
+                kernel!(s, row[..self.half].iter().enumerate().for_each(|(m, &value)| between[m * second + k] = value));
+            }
+            for (from, to) in between.chunks(second).zip(spectrum.chunks_mut(2 * second)) {
+                self.tables[1][0].apply(s, from.as_flattened(), to);
+            }
         }
+        self.along_third(s, &self.tables[2][0], spectrum, room);
     }
 
+    /// It may leave anything in `spectrum`.
     pub fn backward<S: Simd<Real = T>>(
         &self,
         s: S,
-        spectrum: &[S::Lanes],
+        spectrum: &mut [S::Lanes],
         sheet: &mut [S::Lanes],
         room: &mut [S::Lanes],
     ) {
-        let ([nx, nz], (between, row)) = (self.size, room.as_chunks_mut::<2>().0.split_at_mut(self.waves()));
-        for (from, to) in spectrum.chunks(2 * nz).zip(between.chunks_mut(nz)) {
-            self.along_z[1].apply(s, from, to.as_flattened_mut());
+        let [first, second, _] = self.size;
+        if self.boxes() == first {
+            return self.tables[0][1].apply(s, spectrum, sheet);
         }
-        for (k, values) in sheet.chunks_mut(nx).enumerate() {
-            kernel!(s, row.iter_mut().enumerate().for_each(|(m, value)| *value = between[m * nz + k]));
-            self.along_x[1].apply(s, row.as_flattened(), values);
+        self.along_third(s, &self.tables[2][1], spectrum, room);
+        for (plane, spectrum) in sheet.chunks_mut(first * second).zip(spectrum.chunks(2 * self.in_plane())) {
+            let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
+            for (from, to) in spectrum.chunks(2 * second).zip(between.chunks_mut(second)) {
+                self.tables[1][1].apply(s, from, to.as_flattened_mut());
+            }
+            for (k, values) in plane.chunks_mut(first).enumerate() {
+                kernel!(
+                    s,
+                    row[..self.half].iter_mut().enumerate().for_each(|(m, value)| *value = between[m * second + k])
+                );
+                self.tables[0][1].apply(s, row.as_flattened(), values);
+            }
+        }
+    }
+
+    fn along_third<S: Simd<Real = T>>(
+        &self,
+        s: S,
+        table: &ScalarTable<T>,
+        spectrum: &mut [S::Lanes],
+        room: &mut [S::Lanes],
+    ) {
+        let (count, stride, spectrum) = (self.size[2], self.in_plane(), spectrum.as_chunks_mut::<2>().0);
+        let (from, to) = room.as_chunks_mut::<2>().0.split_at_mut(count);
+        for wave in (0..stride).filter(|_| count > 1) {
+            kernel!(s, (0..count).for_each(|k| from[k] = spectrum[k * stride + wave]));
+            table.apply(s, from.as_flattened(), to.as_flattened_mut());
+            kernel!(s, (0..count).for_each(|k| spectrum[k * stride + wave] = to[k]));
         }
     }
 }

@@ -37,22 +37,25 @@ struct Numbering {
 impl Numbering {
     fn new(system: &System) -> Self {
         let (space, list) = (system.space, &system.space.nodes.list);
-        let (mut components, mut neighbours) = (vec![0; list.len()], vec![Vec::new(); list.len()]);
+        let (mut is_free, mut neighbours) = (vec![[false; 3]; list.len()], vec![Vec::<u32>::new(); list.len()]);
         for (batch, lane) in space.own_cells() {
-            let nodes = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
-            let free: Vec<_> = nodes.filter(|&(node, _)| !system.is_fixed(node as usize)).collect();
-            for &(node, component) in &free {
-                components[node as usize] = components[node as usize].max(component + 1);
-                neighbours[node as usize]
-                    .extend(free.iter().filter(|other| component + other.1 == 0).map(|other| other.0));
+            let unknowns = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
+            let mut nodes = Vec::new();
+            for (node, component) in unknowns.filter(|&(node, c)| !system.is_fixed(node as usize, c)) {
+                is_free[node as usize][component] = true;
+                nodes.push(node);
             }
+            nodes.dedup();
+            nodes.iter().for_each(|&node| neighbours[node as usize].extend(&nodes));
         }
+        let components =
+            |node: usize| (0..3).zip(is_free[node]).filter(|entry| entry.1).map(move |(c, _)| 3 * node + c);
         for row in &mut neighbours {
             row.sort_unstable();
             row.dedup();
         }
         let (inside, shared): (Vec<usize>, Vec<usize>) = (0..list.len())
-            .filter(|&node| components[node] > 0)
+            .filter(|&node| is_free[node].contains(&true))
             .partition(|&node| list[node].ranks[0] == list[node].ranks[1]);
         let within = |node: usize| {
             let others = neighbours[node].iter().filter(move |&&other| other as usize != node);
@@ -60,7 +63,7 @@ impl Numbering {
         };
         let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
         let nodes = order.iter().map(|&index| inside[index]).chain(shared);
-        let places: Vec<usize> = nodes.flat_map(|node| (0..components[node]).map(move |c| 3 * node + c)).collect();
+        let places: Vec<usize> = nodes.flat_map(components).collect();
 
         let mut numbers = vec![usize::MAX; 3 * list.len()];
         places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
@@ -72,7 +75,7 @@ impl Numbering {
             matrix.starts.push(matrix.rows.len());
         }
         matrix.assemble(system, &numbers);
-        Self { places, interior: inside.iter().map(|&node| components[node]).sum(), matrix }
+        Self { places, interior: inside.iter().flat_map(|&node| components(node)).count(), matrix }
     }
 }
 

@@ -7,16 +7,18 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::band::Band;
+use super::band;
 use super::lattice::{Lattice, Twin};
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
 use crate::solver::direct::System;
+use crate::solver::fourier::cell::Angles;
+use crate::solver::fourier::strips::{Sides, Strips};
 use crate::space::simd::{Aligned, Real, dispatch, kernel, zeros};
 
 /// A factor, and the right sides of its one or two waves: `[wave][half][column][real, imaginary][row]`.
 struct Group<T> {
-    band: Band<T>,
+    band: Strips<T>,
     first_wave: usize,
     /// The angle along z of the first wave.
     angle: f64,
@@ -76,14 +78,22 @@ impl<T: Real> Symmetries<T> {
     }
 
     fn solve(&self, Group { band, angle, sides, .. }: &mut Group<T>) {
-        let middle = self.fold.as_ref().map_or(band.rows(), |fold| fold.1);
+        let middle = self.fold.as_ref().map_or(band.columns(), |fold| fold.1);
         self.reflect_in_z(&mut sides[self.length..], *angle);
         sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
         dispatch!(T, |s| {
-            band.forward(s, 0..middle, sides);
+            let (height, top) = (self.height, 0);
+            band.forward(s, 0..middle, Sides { values: sides, height, top });
             sides.chunks_exact_mut(self.length).for_each(|wave| self.join(wave));
-            band.forward(s, middle..band.rows(), sides);
-            band.backward(s, sides);
+            band.forward(s, middle..band.columns(), Sides { values: sides, height, top });
+            kernel!(s, {
+                for part in sides.chunks_exact_mut(height) {
+                    for (value, &pivot) in part.iter_mut().zip(&band.inverse_pivots) {
+                        *value *= pivot;
+                    }
+                }
+            });
+            band.backward(s, 0..band.columns(), Sides { values: sides, height, top });
         });
         sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
         self.reflect_in_z(&mut sides[self.length..], -*angle);
@@ -91,15 +101,15 @@ impl<T: Real> Symmetries<T> {
 }
 
 /// The waves with these angles, in the groups that share a factor.
-fn sharing<'a>(lattice: &Lattice, angles: &'a [[f64; 2]]) -> Vec<&'a [[f64; 2]]> {
-    let is_reflected = lattice.grid.period_in_z() == 2;
-    angles.chunk_by(|a, b| is_reflected && a[1] > 0.0 && *b == [a[0], -a[1]]).collect()
+fn sharing<'a>(lattice: &Lattice, angles: &'a [Angles]) -> Vec<&'a [Angles]> {
+    let is_reflected = lattice.grid.period(2) == 2;
+    angles.chunk_by(|a, b| is_reflected && a[1] > 0.0 && *b == [a[0], -a[1], 0.0]).collect()
 }
 
 /// Consecutive waves for each rank, with no factor on two ranks, and the most work of any as small as can be.
-pub fn deal(lattice: &Lattice, angles: &[[f64; 2]], ranks: usize) -> Vec<Range<usize>> {
+pub fn deal(lattice: &Lattice, angles: &[Angles], ranks: usize) -> Vec<Range<usize>> {
     // Reading a factor costs about as much as solving one wave with it.
-    let (groups, cost) = (sharing(lattice, angles), |group: &[[f64; 2]]| 1 + group.len());
+    let (groups, cost) = (sharing(lattice, angles), |group: &[Angles]| 1 + group.len());
     let within = |most: usize| {
         let (mut groups, mut end) = (groups.iter().peekable(), 0);
         let fill = |_| {
@@ -117,15 +127,15 @@ pub fn deal(lattice: &Lattice, angles: &[[f64; 2]], ranks: usize) -> Vec<Range<u
 }
 
 impl<T: Real> Waves<T> {
-    /// Factors the waves with these angles along x and z.
-    pub fn new(system: &System, lattice: &Lattice, angles: &[[f64; 2]]) -> Result<Self> {
+    /// Factors the waves with these angles.
+    pub fn new(system: &System, lattice: &Lattice, angles: &[Angles]) -> Result<Self> {
         let (height, twins) = (lattice.height(), lattice.twins());
         let length = 2 * lattice.halves * system.columns * height;
         let runs = sharing(lattice, angles);
-        let bands = Band::factor_all(system, lattice, &runs.iter().map(|run| run[0]).collect::<Vec<_>>())?;
+        let bands = band::factor(system, lattice, &runs.iter().map(|run| run[0]).collect::<Vec<_>>())?;
 
         let mut next = 0;
-        let group = |(band, run): (Band<T>, &[[f64; 2]])| {
+        let group = |(band, run): (Strips<T>, &[Angles])| {
             next += run.len();
             Group { band, first_wave: next - run.len(), angle: run[0][1], sides: zeros(run.len() * length) }
         };
@@ -139,9 +149,7 @@ impl<T: Real> Waves<T> {
     pub fn solve(&mut self, fill: impl Fn(usize, &mut [T]) + Sync) {
         let Self { groups, symmetries } = self;
         let bytes = groups.iter().map(|group| group.band.bytes()).sum();
-        // A complex entry takes 8 flops on the way down and 8 on the way up, for each right side.
-        let flops =
-            |group: &Group<T>| 4 * group.band.bytes() / size_of::<T>() * (group.sides.len() / symmetries.height);
+        let flops = |group: &Group<T>| group.band.flops() * (group.sides.len() / (2 * symmetries.height));
         let _timer = profile::work(Phase::Factor, groups.iter().map(flops).sum(), bytes);
         groups.par_iter_mut().for_each(|group| {
             let waves = group.sides.chunks_exact_mut(symmetries.length);

@@ -1,15 +1,14 @@
-//! Where each unknown lies in the pattern that repeats along x and z.
+//! Where each unknown lies in a box that repeats along two axes, and has layers along the third.
 
-use crate::mesh::Grid;
+use crate::mesh::{Grid, across};
 use crate::solver::direct::System;
+use crate::solver::fourier::strips::STRIP;
 use crate::space::simd::WIDEST;
 
 /// Steps along a box's side. Nodes of degree one, two and three all fall on them.
 const STEPS: usize = 6;
-/// The columns of a factor that are eliminated together.
-pub const STRIP: usize = 4;
 
-/// Position within the repeating unit (y first, so that a layer's lower plane leads), node kind, and component.
+/// Position within the repeating unit (across the layers first, so that a layer's lower plane leads), node kind, and component.
 type Slot = ([usize; 3], bool, usize);
 
 #[derive(Clone, Copy)]
@@ -18,8 +17,8 @@ pub struct Place {
     pub slot: usize,
     /// Whether it lies in the upper half of a folded box, and `layer` and `slot` are those of its mirror image.
     pub folded: bool,
-    /// The unit's number along x and z, before periodic sides are joined.
-    pub offset: [usize; 2],
+    /// The unit's number along the repeats, before periodic sides are joined.
+    pub offset: [usize; 3],
 }
 
 /// Two rows that the mirror in z exchanges. They may be one and the same.
@@ -33,8 +32,10 @@ pub struct Twin {
 pub struct Lattice<'a> {
     system: &'a System<'a>,
     pub grid: &'a Grid,
-    /// Repeating units along x and z.
-    pub boxes: [usize; 2],
+    /// Those of the two repeats, with the one across the layers between them. Only x, y and z have mirrors.
+    axes: [usize; 3],
+    /// The components that are fixed on the lower and the upper side.
+    fixed: [[bool; 3]; 2],
     /// Two if the upper half is the mirror image of the lower, whose factor then serves both; otherwise one.
     pub halves: usize,
     /// The layers that are factored, and whether a last plane follows them: the mid-plane of a folded box, or the
@@ -48,17 +49,18 @@ pub struct Lattice<'a> {
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(system: &'a System<'a>) -> Self {
-        let grid = system.space.grid.as_ref().expect("the Fourier solver is chosen only for a box");
-        let [nx, ny, nz] = grid.boxes();
-        let boxes = [nx, nz / grid.period_in_z()];
-        let halves = if grid.is_symmetric_in_y() { 2 } else { 1 };
+    pub fn new(system: &'a System<'a>, grid: &'a Grid, normal: usize) -> Self {
+        let [first, second] = across(normal);
+        let of_side = |side: usize| system.space.patches[side].fixes([0, 1, 2].map(|a| f64::from(a == normal)));
+        let fixed = [0, 1].map(|side| of_side(side).map(|fixes| fixes && system.fixes_walls));
+        let halves = if normal == 1 && grid.is_symmetric_in_y() && fixed[0] == fixed[1] { 2 } else { 1 };
         let mut lattice = Self {
             system,
             grid,
-            boxes,
+            axes: [first, normal, second],
+            fixed,
             halves,
-            layers: ny / halves,
+            layers: grid.boxes()[normal] / halves,
             tail: false,
             slots: 0,
             plane: 0,
@@ -67,7 +69,7 @@ impl<'a> Lattice<'a> {
         let mut kinds: Vec<Slot> = lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.0).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        lattice.tail = halves == 2 || !system.fixes_walls || kinds.iter().any(|kind| kind.1);
+        lattice.tail = halves == 2 || fixed[1].contains(&false) || kinds.iter().any(|kind| kind.1);
         lattice.slots = kinds.len().next_multiple_of(STRIP);
         lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
@@ -91,13 +93,13 @@ impl<'a> Lattice<'a> {
 
     /// All rows that the mirror in z changes. There are none unless the split is reflected in z.
     pub fn twins(&self) -> Vec<Twin> {
-        let period = STEPS * self.grid.period_in_z();
+        let period = STEPS * self.grid.period(2);
         let twin = |row: usize| {
             let &([y, z, x], pressure, component) = self.kinds.get(row % self.slots)?;
             let image = self.kinds.binary_search(&([y, (period - z) % period, x], pressure, component)).ok()?;
             Some(Twin { rows: [row, row - row % self.slots + image], odd: component == 2, shifted: z > 0 })
         };
-        let twins = (0..self.rows()).filter(|_| self.grid.period_in_z() == 2).filter_map(twin);
+        let twins = (0..self.rows()).filter(|_| self.grid.period(2) == 2).filter_map(twin);
         twins.filter(|twin| twin.rows[0] <= twin.rows[1] && (twin.odd || twin.shifted)).collect()
     }
 
@@ -108,16 +110,17 @@ impl<'a> Lattice<'a> {
 
     /// The cells of a layer's first unit.
     pub fn unit(&self, layer: usize) -> impl Iterator<Item = usize> {
-        (0..self.grid.period_in_z()).flat_map(move |k| self.grid.cells_of([0, layer, k]))
+        let corner = move |k: usize| [0, 1, 2].map(|a| if a == self.axes[1] { layer } else { k * usize::from(a == 2) });
+        (0..self.grid.period(self.axes[2])).flat_map(move |k| self.grid.cells_of(corner(k)))
     }
 
     fn locate(&self, cell: usize) -> impl Iterator<Item = (Slot, [usize; 3], bool)> {
         let (element, vertices) = (&self.system.space.element, self.grid.vertices(cell));
-        let periods = [STEPS, STEPS, STEPS * self.grid.period_in_z()];
+        let periods = [STEPS, STEPS, STEPS * self.grid.period(self.axes[2])];
         self.system.unknowns.iter().map(move |&(node, component)| {
             let counts = element.shared[node];
             let degree: usize = counts.iter().sum();
-            let mut at = [0, 1, 2].map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
+            let mut at = self.axes.map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
             let folded = at[1] > STEPS * self.layers;
             if folded {
                 at[1] = 2 * STEPS * self.layers - at[1];
@@ -133,21 +136,14 @@ impl<'a> Lattice<'a> {
             layer,
             folded,
             slot: self.kinds.binary_search(&kind).expect("every unit is alike"),
-            offset: [i, k],
+            offset: [i, k, 0],
         })
     }
 
-    /// Whether a place holds a velocity on one of the two walls.
+    /// Whether a place holds a prescribed velocity.
     pub fn is_fixed(&self, place: Place) -> bool {
-        let (position, pressure, _) = self.kinds[place.slot];
-        self.system.fixes_walls
-            && !pressure
-            && position[0] == 0
-            && (place.layer == 0 || place.layer == self.grid.boxes()[1])
-    }
-
-    /// A unit's number in a sheet.
-    pub fn wrap(&self, [i, k]: [usize; 2]) -> usize {
-        k % self.boxes[1] * self.boxes[0] + i % self.boxes[0]
+        let (position, pressure, component) = self.kinds[place.slot];
+        let side = [0, self.grid.boxes()[self.axes[1]]].iter().position(|&layer| layer == place.layer);
+        !pressure && position[0] == 0 && side.is_some_and(|side| self.fixed[side][component])
     }
 }

@@ -1,0 +1,194 @@
+//! The cross-section of a mesh of prisms, and its walls.
+
+use std::collections::HashMap;
+use std::f64::consts::PI;
+
+use super::{Mesh, Point};
+
+/// A point of the section.
+pub type Spot = [f64; 2];
+
+/// A polygon with fewer sides is no pipe, nor one whose corners are further than this share of its radius off a circle.
+const FEWEST_SIDES: usize = 8;
+const ROUNDNESS: f64 = 1e-3;
+
+/// The axes of the section across an axis.
+pub fn across(axis: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][axis]
+}
+
+fn minus(a: Spot, b: Spot) -> Spot {
+    [a[0] - b[0], a[1] - b[1]]
+}
+
+fn length([x, y]: Spot) -> f64 {
+    (x * x + y * y).sqrt()
+}
+
+pub struct Section {
+    pub axis: usize,
+    pub points: Vec<Spot>,
+    pub triangles: Vec<[usize; 3]>,
+    /// Each edge of a wall, as a triangle and its vertex opposite.
+    pub walls: Vec<(usize, usize)>,
+    /// Those edges, and their copies beyond periodic sides.
+    segments: Vec<[Spot; 2]>,
+    /// Whether it has no boundary but walls.
+    is_closed: bool,
+    numbers: HashMap<[u64; 2], usize>,
+}
+
+impl Section {
+    /// From one layer of a mesh. `is_wall` has an entry for each patch.
+    pub fn new(layer: &Mesh, axis: usize, is_wall: &[bool]) -> Self {
+        let (mut numbers, mut points) = (HashMap::new(), Vec::new());
+        let mut number = |point: Point| {
+            let spot = across(axis).map(|a| point[a]);
+            *numbers.entry(spot.map(f64::to_bits)).or_insert_with(|| {
+                points.push(spot);
+                points.len() - 1
+            })
+        };
+        let mut distinct = |corners: &[Point]| {
+            let mut vertices: Vec<usize> = corners.iter().map(|&corner| number(corner)).collect();
+            vertices.sort_unstable();
+            vertices.dedup();
+            vertices
+        };
+        let of_cells: Vec<[usize; 3]> = (0..layer.cells.len())
+            .map(|cell| distinct(&layer.corners(cell)).try_into().expect("a cell lies in a prism"))
+            .collect();
+        let mut triangles = of_cells.clone();
+        triangles.sort_unstable();
+        triangles.dedup();
+
+        let faces = layer.boundary.iter().filter(|face| is_wall[face.patch as usize]);
+        let wall = |face| {
+            let (edge, triangle) = (distinct(&layer.face_corners(face)), of_cells[face.cell as usize]);
+            let side = triangle.iter().position(|vertex| !edge.contains(vertex)).expect("a face lies on an edge");
+            (triangles.partition_point(|other| *other < triangle), side)
+        };
+        let mut walls: Vec<_> = faces.map(wall).collect();
+        walls.sort_unstable();
+        walls.dedup();
+
+        let periods = across(axis).map(|p| across(axis).map(|a| layer.periods[p][a]));
+        let is_closed = periods == [[0.0; 2]; 2] && layer.boundary.iter().all(|face| is_wall[face.patch as usize]);
+        let mut section = Self { axis, points, triangles, walls, segments: Vec::new(), is_closed, numbers };
+        section.segments = section.edges().collect();
+        for period in periods.into_iter().filter(|&period| period != [0.0; 2]) {
+            let moved = |times: f64| {
+                section.segments.iter().map(move |ends| ends.map(|end| minus(end, period.map(|x| times * x))))
+            };
+            section.segments = [0.0, 1.0, -1.0].into_iter().flat_map(moved).collect();
+        }
+        section
+    }
+
+    /// The vertex that one of the mesh's lies on.
+    pub fn vertex(&self, point: Point) -> usize {
+        self.numbers[&self.spot(point).map(f64::to_bits)]
+    }
+
+    pub fn spot(&self, point: Point) -> Spot {
+        across(self.axis).map(|a| point[a])
+    }
+
+    fn edges(&self) -> impl Iterator<Item = [Spot; 2]> {
+        self.walls
+            .iter()
+            .map(|&(triangle, side)| [1, 2].map(|next| self.points[self.triangles[triangle][(side + next) % 3]]))
+    }
+
+    /// The area and the centre of each triangle.
+    fn pieces(&self) -> impl Iterator<Item = (f64, Spot)> {
+        self.triangles.iter().map(|triangle| {
+            let [a, b, c] = triangle.map(|vertex| self.points[vertex]);
+            let ([p, q], [r, s]) = (minus(b, a), minus(c, a));
+            ((p * s - q * r).abs() / 2.0, [0, 1].map(|i| (a[i] + b[i] + c[i]) / 3.0))
+        })
+    }
+
+    pub fn area(&self) -> f64 {
+        self.pieces().map(|piece| piece.0).sum()
+    }
+
+    /// The length of the walls.
+    pub fn perimeter(&self) -> f64 {
+        self.edges().map(|[a, b]| length(minus(a, b))).sum()
+    }
+
+    /// If it is a polygon in a circle: the radius of the circle that has its area.
+    pub fn radius(&self) -> Option<f64> {
+        let area = self.area();
+        let centre = [0, 1].map(|i| self.pieces().map(|(size, centre)| size * centre[i]).sum::<f64>() / area);
+        let radii = || self.edges().flatten().map(|end| length(minus(end, centre)));
+        let (least, most) = (radii().fold(f64::MAX, f64::min), radii().fold(0.0, f64::max));
+        (self.is_closed && self.walls.len() >= FEWEST_SIDES && most - least < ROUNDNESS * most)
+            .then(|| (area / PI).sqrt())
+    }
+
+    pub fn wall_distance(&self, spot: Spot) -> f64 {
+        let to_segment = |&[a, b]: &[Spot; 2]| {
+            let (edge, offset) = (minus(b, a), minus(spot, a));
+            let share =
+                ((edge[0] * offset[0] + edge[1] * offset[1]) / (edge[0] * edge[0] + edge[1] * edge[1])).clamp(0.0, 1.0);
+            length(minus(offset, edge.map(|x| share * x)))
+        };
+        self.segments.iter().map(to_segment).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The square of the distance from a straight wall. Unlike that, it is smooth between walls too.
+    pub fn smooth_square(&self, spot: Spot) -> f64 {
+        // The integral of the inverse cube of the distance along an edge.
+        let nearness = |ends: &[Spot; 2]| {
+            let [a, b] = ends.map(|end| minus(end, spot));
+            let (p, q) = (length(a), length(b));
+            length(minus(a, b)) * (p + q) / (p * q * (p * q + a[0] * b[0] + a[1] * b[1]).max(0.0))
+        };
+        2.0 / self.segments.iter().map(nearness).sum::<f64>()
+    }
+
+    /// The largest distance from the walls, by a search in ever smaller parts of the most promising triangles.
+    pub fn half_height(&self) -> f64 {
+        const KEPT: usize = 32;
+        const HALVINGS: usize = 45;
+        let rate = |corners: [Spot; 3]| {
+            let centre = [0, 1].map(|i| corners.iter().map(|corner| corner[i]).sum::<f64>() / 3.0);
+            let reach = corners.iter().map(|&corner| length(minus(corner, centre))).fold(0.0, f64::max);
+            (self.wall_distance(centre) + reach, corners)
+        };
+        let quarters = |&(_, [a, b, c]): &(f64, [Spot; 3])| {
+            let [ab, bc, ca] = [[a, b], [b, c], [c, a]].map(|[p, q]| [0, 1].map(|i| (p[i] + q[i]) / 2.0));
+            [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
+        };
+        let mut parts: Vec<_> = self.triangles.iter().map(|triangle| rate(triangle.map(|v| self.points[v]))).collect();
+        for _ in 0..HALVINGS {
+            parts.sort_by(|a, b| b.0.total_cmp(&a.0));
+            parts = parts.iter().take(KEPT).flat_map(quarters).map(rate).collect();
+        }
+        parts.iter().map(|part| part.0).fold(0.0, f64::max)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::{Axis, Grid, Split};
+
+    #[test]
+    fn a_rectangle_has_its_sizes_whichever_sides_are_walls() {
+        let axes = vec![
+            Axis::new(vec![0.0, 1.0], true),
+            Axis::new(vec![0.0, 0.3, 2.0], false),
+            Axis::new(vec![0.0, 1.0, 2.5, 6.0], false),
+        ];
+        let layer = Grid { axes, split: Split::Alternating }.mesh();
+        for (is_wall, perimeter, half_height) in [([true; 4], 16.0, 1.0), ([true, false, true, true], 10.0, 2.0)] {
+            let section = Section::new(&layer, 0, &is_wall);
+            let found = [section.area(), section.perimeter(), section.half_height()];
+            assert!(found.iter().zip([12.0, perimeter, half_height]).all(|(a, b)| (a - b).abs() < 1e-9), "{found:?}");
+            assert!(section.radius().is_none() && (section.smooth_square([1e-3, 3.0]) / 1e-6 - 1.0).abs() < 1e-3);
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! `section.vtu`: the averages on a cross-section, for ParaView. Each cubic triangle is nine flat ones.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use super::durable;
+use crate::error::Result;
+use crate::mesh::across;
+use crate::statistics::across::with_profiles;
+use crate::statistics::record::Record;
+use crate::statistics::section::SectionMeans;
+use crate::statistics::triangles::FLAT;
+use crate::statistics::window::{Profile, Span, Window};
+
+const VTK_TRIANGLE: u8 = 5;
+/// The name of each array, and its components among the section's fields. A tensor has VTK's order.
+const ARRAYS: [(&str, &[usize]); 4] = [
+    ("velocity", &[0, 1, 2]),
+    ("pressure", &[3]),
+    ("reynolds_stress", &[4, 5, 6, 7, 9, 8]),
+    ("pressure_variance", &[10]),
+];
+
+fn array(kind: &str, name: &str, components: usize, values: impl Iterator<Item = impl Display>) -> String {
+    let values: Vec<String> = values.map(|value| value.to_string()).collect();
+    let attributes = format!(r#"type="{kind}" Name="{name}" NumberOfComponents="{components}" format="ascii""#);
+    format!("<DataArray {attributes}>\n{}\n</DataArray>\n", values.join(" "))
+}
+
+/// The array of some components at each node, and that of their standard errors if they have them.
+fn with_errors(name: &str, components: &[&Profile]) -> String {
+    let interleaved = |name: &str, parts: Vec<&Vec<f64>>| {
+        let values = (0..parts[0].len()).flat_map(|node| parts.iter().map(move |part| format!("{:.7e}", part[node])));
+        array("Float64", name, parts.len(), values)
+    };
+    let errors: Option<Vec<_>> = components.iter().map(|profile| profile.errors.as_ref()).collect();
+    let errors = errors.map(|errors| interleaved(&format!("{name}_error"), errors));
+    interleaved(name, components.iter().map(|profile| &profile.values).collect()) + &errors.unwrap_or_default()
+}
+
+/// A wall stress at every node: the mean of the edges that meet there, and zero off the walls.
+fn at_nodes(SectionMeans { layout, .. }: &SectionMeans, stress: &Profile) -> Profile {
+    let spread = |values: &Vec<f64>| {
+        let mut sums = vec![[0.0; 2]; layout.nodes.len()];
+        for (node, value) in layout.walls.iter().flat_map(|wall| layout.wall_nodes(wall)).zip(values) {
+            sums[node] = [sums[node][0] + value, sums[node][1] + 1.0];
+        }
+        sums.into_iter().map(|[sum, count]: [f64; 2]| sum / count.max(1.0)).collect()
+    };
+    Profile { values: spread(&stress.values), errors: stress.errors.as_ref().map(spread) }
+}
+
+fn text(section: &SectionMeans) -> String {
+    let layout = section.layout;
+    let (nodes, cells) = (layout.nodes.len(), FLAT.len() * layout.triangles.len());
+    let point =
+        |node: &[f64; 2]| [0, 1, 2].map(|a| across(layout.axis).iter().position(|&b| a == b).map_or(0.0, |i| node[i]));
+    let points = array("Float64", "Points", 3, layout.nodes.iter().flat_map(point));
+    let corners = layout.triangles.iter().flat_map(|triangle| FLAT.as_flattened().iter().map(|&node| triangle[node]));
+    let topology = array("Int64", "connectivity", 1, corners)
+        + &array("Int64", "offsets", 1, (1..=cells).map(|cell| 3 * cell))
+        + &array("UInt8", "types", 1, std::iter::repeat_n(VTK_TRIANGLE, cells));
+
+    let fields = ARRAYS
+        .map(|(name, parts)| with_errors(name, &parts.iter().map(|&part| &section.fields[part]).collect::<Vec<_>>()));
+    let stresses = section.wall_stresses.each_ref().map(|stress| at_nodes(section, stress));
+    let fields = fields.concat() + &with_errors("wall_stress", &stresses.each_ref());
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\">\n<UnstructuredGrid>\n\
+         <Piece NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n<Points>\n{points}</Points>\n\
+         <Cells>\n{topology}</Cells>\n<PointData Vectors=\"velocity\">\n{fields}</PointData>\n\
+         </Piece>\n</UnstructuredGrid>\n</VTKFile>\n"
+    )
+}
+
+/// Writes nothing unless the record has samples of a section.
+pub fn write(path: &Path, record: &Record) -> Result<()> {
+    if record.averages.section.nodes.is_empty() {
+        return Ok(());
+    }
+    let record = with_profiles(record);
+    let window = Window::new(&record, Span::default()).ok();
+    let Some(section) = window.as_ref().and_then(SectionMeans::new) else { return Ok(()) };
+    durable::replace(path, |path| Ok(std::fs::write(path, text(&section))?))
+}

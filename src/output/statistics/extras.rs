@@ -1,0 +1,106 @@
+//! The raw sums that only some flows have, each in a group of `/batches` with a checksum of its own.
+
+use hdf5::Group;
+use xxhash_rust::xxh3::Xxh3;
+
+use crate::error::{Error, Result};
+use crate::measure::sample::SECTION_NAMES;
+use crate::output::h5;
+use crate::statistics::record::{Averages, Batch, SectionLayout};
+
+fn checksum(parts: &[&[u8]]) -> u64 {
+    let mut hash = Xxh3::new();
+    parts.iter().for_each(|part| hash.update(part));
+    hash.digest()
+}
+
+fn section_checksum(SectionLayout { axis, nodes, triangles, walls }: &SectionLayout, sums: &[f64]) -> u64 {
+    use bytemuck::cast_slice;
+    checksum(&[&axis.to_le_bytes(), cast_slice(nodes), cast_slice(triangles), cast_slice(walls), cast_slice(sums)])
+}
+
+fn shells_checksum(wavenumbers: &[f64], sums: &[f64]) -> u64 {
+    checksum(&[wavenumbers, sums].map(bytemuck::cast_slice))
+}
+
+/// Where the nodes lie, and the triangles and the walls that they make.
+pub fn write_layout(group: &Group, SectionLayout { axis, nodes, triangles, walls }: &SectionLayout) -> Result<()> {
+    h5::write_scalar(group, "axis", *axis)?;
+    h5::write_array(
+        group,
+        "nodes",
+        "Coordinates along the two axes across `axis`",
+        &[nodes.len(), 2],
+        nodes.as_flattened(),
+    )?;
+    let description = "Nodes of each cubic triangle: its vertices, two on each edge in turn, and its centre";
+    h5::write_array(group, "triangles", description, &[triangles.len(), 10], triangles.as_flattened())?;
+    h5::write_array(
+        group,
+        "walls",
+        "Edges of walls, as a triangle and its vertex opposite",
+        &[walls.len(), 2],
+        walls.as_flattened(),
+    )
+}
+
+pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Averages) -> Result<()> {
+    let stack = |part: fn(&Batch) -> &[f64]| batches.iter().flat_map(part).copied().collect::<Vec<f64>>();
+    if !section.nodes.is_empty() {
+        let (group, sums) = (parent.create_group("section")?, stack(|batch| &batch.section));
+        write_layout(&group, section)?;
+        h5::write_text(&group, "moment_names", &SECTION_NAMES.join(" "))?;
+        let shape = [batches.len(), section.nodes.len(), SECTION_NAMES.len()];
+        h5::write_array(
+            &group,
+            "moments",
+            "Raw line averages summed over the samples, [batch, node, moment_names]",
+            &shape,
+            &sums,
+        )?;
+        h5::write_scalar(&group, "checksum", section_checksum(section, &sums))?;
+    }
+    if !shells.is_empty() {
+        let (group, sums) = (parent.create_group("shells")?, stack(|batch| &batch.shells));
+        h5::write_vector(&group, "wavenumber", "At the middle of each shell", shells)?;
+        h5::write_array(
+            &group,
+            "energy",
+            "Kinetic energy summed over the samples, [batch, shell]",
+            &[batches.len(), shells.len()],
+            &sums,
+        )?;
+        h5::write_scalar(&group, "checksum", shells_checksum(shells, &sums))?;
+    }
+    Ok(())
+}
+
+/// Adds them to the averages that have been read from `parent`.
+pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
+    let Averages { section, shells, batches, .. } = &mut averages;
+    let verify = |group: &Group, found: u64| match h5::read_scalar::<u64>(group, "checksum")? == found {
+        true => Ok(()),
+        false => Err(Error::input(format!("`{}` does not match its checksum", group.name()))),
+    };
+    if parent.link_exists("section") {
+        let group = parent.group("section")?;
+        *section = SectionLayout {
+            axis: h5::read_scalar(&group, "axis")?,
+            nodes: h5::read_array(&group, "nodes")?.as_chunks().0.to_vec(),
+            triangles: h5::read_array(&group, "triangles")?.as_chunks().0.to_vec(),
+            walls: h5::read_array(&group, "walls")?.as_chunks().0.to_vec(),
+        };
+        let size = section.nodes.len() * SECTION_NAMES.len();
+        let sums = h5::read_exactly(&group, "moments", size * batches.len())?;
+        verify(&group, section_checksum(section, &sums))?;
+        batches.iter_mut().zip(sums.chunks(size.max(1))).for_each(|(batch, sums)| batch.section = sums.to_vec());
+    }
+    if parent.link_exists("shells") {
+        let group = parent.group("shells")?;
+        *shells = h5::read_array(&group, "wavenumber")?;
+        let sums = h5::read_exactly(&group, "energy", shells.len() * batches.len())?;
+        verify(&group, shells_checksum(shells, &sums))?;
+        batches.iter_mut().zip(sums.chunks(shells.len().max(1))).for_each(|(batch, sums)| batch.shells = sums.to_vec());
+    }
+    Ok(averages)
+}

@@ -1,0 +1,124 @@
+//! The unknowns of one unit, numbered in the order of their elimination.
+
+use std::collections::HashMap;
+
+use super::tree::{self, Front};
+use crate::mesh::Pattern;
+use crate::solver::direct::System;
+use crate::solver::fourier::Slot;
+use crate::solver::fourier::cell::{Cell, Unknown};
+use crate::space::node_key;
+
+const FIXED: u32 = u32::MAX;
+
+/// One of the unknowns of one of the unit's cells.
+#[derive(Clone, Copy)]
+struct Entry {
+    /// Its node at first, and then its number.
+    slot: u32,
+    /// Whether it lies in the next unit, along each of the repeats.
+    beyond: [bool; 3],
+}
+
+pub struct Unit<'a> {
+    pub system: &'a System<'a>,
+    pattern: &'a Pattern,
+    /// `[cell][unknown]`.
+    entries: Vec<Entry>,
+    pub fronts: Vec<Front>,
+    /// For each front, the cells whose first unknown it eliminates.
+    pub cells: Vec<Vec<usize>>,
+}
+
+/// The entries with their nodes, and the components of each node that are unknown.
+fn nodes(system: &System, pattern: &Pattern) -> (Vec<Entry>, Vec<[bool; 3]>) {
+    let (mesh, element) = (&pattern.unit.mesh, &system.space.element);
+    let (mut numbers, mut is_free) = (HashMap::new(), Vec::new());
+    let mut entry = |cell: usize, &(local, component): &(usize, usize)| {
+        let (key, shift) = node_key(mesh, element, cell, local);
+        let node = *numbers.entry(key).or_insert(is_free.len());
+        is_free.resize(numbers.len(), [false; 3]);
+        is_free[node][component] = true;
+        let beyond = [0, 1, 2].map(|r| pattern.repeats.get(r).is_some_and(|repeat| shift[repeat.axis] > 0));
+        Entry { slot: node as u32, beyond }
+    };
+    let unknowns = (0..mesh.cells.len()).flat_map(|cell| system.unknowns.iter().map(move |unknown| (cell, unknown)));
+    let entries = unknowns.map(|(cell, unknown)| entry(cell, unknown)).collect();
+
+    for face in mesh.boundary.iter().filter(|_| system.fixes_walls) {
+        let fixes = system.space.patches[face.patch as usize].fixes(mesh.face_normal(face));
+        for local in element.on_face(face.side.into()) {
+            let is_free = &mut is_free[numbers[&node_key(mesh, element, face.cell as usize, local).0]];
+            (0..3).for_each(|c| is_free[c] &= !fixes[c]);
+        }
+    }
+    (entries, is_free)
+}
+
+impl<'a> Unit<'a> {
+    pub fn new(system: &'a System<'a>, pattern: &'a Pattern) -> Self {
+        let (mut entries, is_free) = nodes(system, pattern);
+        let before = |node: usize, component: usize| is_free[node][..component].iter().filter(|&&free| free).count();
+        let kept: Vec<usize> = (0..is_free.len()).filter(|&node| before(node, 3) > 0).collect();
+        let vertex = |entry: &Entry| kept.binary_search(&(entry.slot as usize)).ok();
+
+        let mut graph = vec![Vec::new(); kept.len()];
+        for cell in entries.chunks(system.unknowns.len()) {
+            let mut vertices: Vec<usize> = cell.iter().filter_map(vertex).collect();
+            vertices.dedup();
+            for &own in &vertices {
+                graph[own].extend(vertices.iter().filter(|&&other| other != own).map(|&other| other as u32));
+            }
+        }
+        for neighbours in &mut graph {
+            neighbours.sort_unstable();
+            neighbours.dedup();
+        }
+        let (fronts, starts) = tree::fronts(&graph, &kept.iter().map(|&node| before(node, 3)).collect::<Vec<_>>());
+
+        for (entry, &(_, component)) in entries.iter_mut().zip(system.unknowns.iter().cycle()) {
+            let (node, start) = (entry.slot as usize, vertex(entry).map(|vertex| starts[vertex]));
+            entry.slot = start
+                .filter(|_| is_free[node][component])
+                .map_or(FIXED, |start| (start + before(node, component)) as u32);
+        }
+        let mut cells = vec![Vec::new(); fronts.len()];
+        for (cell, entries) in entries.chunks(system.unknowns.len()).enumerate() {
+            let first = entries.iter().map(|entry| entry.slot as usize).min().unwrap_or(usize::MAX);
+            cells
+                .get_mut(fronts.partition_point(|front| front.own.end <= first))
+                .into_iter()
+                .for_each(|cells| cells.push(cell));
+        }
+        Self { system, pattern, entries, fronts, cells }
+    }
+
+    pub fn slots(&self) -> usize {
+        self.fronts.last().map_or(0, |front| front.own.end)
+    }
+
+    fn entries_of(&self, cell: usize) -> &[Entry] {
+        &self.entries[cell * self.system.unknowns.len()..][..self.system.unknowns.len()]
+    }
+
+    /// Of each unknown of a cell of the whole mesh. That of a fixed one means nothing.
+    pub fn slots_of(&self, cell: usize) -> Vec<Slot> {
+        let (cell, unit) = self.pattern.place(cell);
+        let slot = |entry: &Entry| Slot {
+            sheet: entry.slot as usize,
+            unit: [0, 1, 2].map(|r| unit[r] + usize::from(entry.beyond[r])),
+        };
+        self.entries_of(cell).iter().map(slot).collect()
+    }
+
+    /// One of a front's cells.
+    pub fn cell(&self, cell: usize, front: &Front) -> Cell {
+        let free = self.entries_of(cell).iter().enumerate().filter(|(_, entry)| entry.slot != FIXED);
+        let unknown = |(in_cell, entry): (usize, &Entry)| Unknown {
+            in_cell,
+            in_front: front.row_of(entry.slot as usize),
+            offset: entry.beyond.map(usize::from),
+        };
+        Cell { unknowns: free.map(unknown).collect(), matrix: (self.system.matrix)(&self.pattern.unit.geometry(cell)) }
+    }
+}

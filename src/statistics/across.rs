@@ -1,0 +1,148 @@
+//! Profiles from the averages on a cross-section, for an extrusion, which has no planes of its own.
+//!
+//! A pipe is averaged around its axis, and its profile runs along a diameter, as that of a channel runs from wall to
+//! wall. Any other section is averaged along lines of one height.
+
+use std::borrow::Cow;
+use std::f64::consts::PI;
+
+use super::record::{Batch, Moment, Record, SectionLayout};
+use super::section::average;
+use super::triangles::Stencil;
+use crate::measure::flow::{Flow, IDENTITY, Kind};
+use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS};
+use crate::mesh::{Point, across, cross, dot};
+
+/// Between the heights, which lie closer toward both ends.
+const INTERVALS: usize = 96;
+/// Gauss's rule with three points on [0, 1].
+const RULE: [(f64, f64); 3] =
+    [(0.112_701_665_379_258_3, 5.0 / 18.0), (0.5, 4.0 / 9.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
+
+/// A point that is averaged into one height.
+struct Probe {
+    stencil: Stencil,
+    weight: f64,
+    /// Streamwise, wall-normal and spanwise.
+    directions: [Point; 3],
+}
+
+/// From 0 to 1.
+fn share(height: usize) -> f64 {
+    (1.0 - (PI * height as f64 / INTERVALS as f64).cos()) / 2.0
+}
+
+/// A polygon that is the wall's, shrunk toward the centre to a height, for the lower half of the heights.
+fn ring(layout: &SectionLayout, centre: [f64; 2], height: usize) -> Vec<Probe> {
+    let (scale, stream) = (1.0 - 2.0 * share(height), IDENTITY[layout.axis]);
+    let of_edge = |wall: &[usize; 2]| {
+        let [a, _, _, b] = layout.wall_nodes(wall).map(|node| [0, 1].map(|i| layout.nodes[node][i] - centre[i]));
+        RULE.map(|(along, weight)| {
+            let (radial, mut normal) = ([0, 1].map(|i| a[i] + along * (b[i] - a[i])), [0.0; 3]);
+            across(layout.axis).into_iter().zip(radial).for_each(|(c, x)| normal[c] = -x / radial[0].hypot(radial[1]));
+            let point = [0, 1].map(|i| centre[i] + scale * radial[i]);
+            Probe {
+                stencil: layout.stencil(layout.locate(point).0, point),
+                weight: weight * (a[0] * b[1] - a[1] * b[0]).abs(),
+                directions: [stream, normal, cross(stream, normal)],
+            }
+        })
+    };
+    layout.walls.iter().flat_map(of_edge).collect()
+}
+
+/// The line on which one of the section's coordinates has a value.
+fn line(layout: &SectionLayout, coordinate: usize, level: f64, directions: [Point; 3]) -> Vec<Probe> {
+    let mut probes = Vec::new();
+    for triangle in 0..layout.triangles.len() {
+        let corners = layout.corners(triangle);
+        let crossing = |v: usize| {
+            let (p, q) = (corners[v], corners[(v + 1) % 3]);
+            let share = (level - p[coordinate]) / (q[coordinate] - p[coordinate]);
+            ((p[coordinate] > level) != (q[coordinate] > level)).then(|| [0, 1].map(|i| p[i] + share * (q[i] - p[i])))
+        };
+        if let [a, b] = (0..3).filter_map(crossing).collect::<Vec<_>>()[..] {
+            probes.extend(RULE.map(|(along, weight)| Probe {
+                stencil: layout.stencil(triangle, [0, 1].map(|i| a[i] + along * (b[i] - a[i]))),
+                weight: weight * (a[1 - coordinate] - b[1 - coordinate]).abs(),
+                directions,
+            }));
+        }
+    }
+    probes
+}
+
+/// The heights, and the probes of each but a pipe's upper half.
+fn probes(layout: &SectionLayout, flow: &Flow) -> (Vec<f64>, Vec<Vec<Probe>>) {
+    if flow.kind == Kind::Pipe {
+        let centre = [0, 1].map(|i| layout.mean(|node| layout.nodes[node][i]));
+        let heights = (0..=INTERVALS).map(|height| 2.0 * flow.half_height * share(height));
+        return (heights.collect(), (0..=INTERVALS / 2).map(|height| ring(layout, centre, height)).collect());
+    }
+    let stream = flow.stream();
+    let normal = if flow.normal() == layout.axis { 3 - layout.axis - stream } else { flow.normal() };
+    let (coordinate, directions) =
+        (usize::from(across(layout.axis)[1] == normal), [stream, normal, 3 - stream - normal].map(|a| IDENTITY[a]));
+    let [low, high] = layout.range(coordinate);
+    let at = |share: f64| low + (high - low) * share;
+    // A line that only touches the section has no length.
+    let probes =
+        (0..=INTERVALS).map(|height| line(layout, coordinate, at(share(height).clamp(1e-9, 1.0 - 1e-9)), directions));
+    ((0..=INTERVALS).map(|height| at(share(height))).collect(), probes.collect())
+}
+
+/// At each node, the means and the covariances of one batch. Unlike raw products, these are smooth enough for cubics.
+fn centred(batch: &Batch, nodes: usize) -> Vec<[f64; SECTION_NAMES.len()]> {
+    let of = |node: usize, moment: usize| {
+        let means =
+            moment.checked_sub(SECTION_MEANS).map(|product| SECTION_PRODUCTS[product].map(|c| average(batch, node, c)));
+        average(batch, node, moment) - means.map_or(0.0, |[a, b]| a * b)
+    };
+    (0..nodes).map(|node| std::array::from_fn(|moment| of(node, moment))).collect()
+}
+
+/// The raw moments at one height.
+fn moments(layout: &SectionLayout, probes: &[Probe], fields: &[[f64; SECTION_NAMES.len()]]) -> [f64; Moment::COUNT] {
+    use Moment::*;
+    let (mut sums, total) = ([0.0; Moment::COUNT], probes.iter().map(|probe| probe.weight).sum::<f64>());
+    for Probe { stencil, weight, directions } in probes {
+        let [u, v, w, p, uu, vv, ww, uv, uw, vw, pp] = std::array::from_fn(|c| stencil.value(|node| fields[node][c]));
+        let (mean, stresses) = (directions.map(|d| dot(d, [u, v, w])), [[uu, uv, uw], [uv, vv, vw], [uw, vw, ww]]);
+        let product =
+            |a: usize, b: usize| dot(directions[a], stresses.map(|row| dot(row, directions[b]))) + mean[a] * mean[b];
+        let normal = across(layout.axis).map(|c| directions[1][c]);
+        let shear = stencil.slope(normal, |node| dot(directions[0], [0, 1, 2].map(|c| fields[node][c])));
+
+        let firsts = [(U, mean[0]), (V, mean[1]), (W, mean[2]), (P, p), (Pp, pp + p * p), (DuDy, shear)];
+        let seconds =
+            [Uu, Vv, Ww, Uv, Uw, Vw].into_iter().zip(SECTION_PRODUCTS).map(|(moment, [a, b])| (moment, product(a, b)));
+        firsts.into_iter().chain(seconds).for_each(|(moment, value)| sums[moment as usize] += weight / total * value);
+    }
+    sums
+}
+
+/// What lies across a pipe's axis, where the normal and the span have turned round.
+fn opposite(mut moments: [f64; Moment::COUNT]) -> [f64; Moment::COUNT] {
+    use Moment::*;
+    [V, W, Uv, Uw, DuDy].into_iter().for_each(|odd| moments[odd as usize] *= -1.0);
+    moments
+}
+
+/// The record itself, unless it has a section and no planes.
+pub fn with_profiles(record: &Record) -> Cow<'_, Record> {
+    let layout = &record.averages.section;
+    let Some(flow) = record.flow.as_ref().filter(|_| record.averages.heights.is_empty() && !layout.nodes.is_empty())
+    else {
+        return Cow::Borrowed(record);
+    };
+    let ((heights, probes), mut filled) = (probes(layout, flow), record.clone());
+    for batch in &mut filled.averages.batches {
+        let fields = centred(batch, layout.nodes.len());
+        let mut rows: Vec<_> = probes.iter().map(|probes| moments(layout, probes, &fields)).collect();
+        (rows.len()..heights.len()).for_each(|height| rows.push(opposite(rows[INTERVALS - height])));
+        batch.moments = rows.into_iter().flatten().map(|mean| mean * batch.samples as f64).collect();
+    }
+    let averages = &mut filled.averages;
+    (averages.datum, averages.heights, averages.from_section) = (vec![0.0; heights.len()], heights, true);
+    Cow::Owned(filled)
+}

@@ -1,0 +1,106 @@
+//! Values between the nodes of a cross-section, by a cubic on each triangle.
+
+use super::record::SectionLayout;
+use crate::measure::sample::TRIANGLE_NODES;
+
+/// The nine flat triangles between a triangle's nodes.
+pub const FLAT: [[usize; 3]; 9] =
+    [[0, 3, 8], [3, 4, 9], [4, 1, 5], [3, 9, 8], [4, 5, 9], [8, 9, 7], [9, 5, 6], [9, 6, 7], [7, 6, 2]];
+/// The nodes along the edge opposite each vertex, and their weights in its mean.
+pub const EDGES: [[usize; 4]; 3] = [[1, 5, 6, 2], [2, 7, 8, 0], [0, 3, 4, 1]];
+pub const EDGE_WEIGHTS: [f64; 4] = [0.125, 0.375, 0.375, 0.125];
+/// The weights of a triangle's nodes in its mean.
+const WEIGHTS: [f64; 10] = [1.0 / 30.0, 1.0 / 30.0, 1.0 / 30.0, 0.075, 0.075, 0.075, 0.075, 0.075, 0.075, 0.45];
+
+/// What the nodes of one triangle add to the value and the gradient at a point.
+pub struct Stencil {
+    nodes: [usize; 10],
+    values: [f64; 10],
+    slopes: [[f64; 2]; 10],
+}
+
+impl Stencil {
+    pub fn value(&self, at_node: impl Fn(usize) -> f64) -> f64 {
+        self.nodes.iter().zip(self.values).map(|(&node, weight)| weight * at_node(node)).sum()
+    }
+
+    pub fn slope(&self, [x, y]: [f64; 2], at_node: impl Fn(usize) -> f64) -> f64 {
+        self.nodes.iter().zip(self.slopes).map(|(&node, [a, b])| (a * x + b * y) * at_node(node)).sum()
+    }
+}
+
+/// The factor of a node that lies `thirds` of the way to one vertex, and its derivative, at a share of that way.
+fn factor(thirds: usize, share: f64) -> (f64, f64) {
+    (0..thirds).fold((1.0, 0.0), |(value, slope), i| {
+        let (term, over) = (3.0 * share - i as f64, (i + 1) as f64);
+        (value * term / over, (slope * term + 3.0 * value) / over)
+    })
+}
+
+impl SectionLayout {
+    pub fn corners(&self, triangle: usize) -> [[f64; 2]; 3] {
+        [0, 1, 2].map(|v| self.nodes[self.triangles[triangle][v]])
+    }
+
+    /// The gradients of the barycentric coordinates, which point inward from the edges, and the area.
+    pub fn shape(&self, triangle: usize) -> ([[f64; 2]; 3], f64) {
+        let corners @ [a, b, c] = self.corners(triangle);
+        let twice = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
+        let gradient = |v: usize| {
+            let (p, q) = (corners[(v + 1) % 3], corners[(v + 2) % 3]);
+            [(p[1] - q[1]) / twice, (q[0] - p[0]) / twice]
+        };
+        ([0, 1, 2].map(gradient), twice.abs() / 2.0)
+    }
+
+    fn shares(&self, triangle: usize, [x, y]: [f64; 2]) -> [f64; 3] {
+        let (gradients, [origin, ..]) = (self.shape(triangle).0, self.corners(triangle));
+        [0, 1, 2].map(|v| f64::from(v == 0) + gradients[v][0] * (x - origin[0]) + gradients[v][1] * (y - origin[1]))
+    }
+
+    /// The triangle that holds a point, or nearly does, and how deep within it the point lies.
+    pub fn locate(&self, point: [f64; 2]) -> (usize, f64) {
+        let depth = |triangle: usize| self.shares(triangle, point).into_iter().fold(f64::MAX, f64::min);
+        (0..self.triangles.len())
+            .map(|triangle| (triangle, depth(triangle)))
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or_default()
+    }
+
+    pub fn stencil(&self, triangle: usize, point: [f64; 2]) -> Stencil {
+        let (shares, gradients) = (self.shares(triangle, point), self.shape(triangle).0);
+        let factors = TRIANGLE_NODES.map(|thirds| [0, 1, 2].map(|v| factor(thirds[v], shares[v])));
+        let slope = |factors: [(f64, f64); 3]| {
+            let along = |v: usize| factors[v].1 * factors[(v + 1) % 3].0 * factors[(v + 2) % 3].0;
+            [0, 1].map(|i| (0..3).map(|v| along(v) * gradients[v][i]).sum())
+        };
+        Stencil {
+            nodes: self.triangles[triangle],
+            values: factors.map(|[a, b, c]| a.0 * b.0 * c.0),
+            slopes: factors.map(slope),
+        }
+    }
+
+    pub fn area(&self) -> f64 {
+        (0..self.triangles.len()).map(|triangle| self.shape(triangle).1).sum()
+    }
+
+    /// The mean over the section.
+    pub fn mean(&self, at_node: impl Fn(usize) -> f64) -> f64 {
+        let within =
+            |nodes: &[usize; 10]| nodes.iter().zip(WEIGHTS).map(|(&node, weight)| weight * at_node(node)).sum::<f64>();
+        self.triangles.iter().enumerate().map(|(triangle, nodes)| self.shape(triangle).1 * within(nodes)).sum::<f64>()
+            / self.area()
+    }
+
+    /// The lowest and the highest value of one coordinate.
+    pub fn range(&self, coordinate: usize) -> [f64; 2] {
+        let values = || self.nodes.iter().map(|node| node[coordinate]);
+        [values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max)]
+    }
+
+    /// The nodes along an edge of a wall.
+    pub fn wall_nodes(&self, &[triangle, side]: &[usize; 2]) -> [usize; 4] {
+        EDGES[side].map(|node| self.triangles[triangle][node])
+    }
+}
