@@ -94,7 +94,7 @@ fn the_shells_of_a_cube_hold_the_energy_of_its_waves() {
         let desk = Desk::new();
         let velocity = "['sin(y)+0.5*cos(2*z)',0,'0.25*sin(2*x+2*y)']";
         let settings =
-            format!("constants.n=8 mesh.split={split} initial.velocity={velocity} time={{step=1e-6,end=1e-6}}");
+            format!("constants.n=12 mesh.split={split} initial.velocity={velocity} time={{step=1e-6,end=1e-6}}");
         let energies = desk.run(ranks, "out", "taylor-green-3d", &settings).get("shells/energy");
         assert!(distance(&energies[..5], &[0.0, 0.25, 0.0625, 0.015625, 0.0]) < 1e-4, "{energies:?}");
         assert!(number(&figures(&desk, "out"), "peak_energy_loss") > 0.0);
