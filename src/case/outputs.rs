@@ -84,7 +84,7 @@ fn statistics(
         return Ok(None);
     }
     let start = section.number_or("start", NOT_NEGATIVE, 0.0)?;
-    if start > schedule.end + 1e-6 * schedule.step {
+    if schedule.steps_until(start) > schedule.steps().max(1) || (schedule.adaptive && start > schedule.end) {
         section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
     let every = section.count_or("every", 1..=MAX_STEPS, 50)?;

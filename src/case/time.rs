@@ -18,11 +18,9 @@ pub fn schedule(time: &Section) -> Result<Schedule> {
     if steps > limit {
         return Err(time.error("end", format!("takes {:.1e} steps; the limit is {limit}", end / step)));
     }
-    if adaptive {
-        return Ok(schedule);
+    if !adaptive && steps as f64 - end / step > 1e-6 {
+        let whole = steps as f64 * step;
+        time.warn("end", format!("is not a whole number of steps; a run of such steps alone ends at {}", whole as f32));
     }
-    if steps as f64 - end / step > 1e-6 {
-        time.warn("end", format!("is not a whole number of steps; the run ends at {}", steps as f64 * step));
-    }
-    Ok(Schedule { end: steps as f64 * step, ..schedule })
+    Ok(schedule)
 }

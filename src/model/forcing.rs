@@ -11,7 +11,8 @@ pub enum Control {
     None,
     /// Solved for, so that the new level has this bulk velocity.
     Exact(f64),
-    /// `expected + (bulk − bulk velocity)/Δt`, from the last level (John and Roland). In wall units, one is expected.
+    /// `expected + (bulk − bulk velocity)/Δt`, from the last level (John and Roland), with the case's own Δt.
+    /// In wall units, one is expected.
     Lagged {
         bulk: f64,
         expected: f64,

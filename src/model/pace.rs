@@ -52,6 +52,9 @@ pub struct Pace {
     factored: f64,
     excess: f64,
     controller: Controller,
+    /// Whether the first adaptive step has been chosen by a trial.
+    #[serde(default)]
+    pub(super) is_tried: bool,
 }
 
 /// One step.
@@ -79,6 +82,7 @@ impl Pace {
             factored: dt,
             excess: 0.0,
             controller,
+            is_tried: false,
         }
     }
 
@@ -103,6 +107,16 @@ impl Pace {
     /// Whether steps may be retaken, or one may have to close the run.
     pub(super) fn may_take_back(&self) -> bool {
         self.schedule.adaptive || self.earlier > 0
+    }
+
+    /// The case's own step.
+    pub(super) fn longest(&self) -> f64 {
+        self.schedule.step
+    }
+
+    /// A run whose steps all have the case's length ends with a whole one.
+    pub fn end(&self) -> f64 {
+        if self.may_take_back() { self.schedule.end } else { self.schedule.steps() as f64 * self.schedule.step }
     }
 
     pub fn dt(&self) -> f64 {
@@ -136,7 +150,7 @@ impl Pace {
     }
 
     pub fn is_finished(&self) -> bool {
-        self.reaches(self.time(), self.schedule.end)
+        self.reaches(self.time(), self.end())
     }
 
     pub fn is_closed(&self) -> bool {
@@ -154,7 +168,7 @@ impl Pace {
     }
 
     pub fn next(&self) -> Stride {
-        let (regular, now, end) = (self.regular(), self.time_after(self.since), self.schedule.end);
+        let (regular, now, end) = (self.regular(), self.time_after(self.since), self.end());
         let oversteps = !self.reaches(now, end) && !self.reaches(end, regular.time);
         if oversteps { self.stride(end - now, end, true) } else { regular }
     }

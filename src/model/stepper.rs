@@ -27,8 +27,6 @@ pub struct Stepper {
     stokes: Stokes,
     /// The step whose operator `stokes` has factored.
     factored: f64,
-    /// Whether the first step has been chosen, though it has been taken back.
-    is_tried: bool,
     forcing: Forcing,
     force: Option<Force>,
     /// Under lagged control: its product with a level is the level's bulk velocity.
@@ -74,7 +72,6 @@ impl Stepper {
             measured: Measured::new(space),
             stokes,
             factored: pace.factored(),
-            is_tried: false,
             bulk_load: matches!(forcing.control, Control::Lagged { .. }).then(|| space.bulk_load()),
             forcing,
             force,
@@ -98,7 +95,6 @@ impl Stepper {
     pub fn reopen(&mut self, space: &Space) -> bool {
         let was_closed = self.pace.reopen();
         if was_closed {
-            self.is_tried = true;
             self.take_back(space, 1);
         }
         was_closed
@@ -114,7 +110,7 @@ impl Stepper {
             self.pace.take(stride);
             return Ok(self.stokes.iterations);
         }
-        if self.pace.steps() == 0 && !self.is_tried {
+        if self.pace.steps() < TRIAL_STEPS && !self.pace.is_tried {
             self.choose_first_step(space)?;
             self.stokes.iterations = 0;
         }
@@ -148,13 +144,13 @@ impl Stepper {
     fn choose_first_step(&mut self, space: &Space) -> Result<()> {
         let mut retakes = 0;
         while retakes < MOST_RETAKES {
-            let mut trial = self.pace;
+            let (mut trial, before) = (self.pace, self.pace.steps());
             let outcome = (0..TRIAL_STEPS).try_for_each(|_| {
                 let stride = trial.regular();
                 self.solve(space, stride, Wanted::default()).map(|()| trial.take(stride))
             });
             let angle = self.angle();
-            self.take_back(space, trial.steps() as usize);
+            self.take_back(space, (trial.steps() - before) as usize);
             match outcome {
                 Ok(()) if !Controller::suits_a_start(angle) => {
                     self.shorten(angle, None)?;
@@ -166,6 +162,7 @@ impl Stepper {
             }
         }
         self.pace.factor_for_its_step();
+        self.pace.is_tried = true;
         Ok(())
     }
 
@@ -187,11 +184,17 @@ impl Stepper {
         self.levels.survey(space, self.stokes.weights(), &mut self.new);
     }
 
+    /// Makes sure that the operator of a step of this length is the one that is factored.
+    fn prepare(&mut self, space: &Space, dt: f64) -> Result<()> {
+        if std::mem::replace(&mut self.factored, dt) != dt {
+            self.stokes.refactor(space, (self.model.kind.operator)(&Model { dt, ..self.model }))?;
+        }
+        Ok(())
+    }
+
     /// Adds the level at the end of a step.
     fn solve(&mut self, space: &Space, Stride { dt, time, factored, .. }: Stride, wanted: Wanted) -> Result<()> {
-        if std::mem::replace(&mut self.factored, factored) != factored {
-            self.stokes.refactor(space, (self.model.kind.operator)(&Model { dt: factored, ..self.model }))?;
-        }
+        self.prepare(space, factored)?;
         self.model.dt = dt;
         let lag = self.model.kind.lags[usize::from(self.levels.all().len() > 1)];
 
@@ -199,7 +202,7 @@ impl Stepper {
         self.forcing.boundary.impose(space, time, &mut self.new)?;
         if let (Control::Lagged { bulk, expected }, Some(load)) = (self.forcing.control, &self.bulk_load) {
             let last = space.comm.sum(load.product(None, self.levels.now()));
-            self.new.set_drive(expected + (bulk - last) / dt);
+            self.new.set_drive(expected + (bulk - last) / self.pace.longest());
         }
         if let (Some(force), Some(body), false) = (&mut self.force, &self.forcing.body, self.forcing.steady) {
             force.set(space, body, time - lag * dt);

@@ -1,5 +1,6 @@
 //! The index of the snapshots, which ParaView opens as a series.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
@@ -16,18 +17,20 @@ fn name(step: u64, ending: &str) -> PathBuf {
 
 /// Lists the snapshots up to the last of the steps that have these `times`, under both endings.
 pub fn write(folder: &Folder, times: &[f64]) -> Result<()> {
-    // A step that was taken again after a resume may have had another time when its snapshot was written.
-    let before: Option<Value> =
+    let index: Option<Value> =
         std::fs::read(folder.file(SERIES)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    let listed = before.iter().filter_map(|index| index["files"].as_array()).flatten();
-    let listed: std::collections::HashMap<_, _> =
-        listed.filter_map(|file| Some((PathBuf::from(file["name"].as_str()?), file["time"].as_f64()?))).collect();
+    let files = index.iter().filter_map(|index| index["files"].as_array()).flatten();
+    let listed: HashMap<_, _> =
+        files.filter_map(|file| Some((PathBuf::from(file["name"].as_str()?), file["time"].as_f64()?))).collect();
+    // A snapshot that the index has dropped lay beyond a checkpoint. Its step may since have had another time.
     let last = times.len() as u64 - 1;
-    let time =
-        |step: u64| listed.get(&name(step, ENDING)).filter(|_| step < last).map_or(times[step as usize], |&time| time);
+    let time = |step: u64| match index.is_some() && step < last {
+        true => listed.get(&name(step, ENDING)).copied().unwrap_or(f64::INFINITY),
+        false => times.get(step as usize).copied().unwrap_or(f64::INFINITY),
+    };
 
     let mut steps = folder.snapshots();
-    steps.retain(|&step| step == last || (step < last && time(step) < time(last)));
+    steps.retain(|&step| step == last || time(step) < time(last));
     steps.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
     for link in steps.iter().map(|&step| folder.path.join(name(step, OLD_ENDING))).filter(|link| !link.is_symlink()) {
         // A file system without links still has the snapshots themselves.

@@ -34,7 +34,7 @@ impl<'a> Agenda<'a> {
     /// For the step that follows those of `pace`.
     pub fn due(&self, pace: &Pace, stride: Stride) -> Due {
         let (number, outputs, schedule) = (pace.steps() + 1, &self.case.outputs, self.case.schedule);
-        let is_last = !pace.is_finished() && pace.reaches(stride.time, schedule.end);
+        let is_last = !pace.is_finished() && pace.reaches(stride.time, pace.end());
         let sample = outputs.statistics.as_ref().is_some_and(|statistics| match self.sampled {
             Some((step, _)) => number >= step + statistics.every,
             None => pace.reaches(stride.time, statistics.start),

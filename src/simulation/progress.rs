@@ -71,7 +71,8 @@ impl Progress {
     fn fault_of_step(&self, simulation: &Simulation) -> Option<String> {
         let (steps, stepper, cfl) = (&simulation.record.steps, &simulation.stepper, simulation.integrals.cfl);
         let first = steps.rows().saturating_sub(STRETCH).max(self.began.1 as usize);
-        if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()) {
+        let at_the_end = || (simulation.is_finished() && first == 0).then(|| Unresolved::in_short_run(steps)).flatten();
+        if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()).or_else(at_the_end) {
             return Some(unresolved.to_string());
         }
         let is_wild = cfl > WILD_CFL && (simulation.steps() <= FIRST_STEPS || stepper.angle() > LIMIT);

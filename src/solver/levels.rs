@@ -17,6 +17,9 @@ const LEAST_CHANGE: f64 = 1e-3;
 /// The solver's own error puts up to this many times its tolerance into the third difference.
 const SOLVER_NOISE: f64 = 2.0;
 
+/// A flow whose squared norm has decayed below this is at rest.
+const NOTHING: f64 = 1e-60;
+
 /// Squared norms: of the differences of each order, and then of the first and the third about one and the same time.
 type Norms = [f64; DEPTH + 2];
 const FIRST: usize = DEPTH;
@@ -190,7 +193,11 @@ impl Levels {
     pub fn angle(&self, tolerance: f64) -> f64 {
         let third = (self.norms[THIRD] - (SOLVER_NOISE * tolerance).powi(2) * self.norms[0]).max(0.0).sqrt();
         let first = self.norms[FIRST].sqrt() + LEAST_CHANGE * self.norms[0].sqrt();
-        if self.known >= 4 + usize::from(self.lag > 0.0) && first > 0.0 { (third / first).sqrt() } else { 0.0 }
+        if self.known >= 4 + usize::from(self.lag > 0.0) && self.norms[0] > NOTHING {
+            (third / first).sqrt()
+        } else {
+            0.0
+        }
     }
 
     /// Extrapolates over the step `next`, at the order that would have predicted the last step best. In a smooth flow

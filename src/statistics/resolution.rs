@@ -13,6 +13,8 @@ pub const LIMIT: f64 = 0.3;
 /// many of `STRETCH` steps in a row.
 const LASTING: usize = 16;
 pub const STRETCH: usize = 24;
+/// Fewer rows show nothing but the start.
+const SHORTEST: usize = 10;
 
 /// A step that is too long.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -34,6 +36,15 @@ impl Unresolved {
             (count >= LASTING).then(|| Self { time, angle: high().sum::<f64>() / count as f64, step })
         };
         (rows.start + LASTING..=rows.end).filter_map(of_stretch).max_by(|a, b| a.angle.total_cmp(&b.angle))
+    }
+
+    /// For a whole run that is too short for `find`: the last step, if the angles of its later half stay high.
+    pub fn in_short_run(steps: &History) -> Option<Self> {
+        let (times, angles) = (steps.get("time")?, steps.get("step_angle")?);
+        let later = Some(&angles[angles.len() / 2..]).filter(|_| (SHORTEST..STRETCH).contains(&angles.len()))?;
+        let (angle, last) = (later[later.len() - 1], times.len() - 1);
+        let lasts = later.iter().all(|&angle| angle > LIMIT) && angle > 0.9 * later[0];
+        lasts.then(|| Self { time: times[last], angle, step: times[last] - times[last - 1] })
     }
 }
 

@@ -65,8 +65,13 @@ impl Results {
             let [own, other] = [self, other].map(|results| datasets(&results.0.join(file)));
             assert_eq!(own.keys().collect::<Vec<_>>(), other.keys().collect::<Vec<_>>());
             // A flow without wall units has no friction velocity.
-            let is_unknown = |name: &String| name.starts_with("/friction") && own[name][0].is_nan() && other[name][0].is_nan();
-            gaps.extend(own.iter().filter(|(name, _)| !is_unknown(name)).map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))));
+            let is_unknown =
+                |name: &String| name.starts_with("/friction") && own[name][0].is_nan() && other[name][0].is_nan();
+            gaps.extend(
+                own.iter()
+                    .filter(|(name, _)| !is_unknown(name))
+                    .map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))),
+            );
         }
         gaps.retain(|gap| gap.1 > tolerance && counts(&gap.0));
         assert!(gaps.is_empty(), "{gaps:?}");

@@ -13,6 +13,12 @@ model.name = 'navier-stokes'
 statistics.every = 1
 ";
 
+fn snapshot_times(desk: &Desk) -> Vec<f64> {
+    let series = std::fs::read(desk.path("out/snapshots.vtkhdf.series")).unwrap();
+    let series: serde_json::Value = serde_json::from_slice(&series).unwrap();
+    series["files"].as_array().unwrap().iter().map(|file| file["time"].as_f64().unwrap()).collect()
+}
+
 #[test]
 fn too_long_a_step_is_warned_of_in_time_with_one_that_will_do() {
     let (desk, case) = (Desk::new(), fault("laminar-step.toml"));
@@ -87,10 +93,7 @@ fn averages_under_uneven_steps_are_averages_in_time() {
     assert!((samples.iter().sum::<f64>() / samples.len() as f64 - 1.0 - mean(1)).abs() > 0.03, "steps must be uneven");
 
     // Snapshots keep to the clock, and are listed with their own times.
-    let series: serde_json::Value =
-        serde_json::from_slice(&std::fs::read(desk.path("out/snapshots.vtkhdf.series")).unwrap()).unwrap();
-    let times: Vec<f64> =
-        series["files"].as_array().unwrap().iter().map(|file| file["time"].as_f64().unwrap()).collect();
+    let times = snapshot_times(&desk);
     assert_eq!(times.iter().map(|time| time.floor()).collect::<Vec<_>>(), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
     assert!(times.iter().all(|time| results.get("history/time").contains(time)));
 }
@@ -115,6 +118,42 @@ fn a_resume_with_another_step_keeps_the_time_the_history_and_the_averages() {
     let exact: Vec<f64> = times.windows(2).map(|ends| 0.3 + (ends[0] + ends[1]) / 2.0).collect();
     assert!(distance(&drives[1..], &exact) < 1e-7);
     assert_eq!(results.get("batches/samples").iter().sum::<f64>(), times.len() as f64 - 2.0);
+}
+
+#[test]
+fn no_setting_makes_an_adaptive_run_crawl_or_skip_its_trial() {
+    let desk = Desk::new();
+    desk.write("slab.toml", SLAB);
+    let lagged = "forcing={bulk_velocity=1,body=[-0.1,0],control='lagged'} initial.velocity=['1.5*y*(2-y)',0] \
+                  time={step=0.1,end=5.0001,adaptive=true}";
+    let results = desk.run(ALONE, "lagged", "slab.toml", lagged);
+    assert!(results.figure("steps") < 200.0 && (results.figure("final/drive") - 0.4).abs() < 0.01);
+    let decays = "initial.velocity=['y*(2-y)',0] fluid.viscosity=1 time={step=1,end=400,adaptive=true}";
+    assert!(desk.run(ALONE, "decays", "slab.toml", decays).figure("steps") < 3000.0);
+
+    let waves = "forcing.body=['sin(20*t)',0] --resume";
+    desk.run(ALONE, "late", "slab.toml", &format!("{waves} time={{step=0.5,end=0.5}}"));
+    let results = desk.run(ALONE, "late", "slab.toml", &format!("{waves} time={{step=0.5,end=1,adaptive=true}}"));
+    assert!(results.get("history/time_step")[2] < 0.02);
+    desk.start_run(ALONE, "short", "slab.toml", &format!("{waves} time={{step=0.1,end=1.5}}"))
+        .wait()
+        .expect(0, &[UNRESOLVED]);
+}
+
+#[test]
+fn a_run_that_blew_up_goes_on_with_a_shorter_step_to_its_end() {
+    let desk = Desk::new();
+    desk.write("slab.toml", SLAB);
+    let flow = "snapshots.every=5 checkpoint.every=20 initial.velocity=['y*(2-y)',0] forcing.body=['0*sqrt(3.85-t)',0] --resume";
+    desk.start_run(ALONE, "out", "slab.toml", &format!("{flow} time={{step=0.1,end=5}}"))
+        .wait()
+        .expect(3, &["of step 20"]);
+    assert_eq!(
+        desk.run(ALONE, "out", "slab.toml", &format!("{flow} time={{step=0.03,end=2.9}}")).figure("steps"),
+        50.0
+    );
+    let times = snapshot_times(&desk);
+    assert!(distance(&times, &[0.1, 0.5, 1.0, 1.5, 2.0, 2.12, 2.27, 2.42, 2.57, 2.72, 2.87, 2.9]) < 1e-12, "{times:?}");
 }
 
 #[test]
