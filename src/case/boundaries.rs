@@ -152,6 +152,9 @@ impl Sections<'_> {
     /// Names faces that lie on each other, and parts that are not joined.
     fn report_seams(&self, mesh: &Mesh) -> Result<()> {
         const REMEDY: &str = "to join them, give both one mesh with `Coherence` or `BooleanFragments`";
+        let mut mesh = mesh.clone();
+        let is_open = |section: usize| matches!(self.given[section].1, Condition::Interior);
+        mesh.retain_patches(&|patch| !self.naming(patch).is_some_and(is_open));
         let (regions, seams) = (mesh.regions(false), mesh.coincident_faces());
         let place = |face: &Face| show(mesh.face_centre(face), mesh.dim);
         let is_meant = |pair: &[&Face; 2]| pair.iter().all(|face| self.naming(face.patch as usize).is_some());

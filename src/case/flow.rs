@@ -168,10 +168,10 @@ fn along_extrusion(source: &Source, boundaries: &[Boundary], axis: usize, other:
         let section = source.section(axis, &walls);
         let mut speeds = boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
         let at_rest = speeds.all(|velocity| velocity.constants()[axis] == Some(0.0));
-        let radius = section.radius().filter(|_| at_rest);
+        let (radius, normal) = (section.radius().filter(|_| at_rest), section.normal());
         Flow {
             kind: if radius.is_some() { Kind::Pipe } else { Kind::Duct },
-            directions: along(axis),
+            directions: [axis, normal, 3 - axis - normal].map(|a| IDENTITY[a]),
             half_height: radius.unwrap_or_else(|| section.half_height()),
             depth: at_rest.then(|| section.area() / section.perimeter()),
             lopsided: radius.is_none(),

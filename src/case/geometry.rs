@@ -71,6 +71,14 @@ impl Source {
         self.grid().is_some_and(|grid| grid.dim() == 3 && grid.axes.iter().all(|axis| axis.periodic))
     }
 
+    /// Notes that the model changes along an axis, so that the cells no longer repeat along it.
+    pub fn vary_along(&mut self, axis: usize) {
+        match self {
+            Self::Box(grid) => grid.axes.get_mut(axis).into_iter().for_each(|axis| axis.is_alike = false),
+            Self::File(mesh) => mesh.sweep.iter_mut().for_each(|sweep| sweep.is_alike &= sweep.axis != axis),
+        }
+    }
+
     /// The axis of an extrusion.
     pub fn swept_along(&self) -> Option<usize> {
         Some(self.mesh()?.sweep.as_ref()?.axis)

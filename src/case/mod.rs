@@ -8,6 +8,7 @@ mod expression;
 mod flow;
 mod geometry;
 mod layout;
+mod model;
 mod outputs;
 mod physics;
 mod section;
@@ -64,6 +65,7 @@ pub struct Case {
     pub(crate) source: Source,
     pub(crate) element: geometry::ElementChoice,
     pub(crate) model: Model,
+    lengths: model::Lengths,
     pub(crate) body: Option<Formula>,
     pub(crate) control: Control,
     pub(crate) flow: Flow,
@@ -92,6 +94,7 @@ fn constants(root: &Section) -> Result<()> {
         // Only its letter case tells such a constant from a built-in name.
         let name = if Expression::is_reserved(&key.to_lowercase()) { key.to_owned() } else { key.to_lowercase() };
         let value = section.number_or(&name, ANY, 0.0)?;
+        root.context.spellings.borrow_mut().push((key.to_owned(), value));
         root.context.constants.borrow_mut().push((name, value));
     }
     Ok(())
@@ -128,7 +131,7 @@ impl Case {
         let define = |name: &str, value: f64| context.constants.borrow_mut().push((name.to_owned(), value));
 
         constants(&root)?;
-        let source = geometry::source(&root)?;
+        let mut source = geometry::source(&root)?;
         define("h", source.width());
         let element = geometry::element(&root, source.dim())?;
         let fluid = root.table("fluid", &["viscosity"])?;
@@ -140,7 +143,17 @@ impl Case {
         let boundaries = boundaries::read(&root, &source, element.family)?;
         let flow = flow::describe(&source, &boundaries, &forcing, nu);
         let stream = forcing.stream(&flow);
-        let model = physics::model(&root, &time, &source, (&flow, stream), [nu, schedule.step, element.grad_div])?;
+        let has_walls = boundaries::walls(&boundaries, &source).contains(&true);
+        let setting = model::Setting {
+            source: &source,
+            flow: &flow,
+            has_walls,
+            stream,
+            dt: schedule.step,
+            grad_div: element.grad_div,
+        };
+        let (model, lengths) = model::read(&root, &time, setting)?;
+        (0..3).filter(|&axis| lengths.varies_along(axis)).for_each(|axis| source.vary_along(axis));
         let initial = physics::initial(&root, &source, &flow)?;
         let solver = solver::read(&root, &source, element, &model)?;
         let outputs = outputs::read(&root, &source, &flow, &model, schedule)?;
@@ -152,6 +165,7 @@ impl Case {
             source,
             element,
             model,
+            lengths,
             control: forcing.control(&flow),
             body: forcing.body,
             flow,
@@ -171,6 +185,7 @@ impl Case {
                 format!("has {cells:.1e} cells, which need about {memory} of memory; the limit is {MAX_CELLS} cells"),
             ));
         }
+        case.check_some_radii()?;
         if model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
@@ -183,7 +198,9 @@ impl Case {
     fn is_tied_to_the_stream(&self) -> bool {
         let boundaries = self.boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
         let mut formulas = boundaries.chain([&self.body, &self.outputs.exact_velocity].into_iter().flatten());
-        formulas.any(|formula| formula.uses(Formula::VARIABLES[self.stream])) || !self.outputs.probes.is_empty()
+        formulas.any(|formula| formula.uses(Formula::VARIABLES[self.stream]))
+            || !self.outputs.probes.is_empty()
+            || self.lengths.varies_along(self.stream)
     }
 
     /// Settings that have no effect, and the like.
@@ -203,19 +220,5 @@ impl Case {
 
     pub(crate) fn build_element(&self) -> Element {
         Element::new(self.element.family, self.source.dim(), self.element.degree)
-    }
-
-    /// A few words on the model, for a legend.
-    pub(crate) fn label(&self) -> String {
-        let word = |key: &str| self.resolved["model"][key].as_str().unwrap_or_default();
-        let Model { alpha, order, dt, .. } = self.model;
-        let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
-        let step = format!("Δt {} {}", if self.schedule.adaptive { "≤" } else { "=" }, short(dt));
-        match (word("name"), word("scheme")) {
-            ("navier-stokes", "bdf3") => format!("navier-stokes (bdf3), {step}"),
-            ("navier-stokes", _) => format!("navier-stokes, {step}"),
-            ("ns-alpha", scheme) => format!("ns-alpha ({scheme}), α = {}, N = {order}, {step}", short(alpha)),
-            (name, _) => format!("{name}, α = {}, N = {order}, {step}", short(alpha)),
-        }
     }
 }

@@ -1,4 +1,4 @@
-//! `[model]`, `[forcing]` and `[initial]`.
+//! `[forcing]` and `[initial]`.
 
 use std::path::PathBuf;
 
@@ -6,14 +6,10 @@ use super::expression::Expression;
 use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
 use crate::error::Result;
-use crate::measure::flow::{self, Flow};
-use crate::model::{Control, Filters, KINDS, Kind, Model};
+use crate::measure::flow::Flow;
+use crate::model::Control;
 use crate::reference;
 use crate::space::{Function, Prescribed};
-
-/// The automatic frame velocity, as a share of the bulk velocity. Explicit advection first goes unstable in the core,
-/// where viscosity damps least, so the mesh nearly keeps up with the core. At 0.7 a step takes a third more iterations.
-const FRAME_SHARE: f64 = 0.87;
 
 /// Up to three expressions in x, y, z and t.
 #[derive(Clone)]
@@ -87,7 +83,7 @@ impl Forcing {
         };
         let axis = match forcing.has("direction") {
             true => Some(forcing.choice("direction", &[("x", 0), ("y", 1), ("z", 2)])?),
-            false => (0..3).find(|&axis| source.repeats_along(axis)),
+            false => source.swept_along().or((0..3).find(|&axis| source.repeats_along(axis))),
         };
         let Some(axis) = axis.filter(|&axis| source.repeats_along(axis)) else {
             return Err(forcing.error(
@@ -111,59 +107,6 @@ impl Forcing {
     pub fn stream(&self, flow: &Flow) -> usize {
         self.held.map_or(flow.stream(), |held| held.axis)
     }
-}
-
-fn kind(model: &Section, dim: usize) -> Result<&'static Kind> {
-    model.require("name", model.get("name"), "\"rns-alpha\"")?;
-    let mut names: Vec<_> = KINDS.iter().map(|kind| (kind.model, kind.model)).collect();
-    names.dedup();
-    let name = model.choice("name", &names)?;
-    let schemes: Vec<_> = KINDS.into_iter().filter(|kind| kind.model == name).map(|kind| (kind.scheme, kind)).collect();
-    match model.choice("scheme", &schemes)? {
-        Kind { scheme, needs_three_dimensions: true, .. } if dim == 2 => {
-            Err(model.error("scheme", format!("= \"{scheme}\" needs three dimensions; use \"{}\"", schemes[0].0)))
-        }
-        kind => Ok(kind),
-    }
-}
-
-/// Fills in what `[model]` and the start-up in `[time]` say.
-pub fn model(
-    root: &Section,
-    time: &Section,
-    source: &Source,
-    (flow, stream): (&Flow, usize),
-    [nu, dt, grad_div]: [f64; 3],
-) -> Result<Model> {
-    let section = root.table("model", &["name", "scheme", "alpha", "deconvolution", "frame_velocity"])?;
-    let kind = kind(&section, source.dim())?;
-    let mut model = Model { kind, nu, dt, grad_div, alpha: 0.0, order: 0, frame: [0.0; 3], euler_start: false };
-    if kind.filters == Filters::NONE {
-        section.ignore(&["alpha", "deconvolution"], "for navier-stokes");
-        let (bulk, drift) = (flow.relative_bulk(), flow.wall_motion().0);
-        model.frame[stream] = match section.is("frame_velocity", "auto") {
-            true => section.record("frame_velocity", drift + FRAME_SHARE * bulk.unwrap_or(0.0)),
-            false => section.number_or("frame_velocity", ANY, 0.0)?,
-        };
-        if model.frame[stream] != 0.0 && !source.slides_along(stream) {
-            return Err(
-                section.error("frame_velocity", "needs a periodic stream, with walls that run along it; remove it")
-            );
-        }
-        if section.is("frame_velocity", "auto") && bulk.is_none() && flow.kind != flow::Kind::Couette && drift == 0.0 {
-            section.warn("frame_velocity", "= \"auto\" has no effect without `forcing.bulk_velocity`; give a number");
-        }
-    } else {
-        section.ignore(&["frame_velocity"], "for this model: only Navier-Stokes is the same in a moving frame");
-        model.alpha = section.require("alpha", section.number("alpha", NOT_NEGATIVE)?, "0.07")?;
-        model.order = section.count_or("deconvolution", 0..=1000, 0)? as usize;
-    }
-    if kind.has_startups {
-        model.euler_start = time.choice("startup", &[("euler", true), ("repeat", false)])?;
-    } else {
-        time.ignore(&["startup"], "unless the scheme is \"bdf2\"");
-    }
-    Ok(model)
 }
 
 pub enum Start {
@@ -200,6 +143,9 @@ pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> 
         ["from"] => section.path("from")?.map_or(Start::Rest, Start::Checkpoint),
         [key] if !channel => {
             return Err(section.error(key, "needs a box with walls, or a duct; give `velocity` instead"));
+        }
+        [key] if flow.is_duct() && flow.depth.is_none() => {
+            return Err(section.error(key, "is for a duct whose walls are at rest; give `velocity` instead"));
         }
         [key] if section.is(key, "reichardt") => {
             section.choice(key, &[("reichardt", ())]).map(|()| Start::Reichardt)?

@@ -23,9 +23,26 @@ pub struct Context {
     /// Relative paths in the file start here.
     pub folder: PathBuf,
     pub constants: RefCell<Vec<(String, f64)>>,
+    /// Those of `[constants]`, as they are written.
+    pub spellings: RefCell<Vec<(String, f64)>>,
     /// Every setting that has an effect, with defaults filled in and numbers worked out.
     pub resolved: RefCell<toml::Table>,
     pub warnings: RefCell<Vec<String>>,
+}
+
+impl Context {
+    /// A constant of the user's hides a variable of its name. Only the one-letter names tell `U` from `u`.
+    fn parse(&self, source: &str, variables: &[&str]) -> std::result::Result<Expression, String> {
+        let (mut constants, mut variables) = (self.constants.borrow().clone(), variables.to_vec());
+        for (written, value) in self.spellings.borrow().iter() {
+            match variables.iter_mut().find(|name| name.eq_ignore_ascii_case(written)) {
+                Some(name) if name.len() > 1 || name == written => *name = "",
+                Some(_) => constants.push((written.clone(), *value)),
+                None => (),
+            }
+        }
+        Expression::parse(source, &variables, &constants)
+    }
 }
 
 /// A table, which may be absent from the file.
@@ -128,7 +145,7 @@ impl<'a> Section<'a> {
         let (expression, source) = match &item.value {
             Value::Number(value) => (Expression::number(*value), ""),
             Value::Text(source) => {
-                let parsed = Expression::parse(source, variables, &self.context.constants.borrow());
+                let parsed = self.context.parse(source, variables);
                 (parsed.map_err(|why| self.error(key, format!("= \"{}\": {why}", excerpt(source))))?, source.as_str())
             }
             _ => return Err(self.error(key, "must hold a number, or an expression in quotes")),

@@ -19,7 +19,7 @@ fn method(section: &Section, source: &Source) -> Result<Method> {
     let pays = repeats.len() > 1 || repeats.iter().any(|repeat| repeat.count > 1);
     match section.choice("method", &methods)? {
         Some(Method::Fourier) if repeats.is_empty() => {
-            let needs = "needs an extrusion, or a box that is uniform and periodic along an axis";
+            let needs = "needs an extrusion, or a box that is uniform and periodic along an axis, with a `model.alpha` that is too";
             Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
         }
         method => Ok(method.unwrap_or(if pays { Method::Fourier } else { Method::Substructuring })),

@@ -64,7 +64,7 @@ fn mistakes_are_named_with_their_remedy() {
 
 #[test]
 fn settings_without_an_effect_are_reported() {
-    for setting in ["model.frame_velocity=11", "element.grad_div=1", "mesh.x.stretch=2"] {
+    for setting in ["model.eddy_constant=0.1", "element.grad_div=1", "mesh.x.stretch=2"] {
         let key = setting.split('=').next().unwrap();
         assert!(with(&[setting]).unwrap().warnings()[0].contains(&format!("`{key}` has no effect")), "{setting}");
     }

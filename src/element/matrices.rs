@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use super::{Element, bernstein};
-use crate::mesh::{Geometry, dot};
+use crate::mesh::{Geometry, Point, dot};
 
 /// Means over the reference cell, from which any cell's matrices follow.
 pub struct Matrices {
@@ -42,15 +42,20 @@ impl Matrices {
 
     /// `(∇φ_i, ∇φ_j)`.
     pub fn stiffness(&self, cell: &Geometry) -> Mat<f64> {
-        let metric = cell.duals.map(|a| cell.duals.map(|b| cell.volume * dot(a, b)));
+        self.weighted_stiffness(cell, [1.0; 3])
+    }
+
+    /// `Σ weights_a (∂_a φ_i, ∂_a φ_j)`.
+    pub fn weighted_stiffness(&self, cell: &Geometry, weights: Point) -> Mat<f64> {
+        let metric = cell.duals.map(|a| cell.duals.map(|b| cell.volume * dot([0, 1, 2].map(|c| weights[c] * a[c]), b)));
         Mat::from_fn(self.mass.nrows(), self.mass.ncols(), |i, j| {
             (0..3).map(|r| dot(metric[r], [0, 1, 2].map(|s| self.slopes[(3 * i + r, 3 * j + s)]))).sum()
         })
     }
 
-    /// `a (φ_i, φ_j) + b (∇φ_i, ∇φ_j)`.
-    pub fn helmholtz(&self, cell: &Geometry, a: f64, b: f64) -> Mat<f64> {
-        &self.mass * (a * cell.volume) + self.stiffness(cell) * b
+    /// `a (φ_i, φ_j) + b (∇φ_i, ∇φ_j) + c (α² ∇φ_i, ∇φ_j)`, with the cell's own α.
+    pub fn helmholtz(&self, cell: &Geometry, [a, b, c]: [f64; 3]) -> Mat<f64> {
+        &self.mass * (a * cell.volume) + self.weighted_stiffness(cell, cell.scales.filter.map(|square| b + c * square))
     }
 
     /// Turns columns of reference derivatives into columns of derivatives in space.

@@ -3,6 +3,7 @@
 pub mod exact;
 pub mod flow;
 mod integrals;
+mod layers;
 mod lines;
 mod planes;
 mod prisms;

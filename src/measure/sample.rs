@@ -3,6 +3,9 @@
 /// Planes are this many to a layer of cells, evenly spaced.
 pub const INTERVALS: usize = 6;
 
+/// What a model has in each layer: four moments of its force along the stream, and then four of its work.
+pub const PER_LAYER: usize = 8;
+
 macro_rules! moments {
     ($($variant:ident $name:literal,)*) => {
         /// A raw (not centred) plane average. `p` is the kinematic pressure and `o` the vorticity.
@@ -92,6 +95,8 @@ pub struct Batch {
     pub section: Vec<f64>,
     /// In a periodic cube, the kinetic energy in each shell of wavenumbers.
     pub shells: Vec<f64>,
+    /// `[layer][PER_LAYER]`, if there is a model.
+    pub model: Vec<f64>,
 }
 
 impl Batch {
@@ -111,7 +116,8 @@ impl Batch {
         (self.times[1], self.samples) = (later.times[1], samples);
         self.duration += later.duration;
         let [x, z] = &mut self.spectra;
-        let sums = [&mut self.moments, x, z, &mut self.spectrum_means, &mut self.section, &mut self.shells];
+        let sums =
+            [&mut self.moments, x, z, &mut self.spectrum_means, &mut self.section, &mut self.shells, &mut self.model];
         let terms = [
             &later.moments,
             &later.spectra[0],
@@ -119,6 +125,7 @@ impl Batch {
             &later.spectrum_means,
             &later.section,
             &later.shells,
+            &later.model,
         ];
         for (sum, term) in sums.into_iter().zip(terms) {
             sum.iter_mut().zip(term).for_each(|(a, b)| *a = own * *a + added * b);

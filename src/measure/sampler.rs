@@ -1,17 +1,21 @@
 //! Takes one sample of all statistics: of planes, of a cross-section and of shells, as far as a case has them.
 
 use super::flow::Flow;
+use super::layers::Layers;
 use super::lines::Lines;
 use super::planes::Planes;
 use super::prisms::Prisms;
 use super::recovery::Recovery;
-use super::sample::{Batch, Moment, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout};
+use super::sample::{
+    Batch, Moment, PER_LAYER, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout,
+};
 use super::shells::Shells;
 use crate::error::Result;
 use crate::mesh::{Grid, Point, Section};
+use crate::model::Measured;
 use crate::parallel::profile::{self, Phase};
 use crate::solver::Method;
-use crate::space::{Field, Pressure, Space};
+use crate::space::{Field, Space};
 
 /// What is sampled on the planes of a box.
 struct OnPlanes {
@@ -24,6 +28,7 @@ struct OnPlanes {
 #[derive(Default)]
 pub struct Sampler {
     on_planes: Option<OnPlanes>,
+    layers: Option<Layers>,
     prisms: Option<Prisms>,
     shells: Option<Shells>,
     pub heights: Vec<f64>,
@@ -70,6 +75,16 @@ impl Sampler {
         prisms.layout.clone()
     }
 
+    /// The model's share of the planes' balances.
+    pub fn add_model(&mut self, space: &Space, grid: &Grid, flow: &Flow) {
+        self.layers = Some(Layers::new(space, grid, flow));
+        self.sample.model = vec![0.0; grid.boxes()[flow.normal()] * PER_LAYER];
+    }
+
+    pub fn wants_model(&self) -> bool {
+        self.layers.is_some()
+    }
+
     /// Returns their wavenumbers.
     pub fn add_shells(&mut self, space: &Space, grid: &Grid) -> Vec<f64> {
         let shells = self.shells.insert(Shells::new(space, grid));
@@ -78,7 +93,14 @@ impl Sampler {
     }
 
     /// Fills `sample` from one level, which stands for some `duration`.
-    pub fn take(&mut self, space: &Space, time: f64, duration: f64, u: &Field, pressure: &Pressure) {
+    pub fn take(
+        &mut self,
+        space: &Space,
+        time: f64,
+        duration: f64,
+        u: &Field,
+        Measured { pressure, excess, .. }: &Measured,
+    ) {
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
         self.prisms.iter().for_each(|prisms| prisms.sample(space, u, pressure, &mut sample.section));
@@ -91,6 +113,9 @@ impl Sampler {
             self.datum = sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]).collect();
         }
         planes.sample(space, u, recovery, &self.datum, &mut sample.moments);
+        if let Some((layers, excess)) = self.layers.as_ref().zip(excess.as_ref()) {
+            layers.sample(space, u, excess, &sample.moments, &mut sample.model);
+        }
         lines.iter_mut().for_each(|lines| lines.sample(space, u, recovery, sample));
     }
 

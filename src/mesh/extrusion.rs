@@ -171,7 +171,10 @@ impl Mesh {
         let triangles: Vec<_> = (0..self.cells.len()).map(|triangle| order.sorted(triangle)).collect();
         let planes: Vec<f64> = (0..=layers).map(|plane| low + (high - low) * plane as f64 / layers as f64).collect();
         let layer = stack(self, &triangles, axis, &[0.0, (high - low) / layers as f64]);
-        Self { sweep: Some(Box::new(Sweep { axis, layers, layer })), ..stack(self, &triangles, axis, &planes) }
+        Self {
+            sweep: Some(Box::new(Sweep { axis, layers, is_alike: true, layer })),
+            ..stack(self, &triangles, axis, &planes)
+        }
     }
 }
 

@@ -32,6 +32,16 @@ pub struct Geometry {
     pub volume: f64,
     /// Whether the map turns the reference cell inside out.
     pub mirrored: bool,
+    pub scales: Scales,
+}
+
+/// The squares of a model's lengths in one cell. What it does not have, or has the same everywhere, is zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Scales {
+    /// Of the filter's radius along each axis.
+    pub filter: Point,
+    /// Of an eddy viscosity's mixing length.
+    pub mixing: f64,
 }
 
 impl Geometry {
@@ -48,6 +58,7 @@ impl Geometry {
             duals: normals.map(|normal| normal.map(|x| x / determinant)),
             volume,
             mirrored: determinant < 0.0,
+            scales: Scales::default(),
         }
     }
 
@@ -76,6 +87,21 @@ impl Geometry {
     pub fn face_normal(&self, side: usize) -> Point {
         let slope = [1, 2, 3].map(|v| if side == 0 { -1.0 } else { f64::from(v == side) });
         self.gradient(slope).map(|x| -x * self.dim as f64 * self.volume)
+    }
+
+    pub fn centre(&self, origin: Point) -> Point {
+        self.position(origin, [1.0 / (self.dim + 1) as f64; 4])
+    }
+
+    /// The side of a cube that holds as many such cells as a box does.
+    pub fn side(&self) -> f64 {
+        if self.dim == 2 { (2.0 * self.volume).sqrt() } else { (6.0 * self.volume).cbrt() }
+    }
+
+    /// What tells cells apart that cannot share their matrices.
+    pub fn bits(&self) -> [[u64; 3]; 5] {
+        let ([a, b, c], Scales { filter, mixing }) = (self.edges, self.scales);
+        [a, b, c, filter, [mixing; 3]].map(|vector| vector.map(f64::to_bits))
     }
 
     /// The longest edge.

@@ -21,11 +21,13 @@ pub struct Axis {
     pub points: Vec<f64>,
     pub periodic: bool,
     pub uniform: bool,
+    /// Whether the model is the same all along it.
+    pub is_alike: bool,
 }
 
 impl Axis {
     pub fn new(points: Vec<f64>, periodic: bool) -> Self {
-        let mut axis = Self { points, periodic, uniform: false };
+        let mut axis = Self { points, periodic, uniform: false, is_alike: true };
         let mean = axis.length() / axis.cells() as f64;
         axis.uniform = (0..axis.cells()).all(|i| (axis.width(i) - mean).abs() <= 1e-13 * axis.length());
         axis
@@ -88,7 +90,10 @@ impl Grid {
     /// The axes along which the cells repeat.
     pub fn repeats(&self) -> Vec<Repeat> {
         let is_mirrored = matches!(self.split, Split::Mirrored | Split::Reflected);
-        let repeats = |&a: &usize| self.axes[a].periodic && self.axes[a].uniform && !(a == 1 && is_mirrored);
+        let repeats = |&a: &usize| {
+            matches!(self.axes[a], Axis { periodic: true, uniform: true, is_alike: true, .. })
+                && !(a == 1 && is_mirrored)
+        };
         let repeat = |axis: usize| Repeat { axis, count: self.axes[axis].cells() / self.period(axis) };
         (0..self.dim()).filter(repeats).map(repeat).filter(Repeat::is_short).collect()
     }

@@ -9,21 +9,34 @@ mod pattern;
 mod seams;
 mod section;
 mod simplices;
+mod walls;
 
-pub use geometry::{Geometry, axis_of, cross, dot, show};
+pub use geometry::{Geometry, Scales, axis_of, cross, dot, show};
 pub use grid::{Axis, Grid, Split};
 pub use partition::{nested_dissection, partition};
 pub use pattern::{Pattern, Repeat};
 pub use section::{Section, across};
 pub use simplices::{AbsentGroup, Face, Image, Key, MAX_CELLS, Mesh, Point, Sweep};
+pub use walls::Walls;
 
 /// A mesh, with the grid that it was cut from if it is a box.
 pub struct Domain {
     pub mesh: Mesh,
     pub grid: Option<Grid>,
+    pub scales: Option<ScaleField>,
 }
 
+/// The scales of a cell with a given centre.
+pub type ScaleField = std::sync::Arc<dyn Fn(&Geometry, Point) -> Scales + Send + Sync>;
+
 impl Domain {
+    /// A cell's geometry with its scales.
+    pub fn shape(&self, cell: usize) -> Geometry {
+        let geometry = self.geometry(cell);
+        let scales = self.scales.as_ref().map(|scales| scales(&geometry, geometry.centre(self.mesh.corners(cell)[0])));
+        Geometry { scales: scales.unwrap_or_default(), ..geometry }
+    }
+
     /// Equal cells of a box get the same geometry to the last bit, so that they can share matrices.
     pub fn geometry(&self, cell: usize) -> Geometry {
         match &self.grid {

@@ -23,6 +23,7 @@ impl Mesh {
     pub fn repeats(&self) -> Vec<Repeat> {
         self.sweep
             .iter()
+            .filter(|sweep| sweep.is_alike)
             .map(|sweep| Repeat { axis: sweep.axis, count: sweep.layers })
             .filter(Repeat::is_short)
             .collect()
@@ -39,12 +40,15 @@ pub struct Pattern {
 
 impl Pattern {
     pub fn of(domain: &Domain) -> Option<Self> {
+        let scales = domain.scales.clone();
         let (repeats, unit) = match &domain.grid {
             Some(grid) => {
                 let unit = grid.unit(grid.repeats().iter().map(|repeat| repeat.axis));
-                (grid.repeats(), Domain { mesh: unit.mesh(), grid: Some(unit) })
+                (grid.repeats(), Domain { mesh: unit.mesh(), grid: Some(unit), scales })
             }
-            None => (domain.mesh.repeats(), Domain { mesh: domain.mesh.sweep.as_ref()?.layer.clone(), grid: None }),
+            None => {
+                (domain.mesh.repeats(), Domain { mesh: domain.mesh.sweep.as_ref()?.layer.clone(), grid: None, scales })
+            }
         };
         (!repeats.is_empty()).then(|| Self { repeats, unit, grid: domain.grid.clone() })
     }

@@ -73,7 +73,8 @@ impl Section {
         walls.dedup();
 
         let periods = across(axis).map(|p| across(axis).map(|a| layer.periods[p][a]));
-        let is_closed = periods == [[0.0; 2]; 2] && layer.boundary.iter().all(|face| is_wall[face.patch as usize]);
+        let is_closed =
+            periods == [[0.0; 2]; 2] && layer.boundary.iter().all(|face| face.inner || is_wall[face.patch as usize]);
         let mut section = Self { axis, points, triangles, walls, segments: Vec::new(), is_closed, numbers };
         section.segments = section.edges().collect();
         for period in periods.into_iter().filter(|&period| period != [0.0; 2]) {
@@ -116,6 +117,14 @@ impl Section {
     /// The length of the walls.
     pub fn perimeter(&self) -> f64 {
         self.edges().map(|[a, b]| length(minus(a, b))).sum()
+    }
+
+    /// The axis that its walls face the most; y, or else z, unless they plainly face the other.
+    pub fn normal(&self) -> usize {
+        let facing =
+            |i: usize| self.edges().map(|[a, b]| minus(a, b)[1 - i].powi(2) / length(minus(a, b))).sum::<f64>();
+        let preferred = usize::from(self.axis != 0);
+        across(self.axis)[if facing(1 - preferred) > 1.01 * facing(preferred) { 1 - preferred } else { preferred }]
     }
 
     /// If it is a polygon in a circle: the radius of the circle that has its area.

@@ -61,6 +61,8 @@ pub struct Mesh {
 pub struct Sweep {
     pub axis: usize,
     pub layers: usize,
+    /// Whether the model is the same in all layers.
+    pub is_alike: bool,
     /// The first layer, as a periodic mesh of its own.
     pub layer: Mesh,
 }

@@ -2,26 +2,26 @@
 //!
 //! With `w* = 2wⁿ − wⁿ⁻¹` and `ẇ = (3wⁿ⁺¹ − 4wⁿ + wⁿ⁻¹)/(2Δt)`:
 //!
-//! `(ẇ, v) + α² (∇ẇ, ∇v) + (curl D_N w* × wⁿ⁺¹, v) + ν (∇(D_N w* + (N + 1)(wⁿ⁺¹ − w*)), ∇v) − (q, div v) = (f, v)`
+//! `(ẇ, v) + (α² ∇ẇ, ∇v) + (curl D_N w* × wⁿ⁺¹, v) + ν (∇(D_N w* + (N + 1)(wⁿ⁺¹ − w*)), ∇v) − (q, div v) = (f, v)`
 //!
 //! On a mesh that moves at the velocity `c`, the rotation term is carried by `wⁿ⁺¹ − c`.
 
 use super::filter::Filter;
 use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
-use crate::solver::{Coefficients, Options};
-use crate::space::{Equation, Field, Form, NEW, Space, Sum};
+use crate::solver::Options;
+use crate::space::{Coefficients, Equation, Field, Form, NEW, Space, Sum};
 
 pub const REDUCED_ALPHA: Kind = Kind {
     model: "rns-alpha",
     scheme: "bdf2",
+    order: 2,
     needs_three_dimensions: false,
     has_startups: true,
     filters: Filters { divergence_free: 0, plain: 1 },
-    operator: |&Model { nu, dt, alpha, order, grad_div, .. }| Coefficients {
-        mass: 1.5 / dt,
-        stiffness: 1.5 / dt * alpha * alpha + nu * (order + 1) as f64,
-        grad_div,
+    operator: |&Model { nu, dt, alpha, order, grad_div, .. }| {
+        let inertia = alpha.operator(1.5 / dt);
+        Coefficients { stiffness: inertia.stiffness + nu * (order + 1) as f64, grad_div, ..inertia }
     },
     lags: [0.0; 2],
     build: Bdf2::build,
@@ -67,8 +67,8 @@ impl Scheme for Bdf2 {
         };
 
         let rate = if step.is_first() && !model.euler_start { 1.5 * (NEW - step.now) / dt } else { step.rate(2) };
-        let frame = Sum::uniform(model.frame);
-        let equation = Equation::new(rate, alpha * alpha * rate + nu * viscous).rotation(sharp - frame, NEW - frame);
+        let equation =
+            alpha.smooth(rate, Equation::new(rate, nu * viscous)).rotation(model.relative(sharp), model.relative(NEW));
         step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })
     }
 }

@@ -7,16 +7,21 @@
 
 use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
-use crate::solver::Coefficients;
-use crate::space::{Equation, NEW, Sum};
+use crate::space::{Coefficients, Equation, NEW, Sum};
 
 pub const KIND: Kind = Kind {
     model: "navier-stokes",
     scheme: "bdf3",
+    order: 3,
     needs_three_dimensions: false,
     has_startups: false,
     filters: Filters::NONE,
-    operator: |&Model { nu, dt, grad_div, .. }| Coefficients { mass: 11.0 / 6.0 / dt, stiffness: nu, grad_div },
+    operator: |&Model { nu, dt, grad_div, .. }| Coefficients {
+        mass: 11.0 / 6.0 / dt,
+        stiffness: nu,
+        smoothing: 0.0,
+        grad_div,
+    },
     lags: [0.5, 0.0],
     build: |_, _, _| Ok(Box::new(Bdf3)),
 };
@@ -25,14 +30,14 @@ struct Bdf3;
 
 impl Scheme for Bdf3 {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let frame = Sum::uniform(model.frame);
         if step.is_first() {
-            let (now, carrier) = (Sum::from(step.now), (NEW + step.now) / 2.0 - frame);
-            step.solve(step.crank_nicolson(model).rotation(now - frame, carrier))?;
+            let (now, carrier) = (Sum::from(step.now), model.relative((NEW + step.now) / 2.0));
+            step.solve(step.crank_nicolson(model).rotation(model.relative(now), carrier))?;
             let predicted = step.new.clone();
-            return step.solve(step.crank_nicolson(model).rotation((now + &predicted) / 2.0 - frame, carrier));
+            return step.solve(step.crank_nicolson(model).rotation(model.relative((now + &predicted) / 2.0), carrier));
         }
-        let equation = Equation::new(step.rate(3), model.nu * NEW).rotation(step.extrapolated(3) - frame, NEW - frame);
+        let equation = Equation::new(step.rate(3), model.nu * NEW)
+            .rotation(model.relative(step.extrapolated(3)), model.relative(NEW));
         step.solve(Equation { grad_div: model.grad_div * NEW, ..equation })
     }
 }

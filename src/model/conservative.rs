@@ -42,7 +42,7 @@ impl Scheme for Conservative {
             self.middle.set([(0.5, &*step.new), (0.5, step.now)]);
             self.filter.smooth(step.space, &self.middle, &mut self.smooth)?;
             self.projection.curl(step.space, &self.middle, &mut self.vorticity)?;
-            let (velocity, carrier) = ((&self.middle).into(), (&self.smooth).into());
+            let (velocity, carrier) = (model.relative(&self.middle), model.relative(&self.smooth));
             let mut equation = step.crank_nicolson(model);
             equation.rotations.push(Rotation { velocity, vorticity: Some(&self.vorticity), carrier });
             step.solve(equation)

@@ -4,7 +4,7 @@
 
 use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
-use crate::space::{NEW, Sum};
+use crate::space::NEW;
 
 pub const KIND: Kind = Kind::crank_nicolson("navier-stokes", Filters::NONE, |_, _, _| Ok(Box::new(Extrapolated)));
 
@@ -12,8 +12,7 @@ struct Extrapolated;
 
 impl Scheme for Extrapolated {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let frame = Sum::uniform(model.frame);
         let ahead = step.extrapolated(2);
-        step.solve(step.crank_nicolson(model).rotation(ahead - frame, (NEW + step.now) / 2.0 - frame))
+        step.solve(step.crank_nicolson(model).rotation(model.relative(ahead), model.relative((NEW + step.now) / 2.0)))
     }
 }

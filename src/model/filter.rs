@@ -1,10 +1,10 @@
-//! The differential filter `F = (I − α² Δ)⁻¹`, van Cittert deconvolution, and the divergence-free projection.
+//! The differential filter `F = (I − div α² ∇)⁻¹`, van Cittert deconvolution, and the divergence-free projection.
 //!
 //! A filtered field keeps the boundary values of the field that it came from.
 
-use super::Model;
+use super::{Alpha, Model};
 use crate::error::Result;
-use crate::solver::{Coefficients, Helmholtz, Options, Stokes, helmholtz};
+use crate::solver::{Helmholtz, Options, Stokes, helmholtz};
 use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 
 /// Constant operators need a cycle of only a few iterations.
@@ -18,7 +18,7 @@ enum Solver {
 }
 
 pub struct Filter {
-    alpha: f64,
+    alpha: Alpha,
     order: usize,
     solver: Solver,
     /// The last two powers of `I − F` on a field.
@@ -27,18 +27,20 @@ pub struct Filter {
 
 impl Filter {
     fn new(model: &Model, field: Field, solver: impl FnOnce() -> Result<Solver>) -> Result<Self> {
-        let solver = if model.alpha == 0.0 { Solver::Identity } else { solver()? };
+        let solver = if model.alpha == Alpha::Uniform(0.0) { Solver::Identity } else { solver()? };
         Ok(Self { alpha: model.alpha, order: model.order, solver, terms: [field.clone(), field] })
     }
 
-    /// `α² (∇ū, ∇v) + (ū, v) = (u, v)` for all `v`, on fields in the full form.
+    /// `(α² ∇ū, ∇v) + (ū, v) = (u, v)` for all `v`, on fields in the full form.
     pub fn plain(model: &Model, space: &Space, options: Options) -> Result<Self> {
-        Self::new(model, space.zeros(Form::Full), || helmholtz(space, options, model.alpha).map(Solver::Plain))
+        Self::new(model, space.zeros(Form::Full), || {
+            helmholtz(space, options, model.alpha.operator(space.length.powi(-2))).map(Solver::Plain)
+        })
     }
 
     /// The same among the discretely divergence-free fields, in the reduced form.
     pub fn divergence_free(model: &Model, space: &Space, options: Options) -> Result<Self> {
-        let stokes = || Stokes::new(space, options, Coefficients::filter(model.alpha), RESTART);
+        let stokes = || Stokes::new(space, options, model.alpha.operator(1.0), RESTART);
         Self::new(model, space.zeros(Form::Reduced), || Ok(Solver::DivergenceFree(Box::new(stokes()?))))
     }
 
@@ -54,7 +56,7 @@ impl Filter {
                 Solver::DivergenceFree(stokes) => {
                     term.copy_from(last);
                     space.clear_multipliers(term);
-                    stokes.solve(space, &Equation::new(NEW - last, self.alpha.powi(2) * NEW), term)?;
+                    stokes.solve(space, &self.alpha.smooth(NEW, Equation::new(NEW - last, Sum::default())), term)?;
                     term.blend(-1.0, [(1.0, last)]);
                 }
             }
@@ -87,7 +89,7 @@ pub struct Projection(Stokes);
 
 impl Projection {
     pub fn new(space: &Space, options: Options) -> Result<Self> {
-        Stokes::new(space, options, Coefficients::filter(0.0), RESTART).map(Self)
+        Stokes::new(space, options, Alpha::Uniform(0.0).operator(1.0), RESTART).map(Self)
     }
 
     /// Projects `u`. What `projected` holds is the first guess, and gives the boundary values.

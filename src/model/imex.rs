@@ -32,6 +32,8 @@ impl Scheme for Imex {
         self.reduced.set(step.extrapolated(2).known());
         step.space.expand(&self.reduced, &mut self.ahead);
         self.filter.smooth(step.space, &self.ahead, &mut self.smooth)?;
-        step.solve(step.crank_nicolson(model).rotation((NEW + step.now) / 2.0, &self.smooth))
+        step.solve(
+            step.crank_nicolson(model).rotation(model.relative((NEW + step.now) / 2.0), model.relative(&self.smooth)),
+        )
     }
 }

@@ -33,8 +33,9 @@ impl Scheme for Implicit {
         self.filter.smooth(step.space, step.now, &mut self.smooth_now)?;
         step.iterate(&mut self.anderson, |step| {
             self.filter.smooth(step.space, step.new, &mut self.smooth_new)?;
-            let equation = step.crank_nicolson(model).rotation(0.5 * NEW, &self.smooth_new);
-            step.solve(equation.rotation(0.5 * step.now, &self.smooth_now))
+            let equation =
+                step.crank_nicolson(model).rotation(0.5 * model.relative(NEW), model.relative(&self.smooth_new));
+            step.solve(equation.rotation(0.5 * model.relative(step.now), model.relative(&self.smooth_now)))
         })
     }
 }

@@ -18,13 +18,13 @@ mod stepper;
 pub use adaptive::TARGET_ANGLE;
 pub use forcing::{Control, Forcing};
 pub use pace::{Pace, Schedule, Stride};
-pub use step::Wanted;
+pub use step::{Measured, Wanted};
 pub use stepper::{Past, Stepper};
 
 use crate::error::Result;
 use crate::mesh::Point;
-use crate::solver::{Coefficients, Options};
-use crate::space::{Field, Space};
+use crate::solver::Options;
+use crate::space::{Coefficients, EddyLaw, Equation, Field, Space, Sum};
 use step::Step;
 
 /// A model's first scheme is its default.
@@ -45,6 +45,8 @@ pub struct Kind {
     /// As a case names them.
     pub model: &'static str,
     pub scheme: &'static str,
+    /// In time.
+    pub order: usize,
     pub needs_three_dimensions: bool,
     /// Whether `time.startup` chooses its first step.
     pub has_startups: bool,
@@ -76,12 +78,14 @@ impl Kind {
         Self {
             model,
             scheme: "crank-nicolson",
+            order: 2,
             needs_three_dimensions: false,
             has_startups: false,
             filters,
             operator: |&Model { dt, nu, grad_div, .. }| Coefficients {
                 mass: 1.0 / dt,
                 stiffness: nu / 2.0,
+                smoothing: 0.0,
                 grad_div: grad_div / 2.0,
             },
             lags: [0.5; 2],
@@ -97,14 +101,56 @@ pub struct Model {
     pub nu: f64,
     /// The length of the step at hand.
     pub dt: f64,
-    pub alpha: f64,
+    pub alpha: Alpha,
     /// N, the order of van Cittert deconvolution.
     pub order: usize,
+    pub eddies: Option<EddyLaw>,
     pub grad_div: f64,
     /// The velocity at which the mesh moves.
     pub frame: Point,
     /// Whether BDF2 starts with a backward Euler step, or with the first level repeated.
     pub euler_start: bool,
+}
+
+/// The filter's radius.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Alpha {
+    Uniform(f64),
+    /// Each cell has its own, which stands inside the derivative: `−div(α² ∇u)`. The filter thus stays symmetric, and
+    /// the schemes keep their energy laws.
+    OfCells,
+}
+
+impl Alpha {
+    /// Adds `(α² ∇sum, ∇v)`.
+    fn smooth<'a>(self, sum: Sum<'a>, equation: Equation<'a>) -> Equation<'a> {
+        match self {
+            Self::Uniform(alpha) => Equation { stiffness: alpha * alpha * sum + equation.stiffness, ..equation },
+            Self::OfCells => Equation { smoothing: sum, ..equation },
+        }
+    }
+
+    /// `weight (M + α² K)`.
+    fn operator(self, weight: f64) -> Coefficients {
+        match self {
+            Self::Uniform(alpha) => {
+                Coefficients { mass: weight, stiffness: weight * alpha * alpha, ..Default::default() }
+            }
+            Self::OfCells => Coefficients { mass: weight, smoothing: weight, ..Default::default() },
+        }
+    }
+}
+
+impl Model {
+    /// Whether it adds anything to Navier-Stokes.
+    pub fn has_terms(&self) -> bool {
+        self.alpha != Alpha::Uniform(0.0) || self.eddies.is_some()
+    }
+
+    /// A velocity as the mesh sees it.
+    fn relative<'a>(&self, velocity: impl Into<Sum<'a>>) -> Sum<'a> {
+        velocity.into() - Sum::uniform(self.frame)
+    }
 }
 
 trait Scheme {

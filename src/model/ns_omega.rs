@@ -27,6 +27,8 @@ impl Scheme for NsOmega {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
         self.ahead.set(step.extrapolated(2).known());
         self.filter.smooth(step.space, &self.ahead, &mut self.smooth)?;
-        step.solve(step.crank_nicolson(model).rotation(&self.smooth, (NEW + step.now) / 2.0))
+        step.solve(
+            step.crank_nicolson(model).rotation(model.relative(&self.smooth), model.relative((NEW + step.now) / 2.0)),
+        )
     }
 }

@@ -213,13 +213,13 @@ impl Stepper {
             now: self.levels.now(),
             new: &mut self.new,
             levels: &self.levels,
-            dt,
+            model: &self.model,
             lag,
             stokes: &mut self.stokes,
             force: self.force.as_ref(),
             wanted,
             measured: &mut self.measured,
-            excess: None,
+            shortfall: None,
         };
         self.scheme.advance(&self.model, &mut step)?;
         self.levels.push(&mut self.new, dt);

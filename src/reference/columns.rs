@@ -22,6 +22,8 @@ pub enum Quantity {
     Flatness(usize),
     /// A term of `budget::TERMS`.
     Budget(usize),
+    /// A model's term in the budget, which no DNS has.
+    ModelWork,
 }
 
 impl Quantity {

@@ -2,7 +2,7 @@
 
 use super::{Library, Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
-use crate::measure::flow::Kind;
+use crate::measure::flow::{Kind, nearest_axis};
 use crate::statistics::curve::{Curve, unit_mean};
 use crate::statistics::derived::Derived;
 use crate::statistics::profiles::stress;
@@ -17,6 +17,8 @@ const MISMATCH: f64 = 0.05;
 /// flow, whose halves are averaged, and to the other side of any other.
 struct View {
     is_folded: bool,
+    /// Whether the only wall is the upper one, from which it is seen instead.
+    is_flipped: bool,
     heights: Vec<f64>,
     /// The speed of the wall, and whether the fluid runs ahead of it (1) or lags (−1).
     wall_speed: f64,
@@ -25,10 +27,15 @@ struct View {
 
 impl View {
     fn new(window: &Window) -> Self {
-        let (is_folded, wall_speed) = (window.flow.is_symmetric(), window.flow.wall_speeds()[0]);
-        let heights = window.scaled_heights().iter().map(|y| if is_folded { *y } else { y / 2.0 }).collect();
+        let (is_folded, is_flipped) = (window.flow.is_symmetric(), matches!(window.flow.walls, [None, Some(_)]));
+        let wall_speed = window.flow.wall_speeds()[usize::from(is_flipped)];
+        let mut heights: Vec<f64> =
+            window.scaled_heights().iter().map(|y| if is_folded { *y } else { y / 2.0 }).collect();
+        if is_flipped {
+            heights = heights.iter().rev().map(|y| 1.0 - y).collect();
+        }
         let ahead: f64 = window.mean(Moment::U).iter().map(|u| u - wall_speed).sum();
-        Self { is_folded, heights, wall_speed, sense: if ahead < 0.0 { -1.0 } else { 1.0 } }
+        Self { is_folded, is_flipped, heights, wall_speed, sense: if ahead < 0.0 { -1.0 } else { 1.0 } }
     }
 
     fn curve(&self, values: &[f64], quantity: Quantity) -> Curve {
@@ -37,7 +44,10 @@ impl View {
             Quantity::Shear | Quantity::ShearStress | Quantity::Skewness(0) => self.sense * value,
             _ => value,
         };
-        let values: Vec<f64> = values.iter().map(seen).collect();
+        let mut values: Vec<f64> = values.iter().map(seen).collect();
+        if self.is_flipped {
+            values = values.iter().rev().map(|value| quantity.parity().sign() * value).collect();
+        }
         if self.is_folded {
             Curve::folded(&self.heights, &values, quantity.parity())
         } else {
@@ -94,6 +104,7 @@ impl<'a> Comparison<'a> {
             .map_or(bulk, |section| section.bulk.scaled(view.sense));
         let centre = if view.is_folded || flow.walls.contains(&None) && flow.is_plane() { 1.0 } else { 0.5 };
         let centre = means.estimate(|values| view.curve(values, Quantity::Mean).at(centre));
+        let centre = derived.duct().map_or(centre, |duct| duct.centre.scaled(view.sense));
 
         let is_held = record.history.get("drive").is_some();
         let reynolds = match is_held {
@@ -110,7 +121,11 @@ impl<'a> Comparison<'a> {
         };
 
         let size = |estimate: Estimate| estimate.scaled(estimate.value.signum());
-        let rms = |c: usize| view.peak(&stress(window, c), Quantity::Variance(c)).over(u_tau, 2).sqrt();
+        let variance = |c: usize| match derived.duct() {
+            Some(duct) => duct.peak_variances[nearest_axis(flow.directions[c])],
+            None => view.peak(&stress(window, c), Quantity::Variance(c)),
+        };
+        let shear = || size(view.peak(&stress(window, 3), Quantity::ShearStress));
         let w = &derived.profiles.means[2].values;
         let fastest = (0..w.len()).max_by(|&a, &b| w[a].abs().total_cmp(&w[b].abs())).unwrap_or_default();
         Ok(Self {
@@ -122,8 +137,8 @@ impl<'a> Comparison<'a> {
             mean_error_wall_units: error(u_tau.value),
             bulk: bulk.over(u_tau, 1),
             centre: centre.over(u_tau, 1),
-            peak_rms: [0, 1, 2].map(rms),
-            peak_shear_stress: size(view.peak(&stress(window, 3), Quantity::ShearStress).over(u_tau, 2)),
+            peak_rms: [0, 1, 2].map(|c| variance(c).over(u_tau, 2).sqrt()),
+            peak_shear_stress: derived.duct().map_or_else(shear, |duct| duct.peak_shear_stress).over(u_tau, 2),
             largest_mean_w: size(window.batched(Moment::W).estimate(|w| w[fastest])),
             view,
             derived,
@@ -158,13 +173,14 @@ impl<'a> Comparison<'a> {
             Quantity::Variance(_) => u_tau.powi(4),
             Quantity::VorticityVariance(_) => u_tau.powi(4) / viscosity.powi(2),
             Quantity::Skewness(_) | Quantity::Flatness(_) => 1.0,
-            Quantity::Budget(_) => u_tau.powi(4) / viscosity,
+            Quantity::Budget(_) | Quantity::ModelWork => u_tau.powi(4) / viscosity,
         }
     }
 
     /// The run's profile in its own wall units, over y/h divided by `reach`.
     pub fn curve(&self, quantity: Quantity) -> Curve {
         let Derived { profiles, budget, .. } = &self.derived;
+        let nothing = vec![0.0; self.derived.window.heights().len()];
         let values = match quantity {
             Quantity::Mean => &profiles.means[0].values,
             Quantity::Shear => &profiles.shear.values,
@@ -175,6 +191,7 @@ impl<'a> Comparison<'a> {
             Quantity::Skewness(component) => &profiles.skewness[component],
             Quantity::Flatness(component) => &profiles.flatness[component],
             Quantity::Budget(term) => &budget.terms[term],
+            Quantity::ModelWork => budget.model.as_ref().unwrap_or(&nothing),
         };
         self.view.curve(values, quantity).over(self.wall_unit(quantity))
     }

@@ -87,11 +87,10 @@ impl Library {
     pub fn choose(&self, reynolds: Reynolds, is_pipe: bool) -> Result<&Reference> {
         let alike = || self.references.iter().filter(|reference| reference.data.is_pipe == is_pipe);
         let has_files = alike().any(|reference| reference.path.is_some());
-        if let Some(given) = self.given.as_ref().filter(|_| !has_files && !is_pipe) {
-            return Err(Error::input(format!(
-                "{} holds pipe flow, and this run is of a plane channel",
-                given.display()
-            )));
+        // A folder of channels may be given for every run, and a pipe then has its published figures.
+        if let Some(given) = self.given.as_ref().filter(|given| !has_files && (!is_pipe || given.is_file())) {
+            let [held, run] = if is_pipe { ["channel", "pipe"] } else { ["pipe", "plane channel"] };
+            return Err(Error::input(format!("{} holds {held} flow, and this run is of a {run}", given.display())));
         }
         let candidates = || alike().filter(|reference| reference.path.is_some() == has_files);
         let rank = |reference: &Reference| {

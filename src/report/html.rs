@@ -60,8 +60,7 @@ fn profile_figures(runs: &[Comparison]) -> String {
     if runs.iter().any(|run| run.derived.has_planes()) {
         body += &figure(&profiles::shapes(runs), "A Gaussian signal has skewness 0 and flatness 3.");
         body += "<h2>Budget of turbulent kinetic energy</h2>\n";
-        let caption =
-            "Gains in wall units. The residual holds what the model, the mesh and a finite window leave over.";
+        let caption = "Gains in wall units. The residual holds what the mesh and a finite window leave over.";
         body += &figure(&profiles::budget(runs), caption);
     }
     body

@@ -2,11 +2,11 @@
 
 use super::eddies::{self, random};
 use super::transfer;
-use crate::case::{Case, Start};
+use crate::case::{Boundary, Case, Start};
 use crate::error::{Error, Result};
 use crate::measure::Integrals;
 use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
-use crate::mesh::{Grid, Point};
+use crate::mesh::{Grid, Point, dot};
 use crate::space::{Field, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
@@ -101,8 +101,25 @@ fn large_eddies(space: &Space, case: &Case) -> Field {
     }
 }
 
+/// What disturbances are shares of: the bulk velocity or the sliding of plane walls, or else the rms of a component,
+/// or else the fastest boundary. A cube at rest takes one.
+fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
+    let (flow, rms) = (&case.flow, (2.0 * plain.kinetic_energy / 3.0).sqrt());
+    let (drift, sliding) = flow.wall_motion();
+    let along = if flow.kind == Kind::Other { 1.0 } else { flow.directions[0][stream] };
+    let of_stream = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
+    let of_patch = |(patch, boundary): (usize, &Boundary)| {
+        let velocity = boundary.condition.velocity()?.function();
+        let corners = case.source.facets(patch).into_iter().map(|facet| velocity(facet.corners[0], 0.0));
+        corners.map(|velocity| dot(velocity, velocity).sqrt()).reduce(f64::max)
+    };
+    let fastest = case.boundaries.iter().enumerate().filter_map(of_patch).fold(0.0, f64::max);
+    let speeds = [of_stream, rms, fastest, f64::from(case.source.is_cube())];
+    speeds.into_iter().find(|&speed| speed > 1e-9 * rms).unwrap_or(0.0)
+}
+
 pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
-    let (initial, flow, mut field) = (&case.initial, &case.flow, without_disturbances(space, case)?);
+    let (initial, mut field) = (&case.initial, without_disturbances(space, case)?);
     let plain = Integrals::of(space, &case.model, &field, None);
     if !plain.kinetic_energy.is_finite() {
         return Err(
@@ -110,14 +127,9 @@ pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
         );
     }
 
-    let (drift, sliding) = flow.wall_motion();
-    let along = if flow.kind == Kind::Other { 1.0 } else { flow.directions[0][space.stream] };
-    let mut speed = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
-    let has_no_stream = speed <= 1e-9 * plain.kinetic_energy.sqrt();
-    if has_no_stream && case.source.is_cube() {
-        speed = if plain.kinetic_energy > 0.0 { (2.0 * plain.kinetic_energy / 3.0).sqrt() } else { 1.0 };
-    } else if has_no_stream && initial.noise + initial.modes > 0.0 {
-        let message = "`noise` and `modes` are shares of the bulk velocity, which is zero; remove them, or start from a flow along the stream";
+    let speed = disturbed_speed(case, space.stream, &plain);
+    if speed == 0.0 && initial.noise + initial.modes > 0.0 {
+        let message = "`noise` and `modes` are shares of the flow's speed, which is zero; remove them, or start from a flow that moves";
         return Err(Error::input(message).at(&initial.place));
     }
     if initial.noise > 0.0 {

@@ -76,7 +76,8 @@ impl<'a> Simulation<'a> {
             due.set(self.agenda.due(pace, stride));
             let Due { sample, row, snapshot } = due.get();
             let wanted = if row { self.monitor.wanted() } else { Wanted::default() };
-            Wanted { pressure: wanted.pressure || sample || snapshot, ..wanted }
+            let excess = sample && self.sampler.as_ref().is_some_and(Sampler::wants_model);
+            Wanted { pressure: wanted.pressure || sample || snapshot, excess, ..wanted }
         });
         self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.pace.next().time))?;
         self.due = due.get();
@@ -87,7 +88,7 @@ impl<'a> Simulation<'a> {
 
         let Stepper { pace, levels, measured, .. } = &self.stepper;
         if let Some(sampler) = self.sampler.as_mut().filter(|_| self.due.sample) {
-            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), levels.now(), &measured.pressure);
+            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), levels.now(), measured);
             if self.space.comm.is_root() {
                 self.record.averages.datum.copy_from_slice(&sampler.datum);
                 self.record.averages.add(&sampler.sample);

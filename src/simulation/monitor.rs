@@ -45,6 +45,7 @@ impl Monitor {
         Wanted {
             pressure: !self.probes.is_empty() || self.exact_pressure.is_some(),
             body_force: self.force_scale.is_some(),
+            excess: false,
         }
     }
 

@@ -24,8 +24,8 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
 /// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let mut domain = match &case.source {
-        Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()) },
-        Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None },
+        Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()), scales: case.scales() },
+        Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None, scales: case.scales() },
     };
     domain.mesh.retain_patches(&|patch| !matches!(case.boundaries[patch].condition, Condition::Interior));
 
@@ -46,6 +46,10 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     }
     let pattern = (case.solver.method == Method::Fourier).then(|| Pattern::of(&domain)).flatten();
     let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, pattern)?;
+    let cell = |(batch, lane)| {
+        (space.shape(batch, lane).scales, space.shape(batch, lane).centre(space.batches[batch].origins[lane]))
+    };
+    comm.agree(case.check_radii(space.own_cells().map(cell)))?;
     let boundary = BoundaryValues::new(&space, conditions);
     Ok((space, boundary))
 }
@@ -53,25 +57,37 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
 fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
-    let (is_new, flow, spectra, datum, [has_section, has_shells]) = space.comm.on_root(|| {
+    let (is_new, flow, spectra, datum, [has_section, has_shells, has_model]) = space.comm.on_root(|| {
         let Averages { spectra, datum, batches, section, shells, .. } = &record.averages;
         let stored = || record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
         Ok(match batches.is_empty() {
-            true => (true, case.flow.clone(), wanted.spectra.clone(), Vec::new(), [true; 2]),
+            true => (true, case.flow.clone(), wanted.spectra.clone(), Vec::new(), [true; 3]),
             false => (
                 false,
                 stored(),
                 spectra.heights.clone(),
                 datum.clone(),
-                [!section.nodes.is_empty(), !shells.is_empty()],
+                [!section.nodes.is_empty(), !shells.is_empty(), !batches[0].model.is_empty()],
             ),
         })
     })?;
+
+    let lacking = [
+        (wanted.section.is_some() && !has_section, "the cross-section"),
+        (wanted.shells && !has_shells, "the shell spectra"),
+        (space.grid.is_some() && case.model.has_terms() && !has_model, "the model's own stress"),
+    ];
+    for (_, what) in lacking.into_iter().filter(|&(lacks, _)| lacks && space.comm.is_root()) {
+        text::warn(format!("the stored averages lack {what}, and go on without; a new run with `initial.from` has it"));
+    }
 
     let (mut sampler, mut averages) = (Sampler::default(), Averages::default());
     if let Some(grid) = &space.grid {
         sampler.add_planes(space, grid, &flow, case.solver.method, &spectra)?;
         (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.layout.clone());
+        if has_model && case.model.has_terms() {
+            sampler.add_model(space, grid, &flow);
+        }
         averages.datum = vec![0.0; averages.heights.len()];
     }
     if let Some(axis) = wanted.section.filter(|_| has_section) {

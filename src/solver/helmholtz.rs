@@ -7,7 +7,7 @@ use super::{Options, Precision};
 use crate::error::Result;
 use crate::parallel::profile::Phase;
 use crate::space::simd::Real;
-use crate::space::{Constraint, Equation, Field, Form, NEW, Operands, Space, Sum};
+use crate::space::{Coefficients, Constraint, Equation, Field, Form, NEW, Operands, Space, Sum};
 
 /// `M + α² K`, factored as a scalar and applied to the three components at once.
 pub trait Helmholtz {
@@ -17,27 +17,32 @@ pub trait Helmholtz {
 }
 
 struct Factored<T> {
+    filter: Coefficients,
     factor: Condensed<T, 3, 3>,
     operands: Operands<T>,
     /// Only where the solution cannot go straight into a field of double precision.
     solution: Option<Field<T>>,
 }
 
-pub fn helmholtz(space: &Space, options: Options, alpha: f64) -> Result<Box<dyn Helmholtz>> {
-    fn factored<T: Real>(space: &Space, options: Options, alpha: f64) -> Result<Box<dyn Helmholtz>> {
-        let matrix = |cell: &_| space.element.matrices.helmholtz(cell, alpha.powi(-2), 1.0);
+/// `filter` is that operator, or any multiple of it.
+pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
+    fn factored<T: Real>(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
+        let matrix =
+            |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
         let factor = Condensed::<T, 3, 3>::new(space, options.method, space.element.outer, &matrix)?;
-        Ok(Box::new(Factored { factor, operands: Operands::new(space), solution: None }))
+        Ok(Box::new(Factored { filter, factor, operands: Operands::new(space), solution: None }))
     }
     match options.precision {
-        Precision::Double => factored::<f64>(space, options, alpha),
-        Precision::Mixed => factored::<f32>(space, options, alpha),
+        Precision::Double => factored::<f64>(space, options, filter),
+        Precision::Mixed => factored::<f32>(space, options, filter),
     }
 }
 
 impl<T: Real> Helmholtz for Factored<T> {
     fn remainder(&mut self, space: &Space, u: &Field, remainder: &mut Field) {
-        let formed = self.operands.form(space, &Equation::new(Sum::default(), -NEW), u, Constraint::None);
+        let Coefficients { stiffness, smoothing, .. } = self.filter;
+        let equation = Equation { smoothing: -smoothing * NEW, ..Equation::new(Sum::default(), -stiffness * NEW) };
+        let formed = self.operands.form(space, &equation, u, Constraint::None);
         if let Some(remainder) = (remainder as &mut dyn Any).downcast_mut() {
             return self.factor.solve(space, &formed, Phase::Filter, remainder);
         }

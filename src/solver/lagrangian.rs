@@ -1,6 +1,6 @@
 //! The augmented-Lagrangian block preconditioner.
 //!
-//! It is the exact inverse of `P = [A Bᵀ; B −W/γ]`, where `A = a M + b K + c G` and `W` is the lumped pressure
+//! It is the exact inverse of `P = [A Bᵀ; B −W/γ]`, where `A` is the constant operator and `W` is the lumped pressure
 //! mass. Eliminating a cell's pressure leaves the velocity block `A + γ BᵀW⁻¹B` and the Schur complement `−W/γ`;
 //! a continuous pressure stays in the factor. The augmentation is only here: residuals are those of the plain system.
 
@@ -12,39 +12,24 @@ use crate::error::{Error, Result};
 use crate::mesh::Geometry;
 use crate::parallel::profile::Phase;
 use crate::space::simd::Real;
-use crate::space::{Constraint, Equation, Field, Form, Operands, Space};
+use crate::space::{Coefficients, Constraint, Equation, Field, Form, Operands, Space};
 
 /// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
 const BLOCKED: f64 = 1e-4;
 
-/// Those of `A`.
-#[derive(Clone, Copy)]
-pub struct Coefficients {
-    pub mass: f64,
-    pub stiffness: f64,
-    pub grad_div: f64,
-}
-
-impl Coefficients {
-    /// `M + α² K`.
-    pub fn filter(alpha: f64) -> Self {
-        Self { mass: 1.0, stiffness: alpha * alpha, grad_div: 0.0 }
-    }
-}
-
-/// The coefficients of `A`, and γ over its scale.
+/// `A`, and γ over its scale.
 #[derive(Clone, Copy)]
 pub struct Operator {
-    pub mass: f64,
-    pub stiffness: f64,
-    pub grad_div: f64,
+    pub terms: Coefficients,
     pub penalty: f64,
 }
 
 impl Operator {
     /// γ for one cell. The operator's scale is taken midway between its finest mode and the mesh's longest.
     pub fn augmentation(&self, space: &Space, cell: &Geometry) -> f64 {
-        let scale = |length: f64| self.mass * length * length + self.stiffness + self.grad_div;
+        let Coefficients { mass, stiffness, smoothing, grad_div } = self.terms;
+        let smoothing = smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max);
+        let scale = |length: f64| mass * length * length + stiffness + smoothing + grad_div;
         self.penalty * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
     }
 
@@ -56,12 +41,13 @@ impl Operator {
 
 /// A cell's part of `P`, on the solver's cell vector.
 fn cell_matrix(space: &Space, operator: Operator, cell: &Geometry) -> Mat<f64> {
-    let (element, Operator { mass: a, stiffness: b, grad_div: c, .. }) = (&space.element, operator);
-    let (scalar, reduction) = (element.matrices.helmholtz(cell, a, b), element.reduction.matrix(cell));
+    let (element, Coefficients { mass, stiffness, smoothing, grad_div }) = (&space.element, operator.terms);
+    let (scalar, reduction) =
+        (element.matrices.helmholtz(cell, [mass, stiffness, smoothing]), element.reduction.matrix(cell));
     let mut velocity =
         Mat::from_fn(3 * scalar.nrows(), 3 * scalar.ncols(), |i, j| f64::from(i % 3 == j % 3) * scalar[(i / 3, j / 3)]);
-    if c != 0.0 && !element.has_cell_pressure() {
-        velocity += element.matrices.grad_div(cell) * c;
+    if grad_div != 0.0 && !element.has_cell_pressure() {
+        velocity += element.matrices.grad_div(cell) * grad_div;
     }
     let velocity = reduction.transpose() * (velocity * &reduction);
     let divergence = element.matrices.divergence(cell) * &reduction;
@@ -121,7 +107,7 @@ impl<T: Real> Lagrangian<T> {
         self.residual(space, &Equation::default(), &at_rest, &mut response);
         response.set_drive(1.0);
         let moved = space.comm.sum(load.product(None, &response));
-        if moved * (self.operator.mass + self.operator.stiffness / space.length.powi(2)) < BLOCKED {
+        if moved * (self.operator.terms.mass + self.operator.terms.stiffness / space.length.powi(2)) < BLOCKED {
             return Err(Error::input(
                 "the drive moves no fluid here; `bulk_velocity` needs a free path along a periodic direction",
             ));
@@ -140,9 +126,7 @@ impl<T: Real> Lagrangian<T> {
 
     /// `z = (I − P⁻¹ A) v = −P⁻¹ (A − P) v`, in which the constant operator does not appear.
     pub fn remainder(&mut self, space: &Space, equation: &Equation, v: &Field<T>, z: &mut Field<T>) {
-        let Operator { mass, stiffness, grad_div, .. } = self.operator;
-        let (moving, constraint) =
-            (equation.beyond([mass, stiffness, grad_div]), Constraint::Compliance(&self.compliances));
+        let (moving, constraint) = (equation.beyond(self.operator.terms), Constraint::Compliance(&self.compliances));
         self.factor.solve(space, &self.operands.form(space, &moving, v, constraint), Phase::Convection, z);
         self.hold_flow(space, z, None);
     }

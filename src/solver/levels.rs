@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::parallel::profile::{self, Phase};
 use crate::space::field::GRAIN;
 use crate::space::simd::{Simd, dispatch, kernel};
-use crate::space::{Field, Form, Space};
+use crate::space::{Field, Form, NEW, Space, Sum};
 
 pub const DEPTH: usize = 8;
 /// A flow that changes by less than this share in a step is judged as if it changed by so much. Otherwise a steady
@@ -105,7 +105,7 @@ impl Levels {
     /// Starts from one or more levels, the newest first, each with the step that led to it.
     pub fn new(space: &Space, mut fields: Vec<Field>, steps: &[f64], depth: usize, lag: f64) -> Self {
         let known = fields.len().min(DEPTH);
-        fields.resize(DEPTH, space.zeros(Form::Reduced));
+        fields.resize(DEPTH, space.zeros(fields[0].form));
         Self {
             parts: vec![Norms::default(); fields[0].data.len().div_ceil(GRAIN)],
             fields,
@@ -132,10 +132,31 @@ impl Levels {
     }
 
     /// How many steps of length `next` each level lies behind the one to come.
-    pub fn ages(&self, next: f64) -> [f64; DEPTH] {
+    fn ages(&self, next: f64) -> [f64; DEPTH] {
         let mut ages = [1.0; DEPTH];
         (1..DEPTH).for_each(|level| ages[level] = ages[level - 1] + self.steps[level - 1] / next);
         ages
+    }
+
+    /// Each of the latest `count` levels, or of as many as there are, with the value of its Lagrange polynomial at
+    /// `lag` steps before the one to come, and its own age.
+    fn lagrange(&self, count: usize, next: f64, lag: f64) -> impl Iterator<Item = (&Field, f64, f64)> {
+        let (levels, ages) = (&self.fields[..count.min(self.known)], self.ages(next));
+        levels.iter().enumerate().map(move |(i, level)| {
+            let others = (0..levels.len()).filter(|&j| j != i);
+            (level, others.map(|j| (ages[j] - lag) / (ages[j] - ages[i])).product(), ages[i])
+        })
+    }
+
+    /// The polynomial through the latest `count` levels, at `lag` steps before the end of the step `next`.
+    pub fn extrapolated(&self, count: usize, next: f64, lag: f64) -> Sum<'_> {
+        self.lagrange(count, next, lag).fold(Sum::default(), |sum, (level, weight, _)| sum + weight * level)
+    }
+
+    /// The backward difference of this order for the time derivative at the end of the step `next`.
+    pub fn rate(&self, order: usize, next: f64) -> Sum<'_> {
+        let terms = self.lagrange(order, next, 0.0).map(|(level, weight, age)| weight / age * (NEW - level));
+        terms.fold(Sum::default(), |sum, term| sum + term) / next
     }
 
     /// Takes `new` as the newest level, and leaves an old one in its place.
@@ -211,7 +232,9 @@ impl Levels {
             self.pass(weights, next, guess);
         }
         // A continuous pressure can have modes that no equation sees, and that would grow.
-        let pressures = 3 * space.nodes.velocities..3 * space.nodes.list.len();
-        guess.nodes_mut()[pressures.clone()].copy_from_slice(&self.now().nodes()[pressures]);
+        if guess.form == Form::Reduced {
+            let pressures = 3 * space.nodes.velocities..3 * space.nodes.list.len();
+            guess.nodes_mut()[pressures.clone()].copy_from_slice(&self.now().nodes()[pressures]);
+        }
     }
 }

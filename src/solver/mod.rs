@@ -18,7 +18,6 @@ pub use anderson::Anderson;
 pub use direct::Method;
 pub use gmres::RESTART;
 pub use helmholtz::{Helmholtz, helmholtz};
-pub use lagrangian::Coefficients;
 pub use levels::{DEPTH, Levels};
 pub use options::{Options, Precision};
 pub use projector::Projector;

@@ -1,11 +1,11 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
 use super::gmres::{Cycle, Gmres, Preconditioned};
-use super::lagrangian::{Coefficients, Lagrangian, Operator};
+use super::lagrangian::{Lagrangian, Operator};
 use super::{Options, Precision};
 use crate::error::{Error, Result};
 use crate::space::simd::Real;
-use crate::space::{Equation, Field, Form, Space};
+use crate::space::{Coefficients, Equation, Field, Form, Space};
 
 const MAX_ITERATIONS: usize = 1000;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
@@ -102,8 +102,7 @@ fn weights(space: &Space, operator: Operator, options: Options) -> Field {
 impl Stokes {
     /// Factors an operator, for cycles of at most `restart` iterations.
     pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
-        let Coefficients { mass, stiffness, grad_div } = coefficients;
-        let operator = Operator { mass, stiffness, grad_div, penalty: options.precision.limits().penalty };
+        let operator = Operator { terms: coefficients, penalty: options.precision.limits().penalty };
         let krylov = Some(match options.precision {
             Precision::Double => krylov::<f64>(space, options, operator, restart)?,
             Precision::Mixed => krylov::<f32>(space, options, operator, restart)?,
@@ -152,7 +151,7 @@ impl Stokes {
     fn is_round_off(&self, space: &Space, cycle: Cycle, x: &mut Field) -> bool {
         let pressure =
             space.sum_over_pressures(x, |pressure| pressure * pressure) / self.pressures * space.cells as f64;
-        let response = self.operator.mass * space.length + self.operator.stiffness / space.length;
+        let response = self.operator.terms.mass * space.length + self.operator.terms.stiffness / space.length;
         cycle.before <= self.options.precision.limits().round_off * (cycle.size + pressure.sqrt() / response)
     }
 

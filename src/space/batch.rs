@@ -65,8 +65,8 @@ pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: impl Fn(u32)
     let (mut shapes, mut known) = (Vec::new(), HashMap::new());
     let layered = domain.grid.as_ref().filter(|grid| grid.repeats().iter().all(|repeat| repeat.axis != 1));
     let describe = |&number: &u32| {
-        let geometry = domain.geometry(number as usize);
-        let shape = *known.entry(geometry.edges.map(|edge| edge.map(f64::to_bits))).or_insert_with(|| {
+        let geometry = domain.shape(number as usize);
+        let shape = *known.entry(geometry.bits()).or_insert_with(|| {
             shapes.push(geometry);
             shapes.len() as u32 - 1
         });

@@ -13,6 +13,10 @@ use crate::mesh::{Geometry, Point};
 pub struct CellVelocity([Point; MAX_NODES]);
 
 impl CellVelocity {
+    pub fn coefficients(&self) -> &[Point] {
+        &self.0
+    }
+
     /// At the point where the basis functions have these values.
     pub fn value(&self, values: &[f64]) -> Point {
         values.iter().zip(&self.0).fold([0.0; 3], |sum, (value, node)| [0, 1, 2].map(|a| sum[a] + value * node[a]))

@@ -4,7 +4,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use arrayvec::ArrayVec;
 
-use super::{Field, Force};
+use super::{EddyLaw, Field, Force};
 use crate::mesh::Point;
 
 /// The most known fields in a sum.
@@ -107,14 +107,34 @@ pub struct Rotation<'a> {
     pub carrier: Sum<'a>,
 }
 
-/// `(mass, v) + (∇stiffness, ∇v) + (div grad_div, div v) + (curl curl, v) + rotations − (p, div v) = (force, v)`.
+/// The term `(ν_t (∇strained + ∇strainedᵀ), ∇v)`, with the eddy viscosity of a known velocity.
+#[derive(Clone, Copy)]
+pub struct Eddies<'a> {
+    pub law: EddyLaw,
+    pub known: Sum<'a>,
+    pub strained: Sum<'a>,
+}
+
+/// Of the constant operator `mass M + stiffness K + smoothing K_α + grad_div G`.
+#[derive(Clone, Copy, Default)]
+pub struct Coefficients {
+    pub mass: f64,
+    pub stiffness: f64,
+    pub smoothing: f64,
+    pub grad_div: f64,
+}
+
+/// `(mass, v) + (∇stiffness, ∇v) + (α² ∇smoothing, ∇v) + (div grad_div, div v) + (curl curl, v) + rotations + eddies
+/// − (p, div v) = (force, v)`, with each cell's own α.
 #[derive(Clone, Default)]
 pub struct Equation<'a> {
     pub mass: Sum<'a>,
     pub stiffness: Sum<'a>,
+    pub smoothing: Sum<'a>,
     pub grad_div: Sum<'a>,
     pub curl: Sum<'a>,
     pub rotations: ArrayVec<Rotation<'a>, 2>,
+    pub eddies: Option<Eddies<'a>>,
     pub force: Option<&'a Force>,
 }
 
@@ -134,8 +154,8 @@ impl<'a> Equation<'a> {
         Self { mass: self.mass - Sum::uniform([0, 1, 2].map(|a| if a == axis { drive } else { 0.0 })), ..self.clone() }
     }
 
-    /// What acts on the unknown beyond `a M + b K + c G`.
-    pub fn beyond(&self, [a, b, c]: [f64; 3]) -> Self {
+    /// What acts on the unknown beyond a constant operator.
+    pub fn beyond(&self, Coefficients { mass, stiffness, smoothing, grad_div }: Coefficients) -> Self {
         let excess = |sum: &Sum, factored: f64| {
             let rest = sum.unknown - factored;
             if rest.abs() <= 1e-14 * factored.abs() { Sum::default() } else { rest * NEW }
@@ -146,9 +166,11 @@ impl<'a> Equation<'a> {
             (weight, _) => Some(Rotation { velocity: weight * NEW, ..*rotation }),
         };
         Self {
-            grad_div: excess(&self.grad_div, c),
+            grad_div: excess(&self.grad_div, grad_div),
+            smoothing: excess(&self.smoothing, smoothing),
+            eddies: self.eddies.map(|eddies| Eddies { strained: eddies.strained.unknown * NEW, ..eddies }),
             rotations: self.rotations.iter().filter_map(moving).collect(),
-            ..Self::new(excess(&self.mass, a), excess(&self.stiffness, b))
+            ..Self::new(excess(&self.mass, mass), excess(&self.stiffness, stiffness))
         }
     }
 }

@@ -14,6 +14,8 @@ pub struct Frame<T> {
     /// The registers of `vectors`.
     entries: Aligned<T>,
     pub stiffness: VectorTable<T>,
+    /// `(α² ∇u, ∇v)`, if any of its cells has a radius of its own.
+    pub smoothing: Option<VectorTable<T>>,
     /// B and Bᵀ, between the reduced velocity and the solver's pressures.
     pub divergence: Table<T, 1, 1>,
     pub gradient: ScalarTable<T>,
@@ -26,7 +28,8 @@ const EDGES: usize = 0;
 const DUALS: usize = 3;
 const FINENESS: usize = 6;
 const VOLUME: usize = 7;
-const VECTORS: usize = 8;
+const MIXING: usize = 8;
+const VECTORS: usize = 9;
 
 fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
     let extent = |a: usize| {
@@ -34,12 +37,12 @@ fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
         along.into_iter().fold(0.0, f64::max) - along.into_iter().fold(0.0, f64::min)
     };
     let ([a, b, c], [d, e, f]) = (cell.edges, cell.duals);
-    [a, b, c, d, e, f, [0, 1, 2].map(|a| extent(a).recip()), [cell.volume; 3]]
+    [a, b, c, d, e, f, [0, 1, 2].map(|a| extent(a).recip()), [cell.volume; 3], [cell.scales.mixing; 3]]
 }
 
 /// A function of each shape, worked out once for equal neighbours.
 pub fn of_each<R: Clone>(shapes: &[Geometry], function: impl Fn(&Geometry) -> R) -> Vec<R> {
-    shapes.chunk_by(|a, b| a.edges == b.edges).flat_map(|equal| vec![function(&equal[0]); equal.len()]).collect()
+    shapes.chunk_by(|a, b| a.bits() == b.bits()).flat_map(|equal| vec![function(&equal[0]); equal.len()]).collect()
 }
 
 impl<T: Real> Frame<T> {
@@ -48,11 +51,14 @@ impl<T: Real> Frame<T> {
         let matrices = &element.matrices;
         let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
         let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));
+        let has_radii = shapes.iter().any(|cell| cell.scales.filter != [0.0; 3]);
+        let smoothing = has_radii.then(|| each(&|cell| matrices.weighted_stiffness(cell, cell.scales.filter)));
         let (lanes, vectors) = (width::<T>(), shapes.iter().map(vectors).collect::<Vec<_>>());
         let entry = |index: usize| T::nearest(vectors[index % lanes % shapes.len()].as_flattened()[index / lanes]);
         Self {
             entries: aligned((0..3 * VECTORS * lanes).map(entry)),
             stiffness: VectorTable::of_lanes(each(&|cell| matrices.stiffness(cell)).iter().map(|m| m.as_ref())),
+            smoothing: smoothing.map(|matrices| VectorTable::of_lanes(matrices.iter().map(|m| m.as_ref()))),
             gradient: ScalarTable::of_lanes(divergence.iter().map(|m| m.transpose())),
             divergence: Table::of_lanes(divergence.iter().map(|m| m.as_ref())),
             grad_div: grad_div.map(|matrices| ScalarTable::of_lanes(matrices.iter().map(|m| m.as_ref()))),
@@ -81,6 +87,12 @@ impl<T: Real> Frame<T> {
     #[inline(always)]
     pub fn fineness<S: Simd<Real = T>>(&self, s: S) -> &Vector<S> {
         &self.vectors::<S, 1>(s, FINENESS)[0]
+    }
+
+    /// The square of the mixing length.
+    #[inline(always)]
+    pub fn mixing<S: Simd<Real = T>>(&self, s: S) -> S::Lanes {
+        self.vectors::<S, 1>(s, MIXING)[0][0]
     }
 
     #[inline(always)]

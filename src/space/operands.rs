@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::batch::{BATCH, Row};
 use super::equation::MAX_KNOWN;
 use super::simd::{Numbers, Real, Simd, dispatch};
-use super::{Equation, Field, Force, Form, GRAIN, NEW, Space, Sum};
+use super::{EddyLaw, Equation, Field, Force, Form, GRAIN, NEW, Space, Sum};
 use crate::element::{MAX_LOWER, MAX_NODES};
 use crate::mesh::Point;
 use crate::parallel::profile::{self, Phase};
@@ -34,15 +34,23 @@ pub struct RotationOperands {
     pub turns_unknown: bool,
 }
 
+pub struct EddyOperands {
+    pub law: EddyLaw,
+    pub known: Operand,
+    pub strained: Operand,
+}
+
 /// The terms of an `Equation` that are not zero.
 pub struct Formed<'a, T> {
     /// A sum has a part of each form, or of one, or none.
     pub slots: ArrayVec<[Option<&'a Field<T>>; 2], MAX_SLOTS>,
     pub mass: Option<Operand>,
     pub stiffness: Option<Operand>,
+    pub smoothing: Option<Operand>,
     pub grad_div: Option<Operand>,
     pub curl: Option<Operand>,
     pub rotations: ArrayVec<RotationOperands, 2>,
+    pub eddies: Option<EddyOperands>,
     pub force: Option<&'a Force>,
     /// The field whose pressure acts on the momentum.
     pub pressure: Option<&'a Field<T>>,
@@ -125,8 +133,8 @@ impl<T: Real> Operands<T> {
         constraint: Constraint,
     ) -> Formed<'a, T> {
         let mut slots = Slots { unknown, sums: ArrayVec::new() };
-        let [mass, stiffness, curl] =
-            [&equation.mass, &equation.stiffness, &equation.curl].map(|s| slots.unless_zero(s));
+        let [mass, stiffness, smoothing, curl] =
+            [&equation.mass, &equation.stiffness, &equation.smoothing, &equation.curl].map(|s| slots.unless_zero(s));
         let grad_div = (!space.element.has_cell_pressure()).then(|| slots.unless_zero(&equation.grad_div)).flatten();
         let rotations = equation.rotations.iter().map(|rotation| RotationOperands {
             velocity: slots.operand(&rotation.velocity),
@@ -135,6 +143,11 @@ impl<T: Real> Operands<T> {
             turns_unknown: rotation.velocity.unknown != 0.0,
         });
         let rotations = rotations.collect();
+        let eddies = equation.eddies.map(|eddies| EddyOperands {
+            law: eddies.law,
+            known: slots.operand(&eddies.known),
+            strained: slots.operand(&eddies.strained),
+        });
         let pressure = matches!(constraint, Constraint::Residual(_)).then(|| slots.operand(&NEW).slot);
 
         match constraint {
@@ -147,7 +160,19 @@ impl<T: Real> Operands<T> {
             .map(|(fields, form)| parts(space, fields, form, &slots.sums));
         let slots: ArrayVec<_, _> = reduced.drain(..).zip(full.drain(..)).map(Into::into).collect();
         let pressure = pressure.and_then(|slot| <[_; 2]>::into_iter(slots[slot]).next().flatten());
-        Formed { slots, mass, stiffness, grad_div, curl, rotations, force: equation.force, pressure, continuity }
+        Formed {
+            slots,
+            mass,
+            stiffness,
+            smoothing,
+            grad_div,
+            curl,
+            rotations,
+            eddies,
+            force: equation.force,
+            pressure,
+            continuity,
+        }
     }
 
     fn negate_divergence<S: Simd<Real = f64>>(&mut self, s: S, space: &Space, u: &Field) {

@@ -216,7 +216,7 @@ impl<S: Simd> Pack<'_, S> {
 
     /// The gradients of a piece's barycentric coordinates but the first, times the degree.
     #[inline(always)]
-    fn slopes(&self, piece: &Piece) -> [Vector<S>; 3] {
+    pub(super) fn slopes(&self, piece: &Piece) -> [Vector<S>; 3] {
         let (s, degree, mut slopes) = (self.s, self.space.element.degree as f64, [S::NO_VECTOR; 3]);
         for (slope, [a, b, c]) in slopes.iter_mut().zip(&piece.slopes[1..]) {
             let reference = [s.constant(a * degree), s.constant(b * degree), s.constant(c * degree)];
@@ -242,6 +242,36 @@ impl<S: Simd> Pack<'_, S> {
             let slopes = self.slopes(piece);
             for (gradient, raised) in gradient.iter_mut().zip(&self.kernels.raised) {
                 *gradient = self.derivative(&slopes, raised, u);
+            }
+        });
+    }
+
+    /// A piece's gradient at its centre.
+    #[inline(always)]
+    pub(super) fn central_gradient(&self, piece: &Piece, u: &Polynomial<S>) -> [Vector<S>; 3] {
+        let (s, mut corners) = (self.s, [S::NO_VECTOR; MAX_PIECE]);
+        for (raised, &weight) in self.kernels.raised.iter().zip(&self.kernels.at_centre) {
+            for v in 0..4 {
+                corners[v] = s.axpy(s.splat(weight), &u[raised[v]], &corners[v]);
+            }
+        }
+        self.derivative(&self.slopes(piece), &[0, 1, 2, 3], &corners)
+    }
+
+    /// The transpose of `gradient`: from the moments of a tensor with a derivative's basis functions, those of its
+    /// product with the gradient of the velocity's.
+    #[inline(never)]
+    pub(super) fn test_gradient(&self, piece: &Piece, tensor: &Gradient<S>, moments: &mut Polynomial<S>) {
+        let s = self.s;
+        kernel!(s, {
+            let slopes = self.slopes(piece);
+            moments.fill(S::NO_VECTOR);
+            for (rows, raised) in tensor.iter().zip(&self.kernels.raised) {
+                for (slope, &toward) in slopes.iter().zip(&raised[1..]) {
+                    let flux = s.rows_times(rows, slope);
+                    moments[toward] = s.plus(&moments[toward], &flux);
+                    moments[raised[0]] = s.axpy(s.constant(-1.0), &flux, &moments[raised[0]]);
+                }
             }
         });
     }

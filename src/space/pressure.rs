@@ -34,7 +34,7 @@ impl<S: Simd<Real = f64>> Pack<'_, S> {
     }
 
     /// Takes a rotation's head off the values at the quadrature points of a piece.
-    fn subtract_head(
+    pub(super) fn subtract_head(
         &self,
         piece: &Piece,
         rotation: &RotationOperands,

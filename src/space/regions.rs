@@ -37,7 +37,7 @@ pub fn find(domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Ve
     for (cell, &number) in numbers.iter().enumerate() {
         let (region, geometry) = (&mut regions[number as usize], domain.geometry(cell));
         if region.volume == 0.0 {
-            region.place = show(geometry.position(mesh.corners(cell)[0], [1.0 / (mesh.dim + 1) as f64; 4]), mesh.dim);
+            region.place = show(geometry.centre(mesh.corners(cell)[0]), mesh.dim);
         }
         region.volume += geometry.volume;
     }

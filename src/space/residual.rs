@@ -2,7 +2,7 @@
 
 use super::cross::Terms;
 use super::operands::{Formed, MAX_SLOTS, Operand, RotationOperands};
-use super::pack::{Local, Pack, Polynomial, Reducer};
+use super::pack::{Gradient, Local, Pack, Polynomial, Reducer};
 use super::simd::{Real, Register, Simd, dispatch, kernel};
 use super::{Assembly, Constraint, Equation, Field, Form, Operands, Space};
 use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
@@ -17,13 +17,21 @@ pub struct Scratch<S: Simd> {
     pub reducer: Reducer<S>,
     pieces: [Polynomial<S>; 2],
     terms: Terms<S>,
+    gradient: Gradient<S>,
 }
 
 impl<S: Simd> Default for Scratch<S> {
     fn default() -> Self {
         let local = [S::NO_VECTOR; MAX_NODES];
         let (pieces, terms) = ([[S::NO_VECTOR; MAX_PIECE]; 2], Terms::default());
-        Self { sums: [local; MAX_SLOTS], load: local, reducer: Reducer::default(), pieces, terms }
+        Self {
+            sums: [local; MAX_SLOTS],
+            load: local,
+            reducer: Reducer::default(),
+            pieces,
+            terms,
+            gradient: [[S::NO_VECTOR; 3]; MAX_LOWER],
+        }
     }
 }
 
@@ -115,7 +123,7 @@ impl<S: Simd> Pack<'_, S> {
     }
 
     /// `−factor`, and that times the cell's volume.
-    fn negated(&self, factor: f64) -> [S::Lanes; 2] {
+    pub(super) fn negated(&self, factor: f64) -> [S::Lanes; 2] {
         let s = self.s;
         kernel!(s, [s.constant(-factor), s.mul(s.constant(-factor), self.frame.volume(s))])
     }
@@ -152,6 +160,9 @@ impl<S: Simd> Pack<'_, S> {
         if let Some(stiffness) = &formed.stiffness {
             self.frame.stiffness.add(s, &self.negated(stiffness.factor)[0], sum(stiffness), load.as_flattened_mut());
         }
+        if let Some((table, smoothing)) = self.frame.smoothing.as_ref().zip(formed.smoothing.as_ref()) {
+            table.add(s, &self.negated(smoothing.factor)[0], sum(smoothing), load.as_flattened_mut());
+        }
         if let Some((table, grad_div)) = self.frame.grad_div.as_ref().zip(formed.grad_div.as_ref()) {
             table.add(s, &self.negated(grad_div.factor)[0], sum(grad_div), load.as_flattened_mut());
         }
@@ -166,6 +177,10 @@ impl<S: Simd> Pack<'_, S> {
         for rotation in &formed.rotations {
             self.subtract_rotation(rotation, scratch);
             self.subtract_outflow(rotation, scratch);
+        }
+        if let Some(eddies) = &formed.eddies {
+            let Scratch { sums, load, pieces, gradient, .. } = scratch;
+            self.subtract_eddies(eddies, sums, (pieces, gradient), load);
         }
     }
 

@@ -35,14 +35,23 @@ fn share(height: usize) -> f64 {
 /// A polygon that is the wall's, shrunk toward the centre to a height, for the lower half of the heights.
 fn ring(layout: &SectionLayout, centre: [f64; 2], height: usize) -> Vec<Probe> {
     let (scale, stream) = (1.0 - 2.0 * share(height), IDENTITY[layout.axis]);
-    let of_edge = |wall: &[usize; 2]| {
-        let [a, _, _, b] = layout.wall_nodes(wall).map(|node| [0, 1].map(|i| layout.nodes[node][i] - centre[i]));
+    let ends = |wall| layout.wall_nodes(wall).map(|node| [0, 1].map(|i| layout.nodes[node][i] - centre[i]));
+    let radii = || layout.walls.iter().flat_map(ends).map(|[x, y]| scale * x.hypot(y));
+    let (inner, outer) = (radii().fold(f64::MAX, f64::min), radii().fold(0.0, f64::max));
+    let is_near = |&triangle: &usize| {
+        let [a, b, c] = layout.corners(triangle);
+        let [radius, first, second] = [centre, b, c].map(|point| (point[0] - a[0]).hypot(point[1] - a[1]));
+        (inner - 2.0 * first.max(second)..=outer + 2.0 * first.max(second)).contains(&radius)
+    };
+    let near: Vec<usize> = (0..layout.triangles.len()).filter(is_near).collect();
+    let of_edge = |wall| {
+        let [a, _, _, b] = ends(wall);
         RULE.map(|(along, weight)| {
             let (radial, mut normal) = ([0, 1].map(|i| a[i] + along * (b[i] - a[i])), [0.0; 3]);
             across(layout.axis).into_iter().zip(radial).for_each(|(c, x)| normal[c] = -x / radial[0].hypot(radial[1]));
             let point = [0, 1].map(|i| centre[i] + scale * radial[i]);
             Probe {
-                stencil: layout.stencil(layout.locate(point).0, point),
+                stencil: layout.stencil(layout.locate(point, near.iter().copied()).0, point),
                 weight: weight * (a[0] * b[1] - a[1] * b[0]).abs(),
                 directions: [stream, normal, cross(stream, normal)],
             }

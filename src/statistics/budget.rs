@@ -1,6 +1,7 @@
 //! The budget of the turbulent kinetic energy `k = ⟨u′·u′⟩ / 2`.
 
 use super::curve::derivative;
+use super::model;
 use super::profiles::Profiles;
 use super::record::Moment;
 use super::splines::Splines;
@@ -13,12 +14,14 @@ pub const TERMS: [(&str, &str); 6] = [
     ("turbulent_transport", "-d/dy <v' (u' . u')> / 2"),
     ("pressure_diffusion", "-d/dy <v' p'>"),
     ("viscous_diffusion", "viscosity d2k/dy2"),
-    ("residual", "the sum of the other five terms"),
+    ("residual", "the sum of all other terms"),
 ];
 
 /// Each term at each height, as a gain of energy.
 pub struct Budget {
     pub terms: [Vec<f64>; 6],
+    /// The work of the model's own terms, if there is one.
+    pub model: Option<Vec<f64>>,
 }
 
 impl Budget {
@@ -43,9 +46,10 @@ impl Budget {
             derivative(y, &each(&|i| -(vp[i] - v[i] * p[i]))),
             Splines::new(y, 1).derivative(&each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
         ];
-        let residual = each(&|i| gains.iter().map(|gain| gain[i]).sum());
+        let model = model::work(window);
+        let residual = each(&|i| gains.iter().chain(&model).map(|gain| gain[i]).sum());
         let [production, dissipation, transport, pressure, viscous] = gains;
-        Self { terms: [production, dissipation, transport, pressure, viscous, residual] }
+        Self { terms: [production, dissipation, transport, pressure, viscous, residual], model }
     }
 
     /// The largest size of the residual.

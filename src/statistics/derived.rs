@@ -28,12 +28,12 @@ pub struct Derived<'a> {
 impl<'a> Derived<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         let window = Window::new(record, span)?;
-        let profiles = Profiles::new(&window);
+        let (profiles, section) = (Profiles::new(&window), SectionMeans::new(&window));
         Ok(Self {
-            friction: Friction::new(&window, &profiles),
+            friction: Friction::new(&window, &profiles, section.as_ref()),
             budget: Budget::new(&window, &profiles),
             spectra: [0, 1].map(|direction| Spectra::new(&window, direction)),
-            section: SectionMeans::new(&window),
+            section,
             cube: Cube::new(&window),
             profiles,
             window,
@@ -45,6 +45,11 @@ impl<'a> Derived<'a> {
         !self.window.record.averages.from_section
     }
 
+    /// The section of a duct that is not round. Across its planes the mean flow varies, so they have no true peaks.
+    pub fn duct(&self) -> Option<&SectionMeans<'a>> {
+        self.section.as_ref().filter(|_| self.window.flow.kind == Kind::Duct)
+    }
+
     /// Where in the window the time step is most plainly too long, if anywhere.
     pub fn unresolved(&self) -> Option<Unresolved> {
         let (steps, [from, to]) = (self.window.record.every_step(), self.window.total.times);
@@ -54,6 +59,10 @@ impl<'a> Derived<'a> {
 
     /// Whether the velocity fluctuates by more than round-off.
     pub fn fluctuates(&self) -> bool {
+        if let Some(duct) = self.duct() {
+            // A steady flow varies along the axis within each cell, by the error of the mesh.
+            return duct.peak_variances.iter().any(|variance| variance.value > 1e4 * self.noise());
+        }
         self.profiles.stresses[..3].iter().flat_map(|stress| &stress.values).any(|&variance| variance > self.noise())
     }
 

@@ -1,38 +1,49 @@
 //! The mean momentum balance: the driving force, the wall stresses and the total shear stress.
 
+use super::model;
 use super::profiles::Profiles;
 use super::record::Moment;
+use super::section::SectionMeans;
 use super::uncertainty::Estimate;
 use super::window::Window;
 use crate::measure::flow::Kind;
+use crate::mesh::across;
+
+const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 
 pub struct Friction {
-    /// `ν dU/dn` on the lowest and the highest plane, with `n` pointing into the flow.
+    /// `ν dU/dn` on the lowest and the highest plane, with `n` pointing into the flow; not a number where that
+    /// plane does not bound the flow.
     pub wall_stresses: [Estimate; 2],
     /// The friction velocity: from the force that the walls bear, or else from the mean size of their stress. It is
     /// not a number if neither is known.
     pub velocity: Estimate,
     pub re_tau: Estimate,
-    /// `ν dU/dy − ⟨u′v′⟩` at each height.
+    /// `ν dU/dy − ⟨u′v′⟩` at each height, with the model's own stress if there is one.
     pub total_stress: Vec<f64>,
+    pub model_stress: Option<Vec<f64>>,
     /// The straight line that the total stress of a stationary plane flow or pipe follows; empty for other flows.
     pub balanced_stress: Vec<f64>,
 }
 
 impl Friction {
-    pub fn new(window: &Window, profiles: &Profiles) -> Self {
+    pub fn new(window: &Window, profiles: &Profiles, section: Option<&SectionMeans>) -> Self {
         let (flow, viscosity, force) = (&window.flow, window.record.viscosity, force(window));
         let (shear, top) = (window.batched(Moment::DuDy), window.heights().len() - 1);
         let wall_stresses = [shear.estimate(|s| viscosity * s[0]), shear.estimate(|s| -viscosity * s[top])];
-        let [lower, upper] = wall_stresses.map(|stress| stress.value);
+        let model_stress = model::stress(window);
+        let modelled = |height: usize| model_stress.as_ref().map_or(0.0, |stress| stress[height]);
+        let [lower, upper] = [wall_stresses[0].value + modelled(0), wall_stresses[1].value - modelled(top)];
 
         let walls = flow.walls.iter().flatten().count() as f64;
         let weights =
             [(0, lower), (1, upper)].map(|(side, stress)| flow.walls[side].map_or(0.0, |_| stress.signum() / walls));
         let stress = match force.zip(flow.depth) {
             Some((force, depth)) => force.scaled(depth * force.value.signum()),
-            None if walls > 0.0 => shear.estimate(|s| viscosity * (weights[0] * s[0] - weights[1] * s[top])),
-            None => Estimate { value: f64::NAN, error: None },
+            None if walls > 0.0 => shear.estimate(|s| {
+                weights[0] * (viscosity * s[0] + modelled(0)) - weights[1] * (viscosity * s[top] + modelled(top))
+            }),
+            None => section.filter(|_| flow.is_duct()).and_then(|section| section.wall_stress_size).unwrap_or(UNKNOWN),
         };
         let velocity = stress.sqrt();
 
@@ -44,10 +55,11 @@ impl Friction {
         let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
         let (slope, uv) = (&profiles.shear.values, &profiles.stresses[3].values);
         Self {
-            wall_stresses,
+            wall_stresses: [0, 1].map(|side| if has_sides(window)[side] { wall_stresses[side] } else { UNKNOWN }),
             velocity,
             re_tau: velocity.scaled(flow.half_height / viscosity),
-            total_stress: slope.iter().zip(uv).map(|(slope, uv)| viscosity * slope - uv).collect(),
+            total_stress: (0..=top).map(|i| viscosity * slope[i] - uv[i] + modelled(i)).collect(),
+            model_stress,
             balanced_stress: line.collect(),
         }
     }
@@ -56,6 +68,15 @@ impl Friction {
     pub fn departure(&self) -> Option<f64> {
         let gaps = self.total_stress.iter().zip(&self.balanced_stress).map(|(total, line)| (total - line).abs());
         Some(gaps.reduce(f64::max)? / self.velocity.value.powi(2)).filter(|share| share.is_finite())
+    }
+}
+
+/// Whether the lowest and the highest plane bound the flow.
+fn has_sides(window: &Window) -> [bool; 2] {
+    let (flow, averages) = (&window.flow, &window.record.averages);
+    match averages.from_section && flow.kind != Kind::Pipe {
+        true => averages.section.has_walls_at_ends(usize::from(across(averages.section.axis)[1] == flow.normal())),
+        false => [!flow.homogeneous[flow.normal()]; 2],
     }
 }
 
@@ -90,7 +111,7 @@ mod tests {
 
     fn friction(record: &Record, span: Span) -> Friction {
         let window = Window::new(record, span).unwrap();
-        Friction::new(&window, &Profiles::new(&window))
+        Friction::new(&window, &Profiles::new(&window), None)
     }
 
     #[test]

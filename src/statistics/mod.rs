@@ -6,6 +6,7 @@ pub mod cube;
 pub mod curve;
 pub mod derived;
 pub mod friction;
+mod model;
 pub mod profiles;
 pub mod record;
 pub mod resolution;

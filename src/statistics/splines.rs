@@ -108,6 +108,21 @@ impl<'a> Splines<'a> {
         self.with_moments(&moments)
     }
 
+    /// The L² projection of what has these moments with the four Bernstein cubics of each layer.
+    pub fn project_moments(&self, layers: &[[f64; 4]]) -> Vec<f64> {
+        let mut moments = Col::zeros(self.count());
+        for (layer, [a, b, c, d]) in layers.iter().enumerate() {
+            let [low, high] = [0, 1].map(|end| self.heights[(layer + end) * INTERVALS]);
+            let third = (high - low) / 3.0;
+            // A spline's first two coefficients follow from its value and its slope below, and the others from above.
+            for (end, value, slope) in [(low, a + b, third * b), (high, c + d, -third * c)] {
+                let Basis { first, values, slopes } = self.at(end);
+                (0..4).for_each(|i| moments[first + i] += value * values[i] + slope * slopes[i]);
+            }
+        }
+        self.with_moments(&moments)
+    }
+
     /// The weak derivative of a flux: `(d, φ) = [flux φ] − (flux, φ′)` for every spline φ.
     pub fn derivative(&self, flux: &[f64]) -> Vec<f64> {
         let mut moments = Col::zeros(self.count());

@@ -58,13 +58,20 @@ impl SectionLayout {
         [0, 1, 2].map(|v| f64::from(v == 0) + gradients[v][0] * (x - origin[0]) + gradients[v][1] * (y - origin[1]))
     }
 
-    /// The triangle that holds a point, or nearly does, and how deep within it the point lies.
-    pub fn locate(&self, point: [f64; 2]) -> (usize, f64) {
+    /// Which of some triangles holds a point, or nearly does, and how deep within it the point lies.
+    pub fn locate(&self, point: [f64; 2], among: impl Iterator<Item = usize>) -> (usize, f64) {
         let depth = |triangle: usize| self.shares(triangle, point).into_iter().fold(f64::MAX, f64::min);
-        (0..self.triangles.len())
-            .map(|triangle| (triangle, depth(triangle)))
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .unwrap_or_default()
+        among.map(|triangle| (triangle, depth(triangle))).max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+    }
+
+    /// The points that part each triangle's sides in six.
+    pub fn lattice(&self) -> impl Iterator<Item = Stencil> {
+        (0..self.triangles.len()).flat_map(move |triangle| {
+            let [a, b, c] = self.corners(triangle);
+            let sixths = (0..=6).flat_map(|i| (0..=6 - i).map(move |j| [i, j].map(|count| f64::from(count) / 6.0)));
+            sixths
+                .map(move |[s, t]| self.stencil(triangle, [0, 1].map(|i| a[i] + s * (b[i] - a[i]) + t * (c[i] - a[i]))))
+        })
     }
 
     pub fn stencil(&self, triangle: usize, point: [f64; 2]) -> Stencil {
@@ -97,6 +104,13 @@ impl SectionLayout {
     pub fn range(&self, coordinate: usize) -> [f64; 2] {
         let values = || self.nodes.iter().map(|node| node[coordinate]);
         [values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max)]
+    }
+
+    /// Whether a flat wall lies at the lowest and at the highest value of a coordinate.
+    pub fn has_walls_at_ends(&self, coordinate: usize) -> [bool; 2] {
+        let ends @ [low, high] = self.range(coordinate);
+        let lies_at = |end: f64, node: &usize| (self.nodes[*node][coordinate] - end).abs() <= 1e-9 * (high - low);
+        ends.map(|end| self.walls.iter().any(|wall| self.wall_nodes(wall).iter().all(|node| lies_at(end, node))))
     }
 
     /// The nodes along an edge of a wall.

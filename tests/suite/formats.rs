@@ -7,9 +7,13 @@ use crate::support::{ALONE, Desk, file};
 
 const VERSIONS: [&str; 2] = ["version-1", "version-2"];
 
-/// Whether a dataset is free of the pressure and the tangential vorticity, which the first files hold unprojected.
+/// Whether a dataset is free of the model's own terms, which the stored files lack, and of the pressure and the
+/// tangential vorticity, which the first ones hold unprojected.
 fn is_sampled_alike(version: &str, name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap().trim_end_matches("_error");
+    if last.starts_with("model") || last.starts_with("total_stress") || last == "residual" {
+        return false;
+    }
     let projected = "p pp skewness_p flatness_p vorticity_variance_x vorticity_variance_z pressure_diffusion residual \
                      moments spectra_x spectra_z spectrum_means";
     version != VERSIONS[0] || !projected.split(' ').any(|word| word == last)

@@ -57,12 +57,15 @@ impl Results {
         self.assert_equals_in(other, tolerance, |_| true);
     }
 
-    /// Both have the same datasets, and agree in those that `counts` picks by name.
+    /// Both have the datasets that `counts` picks by name, and agree in them.
     #[track_caller]
     pub fn assert_equals_in(&self, other: &Self, tolerance: f64, counts: impl Fn(&str) -> bool) {
         let mut gaps = Vec::new();
         for file in ["checkpoint.h5", "statistics.h5"] {
-            let [own, other] = [self, other].map(|results| datasets(&results.0.join(file)));
+            let [mut own, mut other] = [self, other].map(|results| datasets(&results.0.join(file)));
+            [&mut own, &mut other]
+                .into_iter()
+                .for_each(|found| found.retain(|name, _| counts(&format!("{file}{name}"))));
             assert_eq!(own.keys().collect::<Vec<_>>(), other.keys().collect::<Vec<_>>());
             // A flow without wall units has no friction velocity.
             let is_unknown =
@@ -73,7 +76,7 @@ impl Results {
                     .map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))),
             );
         }
-        gaps.retain(|gap| gap.1 > tolerance && counts(&gap.0));
+        gaps.retain(|gap| gap.1 > tolerance);
         assert!(gaps.is_empty(), "{gaps:?}");
     }
 }

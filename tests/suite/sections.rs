@@ -11,6 +11,13 @@ use crate::support::{ALONE, Desk, fault};
 const LAMINAR: &str = "fluid.viscosity=1 model={name='navier-stokes'} initial={} time={step=10,end=120} \
                        solver.tolerance=1e-11 statistics={start=90,every=1}";
 
+/// Four triangles between walls at y = ±1, with a named line at y = 0.
+const FLAT: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n\
+    $PhysicalNames\n4\n1 1 \"low\"\n1 2 \"high\"\n1 3 \"side\"\n1 4 \"inner\"\n$EndPhysicalNames\n\
+    $Nodes\n6\n1 0 -1 0\n2 1 -1 0\n3 0 0 0\n4 1 0 0\n5 0 1 0\n6 1 1 0\n$EndNodes\n$Elements\n11\n\
+    1 1 2 1 1 1 2\n2 1 2 2 2 5 6\n3 1 2 3 3 1 3\n4 1 2 3 3 3 5\n5 1 2 3 3 2 4\n6 1 2 3 3 4 6\n7 1 2 4 4 3 4\n\
+    8 2 2 5 5 1 2 4\n9 2 2 5 5 1 4 3\n10 2 2 5 5 3 4 6\n11 2 2 5 5 3 6 5\n$EndElements\n";
+
 fn figures(desk: &Desk, output: &str) -> Value {
     desk.nschannel(ALONE, &format!("compare {output} --json --plot out.png --csv out.csv --report out.html")).json()
 }
@@ -36,7 +43,12 @@ fn the_laminar_duct_converges_to_its_series() {
     // The corners limit the order of the flow rate to four.
     assert!(errors.windows(2).all(|pair| pair[0][0] > 12.0 * pair[1][0]), "{errors:?}");
     assert!(errors[2][0] < 1e-5 && errors[2][1] < 2e-3 && errors[2][2] < 2e-3, "{errors:?}");
-    assert!(number(&figures(&desk, "8"), "secondary_flow") < 1e-4);
+    let figures = figures(&desk, "8");
+    let centre = 0.5
+        - 16.0 / PI.powi(3) * odd().map(|n| (n * PI / 2.0).sin() / (n.powi(3) * (n * PI / 2.0).cosh())).sum::<f64>();
+    assert!((number(&figures, "centre_velocity") * number(&figures, "u_tau") - centre).abs() < 1e-4);
+    assert!(number(&figures, "secondary_flow") < 1e-4 && number(&figures, "peak_rms/0") < 1e-3, "{figures:#}");
+    assert!(figures["warnings"].to_string().contains("laminar"));
 }
 
 #[test]
@@ -64,6 +76,42 @@ fn the_laminar_pipe_converges_to_its_parabola() {
     });
     // A polygon is a circle to second order.
     assert!((0..2).all(|i| (3.0..5.0).contains(&(errors[0][i] / errors[1][i]))) && errors[1][0] < 0.01, "{errors:?}");
+}
+
+#[test]
+fn an_extruded_channel_is_profiled_between_its_walls_along_any_axis() {
+    let desk = Desk::new();
+    desk.write("flat.msh", FLAT);
+    for axis in ["x", "y", "z"] {
+        let settings = format!(
+            "{LAMINAR} mesh={{file='flat.msh',extrude={{range=[0,1],cells=2,axis='{axis}'}}}} \
+             boundary={{default.kind='wall',side.kind='slip',inner.kind='interior'}} forcing={{bulk_velocity=1}}"
+        );
+        let ended = desk.start_run(ALONE, axis, "pipe", &settings).wait().expect(0, &[]);
+        let figures = figures(&desk, axis);
+        let found = ["wall_stress/0", "wall_stress/1", "centre_velocity"].map(|key| number(&figures, key));
+        assert!(
+            distance(&found, &[3.0, 3.0, 1.5 / 3_f64.sqrt()]) < 1e-6 && !ended.err.contains("joined"),
+            "{figures:#}"
+        );
+    }
+}
+
+#[test]
+fn sliding_walls_give_a_duct_its_wall_units_and_its_disturbances_a_size() {
+    let desk = Desk::new();
+    desk.write("flat.msh", FLAT);
+    let settings = format!(
+        "{LAMINAR} mesh={{file='flat.msh',extrude={{range=[0,1],cells=2,axis='z'}}}} forcing={{}} \
+         boundary={{low.velocity=[0,0,-2],high.velocity=[0,0,2],side.kind='slip',inner.kind='interior'}}"
+    );
+    let results = desk.run(2, "out", "pipe", &format!("{settings} initial.modes=0.1"));
+    assert!((1e-3..0.05).contains(&results.figure("initial/cross_energy")));
+    let figures = figures(&desk, "out");
+    assert!((number(&figures, "u_tau") - 2_f64.sqrt()).abs() < 1e-4 && figures["secondary_flow"].is_null());
+    desk.start_run(ALONE, "law", "pipe", &format!("{settings} initial.profile=reichardt"))
+        .wait()
+        .expect(2, &["at rest"]);
 }
 
 #[test]
@@ -97,7 +145,8 @@ fn the_shells_of_a_cube_hold_the_energy_of_its_waves() {
             format!("constants.n=12 mesh.split={split} initial.velocity={velocity} time={{step=1e-6,end=1e-6}}");
         let energies = desk.run(ranks, "out", "taylor-green-3d", &settings).get("shells/energy");
         assert!(distance(&energies[..5], &[0.0, 0.25, 0.0625, 0.015625, 0.0]) < 1e-4, "{energies:?}");
-        assert!(number(&figures(&desk, "out"), "peak_energy_loss") > 0.0);
+        let figures = figures(&desk, "out");
+        assert!(number(&figures, "peak_energy_loss") > 0.0 && figures["wall_stress"][0].is_null());
     }
 }
 

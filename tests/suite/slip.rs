@@ -27,14 +27,17 @@ fn the_laminar_open_channel_and_couette_flow_are_exact() {
         };
         desk.write("open.toml", case("kind = 'slip'".into(), "4", format!("2*{y}*(2 - {y})")));
         desk.write("couette.toml", case(format!("velocity = {}", along("4")), "0", format!("4*{y}")));
-        for (name, re_tau) in [("open", 2.0), ("couette", 1.0)] {
+        let hanging = case("kind = 'slip'".into(), "4", format!("2*(1 - {y}^2)")).replace("max.kind", "min.kind");
+        desk.write("hanging.toml", hanging);
+        for (name, re_tau) in [("open", 2.0), ("hanging", 2.0), ("couette", 1.0)] {
             assert!(
                 desk.run(ranks, name, &format!("{name}.toml"), "").figure("final/error_h1") < 1e-10,
                 "{name} {axes:?}"
             );
             let figures = desk.nschannel(ALONE, &format!("compare {name} --json")).json();
-            let found = ["re_tau", "total_stress_departure"].map(|key| figures[key].as_f64().unwrap());
-            assert!(distance(&found, &[re_tau, 0.0]) < 1e-9, "{figures:#}");
+            let found =
+                ["re_tau", "total_stress_departure", "centre_velocity"].map(|key| figures[key].as_f64().unwrap());
+            assert!(distance(&found, &[re_tau, 0.0, 1.0]) < 1e-9, "{figures:#}");
         }
     }
 }

@@ -36,6 +36,14 @@ pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     for ((name, formula), term) in TERMS.iter().zip(&derived.budget.terms) {
         h5::write_vector(&budget, name, &format!("Gain of turbulent kinetic energy k: {formula}"), term)?;
     }
+    if let Some(work) = &derived.budget.model {
+        h5::write_vector(
+            &budget,
+            "model",
+            "Gain of turbulent kinetic energy k: the work of the model's own terms",
+            work,
+        )?;
+    }
     write_spectra(root, derived)
 }
 
@@ -115,7 +123,15 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
     }
     write("pp", "Variance of the kinematic pressure", &profiles.pressure_variance)?;
     write("du_dy", "Mean shear dU/dy", &profiles.shear)?;
-    h5::write_vector(group, "total_stress", "Total shear stress: viscosity dU/dy - <u' v'>", &friction.total_stress)
+    if let Some(stress) = &friction.model_stress {
+        h5::write_vector(group, "model_stress", "Shear stress of the model's own terms", stress)?;
+    }
+    h5::write_vector(
+        group,
+        "total_stress",
+        "Total shear stress: viscosity dU/dy - <u' v'> + model_stress",
+        &friction.total_stress,
+    )
 }
 
 fn write_friction(group: &Group, derived: &Derived) -> Result<()> {

@@ -8,6 +8,21 @@ use crate::measure::sample::SECTION_NAMES;
 use crate::output::h5;
 use crate::statistics::record::{Averages, Batch, SectionLayout};
 
+/// A list in each batch that needs no layout of its own.
+struct Plain {
+    name: &'static str,
+    description: &'static str,
+    of: fn(&Batch) -> &[f64],
+    set: fn(&mut Batch, Vec<f64>),
+}
+
+const PLAIN: [Plain; 1] = [Plain {
+    name: "model",
+    description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
+    of: |batch| &batch.model,
+    set: |batch, sums| batch.model = sums,
+}];
+
 fn checksum(parts: &[&[u8]]) -> u64 {
     let mut hash = Xxh3::new();
     parts.iter().for_each(|part| hash.update(part));
@@ -60,6 +75,20 @@ pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Average
         )?;
         h5::write_scalar(&group, "checksum", section_checksum(section, &sums))?;
     }
+    for Plain { name, description, of, .. } in
+        PLAIN.iter().filter(|plain| batches.iter().any(|batch| !(plain.of)(batch).is_empty()))
+    {
+        let (group, sums) = (parent.create_group(name)?, stack(*of));
+        let shape = [batches.len(), sums.len() / batches.len()];
+        h5::write_array(
+            &group,
+            "sums",
+            &format!("{description}; summed over the samples of each batch"),
+            &shape,
+            &sums,
+        )?;
+        h5::write_scalar(&group, "checksum", checksum(&[bytemuck::cast_slice(&sums)]))?;
+    }
     if !shells.is_empty() {
         let (group, sums) = (parent.create_group("shells")?, stack(|batch| &batch.shells));
         h5::write_vector(&group, "wavenumber", "At the middle of each shell", shells)?;
@@ -94,6 +123,13 @@ pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
         let sums = h5::read_exactly(&group, "moments", size * batches.len())?;
         verify(&group, section_checksum(section, &sums))?;
         batches.iter_mut().zip(sums.chunks(size.max(1))).for_each(|(batch, sums)| batch.section = sums.to_vec());
+    }
+    for Plain { name, set, .. } in PLAIN.iter().filter(|plain| parent.link_exists(plain.name)) {
+        let group = parent.group(name)?;
+        let sums: Vec<f64> = h5::read_array(&group, "sums")?;
+        verify(&group, checksum(&[bytemuck::cast_slice(&sums)]))?;
+        let size = (sums.len() / batches.len().max(1)).max(1);
+        batches.iter_mut().zip(sums.chunks(size)).for_each(|(batch, sums)| set(batch, sums.to_vec()));
     }
     if parent.link_exists("shells") {
         let group = parent.group("shells")?;

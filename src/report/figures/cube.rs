@@ -19,7 +19,8 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         panel.title = Text::plain(title);
         panel
     });
-    let (mut legend, mut is_first) = (run_legend(runs), true);
+    let drawn = run_legend(runs).into_iter().zip(runs).filter(|(_, run)| run.derived.cube.is_some());
+    let (mut legend, mut is_first) = (Vec::from_iter(drawn.map(|(entry, _)| entry)), true);
     legend.push((dotted(GREY), Text::plain("dissipation")));
 
     for (index, run, cube) in

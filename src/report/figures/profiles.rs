@@ -173,5 +173,9 @@ pub fn budget(runs: &[Comparison]) -> Figure {
     let panel = |(term, (name, _)): (usize, &(&str, &str))| {
         sources.over_y_plus(&name.replace('_', " "), Quantity::Budget(term), Log)
     };
-    sources.figure(3, TERMS.iter().enumerate().map(panel).collect())
+    let mut panels: Vec<Panel> = TERMS.iter().enumerate().map(panel).collect();
+    if runs.iter().any(|run| run.derived.budget.model.is_some()) {
+        panels.push(sources.over_y_plus("the model's work", Quantity::ModelWork, Log));
+    }
+    sources.figure(3, panels)
 }

@@ -83,7 +83,7 @@ impl Map<'_> {
             (0..count as usize).map(move |i| low + (high - low) * (i as f64 + 0.5) / count)
         });
         let arrow = |spot: Point| {
-            let (triangle, depth) = layout.locate(spot);
+            let (triangle, depth) = layout.locate(spot, 0..layout.triangles.len());
             (depth > -1e-9)
                 .then(|| (spot, velocity.map(|part| layout.stencil(triangle, spot).value(|node| part[node]))))
         };
@@ -146,6 +146,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         (isoline(BANDS - 1), "at nine tenths"),
         (Mark::Band(GREY), "± one standard error"),
     ];
-    let legend = run_legend(runs).into_iter().chain(keys.map(|(mark, words)| (mark, Text::plain(words)))).collect();
+    let drawn = run_legend(runs).into_iter().zip(runs).filter(|(_, run)| run.derived.section.is_some());
+    let legend = drawn.map(|(entry, _)| entry).chain(keys.map(|(mark, words)| (mark, Text::plain(words)))).collect();
     (!panels.is_empty()).then(|| Figure { legend, columns: 2, panels: panels.into_iter().chain([walls]).collect() })
 }

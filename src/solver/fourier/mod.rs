@@ -129,7 +129,7 @@ impl<T: Real> Fourier<T> {
         let (space, columns) = (system.space, system.columns);
         let pattern = space.pattern.as_ref().expect("the Fourier solver is chosen only for a mesh that repeats");
         if let Some((grid, normal)) = space.grid.as_ref().and_then(|grid| Some((grid, grid.layered_along()?))) {
-            let lattice = Lattice::new(system, grid, normal);
+            let lattice = Lattice::new(system, pattern, grid, normal);
             let items = items(system, pattern, lattice.height(), |cell| lattice.slots_of(cell, columns));
             return Self::with(system, pattern, items, lattice.sheets(columns), &|sheets, angles| {
                 Ok(Box::new(Layers::new(system, &lattice, sheets, angles)?))

@@ -119,6 +119,6 @@ impl<'a> Unit<'a> {
             in_front: front.row_of(entry.slot as usize),
             offset: entry.beyond.map(usize::from),
         };
-        Cell { unknowns: free.map(unknown).collect(), matrix: (self.system.matrix)(&self.pattern.unit.geometry(cell)) }
+        Cell { unknowns: free.map(unknown).collect(), matrix: (self.system.matrix)(&self.pattern.unit.shape(cell)) }
     }
 }

@@ -17,7 +17,7 @@ fn cell(system: &System, lattice: &Lattice, layer: usize, cell: usize) -> Cell {
         in_front: (place.layer - layer) * lattice.slots + place.slot,
         offset: place.offset,
     };
-    Cell { unknowns: free.map(unknown).collect(), matrix: (system.matrix)(&lattice.grid.geometry(cell)) }
+    Cell { unknowns: free.map(unknown).collect(), matrix: (system.matrix)(&lattice.shape(cell)) }
 }
 
 /// Factors the systems of all given waves, layer by layer.

@@ -1,6 +1,6 @@
 //! Where each unknown lies in a box that repeats along two axes, and has layers along the third.
 
-use crate::mesh::{Grid, across};
+use crate::mesh::{Geometry, Grid, Pattern, across};
 use crate::solver::direct::System;
 use crate::solver::fourier::strips::STRIP;
 use crate::space::simd::WIDEST;
@@ -31,6 +31,7 @@ pub struct Twin {
 
 pub struct Lattice<'a> {
     system: &'a System<'a>,
+    pattern: &'a Pattern,
     pub grid: &'a Grid,
     /// Those of the two repeats, with the one across the layers between them. Only x, y and z have mirrors.
     axes: [usize; 3],
@@ -48,14 +49,26 @@ pub struct Lattice<'a> {
     kinds: Vec<Slot>,
 }
 
+/// Whether the cells and the model of the upper half are the mirror images of those of the lower.
+fn is_symmetric(Pattern { unit, .. }: &Pattern) -> bool {
+    let Some(grid) = unit.grid.as_ref().filter(|grid| grid.is_symmetric_in_y()) else { return false };
+    (0..grid.cells()).all(|cell| {
+        let [i, j, k] = grid.box_of(cell);
+        let image = grid.cells_of([i, grid.boxes()[1] - 1 - j, k]);
+        let [own, other] = [cell, image.start + cell % image.len()].map(|cell| unit.shape(cell).scales.filter);
+        (0..3).all(|a| (own[a] - other[a]).abs() <= 1e-11 * own[a])
+    })
+}
+
 impl<'a> Lattice<'a> {
-    pub fn new(system: &'a System<'a>, grid: &'a Grid, normal: usize) -> Self {
+    pub fn new(system: &'a System<'a>, pattern: &'a Pattern, grid: &'a Grid, normal: usize) -> Self {
         let [first, second] = across(normal);
         let of_side = |side: usize| system.space.patches[side].fixes([0, 1, 2].map(|a| f64::from(a == normal)));
         let fixed = [0, 1].map(|side| of_side(side).map(|fixes| fixes && system.fixes_walls));
-        let halves = if normal == 1 && grid.is_symmetric_in_y() && fixed[0] == fixed[1] { 2 } else { 1 };
+        let halves = if normal == 1 && fixed[0] == fixed[1] && is_symmetric(pattern) { 2 } else { 1 };
         let mut lattice = Self {
             system,
+            pattern,
             grid,
             axes: [first, normal, second],
             fixed,
@@ -74,6 +87,10 @@ impl<'a> Lattice<'a> {
         lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
         lattice
+    }
+
+    pub fn shape(&self, cell: usize) -> Geometry {
+        self.pattern.unit.shape(self.pattern.place(cell).0)
     }
 
     /// The unknowns of one wave in one half.

@@ -1,0 +1,74 @@
+//! What a model does in each layer of a box: its force along the stream, and its work on the fluctuations.
+//!
+//! Both come from the model's load in the discrete equation, and so are known only in weak form: as moments with the
+//! four Bernstein cubics across the layer, for each unit of a plane's area.
+
+use super::flow::Flow;
+use super::sample::{INTERVALS, Moment, PER_LAYER};
+use crate::element::{Element, bernstein};
+use crate::mesh::{Grid, Point, dot};
+use crate::space::{CellReader, Excess, Field, Space};
+
+/// `[node][cubic]`: their coefficients in a cell whose vertices lie on the upper plane, or on the lower.
+fn cubics(element: &Element, is_upper: [bool; 4]) -> Vec<[f64; 4]> {
+    let value = |at: &[f64; 4], k: usize| {
+        let height: f64 = (0..4).map(|v| f64::from(is_upper[v]) * at[v]).sum();
+        bernstein::value([3 - k, k, 0, 0], [1.0 - height, height, 0.0, 0.0])
+    };
+    let coefficient = |row: usize, k| {
+        element.nodes.iter().enumerate().map(|(node, at)| element.interpolation[(row, node)] * value(at, k)).sum()
+    };
+    (0..element.nodes.len()).map(|row| [0, 1, 2, 3].map(|k| coefficient(row, k))).collect()
+}
+
+/// The Bernstein coefficients of the cubic with these values at even steps.
+fn through([a, b, c, d]: [f64; 4]) -> [f64; 4] {
+    [a, (-5.0 * a + 18.0 * b - 9.0 * c + 2.0 * d) / 6.0, (2.0 * a - 9.0 * b + 18.0 * c - 5.0 * d) / 6.0, d]
+}
+
+pub struct Layers {
+    /// By the bits of the vertices that lie on the upper plane.
+    cubics: Vec<Vec<[f64; 4]>>,
+    /// The layer and those bits of each of this rank's cells.
+    cells: Vec<(usize, usize)>,
+    stream: Point,
+    area: f64,
+}
+
+impl Layers {
+    pub fn new(space: &Space, grid: &Grid, flow: &Flow) -> Self {
+        let normal = flow.normal();
+        let place = |(batch, lane): (usize, usize)| {
+            let cell = space.batches[batch].cells[lane] as usize;
+            let (layer, path) = (grid.box_of(cell)[normal], grid.vertices(cell));
+            (layer, (0..4).map(|v| (path[v][normal] - layer) << v).sum())
+        };
+        Self {
+            cubics: (0..16).map(|bits| cubics(&space.element, [0, 1, 2, 3].map(|v| bits >> v & 1 == 1))).collect(),
+            cells: space.own_cells().map(place).collect(),
+            stream: flow.directions[0],
+            area: space.volume / grid.axes[normal].length(),
+        }
+    }
+
+    /// `planes` are the same level's raw moments, whose mean velocity the fluctuations are taken about.
+    pub fn sample(&self, space: &Space, u: &Field, excess: &Excess, planes: &[f64], sums: &mut [f64]) {
+        sums.fill(0.0);
+        let mut reader = CellReader::new(space, u);
+        for ((batch, lane), &(layer, bits)) in space.own_cells().zip(&self.cells) {
+            let at = |third: usize| planes[(3 * layer + third) * INTERVALS / 3 * Moment::COUNT + Moment::U as usize];
+            let (mean, sums) = (through([0, 1, 2, 3].map(at)), &mut sums[layer * PER_LAYER..]);
+            for ((load, &velocity), cubics) in
+                excess.of(batch, lane).zip(reader.cell(batch, lane).coefficients()).zip(&self.cubics[bits])
+            {
+                let force = dot(load, self.stream);
+                let work = dot(load, velocity) - force * (0..4).map(|k| mean[k] * cubics[k]).sum::<f64>();
+                for k in 0..4 {
+                    sums[k] += cubics[k] * force / self.area;
+                    sums[4 + k] += cubics[k] * work / self.area;
+                }
+            }
+        }
+        space.comm.sum_each(sums);
+    }
+}

@@ -1,0 +1,85 @@
+//! The distance from the nearest wall.
+
+use super::{Grid, Mesh, Point, Section, cross, dot};
+
+pub enum Walls {
+    /// Each side of a box, as its axis and its place.
+    Planes(Vec<(usize, f64)>),
+    Swept(Section),
+    /// Triangles, or edges with one corner twice, and the translations that lead to their periodic copies.
+    Faces(Vec<[Point; 3]>, Vec<Point>),
+}
+
+fn minus(a: Point, b: Point) -> Point {
+    [0, 1, 2].map(|c| a[c] - b[c])
+}
+
+/// The squared distance of a triangle from the origin.
+fn square_to(corners: [Point; 3]) -> f64 {
+    let edges = [0, 1, 2].map(|v| (corners[v], minus(corners[(v + 1) % 3], corners[v])));
+    let normal = cross(edges[0].1, edges[1].1);
+    if edges.iter().all(|&(start, edge)| dot(cross(start, edge), normal) > 0.0) {
+        return dot(corners[0], normal).powi(2) / dot(normal, normal);
+    }
+    let to_edge = |&(start, edge): &(Point, Point)| {
+        let share = (-dot(start, edge) / dot(edge, edge).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        (0..3).map(|c| (start[c] + share * edge[c]).powi(2)).sum::<f64>()
+    };
+    edges.iter().map(to_edge).fold(f64::INFINITY, f64::min)
+}
+
+impl Walls {
+    /// `is_wall` has an entry for each patch.
+    pub fn of_box(grid: &Grid, is_wall: &[bool]) -> Self {
+        let place = |side: usize| (side / 2, grid.axes[side / 2].points[side % 2 * grid.axes[side / 2].cells()]);
+        Self::Planes(grid.sides().zip(is_wall).filter(|(_, is_wall)| **is_wall).map(|(side, _)| place(side)).collect())
+    }
+
+    pub fn of_mesh(mesh: &Mesh, is_wall: &[bool]) -> Self {
+        if let Some(sweep) = &mesh.sweep {
+            return Self::Swept(Section::new(&sweep.layer, sweep.axis, is_wall));
+        }
+        let mut shifts = vec![[0.0; 3]];
+        for period in mesh.periods.into_iter().filter(|&period| period != [0.0; 3]) {
+            let copies = |&shift: &Point| [0.0, 1.0, -1.0].map(|times| minus(shift, period.map(|x| times * x)));
+            shifts = shifts.iter().flat_map(copies).collect();
+        }
+        let faces = mesh.boundary.iter().filter(|face| is_wall[face.patch as usize]);
+        Self::Faces(faces.map(|face| mesh.face_corners(face)).collect(), shifts)
+    }
+
+    /// Infinite if there is no wall.
+    pub fn distance(&self, point: Point) -> f64 {
+        match self {
+            Self::Planes(planes) => {
+                planes.iter().map(|&(axis, place)| (point[axis] - place).abs()).fold(f64::INFINITY, f64::min)
+            }
+            Self::Swept(section) => section.wall_distance(section.spot(point)),
+            Self::Faces(faces, shifts) => {
+                let from =
+                    |point: Point| faces.iter().map(move |face| square_to(face.map(|corner| minus(corner, point))));
+                shifts.iter().flat_map(|&shift| from(minus(point, shift))).fold(f64::INFINITY, f64::min).sqrt()
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::mesh::{Axis, Split};
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+        #[test]
+        fn the_faces_of_a_box_are_as_far_as_its_planes(point in prop::array::uniform3(0.0..2.0), dim in 2..=3_usize) {
+            let axes = [true, false, false].map(|periodic| Axis::new(vec![0.0, 0.3, 2.0], periodic));
+            let (grid, is_wall) = (Grid { axes: axes[..dim].to_vec(), split: Split::Kuhn }, [true, false, true, true]);
+            let point: Point = [0, 1, 2].map(|a| if a < dim { point[a] } else { 0.0 });
+            let [planes, faces] = [Walls::of_box(&grid, &is_wall), Walls::of_mesh(&grid.mesh(), &is_wall)];
+            prop_assert!((planes.distance(point) - faces.distance(point)).abs() < 1e-12);
+        }
+    }
+}
