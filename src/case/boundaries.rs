@@ -12,6 +12,8 @@ use crate::text::{canonical, suggest};
 
 /// A closed domain's net flux is worth a word above this share of the flux in and out.
 const NOTABLE_IMBALANCE: f64 = 1e-3;
+/// The share of its speed that a wall's velocity may have across the facets of a curve.
+pub const LEAK: f64 = 0.2;
 
 #[derive(Clone)]
 pub enum Condition {
@@ -36,6 +38,8 @@ pub struct Boundary {
     /// The place of its section among those of the file.
     pub section: usize,
     pub condition: Condition,
+    /// Whether any section names it, or is its default.
+    pub is_given: bool,
 }
 
 impl Boundary {
@@ -48,8 +52,11 @@ impl Boundary {
 }
 
 fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
-    let section = boundary.table(name, &["velocity", "kind"])?;
+    let section = boundary.table(name, &["velocity", "kind", "scalar", "scalar_flux"])?;
     let velocity = Formula::read(&section, "velocity", dim)?;
+    if !section.has("kind") && velocity.is_none() && (section.has("scalar") || section.has("scalar_flux")) {
+        return Ok(Condition::Wall);
+    }
     if !section.has("kind") {
         let velocity = section.require("velocity", velocity, &format!("{:?}` or `kind = \"outflow\"", vec![0; dim]))?;
         return Ok(if velocity.is_zero() { Condition::Wall } else { Condition::Velocity(velocity) });
@@ -74,8 +81,6 @@ fn oblique_face(mesh: &Mesh, patch: usize) -> Option<String> {
 
 /// For each patch, whether the fluid sticks to it and does not pass it, by a look at two times.
 pub fn walls(boundaries: &[Boundary], source: &Source) -> Vec<bool> {
-    /// The share of its speed that a wall's velocity may have across the facets of a curve.
-    const LEAK: f64 = 0.2;
     let is_wall = |(patch, boundary): (usize, &Boundary)| {
         let fluxes = [0.37, 1e3].map(|time| boundary.flux(source, patch, time));
         matches!(boundary.condition, Condition::Wall | Condition::Velocity(_))
@@ -217,12 +222,12 @@ impl Sections<'_> {
             }
             _ => (),
         }
-        Ok(Boundary { section: section.unwrap_or(0), condition })
+        Ok(Boundary { section: section.unwrap_or(0), condition, is_given: section.is_some() })
     }
 
     fn outside(&self, patch: usize, source: &Source, lost_periods: &[String]) -> Result<Boundary> {
         let (section, mesh) = match (self.naming(patch).or(self.default()), source.mesh()) {
-            (None, None) => return Ok(Boundary { section: 0, condition: Condition::Wall }),
+            (None, None) => return Ok(Boundary { section: 0, condition: Condition::Wall, is_given: false }),
             found => found,
         };
         if let Some((section, (name, condition))) = section.map(|section| (section, &self.given[section])) {
@@ -238,7 +243,7 @@ impl Sections<'_> {
                         .boundary
                         .error(name, format!("{fault}; the fluid can slip only on planes of constant x, y or z")))
                 }
-                _ => Ok(Boundary { section, condition: condition.clone() }),
+                _ => Ok(Boundary { section, condition: condition.clone(), is_given: true }),
             };
         }
 

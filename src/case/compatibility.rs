@@ -70,6 +70,10 @@ pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementCh
     Ok((grid, element))
 }
 
+pub fn has_stored_scalar(stored: &str) -> bool {
+    stored_number(stored, "scalar", "diffusivity").is_some()
+}
+
 /// A setting of a stored case that is a number.
 pub fn stored_number(stored: &str, section: &str, key: &str) -> Option<f64> {
     let value = stored.parse::<toml::Table>().ok()?.get(section)?.get(key)?.clone();

@@ -44,7 +44,8 @@ enum Operation {
     Number(f64),
     Variable(usize),
     Unary(Unary),
-    Binary(Binary),
+    /// With its symbol, if it is an operator.
+    Binary(Binary, Option<char>),
 }
 
 /// An expression in postfix order, with its constant parts worked out.
@@ -83,7 +84,7 @@ impl Expression {
                 Operation::Number(value) => waiting.push(std::mem::replace(&mut top, value)),
                 Operation::Variable(index) => waiting.push(std::mem::replace(&mut top, variables[index])),
                 Operation::Unary(function) => top = function(top),
-                Operation::Binary(function) => top = function(waiting.pop().expect("two operands"), top),
+                Operation::Binary(function, _) => top = function(waiting.pop().expect("two operands"), top),
             }
         }
         top
@@ -95,6 +96,25 @@ impl Expression {
 
     pub fn uses(&self, variable: usize) -> bool {
         self.operations.iter().any(|operation| matches!(operation, Operation::Variable(index) if *index == variable))
+    }
+
+    /// Whether it is written as a constant plus multiples of the variables.
+    pub fn is_affine(&self) -> bool {
+        // For each value that waits, whether it depends on a variable.
+        let mut varies = Vec::new();
+        self.operations.iter().all(|operation| {
+            let [a, b] = match operation {
+                Operation::Binary(..) => [varies.pop(), varies.pop()].map(|varies| varies == Some(true)),
+                _ => [matches!(operation, Operation::Variable(_)), false],
+            };
+            varies.push(a || b);
+            match operation {
+                Operation::Number(_) | Operation::Variable(_) | Operation::Binary(_, Some('+' | '-')) => true,
+                Operation::Binary(_, Some('*')) => !(a && b),
+                Operation::Binary(_, Some('/')) => !a,
+                _ => false,
+            }
+        })
     }
 
     /// Whether a constant of this name would hide something built in.
@@ -145,7 +165,7 @@ impl<'a> Parser<'a> {
     fn emit(&mut self, operation: Operation) {
         let (operands, folded) = match (operation, &self.output[..]) {
             (Operation::Unary(function), &[.., Operation::Number(a)]) => (1, Operation::Number(function(a))),
-            (Operation::Binary(function), &[.., Operation::Number(a), Operation::Number(b)]) => {
+            (Operation::Binary(function, _), &[.., Operation::Number(a), Operation::Number(b)]) => {
                 (2, Operation::Number(function(a, b)))
             }
             _ => (0, operation),
@@ -161,9 +181,9 @@ impl<'a> Parser<'a> {
         operand: fn(&mut Self) -> Result<(), String>,
     ) -> Result<(), String> {
         operand(self)?;
-        while let Some((_, function)) = operators.into_iter().find(|operator| self.take(operator.0)) {
+        while let Some((symbol, function)) = operators.into_iter().find(|operator| self.take(operator.0)) {
             operand(self)?;
-            self.emit(Operation::Binary(function));
+            self.emit(Operation::Binary(function, Some(symbol)));
         }
         Ok(())
     }
@@ -180,14 +200,15 @@ impl<'a> Parser<'a> {
         }
         if self.take('-') {
             self.signed()?;
-            self.emit(Operation::Unary(|a| -a));
+            self.emit(Operation::Number(-1.0));
+            self.emit(Operation::Binary(|a, b| a * b, Some('*')));
         } else if self.take('+') {
             self.signed()?;
         } else {
             self.atom()?;
             if self.take('^') {
                 self.signed()?;
-                self.emit(Operation::Binary(power));
+                self.emit(Operation::Binary(power, None));
             }
         }
         self.depth -= 1;
@@ -253,7 +274,7 @@ impl<'a> Parser<'a> {
         } else if let Some(&(_, function)) = UNARY.iter().find(|entry| entry.0 == name) {
             self.arguments(1).map(|()| Operation::Unary(function))?
         } else if let Some(&(_, function)) = BINARY.iter().find(|entry| entry.0 == name) {
-            self.arguments(2).map(|()| Operation::Binary(function))?
+            self.arguments(2).map(|()| Operation::Binary(function, None))?
         } else if Expression::is_reserved(name) {
             return Err(format!("`{name}` cannot be used in this setting"));
         } else {

@@ -11,6 +11,7 @@ mod layout;
 mod model;
 mod outputs;
 mod physics;
+mod scalar;
 mod section;
 mod size;
 mod solver;
@@ -21,7 +22,7 @@ mod time;
 use std::path::{Path, PathBuf};
 
 pub(crate) use boundaries::{Boundary, Condition};
-pub(crate) use compatibility::{Difference, stored_flow, stored_number, stored_space};
+pub(crate) use compatibility::{Difference, has_stored_scalar, stored_flow, stored_number, stored_space};
 pub(crate) use geometry::Source;
 pub(crate) use layout::Layout;
 pub(crate) use outputs::Interval;
@@ -39,7 +40,7 @@ use section::{ANY, Context, NOT_NEGATIVE, Section};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_CONSTANTS: usize = 1000;
-const SECTIONS: [&str; 17] = [
+const SECTIONS: [&str; 18] = [
     "constants",
     "mesh",
     "element",
@@ -48,6 +49,7 @@ const SECTIONS: [&str; 17] = [
     "forcing",
     "boundary",
     "initial",
+    "scalar",
     "time",
     "solver",
     "history",
@@ -74,6 +76,7 @@ pub struct Case {
     /// One for each patch.
     pub(crate) boundaries: Vec<Boundary>,
     pub(crate) initial: physics::Initial,
+    pub(crate) scalar: Option<scalar::Scalar>,
     pub(crate) schedule: Schedule,
     pub(crate) solver: Options,
     pub(crate) outputs: outputs::Outputs,
@@ -155,12 +158,13 @@ impl Case {
         let (model, lengths) = model::read(&root, &time, setting)?;
         (0..3).filter(|&axis| lengths.varies_along(axis)).for_each(|axis| source.vary_along(axis));
         let initial = physics::initial(&root, &source, &flow)?;
+        let scalar = scalar::read(&root, &source, &boundaries, &model)?;
         let solver = solver::read(&root, &source, element, &model)?;
         let outputs = outputs::read(&root, &source, &flow, &model, schedule)?;
 
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let (resolved, warnings) = (context.resolved.take(), context.warnings.take());
-        let case = Self {
+        let mut case = Self {
             name,
             source,
             element,
@@ -172,6 +176,7 @@ impl Case {
             stream,
             boundaries,
             initial,
+            scalar,
             schedule,
             solver,
             outputs,
@@ -186,6 +191,7 @@ impl Case {
             ));
         }
         case.check_some_radii()?;
+        case.flow.heating = case.heating();
         if model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
@@ -201,6 +207,7 @@ impl Case {
         formulas.any(|formula| formula.uses(Formula::VARIABLES[self.stream]))
             || !self.outputs.probes.is_empty()
             || self.lengths.varies_along(self.stream)
+            || self.scalar.as_ref().is_some_and(|scalar| scalar.uses(self.stream))
     }
 
     /// Settings that have no effect, and the like.

@@ -55,6 +55,7 @@ pub struct Outputs {
     pub forces: Option<Forces>,
     pub exact_velocity: Option<Formula>,
     pub exact_pressure: Option<Formula>,
+    pub exact_scalar: Option<Formula>,
 }
 
 /// The axis across which a flow has a cross-section: one that is homogeneous in three dimensions, but not on planes.
@@ -152,9 +153,11 @@ fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
 }
 
 pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, schedule: Schedule) -> Result<Outputs> {
-    let (snapshots, exact) = (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure"])?);
-    let pressure =
-        exact.get("pressure").map(|item| exact.expression_of("pressure", item, &Formula::VARIABLES)).transpose()?;
+    let (snapshots, exact) =
+        (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure", "scalar"])?);
+    if !root.has("scalar") {
+        exact.ignore(&["scalar"], "without [scalar]");
+    }
     Ok(Outputs {
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
         statistics: statistics(root, source, flow, model, schedule)?,
@@ -163,9 +166,7 @@ pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, schedul
         probes: probes(root, source.dim())?,
         forces: forces(root, source)?,
         exact_velocity: Formula::read(&exact, "velocity", source.dim())?,
-        exact_pressure: pressure.map(|(expression, source)| {
-            exact.record("pressure", source);
-            Formula(vec![expression])
-        }),
+        exact_pressure: Formula::read_scalar(&exact, "pressure")?,
+        exact_scalar: if root.has("scalar") { Formula::read_scalar(&exact, "scalar")? } else { None },
     })
 }

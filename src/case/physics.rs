@@ -30,6 +30,11 @@ impl Formula {
         Ok(Some(Self(expressions)))
     }
 
+    /// One expression.
+    pub fn read_scalar(section: &Section, key: &str) -> Result<Option<Self>> {
+        Ok(section.expression(key, &Self::VARIABLES)?.map(|expression| Self(vec![expression])))
+    }
+
     pub fn is_zero(&self) -> bool {
         self.0.iter().all(|expression| expression.constant() == Some(0.0))
     }

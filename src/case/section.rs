@@ -161,6 +161,13 @@ impl<'a> Section<'a> {
         }
     }
 
+    pub fn expression(&self, key: &str, variables: &[&str]) -> Result<Option<Expression>> {
+        let Some(item) = self.get(key) else { return Ok(None) };
+        let (expression, source) = self.expression_of(key, item, variables)?;
+        self.record(key, source);
+        Ok(Some(expression))
+    }
+
     pub fn number_of(&self, key: &str, item: &Item, Allowed(holds, words): Allowed) -> Result<f64> {
         let value = self.expression_of(key, item, &[])?.0.evaluate(&[]);
         if holds(value) { Ok(value) } else { Err(self.error(key, format!("is {value:?}; it must be {words}"))) }

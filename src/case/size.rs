@@ -28,6 +28,7 @@ pub struct Size {
     pub unknowns: f64,
     /// Those that the solver iterates on.
     pub reduced: f64,
+    pub scalar: f64,
     /// On one rank, in bytes.
     pub memory: f64,
 }
@@ -99,11 +100,11 @@ impl Case {
                 * (on_planes as f64 + nodes as f64 * SECTION_NAMES.len() as f64)
         });
         // Each point has eleven values and a number, and each piece an offset and a type.
-        let piece = 96 * element.upper.len() + 9;
+        let piece = (96 + 8 * usize::from(self.scalar.is_some())) * element.upper.len() + 9;
         Disk {
             fields: 8.0
                 * (DEPTH as f64).min(if self.schedule.adaptive { f64::MAX } else { steps + 1.0 })
-                * self.size(1).reduced,
+                * (self.size(1).reduced + self.size(1).scalar),
             record: 8.0 * (history + batches),
             snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
         }
@@ -130,6 +131,11 @@ impl Case {
             None => 2.0 * unknowns * if is_solid { 6.0 } else { 2.0 } + 10.0,
         };
         16.0 * (first.count / 2 + 1) as f64 / first.count as f64 * entries * unknowns
+    }
+
+    /// For each cell, with this many shared nodes.
+    fn scalar_unknowns(&self, shared: f64) -> Option<f64> {
+        self.scalar.as_ref().map(|_| shared + self.build_element().inner() as f64)
     }
 
     pub(crate) fn size(&self, ranks: usize) -> Size {
@@ -165,10 +171,14 @@ impl Case {
         } else {
             0.0
         };
-        let per_cell = largest + recovery + 120.0 * element.nodes.len() as f64 + own_matrices;
+        let scalar = self.scalar_unknowns(velocities).map_or(0.0, |unknowns| {
+            (12.0 + precision * BASIS) * 8.0 * (unknowns + 2.0 * velocities) + precision * factor(velocities)
+        });
+        let per_cell = largest + recovery + scalar + 120.0 * element.nodes.len() as f64 + own_matrices;
         Size {
             unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),
             reduced: cells * (shared + element.private() as f64),
+            scalar: cells * self.scalar_unknowns(velocities).unwrap_or(0.0),
             memory: BASE_BYTES + cells * (TOPOLOGY_BYTES + per_cell / ranks as f64),
         }
     }

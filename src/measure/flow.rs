@@ -57,6 +57,16 @@ pub struct Flow {
     /// Whether a duct's upper half is not known to mirror its lower.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub lopsided: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heating: Option<Heating>,
+}
+
+/// Of a passive scalar.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Heating {
+    pub diffusivity: f64,
+    /// Whether the scalar passes each wall edge of the cross-section, or else the lowest and the highest plane.
+    pub heated: Vec<bool>,
 }
 
 /// Reichardt's law of the wall, U⁺(y⁺).
@@ -89,6 +99,7 @@ impl Flow {
             bulk: None,
             viscosity,
             lopsided: false,
+            heating: None,
         }
     }
 

@@ -11,6 +11,7 @@ mod probes;
 mod recovery;
 pub mod sample;
 mod sampler;
+pub mod scalar;
 mod shells;
 
 pub use integrals::Integrals;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::sample::{SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS, SectionLayout, TRIANGLE_NODES};
+use super::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS, SectionLayout, TRIANGLE_NODES};
 use crate::element::{Element, bernstein, quadrature};
 use crate::mesh::{Point, Section};
 use crate::space::{CellReader, Field, Pressure, Space};
@@ -100,6 +100,22 @@ impl Prisms {
             rules: [0, 1, 2].map(|step| rule(&space.element, step)),
             sharers,
         }
+    }
+
+    /// A scalar's raw moments, `[node][SCALAR_MOMENTS]`.
+    pub fn sample_scalar(&self, space: &Space, fields: [&Field; 2], moments: &mut [f64]) {
+        moments.fill(0.0);
+        let mut readers = fields.map(|field| CellReader::new(space, field));
+        for ((batch, lane), visit) in space.own_cells().zip(&self.visits) {
+            let cells = readers.each_mut().map(|reader| reader.cell(batch, lane));
+            for stop in &self.rules[visit.step] {
+                let (node, [[u, v, w], [scalar, ..]]) =
+                    (visit.nodes[stop.node] as usize, cells.map(|cell| cell.value(&stop.velocity)));
+                let sums = moments[node * SCALAR_MOMENTS..].iter_mut().zip([1.0, scalar, u, v, w]);
+                sums.for_each(|(sum, factor)| *sum += stop.weight * visit.share / self.sharers[node] * factor * scalar);
+            }
+        }
+        space.comm.sum_each(moments);
     }
 
     /// The raw moments of one level, `[node][SECTION_NAMES]`. Where the pressure jumps, all sides count equally.

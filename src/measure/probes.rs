@@ -1,4 +1,4 @@
-//! The velocity and the pressure at chosen points.
+//! The velocity, the pressure and the scalar at chosen points.
 
 use crate::error::{Error, Result};
 use crate::mesh::Point;
@@ -26,11 +26,12 @@ impl Probe {
         Ok(Self { place: own.map(|(_, batch, lane, at)| (batch, lane, at, space.element.values(at))) })
     }
 
-    /// u, v, w and p on the rank that holds the point, and zero on the others.
-    pub fn share(&self, space: &Space, u: &Field, pressure: &Pressure) -> [f64; 4] {
-        let Some((batch, lane, at, values)) = &self.place else { return [0.0; 4] };
-        let [u, v, w] = CellReader::new(space, u).cell(*batch, *lane).value(values);
+    /// u, v, w, p and the scalar on the rank that holds the point, and zero on the others.
+    pub fn share(&self, space: &Space, u: &Field, pressure: &Pressure, scalar: Option<&Field>) -> [f64; 5] {
+        let Some((batch, lane, at, values)) = &self.place else { return [0.0; 5] };
+        let value = |field| CellReader::new(space, field).cell(*batch, *lane).value(values);
+        let ([u, v, w], [scalar, ..]) = (value(u), scalar.map_or([0.0; 3], value));
         let (piece, in_piece) = space.element.locate(*at);
-        [u, v, w, pressure.value(space, *batch, *lane, piece, in_piece)]
+        [u, v, w, pressure.value(space, *batch, *lane, piece, in_piece), scalar]
     }
 }

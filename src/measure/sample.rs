@@ -6,6 +6,9 @@ pub const INTERVALS: usize = 6;
 /// What a model has in each layer: four moments of its force along the stream, and then four of its work.
 pub const PER_LAYER: usize = 8;
 
+/// What a scalar θ has: its mean, θ², uθ and vθ, and then ∂θ/∂y on a plane or wθ on a cross-section.
+pub const SCALAR_MOMENTS: usize = 5;
+
 macro_rules! moments {
     ($($variant:ident $name:literal,)*) => {
         /// A raw (not centred) plane average. `p` is the kinematic pressure and `o` the vorticity.
@@ -97,6 +100,9 @@ pub struct Batch {
     pub shells: Vec<f64>,
     /// `[layer][PER_LAYER]`, if there is a model.
     pub model: Vec<f64>,
+    /// `[height][SCALAR_MOMENTS]` and `[node][SCALAR_MOMENTS]`, if there is a scalar.
+    pub scalar: Vec<f64>,
+    pub section_scalar: Vec<f64>,
 }
 
 impl Batch {
@@ -115,18 +121,12 @@ impl Batch {
         });
         (self.times[1], self.samples) = (later.times[1], samples);
         self.duration += later.duration;
-        let [x, z] = &mut self.spectra;
-        let sums =
-            [&mut self.moments, x, z, &mut self.spectrum_means, &mut self.section, &mut self.shells, &mut self.model];
-        let terms = [
-            &later.moments,
-            &later.spectra[0],
-            &later.spectra[1],
-            &later.spectrum_means,
-            &later.section,
-            &later.shells,
-            &later.model,
-        ];
+        let Self { moments, spectra: [x, z], spectrum_means, section, shells, model, scalar, section_scalar, .. } =
+            self;
+        let sums = [moments, x, z, spectrum_means, section, shells, model, scalar, section_scalar];
+        let Self { moments, spectra: [x, z], spectrum_means, section, shells, model, scalar, section_scalar, .. } =
+            later;
+        let terms = [moments, x, z, spectrum_means, section, shells, model, scalar, section_scalar];
         for (sum, term) in sums.into_iter().zip(terms) {
             sum.iter_mut().zip(term).for_each(|(a, b)| *a = own * *a + added * b);
         }

@@ -7,8 +7,9 @@ use super::planes::Planes;
 use super::prisms::Prisms;
 use super::recovery::Recovery;
 use super::sample::{
-    Batch, Moment, PER_LAYER, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout,
+    Batch, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout,
 };
+use super::scalar::InPlaceOfSpan;
 use super::shells::Shells;
 use crate::error::Result;
 use crate::mesh::{Grid, Point, Section};
@@ -29,6 +30,7 @@ struct OnPlanes {
 pub struct Sampler {
     on_planes: Option<OnPlanes>,
     layers: Option<Layers>,
+    scalar: Option<InPlaceOfSpan>,
     prisms: Option<Prisms>,
     shells: Option<Shells>,
     pub heights: Vec<f64>,
@@ -81,6 +83,14 @@ impl Sampler {
         self.sample.model = vec![0.0; grid.boxes()[flow.normal()] * PER_LAYER];
     }
 
+    /// Wherever the velocity is sampled so far.
+    pub fn add_scalar(&mut self, space: &Space, flow: &Flow) {
+        self.scalar =
+            self.on_planes.as_ref().map(|_| InPlaceOfSpan::new(space, flow.directions[2], self.heights.len()));
+        self.sample.scalar = vec![0.0; self.heights.len() * SCALAR_MOMENTS];
+        self.sample.section_scalar = vec![0.0; self.sample.section.len() / SECTION_NAMES.len() * SCALAR_MOMENTS];
+    }
+
     pub fn wants_model(&self) -> bool {
         self.layers.is_some()
     }
@@ -98,12 +108,15 @@ impl Sampler {
         space: &Space,
         time: f64,
         duration: f64,
-        u: &Field,
+        (u, scalar): (&Field, Option<&Field>),
         Measured { pressure, excess, .. }: &Measured,
     ) {
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
         self.prisms.iter().for_each(|prisms| prisms.sample(space, u, pressure, &mut sample.section));
+        if let Some((prisms, scalar)) = self.prisms.as_ref().zip(scalar) {
+            prisms.sample_scalar(space, [u, scalar], &mut sample.section_scalar);
+        }
         self.shells.iter().for_each(|shells| shells.sample(space, u, &mut sample.shells));
 
         let Some(OnPlanes { recovery, planes, lines }) = &mut self.on_planes else { return };
@@ -115,6 +128,9 @@ impl Sampler {
         planes.sample(space, u, recovery, &self.datum, &mut sample.moments);
         if let Some((layers, excess)) = self.layers.as_ref().zip(excess.as_ref()) {
             layers.sample(space, u, excess, &sample.moments, &mut sample.model);
+        }
+        if let Some((sampler, scalar)) = self.scalar.as_mut().zip(scalar) {
+            sampler.sample(space, [u, scalar], (planes, recovery), &self.datum, &mut sample.scalar);
         }
         lines.iter_mut().for_each(|lines| lines.sample(space, u, recovery, sample));
     }

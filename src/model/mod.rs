@@ -12,12 +12,14 @@ mod imex;
 mod implicit;
 mod ns_omega;
 mod pace;
+mod scalar;
 mod step;
 mod stepper;
 
 pub use adaptive::TARGET_ANGLE;
 pub use forcing::{Control, Forcing};
 pub use pace::{Pace, Schedule, Stride};
+pub use scalar::Scalar;
 pub use step::{Measured, Wanted};
 pub use stepper::{Past, Stepper};
 

@@ -2,6 +2,7 @@
 
 use super::adaptive::Controller;
 use super::pace::Stride;
+use super::scalar::{Carried, Scalar};
 use super::step::{Measured, Step};
 use super::{Control, Forcing, Model, Pace, Scheme, Wanted};
 use crate::error::{Error, ErrorKind, Result};
@@ -23,6 +24,7 @@ pub struct Stepper {
     pub pace: Pace,
     pub levels: Levels,
     pub measured: Measured,
+    scalar: Option<Carried>,
     scheme: Box<dyn Scheme>,
     stokes: Stokes,
     /// The step whose operator `stokes` has factored.
@@ -37,6 +39,8 @@ pub struct Stepper {
 /// The known levels, the newest first, with the length of the step that led to each.
 pub struct Past {
     pub fields: Vec<Field>,
+    /// As many, or none.
+    pub scalars: Vec<Field>,
     pub steps: Vec<f64>,
     pub pace: Pace,
 }
@@ -47,8 +51,15 @@ fn may_pass(error: &Error) -> bool {
 }
 
 impl Stepper {
-    pub fn new(space: &Space, model: Model, options: Options, forcing: Forcing, past: Past) -> Result<Self> {
-        let Past { fields, steps, pace } = past;
+    pub fn new(
+        space: &Space,
+        model: Model,
+        options: Options,
+        forcing: Forcing,
+        scalar: Option<Scalar>,
+        past: Past,
+    ) -> Result<Self> {
+        let Past { fields, scalars, steps, pace } = past;
         let operator = (model.kind.operator)(&Model { dt: pace.factored(), ..model });
         let mut stokes = Stokes::new(space, options, operator, RESTART)?;
         if let Control::Exact(bulk) = forcing.control {
@@ -70,6 +81,8 @@ impl Stepper {
             pace,
             levels: Levels::new(space, fields, &steps, depth, model.kind.lags[1]),
             measured: Measured::new(space),
+            scalar: scalar
+                .map(|scalar| Carried::new(space, options, scalar, Levels::new(space, scalars, &steps, depth, 0.0))),
             stokes,
             factored: pace.factored(),
             bulk_load: matches!(forcing.control, Control::Lagged { .. }).then(|| space.bulk_load()),
@@ -77,13 +90,20 @@ impl Stepper {
             force,
             new: space.zeros(Form::Reduced),
         };
+        stepper.prepare(space, pace.factored())?;
         stepper.survey(space);
         Ok(stepper)
     }
 
-    /// The angle by which the flow turned in the last step, or zero while too few levels are known.
+    /// The scalar's levels, if there is one.
+    pub fn scalars(&self) -> Option<&Levels> {
+        self.scalar.as_ref().map(|scalar| &scalar.levels)
+    }
+
+    /// The angle by which the flow or its scalar turned in the last step, or zero while too few levels are known.
     pub fn angle(&self) -> f64 {
-        self.levels.angle(self.stokes.tolerance())
+        let all = self.scalars().into_iter().chain([&self.levels]);
+        all.map(|levels| levels.angle(self.stokes.tolerance())).fold(0.0, f64::max)
     }
 
     /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.
@@ -176,12 +196,15 @@ impl Stepper {
     }
 
     fn take_back(&mut self, space: &Space, steps: usize) {
-        (0..steps).for_each(|_| self.levels.pop());
+        for levels in self.scalar.iter_mut().map(|scalar| &mut scalar.levels).chain([&mut self.levels]) {
+            (0..steps).for_each(|_| levels.pop());
+        }
         self.survey(space);
     }
 
     fn survey(&mut self, space: &Space) {
         self.levels.survey(space, self.stokes.weights(), &mut self.new);
+        self.scalar.iter_mut().for_each(|scalar| scalar.survey(space));
     }
 
     /// Makes sure that the operator of a step of this length is the one that is factored.
@@ -189,11 +212,12 @@ impl Stepper {
         if std::mem::replace(&mut self.factored, dt) != dt {
             self.stokes.refactor(space, (self.model.kind.operator)(&Model { dt, ..self.model }))?;
         }
-        Ok(())
+        self.scalar.iter_mut().try_for_each(|scalar| scalar.prepare(space, &self.model, dt))
     }
 
     /// Adds the level at the end of a step.
-    fn solve(&mut self, space: &Space, Stride { dt, time, factored, .. }: Stride, wanted: Wanted) -> Result<()> {
+    fn solve(&mut self, space: &Space, stride: Stride, wanted: Wanted) -> Result<()> {
+        let Stride { dt, time, factored, .. } = stride;
         self.prepare(space, factored)?;
         self.model.dt = dt;
         let lag = self.model.kind.lags[usize::from(self.levels.all().len() > 1)];
@@ -222,6 +246,7 @@ impl Stepper {
             shortfall: None,
         };
         self.scheme.advance(&self.model, &mut step)?;
+        self.scalar.iter_mut().try_for_each(|scalar| scalar.advance(space, &self.model, stride, &self.new))?;
         self.levels.push(&mut self.new, dt);
         self.survey(space);
         Ok(())

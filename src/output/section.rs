@@ -5,9 +5,11 @@ use std::path::Path;
 
 use super::durable;
 use crate::error::Result;
+use crate::measure::sample::SCALAR_MOMENTS;
 use crate::mesh::across;
 use crate::statistics::across::with_profiles;
 use crate::statistics::record::Record;
+use crate::statistics::scalar::ScalarMeans;
 use crate::statistics::section::SectionMeans;
 use crate::statistics::triangles::FLAT;
 use crate::statistics::window::{Profile, Span, Window};
@@ -50,7 +52,7 @@ fn at_nodes(SectionMeans { layout, .. }: &SectionMeans, stress: &Profile) -> Pro
     Profile { values: spread(&stress.values), errors: stress.errors.as_ref().map(spread) }
 }
 
-fn text(section: &SectionMeans) -> String {
+fn text(section: &SectionMeans, scalar: Option<&[Profile; SCALAR_MOMENTS]>) -> String {
     let layout = section.layout;
     let (nodes, cells) = (layout.nodes.len(), FLAT.len() * layout.triangles.len());
     let point =
@@ -65,6 +67,12 @@ fn text(section: &SectionMeans) -> String {
         .map(|(name, parts)| with_errors(name, &parts.iter().map(|&part| &section.fields[part]).collect::<Vec<_>>()));
     let stresses = section.wall_stresses.each_ref().map(|stress| at_nodes(section, stress));
     let fields = fields.concat() + &with_errors("wall_stress", &stresses.each_ref());
+    let fields = fields
+        + &scalar.map_or(String::new(), |[mean, variance, u, v, w]| {
+            with_errors("scalar", &[mean])
+                + &with_errors("scalar_variance", &[variance])
+                + &with_errors("scalar_flux", &[u, v, w])
+        });
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\">\n<UnstructuredGrid>\n\
          <Piece NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n<Points>\n{points}</Points>\n\
@@ -81,5 +89,6 @@ pub fn write(path: &Path, record: &Record) -> Result<()> {
     let record = with_profiles(record);
     let window = Window::new(&record, Span::default()).ok();
     let Some(section) = window.as_ref().and_then(SectionMeans::new) else { return Ok(()) };
-    durable::replace(path, |path| Ok(std::fs::write(path, text(&section))?))
+    let scalar = window.as_ref().and_then(ScalarMeans::new).and_then(|scalar| scalar.section);
+    durable::replace(path, |path| Ok(std::fs::write(path, text(&section, scalar.as_ref()))?))
 }

@@ -11,24 +11,21 @@ use hdf5::types::FixedAscii;
 use super::folder::Folder;
 use super::h5;
 use super::together::{Together, reserve};
-use crate::element::{Element, MAX_LOWER, MAX_PIECES, bernstein};
+use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECES, bernstein};
 use crate::error::Result;
 use crate::mesh::{self, Geometry};
 use crate::parallel::Share;
 use crate::space::{CellReader, CellVelocity, Field, Pressure, Space};
 
-/// The arrays that have a value at each point, with their components.
-const ARRAYS: [(&str, usize); 5] = [
+/// The arrays that have a value at each point, with their components. The last is there only with a scalar.
+const ARRAYS: [(&str, usize); 6] = [
     ("Points", 3),
     ("PointData/velocity", 3),
     ("PointData/pressure", 1),
     ("PointData/vorticity", 3),
     ("PointData/Q", 1),
+    ("PointData/scalar", 1),
 ];
-/// The datasets that follow those.
-const CONNECTIVITY: usize = ARRAYS.len();
-const OFFSETS: usize = CONNECTIVITY + 1;
-const TYPES: usize = OFFSETS + 1;
 /// The cells that a rank evaluates and writes at a time: 8 MB.
 const BLOCK: usize = 1024;
 
@@ -71,22 +68,30 @@ struct Cell {
     origin: mesh::Point,
     edges: [mesh::Point; 3],
     velocity: CellVelocity,
+    scalar: [f64; MAX_NODES],
     /// `[piece][coefficient]`.
     pressure: [[f64; MAX_LOWER]; MAX_PIECES],
 }
 
 /// This rank's even share of the mesh's cells, in their order.
-fn share_of_cells(space: &Space, u: &Field, pressure: &Pressure) -> Vec<Cell> {
+fn share_of_cells(space: &Space, (u, scalar): (&Field, Option<&Field>), pressure: &Pressure) -> Vec<Cell> {
     let (shares, mut reader) = (Share { items: space.cells, ranks: space.comm.size }, CellReader::new(space, u));
-    let mut outgoing = vec![Vec::new(); space.comm.size];
+    let (mut outgoing, mut scalars) =
+        (vec![Vec::new(); space.comm.size], scalar.map(|scalar| CellReader::new(space, scalar)));
     for (batch, lane) in space.own_cells() {
         let mut cell = Cell {
             number: space.batches[batch].cells[lane] as usize,
             origin: space.batches[batch].origins[lane],
             edges: space.shape(batch, lane).edges,
             velocity: *reader.cell(batch, lane),
-            pressure: Zeroable::zeroed(),
+            ..Zeroable::zeroed()
         };
+        if let Some(reader) = &mut scalars {
+            cell.scalar
+                .iter_mut()
+                .zip(reader.cell(batch, lane).coefficients())
+                .for_each(|(value, node)| *value = node[0]);
+        }
         for (piece, values) in cell.pressure.iter_mut().enumerate().take(space.element.pieces.len()) {
             values.iter_mut().zip(pressure.on_piece(batch, piece)).for_each(|(value, row)| *value = row[lane]);
         }
@@ -100,7 +105,7 @@ fn share_of_cells(space: &Space, u: &Field, pressure: &Pressure) -> Vec<Cell> {
 /// Each of `ARRAYS` for some cells. `points` are those of a plain cell and of a mirrored one.
 fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec<f64>; ARRAYS.len()] {
     let mut arrays = ARRAYS.map(|(_, width)| Vec::with_capacity(cells.len() * points[0].len() * width));
-    let [positions, velocities, pressures, vorticities, invariants] = &mut arrays;
+    let [positions, velocities, pressures, vorticities, invariants, scalars] = &mut arrays;
     for cell in cells {
         let shape = Geometry::new(element.dim, cell.edges);
         for Point { piece, in_piece, values, gradients } in &points[usize::from(shape.mirrored)] {
@@ -109,6 +114,7 @@ fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec
             positions.extend(shape.position(cell.origin, element.pieces[*piece].position(*in_piece)));
             velocities.extend(cell.velocity.value(values));
             pressures.push(terms.map(|(coefficient, &index)| coefficient * bernstein::value(index, *in_piece)).sum());
+            scalars.push(values.iter().zip(&cell.scalar).map(|(value, coefficient)| value * coefficient).sum());
             vorticities.extend([g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]);
             invariants.push(-(0..9).map(|n| g[n / 3][n % 3] * g[n % 3][n / 3]).sum::<f64>() / 2.0);
         }
@@ -116,7 +122,8 @@ fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec
     arrays
 }
 
-fn lay_out(path: &Path, space: &Space) -> Result<(hdf5::File, Vec<u64>)> {
+/// With the first `arrays` of `ARRAYS`, and then the topology.
+fn lay_out(path: &Path, space: &Space, arrays: usize) -> Result<(hdf5::File, Vec<u64>)> {
     let cells = space.cells * space.element.pieces.len();
     let points = cells * space.element.upper.len();
     std::fs::create_dir_all(path.with_file_name(""))?;
@@ -129,34 +136,43 @@ fn lay_out(path: &Path, space: &Space) -> Result<(hdf5::File, Vec<u64>)> {
     }
     root.create_group("PointData")?;
 
-    let arrays =
-        ARRAYS.map(|(name, width)| reserve::<f64>(&root, name, &[points, width][..if width == 1 { 1 } else { 2 }]));
+    let arrays = ARRAYS[..arrays]
+        .iter()
+        .map(|&(name, width)| reserve::<f64>(&root, name, &[points, width][..if width == 1 { 1 } else { 2 }]));
     let topology = [
         reserve::<i64>(&root, "Connectivity", &[points]),
         reserve::<i64>(&root, "Offsets", &[cells + 1]),
         reserve::<u8>(&root, "Types", &[cells]),
     ];
-    let offsets = arrays.into_iter().chain(topology).map(|reserved| Ok(reserved?.1)).collect::<Result<_>>()?;
+    let offsets = arrays.chain(topology).map(|reserved| Ok(reserved?.1)).collect::<Result<_>>()?;
     Ok((file, offsets))
 }
 
 /// Writes one step's snapshot.
-pub fn write(space: &Space, folder: &Folder, step: u64, u: &Field, pressure: &Pressure) -> Result<()> {
-    let (element, cells) = (&space.element, share_of_cells(space, u, pressure));
-    let mut file = Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space))?;
+pub fn write(
+    space: &Space,
+    folder: &Folder,
+    step: u64,
+    fields: (&Field, Option<&Field>),
+    pressure: &Pressure,
+) -> Result<()> {
+    let (element, cells) = (&space.element, share_of_cells(space, fields, pressure));
+    let arrays = ARRAYS.len() - usize::from(fields.1.is_none());
+    let mut file =
+        Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space, arrays))?;
 
     let (points, per_piece) = ([false, true].map(|mirrored| points(element, mirrored)), element.upper.len());
     for block in cells.chunks(BLOCK) {
         let [first, count] = [block[0].number, block.len()].map(|cells| cells * element.pieces.len());
-        for (dataset, values) in evaluate(element, &points, block).iter().enumerate() {
+        for (dataset, values) in evaluate(element, &points, block)[..arrays].iter().enumerate() {
             file.write(dataset, first * per_piece * ARRAYS[dataset].1, values);
         }
         let ids: Vec<i64> = (first * per_piece..(first + count) * per_piece).map(|id| id as i64).collect();
         // The first offset is zero, as is all that no rank writes.
         let ends: Vec<i64> = ids.iter().step_by(per_piece).map(|id| id + per_piece as i64).collect();
-        file.write(CONNECTIVITY, first * per_piece, &ids);
-        file.write(OFFSETS, first + 1, &ends);
-        file.write(TYPES, first, &vec![lagrange_cell(element).0; count]);
+        file.write(arrays, first * per_piece, &ids);
+        file.write(arrays + 1, first + 1, &ends);
+        file.write(arrays + 2, first, &vec![lagrange_cell(element).0; count]);
     }
     file.commit(None, |_| Ok(()))
 }

@@ -4,6 +4,7 @@
 mod columns;
 pub mod comparison;
 mod file;
+pub mod heat;
 mod library;
 mod published;
 mod table;

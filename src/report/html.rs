@@ -3,7 +3,7 @@
 use super::table;
 use crate::error::Result;
 use crate::reference::comparison::Comparison;
-use crate::report::figures::{Figure, cube, embedded, escape, history, profiles, section, structure};
+use crate::report::figures::{Figure, cube, embedded, escape, history, profiles, scalar, section, structure};
 use crate::text;
 
 /// `shared` are the warnings that concern every run.
@@ -24,6 +24,10 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     }
     if runs.iter().any(|run| run.u_tau().is_normal()) {
         body += &profile_figures(runs);
+    }
+    if let Some(scalars) = scalar::figure(runs) {
+        body += "<h2>Scalar</h2>\n";
+        body += &figure(&scalars, "In the case's units, but for the gap to the heated wall in wall units.");
     }
 
     for run in runs {

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::reference::comparison::Comparison;
+use crate::reference::heat::Heat;
 use crate::reference::{Quantity, Reference};
 use crate::statistics::cube::Cube;
 use crate::statistics::section::SectionMeans;
@@ -20,9 +21,7 @@ pub fn text(runs: &[Comparison], shared: &[String]) -> String {
 fn object(run: &Comparison, shared: &[String]) -> Value {
     let (dns, window, friction) = (run.reference.map(|dns| dns.summary), &run.derived.window, &run.derived.friction);
     let warnings = [shared, &run.warnings()].concat();
-    let of_section = |figure: fn(&SectionMeans) -> Option<Estimate>| run.derived.section.as_ref().and_then(figure);
-    let peak_loss = run.derived.cube.as_ref().and_then(Cube::peak_loss);
-    json!({
+    let figures = json!({
         "run": run.name,
         "label": run.record().label,
         "flow": window.flow.kind,
@@ -51,12 +50,6 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         "vorticity_rms_gap": ([0, 1, 2].map(|component| run.rms_gap(Quantity::VorticityVariance(component)))),
         "budget_residual": run.budget_residual(),
         "spectrum_over_variance": run.derived.spectrum_over_variance(),
-        "mean_wall_stress": of_section(|section| section.mean_wall_stress).map(|stress| stress.value),
-        "mean_wall_stress_error": of_section(|section| section.mean_wall_stress).and_then(|stress| stress.error),
-        "secondary_flow": of_section(|section| section.secondary_flow).map(|flow| flow.value),
-        "secondary_flow_error": of_section(|section| section.secondary_flow).and_then(|flow| flow.error),
-        "peak_energy_loss": peak_loss.map(|[_, loss]| loss),
-        "peak_energy_loss_time": peak_loss.map(|[time, _]| time),
         "window": {
             "from": window.total.times[0],
             "to": window.total.times[1],
@@ -65,5 +58,25 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         },
         "dns": { "name": run.reference.map(Reference::name), "file": run.reference.and_then(|dns| Some(dns.path.as_ref()?.to_string_lossy())) },
         "warnings": warnings,
+    });
+    [figures, of_some_flows(run)].iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()
+}
+
+/// Of a cross-section, a cube and a scalar.
+fn of_some_flows(run: &Comparison) -> Value {
+    let of_section = |figure: fn(&SectionMeans) -> Option<Estimate>| run.derived.section.as_ref().and_then(figure);
+    let peak_loss = run.derived.cube.as_ref().and_then(Cube::peak_loss);
+    let heat = Heat::new(run);
+    json!({
+        "mean_wall_stress": of_section(|section| section.mean_wall_stress).map(|stress| stress.value),
+        "mean_wall_stress_error": of_section(|section| section.mean_wall_stress).and_then(|stress| stress.error),
+        "secondary_flow": of_section(|section| section.secondary_flow).map(|flow| flow.value),
+        "secondary_flow_error": of_section(|section| section.secondary_flow).and_then(|flow| flow.error),
+        "peak_energy_loss": peak_loss.map(|[_, loss]| loss),
+        "peak_energy_loss_time": peak_loss.map(|[time, _]| time),
+        "nusselt": heat.as_ref().map(|heat| heat.nusselt.value),
+        "nusselt_error": heat.as_ref().and_then(|heat| heat.nusselt.error),
+        "scalar_centre": heat.as_ref().map(|heat| heat.centre),
+        "scalar_peak_rms": heat.as_ref().map(|heat| heat.peak_rms),
     })
 }

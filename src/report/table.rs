@@ -1,6 +1,7 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
 use crate::reference::comparison::Comparison;
+use crate::reference::heat::Heat;
 use crate::reference::{Quantity, Reference};
 use crate::statistics::cube::Cube;
 use crate::statistics::uncertainty::Estimate;
@@ -62,6 +63,15 @@ pub fn rows(run: &Comparison) -> Vec<[String; 4]> {
         rows.extend(section.mean_wall_stress.map(|stress| in_case_units("mean wall stress", stress, 2)));
         let spelt = |flow| spell(flow, |share| format!("{:.2}%", 100.0 * share));
         rows.extend(section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spelt(flow))));
+    }
+    if let Some(Heat { nusselt, centre, peak_rms, .. }) = Heat::new(run) {
+        let plain = |value| Estimate { value, error: None };
+        let figures = [
+            ("Nusselt number", nusselt),
+            ("centre-line scalar+", plain(centre)),
+            ("peak scalar rms+", plain(peak_rms)),
+        ];
+        rows.extend(figures.map(|(name, estimate)| beside(name, estimate, None, 2)));
     }
     if let Some([time, loss]) = run.derived.cube.as_ref().and_then(Cube::peak_loss) {
         rows.push(alone("peak of -dE/dt", format!("{} at t = {}", figure(loss, 5), figure(time, 2))));

@@ -1,13 +1,16 @@
-//! The velocity that a run starts from, before it is projected.
+//! The velocity that a run starts from, before it is projected, and the scalar.
+
+use std::path::Path;
 
 use super::eddies::{self, random};
 use super::transfer;
-use crate::case::{Boundary, Case, Start};
+use crate::case::{Boundary, Case, Formula, Start};
 use crate::error::{Error, Result};
 use crate::measure::Integrals;
 use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
+use crate::measure::scalar::mean_and_variance;
 use crate::mesh::{Grid, Point, dot};
-use crate::space::{Field, Space};
+use crate::space::{Field, Form, ScalarData, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
 const REYNOLDS_RANGE: [f64; 2] = [1.0, 1e6];
@@ -63,6 +66,27 @@ fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
     }
 }
 
+fn stored(space: &Space, case: &Case, path: &Path, form: Form) -> Result<Option<Field>> {
+    transfer::field(space, case.source.mesh(), path, form).map_err(|error| error.at(&case.initial.place))
+}
+
+/// That of `initial.from` if it has one, and otherwise `scalar.initial`; with the boundary's values.
+pub fn scalar(space: &Space, case: &Case, data: &mut ScalarData, u: &Field) -> Result<Field> {
+    let given = case.scalar.as_ref().and_then(|scalar| scalar.initial.as_ref()).map(Formula::function);
+    let stored =
+        if let Start::Checkpoint(path) = &case.initial.start { stored(space, case, path, Form::Scalar)? } else { None };
+    let field =
+        stored.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
+    let mut field = space.scalar_of(&field);
+    data.impose(space, 0.0, u, &mut field);
+    match mean_and_variance(space, &field)[0].is_finite() {
+        true => Ok(field),
+        false => Err(Error::input(
+            "the initial scalar is not finite at every node; check `scalar.initial` and its boundary values",
+        )),
+    }
+}
+
 fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
     let (initial, flow) = (&case.initial, &case.flow);
     let smooth = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
@@ -81,9 +105,7 @@ fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
             profile(space, case, |y| reichardt(reynolds * y))
         }
         Start::Profile(rows) => profile(space, case, |y| interpolate_rows(rows, y)),
-        Start::Checkpoint(path) => {
-            transfer::velocity(space, case.source.mesh(), path).map_err(|error| error.at(&initial.place))?
-        }
+        Start::Checkpoint(path) => stored(space, case, path, Form::Reduced)?.expect("a checkpoint has a velocity"),
     })
 }
 

@@ -25,6 +25,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::measure::{Integrals, Sampler};
 use crate::model::{Stepper, Wanted};
 use crate::parallel::World;
+use crate::solver::Levels;
 use crate::space::Space;
 use crate::statistics::record::Record;
 use crate::statistics::resolution::LIMIT;
@@ -88,7 +89,8 @@ impl<'a> Simulation<'a> {
 
         let Stepper { pace, levels, measured, .. } = &self.stepper;
         if let Some(sampler) = self.sampler.as_mut().filter(|_| self.due.sample) {
-            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), levels.now(), measured);
+            let fields = (levels.now(), self.stepper.scalars().map(Levels::now));
+            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), fields, measured);
             if self.space.comm.is_root() {
                 self.record.averages.datum.copy_from_slice(&sampler.datum);
                 self.record.averages.add(&sampler.sample);

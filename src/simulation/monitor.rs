@@ -3,8 +3,10 @@
 use crate::case::{Case, Formula};
 use crate::error::Result;
 use crate::measure::exact::{pressure_error, velocity_errors};
+use crate::measure::scalar::mean_and_variance;
 use crate::measure::{Integrals, Probe};
 use crate::model::{Control, Stepper, Wanted};
+use crate::solver::Levels;
 use crate::space::{Function, Space};
 use crate::statistics::record::{History, Record, Series};
 
@@ -20,23 +22,25 @@ pub struct Monitor {
     /// Turns the force on the body into coefficients.
     force_scale: Option<f64>,
     probes: Vec<Probe>,
-    probe_names: Vec<[String; 4]>,
-    readings: Vec<[f64; 4]>,
+    probe_names: Vec<[String; 5]>,
+    readings: Vec<[f64; 5]>,
     exact_velocity: Option<Function>,
     exact_pressure: Option<Function>,
+    exact_scalar: Option<Function>,
 }
 
 impl Monitor {
     pub fn new(space: &Space, case: &Case) -> Result<Self> {
         let outputs = &case.outputs;
-        let names = |index: usize| ["u", "v", "w", "p"].map(|quantity| format!("probe{index}_{quantity}"));
+        let names = |index: usize| ["u", "v", "w", "p", "scalar"].map(|quantity| format!("probe{index}_{quantity}"));
         Ok(Self {
             controlled: case.control != Control::None,
             force_scale: outputs.forces.as_ref().map(|forces| forces.scale),
             probes: outputs.probes.iter().map(|&point| Probe::new(space, point)).collect::<Result<_>>()?,
             probe_names: (0..outputs.probes.len()).map(names).collect(),
-            readings: vec![[0.0; 4]; outputs.probes.len()],
+            readings: vec![[0.0; 5]; outputs.probes.len()],
             exact_velocity: outputs.exact_velocity.as_ref().map(Formula::function),
+            exact_scalar: outputs.exact_scalar.as_ref().map(Formula::function),
             exact_pressure: outputs.exact_pressure.as_ref().map(Formula::function),
         })
     }
@@ -96,6 +100,11 @@ impl Monitor {
         if let Some(energy) = integrals.model_energy {
             note("model_energy", "volume average of u.DFu/2, which the scheme conserves", energy);
         }
+        let scalar = stepper.scalars().map(Levels::now);
+        if let Some([mean, variance]) = scalar.map(|scalar| mean_and_variance(space, scalar)) {
+            note("scalar_mean", "volume average of the scalar", mean);
+            note("scalar_variance", "volume average of the square of the scalar less scalar_mean", variance);
+        }
         if let Some(scale) = self.force_scale {
             note("drag", "coefficient of the force on the body along x", scale * measured.body_force[0]);
             note("lift", "coefficient of the force on the body along y", scale * measured.body_force[1]);
@@ -103,15 +112,13 @@ impl Monitor {
         self.readings
             .iter_mut()
             .zip(&self.probes)
-            .for_each(|(reading, probe)| *reading = probe.share(space, u, &measured.pressure));
+            .for_each(|(reading, probe)| *reading = probe.share(space, u, &measured.pressure, scalar));
         space.comm.sum_each(self.readings.as_flattened_mut());
         for (names, reading) in self.probe_names.iter().zip(&self.readings) {
-            for quantity in (0..space.element.dim).chain([3]) {
-                note(
-                    &names[quantity],
-                    if quantity < 3 { "velocity at a probe" } else { "pressure at a probe" },
-                    reading[quantity],
-                );
+            for quantity in (0..space.element.dim).chain([3]).chain(scalar.map(|_| 4)) {
+                let what =
+                    ["velocity at a probe", "pressure at a probe", "scalar at a probe"][quantity.saturating_sub(2)];
+                note(&names[quantity], what, reading[quantity]);
             }
         }
         if let Some(exact) = &self.exact_velocity {
@@ -126,6 +133,9 @@ impl Monitor {
                 pressure_error(space, &measured.pressure, exact, time - stepper.lag())
             };
             note("error_pressure", "L2 norm of the pressure's error", error);
+        }
+        if let Some((exact, scalar)) = self.exact_scalar.as_ref().zip(scalar) {
+            note("error_scalar", "L2 norm of the scalar's error", velocity_errors(space, scalar, exact, time)[0]);
         }
         note(ANGLE.0, ANGLE.1, stepper.angle());
         note(LENGTH.0, LENGTH.1, stepper.model.dt);

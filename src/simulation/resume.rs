@@ -31,7 +31,7 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
         let (key, [then, now]) =
             (&difference.key, [&difference.then, &difference.now].map(|value| value.as_deref().unwrap_or("not set")));
         let words = format!("`{key}` was {then} and is now {now}");
-        if key.starts_with("initial.") {
+        if key.starts_with("initial.") || key == "scalar.initial" {
             comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
         } else if !is_free(&difference) {
             changed.push(words);

@@ -14,6 +14,7 @@ use crate::output::checkpoint::{self, State};
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
 use crate::output::{durable, section, series, snapshot, statistics};
 use crate::parallel::World;
+use crate::solver::Levels;
 use crate::text;
 
 /// The median step time is taken over at most this many steps.
@@ -158,7 +159,8 @@ impl Job<'_> {
             self.is_saved = false;
             let (Simulation { space, stepper, record, due, .. }, step) = (&self.simulation, self.simulation.steps());
             if due.snapshot {
-                snapshot::write(space, &self.folder, step, stepper.levels.now(), &stepper.measured.pressure)?;
+                let fields = (stepper.levels.now(), stepper.scalars().map(Levels::now));
+                snapshot::write(space, &self.folder, step, fields, &stepper.measured.pressure)?;
                 space.comm.on_root(|| series::write(&self.folder, record.steps.get("time").unwrap_or_default()))?;
             }
             self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
@@ -185,8 +187,8 @@ impl Job<'_> {
         let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
         if !self.is_saved {
             record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
-            let state =
-                State { pace: stepper.pace, levels: stepper.levels.all(), steps: stepper.levels.steps(), record };
+            let (levels, scalars) = (&stepper.levels, stepper.scalars().map_or(&[][..], Levels::all));
+            let state = State { pace: stepper.pace, levels: levels.all(), scalars, steps: levels.steps(), record };
             checkpoint::write(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
             (self.saved, self.is_saved) = (Some(stepper.pace.steps()), true);
         }

@@ -12,7 +12,7 @@ use crate::output::checkpoint::Checkpoint;
 use crate::parallel::{Comm, threads};
 use crate::solver::Method;
 use crate::space::simd::Isa;
-use crate::space::{BoundaryValues, Patch, Space};
+use crate::space::{BoundaryValues, OnScalar, Patch, Space};
 use crate::statistics::record::{Averages, Record};
 use crate::text;
 
@@ -32,7 +32,7 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let sections = case.boundaries.iter().map(|boundary| boundary.section + 1).max().unwrap_or(0);
     let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
     let mut patches = Vec::new();
-    for (patch, Boundary { section, condition }) in case.boundaries.iter().enumerate() {
+    for (patch, Boundary { section, condition, .. }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
             Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow | Condition::Slip => None,
@@ -42,7 +42,8 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
             }
         };
         let body = case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]);
-        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body });
+        let scalar = case.scalar.as_ref().map_or(OnScalar::Insulated, |scalar| scalar.patches[patch]);
+        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar });
     }
     let pattern = (case.solver.method == Method::Fourier).then(|| Pattern::of(&domain)).flatten();
     let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, pattern)?;
@@ -97,6 +98,9 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
     if let Some(grid) = space.grid.as_ref().filter(|_| wanted.shells && has_shells) {
         averages.shells = sampler.add_shells(space, grid);
     }
+    if case.scalar.is_some() {
+        sampler.add_scalar(space, &flow);
+    }
     if is_new {
         record.averages = averages;
     }
@@ -140,6 +144,7 @@ impl<'a> Simulation<'a> {
         let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
         let mut forcing =
             Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
+        let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(&space));
         let mut past = match &mut checkpoint {
             Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
                 let message =
@@ -147,14 +152,15 @@ impl<'a> Simulation<'a> {
                 return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
             }
             Some(checkpoint) => checkpoint.take_past(&space)?,
-            None => Past {
-                fields: vec![forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?],
-                steps: vec![case.schedule.step],
-                pace: Pace::new(case.schedule, 0),
-            },
+            None => {
+                let u = forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?;
+                let scalars = scalar.iter_mut().map(|scalar| initial::scalar(&space, case, &mut scalar.data, &u));
+                let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
+                Past { scalars: scalars.collect::<Result<_>>()?, fields: vec![u], steps, pace }
+            }
         };
         past.pace.follow(case.schedule);
-        let stepper = Stepper::new(&space, case.model, case.solver, forcing, past)?;
+        let stepper = Stepper::new(&space, case.model, case.solver, forcing, scalar, past)?;
 
         let stored = checkpoint.as_mut().map(|checkpoint| std::mem::take(&mut checkpoint.record));
         let checkpoint = checkpoint.as_ref();

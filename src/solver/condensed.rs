@@ -4,7 +4,7 @@ use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use rayon::prelude::*;
 
-use super::direct::{self, Direct, Method, System};
+use super::direct::{self, Direct, Fixing, Method, System};
 use crate::element::MAX_NODES;
 use crate::error::Result;
 use crate::mesh::Geometry;
@@ -14,11 +14,31 @@ use crate::space::table::Table;
 use crate::space::{Assembly, Field, Form, Formed, GRAIN, Scratch, Space, of_each};
 
 /// With `X = A_ii⁻¹ A_io` between a cell's inner and outer unknowns.
-struct Elimination<T, const C: usize, const R: usize> {
-    inverse: Table<T, C, R>,
+pub(super) struct Elimination<T, const C: usize, const R: usize> {
+    pub inverse: Table<T, C, R>,
     /// `−Xᵀ` and `−X`.
-    outward: Table<T, C, R>,
-    inward: Table<T, C, R>,
+    pub outward: Table<T, C, R>,
+    pub inward: Table<T, C, R>,
+}
+
+impl<T: Real, const C: usize, const R: usize> Elimination<T, C, R> {
+    /// For each of a space's frames.
+    pub fn of_frames(space: &Space, outer: usize, matrix: &(dyn Fn(&Geometry) -> Mat<f64> + Sync)) -> Vec<Self> {
+        let frames = space.kernels::<T>().frames.par_iter().map(|frame| {
+            let parts = of_each(&frame.shapes, |cell| split(&matrix(cell), outer));
+            Self {
+                inverse: Table::of_lanes(parts.iter().map(|part| part.1.as_ref())),
+                outward: Table::of_lanes(parts.iter().map(|part| part.0.transpose())),
+                inward: Table::of_lanes(parts.iter().map(|part| part.0.as_ref())),
+            }
+        });
+        frames.collect()
+    }
+}
+
+/// What is left of a matrix on its first `outer` unknowns.
+pub(super) fn schur(matrix: &Mat<f64>, outer: usize) -> Mat<f64> {
+    matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(matrix, outer).0
 }
 
 /// An operator on cell vectors of `C` columns: `shared` nodes of three components, then inner values.
@@ -44,28 +64,24 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
         matrix: &(dyn Fn(&Geometry) -> Mat<f64> + Sync),
     ) -> Result<Self> {
         let (element, outer) = (&space.element, 3 * shared / C);
-        let frames = space.kernels::<T>().frames.par_iter().map(|frame| {
-            let parts = of_each(&frame.shapes, |cell| split(&matrix(cell), outer));
-            Elimination {
-                inverse: Table::of_lanes(parts.iter().map(|part| part.1.as_ref())),
-                outward: Table::of_lanes(parts.iter().map(|part| part.0.transpose())),
-                inward: Table::of_lanes(parts.iter().map(|part| part.0.as_ref())),
-            }
-        });
-
         // Where the fluid slips, the components have different unknowns, and cannot share a factor.
         let columns = if space.patches.iter().any(|patch| patch.slips) { 1 } else { C };
         let components = |node: usize| if columns == 1 && node < element.outer { element.dim } else { 1 };
         let unknowns: Vec<_> = (0..shared).flat_map(|node| (0..components(node)).map(move |c| (node, c))).collect();
         let entries: Vec<usize> = unknowns.iter().map(|&(node, c)| 3 * node + c).collect();
-        let schur = |cell: &Geometry| {
-            let matrix = matrix(cell);
-            let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix, outer).0;
+        let outside = |cell: &Geometry| {
+            let schur = schur(&matrix(cell), outer);
             let entry = |i: usize, j: usize| if i % C == j % C { schur[(i / C, j / C)] } else { 0.0 };
             Mat::from_fn(entries.len(), entries.len(), |i, j| entry(entries[i], entries[j]))
         };
-        let direct = direct::factor(&System { space, unknowns, columns, fixes_walls: true, matrix: &schur }, method)?;
-        Ok(Self { shared, frames: frames.collect(), assembly: Assembly::new(space), direct })
+        let direct =
+            direct::factor(&System { space, unknowns, columns, fixing: Fixing::Velocity, matrix: &outside }, method)?;
+        Ok(Self {
+            shared,
+            frames: Elimination::of_frames(space, outer, matrix),
+            assembly: Assembly::new(space),
+            direct,
+        })
     }
 
     /// Solves for the residual of an equation, whose time counts toward `phase`. The solution is zero at the fixed
@@ -88,7 +104,7 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
             for pack in space.packs(s, batch) {
                 match form {
                     Form::Reduced => pack.residual(formed, scratch),
-                    Form::Full => pack.momentum(formed, scratch),
+                    _ => pack.momentum(formed, scratch),
                 }
                 let (elimination, (outer, private)) = (&frames[pack.frame_number], scratch.load.split_at_mut(shared));
                 elimination.outward.add(s, &one, private.as_flattened(), outer.as_flattened_mut());

@@ -5,9 +5,9 @@ use faer::Mat;
 use super::fourier::Fourier;
 use super::substructuring::Substructuring;
 use crate::error::Result;
-use crate::mesh::Geometry;
-use crate::space::Space;
+use crate::mesh::{Geometry, Point};
 use crate::space::simd::Real;
+use crate::space::{OnScalar, Space};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -17,6 +17,14 @@ pub enum Method {
     Substructuring,
 }
 
+/// What is prescribed where the solution is zero.
+#[derive(Clone, Copy)]
+pub enum Fixing {
+    Nothing,
+    Velocity,
+    Scalar,
+}
+
 /// A symmetric system on the shared nodes: positive definite, or quasi-definite with a continuous pressure.
 pub struct System<'a> {
     pub space: &'a Space,
@@ -24,15 +32,27 @@ pub struct System<'a> {
     pub unknowns: Vec<(usize, usize)>,
     /// Right sides solved at once. They lie in the components that follow an unknown's own.
     pub columns: usize,
-    /// Whether the solution is zero where the velocity is prescribed.
-    pub fixes_walls: bool,
+    pub fixing: Fixing,
     /// A cell's matrix on its unknowns.
     pub matrix: &'a (dyn Fn(&Geometry) -> Mat<f64> + Sync),
 }
 
 impl System<'_> {
     pub fn is_fixed(&self, node: usize, component: usize) -> bool {
-        self.fixes_walls && self.space.nodes.list[node].is_fixed(component)
+        match self.fixing {
+            Fixing::Nothing => false,
+            Fixing::Velocity => self.space.nodes.list[node].is_fixed(component),
+            Fixing::Scalar => self.space.nodes.list[node].scalar.is_some(),
+        }
+    }
+
+    /// The components that are fixed on a face of a patch.
+    pub fn fixes(&self, patch: usize, normal: Point) -> [bool; 3] {
+        match self.fixing {
+            Fixing::Nothing => [false; 3],
+            Fixing::Velocity => self.space.patches[patch].fixes(normal),
+            Fixing::Scalar => [matches!(self.space.patches[patch].scalar, OnScalar::Value(_)); 3],
+        }
     }
 }
 

@@ -17,7 +17,13 @@ pub trait Preconditioned<T> {
     fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>);
     /// Takes out of `z` what round-off has put in the null space of `A`, and returns whether there may have been any.
     /// No iteration can reduce that part, and trying would spoil the rest.
-    fn deflate(&mut self, z: &mut Field<T>) -> bool;
+    fn deflate(&mut self, _z: &mut Field<T>) -> bool {
+        false
+    }
+    /// What the tolerance is a share of, for a solution with this norm.
+    fn size(&self, norm: f64) -> f64 {
+        norm
+    }
 }
 
 /// How a cycle went.
@@ -80,9 +86,9 @@ impl Hessenberg {
 
 impl<T: Real> Gmres<T> {
     /// For cycles of at most `restart` iterations.
-    pub fn new(space: &Space, restart: usize) -> Self {
+    pub fn new(space: &Space, form: Form, restart: usize) -> Self {
         // Most runs never need more than the first few.
-        let mut basis = vec![space.zeros(Form::Reduced)];
+        let mut basis = vec![space.zeros(form)];
         (0..restart.min(RESTART)).for_each(|_| basis.push(basis[0].reserved()));
         Self { comm: space.comm, basis }
     }
@@ -135,7 +141,7 @@ impl<T: Real> Gmres<T> {
             squares[0] = self.comm.sum(self.basis[0].product(Some(weights), &self.basis[0]));
         }
         let before = squares[0].sqrt();
-        let size = squares[1].sqrt().max(before);
+        let size = system.size(squares[1].sqrt()).max(before);
         let goal = (tolerance * size).max(reduction * before);
 
         let (mut small, mut norms) = (Hessenberg::default(), [before; RESTART + 1]);

@@ -13,6 +13,7 @@ mod options;
 mod projector;
 mod stokes;
 mod substructuring;
+mod transport;
 
 pub use anderson::Anderson;
 pub use direct::Method;
@@ -22,3 +23,4 @@ pub use levels::{DEPTH, Levels};
 pub use options::{Options, Precision};
 pub use projector::Projector;
 pub use stokes::Stokes;
+pub use transport::{Transport, TransportStep};

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::direct::{self, Direct, Method, System};
+use super::direct::{self, Direct, Fixing, Method, System};
 use crate::error::Result;
 use crate::mesh::Geometry;
 use crate::space::Space;
@@ -14,7 +14,7 @@ impl Projector {
     pub fn new(space: &Space, method: Method, mass: &Mat<f64>, columns: usize) -> Result<Self> {
         let (unknowns, matrix) =
             ((0..space.element.outer).map(|node| (node, 0)).collect(), |_: &Geometry| mass.clone());
-        direct::factor(&System { space, unknowns, columns, fixes_walls: false, matrix: &matrix }, method).map(Self)
+        direct::factor(&System { space, unknowns, columns, fixing: Fixing::Nothing, matrix: &matrix }, method).map(Self)
     }
 
     /// Turns this rank's share of the moments into their projection. Other components are not kept.

@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::space::simd::Real;
 use crate::space::{Coefficients, Equation, Field, Form, Space};
 
-const MAX_ITERATIONS: usize = 1000;
+pub(super) const MAX_ITERATIONS: usize = 1000;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
 const DIVERGENCE: f64 = 1e-12;
 /// A loose tolerance still loosens the divergence, once it is this many times that.
@@ -58,7 +58,10 @@ impl<T: Real> Krylov for (Lagrangian<T>, Gmres<T>) {
 }
 
 fn krylov<T: Real>(space: &Space, options: Options, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
-    Ok(Box::new((Lagrangian::<T>::new(space, options.method, operator)?, Gmres::<T>::new(space, restart))))
+    Ok(Box::new((
+        Lagrangian::<T>::new(space, options.method, operator)?,
+        Gmres::<T>::new(space, Form::Reduced, restart),
+    )))
 }
 
 pub struct Stokes {

@@ -32,11 +32,11 @@ impl Prescribed {
     }
 }
 
-/// A node with a prescribed velocity.
-struct Fixed {
-    node: usize,
+/// A node with a prescribed value.
+pub(super) struct Fixed {
+    pub node: usize,
     /// Its coefficient is this weighted sum of the values at fixed nodes.
-    row: Vec<(usize, f64)>,
+    pub row: Vec<(usize, f64)>,
 }
 
 /// An outer face with a prescribed velocity. Its nodes are numbered among the fixed ones.
@@ -87,16 +87,16 @@ fn length(vector: Point) -> f64 {
 }
 
 /// The fixed nodes, by increasing number.
-fn fixed_nodes(space: &Space) -> Vec<Fixed> {
+pub(super) fn fixed_nodes(space: &Space, is_fixed: fn(&Node) -> bool) -> Vec<Fixed> {
     let (element, list) = (&space.element, &space.nodes.list);
-    let nodes: Vec<usize> = (0..list.len()).filter(|&node| list[node].fixed.is_some()).collect();
+    let nodes: Vec<usize> = (0..list.len()).filter(|&node| is_fixed(&list[node])).collect();
     let mut fixed: Vec<Fixed> = nodes.iter().map(|&node| Fixed { node, row: Vec::new() }).collect();
     for ((batch, lane), local) in space.own_cells().flat_map(|cell| (0..element.outer).map(move |local| (cell, local)))
     {
         let node = |local: usize| space.nodes_of(batch)[local][lane] as usize;
         let place =
             |local: usize| nodes.binary_search(&node(local)).expect("the nodes of a fixed edge or face are fixed");
-        if list[node(local)].fixed.is_some() && fixed[place(local)].row.is_empty() {
+        if is_fixed(&list[node(local)]) && fixed[place(local)].row.is_empty() {
             let weights = (0..element.outer).map(|other| (other, element.interpolation[(local, other)]));
             fixed[place(local)].row =
                 weights.filter(|w| w.1.abs() > 1e-9).map(|(other, w)| (place(other), w)).collect();
@@ -132,7 +132,7 @@ impl Face {
 
 impl BoundaryValues {
     pub fn new(space: &Space, conditions: Vec<Option<Prescribed>>) -> Self {
-        let fixed = fixed_nodes(space);
+        let fixed = fixed_nodes(space, |node| node.fixed.is_some());
         let faces: Vec<Face> = space.sides.iter().filter_map(|side| Face::new(space, &fixed, side)).collect();
         Self {
             rule: FluxRule::new(space.element.dim),

@@ -1,4 +1,4 @@
-//! `∫ (a × b) · v` on a piece, by the steps of a `Product`.
+//! `∫ (a × b) · v` and `∫ (a · b) v` on a piece, by the steps of a `Product`.
 
 use super::pack::Polynomial;
 use super::simd::{Real, Simd, Vector, kernel};
@@ -79,24 +79,60 @@ impl<T: Real> CrossProduct<T> {
         Self { scales, steps: Product::new(element.dim, first[0][0], element.degree) }
     }
 
+    #[inline(always)]
+    fn scale<S: Simd<Real = T>>(&self, s: S, [a, b]: &[Polynomial<S>; 2], shift: [T; 3], room: &mut Terms<S>) {
+        let shift = [s.splat(shift[0]), s.splat(shift[1]), s.splat(shift[2])];
+        let (first, second) = room.factors.0.as_chunks_mut().0.split_at_mut(self.scales[0].len());
+        for ((scaled, a), &scale) in first.iter_mut().zip(a).zip(&self.scales[0]) {
+            *scaled = s.scale(s.splat(scale), a);
+        }
+        for ((scaled, b), &scale) in second.iter_mut().zip(b).zip(&self.scales[1]) {
+            *scaled = s.scale(s.splat(scale), &s.plus(b, &shift));
+        }
+    }
+
+    /// The moments of `a · (b + shift)` in a cell of volume one, as first components.
+    #[inline(never)]
+    pub fn dot<'a, S: Simd<Real = T>>(
+        &self,
+        s: S,
+        factors: &[Polynomial<S>; 2],
+        shift: [T; 3],
+        room: &'a mut Terms<S>,
+    ) -> &'a [Vector<S>] {
+        kernel!(s, {
+            self.scale(s, factors, shift, room);
+            let (Terms { factors, terms: Vectors(terms) }, at) = (&mut *room, usize::from);
+            for Monomial { scale, pairs, target } in &self.steps.monomials {
+                let mut sum = S::NO_VECTOR;
+                for &[a, b] in pairs {
+                    let (a, b) = (factors.get(a), factors.get(b));
+                    sum = [s.fma(a[0], b[0], sum[0]), s.fma(a[1], b[1], sum[1]), s.fma(a[2], b[2], sum[2])];
+                }
+                terms[at(*target)] = s.mul(s.constant(*scale), s.add(s.add(sum[0], sum[1]), sum[2]));
+            }
+            for &Down { sources: [a, b, c, d], target } in &self.steps.down {
+                terms[at(target)] = s.add(s.add(terms[at(a)], terms[at(b)]), s.add(terms[at(c)], terms[at(d)]));
+            }
+            for &Up { weight, scale, sources: [a, b, c], own, target } in &self.steps.up {
+                let first = s.fma(s.constant(weight), terms[at(own)], terms[at(a)]);
+                terms[at(target)] = s.mul(s.constant(scale), s.add(first, s.add(terms[at(b)], terms[at(c)])));
+            }
+        });
+        room.terms.0[self.steps.result.into()..].as_chunks().0
+    }
+
     /// The moments of `a × (b + shift)` in a cell of volume one.
     #[inline(never)]
     pub fn apply<'a, S: Simd<Real = T>>(
         &self,
         s: S,
-        [a, b]: &[Polynomial<S>; 2],
+        factors: &[Polynomial<S>; 2],
         shift: [T; 3],
         room: &'a mut Terms<S>,
     ) -> &'a Polynomial<S> {
         kernel!(s, {
-            let shift = [s.splat(shift[0]), s.splat(shift[1]), s.splat(shift[2])];
-            let (first, second) = room.factors.0.as_chunks_mut().0.split_at_mut(self.scales[0].len());
-            for ((scaled, a), &scale) in first.iter_mut().zip(a).zip(&self.scales[0]) {
-                *scaled = s.scale(s.splat(scale), a);
-            }
-            for ((scaled, b), &scale) in second.iter_mut().zip(b).zip(&self.scales[1]) {
-                *scaled = s.scale(s.splat(scale), &s.plus(b, &shift));
-            }
+            self.scale(s, factors, shift, room);
             for step in &self.steps.monomials {
                 room.multiply(s, step);
             }

@@ -85,7 +85,9 @@ impl FluxRule {
 
     pub fn flux(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
         let coarse = self.plain(facet, velocity);
-        self.refined(facet, velocity, coarse, (ACCURACY * coarse.bound, DEPTHS[self.dim - 2]))
+        // The bound of a velocity whose square underflows is zero.
+        let allowed = (ACCURACY * coarse.bound).max(f64::MIN_POSITIVE.sqrt());
+        self.refined(facet, velocity, coarse, (allowed, DEPTHS[self.dim - 2]))
     }
 }
 

@@ -1,4 +1,4 @@
-//! This rank's part of a velocity field, and linear algebra on it.
+//! This rank's part of a field, and linear algebra on it.
 //!
 //! Nothing here fuses a product with a sum, so every instruction set gives the same bits. Ranks on unlike processors
 //! thus keep equal copies of the nodes that they share.
@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::batch::{BATCH, Row};
 use super::simd::{Aligned, Numbers, Real, dispatch, kernel, zeros};
+use crate::element::Element;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
 
@@ -26,6 +27,19 @@ pub enum Form {
     Reduced,
     /// Every velocity coefficient, with no constraint on the divergence.
     Full,
+    /// Every coefficient of a scalar. At a shared node it is the first number.
+    Scalar,
+}
+
+impl Form {
+    /// The numbers inside each cell.
+    pub fn inner(self, element: &Element) -> usize {
+        match self {
+            Self::Reduced => element.private(),
+            Self::Full => 3 * element.inner(),
+            Self::Scalar => element.inner(),
+        }
+    }
 }
 
 /// Three numbers for each shared node, then each batch's rows of inner values, then a row for the drive.

@@ -26,12 +26,13 @@ pub struct Kernels<T> {
     pub(super) frame_numbers: Vec<u32>,
     /// For each coefficient of a derivative, the coefficients one step toward each vertex.
     pub(super) raised: Vec<[usize; 4]>,
-    /// The basis functions of a derivative at a piece's centre.
-    pub(super) at_centre: Vec<T>,
+    /// The mean reference gradient of each outer node's basis function; those of the inner ones vanish.
+    pub(super) mean_slopes: Vec<[T; 3]>,
     /// The macro-cell reduction, and its transpose.
     pub(super) extension: Chain<T>,
     pub(super) restriction: Chain<T>,
     pub mass: VectorTable<T>,
+    pub(super) scalar_mass: ScalarTable<T>,
     /// On a piece, between derivatives and derivatives, and between velocities (rows) and derivatives.
     pub lower_mass: ScalarTable<T>,
     pub(super) tensor_mass: VectorTable<T>,
@@ -65,7 +66,8 @@ impl<T: Real> Kernels<T> {
     pub fn new(element: &Element, batches: &[Batch], shapes: &[Geometry]) -> Self {
         let (dim, upper, lower) = (element.dim, &element.upper, &element.lower);
         let share = 1.0 / element.pieces.len() as f64;
-        let centre = [0, 1, 2, 3].map(|v| f64::from(v <= dim) / (dim + 1) as f64);
+        let mean_slope =
+            |node: usize, r: usize| element.quadrature.iter().map(|q| q.weight * q.gradients[node][r]).sum();
         let rule = quadrature::rule(dim);
         let raise = |index: Index, v: usize| {
             bernstein::position(upper, bernstein::add(index, bernstein::unit(if v <= dim { v } else { 0 })))
@@ -80,9 +82,10 @@ impl<T: Real> Kernels<T> {
             extension: Chain::new(&element.reduction.chain),
             restriction: Chain::new(&element.reduction.transposed_chain()),
             mass: VectorTable::new(element.matrices.mass.as_ref()),
+            scalar_mass: ScalarTable::new(element.matrices.mass.as_ref()),
             lower_mass: ScalarTable::new((element.lower_mass() * share).as_ref()),
             tensor_mass: VectorTable::new((element.lower_mass() * share).as_ref()),
-            at_centre: lower.iter().map(|&index| T::nearest(bernstein::value(index, centre))).collect(),
+            mean_slopes: (0..element.outer).map(|node| [0, 1, 2].map(|r| T::nearest(mean_slope(node, r)))).collect(),
             mixed_mass: VectorTable::from_fn(upper.len(), lower.len(), |i, j| {
                 share * bernstein::product_mean(dim, upper[i], lower[j])
             }),

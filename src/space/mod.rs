@@ -19,6 +19,7 @@ mod pressure;
 mod regions;
 mod residual;
 mod sample;
+mod scalar;
 pub mod simd;
 mod sparse;
 pub mod table;
@@ -40,12 +41,13 @@ pub use excess::Excess;
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};
 pub use frame::of_each;
-pub use nodes::{Nodes, Patch, node_key};
+pub use nodes::{Nodes, OnScalar, Patch, node_key};
 pub use operands::{Constraint, Formed, Operands};
 pub use pressure::Pressure;
 pub use regions::{ByRegion, Region};
 pub use residual::Scratch;
 pub use sample::{Force, Function};
+pub use scalar::{Advection, Balance, ScalarData, ScalarScratch, Source};
 
 use crate::element::{Element, MAX_NODES};
 use crate::error::Result;
@@ -166,8 +168,7 @@ impl Space {
     }
 
     pub fn zeros<T: Real>(&self, form: Form) -> Field<T> {
-        let inner = if form == Form::Full { 3 * self.element.inner() } else { self.element.private() };
-        Field::zeros(form, self.nodes.list.len(), self.batches.len(), inner)
+        Field::zeros(form, self.nodes.list.len(), self.batches.len(), form.inner(&self.element))
     }
 
     /// This rank's cells, as `(batch, lane)`.

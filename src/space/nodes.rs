@@ -18,6 +18,15 @@ pub struct Patch {
     pub slips: bool,
     /// Whether the force on it is measured.
     pub body: bool,
+    pub scalar: OnScalar,
+}
+
+/// What a patch does to the scalar, with the number of its data. Of two values, the lower number wins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OnScalar {
+    Insulated,
+    Value(usize),
+    Flux(usize),
 }
 
 impl Patch {
@@ -43,6 +52,8 @@ pub struct Node {
     pub owned: bool,
     /// The prescribed velocity, if any.
     pub fixed: Option<usize>,
+    /// The number of the scalar's prescribed value, if any.
+    pub scalar: Option<usize>,
     /// The components that vanish on a face where the fluid slips.
     pub slips: [bool; 3],
     /// Whether faces with different prescribed velocities meet at it.
@@ -136,9 +147,16 @@ impl Nodes {
         for face in mesh.boundary.iter().filter(|face| touches(face.cell as usize)) {
             let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
             let normal = domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
-            let locals = element.on_face(side).filter(|_| !patch.is_outflow());
-            for &number in locals.filter_map(|local| numbers.get(&node_key(mesh, element, cell, local).0)) {
+            for &number in
+                element.on_face(side).filter_map(|local| numbers.get(&node_key(mesh, element, cell, local).0))
+            {
                 let (node, area) = (&mut list[number as usize], dot(normal, normal).sqrt());
+                if let OnScalar::Value(value) = patch.scalar {
+                    node.scalar = Some(node.scalar.map_or(value, |other| other.min(value)));
+                }
+                if patch.is_outflow() {
+                    continue;
+                }
                 node.body_share += f64::from(patch.body) * area;
                 areas[number as usize] += area;
                 let Some(velocity) = patch.velocity else {

@@ -127,13 +127,17 @@ impl<S: Simd> Pack<'_, S> {
         });
     }
 
-    /// All velocity coefficients of a field.
+    /// All coefficients of a field. A scalar is the first component.
     pub fn load(&self, field: &Field<S::Real>, reducer: &mut Reducer<S>, local: &mut Local<S>) {
         let (element, inner) = (&self.space.element, field.inner(self.batch));
         self.gather(field.nodes(), &mut local[..element.outer]);
         match field.form {
             Form::Reduced => self.expand(&inner[..element.reduction.bubbles], reducer, local),
             Form::Full => self.read_rows(inner, local[element.outer..element.nodes.len()].as_flattened_mut()),
+            Form::Scalar => {
+                let nodes = local[element.outer..].iter_mut().zip(inner);
+                nodes.for_each(|(node, row)| *node = [self.read(row), S::ZERO, S::ZERO]);
+            }
         }
     }
 
@@ -244,18 +248,6 @@ impl<S: Simd> Pack<'_, S> {
                 *gradient = self.derivative(&slopes, raised, u);
             }
         });
-    }
-
-    /// A piece's gradient at its centre.
-    #[inline(always)]
-    pub(super) fn central_gradient(&self, piece: &Piece, u: &Polynomial<S>) -> [Vector<S>; 3] {
-        let (s, mut corners) = (self.s, [S::NO_VECTOR; MAX_PIECE]);
-        for (raised, &weight) in self.kernels.raised.iter().zip(&self.kernels.at_centre) {
-            for v in 0..4 {
-                corners[v] = s.axpy(s.splat(weight), &u[raised[v]], &corners[v]);
-            }
-        }
-        self.derivative(&self.slopes(piece), &[0, 1, 2, 3], &corners)
     }
 
     /// The transpose of `gradient`: from the moments of a tensor with a derivative's basis functions, those of its

@@ -1,5 +1,7 @@
 //! Functions of space and time as fields and loads.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::batch::{BATCH, Row};
@@ -70,6 +72,31 @@ impl Space {
                 value(self.position(batch, lane, self.element.nodes[node]), id)
             }
         })
+    }
+
+    /// The first component of a field in the full form, with the owner's value at every copy of a shared node.
+    pub fn scalar_of(&self, full: &Field) -> Field {
+        let mut scalar = self.zeros(Form::Scalar);
+        for batch in 0..self.batches.len() {
+            let rows = scalar.inner_mut(batch).iter_mut().zip(full.inner(batch).iter().step_by(3));
+            rows.take(self.element.inner()).for_each(|(row, first)| *row = *first);
+        }
+        // The owner's values reach the copies by way of the lowest rank that holds them.
+        let (nodes, mut routes) = (&self.nodes.list[..self.nodes.velocities], vec![Vec::new(); self.comm.size]);
+        for (index, node) in nodes.iter().enumerate().filter(|(_, node)| node.ranks[0] != node.ranks[1]) {
+            routes[node.ranks[0] as usize].push([node.id, full.nodes()[3 * index].to_bits(), node.owned.into()]);
+        }
+        let asked = self.comm.all_to_all(routes);
+        let owned: HashMap<_, _> =
+            asked.iter().flatten().filter(|item| item[2] == 1).map(|&[id, bits, _]| (id, bits)).collect();
+        let answers = asked.iter().map(|items| items.iter().map(|&[id, ..]| [id, owned[&id]]).collect()).collect();
+        let agreed: HashMap<_, _> =
+            self.comm.all_to_all(answers).into_iter().flatten().map(|[id, bits]| (id, bits)).collect();
+        for (index, node) in nodes.iter().enumerate() {
+            scalar.node_mut(index)[0] =
+                agreed.get(&node.id).map_or(full.nodes()[3 * index], |&bits| f64::from_bits(bits));
+        }
+        scalar
     }
 
     /// The field with the values `value(batch, lane, node)`, which must be continuous between cells.

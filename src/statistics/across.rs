@@ -7,10 +7,11 @@ use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use super::record::{Batch, Moment, Record, SectionLayout};
+use super::scalar::on_section;
 use super::section::average;
 use super::triangles::Stencil;
 use crate::measure::flow::{Flow, IDENTITY, Kind};
-use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS};
+use crate::measure::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS};
 use crate::mesh::{Point, across, cross, dot};
 
 /// Between the heights, which lie closer toward both ends.
@@ -130,6 +131,25 @@ fn moments(layout: &SectionLayout, probes: &[Probe], fields: &[[f64; SECTION_NAM
     sums
 }
 
+/// A scalar's raw moments at one height.
+fn scalar_moments(layout: &SectionLayout, probes: &[Probe], batch: &Batch) -> [f64; SCALAR_MOMENTS] {
+    let (mut sums, total) = ([0.0; SCALAR_MOMENTS], probes.iter().map(|probe| probe.weight).sum::<f64>());
+    let mean = |node: usize| on_section(batch, node, 0);
+    for Probe { stencil, weight, directions } in probes {
+        // The raw product of the scalar and what has this mean, by way of their covariance.
+        let product = |moment: usize, other: &dyn Fn(usize) -> f64| {
+            stencil.value(|node| on_section(batch, node, moment) - mean(node) * other(node))
+                + stencil.value(mean) * stencil.value(other)
+        };
+        let fluxes = [0, 1, 2].map(|c| product(2 + c, &|node| average(batch, node, c)));
+        let slope = stencil.slope(across(layout.axis).map(|c| directions[1][c]), mean);
+        let values =
+            [stencil.value(mean), product(1, &mean), dot(directions[0], fluxes), dot(directions[1], fluxes), slope];
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight / total * value);
+    }
+    sums
+}
+
 /// What lies across a pipe's axis, where the normal and the span have turned round.
 fn opposite(mut moments: [f64; Moment::COUNT]) -> [f64; Moment::COUNT] {
     use Moment::*;
@@ -150,6 +170,13 @@ pub fn with_profiles(record: &Record) -> Cow<'_, Record> {
         let mut rows: Vec<_> = probes.iter().map(|probes| moments(layout, probes, &fields)).collect();
         (rows.len()..heights.len()).for_each(|height| rows.push(opposite(rows[INTERVALS - height])));
         batch.moments = rows.into_iter().flatten().map(|mean| mean * batch.samples as f64).collect();
+        if !batch.section_scalar.is_empty() {
+            let mut rows: Vec<_> = probes.iter().map(|probes| scalar_moments(layout, probes, batch)).collect();
+            let opposite =
+                |[mean, square, along, across, slope]: [f64; SCALAR_MOMENTS]| [mean, square, along, -across, -slope];
+            (rows.len()..heights.len()).for_each(|height| rows.push(opposite(rows[INTERVALS - height])));
+            batch.scalar = rows.into_iter().flatten().map(|mean| mean * batch.samples as f64).collect();
+        }
     }
     let averages = &mut filled.averages;
     (averages.datum, averages.heights, averages.from_section) = (vec![0.0; heights.len()], heights, true);

@@ -7,6 +7,7 @@ use super::friction::Friction;
 use super::profiles::Profiles;
 use super::record::{Moment, Record};
 use super::resolution::Unresolved;
+use super::scalar::{ScalarMeans, on_plane};
 use super::section::SectionMeans;
 use super::spectra::Spectra;
 use super::uncertainty::drift;
@@ -23,6 +24,7 @@ pub struct Derived<'a> {
     pub spectra: [Option<Spectra>; 2],
     pub section: Option<SectionMeans<'a>>,
     pub cube: Option<Cube<'a>>,
+    pub scalar: Option<ScalarMeans>,
 }
 
 impl<'a> Derived<'a> {
@@ -35,6 +37,7 @@ impl<'a> Derived<'a> {
             spectra: [0, 1].map(|direction| Spectra::new(&window, direction)),
             section,
             cube: Cube::new(&window),
+            scalar: ScalarMeans::new(&window),
             profiles,
             window,
         })
@@ -82,7 +85,7 @@ impl<'a> Derived<'a> {
         heights.map(|(&y, energies)| std::array::from_fn(|c| ratio(y, &energies[c], c))).collect()
     }
 
-    /// The first of the wall stress, the bulk velocity and the wall-normal variance that drifts, and by what share.
+    /// The first of the wall stress, the bulk velocity, the wall-normal variance and the scalar that drifts, and by what share.
     pub fn drift(&self) -> Option<(&'static str, f64)> {
         let window = &self.window;
         let y = window.heights();
@@ -98,6 +101,10 @@ impl<'a> Derived<'a> {
         }
         if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {
             watched.push(("variance of v", window.batched(Moment::Vv).series(integral)));
+        }
+        if let Some(transfer) = self.scalar.as_ref().and_then(|scalar| scalar.transfer.as_ref()) {
+            let gaps = window.listed(y.len(), |batch, height| (on_plane(batch, height, 0) - transfer.value).abs());
+            watched.push(("scalar", gaps.series(integral)));
         }
         watched.into_iter().find_map(|(name, series)| Some((name, drift(&series)?)))
     }

@@ -19,7 +19,7 @@ pub struct Friction {
     /// not a number if neither is known.
     pub velocity: Estimate,
     pub re_tau: Estimate,
-    /// `ν dU/dy − ⟨u′v′⟩` at each height, with the model's own stress if there is one.
+    /// `ν dU/dy − ⟨u′v′⟩` at each height, in weak form and with the model's own stress if there is one.
     pub total_stress: Vec<f64>,
     pub model_stress: Option<Vec<f64>>,
     /// The straight line that the total stress of a stationary plane flow or pipe follows; empty for other flows.
@@ -54,11 +54,13 @@ impl Friction {
         let has_line = (flow.is_plane() || is_pipe) && !flow.walls.iter().flatten().any(|wall| wall.porous);
         let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
         let (slope, uv) = (&profiles.shear.values, &profiles.stresses[3].values);
+        let resolved: Vec<f64> = (0..=top).map(|i| viscosity * slope[i] - uv[i]).collect();
+        let resolved = if model_stress.is_some() { model::in_weak_form(&resolved) } else { resolved };
         Self {
             wall_stresses: [0, 1].map(|side| if has_sides(window)[side] { wall_stresses[side] } else { UNKNOWN }),
             velocity,
             re_tau: velocity.scaled(flow.half_height / viscosity),
-            total_stress: (0..=top).map(|i| viscosity * slope[i] - uv[i] + modelled(i)).collect(),
+            total_stress: (0..=top).map(|i| resolved[i] + modelled(i)).collect(),
             model_stress,
             balanced_stress: line.collect(),
         }

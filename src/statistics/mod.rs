@@ -10,6 +10,7 @@ mod model;
 pub mod profiles;
 pub mod record;
 pub mod resolution;
+pub mod scalar;
 pub mod section;
 pub mod spectra;
 mod splines;

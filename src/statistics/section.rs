@@ -1,7 +1,6 @@
 //! Means, stresses and the wall stress on a cross-section. Components are along the mesh's own axes.
 
 use super::record::{Batch, SectionLayout};
-use super::triangles::EDGE_WEIGHTS;
 use super::uncertainty::Estimate;
 use super::window::{Batched, Profile, Window};
 use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS};
@@ -66,19 +65,7 @@ impl<'a> SectionMeans<'a> {
             window.listed(nodes, |batch, node| centred(window, batch, node, moment)).profile()
         });
 
-        // For each node of each edge of a wall: its stencil, the unit normal, and the length that it stands for.
-        let of_edge = |wall @ &[triangle, side]: &[usize; 2]| {
-            let (gradients, area) = layout.shape(triangle);
-            let steepness = gradients[side][0].hypot(gradients[side][1]);
-            layout.wall_nodes(wall).into_iter().zip(EDGE_WEIGHTS).map(move |(node, weight)| {
-                (
-                    layout.stencil(triangle, layout.nodes[node]),
-                    gradients[side].map(|x| x / steepness),
-                    2.0 * area * steepness * weight,
-                )
-            })
-        };
-        let points: Vec<_> = layout.walls.iter().flat_map(of_edge).collect();
+        let points = layout.wall_points();
         let stresses = [0, 1, 2].map(|c| {
             window.listed(points.len(), |batch, point| {
                 window.record.viscosity * points[point].0.slope(points[point].1, |node| average(batch, node, c))

@@ -8,7 +8,7 @@ pub const FLAT: [[usize; 3]; 9] =
     [[0, 3, 8], [3, 4, 9], [4, 1, 5], [3, 9, 8], [4, 5, 9], [8, 9, 7], [9, 5, 6], [9, 6, 7], [7, 6, 2]];
 /// The nodes along the edge opposite each vertex, and their weights in its mean.
 pub const EDGES: [[usize; 4]; 3] = [[1, 5, 6, 2], [2, 7, 8, 0], [0, 3, 4, 1]];
-pub const EDGE_WEIGHTS: [f64; 4] = [0.125, 0.375, 0.375, 0.125];
+const EDGE_WEIGHTS: [f64; 4] = [0.125, 0.375, 0.375, 0.125];
 /// The weights of a triangle's nodes in its mean.
 const WEIGHTS: [f64; 10] = [1.0 / 30.0, 1.0 / 30.0, 1.0 / 30.0, 0.075, 0.075, 0.075, 0.075, 0.075, 0.075, 0.45];
 
@@ -111,6 +111,20 @@ impl SectionLayout {
         let ends @ [low, high] = self.range(coordinate);
         let lies_at = |end: f64, node: &usize| (self.nodes[*node][coordinate] - end).abs() <= 1e-9 * (high - low);
         ends.map(|end| self.walls.iter().any(|wall| self.wall_nodes(wall).iter().all(|node| lies_at(end, node))))
+    }
+
+    /// For each node of each edge of a wall: its stencil, the unit normal into the fluid, and the length that it
+    /// stands for.
+    pub fn wall_points(&self) -> Vec<(Stencil, [f64; 2], f64)> {
+        let of_edge = |wall @ &[triangle, side]: &[usize; 2]| {
+            let (gradients, area) = self.shape(triangle);
+            let steepness = gradients[side][0].hypot(gradients[side][1]);
+            self.wall_nodes(wall).into_iter().zip(EDGE_WEIGHTS).map(move |(node, weight)| {
+                let normal = gradients[side].map(|x| x / steepness);
+                (self.stencil(triangle, self.nodes[node]), normal, 2.0 * area * steepness * weight)
+            })
+        };
+        self.walls.iter().flat_map(of_edge).collect()
     }
 
     /// The nodes along an edge of a wall.

@@ -52,7 +52,8 @@ impl<'a> Window<'a> {
             .iter()
             .chain(total.spectra.iter().flatten())
             .chain(&total.spectrum_means)
-            .chain(&total.section);
+            .chain(&total.section)
+            .chain(&total.scalar);
         if !sums.into_iter().all(|sum| sum.is_finite()) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
@@ -108,7 +109,7 @@ impl<'a> Window<'a> {
     }
 }
 
-fn average(batch: &Batch, height: usize, moment: Moment) -> f64 {
+pub fn average(batch: &Batch, height: usize, moment: Moment) -> f64 {
     batch.moments[height * Moment::COUNT + moment as usize] / batch.samples as f64
 }
 

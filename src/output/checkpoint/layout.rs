@@ -1,13 +1,13 @@
 //! Where each unknown lies in a stored level, and how it travels between there and the rank that needs it.
 //!
 //! A level goes through the cells in the mesh's order. Each cell adds the nodes that no earlier cell has, and then its
-//! private values. A rank reads and writes one even, contiguous share of it.
+//! private values. A scalar's unknowns follow all of the velocity's, in the same way. A rank reads and writes one even, contiguous share of it.
 
 use std::ops::Range;
 
 use crate::element::Element;
 use crate::parallel::{Comm, Exchange, Share};
-use crate::space::{BATCH, Field, Nodes, Space};
+use crate::space::{BATCH, Field, Form, Nodes, Space};
 
 /// A node, or the private values of a cell, by its identity.
 type Item = u64;
@@ -16,16 +16,17 @@ pub fn private_values(element: &Element, cell: usize) -> Item {
     Nodes::id(cell as u32, element.shared.len())
 }
 
-pub fn width(element: &Element, item: Item) -> usize {
+pub fn width(element: &Element, form: Form, item: Item) -> usize {
     match Nodes::cell_and_node(item).1 {
+        node if node >= element.shared.len() => form.inner(element),
+        node if form == Form::Scalar => usize::from(node < element.outer),
         node if node < element.outer => element.dim,
-        node if node < element.shared.len() => 1,
-        _ => element.private(),
+        _ => 1,
     }
 }
 
-/// The first place of each item, and the length of a level. Between them, the ranks must name every item of the mesh.
-pub fn places(comm: Comm, element: &Element, cells: usize, items: &[Item]) -> (Vec<usize>, usize) {
+/// The first place of each item, and the length of a field. Between them, the ranks must name every item of the mesh.
+pub fn places(comm: Comm, element: &Element, form: Form, cells: usize, items: &[Item]) -> (Vec<usize>, usize) {
     let keeper = |item: Item| Share { items: cells, ranks: comm.size }.owner(Nodes::cell_and_node(item).0);
     let mut questions = vec![Vec::new(); comm.size];
     items.iter().for_each(|&item| questions[keeper(item)].push(item));
@@ -34,8 +35,8 @@ pub fn places(comm: Comm, element: &Element, cells: usize, items: &[Item]) -> (V
     let mut kept = questions.concat();
     kept.sort_unstable();
     kept.dedup();
-    let lengths = comm.all_gather(kept.iter().map(|&item| width(element, item)).sum::<usize>());
-    let advance = |next: &mut usize, &item: &Item| Some(std::mem::replace(next, *next + width(element, item)));
+    let lengths = comm.all_gather(kept.iter().map(|&item| width(element, form, item)).sum::<usize>());
+    let advance = |next: &mut usize, &item: &Item| Some(std::mem::replace(next, *next + width(element, form, item)));
     let starts: Vec<usize> = kept.iter().scan(lengths[..comm.rank].iter().sum(), advance).collect();
 
     let answer = |item: &Item| starts[kept.partition_point(|other| other < item)];
@@ -66,21 +67,25 @@ impl Routes {
         Self { length, share: shares.of(comm.rank), exchange, in_array, in_share }
     }
 
-    /// For the numbers of fields like this one, with or without the nodes that another rank owns.
-    pub fn of_field(space: &Space, field: &Field, with_copies: bool) -> Self {
-        // Each item with the index of its first number, and the step to its next.
-        let nodes = space.nodes.list.iter().enumerate().filter(|(_, node)| with_copies || node.owned);
-        let private = space.own_cells().map(|(batch, lane)| {
-            let cell = space.batches[batch].cells[lane] as usize;
-            (private_values(&space.element, cell), (field.inner_start(batch) + lane, BATCH))
-        });
-        let (items, indices): (Vec<_>, Vec<_>) =
-            nodes.map(|(index, node)| (node.id, (3 * index, 1))).chain(private).unzip();
-        let (places, length) = places(space.comm, &space.element, space.cells, &items);
-        let pairs = items.into_iter().zip(indices).zip(places).flat_map(|((item, (first, step)), place)| {
-            (0..width(&space.element, item)).map(move |i| (first + i * step, place + i))
-        });
-        Self::new(space.comm, length, pairs)
+    /// For the numbers of each field of a level, with or without the nodes that another rank owns.
+    pub fn of_level(space: &Space, fields: &[&Field], with_copies: bool) -> Vec<Self> {
+        let (element, mut length, mut all) = (&space.element, 0, Vec::new());
+        for field in fields {
+            // Each item with the index of its first number, and the step to its next.
+            let nodes = space.nodes.list.iter().enumerate().filter(|(_, node)| with_copies || node.owned);
+            let private = space.own_cells().map(|(batch, lane)| {
+                let cell = space.batches[batch].cells[lane] as usize;
+                (private_values(element, cell), (field.inner_start(batch) + lane, BATCH))
+            });
+            let (items, indices): (Vec<_>, Vec<_>) =
+                nodes.map(|(index, node)| (node.id, (3 * index, 1))).chain(private).unzip();
+            let (start, (places, own)) = (length, places(space.comm, element, field.form, space.cells, &items));
+            all.push(items.into_iter().zip(indices).zip(places).flat_map(move |((item, (first, step)), place)| {
+                (0..width(element, field.form, item)).map(move |i| (first + i * step, start + place + i))
+            }));
+            length += own;
+        }
+        all.into_iter().map(|pairs| Self::new(space.comm, length, pairs)).collect()
     }
 
     pub fn collect(&mut self, array: &[f64], share: &mut [f64]) {

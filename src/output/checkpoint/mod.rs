@@ -20,13 +20,16 @@ use layout::Routes;
 pub const FORMAT_VERSION: u32 = 2;
 
 const FIELDS: &str = "[level, unknown], the newest level first; each macro cell in turn adds the Bernstein \
-    coefficients at those of its nodes that no earlier cell has, then its bubbles and its own pressure";
+    coefficients at those of its nodes that no earlier cell has, then its bubbles and its own pressure; \
+    a scalar's coefficients follow in the same order";
 
 /// A run's state after a step. Only the first rank's record is written.
 pub struct State<'a> {
     pub pace: Pace,
     /// The newest first, each with the step that led to it.
     pub levels: &'a [Field],
+    /// As many, or none.
+    pub scalars: &'a [Field],
     pub steps: &'a [f64],
     pub record: &'a Record,
 }
@@ -55,18 +58,21 @@ fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(
 
 /// Writes a checkpoint, and only then moves the one that was there to `previous`.
 pub fn write(space: &Space, path: &Path, previous: &Path, state: &State) -> Result<()> {
-    let mut routes = Routes::of_field(space, &state.levels[0], false);
-    let mut file = Together::create(space.comm, path, |path| lay_out(path, space, state, routes.length))?;
+    let level =
+        |index: usize| Vec::from_iter([state.levels, state.scalars].iter().filter_map(|fields| fields.get(index)));
+    let mut routes = Routes::of_level(space, &level(0), false);
+    let (length, own) = (routes[0].length, routes[0].share.clone());
+    let mut file = Together::create(space.comm, path, |path| lay_out(path, space, state, length))?;
 
-    let (mut share, mut sum) = (vec![0.0; routes.share.len()], 0_u64);
-    for (index, level) in state.levels.iter().enumerate() {
-        let first = index * routes.length + routes.share.start;
-        routes.collect(&level.data, &mut share);
+    let (mut share, mut sum) = (vec![0.0; own.len()], 0_u64);
+    for index in 0..state.levels.len() {
+        let first = index * length + own.start;
+        routes.iter_mut().zip(level(index)).for_each(|(routes, field)| routes.collect(&field.data, &mut share));
         sum = sum.wrapping_add(seal::sum(first, &share));
         file.write(0, first, &share);
     }
 
     let sum = seal::total(space.comm, sum);
-    let fields = seal::Fields { offset: file.offsets[0], levels: state.levels.len(), length: routes.length, sum };
+    let fields = seal::Fields { offset: file.offsets[0], levels: state.levels.len(), length, sum };
     file.commit(Some(previous), |path| Ok(seal::apply(path, fields)?))
 }

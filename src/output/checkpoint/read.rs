@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::layout::{self, Routes};
 use super::seal::{self, Fields, Seal};
 use super::{FORMAT_VERSION, version1};
-use crate::case::stored_number;
+use crate::case::{has_stored_scalar, stored_number};
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
@@ -153,11 +153,18 @@ impl Checkpoint {
         if shares.length == length { Ok(()) } else { Err(misfit()) }
     }
 
-    /// For increasing cell numbers of the checkpoint's own mesh, one after the other: the newest level's outer
-    /// velocities and private values, in rows of `Space::row_length`.
-    pub fn rows(&self, comm: Comm, mesh: &Mesh, element: &Element, cells: &[usize]) -> Result<Vec<f64>> {
-        let (width, shared) = (Space::row_length(element), element.shared.len());
-        let Some(shares) = &self.shares else { return comm.agree(version1::rows(&self.path, 0, cells, width)) };
+    /// The forms of the fields of a level.
+    fn forms(&self) -> &'static [Form] {
+        &[Form::Reduced, Form::Scalar][..1 + usize::from(has_stored_scalar(&self.case))]
+    }
+
+    /// For increasing cell numbers of the checkpoint's own mesh, one row after the other: three numbers for each outer
+    /// node and then the private values, of the newest field of one form.
+    pub fn rows(&self, comm: Comm, mesh: &Mesh, element: &Element, form: Form, cells: &[usize]) -> Result<Vec<f64>> {
+        let Some(shares) = &self.shares else {
+            return comm.agree(version1::rows(&self.path, 0, cells, Space::row_length(element)));
+        };
+        let (width, shared) = (3 * element.outer + form.inner(element), element.shared.len());
 
         // With a share of all cells besides, the ranks name every item between them.
         let named: Vec<usize> =
@@ -165,14 +172,20 @@ impl Checkpoint {
         let nodes = Nodes::ids_of(mesh, element, &named);
         let of_cell = |(nodes, &cell): (&[u64], &usize)| [nodes, &[layout::private_values(element, cell)]].concat();
         let items: Vec<u64> = nodes.chunks(shared).zip(&named).flat_map(of_cell).collect();
-        let (places, length) = layout::places(comm, element, mesh.cells.len(), &items);
+        let (mut places, mut length) = (Vec::new(), 0);
+        for &stored in self.forms() {
+            let (found, own) = layout::places(comm, element, stored, mesh.cells.len(), &items);
+            places.extend(found.into_iter().filter(|_| stored == form).map(|place| length + place));
+            length += own;
+        }
         self.fits(shares, length)?;
 
+        let components = if form == Form::Scalar { 1 } else { element.dim };
         let pairs = places.chunks(shared + 1).take(cells.len()).enumerate().flat_map(|(row, places)| {
-            let velocities = (0..element.outer)
-                .flat_map(move |node| (0..element.dim).map(move |c| (3 * node + c, places[node] + c)));
-            let private = (0..element.private()).map(move |i| (3 * element.outer + i, places[shared] + i));
-            velocities.chain(private).map(move |(column, place)| (row * width + column, place))
+            let outer =
+                (0..element.outer).flat_map(move |node| (0..components).map(move |c| (3 * node + c, places[node] + c)));
+            let private = (0..form.inner(element)).map(move |i| (3 * element.outer + i, places[shared] + i));
+            outer.chain(private).map(move |(column, place)| (row * width + column, place))
         });
         let mut rows = vec![0.0; cells.len() * width];
         Routes::new(comm, length, pairs).spread(&shares.levels[0], &mut rows);
@@ -182,15 +195,20 @@ impl Checkpoint {
     /// Every time level, for a space on the same mesh with the same element. The checkpoint keeps no copy.
     pub fn take_past(&mut self, space: &Space) -> Result<Past> {
         let mut levels = vec![space.zeros(Form::Reduced); self.drives.len()];
+        let mut scalars = self.forms().get(1).map_or(Vec::new(), |&form| vec![space.zeros(form); levels.len()]);
         if let Some(shares) = self.shares.take() {
-            let mut routes = Routes::of_field(space, &levels[0], true);
-            self.fits(&shares, routes.length)?;
-            levels.iter_mut().zip(shares.levels).for_each(|(level, share)| routes.spread(&share, &mut level.data));
+            let mut routes =
+                Routes::of_level(space, &Vec::from_iter(levels.first().into_iter().chain(scalars.first())), true);
+            self.fits(&shares, routes[0].length)?;
+            for (index, share) in shares.levels.into_iter().enumerate() {
+                let fields = levels.get_mut(index).into_iter().chain(scalars.get_mut(index));
+                routes.iter_mut().zip(fields).for_each(|(routes, field)| routes.spread(&share, &mut field.data));
+            }
         } else {
             let read = |(index, level)| version1::read(&self.path, index, space, level);
             space.comm.agree(levels.iter_mut().enumerate().try_for_each(read))?;
         }
         levels.iter_mut().zip(&self.drives).for_each(|(level, &drive)| level.set_drive(drive));
-        Ok(Past { fields: levels, steps: self.steps.clone(), pace: self.pace })
+        Ok(Past { fields: levels, scalars, steps: self.steps.clone(), pace: self.pace })
     }
 }

@@ -5,12 +5,13 @@ use hdf5::Group;
 use super::extras;
 use crate::error::Result;
 use crate::measure::flow::Kind;
-use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES};
+use crate::measure::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES};
 use crate::output::h5;
 use crate::statistics::budget::TERMS;
 use crate::statistics::derived::Derived;
 use crate::statistics::profiles::STRESS_NAMES;
 use crate::statistics::record::SPECTRUM_QUANTITIES;
+use crate::statistics::scalar::{ScalarMeans, Transfer};
 use crate::statistics::section::SectionMeans;
 use crate::statistics::spectra::DIRECTIONS;
 use crate::statistics::uncertainty::Estimate;
@@ -21,6 +22,9 @@ pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     write_friction(&root.create_group("friction")?, derived)?;
     if let Some(section) = &derived.section {
         write_section(&root.create_group("section")?, section)?;
+    }
+    if let Some(scalar) = &derived.scalar {
+        write_scalar(root, derived.window.heights(), scalar)?;
     }
     if let Some(cube) = &derived.cube {
         let group = root.create_group("shells")?;
@@ -88,6 +92,31 @@ fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     figures.into_iter().try_for_each(|(name, description, figure)| {
         figure.map_or(Ok(()), |figure| write_estimate(group, name, description, figure))
     })
+}
+
+fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<()> {
+    const PROFILES: [(&str, &str); SCALAR_MOMENTS] = [
+        ("mean", "Mean of the scalar s"),
+        ("variance", "Variance of the scalar"),
+        ("flux_u", "Turbulent flux <u' s'>"),
+        ("flux_v", "Turbulent flux <v' s'>"),
+        ("slope", "Mean slope dS/dy"),
+    ];
+    let group = root.create_group("scalar")?;
+    h5::write_vector(&group, "y", "Height", heights)?;
+    for ((name, description), profile) in PROFILES.iter().zip(&scalar.profiles) {
+        write_profile(&group, name, description, profile)?;
+    }
+    h5::write_vector(&group, "total_flux", "Diffusivity times dS/dy - <v' s'>", &scalar.total_flux())?;
+    if let Some(Transfer { flux, nusselt, .. }) = scalar.transfer {
+        write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
+        write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;
+    }
+    let names = PROFILES[..4].iter().chain(&[("flux_w", "Turbulent flux <w' s'>")]);
+    for ((name, description), field) in names.zip(scalar.section.iter().flatten()) {
+        write_profile(&root.group("section")?, &format!("scalar_{name}"), description, field)?;
+    }
+    Ok(())
 }
 
 fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {

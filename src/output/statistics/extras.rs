@@ -16,12 +16,26 @@ struct Plain {
     set: fn(&mut Batch, Vec<f64>),
 }
 
-const PLAIN: [Plain; 1] = [Plain {
-    name: "model",
-    description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
-    of: |batch| &batch.model,
-    set: |batch, sums| batch.model = sums,
-}];
+const PLAIN: [Plain; 3] = [
+    Plain {
+        name: "model",
+        description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
+        of: |batch| &batch.model,
+        set: |batch, sums| batch.model = sums,
+    },
+    Plain {
+        name: "scalar",
+        description: "For each height, the plane averages of the scalar s, s s, u s, v s and ds/dy",
+        of: |batch| &batch.scalar,
+        set: |batch, sums| batch.scalar = sums,
+    },
+    Plain {
+        name: "section_scalar",
+        description: "For each node of the section, the line averages of the scalar s, s s, u s, v s and w s",
+        of: |batch| &batch.section_scalar,
+        set: |batch, sums| batch.section_scalar = sums,
+    },
+];
 
 fn checksum(parts: &[&[u8]]) -> u64 {
     let mut hash = Xxh3::new();

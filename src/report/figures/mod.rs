@@ -7,6 +7,7 @@ pub mod cube;
 pub mod history;
 pub mod profiles;
 mod raster;
+pub mod scalar;
 pub mod section;
 pub mod structure;
 

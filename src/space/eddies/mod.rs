@@ -1,4 +1,7 @@
-//! The stress of an eddy viscosity, which is constant on each piece and comes from the gradient at its centre.
+//! The stress of an eddy viscosity, which is constant in each cell and comes from the mean gradient there.
+//!
+//! That spans about two node spacings, as a central difference does. The gradient at a point holds ripples below the
+//! spacing too, which make the viscosity so rough in time that a step takes twice the iterations.
 
 mod laws;
 
@@ -29,6 +32,28 @@ fn in_lanes<S: Simd>(g: &[Vector<S>; 3], law: impl Fn([[f64; 3]; 3]) -> f64) -> 
 }
 
 impl<S: Simd> Pack<'_, S> {
+    /// `factor` times that of a velocity.
+    #[inline(never)]
+    pub(super) fn eddy_viscosity(&self, law: EddyLaw, u: &Local<S>, factor: &S::Lanes) -> S::Lanes {
+        let s = self.s;
+        kernel!(s, {
+            let mut g = [S::NO_VECTOR; 3];
+            for (u, &[a, b, c]) in u.iter().zip(&self.kernels.mean_slopes) {
+                let slope = [s.splat(a), s.splat(b), s.splat(c)];
+                g = [s.axpy(u[0], &slope, &g[0]), s.axpy(u[1], &slope, &g[1]), s.axpy(u[2], &slope, &g[2])];
+            }
+            for row in &mut g {
+                *row = s.columns_times(self.frame.duals(s), row);
+            }
+            let rate = match law {
+                EddyLaw::Smagorinsky => in_lanes::<S>(&g, laws::smagorinsky),
+                EddyLaw::Wale => in_lanes::<S>(&g, laws::wale),
+                EddyLaw::Vreman => in_lanes::<S>(&g, laws::vreman),
+            };
+            s.mul(s.mul(*factor, self.frame.mixing(s)), rate)
+        })
+    }
+
     /// The moments of `g + gᵀ`, in place of the coefficients of g.
     fn test_strain(&self, gradient: &mut Gradient<S>) {
         let (s, count) = (self.s, self.space.element.lower.len());
@@ -59,18 +84,9 @@ impl<S: Simd> Pack<'_, S> {
         load: &mut Local<S>,
     ) {
         // Every law is of the first degree, and even.
-        let (s, [_, factor]) = (self.s, self.negated(known.factor.abs() * strained.factor));
+        let [_, factor] = self.negated(known.factor.abs() * strained.factor);
+        let viscosity = self.eddy_viscosity(*law, &sums[known.slot], &factor);
         for piece in &self.space.element.pieces {
-            self.on_piece(piece, &sums[known.slot], polynomial);
-            let viscosity = kernel!(s, {
-                let g = self.central_gradient(piece, polynomial);
-                let rate = match law {
-                    EddyLaw::Smagorinsky => in_lanes::<S>(&g, laws::smagorinsky),
-                    EddyLaw::Wale => in_lanes::<S>(&g, laws::wale),
-                    EddyLaw::Vreman => in_lanes::<S>(&g, laws::vreman),
-                };
-                s.mul(s.mul(factor, self.frame.mixing(s)), rate)
-            });
             self.on_piece(piece, &sums[strained.slot], polynomial);
             self.gradient(piece, polynomial, gradient);
             self.test_strain(gradient);

@@ -45,8 +45,8 @@ fn nodes(system: &System, pattern: &Pattern) -> (Vec<Entry>, Vec<[bool; 3]>) {
     let unknowns = (0..mesh.cells.len()).flat_map(|cell| system.unknowns.iter().map(move |unknown| (cell, unknown)));
     let entries = unknowns.map(|(cell, unknown)| entry(cell, unknown)).collect();
 
-    for face in mesh.boundary.iter().filter(|_| system.fixes_walls) {
-        let fixes = system.space.patches[face.patch as usize].fixes(mesh.face_normal(face));
+    for face in &mesh.boundary {
+        let fixes = system.fixes(face.patch as usize, mesh.face_normal(face));
         for local in element.on_face(face.side.into()) {
             let is_free = &mut is_free[numbers[&node_key(mesh, element, face.cell as usize, local).0]];
             (0..3).for_each(|c| is_free[c] &= !fixes[c]);

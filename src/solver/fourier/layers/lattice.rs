@@ -63,8 +63,7 @@ fn is_symmetric(Pattern { unit, .. }: &Pattern) -> bool {
 impl<'a> Lattice<'a> {
     pub fn new(system: &'a System<'a>, pattern: &'a Pattern, grid: &'a Grid, normal: usize) -> Self {
         let [first, second] = across(normal);
-        let of_side = |side: usize| system.space.patches[side].fixes([0, 1, 2].map(|a| f64::from(a == normal)));
-        let fixed = [0, 1].map(|side| of_side(side).map(|fixes| fixes && system.fixes_walls));
+        let fixed = [0, 1].map(|side| system.fixes(side, [0, 1, 2].map(|a| f64::from(a == normal))));
         let halves = if normal == 1 && fixed[0] == fixed[1] && is_symmetric(pattern) { 2 } else { 1 };
         let mut lattice = Self {
             system,
@@ -157,7 +156,7 @@ impl<'a> Lattice<'a> {
         })
     }
 
-    /// Whether a place holds a prescribed velocity.
+    /// Whether a place holds a prescribed value.
     pub fn is_fixed(&self, place: Place) -> bool {
         let (position, pressure, component) = self.kinds[place.slot];
         let side = [0, self.grid.boxes()[self.axes[1]]].iter().position(|&layer| layer == place.layer);

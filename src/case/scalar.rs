@@ -1,0 +1,135 @@
+//! `[scalar]`, and the scalar's conditions in `[boundary]`.
+
+use super::Case;
+use super::boundaries::{self, Boundary, Condition};
+use super::expression::Expression;
+use super::geometry::Source;
+use super::physics::Formula;
+use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use crate::error::Result;
+use crate::measure::flow::Heating;
+use crate::model::{self, Model};
+use crate::space::{self, OnScalar, ScalarData, Space};
+
+const KEYS: [&str; 2] = ["scalar", "scalar_flux"];
+const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
+const VELOCITY: std::ops::Range<usize> = 4..7;
+/// Between the 0.4 that dynamic models find and the 0.9 of the log layer.
+const TURBULENT_PRANDTL: f64 = 0.7;
+
+pub struct Scalar {
+    diffusivity: f64,
+    turbulent_prandtl: f64,
+    source: Expression,
+    /// None if it is not given, when it is zero or that of `initial.from`.
+    pub initial: Option<Formula>,
+    /// For each section of `[boundary]`, and for each patch.
+    data: Vec<Option<Formula>>,
+    pub patches: Vec<OnScalar>,
+}
+
+fn condition(section: &Section, number: usize) -> Result<(OnScalar, Option<Formula>)> {
+    match (Formula::read_scalar(section, KEYS[0])?, Formula::read_scalar(section, KEYS[1])?) {
+        (Some(_), Some(_)) => Err(section.error(KEYS[1], "and `scalar` exclude each other; keep one")),
+        (Some(value), None) => Ok((OnScalar::Value(number), Some(value))),
+        (None, Some(flux)) if !flux.is_zero() => Ok((OnScalar::Flux(number), Some(flux))),
+        _ => Ok((OnScalar::Insulated, None)),
+    }
+}
+
+/// Refuses what the scalar cannot do on a patch, and names what is likely to be a slip.
+fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_scalar: OnScalar) -> Result<()> {
+    let name = source.patches()[patch].first().cloned().unwrap_or_else(|| "default".to_owned());
+    let (is_value, flux) = (matches!(on_scalar, OnScalar::Value(_)), boundary.flux(source, patch, 0.37));
+    match boundary.condition {
+        Condition::Interior if on_scalar != OnScalar::Insulated => {
+            return Err(root.error("scalar", format!("has a condition on `{name}`, which is \"interior\"; remove one")));
+        }
+        Condition::Interior => (),
+        _ if source.is_inner(patch) && !is_value => {
+            let fault = format!("is continuous, and so would pass through the thin wall `{name}`");
+            return Err(root.error("scalar", format!("{fault}; give that a value with `scalar`, or a thickness")));
+        }
+        _ if !is_value && flux.net < -boundaries::LEAK * flux.bound => {
+            root.warn("scalar", format!("has no value where fluid enters; add `scalar` to [boundary.{name}]"));
+        }
+        _ => (),
+    }
+    Ok(())
+}
+
+pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Model) -> Result<Option<Scalar>> {
+    let section = root.table("scalar", &["diffusivity", "source", "initial", "turbulent_prandtl"])?;
+    let all = root.open_table("boundary")?;
+    let sections = all.keys().map(|name| all.open_table(name)).collect::<Result<Vec<_>>>()?;
+    if !section.exists() {
+        sections.iter().for_each(|boundary| boundary.ignore(&KEYS, "without [scalar]"));
+        return Ok(None);
+    }
+    let conditions = sections.iter().enumerate().map(|(number, boundary)| condition(boundary, number));
+    let (kinds, data): (Vec<_>, Vec<_>) = conditions.collect::<Result<_>>()?;
+    let of_patch = |(patch, boundary): (usize, &Boundary)| {
+        let on_scalar = if boundary.is_given { kinds[boundary.section] } else { OnScalar::Insulated };
+        check(root, source, patch, boundary, on_scalar).map(|()| on_scalar)
+    };
+    let turbulent_prandtl = if model.eddies.is_some() {
+        section.number_or("turbulent_prandtl", POSITIVE, TURBULENT_PRANDTL)?
+    } else {
+        section.ignore(&["turbulent_prandtl"], "without `model.eddy_viscosity`");
+        TURBULENT_PRANDTL
+    };
+    Ok(Some(Scalar {
+        diffusivity: section.require("diffusivity", section.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
+        turbulent_prandtl,
+        source: section.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
+        initial: Formula::read_scalar(&section, "initial")?,
+        patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
+        data,
+    }))
+}
+
+impl Scalar {
+    /// Whether its source or a boundary's data depend on one of x, y, z and t.
+    pub fn uses(&self, variable: usize) -> bool {
+        self.source.uses(variable) || self.data.iter().flatten().any(|data| data.uses(VARIABLES[variable]))
+    }
+
+    fn source(&self) -> space::Source {
+        let source = self.source.clone();
+        if source.is_affine() && !(0..VELOCITY.start).any(|variable| source.uses(variable)) {
+            let at = |unit: usize| source.evaluate(&[0, 1, 2, 3, 4, 5, 6].map(|variable| f64::from(variable == unit)));
+            return space::Source::Affine { constant: at(0), slope: [0, 1, 2].map(|c| at(VELOCITY.start + c) - at(0)) };
+        }
+        space::Source::General(Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])))
+    }
+
+    pub fn build(&self, space: &Space) -> model::Scalar {
+        let source = self.source();
+        let follows = matches!(source, space::Source::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
+        let boundaries = self.data.iter().map(|data| data.as_ref().map(Formula::function)).collect();
+        let data = ScalarData::new(space, source, boundaries, !follows && !self.uses(3));
+        model::Scalar { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
+    }
+}
+
+impl Case {
+    /// What the statistics need to know of the scalar.
+    pub(super) fn heating(&self) -> Option<Heating> {
+        let (scalar, walls) = (self.scalar.as_ref()?, boundaries::walls(&self.boundaries, &self.source));
+        let is_heated: Vec<bool> =
+            walls.iter().zip(&scalar.patches).map(|(&wall, &on)| wall && on != OnScalar::Insulated).collect();
+        let heated =
+            match (self.outputs.statistics.as_ref().and_then(|statistics| statistics.section), self.source.grid()) {
+                (Some(axis), _) => {
+                    let heated = self.source.section(axis, &is_heated).walls;
+                    self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
+                }
+                (None, Some(grid)) if self.flow.is_plane() => {
+                    let sides = grid.sides().zip(&scalar.patches).filter(|(side, _)| side / 2 == self.flow.normal());
+                    sides.map(|(_, &on)| on != OnScalar::Insulated).collect()
+                }
+                _ => Vec::new(),
+            };
+        Some(Heating { diffusivity: scalar.diffusivity, heated })
+    }
+}

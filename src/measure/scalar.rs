@@ -1,0 +1,80 @@
+//! A scalar's volume averages, and its averages on the planes of a box.
+
+use super::planes::Planes;
+use super::recovery::Recovery;
+use super::sample::{Moment, SCALAR_MOMENTS};
+use crate::element::MAX_NODES;
+use crate::mesh::{Point, dot};
+use crate::parallel::threads;
+use crate::space::pack::Reducer;
+use crate::space::simd::{Simd, dispatch};
+use crate::space::{Field, Form, GRAIN, Space};
+
+/// The mean over the volume, and the variance about that.
+pub fn mean_and_variance(space: &Space, scalar: &Field) -> [f64; 2] {
+    fn on_packs<S: Simd<Real = f64>>(s: S, space: &Space, scalar: &Field, batches: std::ops::Range<usize>) -> [f64; 2] {
+        let (mut reducer, mut local, mut sums) = (Reducer::default(), [S::NO_VECTOR; MAX_NODES], [0.0; 2]);
+        for pack in batches.flat_map(|batch| space.packs(s, batch)) {
+            pack.load(scalar, &mut reducer, &mut local);
+            let [squares, ..] = pack.kernels.mass.quadratic_form(s, &local);
+            for lane in 0..pack.real() {
+                let mean: f64 =
+                    local.iter().zip(&space.element.matrices.means).map(|(node, mean)| node[0][lane] * mean).sum();
+                sums = [sums[0] + pack.shape(lane).volume * mean, sums[1] + pack.shape(lane).volume * squares[lane]];
+            }
+        }
+        sums
+    }
+    let mut sums =
+        threads::sum(space.batches.len(), GRAIN, |batches| dispatch!(f64, |s| on_packs(s, space, scalar, batches)));
+    space.comm.sum_each(&mut sums);
+    let [mean, square] = sums.map(|sum| sum / space.volume);
+    [mean, (square - mean * mean).max(0.0)]
+}
+
+/// Samples the planes of a velocity that has the scalar in place of its spanwise component.
+pub struct InPlaceOfSpan {
+    span: Point,
+    field: Field,
+    moments: Vec<f64>,
+}
+
+impl InPlaceOfSpan {
+    pub fn new(space: &Space, span: Point, heights: usize) -> Self {
+        Self { span, field: space.zeros(Form::Full), moments: vec![0.0; heights * Moment::COUNT] }
+    }
+
+    fn fill(&mut self, space: &Space, u: &Field, scalar: &Field) {
+        let Self { span, field, .. } = self;
+        let replace =
+            |velocity: Point, value: f64| [0, 1, 2].map(|c| velocity[c] + (value - dot(velocity, *span)) * span[c]);
+        space.expand(u, field);
+        for node in 0..space.nodes.velocities {
+            *field.node_mut(node) = replace(*field.node_mut(node), scalar.nodes()[3 * node]);
+        }
+        for (batch, lane) in space.own_cells() {
+            for ([x, y, z], values) in field.inner_mut(batch).as_chunks_mut().0.iter_mut().zip(scalar.inner(batch)) {
+                [x[lane], y[lane], z[lane]] = replace([x[lane], y[lane], z[lane]], values[lane]);
+            }
+        }
+    }
+
+    /// The raw moments of one level, `[height][SCALAR_MOMENTS]`.
+    pub fn sample(
+        &mut self,
+        space: &Space,
+        [u, scalar]: [&Field; 2],
+        (planes, recovery): (&mut Planes, &Recovery),
+        datum: &[f64],
+        sums: &mut [f64],
+    ) {
+        use Moment::*;
+        self.fill(space, u, scalar);
+        planes.sample(space, &self.field, recovery, datum, &mut self.moments);
+        for (sums, moments) in
+            sums.as_chunks_mut::<SCALAR_MOMENTS>().0.iter_mut().zip(self.moments.chunks(Moment::COUNT))
+        {
+            *sums = [W, Ww, Uw, Vw, DwDy].map(|moment| moments[moment as usize]);
+        }
+    }
+}

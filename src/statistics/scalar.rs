@@ -1,0 +1,152 @@
+//! A passive scalar's mean, variance and fluxes, and the Nusselt number.
+
+use super::record::{Batch, Moment, SectionLayout};
+use super::section;
+use super::uncertainty::Estimate;
+use super::window::{self, Batched, Profile, Window};
+use crate::measure::flow::Heating;
+use crate::measure::sample::SCALAR_MOMENTS;
+
+/// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
+const AT_REST: f64 = 1e-9;
+
+/// The means over the heated walls.
+pub struct Transfer {
+    /// The size of the flux, and the walls' value where it passes.
+    pub flux: Estimate,
+    pub value: f64,
+    /// `2h · flux / (κ |bulk value − wall value|)`, with the bulk value weighted by the mean speed past the walls.
+    pub nusselt: Estimate,
+}
+
+pub struct ScalarMeans {
+    /// At each height: the mean, the variance, `⟨u′θ′⟩`, `⟨v′θ′⟩` and `dΘ/dy`.
+    pub profiles: [Profile; SCALAR_MOMENTS],
+    /// At each node of a cross-section: the same, but with the three fluxes along the mesh's axes.
+    pub section: Option<[Profile; SCALAR_MOMENTS]>,
+    pub diffusivity: f64,
+    pub transfer: Option<Transfer>,
+}
+
+/// One of `SCALAR_MOMENTS`, raw.
+pub fn on_plane(batch: &Batch, height: usize, moment: usize) -> f64 {
+    batch.scalar[height * SCALAR_MOMENTS + moment] / batch.samples as f64
+}
+
+pub fn on_section(batch: &Batch, node: usize, moment: usize) -> f64 {
+    batch.section_scalar[node * SCALAR_MOMENTS + moment] / batch.samples as f64
+}
+
+/// The moments at `count` places, of which the second and those with a `velocity` are centred on the window's means.
+fn centred(
+    window: &Window,
+    count: usize,
+    raw: fn(&Batch, usize, usize) -> f64,
+    velocity: impl Fn(&Batch, usize, usize) -> Option<f64>,
+) -> [Profile; SCALAR_MOMENTS] {
+    let value = |batch: &Batch, at: usize, moment: usize| {
+        let factor =
+            |batch| if moment == 1 { Some(raw(batch, at, 0)) } else { velocity(batch, at, moment.checked_sub(2)?) };
+        let Some((own, mean)) = factor(batch).zip(factor(&window.total)) else { return raw(batch, at, moment) };
+        raw(batch, at, moment) - mean * raw(batch, at, 0) - (own - mean) * raw(&window.total, at, 0)
+    };
+    std::array::from_fn(|moment| window.listed(count, |batch, at| value(batch, at, moment)).profile())
+}
+
+/// Points on the heated walls.
+struct Walls {
+    lengths: Vec<f64>,
+    slopes: Batched,
+    /// The values there, and last the bulk value.
+    values: Batched,
+}
+
+/// Weights for the bulk value, from the mean speeds.
+fn by_speed(window: &Window, heating: &Heating, speeds: Vec<f64>) -> Vec<f64> {
+    let moves = speeds.iter().any(|speed| speed.abs() * window.flow.half_height > AT_REST * heating.diffusivity);
+    speeds.into_iter().map(|speed| if moves { speed.abs() } else { 1.0 }).collect()
+}
+
+impl Walls {
+    fn of_planes(window: &Window, heating: &Heating) -> Self {
+        let (y, drift) = (window.heights(), window.flow.wall_motion().0);
+        let ends: Vec<usize> =
+            [0, y.len() - 1].into_iter().zip(&heating.heated).filter(|end| *end.1).map(|end| end.0).collect();
+        let speeds = by_speed(window, heating, window.mean(Moment::U).iter().map(|u| u - drift).collect());
+        // By Simpson's rule, as the heights of a layer are evenly spaced.
+        let integral = |f: &dyn Fn(usize) -> f64| {
+            (2..y.len()).step_by(2).map(|i| (y[i] - y[i - 2]) * (f(i - 2) + 4.0 * f(i - 1) + f(i))).sum::<f64>()
+        };
+        let bulk = |batch: &Batch| integral(&|i| speeds[i] * on_plane(batch, i, 0)) / integral(&|i| speeds[i]);
+        Self {
+            lengths: vec![1.0; ends.len()],
+            slopes: window.listed(ends.len(), |batch, end| on_plane(batch, ends[end], 4)),
+            values: window.listed(ends.len() + 1, |batch, end| {
+                ends.get(end).map_or_else(|| bulk(batch), |&at| on_plane(batch, at, 0))
+            }),
+        }
+    }
+
+    fn of_section(window: &Window, heating: &Heating, layout: &SectionLayout) -> Self {
+        let heated = heating.heated.iter().flat_map(|&heated| [heated; 4]);
+        let points: Vec<_> =
+            layout.wall_points().into_iter().zip(heated).filter(|point| point.1).map(|point| point.0).collect();
+        let speeds = (0..layout.nodes.len()).map(|node| section::average(&window.total, node, layout.axis));
+        let speeds = by_speed(window, heating, speeds.collect());
+        let bulk = |batch: &Batch| {
+            layout.mean(|node| speeds[node] * on_section(batch, node, 0)) / layout.mean(|node| speeds[node])
+        };
+        Self {
+            lengths: points.iter().map(|point| point.2).collect(),
+            slopes: window
+                .listed(points.len(), |batch, at| points[at].0.slope(points[at].1, |node| on_section(batch, node, 0))),
+            values: window.listed(points.len() + 1, |batch, at| {
+                points.get(at).map_or_else(|| bulk(batch), |point| point.0.value(|node| on_section(batch, node, 0)))
+            }),
+        }
+    }
+
+    fn transfer(&self, half_height: f64, diffusivity: f64) -> Option<Transfer> {
+        let (count, slopes, values) = (self.lengths.len(), self.slopes.profile().values, self.values.profile().values);
+        let mean = |weights: &[f64], f: &dyn Fn(usize) -> f64| {
+            (0..count).map(|i| weights[i] * f(i)).sum::<f64>() / weights.iter().sum::<f64>()
+        };
+        let shares: Vec<f64> = (0..count).map(|i| self.lengths[i] * slopes[i].abs()).collect();
+        let slope = self.slopes.estimate(|own| mean(&self.lengths, &|i| own[i] * slopes[i].signum()));
+        let gap = self
+            .values
+            .estimate(|own| mean(&shares, &|i| (own[i] - own[count]) * (values[i] - values[count]).signum()));
+        let nusselt = slope.over(gap, 1).scaled(2.0 * half_height);
+        let transfer = Transfer { flux: slope.scaled(diffusivity), value: mean(&shares, &|i| values[i]), nusselt };
+        (nusselt.value.is_finite() && diffusivity > 0.0).then_some(transfer)
+    }
+}
+
+impl ScalarMeans {
+    /// None without a scalar.
+    pub fn new(window: &Window) -> Option<Self> {
+        let (heating, layout) = (window.flow.heating.as_ref()?, &window.record.averages.section);
+        let has_section = !window.total.section_scalar.is_empty();
+        let walls =
+            if has_section { Walls::of_section(window, heating, layout) } else { Walls::of_planes(window, heating) };
+        let in_plane =
+            |batch: &Batch, height, c: usize| Some(window::average(batch, height, *[Moment::U, Moment::V].get(c)?));
+        let in_section = |batch: &Batch, node, c| Some(section::average(batch, node, c));
+        Some(Self {
+            profiles: centred(window, window.heights().len(), on_plane, in_plane),
+            section: has_section.then(|| centred(window, layout.nodes.len(), on_section, in_section)),
+            diffusivity: heating.diffusivity,
+            transfer: walls.transfer(window.flow.half_height, heating.diffusivity),
+        })
+    }
+
+    /// `κ dΘ/dy − ⟨v′θ′⟩` at each height.
+    pub fn total_flux(&self) -> Vec<f64> {
+        self.profiles[4]
+            .values
+            .iter()
+            .zip(&self.profiles[3].values)
+            .map(|(slope, flux)| self.diffusivity * slope - flux)
+            .collect()
+    }
+}
