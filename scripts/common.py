@@ -1,12 +1,25 @@
-"""What the benchmark and validation scripts share: the program, and Markdown tables."""
+"""What the benchmark, validation and study scripts share: the program, and Markdown tables."""
 
 import os
+import shlex
 import shutil
+import subprocess
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAM = os.environ.get("NSCHANNEL") or shutil.which("nschannel") or str(ROOT / "target/release/nschannel")
+DIVERGED = 3
+
+
+def nschannel(command: str, *arguments: str) -> subprocess.CompletedProcess[str]:
+    """Start the program, under NSCHANNEL_LAUNCHER if it steps a flow. Any failure but a blow-up ends the script."""
+    launcher = shlex.split(os.environ.get("NSCHANNEL_LAUNCHER", "")) if command in ("run", "bench") else []
+    ended = subprocess.run([*launcher, PROGRAM, command, *arguments], capture_output=True, text=True, check=False)
+    if ended.returncode not in (0, DIVERGED):
+        sys.exit(ended.stderr)
+    return ended
 
 
 def overrides(settings: Iterable[str]) -> list[str]:

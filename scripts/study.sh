@@ -1,12 +1,17 @@
 #!/usr/bin/env bash
 # The parameter studies of Cuff et al. on the published channel: their Figure 3 (alpha) or Figure 2 (time-step).
-# usage: scripts/study.sh alpha|time-step [OPTION OF nschannel run]...
+# Or every model against no model, with a Python that has matplotlib; of the options, that study takes only --set.
+# usage: scripts/study.sh alpha|time-step|models [OPTION OF nschannel run]...
 # NSCHANNEL names the program, and NSCHANNEL_LAUNCHER may be, say, "mpirun -n 8". A second call resumes.
 set -euo pipefail
 
 case ${1:-} in
     alpha) key=model.alpha values=(0.04 0.07 0.10 0.15) ;;
     time-step) key=time.step values=(0.02 0.01 0.005 0.002) ;;
+    models)
+        python=$(command -v "$(dirname "$0")/../target/venv/bin/python" || echo python3)
+        exec "$python" "$(dirname "$0")/models.py" "${@:2}"
+        ;;
     *) sed -n 's/^# usage/usage/p' "$0" >&2; exit 2 ;;
 esac
 program=${NSCHANNEL:-$(command -v nschannel || echo "$(dirname "$0")/../target/release/nschannel")}

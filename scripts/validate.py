@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Rerun the channel and the four papers' experiments, and print our figures beside the published ones.
+"""Rerun the turbulent flows and the four papers' experiments, and print our figures beside the published ones.
 
 Runs go to results/validation and are resumed from there. docs/validation.md holds the tables.
 """
@@ -7,30 +7,28 @@ Runs go to results/validation and are resumed from there. docs/validation.md hol
 import argparse
 import json
 import math
-import os
-import shlex
-import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from common import PROGRAM, overrides, table
+from common import nschannel, overrides, table
 
 RESULTS = Path("results/validation")
-DIVERGED = 3
 
 
 def run(case: str, *settings: str) -> dict[str, Any]:
     """Return the summary of a run, also of one that diverged."""
     output = RESULTS / "_".join([case, *(Path(setting.split("=")[1]).name for setting in settings)])
-    launcher = shlex.split(os.environ.get("NSCHANNEL_LAUNCHER", ""))
-    command = [*launcher, PROGRAM, "run", case, "--quiet", "--resume", "--output", str(output), *overrides(settings)]
-    ended = subprocess.run(command, capture_output=True, text=True, check=False)
-    if ended.returncode not in (0, DIVERGED):
-        sys.exit(ended.stderr)
+    nschannel("run", case, "--quiet", "--resume", "--output", str(output), *overrides(settings))
     summary: dict[str, Any] = json.loads((output / "summary.json").read_text())
     return summary
+
+
+def compared(case: str, seed: int = 0) -> dict[str, Any]:
+    """Return the figures of `compare` for a run."""
+    run(case, f"initial.seed={seed}")
+    found: dict[str, Any] = json.loads(nschannel("compare", str(RESULTS / f"{case}_{seed}"), "--json").stdout)
+    return found
 
 
 def rates(errors: Iterator[float], levels: Sequence[object], published: Sequence[float] = ()) -> Iterator[list[object]]:
@@ -53,9 +51,7 @@ def channel() -> None:
         return "" if value is None else f"{value:.1%}"
 
     def row(case: str, seed: int) -> list[object]:
-        run(case, f"initial.seed={seed}")
-        command = [PROGRAM, "compare", str(RESULTS / f"{case}_{seed}"), "--json"]
-        found = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        found = compared(case, seed)
         own, dns = ([*found[f"peak_rms{end}"], found[f"peak_shear_stress{end}"]] for end in ("", "_dns"))
         peaks = ", ".join(f"{a / b - 1:+.1%}" for a, b in zip(own, dns, strict=True))
         friction = f"{found['re_tau']:.1f} ± {found['re_tau_error']:.1f}"
@@ -63,9 +59,29 @@ def channel() -> None:
         error, residual = percent(found["mean_error_wall_units"]), f"{found['budget_residual']:.3f}"
         return [f"`{case}`, {seed}", friction, error, peaks, *gaps, residual]
 
-    runs = [("channel180-quick", seed) for seed in range(3)] + [("channel180-resolved", 0)]
+    runs = [("channel180-quick", seed) for seed in range(3)] + [("channel180-resolved", 0), ("channel395-quick", 0)]
     header = ["Case, seed", "Re_τ", "Mean profile", "Peak u, v, w, uv", "Pressure rms", "Vorticity rms", "Residual⁺"]
     table("The channel", header, (row(*arguments) for arguments in runs))
+
+
+def flows() -> None:
+    """The other canonical flows, each with the published figures. A pipe's profile needs its file among the DNS's."""
+    published: dict[str, dict[str, float | str]] = {
+        "pipe": {"re_tau": 181.05, "mean_error_wall_units": "", "peak_rms": 2.67, "largest_mean_w": 0},
+        "duct": {"re_tau": 151, "secondary_flow": "0.01 to 0.02"},
+        "open-channel180": {"re_tau": "", "total_stress_departure": 0},
+        "couette": {"re_tau": "", "total_stress_departure": 0},
+        "taylor-green-3d": {"peak_energy_loss": 0.01286, "peak_energy_loss_time": 8.97},
+        "heated-channel": {"re_tau": 149, "nusselt": 15.36, "scalar_centre": 15.60, "scalar_peak_rms": 2.40},
+    }
+
+    def rows(case: str) -> Iterator[list[object]]:
+        found = compared(case)
+        for key, theirs in published[case].items():
+            ours = found[key][0] if isinstance(found[key], list) else found[key]
+            yield [f"`{case}`", f"`{key}`", "" if ours is None else f"{ours:.4g}", theirs]
+
+    table("Other flows", ["Case", "Figure", "Ours", "Published"], (row for case in published for row in rows(case)))
 
 
 def vortex() -> None:
@@ -178,7 +194,7 @@ def imex() -> None:
     )
 
 
-STUDIES: list[Callable[[], None]] = [channel, vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
+STUDIES: list[Callable[[], None]] = [channel, flows, vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
 
 
 def main() -> None:

@@ -29,9 +29,14 @@ static ALLOCATOR: Counting = Counting;
 fn main() -> nschannel::Result<()> {
     let world = World::join()?;
     let mixed = ["solver.tolerance=1e-5", "history.every=3"];
-    for (name, settings) in
-        [("channel180", &[][..]), ("channel180", &mixed), ("cylinder-omega", &[]), ("conservation", &[])]
-    {
+    let scalar = ["mesh.x.cells=3", "mesh.z.cells=2", "model.eddy_viscosity=wale", "scalar.source=abs(u)/bulk"];
+    for (name, settings) in [
+        ("channel180", &[][..]),
+        ("channel180", &mixed),
+        ("cylinder-omega", &[]),
+        ("conservation", &[]),
+        ("heated-channel", &scalar),
+    ] {
         let case = Case::load(name, settings)?;
         let mut simulation = Simulation::new(&world, &case)?;
         (0..5).try_for_each(|_| simulation.step())?;

@@ -298,6 +298,13 @@ mod tests {
     }
 
     #[test]
+    fn only_sums_of_multiples_are_affine() {
+        let is_affine = |source: &str| Expression::parse(source, &["u", "v"], &[]).unwrap().is_affine();
+        assert!(["2", "-u/sqrt(3) + 1", "2*(u - v*3)"].into_iter().all(is_affine));
+        assert!(!["u*v", "1/u", "abs(u)", "u^2", "min(u, 1e9)", "-u*(v + 1)"].into_iter().any(is_affine));
+    }
+
+    #[test]
     fn precedence_is_that_of_mathematics() {
         let cases = [
             ("-x^2", -9.0),

@@ -20,13 +20,15 @@ pub struct Carried {
     scalar: Scalar,
     transport: Transport,
     new: Field,
+    /// Of the newest level, as a norm.
+    range: f64,
 }
 
 impl Carried {
     /// `levels` are the known ones.
     pub(super) fn new(space: &Space, options: Options, scalar: Scalar, levels: Levels) -> Self {
         let transport = Transport::new(space, options, scalar.diffusivity);
-        Self { levels, scalar, transport, new: space.zeros(Form::Scalar) }
+        Self { levels, scalar, transport, new: space.zeros(Form::Scalar), range: 0.0 }
     }
 
     /// Factors the operator of even steps of this length, unless it has that.
@@ -36,7 +38,7 @@ impl Carried {
 
     /// Adds the level at the end of a step, where the velocity is `u`.
     pub(super) fn advance(&mut self, space: &Space, model: &Model, stride: Stride, u: &Field) -> Result<()> {
-        let Self { levels, scalar, transport, new } = self;
+        let Self { levels, scalar, transport, new, .. } = self;
         levels.guess(space, &transport.weights, stride.dt, new);
         scalar.data.impose(space, stride.time, u, new);
         let eddies = model.eddies.map(|law| (law, scalar.turbulent_prandtl.recip()));
@@ -49,5 +51,10 @@ impl Carried {
 
     pub(super) fn survey(&mut self, space: &Space) {
         self.levels.survey(space, &self.transport.weights, &mut self.new);
+        self.range = Transport::extent(space, self.levels.now()).1;
+    }
+
+    pub(super) fn angle(&self, tolerance: f64) -> f64 {
+        self.levels.angle(tolerance, Some(self.range))
     }
 }

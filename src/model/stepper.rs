@@ -102,8 +102,8 @@ impl Stepper {
 
     /// The angle by which the flow or its scalar turned in the last step, or zero while too few levels are known.
     pub fn angle(&self) -> f64 {
-        let all = self.scalars().into_iter().chain([&self.levels]);
-        all.map(|levels| levels.angle(self.stokes.tolerance())).fold(0.0, f64::max)
+        let tolerance = self.stokes.tolerance();
+        self.scalar.iter().map(|scalar| scalar.angle(tolerance)).fold(self.levels.angle(tolerance, None), f64::max)
     }
 
     /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.

@@ -14,6 +14,8 @@ pub const DEPTH: usize = 8;
 /// A flow that changes by less than this share in a step is judged as if it changed by so much. Otherwise a steady
 /// flow's harmless last ripples would count.
 const LEAST_CHANGE: f64 = 1e-3;
+/// A scalar whose range is below this share of its size is uniform.
+const LEAST_RANGE: f64 = 1e-6;
 /// The solver's own error puts up to this many times its tolerance into the third difference.
 const SOLVER_NOISE: f64 = 2.0;
 
@@ -211,9 +213,11 @@ impl Levels {
     }
 
     /// `√(‖∇³u‖ / ‖∇u‖)`, which for a flow of one frequency ω is ω Δt. It is zero while too few levels are known.
-    pub fn angle(&self, tolerance: f64) -> f64 {
-        let third = (self.norms[THIRD] - (SOLVER_NOISE * tolerance).powi(2) * self.norms[0]).max(0.0).sqrt();
-        let first = self.norms[FIRST].sqrt() + LEAST_CHANGE * self.norms[0].sqrt();
+    /// A field whose zero is arbitrary gives the norm of its `range`, which stands in for its own.
+    pub fn angle(&self, tolerance: f64, range: Option<f64>) -> f64 {
+        let size = range.map_or(self.norms[0].sqrt(), |range| range + LEAST_RANGE * self.norms[0].sqrt());
+        let third = (self.norms[THIRD] - (SOLVER_NOISE * tolerance * size).powi(2)).max(0.0).sqrt();
+        let first = self.norms[FIRST].sqrt() + LEAST_CHANGE * size;
         if self.known >= 4 + usize::from(self.lag > 0.0) && self.norms[0] > NOTHING {
             (third / first).sqrt()
         } else {

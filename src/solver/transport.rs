@@ -92,7 +92,7 @@ struct Task<'a> {
     weights: &'a Field,
     /// A uniform field near the scalar. With that left in, single precision would lose the gradients.
     datum: (f64, &'a Field),
-    /// The norm of a uniform field that is as large as the scalar's range.
+    /// From `Transport::extent`.
     range: f64,
     tolerance: f64,
     gain: f64,
@@ -184,16 +184,22 @@ impl Transport {
         Ok(())
     }
 
+    /// The middle of a scalar's range, and the norm of a uniform field that is as large as that range.
+    pub fn extent(space: &Space, scalar: &Field) -> (f64, f64) {
+        let values = scalar.nodes().iter().step_by(3).take(space.nodes.velocities);
+        let ends = values.fold([f64::MIN; 2], |[high, low], &value| [high.max(value), low.max(-value)]);
+        let [high, low] = ends.map(|end| space.comm.max(end));
+        ((high - low) / 2.0, (high + low) * (space.cells as f64).sqrt())
+    }
+
     /// Solves from the guess in `x`, whose values at the fixed nodes stay. The tolerance is a share of the scalar's range,
     /// so that its zero may lie anywhere.
     pub fn solve(&mut self, space: &Space, step: &TransportStep, x: &mut Field) -> Result<()> {
         let (limits, mut iterations, mut last) = (self.options.precision.limits(), 0, f64::INFINITY);
         let tolerance = self.options.tolerance;
         loop {
-            let values = x.nodes().iter().step_by(3).take(space.nodes.velocities);
-            let ends = values.fold([f64::MIN; 2], |[high, low], &value| [high.max(value), low.max(-value)]);
-            let [high, low] = ends.map(|end| space.comm.max(end));
-            let (datum, range) = (((high - low) / 2.0, &self.ones), (high + low) * (space.cells as f64).sqrt());
+            let (middle, range) = Self::extent(space, x);
+            let datum = (middle, &self.ones);
             let task = Task { space, step, weights: &self.weights, datum, range, tolerance, gain: limits.gain };
             let cycle = self.krylov.as_mut().expect("a factor").1.cycle(&task, x);
             if !(cycle.before + cycle.after + cycle.size).is_finite() {

@@ -104,4 +104,12 @@ mod tests {
         let triangle = FluxRule::new(3).flux(&Facet { corners, normal: [0.5, 0.0, 0.0] }, &jump);
         assert!((triangle.net - 0.245).abs() < 2e-3, "{triangle:?}");
     }
+
+    #[test]
+    fn a_velocity_whose_square_underflows_is_not_chased() {
+        let (calls, corners) = (std::cell::Cell::new(0), [[0.0; 3], [0.0, 1.0, 0.0], [0.0; 3]]);
+        let tiny = |x: Point| [1e-200 * f64::from(calls.replace(calls.get() + 1)) * x[1], 0.0, 0.0];
+        FluxRule::new(2).flux(&Facet { corners, normal: [1.0, 0.0, 0.0] }, &tiny);
+        assert!(calls.get() < 50);
+    }
 }

@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use super::operands::{Formed, Operand};
+use super::operands::{EddyOperands, Formed, Operand};
 use super::pack::Pack;
-use super::simd::{Simd, dispatch};
+use super::simd::{Register, Simd, dispatch};
 use super::{GRAIN, Pressure, Scratch, Side, Space};
 use crate::element::QuadraturePoint;
 use crate::mesh::{Point, dot};
@@ -36,6 +36,16 @@ impl<S: Simd<Real = f64>> Solved<'_, S> {
         operand.map_or([[0.0; 3]; 3], |operand| self.scratch.gradient(&operand, cell, &point.gradients, lane))
     }
 
+    /// The stress of the cell's own radius and eddy viscosity.
+    fn modelled(&self, point: &QuadraturePoint, lane: usize) -> [Point; 3] {
+        let (eddies, squares) = (self.formed.eddies.as_ref(), self.pack.shape(lane).scales.filter);
+        let [smoothed, strained] = [self.formed.smoothing, eddies.map(|eddies| eddies.strained)].map(|term| self.gradient(term, point, lane));
+        let viscosity = eddies.map_or(0.0, |EddyOperands { law, known, .. }| {
+            self.pack.eddy_viscosity(*law, self.scratch.sum(known), &S::Lanes::from_fn(|_| known.factor.abs()))[lane]
+        });
+        [0, 1, 2].map(|c| [0, 1, 2].map(|a| squares[a] * smoothed[c][a] + viscosity * (strained[c][a] + strained[a][c])))
+    }
+
     /// What a point of a face adds to the force, beside the residual of the nodes. `normal` is as long as the face is
     /// large.
     fn on_face(&self, side: &Side, point: &QuadraturePoint, normal: Point) -> Point {
@@ -56,7 +66,8 @@ impl<S: Simd<Real = f64>> Solved<'_, S> {
         let pressure = self.pressure.value(space, side.batch, side.lane, point.piece, point.in_piece) - trace(dilation);
         let tested: f64 =
             space.element.on_face(side.side).map(|local| body_share(pack, local, lane) * point.values[local]).sum();
-        let traction = |a: usize| pressure * normal[a] - dot(viscous[a], normal);
+        let modelled = self.modelled(point, lane);
+        let traction = |a: usize| pressure * normal[a] - dot(viscous[a], normal) - dot(modelled[a], normal);
         [0, 1, 2].map(|a| (body - tested) * traction(a) - tested * head * normal[a] - body * transposed(a))
     }
 }

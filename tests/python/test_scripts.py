@@ -24,6 +24,13 @@ def test_a_study_is_one_command_and_one_figure(script, tmp_path):
     assert is_a_picture(tmp_path / "results/alpha.png")
 
 
+def test_the_study_of_models_has_a_row_for_each_run(script, tmp_path):
+    small = ["mesh.x.cells=2", "mesh.y.cells=2", "mesh.z.cells=2", "time={step=1e-4,end=1e-3}", "statistics={every=2}"]
+    printed = script("study.sh", "models", *(f"--set={setting}" for setting in small))
+    assert printed.count("| No model |") == 4 and printed.count("| WALE |") == 2
+    assert is_a_picture(tmp_path / "results/models.png")
+
+
 def test_validation_prints_our_figures_beside_the_published_ones(script):
     rows = [line.split(" | ") for line in script("validate.py", "pressure").splitlines() if line.startswith("| ")]
     assert [row[2] for row in rows] == ["Published", "7.332e-05", "7.332e-05", "7.332e-05", "7.330e-05"]

@@ -21,6 +21,7 @@ fn the_large_cases_run_at_reduced_size() {
         (1, "channel180-quick"),
         (1, "channel180-resolved"),
         (2, "channel180-dns"),
+        (2, "channel395-quick"),
         (3, "channel395"),
         (2, "channel590"),
     ] {

@@ -11,7 +11,7 @@ const VERSIONS: [&str; 2] = ["version-1", "version-2"];
 /// tangential vorticity, which the first ones hold unprojected.
 fn is_sampled_alike(version: &str, name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap().trim_end_matches("_error");
-    if last.starts_with("model") || last.starts_with("total_stress") || last == "residual" {
+    if name.contains("/model") || last.starts_with("total_stress") || last == "residual" {
         return false;
     }
     let projected = "p pp skewness_p flatness_p vorticity_variance_x vorticity_variance_z pressure_diffusion residual \
