@@ -1,9 +1,9 @@
 //! `[boundary]`: the condition on each patch, and whatever in the mesh or the case would make it another than meant.
 
 use super::expression::excerpt;
-use super::geometry::Source;
 use super::physics::Formula;
 use super::section::Section;
+use super::source::Source;
 use crate::element::Family;
 use crate::error::{Error, Result};
 use crate::mesh::{Face, Grid, Mesh, axis_of, show};

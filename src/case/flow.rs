@@ -1,8 +1,8 @@
 //! Works out what kind of flow a case is.
 
 use super::boundaries::{self, Boundary, Condition};
-use super::geometry::Source;
 use super::physics::{Forcing, Formula};
+use super::source::Source;
 use crate::measure::flow::{Flow, IDENTITY, Kind, Wall, nearest_axis};
 use crate::mesh::{Grid, Point, dot};
 

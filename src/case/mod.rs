@@ -15,6 +15,7 @@ mod scalar;
 mod section;
 mod size;
 mod solver;
+mod source;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -23,10 +24,10 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use boundaries::{Boundary, Condition};
 pub(crate) use compatibility::{Difference, has_stored_scalar, stored_flow, stored_number, stored_space};
-pub(crate) use geometry::Source;
 pub(crate) use layout::Layout;
 pub(crate) use outputs::Interval;
 pub(crate) use physics::{Formula, Start};
+pub(crate) use source::Source;
 
 use crate::element::Element;
 use crate::error::{Error, Result};

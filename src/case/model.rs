@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::document::Value;
 use super::expression::Expression;
-use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
+use super::source::Source;
 use super::{Case, boundaries};
 use crate::error::{Error, Result};
 use crate::measure::flow::{self, Flow};

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use super::boundaries::{answers, no_such_boundary};
 use super::document::Value;
-use super::geometry::Source;
 use super::physics::Formula;
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use super::source::Source;
 use crate::error::Result;
 use crate::measure::flow::{Flow, Kind};
 use crate::mesh::{Axis, Grid, Point};

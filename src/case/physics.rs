@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use super::expression::Expression;
-use super::geometry::Source;
 use super::section::{ANY, NOT_NEGATIVE, Section};
+use super::source::Source;
 use crate::error::Result;
 use crate::measure::flow::Flow;
 use crate::model::Control;

@@ -3,13 +3,14 @@
 use super::Case;
 use super::boundaries::{self, Boundary, Condition};
 use super::expression::Expression;
-use super::geometry::Source;
 use super::physics::Formula;
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use super::source::Source;
 use crate::error::Result;
 use crate::measure::flow::Heating;
 use crate::model::{self, Model};
 use crate::space::{self, OnScalar, ScalarData, Space};
+use crate::text::canonical;
 
 const KEYS: [&str; 2] = ["scalar", "scalar_flux"];
 const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
@@ -21,8 +22,9 @@ pub struct Scalar {
     diffusivity: f64,
     turbulent_prandtl: f64,
     source: Expression,
-    /// None if it is not given, when it is zero or that of `initial.from`.
+    /// None for zero. The scalar of `initial.from` takes its place, unless it comes from `--set`.
     pub initial: Option<Formula>,
+    pub initial_wins: bool,
     /// For each section of `[boundary]`, and for each patch.
     data: Vec<Option<Formula>>,
     pub patches: Vec<OnScalar>,
@@ -68,6 +70,16 @@ pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Mo
     }
     let conditions = sections.iter().enumerate().map(|(number, boundary)| condition(boundary, number));
     let (kinds, data): (Vec<_>, Vec<_>) = conditions.collect::<Result<_>>()?;
+    let walls = boundaries::walls(boundaries, source);
+    let has_keys = |boundary: &Section| KEYS.iter().any(|key| boundary.has(key));
+    if all.keys().zip(&sections).any(|(name, boundary)| canonical(name) == "default" && has_keys(boundary)) {
+        let is_wall = |number: usize| {
+            boundaries.iter().zip(&walls).any(|(boundary, &is_wall)| is_wall && boundary.section == number)
+        };
+        for (_, name) in all.keys().enumerate().filter(|&(number, _)| is_wall(number) && !has_keys(&sections[number])) {
+            all.warn(name, "is insulated, since `default` does not reach it; give it `scalar`, or `scalar_flux = 0`");
+        }
+    }
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
         let on_scalar = if boundary.is_given { kinds[boundary.section] } else { OnScalar::Insulated };
         check(root, source, patch, boundary, on_scalar).map(|()| on_scalar)
@@ -83,6 +95,7 @@ pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Mo
         turbulent_prandtl,
         source: section.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&section, "initial")?,
+        initial_wins: section.get("initial").is_some_and(|item| item.is_override()),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
     }))
@@ -130,6 +143,6 @@ impl Case {
                 }
                 _ => Vec::new(),
             };
-        Some(Heating { diffusivity: scalar.diffusivity, heated })
+        Some(Heating { diffusivity: scalar.diffusivity, has_eddies: self.model.eddies.is_some(), heated })
     }
 }

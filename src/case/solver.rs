@@ -1,7 +1,8 @@
 //! `[solver]`.
 
-use super::geometry::{ElementChoice, Source};
+use super::geometry::ElementChoice;
 use super::section::{Allowed, Section};
+use super::source::Source;
 use crate::element::Family;
 use crate::error::Result;
 use crate::model::Model;

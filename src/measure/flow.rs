@@ -65,6 +65,8 @@ pub struct Flow {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Heating {
     pub diffusivity: f64,
+    #[serde(default)]
+    pub has_eddies: bool,
     /// Whether the scalar passes each wall edge of the cross-section, or else the lowest and the highest plane.
     pub heated: Vec<bool>,
 }

@@ -6,8 +6,31 @@ pub enum Walls {
     /// Each side of a box, as its axis and its place.
     Planes(Vec<(usize, f64)>),
     Swept(Section),
-    /// Triangles, or edges with one corner twice, and the translations that lead to their periodic copies.
-    Faces(Vec<[Point; 3]>, Vec<Point>),
+    /// With the translations that lead to their periodic copies.
+    Faces(Vec<Cluster>, Vec<Point>),
+}
+
+/// Triangles, or edges with one corner twice, and a ball that holds them.
+pub struct Cluster {
+    faces: Vec<[Point; 3]>,
+    centre: Point,
+    radius: f64,
+}
+
+/// Halves faces across their widest extent until few are left in each part.
+fn clusters(mut faces: Vec<[Point; 3]>) -> Vec<Cluster> {
+    const MOST: usize = 32;
+    let corners = || faces.iter().flatten();
+    let ends =
+        [0, 1, 2].map(|a| corners().fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x[a]), high.max(x[a])]));
+    let (centre, sides) = (ends.map(|[low, high]| (low + high) / 2.0), ends.map(|[low, high]| high - low));
+    if faces.len() <= MOST {
+        return vec![Cluster { faces, centre, radius: dot(sides, sides).sqrt() / 2.0 }];
+    }
+    let widest = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);
+    faces.sort_by(|a, b| a[0][widest].total_cmp(&b[0][widest]));
+    let rest = faces.split_off(faces.len() / 2);
+    [faces, rest].into_iter().flat_map(clusters).collect()
 }
 
 fn minus(a: Point, b: Point) -> Point {
@@ -45,7 +68,7 @@ impl Walls {
             shifts = shifts.iter().flat_map(copies).collect();
         }
         let faces = mesh.boundary.iter().filter(|face| is_wall[face.patch as usize]);
-        Self::Faces(faces.map(|face| mesh.face_corners(face)).collect(), shifts)
+        Self::Faces(clusters(faces.map(|face| mesh.face_corners(face)).collect()), shifts)
     }
 
     /// Infinite if there is no wall.
@@ -55,10 +78,19 @@ impl Walls {
                 planes.iter().map(|&(axis, place)| (point[axis] - place).abs()).fold(f64::INFINITY, f64::min)
             }
             Self::Swept(section) => section.wall_distance(section.spot(point)),
-            Self::Faces(faces, shifts) => {
-                let from =
-                    |point: Point| faces.iter().map(move |face| square_to(face.map(|corner| minus(corner, point))));
-                shifts.iter().flat_map(|&shift| from(minus(point, shift))).fold(f64::INFINITY, f64::min).sqrt()
+            Self::Faces(clusters, shifts) => {
+                let pairs = || {
+                    shifts.iter().flat_map(|&shift| clusters.iter().map(move |cluster| (minus(point, shift), cluster)))
+                };
+                let gap = |point: Point, cluster: &Cluster| {
+                    dot(minus(point, cluster.centre), minus(point, cluster.centre)).sqrt()
+                };
+                let reach =
+                    pairs().map(|(point, cluster)| gap(point, cluster) + cluster.radius).fold(f64::INFINITY, f64::min);
+                let near = pairs().filter(|&(point, cluster)| gap(point, cluster) - cluster.radius <= reach);
+                let corners = near
+                    .flat_map(|(point, cluster)| cluster.faces.iter().map(move |face| face.map(|x| minus(x, point))));
+                corners.map(square_to).fold(f64::INFINITY, f64::min).sqrt()
             }
         }
     }
@@ -75,7 +107,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded(200))]
         #[test]
         fn the_faces_of_a_box_are_as_far_as_its_planes(point in prop::array::uniform3(0.0..2.0), dim in 2..=3_usize) {
-            let axes = [true, false, false].map(|periodic| Axis::new(vec![0.0, 0.3, 2.0], periodic));
+            let axes = [true, false, false].map(|periodic| Axis::new(vec![0.0, 0.3, 0.7, 1.0, 1.6, 2.0], periodic));
             let (grid, is_wall) = (Grid { axes: axes[..dim].to_vec(), split: Split::Kuhn }, [true, false, true, true]);
             let point: Point = [0, 1, 2].map(|a| if a < dim { point[a] } else { 0.0 });
             let [planes, faces] = [Walls::of_box(&grid, &is_wall), Walls::of_mesh(&grid.mesh(), &is_wall)];

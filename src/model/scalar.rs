@@ -20,7 +20,8 @@ pub struct Carried {
     scalar: Scalar,
     transport: Transport,
     new: Field,
-    /// Of the newest level, as a norm.
+    /// Of the newest level, by `Transport::extent`.
+    middle: f64,
     range: f64,
 }
 
@@ -28,7 +29,7 @@ impl Carried {
     /// `levels` are the known ones.
     pub(super) fn new(space: &Space, options: Options, scalar: Scalar, levels: Levels) -> Self {
         let transport = Transport::new(space, options, scalar.diffusivity);
-        Self { levels, scalar, transport, new: space.zeros(Form::Scalar), range: 0.0 }
+        Self { levels, scalar, transport, new: space.zeros(Form::Scalar), middle: 0.0, range: 0.0 }
     }
 
     /// Factors the operator of even steps of this length, unless it has that.
@@ -38,20 +39,20 @@ impl Carried {
 
     /// Adds the level at the end of a step, where the velocity is `u`.
     pub(super) fn advance(&mut self, space: &Space, model: &Model, stride: Stride, u: &Field) -> Result<()> {
-        let Self { levels, scalar, transport, new, .. } = self;
+        let Self { levels, scalar, transport, new, middle, .. } = self;
         levels.guess(space, &transport.weights, stride.dt, new);
         scalar.data.impose(space, stride.time, u, new);
         let eddies = model.eddies.map(|law| (law, scalar.turbulent_prandtl.recip()));
         let (rate, advection) =
             (levels.rate(model.kind.order, stride.dt), Advection { velocity: u, frame: model.frame, eddies });
-        transport.solve(space, &TransportStep { rate, advection, data: &scalar.data }, new)?;
+        transport.solve(space, &TransportStep { rate, advection, data: &scalar.data, last: *middle }, new)?;
         levels.push(new, stride.dt);
         Ok(())
     }
 
     pub(super) fn survey(&mut self, space: &Space) {
         self.levels.survey(space, &self.transport.weights, &mut self.new);
-        self.range = Transport::extent(space, self.levels.now()).1;
+        (self.middle, self.range) = self.transport.extent(space, self.levels.now());
     }
 
     pub(super) fn angle(&self, tolerance: f64) -> f64 {

@@ -1,5 +1,6 @@
 //! A run's statistics in its own wall units, set beside a DNS if the run is of a channel or a pipe.
 
+use super::view::View;
 use super::{Library, Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
 use crate::measure::flow::{Kind, nearest_axis};
@@ -8,58 +9,7 @@ use crate::statistics::derived::Derived;
 use crate::statistics::profiles::stress;
 use crate::statistics::record::{Moment, Record};
 use crate::statistics::uncertainty::Estimate;
-use crate::statistics::window::{Batched, Span, Window};
-
-/// Reynolds numbers that differ by more than this share are warned of.
-const MISMATCH: f64 = 0.05;
-
-/// How a profile is seen from the lower wall, over an abscissa from 0 to 1. That reaches to the centre of a symmetric
-/// flow, whose halves are averaged, and to the other side of any other.
-struct View {
-    is_folded: bool,
-    /// Whether the only wall is the upper one, from which it is seen instead.
-    is_flipped: bool,
-    heights: Vec<f64>,
-    /// The speed of the wall, and whether the fluid runs ahead of it (1) or lags (−1).
-    wall_speed: f64,
-    sense: f64,
-}
-
-impl View {
-    fn new(window: &Window) -> Self {
-        let (is_folded, is_flipped) = (window.flow.is_symmetric(), matches!(window.flow.walls, [None, Some(_)]));
-        let wall_speed = window.flow.wall_speeds()[usize::from(is_flipped)];
-        let mut heights: Vec<f64> =
-            window.scaled_heights().iter().map(|y| if is_folded { *y } else { y / 2.0 }).collect();
-        if is_flipped {
-            heights = heights.iter().rev().map(|y| 1.0 - y).collect();
-        }
-        let ahead: f64 = window.mean(Moment::U).iter().map(|u| u - wall_speed).sum();
-        Self { is_folded, is_flipped, heights, wall_speed, sense: if ahead < 0.0 { -1.0 } else { 1.0 } }
-    }
-
-    fn curve(&self, values: &[f64], quantity: Quantity) -> Curve {
-        let seen = |&value: &f64| match quantity {
-            Quantity::Mean => self.sense * (value - self.wall_speed),
-            Quantity::Shear | Quantity::ShearStress | Quantity::Skewness(0) => self.sense * value,
-            _ => value,
-        };
-        let mut values: Vec<f64> = values.iter().map(seen).collect();
-        if self.is_flipped {
-            values = values.iter().rev().map(|value| quantity.parity().sign() * value).collect();
-        }
-        if self.is_folded {
-            Curve::folded(&self.heights, &values, quantity.parity())
-        } else {
-            Curve::new(&self.heights, &values)
-        }
-    }
-
-    fn peak(&self, batched: &Batched, quantity: Quantity) -> Estimate {
-        let height = self.curve(&batched.profile().values, quantity).peak();
-        batched.estimate(|values| self.curve(values, quantity).at(height))
-    }
-}
+use crate::statistics::window::Span;
 
 /// Velocities and stresses are in the run's own wall units unless stated, and are not numbers if it has none.
 pub struct Comparison<'a> {
@@ -68,7 +18,7 @@ pub struct Comparison<'a> {
     pub derived: Derived<'a>,
     /// Only for a plane channel or a pipe.
     pub reference: Option<&'a Reference>,
-    reynolds: Reynolds,
+    pub(super) reynolds: Reynolds,
     view: View,
     /// The friction velocity that the case was set up for, which is one in a case in wall units.
     pub nominal_velocity: f64,
@@ -222,58 +172,6 @@ impl<'a> Comparison<'a> {
         let (dns, rms) = (self.reference?.curve(variance)?, |variance: f64| variance.max(0.0).sqrt());
         let gap = self.curve(variance).half().map(|[y, own]| (rms(own) - rms(dns.at(y))).abs()).fold(0.0, f64::max);
         Some(gap / rms(dns.at(dns.peak())))
-    }
-
-    /// Why the run is not scored, or may not be against its reference.
-    fn doubt(&self) -> Option<String> {
-        let Some(reference) = self.reference else {
-            let what = match self.derived.window.flow.kind {
-                Kind::Couette => "its walls slide against each other",
-                Kind::Duct => "it is a duct",
-                Kind::Plane => "it does not have two solid walls in steady motion and a force that treats them alike",
-                _ => "its planes of statistics are not homogeneous and parallel to two walls",
-            };
-            let units = if self.u_tau().is_normal() { "" } else { ", and its wall stress is unknown" };
-            return Some(format!("not scored against channel DNS, since {what}{units}"));
-        };
-        let (kind, number) = match self.reynolds {
-            Reynolds::Bulk(number) => ("bulk", number),
-            Reynolds::Friction(number) => ("friction", number),
-        };
-        let Some(ratio) = reference.mismatch(self.reynolds) else {
-            return Some("the DNS file gives no Reynolds number; add a line such as `# Re_tau = 180`".into());
-        };
-        ((ratio - 1.0).abs() > MISMATCH).then(|| {
-            let numbers =
-                format!("the run's {kind} Reynolds number is {number:.0} and the DNS's is {:.0}", number / ratio);
-            format!("Reynolds number mismatch: {numbers}; choose another with --dns")
-        })
-    }
-
-    /// What a reader should know before trusting the figures.
-    pub fn warnings(&self) -> Vec<String> {
-        let mut warnings = Vec::from_iter(self.doubt());
-        if let Some(reference) = self.reference.filter(|reference| reference.path.is_none()) {
-            let remedy = match reference.data.is_pipe {
-                true => "give --dns a table whose header says `pipe flow`",
-                false => "run scripts/fetch-dns.sh for the profiles, or give --dns",
-            };
-            warnings.push(format!("no DNS files, so only published summary figures are compared; {remedy}"));
-        }
-        warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
-        if !self.derived.fluctuates() {
-            warnings.push("the flow is laminar in this window".into());
-        } else if self.largest_mean_w.error.is_none() {
-            warnings.push("too few batches for error bars; average for longer".into());
-        }
-        if let Some((name, change)) = self.derived.drift() {
-            warnings.push(format!(
-                "the window is not stationary: the {name} changes by {:+.1}% from its first quarter to its last half; \
-                 start later with --from, or run for longer",
-                100.0 * change
-            ));
-        }
-        warnings
     }
 }
 

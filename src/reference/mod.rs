@@ -3,6 +3,7 @@
 
 mod columns;
 pub mod comparison;
+mod doubts;
 mod file;
 pub mod heat;
 mod library;
@@ -10,6 +11,7 @@ mod published;
 mod table;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use std::path::{Path, PathBuf};
 

@@ -25,7 +25,7 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let mut domain = match &case.source {
         Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()), scales: case.scales() },
-        Source::File(mesh) => Domain { mesh: mesh.clone(), grid: None, scales: case.scales() },
+        Source::File(mesh) => Domain { mesh: (**mesh).clone(), grid: None, scales: case.scales() },
     };
     domain.mesh.retain_patches(&|patch| !matches!(case.boundaries[patch].condition, Condition::Interior));
 

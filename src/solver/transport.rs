@@ -15,12 +15,16 @@ use crate::space::{Advection, Assembly, Balance, Field, Form, GRAIN, ScalarData,
 
 /// Of a scalar that is all but uniform, no more than this share is asked.
 const ROUND_OFF: f64 = 1e-14;
+/// In mixed and in double precision. The residual of a scalar that has decayed to less would underflow.
+const LEAST_RANGES: [f64; 2] = [1e-20, 1e-120];
 
 /// `rate + u · ∇θ − div(κ ∇θ) = source`.
 pub struct TransportStep<'a> {
     pub rate: Sum<'a>,
     pub advection: Advection<'a, f64>,
     pub data: &'a ScalarData,
+    /// The middle of the last level's range.
+    pub last: f64,
 }
 
 struct Factor<T> {
@@ -185,11 +189,12 @@ impl Transport {
     }
 
     /// The middle of a scalar's range, and the norm of a uniform field that is as large as that range.
-    pub fn extent(space: &Space, scalar: &Field) -> (f64, f64) {
+    pub fn extent(&self, space: &Space, scalar: &Field) -> (f64, f64) {
         let values = scalar.nodes().iter().step_by(3).take(space.nodes.velocities);
         let ends = values.fold([f64::MIN; 2], |[high, low], &value| [high.max(value), low.max(-value)]);
         let [high, low] = ends.map(|end| space.comm.max(end));
-        ((high - low) / 2.0, (high + low) * (space.cells as f64).sqrt())
+        let least = if self.options.precision == Precision::Mixed { LEAST_RANGES[0] } else { LEAST_RANGES[1] };
+        ((high - low) / 2.0, (high + low).max(least) * (space.cells as f64).sqrt())
     }
 
     /// Solves from the guess in `x`, whose values at the fixed nodes stay. The tolerance is a share of the scalar's range,
@@ -198,7 +203,9 @@ impl Transport {
         let (limits, mut iterations, mut last) = (self.options.precision.limits(), 0, f64::INFINITY);
         let tolerance = self.options.tolerance;
         loop {
-            let (middle, range) = Self::extent(space, x);
+            let (middle, range) = self.extent(space, x);
+            // A uniform scalar is solved to a share of its change.
+            let range = range.max((middle - step.last).abs() * (space.cells as f64).sqrt());
             let datum = (middle, &self.ones);
             let task = Task { space, step, weights: &self.weights, datum, range, tolerance, gain: limits.gain };
             let cycle = self.krylov.as_mut().expect("a factor").1.cycle(&task, x);

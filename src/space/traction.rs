@@ -39,11 +39,13 @@ impl<S: Simd<Real = f64>> Solved<'_, S> {
     /// The stress of the cell's own radius and eddy viscosity.
     fn modelled(&self, point: &QuadraturePoint, lane: usize) -> [Point; 3] {
         let (eddies, squares) = (self.formed.eddies.as_ref(), self.pack.shape(lane).scales.filter);
-        let [smoothed, strained] = [self.formed.smoothing, eddies.map(|eddies| eddies.strained)].map(|term| self.gradient(term, point, lane));
+        let [smoothed, strained] =
+            [self.formed.smoothing, eddies.map(|eddies| eddies.strained)].map(|term| self.gradient(term, point, lane));
         let viscosity = eddies.map_or(0.0, |EddyOperands { law, known, .. }| {
             self.pack.eddy_viscosity(*law, self.scratch.sum(known), &S::Lanes::from_fn(|_| known.factor.abs()))[lane]
         });
-        [0, 1, 2].map(|c| [0, 1, 2].map(|a| squares[a] * smoothed[c][a] + viscosity * (strained[c][a] + strained[a][c])))
+        [0, 1, 2]
+            .map(|c| [0, 1, 2].map(|a| squares[a] * smoothed[c][a] + viscosity * (strained[c][a] + strained[a][c])))
     }
 
     /// What a point of a face adds to the force, beside the residual of the nodes. `normal` is as long as the face is

@@ -16,7 +16,7 @@ fn every_built_in_case_passes_check_without_a_warning() {
 
 #[test]
 fn the_large_cases_run_at_reduced_size() {
-    let reduced = "mesh.x.cells=4 mesh.y.cells=8 mesh.z.cells=4 time.end=4*dt statistics.start=0";
+    let reduced = "mesh.x.cells=4 mesh.y.cells=8 mesh.z.cells=4 time.end=4*dt time.adaptive=false statistics.start=0";
     for (ranks, name) in [
         (1, "channel180-quick"),
         (1, "channel180-resolved"),

@@ -82,8 +82,9 @@ fn each_eddy_viscosity_has_its_stress_in_a_known_gradient() {
 fn wale_and_vreman_leave_laminar_shear_alone() {
     let desk = Desk::new();
     let run = |ranks, law: &str| {
-        let settings =
-            format!("{SMALL} initial={{velocity=['24*y*(2-y)',0,0]}} forcing.bulk_velocity=16 time.end=4*dt model.eddy_viscosity={law}");
+        let settings = format!(
+            "{SMALL} initial={{velocity=['24*y*(2-y)',0,0]}} forcing.bulk_velocity=16 time.end=4*dt model.eddy_viscosity={law}"
+        );
         desk.run(ranks, law, "channel180-quick", &settings).get("history/dissipation")
     };
     let plain = run(ALONE, "none");

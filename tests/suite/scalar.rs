@@ -85,8 +85,8 @@ fn its_fluxes_are_those_of_a_known_field() {
     let desk = Desk::new();
     let results = desk.run(3, "out", "heated-channel", settings);
     let exact = |profile: fn(f64) -> f64| results.get("scalar/y").into_iter().map(profile).collect::<Vec<_>>();
-    let profiles: [(_, fn(f64) -> f64); 5] = [
-        ("mean", |y| 2.0 + y),
+    let profiles = [
+        ("mean", (|y| 2.0 + y) as fn(f64) -> f64),
         ("variance", |_| 0.5),
         ("flux_u", |_| 0.0),
         ("flux_v", |y| (1.0 - y * y).powi(2) / 2.0),
@@ -106,7 +106,7 @@ fn it_survives_restarts_and_a_change_of_mesh_and_leaves_the_flow_alone() {
             ranks,
             output,
             "heated-channel",
-            &format!("{SMALL} model.eddy_viscosity=wale time.end={steps}*dt --resume {more}"),
+            &format!("{SMALL} model.eddy_viscosity=wale time={{step=0.002,end='{steps}*dt'}} --resume {more}"),
         )
     };
     let whole = run(ALONE, "whole", 12, "");
@@ -137,10 +137,29 @@ fn an_adaptive_step_follows_it_in_fluid_at_rest_and_in_mixed_precision() {
 }
 
 #[test]
+fn it_may_be_uniform_or_decay_to_nothing_in_mixed_precision() {
+    let desk = Desk::new();
+    desk.write("wave.toml", WAVE);
+    for (settings, mean) in [
+        ("boundary={} scalar={diffusivity=1,source=1} time={step=0.1,end=2}", 2.0),
+        ("boundary={default.scalar=0} scalar={diffusivity=0.2,initial='sin(pi*y)'} time={step=0.1,end=70}", 0.0),
+    ] {
+        let results = desk.run(
+            ALONE,
+            "out",
+            "wave.toml",
+            &format!("{settings} initial={{}} exact={{}} solver.tolerance=2e-5 --overwrite"),
+        );
+        assert!((results.figure("final/scalar_mean") - mean).abs() < 1e-5 && results.word("precision") == "mixed");
+    }
+}
+
+#[test]
 fn mistakes_are_named() {
     let desk = Desk::new();
     desk.write("wave.toml", WAVE);
     for (setting, status, words) in [
+        ("boundary={default.scalar=0,ymax.velocity=[1,0]} time.end=dt", 0, "is insulated"),
         ("scalar={}", 2, "diffusivity"),
         ("boundary.ymin.scalar_flux=1", 2, "exclude each other"),
         ("scalar.initial=sqrt(y-1)", 2, "initial scalar is not finite"),
