@@ -6,12 +6,12 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source-path=SCRIPTDIR source=setup.sh
 source scripts/setup.sh
-harness=(--show-output)
+slurm=false
 case $* in
     "") ;;
     --slurm)
         install_packages slurm-wlm munge
-        harness+=(--include-ignored)
+        slurm=true
         ;;
     *) fail "usage: scripts/test.sh [--slurm]" ;;
 esac
@@ -25,11 +25,23 @@ cargo test --release --locked --no-run &
 install_python
 wait $!
 
+# The tests often wait for a launcher or a scheduler, so the other checks run beside them.
+logs=$(mktemp -d) tests=()
+trap 'wait; cat "$logs"/*; rm -r "$logs"' EXIT
+cargo test --release --locked --no-fail-fast -- --show-output >"$logs/tests" 2>&1 &
+tests+=($!)
+if $slurm; then
+    cargo test --release --locked --test suite -- --ignored >"$logs/slurm" 2>&1 &
+    tests+=($!)
+fi
+
 cargo fmt --check
 shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
 "$python" -m ruff check
 "$python" -m ruff format --check
 "$python" -m mypy scripts
-cargo test --release --locked --no-fail-fast -- "${harness[@]}"
 "$python" -m pytest -p no:cacheprovider tests/python
-cargo clippy --release --locked --all-targets -- --deny warnings
+nice cargo clippy --release --locked --all-targets -- --deny warnings
+for job in "${tests[@]}"; do
+    wait "$job"
+done

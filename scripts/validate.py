@@ -194,7 +194,18 @@ def imex() -> None:
     )
 
 
-STUDIES: list[Callable[[], None]] = [channel, flows, vortex, connors, cubic, pressure, conservation, cylinder, step, imex]
+STUDIES: list[Callable[[], None]] = [
+    channel,
+    flows,
+    vortex,
+    connors,
+    cubic,
+    pressure,
+    conservation,
+    cylinder,
+    step,
+    imex,
+]
 
 
 def main() -> None:

@@ -29,7 +29,13 @@ static ALLOCATOR: Counting = Counting;
 fn main() -> nschannel::Result<()> {
     let world = World::join()?;
     let mixed = ["solver.tolerance=1e-5", "history.every=3"];
-    let scalar = ["mesh.x.cells=3", "mesh.z.cells=2", "model.eddy_viscosity=wale", "scalar.source=abs(u)/bulk", "time.adaptive=false"];
+    let scalar = [
+        "mesh.x.cells=3",
+        "mesh.z.cells=2",
+        "model.eddy_viscosity=wale",
+        "scalar.source=abs(u)/bulk",
+        "time.adaptive=false",
+    ];
     for (name, settings) in [
         ("channel180", &[][..]),
         ("channel180", &mixed),

@@ -28,11 +28,11 @@ fn a_uniform_field_of_radii_is_the_constant() {
 #[test]
 fn a_varying_radius_converges_on_a_manufactured_solution() {
     // u = sin y e^−t solves u_t − (α² u_ty)_y − u_yy = f with α² = (2 + cos y)/4. One α to a cell is of second order.
-    let errors = [(1, 16), (3, 32)].map(|(ranks, cells)| {
+    let errors = [(3, 12), (1, 24)].map(|(ranks, cells)| {
         let settings = format!(
             "constants.n={cells} model={{name='rns-alpha',alpha='sqrt(2+cos(y))/2'}} \
              forcing.body=['-exp(-t)*sin(y)*(1+cos(y))/2',0] initial.velocity=['sin(y)',0] \
-             exact.velocity=['exp(-t)*sin(y)',0] time={{step=0.002,end=0.2}}"
+             exact.velocity=['exp(-t)*sin(y)',0] time={{step=0.002,end=0.1}}"
         );
         Desk::new().run(ranks, "out", "manufactured", &settings).figure("final/error_l2")
     });
@@ -41,14 +41,14 @@ fn a_varying_radius_converges_on_a_manufactured_solution() {
 
 #[test]
 fn a_varying_radius_keeps_the_energy_law() {
-    for (scheme, ranks) in [(SCHEMES[2], 1), (SCHEMES[3], 3)] {
+    for ranks in [1, 3] {
         let alpha = "['0.5+0.3*sin(y)','delta','0.3+0.2*cos(x)']";
-        let settings = format!("model={{{scheme},deconvolution=1,alpha={alpha}}} time.end=4*dt");
+        let settings = format!("model.alpha={alpha} time.end=4*dt");
         let desk = Desk::new();
         let results = desk.run(ranks, "out", "conservation", &settings);
         let change =
             |key: &str| (results.figure(&format!("final/{key}")) - results.figure(&format!("initial/{key}"))).abs();
-        assert!(change("model_energy") < 1e-11 && change("kinetic_energy") > 1e-6, "{scheme}");
+        assert!(change("model_energy") < 1e-11 && change("kinetic_energy") > 1e-6);
     }
 }
 

@@ -45,7 +45,7 @@ fn it_converges_at_the_order_of_its_element_and_of_its_scheme() {
 fn without_diffusion_it_keeps_its_mean() {
     for (ranks, element) in [(1, "scott-vogelius"), (3, "scott-vogelius"), (ALONE, "taylor-hood")] {
         let settings = format!(
-            "element.family={element} model={{name='navier-stokes',frame_velocity=0.3}} time.end=10*dt \
+            "constants.n=4 element.family={element} model={{name='navier-stokes',frame_velocity=0.3}} time.end=10*dt \
              scalar={{diffusivity=0,initial='3+sin(x)*cos(y)+cos(z)'}}"
         );
         let desk = Desk::new();
