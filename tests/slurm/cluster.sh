@@ -5,7 +5,7 @@ daemons=()
 
 # await WHAT COMMAND...: waits up to two minutes for the command to succeed.
 await() {
-    local deadline=$((SECONDS + 120))
+    local deadline=$((SECONDS + 300))
     until "${@:2}"; do
         ((SECONDS < deadline)) || fail "timed out waiting for $1"
         sleep 0.1

@@ -14,7 +14,7 @@ if [[ ${1:-} != --isolated ]]; then
     for tool in slurmctld slurmd munged ip mpirun; do
         command -v "$tool" >/dev/null || fail "$tool is missing; install slurm-wlm, munge, iproute2 and openmpi-bin"
     done
-    exec timeout --foreground --kill-after=90 600 unshare -n "$BASH" "$0" --isolated "$(realpath "$1")"
+    exec timeout --foreground --kill-after=90 900 unshare -n "$BASH" "$0" --isolated "$(realpath "$1")"
 fi
 
 here=$(dirname "$(realpath "$0")")
@@ -39,6 +39,8 @@ trap 'fail interrupted' INT TERM
 unset "${!NSCHANNEL_@}"
 export NSCHANNEL=$2
 export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+# Other tests run at the same time, which MPI cannot know.
+export OMPI_MCA_mpi_yield_when_idle=1
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 
 # submit LAUNCHER ARGUMENT...: sets `job`, its `log` and its `output` folder.
