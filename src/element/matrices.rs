@@ -11,6 +11,8 @@ pub struct Matrices {
     pub mass: Mat<f64>,
     /// `φ_i`.
     pub means: Vec<f64>,
+    /// `ψ_q ∂_r φ_j`, at `(3 q + r, j)`, for an orthonormal basis ψ of the whole cell's polynomials of one degree less.
+    pub slope_modes: Mat<f64>,
     /// `∂_r φ_i ∂_s φ_j`, at `(3 i + r, 3 j + s)`.
     slopes: Mat<f64>,
     /// `ψ_q ∂_r φ_j`, at `(q, 3 j + r)`, for the solver's pressures ψ.
@@ -19,7 +21,7 @@ pub struct Matrices {
 
 impl Default for Matrices {
     fn default() -> Self {
-        Self { mass: Mat::new(), means: Vec::new(), slopes: Mat::new(), pressure: Mat::new() }
+        Self { mass: Mat::new(), means: Vec::new(), slope_modes: Mat::new(), slopes: Mat::new(), pressure: Mat::new() }
     }
 }
 
@@ -32,7 +34,10 @@ impl Matrices {
         let values = sampled(nodes, &|q, j| rule[q].values[j]);
         let slopes = sampled(3 * nodes, &|q, j| rule[q].gradients[j / 3][j % 3]);
         let pressure = sampled(pressures.len(), &|q, j| bernstein::value(pressures[j], rule[q].at));
+        let polynomials = sampled(element.lower.len(), &|q, j| bernstein::value(element.lower[j], rule[q].at));
+        let modes = polynomials.qr().compute_thin_Q().transpose() * &slopes;
         Self {
+            slope_modes: Mat::from_fn(3 * modes.nrows(), nodes, |i, j| modes[(i / 3, 3 * j + i % 3)]),
             mass: values.transpose() * &values,
             means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),
             slopes: slopes.transpose() * &slopes,

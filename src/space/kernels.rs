@@ -28,6 +28,9 @@ pub struct Kernels<T> {
     pub(super) raised: Vec<[usize; 4]>,
     /// The mean reference gradient of each outer node's basis function; those of the inner ones vanish.
     pub(super) mean_slopes: Vec<[T; 3]>,
+    /// `Matrices::slope_modes`, and its transpose.
+    pub(super) to_slopes: VectorTable<T>,
+    pub(super) from_slopes: VectorTable<T>,
     /// The macro-cell reduction, and its transpose.
     pub(super) extension: Chain<T>,
     pub(super) restriction: Chain<T>,
@@ -79,6 +82,8 @@ impl<T: Real> Kernels<T> {
             frames,
             frame_numbers,
             raised: lower.iter().map(|&index| [0, 1, 2, 3].map(|v| raise(index, v))).collect(),
+            to_slopes: VectorTable::new(element.matrices.slope_modes.as_ref()),
+            from_slopes: VectorTable::new(element.matrices.slope_modes.transpose()),
             extension: Chain::new(&element.reduction.chain),
             restriction: Chain::new(&element.reduction.transposed_chain()),
             mass: VectorTable::new(element.matrices.mass.as_ref()),

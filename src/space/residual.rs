@@ -179,8 +179,7 @@ impl<S: Simd> Pack<'_, S> {
             self.subtract_outflow(rotation, scratch);
         }
         if let Some(eddies) = &formed.eddies {
-            let Scratch { sums, load, pieces, gradient, .. } = scratch;
-            self.subtract_eddies(eddies, sums, (pieces, gradient), load);
+            self.subtract_eddies(eddies, &scratch.sums, &mut scratch.gradient, &mut scratch.load);
         }
     }
 

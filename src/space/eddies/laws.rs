@@ -3,7 +3,7 @@
 type Tensor = [[f64; 3]; 3];
 
 #[inline(always)]
-fn tensor(entry: impl Fn(usize, usize) -> f64) -> Tensor {
+pub fn tensor(entry: impl Fn(usize, usize) -> f64) -> Tensor {
     [
         [entry(0, 0), entry(0, 1), entry(0, 2)],
         [entry(1, 0), entry(1, 1), entry(1, 2)],

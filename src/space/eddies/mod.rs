@@ -2,13 +2,15 @@
 //!
 //! That spans about two node spacings, as a central difference does. The gradient at a point holds ripples below the
 //! spacing too, which make the viscosity so rough in time that a step takes twice the iterations.
+//!
+//! The strain is projected on the polynomials of the whole cell. That changes nothing in an unsplit cell, and keeps the
+//! order of a split one. It spares the stiff modes inside the split, which would cost half an iteration a step.
 
 mod laws;
 
 use super::operands::EddyOperands;
-use super::pack::{Gradient, Local, Pack, Polynomial};
+use super::pack::{Gradient, Local, Pack};
 use super::simd::{Real, Simd, Vector, kernel};
-use crate::element::MAX_LOWER;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EddyLaw {
@@ -17,18 +19,24 @@ pub enum EddyLaw {
     Vreman,
 }
 
-/// A law in each lane. It works in double precision, since WALE takes sixth powers.
-#[inline(always)]
-fn in_lanes<S: Simd>(g: &[Vector<S>; 3], law: impl Fn([[f64; 3]; 3]) -> f64) -> S::Lanes {
-    let mut rates = S::ZERO;
-    for lane in 0..S::WIDTH {
-        let mut gradient = [[0.0; 3]; 3];
-        for entry in 0..9 {
-            gradient[entry / 3][entry % 3] = g[entry / 3][entry % 3][lane].double();
+impl EddyLaw {
+    /// In each lane. It works in double precision, since WALE takes sixth powers.
+    #[inline(always)]
+    fn rates<S: Simd>(self, g: &[Vector<S>; 3]) -> S::Lanes {
+        let mut rates = S::ZERO;
+        for lane in 0..S::WIDTH {
+            let gradient = laws::tensor(
+                #[inline(always)]
+                |i, j| g[i][j][lane].double(),
+            );
+            rates[lane] = Real::nearest(match self {
+                Self::Smagorinsky => laws::smagorinsky(gradient),
+                Self::Wale => laws::wale(gradient),
+                Self::Vreman => laws::vreman(gradient),
+            });
         }
-        rates[lane] = Real::nearest(law(gradient));
+        rates
     }
-    rates
 }
 
 impl<S: Simd> Pack<'_, S> {
@@ -45,53 +53,37 @@ impl<S: Simd> Pack<'_, S> {
             for row in &mut g {
                 *row = s.columns_times(self.frame.duals(s), row);
             }
-            let rate = match law {
-                EddyLaw::Smagorinsky => in_lanes::<S>(&g, laws::smagorinsky),
-                EddyLaw::Wale => in_lanes::<S>(&g, laws::wale),
-                EddyLaw::Vreman => in_lanes::<S>(&g, laws::vreman),
-            };
-            s.mul(s.mul(*factor, self.frame.mixing(s)), rate)
+            s.mul(s.mul(*factor, self.frame.mixing(s)), law.rates::<S>(&g))
         })
     }
 
-    /// The moments of `g + gᵀ`, in place of the coefficients of g.
-    fn test_strain(&self, gradient: &mut Gradient<S>) {
-        let (s, count) = (self.s, self.space.element.lower.len());
-        let (mut parts, mut tested) = ([[S::NO_VECTOR; MAX_LOWER]; 2], [[S::NO_VECTOR; MAX_LOWER]; 2]);
-        kernel!(s, {
-            for (i, g) in gradient[..count].iter().enumerate() {
-                parts[0][i] = [s.add(g[0][0], g[0][0]), s.add(g[1][1], g[1][1]), s.add(g[2][2], g[2][2])];
-                parts[1][i] = [s.add(g[0][1], g[1][0]), s.add(g[0][2], g[2][0]), s.add(g[1][2], g[2][1])];
-            }
-        });
-        for (part, tested) in parts.iter().zip(&mut tested) {
-            self.kernels.tensor_mass.apply(s, part.as_flattened(), tested.as_flattened_mut());
-        }
-        kernel!(s, {
-            for (i, g) in gradient[..count].iter_mut().enumerate() {
-                let ([xx, yy, zz], [xy, xz, yz]) = (tested[0][i], tested[1][i]);
-                *g = [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]];
-            }
-        });
-    }
-
+    /// `slopes` is working memory.
     #[inline(never)]
     pub(super) fn subtract_eddies(
         &self,
         EddyOperands { law, known, strained }: &EddyOperands,
         sums: &[Local<S>],
-        ([polynomial, moments], gradient): (&mut [Polynomial<S>; 2], &mut Gradient<S>),
+        slopes: &mut Gradient<S>,
         load: &mut Local<S>,
     ) {
         // Every law is of the first degree, and even.
         let [_, factor] = self.negated(known.factor.abs() * strained.factor);
         let viscosity = self.eddy_viscosity(*law, &sums[known.slot], &factor);
-        for piece in &self.space.element.pieces {
-            self.on_piece(piece, &sums[strained.slot], polynomial);
-            self.gradient(piece, polynomial, gradient);
-            self.test_strain(gradient);
-            self.test_gradient(piece, gradient, moments);
-            self.add_from_piece(piece, &viscosity, moments, load);
-        }
+
+        let (s, slopes) = (self.s, &mut slopes[..self.space.element.matrices.slope_modes.nrows() / 3]);
+        self.kernels.to_slopes.apply(
+            s,
+            sums[strained.slot].as_flattened(),
+            slopes.as_flattened_mut().as_flattened_mut(),
+        );
+        kernel!(s, {
+            let duals = self.frame.duals(s);
+            for mode in slopes.iter_mut() {
+                let g = s.product(&s.transposed(duals), mode);
+                let t = s.transposed(&g);
+                *mode = s.product(duals, &[s.plus(&g[0], &t[0]), s.plus(&g[1], &t[1]), s.plus(&g[2], &t[2])]);
+            }
+        });
+        self.kernels.from_slopes.add(s, &viscosity, slopes.as_flattened().as_flattened(), load.as_flattened_mut());
     }
 }

@@ -234,6 +234,17 @@ pub trait Simd: Copy + Send + Sync + 'static {
     fn columns_times(self, columns: &[Vector<Self>; 3], a: &Vector<Self>) -> Vector<Self> {
         self.axpy(a[2], &columns[2], &self.axpy(a[1], &columns[1], &self.scale(a[0], &columns[0])))
     }
+
+    /// Of two matrices, each given by its rows.
+    #[inline(always)]
+    fn product(self, a: &[Vector<Self>; 3], b: &[Vector<Self>; 3]) -> [Vector<Self>; 3] {
+        [self.columns_times(b, &a[0]), self.columns_times(b, &a[1]), self.columns_times(b, &a[2])]
+    }
+
+    #[inline(always)]
+    fn transposed(self, [a, b, c]: &[Vector<Self>; 3]) -> [Vector<Self>; 3] {
+        [[a[0], b[0], c[0]], [a[1], b[1], c[1]], [a[2], b[2], c[2]]]
+    }
 }
 
 /// `kernel!(s, { ... })` compiles the block for the instruction set `s`.
