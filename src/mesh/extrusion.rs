@@ -4,7 +4,7 @@
 //! match. That skews it toward its last vertex. Under shear, prisms that are all skewed one way drive a flow of their
 //! own, so the order is chosen for the skews around each vertex to cancel.
 
-use super::{Face, Image, Mesh, Point, Sweep, across, dot};
+use super::{Face, Image, Mesh, Point, Sweep, across, dot, minus};
 
 /// The search for an order stops after this many sweeps, if it has not settled before.
 const MOST_SWEEPS: usize = 50;
@@ -52,7 +52,7 @@ impl<'a> Order<'a> {
         let (points, mut edges) = (&self.section.points, vec![Vec::new(); self.heights.len()]);
         for (triangle, v) in (0..self.section.cells.len()).flat_map(|triangle| (0..3).map(move |v| (triangle, v))) {
             let [a, b] = [v, (v + 1) % 3].map(|v| points[self.section.cells[triangle][v] as usize]);
-            let (edge, masters) = ([0, 1, 2].map(|c| a[c] - b[c]), self.masters(triangle));
+            let (edge, masters) = (minus(a, b), self.masters(triangle));
             edges[masters[v]].push((masters[(v + 1) % 3], dot(edge, edge)));
             edges[masters[(v + 1) % 3]].push((masters[v], dot(edge, edge)));
         }

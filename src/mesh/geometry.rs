@@ -6,6 +6,14 @@ pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+pub fn norm(vector: Point) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+pub fn minus(a: Point, b: Point) -> Point {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
 /// The axis that a vector lies along, if it does so to round-off.
 pub fn axis_of(vector: Point) -> Option<usize> {
     (0..3).find(|&a| vector[(a + 1) % 3].hypot(vector[(a + 2) % 3]) < 1e-9 * vector[a].abs())
@@ -35,7 +43,8 @@ pub struct Geometry {
     pub scales: Scales,
 }
 
-/// The squares of a model's lengths in one cell. What it does not have, or has the same everywhere, is zero.
+/// The squares of a model's lengths in one cell. A length is zero if the model lacks it, or if it is the same in all
+/// cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Scales {
     /// Of the filter's radius along each axis.
@@ -63,7 +72,7 @@ impl Geometry {
     }
 
     pub fn from_corners(dim: usize, corners: &[Point; 4]) -> Self {
-        Self::new(dim, [1, 2, 3].map(|v| [0, 1, 2].map(|a| corners[v][a] - corners[0][a])))
+        Self::new(dim, [1, 2, 3].map(|v| minus(corners[v], corners[0])))
     }
 
     /// The point with these barycentric coordinates, in the cell whose vertex 0 is `origin`.
@@ -73,7 +82,7 @@ impl Geometry {
 
     /// The inverse of `position`.
     pub fn barycentric(&self, origin: Point, point: Point) -> [f64; 4] {
-        let offset = [0, 1, 2].map(|a| point[a] - origin[a]);
+        let offset = minus(point, origin);
         let [a, b, c] = [0, 1, 2].map(|r| if r < self.dim { dot(self.duals[r], offset) } else { 0.0 });
         [1.0 - a - b - c, a, b, c]
     }
@@ -107,8 +116,8 @@ impl Geometry {
     /// The longest edge.
     pub fn diameter(&self) -> f64 {
         let corners = [[0.0; 3], self.edges[0], self.edges[1], self.edges[2]];
-        let pairs = (0..=self.dim).flat_map(|i| (0..i).map(move |j| [0, 1, 2].map(|a| corners[i][a] - corners[j][a])));
-        pairs.map(|edge| dot(edge, edge)).fold(0.0, f64::max).sqrt()
+        let edges = (0..=self.dim).flat_map(|i| (0..i).map(move |j| minus(corners[i], corners[j])));
+        edges.map(|edge| dot(edge, edge)).fold(0.0, f64::max).sqrt()
     }
 
     /// Roughly the smallest height.
@@ -118,11 +127,19 @@ impl Geometry {
 }
 
 impl Mesh {
-    /// The layers of an extrusion have the same to the last bit, so that they can share matrices.
+    /// The layers of an extrusion get the same geometry to the last bit, so that they can share matrices.
     pub fn geometry(&self, cell: usize) -> Geometry {
         match &self.sweep {
             Some(sweep) => sweep.layer.geometry(cell % sweep.layer.cells.len()),
             None => Geometry::from_corners(self.dim, &self.corners(cell)),
         }
+    }
+
+    /// The sides of the bounding box.
+    pub(super) fn extents(&self) -> impl Iterator<Item = f64> {
+        (0..self.dim).map(|a| {
+            let along = || self.points.iter().map(|point| point[a]);
+            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
+        })
     }
 }

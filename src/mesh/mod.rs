@@ -12,6 +12,7 @@ mod simplices;
 mod walls;
 
 pub use geometry::{Geometry, Scales, axis_of, cross, dot, show};
+use geometry::{minus, norm};
 pub use grid::{Axis, Grid, Split};
 pub use partition::{nested_dissection, partition};
 pub use pattern::{Pattern, Repeat};
@@ -47,11 +48,7 @@ impl Domain {
 
     /// The shortest side of the bounding box.
     pub fn length(&self) -> f64 {
-        let extent = |a: usize| {
-            let along = || self.mesh.points.iter().map(|point| point[a]);
-            along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
-        };
-        (0..self.mesh.dim).map(extent).fold(f64::MAX, f64::min)
+        self.mesh.extents().fold(f64::MAX, f64::min)
     }
 
     /// Tells this mesh from others, with its cells in this order.

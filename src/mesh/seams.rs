@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Face, Mesh, Point, dot};
+use super::{Face, Mesh, Point, dot, minus, norm};
 
 /// Two places are one if they are closer than this share of a cell.
 const TOUCHING: f64 = 1e-4;
@@ -15,12 +15,8 @@ fn root(parents: &mut [u32], mut item: u32) -> u32 {
     item
 }
 
-fn difference(a: Point, b: Point) -> Point {
-    [0, 1, 2].map(|axis| a[axis] - b[axis])
-}
-
 fn unit(vector: Point) -> Point {
-    vector.map(|x| x / dot(vector, vector).sqrt())
+    vector.map(|x| x / norm(vector))
 }
 
 /// Finds the face that a point lies on.
@@ -125,13 +121,12 @@ impl Mesh {
             let keys = [1.0, -1.0].map(|sign| direction(face, sign));
             let Some(opposite) = sides.get(&keys[1]).filter(|_| seen.insert(keys[0].max(keys[1]))) else { continue };
             let (near, far) = (outermost(&sides[&keys[0]]), outermost(opposite));
-            let translation = difference(centre(&far), centre(&near));
+            let translation = minus(centre(&far), centre(&near));
             let repeats = |face: &&Face| {
-                let moved = difference(self.face_centre(face), translation.map(|x| -x));
-                let gap = finder
-                    .facing(moved, self.face_normal(face))
-                    .map(|other| difference(self.face_centre(other), moved));
-                gap.is_some_and(|gap| dot(gap, gap).sqrt() < TOUCHING * finder.width)
+                let moved = minus(self.face_centre(face), translation.map(|x| -x));
+                let gap =
+                    finder.facing(moved, self.face_normal(face)).map(|other| minus(self.face_centre(other), moved));
+                gap.is_some_and(|gap| norm(gap) < TOUCHING * finder.width)
             };
             // Single faces opposite each other are only the facets of a round wall.
             let outward = dot(translation, self.face_normal(near[0])) < 0.0;

@@ -1,6 +1,6 @@
 //! The distance from the nearest wall.
 
-use super::{Grid, Mesh, Point, Section, cross, dot};
+use super::{Grid, Mesh, Point, Section, cross, dot, minus, norm};
 
 pub enum Walls {
     /// Each side of a box, as its axis and its place.
@@ -25,16 +25,12 @@ fn clusters(mut faces: Vec<[Point; 3]>) -> Vec<Cluster> {
         [0, 1, 2].map(|a| corners().fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x[a]), high.max(x[a])]));
     let (centre, sides) = (ends.map(|[low, high]| (low + high) / 2.0), ends.map(|[low, high]| high - low));
     if faces.len() <= MOST {
-        return vec![Cluster { faces, centre, radius: dot(sides, sides).sqrt() / 2.0 }];
+        return vec![Cluster { faces, centre, radius: norm(sides) / 2.0 }];
     }
     let widest = (0..3).max_by(|&a, &b| sides[a].total_cmp(&sides[b])).unwrap_or(0);
     faces.sort_by(|a, b| a[0][widest].total_cmp(&b[0][widest]));
     let rest = faces.split_off(faces.len() / 2);
     [faces, rest].into_iter().flat_map(clusters).collect()
-}
-
-fn minus(a: Point, b: Point) -> Point {
-    [0, 1, 2].map(|c| a[c] - b[c])
 }
 
 /// The squared distance of a triangle from the origin.
@@ -82,9 +78,7 @@ impl Walls {
                 let pairs = || {
                     shifts.iter().flat_map(|&shift| clusters.iter().map(move |cluster| (minus(point, shift), cluster)))
                 };
-                let gap = |point: Point, cluster: &Cluster| {
-                    dot(minus(point, cluster.centre), minus(point, cluster.centre)).sqrt()
-                };
+                let gap = |point: Point, cluster: &Cluster| norm(minus(point, cluster.centre));
                 let reach =
                     pairs().map(|(point, cluster)| gap(point, cluster) + cluster.radius).fold(f64::INFINITY, f64::min);
                 let near = pairs().filter(|&(point, cluster)| gap(point, cluster) - cluster.radius <= reach);

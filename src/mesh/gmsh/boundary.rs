@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::cells::{Origin, geometry};
+use super::cells::Origin;
 use super::contents::{Contents, Label};
 use crate::error::{Error, Result};
 use crate::mesh::{AbsentGroup, Face, Key, Mesh, Point, dot};
@@ -60,7 +60,7 @@ pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces>
 /// Checks the cells that share a face, each given with its side.
 fn check_neighbours(mesh: &Mesh, origin: &Origin, mut sharing: impl Iterator<Item = (usize, usize)>) -> Result<()> {
     let number = |(cell, _): (usize, usize)| origin.elements[cell];
-    let normal = |(cell, side)| geometry(mesh, cell).face_normal(side);
+    let normal = |(cell, side)| mesh.geometry(cell).face_normal(side);
     let fault = match [sharing.next(), sharing.next(), sharing.next()] {
         [Some(a), Some(b), Some(c)] => {
             format!("elements {}, {} and {} share one face", number(a), number(b), number(c))

@@ -55,7 +55,7 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
     if dim == 2 {
         flatten(&mut mesh, &origin)?;
     }
-    match (0..mesh.cells.len()).find(|&cell| !is_sound(&geometry(&mesh, cell))) {
+    match (0..mesh.cells.len()).find(|&cell| !is_sound(&mesh.geometry(cell))) {
         Some(cell) => {
             let (number, size) = (origin.elements[cell], if dim == 2 { "area" } else { "volume" });
             let place = show(mesh.corners(cell)[0], dim);
@@ -95,15 +95,7 @@ fn is_sound(cell: &Geometry) -> bool {
     cell.volume.is_normal() && cell.thickness() > FLAT * cell.diameter()
 }
 
-pub fn geometry(mesh: &Mesh, cell: usize) -> Geometry {
-    Geometry::from_corners(mesh.dim, &mesh.corners(cell))
-}
-
 /// The longest side of the bounding box.
 pub fn extent(mesh: &Mesh) -> f64 {
-    let side = |a: usize| {
-        let along = || mesh.points.iter().map(|point| point[a]);
-        along().fold(f64::MIN, f64::max) - along().fold(f64::MAX, f64::min)
-    };
-    (0..mesh.dim).map(side).fold(0.0, f64::max)
+    mesh.extents().fold(0.0, f64::max)
 }

@@ -4,11 +4,11 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::boundary::Outer;
-use super::cells::{Origin, extent, geometry};
+use super::cells::{Origin, extent};
 use super::contents::{Contents, Link};
 use super::lattice::{self, Shift, moved, near, shifted};
 use crate::error::{Error, Result};
-use crate::mesh::{Mesh, Point, dot, show};
+use crate::mesh::{Mesh, Point, dot, minus, norm, show};
 
 const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
 
@@ -35,7 +35,7 @@ pub fn join(
     if contents.links.is_empty() {
         return Ok(());
     }
-    let thinnest = surface.iter().map(|face| geometry(mesh, face.cell).thickness()).fold(f64::MAX, f64::min);
+    let thinnest = surface.iter().map(|face| mesh.geometry(face.cell).thickness()).fold(f64::MAX, f64::min);
     let tolerance = f64::min(1e-5 * extent(mesh), 1e-2 * thinnest);
     let (links, others): (Vec<&Link>, Vec<&Link>) = contents.links.iter().partition(|link| link.dim + 1 == mesh.dim);
     let scale = scale(contents, tolerance);
@@ -77,7 +77,7 @@ fn unmatched(link: &Link, detail: String) -> Error {
 fn scale(contents: &Contents, tolerance: f64) -> f64 {
     let lengths = contents.links.iter().find_map(|link| {
         let ([copy, master], m) = (link.pairs.first()?.map(|node| contents.points[node as usize]), link.affine?);
-        let lengths = [moved(copy, -1.0, master), [m[3], m[7], m[11]]].map(|vector| dot(vector, vector).sqrt());
+        let lengths = [minus(copy, master), [m[3], m[7], m[11]]].map(norm);
         (lengths[0] / lengths[1]).is_normal().then_some(lengths)
     });
     lengths.filter(|[seen, stated]| (seen - stated).abs() > tolerance).map_or(1.0, |[seen, stated]| seen / stated)
@@ -94,9 +94,8 @@ fn translation(contents: &Contents, link: &Link, dim: usize, [scale, tolerance]:
         return Err(Error::input(message).and("only `Translate` is supported"));
     }
     let in_plane = |[x, y, z]: Point| [x, y, if dim == 2 { 0.0 } else { z }];
-    let offset = |&[copy, master]: &[u32; 2]| {
-        in_plane(moved(contents.points[copy as usize], -1.0, contents.points[master as usize]))
-    };
+    let offset =
+        |&[copy, master]: &[u32; 2]| in_plane(minus(contents.points[copy as usize], contents.points[master as usize]));
     let translation =
         match (link.affine.map(|m| in_plane([m[3], m[7], m[11]].map(|x| scale * x))), link.pairs.first().map(offset)) {
             // Some writers give the map from the copy to the master.
@@ -168,7 +167,7 @@ impl<'a> Matcher<'a> {
     /// The face that `face` is a translate of, and each vertex with its counterpart there.
     fn partner(&self, face: &Outer, translation: Point) -> Option<(usize, Vec<(u32, u32)>)> {
         let point = |vertex: u32| self.mesh.points[vertex as usize];
-        let centre = moved(face.centre(self.mesh), -1.0, translation);
+        let centre = minus(face.centre(self.mesh), translation);
         let ends = [-1.0, 1.0].map(|side| bin(moved(centre, side, [self.tolerance; 3]), self.tolerance));
         (0..8).filter_map(|corner| self.bins.get(&[0, 1, 2].map(|a| ends[corner >> a & 1][a]))).find_map(|&other| {
             let counterpart = |upper: u32| {
@@ -219,8 +218,8 @@ impl<'a> Matcher<'a> {
     }
 
     fn coplanar(&self, face: &Outer, other: &Outer) -> bool {
-        let (normal, centre) = (geometry(self.mesh, other.cell).face_normal(other.side), other.centre(self.mesh));
-        let height = |vertex: u32| dot(normal, moved(self.mesh.points[vertex as usize], -1.0, centre)).abs();
-        face.vertices(self.mesh).all(|vertex| height(vertex) <= self.tolerance * dot(normal, normal).sqrt())
+        let (normal, centre) = (self.mesh.geometry(other.cell).face_normal(other.side), other.centre(self.mesh));
+        let height = |vertex: u32| dot(normal, minus(self.mesh.points[vertex as usize], centre)).abs();
+        face.vertices(self.mesh).all(|vertex| height(vertex) <= self.tolerance * norm(normal))
     }
 }

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::cells::geometry;
 use super::lattice::shifted;
 use super::*;
 use crate::error::ErrorKind;
-use crate::mesh::dot;
+use crate::mesh::norm;
 
 const ENCODINGS: [&str; 4] = ["22", "22-binary", "41", "41-binary"];
 const SQUARE: [&str; 4] = ["0 0 0", "1 0 0", "1 1 0", "0 1 0"];
@@ -71,11 +70,10 @@ fn assert_refused(bytes: &[u8], start: &str) {
 #[track_caller]
 fn assert_measures(mesh: &Mesh, volume: f64, patches: &[(&str, f64)], tolerance: f64) {
     let close = |found: f64, expected: f64| (found / expected - 1.0).abs() < tolerance;
-    let total: f64 = (0..mesh.cells.len()).map(|cell| geometry(mesh, cell).volume).sum();
+    let total: f64 = (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum();
     let mut areas: BTreeMap<String, f64> = BTreeMap::new();
     for face in &mesh.boundary {
-        let normal = geometry(mesh, face.cell as usize).face_normal(face.side.into());
-        *areas.entry(mesh.patches[face.patch as usize].join(",")).or_default() += dot(normal, normal).sqrt();
+        *areas.entry(mesh.patches[face.patch as usize].join(",")).or_default() += norm(mesh.face_normal(face));
     }
     assert!(close(total, volume), "volume {total}");
     assert_eq!(mesh.patches.len(), patches.len(), "{areas:?}");
