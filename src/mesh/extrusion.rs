@@ -197,9 +197,9 @@ mod tests {
             assert!((volume - 6.0 * f64::from(cells)).abs() < 1e-12);
             let faces = mesh.faces();
             let mut loose: Vec<_> = faces
-                .chunk_by(|a, b| a.0 == b.0)
+                .chunk_by(|a, b| a.key == b.key)
                 .filter(|sides| sides.len() != 2)
-                .map(|one| (one[0].1, one[0].2))
+                .map(|one| (one[0].cell, one[0].side))
                 .collect();
             let mut boundary: Vec<_> = mesh.boundary.iter().map(|face| (face.cell, face.side)).collect();
             [&mut loose, &mut boundary].into_iter().for_each(|faces| faces.sort_unstable());

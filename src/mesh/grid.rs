@@ -248,7 +248,7 @@ mod tests {
                 let volume: f64 = (0..grid.cells()).map(|cell| grid.geometry(cell).volume).sum();
                 assert!((volume - 4.0).abs() < 1e-13);
                 let faces = mesh.faces();
-                let sides: Vec<usize> = faces.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).collect();
+                let sides: Vec<usize> = faces.chunk_by(|a, b| a.key == b.key).map(<[_]>::len).collect();
                 assert!(sides.iter().all(|&n| n <= 2));
                 assert_eq!(sides.iter().filter(|&&n| n == 1).count(), mesh.boundary.len());
                 for cell in 0..grid.cells() {

@@ -72,9 +72,9 @@ impl Mesh {
             parents[a.max(b) as usize] = a.min(b);
         };
         let walls: HashSet<_> = self.boundary.iter().map(|face| (face.cell, face.side)).collect();
-        for pair in self.faces().windows(2).filter(|pair| pair[0].0 == pair[1].0) {
-            if !walls.contains(&(pair[0].1, pair[0].2)) {
-                join(pair[0].1, pair[1].1);
+        for pair in self.faces().windows(2).filter(|pair| pair[0].key == pair[1].key) {
+            if !walls.contains(&(pair[0].cell, pair[0].side)) {
+                join(pair[0].cell, pair[1].cell);
             }
         }
         let mut first_cells = HashMap::new();

@@ -70,6 +70,14 @@ pub struct Sweep {
 /// What identifies a face or a node, whichever cell and periodic side it is seen from.
 pub type Key = [Image; 3];
 
+/// A face as one of its cells sees it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CellFace {
+    pub key: Key,
+    pub cell: u32,
+    pub side: u8,
+}
+
 impl Mesh {
     /// The corners of a cell.
     pub fn corners(&self, cell: usize) -> [Point; 4] {
@@ -122,12 +130,13 @@ impl Mesh {
         self.geometry(face.cell as usize).face_normal(face.side.into())
     }
 
-    /// Every face of every cell as `(key, cell, side)`, sorted so that the two sides of a face are adjacent.
-    pub fn faces(&self) -> Vec<(Key, u32, u8)> {
+    /// Every face of every cell, sorted so that the two sides of a face are adjacent.
+    pub fn faces(&self) -> Vec<CellFace> {
         let mut faces = Vec::with_capacity(self.cells.len() * (self.dim + 1));
         for cell in 0..self.cells.len() {
             for side in 0..=self.dim {
-                faces.push((self.key(self.face_vertices(cell, side)).0, cell as u32, side as u8));
+                let (key, _) = self.key(self.face_vertices(cell, side));
+                faces.push(CellFace { key, cell: cell as u32, side: side as u8 });
             }
         }
         faces.sort_unstable();

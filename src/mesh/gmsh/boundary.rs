@@ -43,9 +43,9 @@ pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces>
         }
     }
     let mut faces = Faces { surface: Vec::new(), inner: Vec::new() };
-    for sharing in mesh.faces().chunk_by(|a, b| a.0 == b.0) {
-        let labels: Vec<Label> = labels.remove(&sharing[0].0).into_iter().flatten().collect();
-        let sides = sharing.iter().map(|&(_, cell, side)| (cell as usize, side.into()));
+    for sharing in mesh.faces().chunk_by(|a, b| a.key == b.key) {
+        let labels: Vec<Label> = labels.remove(&sharing[0].key).into_iter().flatten().collect();
+        let sides = sharing.iter().map(|face| (face.cell as usize, face.side.into()));
         check_neighbours(mesh, origin, sides.clone())?;
         let sides = sides.map(|(cell, side)| Outer { cell, side, labels: labels.clone() });
         if sharing.len() == 1 {

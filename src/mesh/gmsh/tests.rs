@@ -41,9 +41,10 @@ fn check(mesh: &Mesh) {
         assert_eq!(*point, shifted(mesh.points[image.master as usize], image.shift, &mesh.periods));
     }
     let faces = mesh.faces();
-    let sharing = || faces.chunk_by(|a, b| a.0 == b.0);
+    let sharing = || faces.chunk_by(|a, b| a.key == b.key);
     assert!(sharing().all(|faces| faces.len() <= 2));
-    let mut alone: Vec<_> = sharing().filter(|faces| faces.len() == 1).map(|faces| (faces[0].1, faces[0].2)).collect();
+    let mut alone: Vec<_> =
+        sharing().filter(|faces| faces.len() == 1).map(|faces| (faces[0].cell, faces[0].side)).collect();
     alone.sort_unstable();
     assert_eq!(
         alone,
