@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::parallel::{Comm, signals};
 
 /// A unit is shared out only if each rank gets this many of its cells, which keeps the shares even.
-const FEWEST_LINES: usize = 8;
+const FEWEST_UNIT_CELLS: usize = 8;
 
 /// For each cell, the cells across its faces, in compressed rows. Periodic neighbours are neighbours.
 fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
@@ -40,11 +40,15 @@ fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
     (starts, adjacent)
 }
 
+/// Even parts of the cells in the order of their numbers.
+fn in_order(cells: usize, ranks: usize) -> Vec<Idx> {
+    (0..cells).map(|cell| (cell * ranks / cells) as Idx).collect()
+}
+
 fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     if parts.len() <= 2 * ranks {
         // METIS prints complaints when a bisection runs out of cells.
-        let cells = parts.len();
-        parts.iter_mut().enumerate().for_each(|(cell, part)| *part = (cell * ranks / cells) as Idx);
+        parts.copy_from_slice(&in_order(parts.len(), ranks));
         return Ok(());
     }
     let (starts, adjacent) = neighbours(mesh);
@@ -54,20 +58,13 @@ fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     signals::held_back(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
 }
 
-/// Even parts of the boxes in the order y, z, x, if each part is then one layer or less, but a whole line along x.
+/// A box's cells in their order, if each part is then at most one layer, and at least one line along x.
 ///
 /// METIS's ragged parts have cells of many shapes, which fill registers badly, and nodes in the x-z sheets of many
 /// other ranks. These have the fewest of both.
 fn in_layers(grid: &Grid, ranks: usize) -> Option<Vec<Idx>> {
-    let [nx, ny, nz] = grid.boxes();
-    let lines = (0..ny).flat_map(|j| (0..nz).map(move |k| [j, k]));
-    let cells = lines.flat_map(|[j, k]| (0..nx).flat_map(move |i| grid.cells_of([i, j, k])));
-    (ny..=ny * nz).contains(&ranks).then(|| {
-        let count = nx * ny * nz * grid.cells_of([0; 3]).count();
-        let mut parts = vec![0; count];
-        cells.enumerate().for_each(|(place, cell)| parts[cell] = (place * ranks / count) as Idx);
-        parts
-    })
+    let [_, ny, nz] = grid.boxes();
+    (ny..=ny * nz).contains(&ranks).then(|| in_order(grid.cells(), ranks))
 }
 
 /// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
@@ -85,7 +82,7 @@ fn bisection(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
 /// lines along its one direction, or on many ranks the layers of a box.
 pub fn partition(domain: &Domain, pattern: Option<&Pattern>, comm: Comm) -> Result<Vec<Idx>> {
     let Some(pattern) = pattern else { return bisection(&domain.mesh, comm) };
-    if pattern.repeats.len() == 1 && pattern.unit.mesh.cells.len() >= FEWEST_LINES * comm.size {
+    if pattern.repeats.len() == 1 && pattern.unit.mesh.cells.len() >= FEWEST_UNIT_CELLS * comm.size {
         let parts = bisection(&pattern.unit.mesh, comm)?;
         return Ok((0..domain.mesh.cells.len()).map(|cell| parts[pattern.place(cell).0]).collect());
     }
