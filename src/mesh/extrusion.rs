@@ -6,12 +6,15 @@
 
 use super::{Face, Image, Mesh, Point, Sweep, across, dot, minus};
 
-/// The search for an order stops after this many sweeps, if it has not settled before.
-const MOST_SWEEPS: usize = 50;
+/// The search for an order stops after this many passes, if it has not settled before.
+const MOST_PASSES: usize = 50;
+/// A vertex moves only if that leaves less than this share of the drift around it, so that the search settles.
+const WORTH_MOVING: f64 = 0.999;
 
 /// An order of a section's vertices: by the height of their masters, and then by their periodic shift.
 struct Order<'a> {
     section: &'a Mesh,
+    /// Mere numbers to sort by, and no coordinates.
     heights: Vec<f64>,
     /// The triangles around each master.
     around: Vec<Vec<usize>>,
@@ -26,7 +29,7 @@ impl<'a> Order<'a> {
         }
         order.around.iter_mut().for_each(Vec::dedup);
         order.colour();
-        for _ in 0..MOST_SWEEPS {
+        for _ in 0..MOST_PASSES {
             if (0..section.points.len()).filter(|&vertex| order.improve(vertex)).count() == 0 {
                 break;
             }
@@ -56,6 +59,7 @@ impl<'a> Order<'a> {
             edges[masters[v]].push((masters[(v + 1) % 3], dot(edge, edge)));
             edges[masters[(v + 1) % 3]].push((masters[v], dot(edge, edge)));
         }
+
         let mut queue = std::collections::VecDeque::new();
         for first in 0..edges.len() {
             queue.push_back(first);
@@ -67,6 +71,7 @@ impl<'a> Order<'a> {
                 }
             }
         }
+
         // No two are equal, so that a vertex can move between any two.
         let count = self.heights.len() as f64;
         self.heights.iter_mut().enumerate().for_each(|(vertex, height)| *height += vertex as f64 / count);
@@ -82,16 +87,15 @@ impl<'a> Order<'a> {
         vertices
     }
 
-    /// The square of the mean skew of the prisms around a master, over that of their size.
+    /// The square of the summed skews of the prisms around a master, over their triangles' area.
     fn drift(&self, master: usize) -> f64 {
-        let (mut sum, mut size) = ([0.0; 3], 0.0);
+        let (mut sum, mut area) = ([0.0; 3], 0.0);
         for &triangle in &self.around[master] {
             let [first, _, last] = self.sorted(triangle).map(|vertex| self.section.points[vertex as usize]);
-            let area = self.section.geometry(triangle).volume;
             (0..3).for_each(|a| sum[a] += last[a] - first[a]);
-            size += area;
+            area += self.section.geometry(triangle).volume;
         }
-        dot(sum, sum) / size
+        dot(sum, sum) / area
     }
 
     /// Moves a master to its best place among its neighbours, and returns whether that is a new one.
@@ -107,7 +111,7 @@ impl<'a> Order<'a> {
             self.heights[master] = height;
             near.iter().map(|&vertex| self.drift(vertex)).sum::<f64>()
         };
-        let mut best = (0.999 * cost(was), was);
+        let mut best = (WORTH_MOVING * cost(was), was);
         for (cost, height) in places.map(|height| (cost(height), height)) {
             best = if cost < best.0 { (cost, height) } else { best };
         }
@@ -116,27 +120,25 @@ impl<'a> Order<'a> {
     }
 }
 
+/// A section's x and y as the entries across an axis, with `along` as that of the axis.
+fn lift<T: Copy>(flat: [T; 3], along: T, axis: usize) -> [T; 3] {
+    let (mut lifted, [first, second]) = ([along; 3], across(axis));
+    (lifted[first], lifted[second]) = (flat[0], flat[1]);
+    lifted
+}
+
 /// Layers of prisms between some `planes`, with the triangles' vertices in the given order.
 fn stack(section: &Mesh, triangles: &[[u32; 3]], axis: usize, planes: &[f64]) -> Mesh {
-    let (count, layers, [first, second]) = (section.points.len(), planes.len() - 1, across(axis));
-    fn lift<T: Copy>(flat: [T; 3], along: T, [first, second]: [usize; 2]) -> [T; 3] {
-        let mut lifted = [along; 3];
-        (lifted[first], lifted[second]) = (flat[0], flat[1]);
-        lifted
-    }
-    let mut periods: [Point; 3] =
-        lift(section.periods.map(|period| lift(period, 0.0, across(axis))), [0.0; 3], [first, second]);
+    let (count, layers) = (section.points.len(), planes.len() - 1);
+    let mut periods: [Point; 3] = lift(section.periods.map(|period| lift(period, 0.0, axis)), [0.0; 3], axis);
     periods[axis][axis] = planes[layers] - planes[0];
     let image = |plane: usize, &Image { master, shift }: &Image| Image {
         master: master + (plane % layers * count) as u32,
-        shift: lift(shift, i8::from(plane == layers), across(axis)),
+        shift: lift(shift, i8::from(plane == layers), axis),
     };
     let mut mesh = Mesh {
         dim: 3,
-        points: planes
-            .iter()
-            .flat_map(|&x| section.points.iter().map(move |&flat| lift(flat, x, across(axis))))
-            .collect(),
+        points: planes.iter().flat_map(|&x| section.points.iter().map(move |&flat| lift(flat, x, axis))).collect(),
         images: (0..=layers).flat_map(|plane| section.images.iter().map(move |flat| image(plane, flat))).collect(),
         periods,
         cells: Vec::with_capacity(3 * layers * triangles.len()),
@@ -151,6 +153,8 @@ fn stack(section: &Mesh, triangles: &[[u32; 3]], axis: usize, planes: &[f64]) ->
             std::array::from_fn(|v| base + if v <= step { triangle[v] } else { triangle[v - 1] + count as u32 })
         };
         mesh.cells.extend(triangles.iter().flat_map(|&triangle| (0..3).map(move |step| path(triangle, step))));
+
+        // Of a prism's three cells, two have a face on each of its sides.
         for face in &section.boundary {
             let opposite = section.cells[face.cell as usize][usize::from(face.side)];
             let place = triangles[face.cell as usize].iter().position(|&vertex| vertex == opposite).expect("its own");

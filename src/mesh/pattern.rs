@@ -53,7 +53,7 @@ impl Pattern {
         (!repeats.is_empty()).then(|| Self { repeats, unit, grid: domain.grid.clone() })
     }
 
-    /// The units along each of the repeats, and then ones.
+    /// The number of units along each of the repeats, padded with ones.
     pub fn counts(&self) -> [usize; 3] {
         [0, 1, 2].map(|r| self.repeats.get(r).map_or(1, |repeat| repeat.count))
     }
@@ -70,7 +70,7 @@ impl Pattern {
         (within.start + cell % within.len(), [0, 1, 2].map(number))
     }
 
-    /// The one number of a unit, the first repeat's fastest. Those beyond the last are the first again.
+    /// A unit's index among all, with the first repeat running fastest. The unit beyond the last is the first again.
     pub fn wrap(&self, [i, j, k]: [usize; 3]) -> usize {
         let [first, second, third] = self.counts();
         (k % third * second + j % second) * first + i % first

@@ -6,7 +6,12 @@ use super::{Face, Mesh, Point, dot, minus, norm};
 
 /// Two places are one if they are closer than this share of a cell.
 const TOUCHING: f64 = 1e-4;
+/// Two faces look against each other if the cosine between their normals is below this.
+const OPPOSED: f64 = -0.99;
+/// Faces look the same way if their unit normals agree when rounded to this many steps.
+const DIRECTION_STEPS: f64 = 1e4;
 
+/// The item that stands for all that are joined to one. It shortens the path to that on the way.
 fn root(parents: &mut [u32], mut item: u32) -> u32 {
     while parents[item as usize] != item {
         parents[item as usize] = parents[parents[item as usize] as usize];
@@ -55,7 +60,7 @@ impl<'a> Finder<'a> {
         let holds = |face: &&Face| {
             let (cell, side) = (face.cell as usize, usize::from(face.side));
             let at = self.mesh.geometry(cell).barycentric(self.mesh.corners(cell)[0], point);
-            let opposed = dot(unit(normal), unit(self.mesh.face_normal(face))) < -0.99;
+            let opposed = dot(unit(normal), unit(self.mesh.face_normal(face))) < OPPOSED;
             opposed && at[side].abs() < TOUCHING && at.iter().all(|&share| share > -TOUCHING)
         };
         self.bins.get(&self.bin(point))?.iter().copied().find(holds)
@@ -104,7 +109,8 @@ impl Mesh {
     /// and the translation from the first to the second.
     pub fn repeated_sides<'a>(&'a self, faces: &[&'a Face]) -> Vec<([&'a Face; 2], Point)> {
         let (finder, mut seen, mut found) = (Finder::new(self, faces), HashSet::new(), Vec::new());
-        let direction = |face: &Face, sign: f64| unit(self.face_normal(face)).map(|x| (sign * x * 1e4).round() as i32);
+        let direction =
+            |face: &Face, sign: f64| unit(self.face_normal(face)).map(|x| (sign * x * DIRECTION_STEPS).round() as i32);
         let mut sides: HashMap<[i32; 3], Vec<&Face>> = HashMap::new();
         faces.iter().for_each(|&face| sides.entry(direction(face, 1.0)).or_default().push(face));
         // Of the faces that look one way, those on the outermost plane.
@@ -118,9 +124,12 @@ impl Mesh {
         };
 
         for &face in faces {
-            let keys = [1.0, -1.0].map(|sign| direction(face, sign));
-            let Some(opposite) = sides.get(&keys[1]).filter(|_| seen.insert(keys[0].max(keys[1]))) else { continue };
-            let (near, far) = (outermost(&sides[&keys[0]]), outermost(opposite));
+            let (forward, backward) = (direction(face, 1.0), direction(face, -1.0));
+            let Some(opposite) = sides.get(&backward) else { continue };
+            if !seen.insert(forward.max(backward)) {
+                continue;
+            }
+            let (near, far) = (outermost(&sides[&forward]), outermost(opposite));
             let translation = minus(centre(&far), centre(&near));
             let repeats = |face: &&Face| {
                 let moved = minus(self.face_centre(face), translation.map(|x| -x));
@@ -128,8 +137,8 @@ impl Mesh {
                     finder.facing(moved, self.face_normal(face)).map(|other| minus(self.face_centre(other), moved));
                 gap.is_some_and(|gap| norm(gap) < TOUCHING * finder.width)
             };
-            // Single faces opposite each other are only the facets of a round wall.
             let outward = dot(translation, self.face_normal(near[0])) < 0.0;
+            // Single faces opposite each other are only the facets of a round wall.
             if near.len() == far.len() && near.len() > 1 && outward && near.iter().all(repeats) {
                 found.push(([near[0], far[0]], translation));
             }

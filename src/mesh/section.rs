@@ -11,6 +11,8 @@ pub type Spot = [f64; 2];
 /// A polygon with fewer sides is no pipe, nor one whose corners are further than this share of its radius off a circle.
 const FEWEST_SIDES: usize = 8;
 const ROUNDNESS: f64 = 1e-3;
+/// Walls plainly face one axis if they face it this many times as much as the other.
+const PLAINLY: f64 = 1.01;
 
 /// The axes of the section across an axis.
 pub fn across(axis: usize) -> [usize; 2] {
@@ -35,6 +37,7 @@ pub struct Section {
     segments: Vec<[Spot; 2]>,
     /// Whether it has no boundary but walls.
     is_closed: bool,
+    /// Each point's index, by the bits of its coordinates.
     numbers: HashMap<[u64; 2], usize>,
 }
 
@@ -124,7 +127,7 @@ impl Section {
         let facing =
             |i: usize| self.edges().map(|[a, b]| minus(a, b)[1 - i].powi(2) / length(minus(a, b))).sum::<f64>();
         let preferred = usize::from(self.axis != 0);
-        across(self.axis)[if facing(1 - preferred) > 1.01 * facing(preferred) { 1 - preferred } else { preferred }]
+        across(self.axis)[if facing(1 - preferred) > PLAINLY * facing(preferred) { 1 - preferred } else { preferred }]
     }
 
     /// If it is a polygon in a circle: the radius of the circle that has its area.
@@ -147,7 +150,7 @@ impl Section {
         self.segments.iter().map(to_segment).fold(f64::INFINITY, f64::min)
     }
 
-    /// The square of the distance from a straight wall. Unlike that, it is smooth between walls too.
+    /// Near a straight wall, the square of the distance from it. Unlike that square, it has no kink between walls.
     pub fn smooth_square(&self, spot: Spot) -> f64 {
         // The integral of the inverse cube of the distance along an edge.
         let nearness = |ends: &[Spot; 2]| {

@@ -6,8 +6,11 @@ pub enum Walls {
     /// Each side of a box, as its axis and its place.
     Planes(Vec<(usize, f64)>),
     Swept(Section),
-    /// With the translations that lead to their periodic copies.
-    Faces(Vec<Cluster>, Vec<Point>),
+    /// The shifts are the translations that lead to their periodic copies.
+    Faces {
+        clusters: Vec<Cluster>,
+        shifts: Vec<Point>,
+    },
 }
 
 /// Triangles, or edges with one corner twice, and a ball that holds them.
@@ -47,6 +50,18 @@ fn square_to(corners: [Point; 3]) -> f64 {
     edges.iter().map(to_edge).fold(f64::INFINITY, f64::min)
 }
 
+fn distance_from_faces(point: Point, clusters: &[Cluster], shifts: &[Point]) -> f64 {
+    let pairs = || shifts.iter().flat_map(|&shift| clusters.iter().map(move |cluster| (minus(point, shift), cluster)));
+    let gap = |point: Point, cluster: &Cluster| norm(minus(point, cluster.centre));
+
+    // Some face lies within this reach, so a ball beyond it does not hold the nearest.
+    let reach = pairs().map(|(point, cluster)| gap(point, cluster) + cluster.radius).fold(f64::INFINITY, f64::min);
+    let near = pairs().filter(|&(point, cluster)| gap(point, cluster) - cluster.radius <= reach);
+
+    let corners = near.flat_map(|(point, cluster)| cluster.faces.iter().map(move |face| face.map(|x| minus(x, point))));
+    corners.map(square_to).fold(f64::INFINITY, f64::min).sqrt()
+}
+
 impl Walls {
     /// `is_wall` has an entry for each patch.
     pub fn of_box(grid: &Grid, is_wall: &[bool]) -> Self {
@@ -64,7 +79,7 @@ impl Walls {
             shifts = shifts.iter().flat_map(copies).collect();
         }
         let faces = mesh.boundary.iter().filter(|face| is_wall[face.patch as usize]);
-        Self::Faces(clusters(faces.map(|face| mesh.face_corners(face)).collect()), shifts)
+        Self::Faces { clusters: clusters(faces.map(|face| mesh.face_corners(face)).collect()), shifts }
     }
 
     /// Infinite if there is no wall.
@@ -74,18 +89,7 @@ impl Walls {
                 planes.iter().map(|&(axis, place)| (point[axis] - place).abs()).fold(f64::INFINITY, f64::min)
             }
             Self::Swept(section) => section.wall_distance(section.spot(point)),
-            Self::Faces(clusters, shifts) => {
-                let pairs = || {
-                    shifts.iter().flat_map(|&shift| clusters.iter().map(move |cluster| (minus(point, shift), cluster)))
-                };
-                let gap = |point: Point, cluster: &Cluster| norm(minus(point, cluster.centre));
-                let reach =
-                    pairs().map(|(point, cluster)| gap(point, cluster) + cluster.radius).fold(f64::INFINITY, f64::min);
-                let near = pairs().filter(|&(point, cluster)| gap(point, cluster) - cluster.radius <= reach);
-                let corners = near
-                    .flat_map(|(point, cluster)| cluster.faces.iter().map(move |face| face.map(|x| minus(x, point))));
-                corners.map(square_to).fold(f64::INFINITY, f64::min).sqrt()
-            }
+            Self::Faces { clusters, shifts } => distance_from_faces(point, clusters, shifts),
         }
     }
 }
