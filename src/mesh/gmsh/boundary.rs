@@ -33,7 +33,7 @@ pub struct Faces {
     pub inner: Vec<Outer>,
 }
 
-/// Of a mesh that is not periodic yet. Checks that inner faces have one cell on either side.
+/// The faces of a mesh whose periodic sides are not joined yet. Checks that inner faces have one cell on either side.
 pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces> {
     let mut labels: BTreeMap<Key, BTreeSet<Label>> = BTreeMap::new();
     for element in &contents.elements[mesh.dim - 1] {
@@ -109,14 +109,15 @@ fn absent_groups(contents: &Contents, surface: &[Outer], mesh: &Mesh) -> Vec<Abs
     let named: BTreeMap<_, _> =
         contents.names.iter().filter(|(_, name)| !mesh.patches.iter().flatten().any(|n| n == *name)).collect();
     let absent = |(&(group_dim, group), name): (&(usize, u32), &String)| {
-        let cause = match () {
-            () if !mesh.has_groups => {
-                "the file names groups but puts no element in them, as Gmsh does with `Mesh.SaveAll` in MSH 2.2; save \
-                 without `Mesh.SaveAll`, or with `-format msh41`"
-            }
-            () if group_dim != dim => "that group holds no faces, but cells, edges or points",
-            () if outer.contains(&group) => "that side is periodic",
-            () => "that group has no face of any cell; embed it in the domain, and mesh again",
+        let cause = if !mesh.has_groups {
+            "the file names groups but puts no element in them, as Gmsh does with `Mesh.SaveAll` in MSH 2.2; save \
+             without `Mesh.SaveAll`, or with `-format msh41`"
+        } else if group_dim != dim {
+            "that group holds no faces, but cells, edges or points"
+        } else if outer.contains(&group) {
+            "that side is periodic"
+        } else {
+            "that group has no face of any cell; embed it in the domain, and mesh again"
         };
         AbsentGroup { name: name.clone(), cause, is_lost: !mesh.has_groups }
     };

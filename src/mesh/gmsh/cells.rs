@@ -4,10 +4,12 @@ use std::collections::HashSet;
 
 use super::contents::{Contents, Element};
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, show};
+use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, Point, show};
 
 /// A cell is flat if its height is less than this share of its diameter.
 const FLAT: f64 = 1e-10;
+/// Triangles lie in one plane if their z differ by at most this share of the mesh's extent.
+const LEVEL: f64 = 1e-8;
 
 /// How the mesh's numbering relates to the file's.
 pub struct Origin {
@@ -29,15 +31,7 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
         return Err(Error::input(format!("{count} cells are more than the limit of {MAX_CELLS}; coarsen the mesh")));
     }
 
-    let mut vertices = vec![None; contents.points.len()];
-    for &node in elements.iter().flat_map(|element| &element.corners[..=dim]) {
-        vertices[node as usize] = Some(0);
-    }
-    let mut points = Vec::new();
-    for (vertex, &point) in vertices.iter_mut().zip(&contents.points).filter(|(vertex, _)| vertex.is_some()) {
-        *vertex = Some(points.len() as u32);
-        points.push(point);
-    }
+    let (points, vertices) = corner_points(contents, &elements, dim);
     let vertex = |node: u32| vertices.get(node as usize).copied().flatten().unwrap_or(0);
     let mut mesh = Mesh {
         dim,
@@ -55,14 +49,21 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
     if dim == 2 {
         flatten(&mut mesh, &origin)?;
     }
-    match (0..mesh.cells.len()).find(|&cell| !is_sound(&mesh.geometry(cell))) {
-        Some(cell) => {
-            let (number, size) = (origin.elements[cell], if dim == 2 { "area" } else { "volume" });
-            let place = show(mesh.corners(cell)[0], dim);
-            Err(Error::input(format!("element {number}, at {place}, is flat: it has no {size}; mesh that part again")))
-        }
-        None => Ok((mesh, origin)),
+    check_shapes(&mesh, &origin)?;
+    Ok((mesh, origin))
+}
+
+/// The points that are corners of cells, in the file's order, and `Origin::vertices`.
+fn corner_points(contents: &Contents, cells: &[&Element], dim: usize) -> (Vec<Point>, Vec<Option<u32>>) {
+    let mut is_corner = vec![false; contents.points.len()];
+    cells.iter().flat_map(|cell| &cell.corners[..=dim]).for_each(|&node| is_corner[node as usize] = true);
+
+    let (mut points, mut vertices) = (Vec::new(), vec![None; is_corner.len()]);
+    for node in (0..is_corner.len()).filter(|&node| is_corner[node]) {
+        vertices[node] = Some(points.len() as u32);
+        points.push(contents.points[node]);
     }
+    (points, vertices)
 }
 
 /// Version 2 repeats a cell for each group that it is in.
@@ -78,7 +79,7 @@ fn distinct(elements: &[Element]) -> Vec<&Element> {
 
 /// Moves a mesh of triangles from a plane of constant z to z = 0.
 fn flatten(mesh: &mut Mesh, origin: &Origin) -> Result<()> {
-    let (level, tolerance) = (mesh.corners(0)[0][2], 1e-8 * extent(mesh));
+    let (level, tolerance) = (mesh.corners(0)[0][2], LEVEL * extent(mesh));
     let leaves = |&cell: &usize| mesh.corners(cell)[..3].iter().any(|corner| (corner[2] - level).abs() > tolerance);
     if let Some(cell) = (0..mesh.cells.len()).find(leaves) {
         return Err(Error::input(format!(
@@ -93,6 +94,13 @@ fn flatten(mesh: &mut Mesh, origin: &Origin) -> Result<()> {
 
 fn is_sound(cell: &Geometry) -> bool {
     cell.volume.is_normal() && cell.thickness() > FLAT * cell.diameter()
+}
+
+fn check_shapes(mesh: &Mesh, origin: &Origin) -> Result<()> {
+    let Some(cell) = (0..mesh.cells.len()).find(|&cell| !is_sound(&mesh.geometry(cell))) else { return Ok(()) };
+    let (number, size) = (origin.elements[cell], if mesh.dim == 2 { "area" } else { "volume" });
+    let place = show(mesh.corners(cell)[0], mesh.dim);
+    Err(Error::input(format!("element {number}, at {place}, is flat: it has no {size}; mesh that part again")))
 }
 
 /// The longest side of the bounding box.

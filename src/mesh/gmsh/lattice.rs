@@ -8,6 +8,13 @@ use crate::mesh::{Image, Mesh, Point, dot};
 /// A translation, in whole periods.
 pub type Shift = [i8; 3];
 
+/// Two vertices, of which `upper` is `lower` shifted.
+pub struct Pair {
+    pub upper: u32,
+    pub lower: u32,
+    pub shift: Shift,
+}
+
 /// No link spans more periods than this.
 const REACH: i8 = 2;
 
@@ -49,11 +56,10 @@ pub fn shift(translation: Point, periods: &[Point; 3], tolerance: f64) -> Option
         .find(|&shift| near(shifted([0.0; 3], shift, periods), translation, tolerance))
 }
 
-/// Sets the images from `(upper, lower, shift)`, each of which says that `upper` is `lower` shifted.
-/// Copies move to exactly where their masters put them.
-pub fn resolve(mesh: &mut Mesh, pairs: &[(u32, u32, Shift)]) -> Result<()> {
+/// Sets the images. Copies move to exactly where their masters put them.
+pub fn resolve(mesh: &mut Mesh, pairs: &[Pair]) -> Result<()> {
     let mut neighbours: BTreeMap<u32, Vec<(u32, [i32; 3])>> = BTreeMap::new();
-    for &(upper, lower, shift) in pairs {
+    for &Pair { upper, lower, shift } in pairs {
         neighbours.entry(lower).or_default().push((upper, shift.map(i32::from)));
         neighbours.entry(upper).or_default().push((lower, shift.map(|s| -i32::from(s))));
     }

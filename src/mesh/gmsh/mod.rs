@@ -23,7 +23,7 @@ use contents::Contents;
 
 const MAX_BYTES: u64 = 4 << 30;
 
-/// The mesh in a file. What is read other than as written adds to `warnings`.
+/// The mesh in a file. Whatever is not taken as the file has it gets a line in `warnings`.
 pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Mesh> {
     parse(&text::read_bytes(path, MAX_BYTES)?, &path.display().to_string(), warnings)
 }

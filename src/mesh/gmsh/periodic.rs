@@ -6,18 +6,23 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use super::boundary::Outer;
 use super::cells::{Origin, extent};
 use super::contents::{Contents, Link};
-use super::lattice::{self, Shift, moved, near, shifted};
+use super::lattice::{self, Pair, Shift, moved, near, shifted};
 use crate::error::{Error, Result};
 use crate::mesh::{Mesh, Point, dot, minus, norm, show};
 
 const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
 
-/// All the links with one translation. Arrays hold the upper side, which is the lower one translated, and then the
-/// lower.
+/// Two places are one if they are within both of these shares: of the mesh's extent, and of its thinnest outer cell.
+const OF_EXTENT: f64 = 1e-5;
+const OF_THINNEST: f64 = 1e-2;
+
+/// All the links with one translation, which takes the lower side to the upper.
 struct Seam<'a> {
     /// One of the links, for messages.
     link: &'a Link,
-    entities: [HashSet<i32>; 2],
+    /// The entities of either side.
+    upper: HashSet<i32>,
+    lower: HashSet<i32>,
     /// The vertices of the upper side that the file lists.
     listed: HashSet<u32>,
     /// The file has no faces for some link's entities, as happens when they are in no group.
@@ -36,11 +41,11 @@ pub fn join(
         return Ok(());
     }
     let thinnest = surface.iter().map(|face| mesh.geometry(face.cell).thickness()).fold(f64::MAX, f64::min);
-    let tolerance = f64::min(1e-5 * extent(mesh), 1e-2 * thinnest);
+    let tolerance = f64::min(OF_EXTENT * extent(mesh), OF_THINNEST * thinnest);
     let (links, others): (Vec<&Link>, Vec<&Link>) = contents.links.iter().partition(|link| link.dim + 1 == mesh.dim);
     let scale = scale(contents, tolerance);
     let translations: Vec<Point> =
-        links.iter().map(|link| translation(contents, link, mesh.dim, [scale, tolerance])).collect::<Result<_>>()?;
+        links.iter().map(|link| translation(contents, link, mesh.dim, scale, tolerance)).collect::<Result<_>>()?;
     mesh.periods = lattice::periods(translations.clone(), tolerance);
 
     let matcher = Matcher::new(contents, origin, surface, mesh, tolerance);
@@ -50,6 +55,7 @@ pub fn join(
     }
     lattice::resolve(mesh, &pairs)?;
 
+    // Every pair of nodes that the file lists should now be one vertex.
     let master = |node: u32| origin.vertices[node as usize].map(|vertex| mesh.images[vertex as usize].master);
     let apart = |pair: &&[u32; 2]| matches!(pair.map(master), [Some(a), Some(b)] if a != b);
     for link in links {
@@ -73,18 +79,23 @@ fn unmatched(link: &Link, detail: String) -> Error {
     Error::input(format!("{} do not match: {detail}", describe(link))).and(REMEDY)
 }
 
+/// The translation in a link's map.
+fn last_column(m: [f64; 16]) -> Point {
+    [m[3], m[7], m[11]]
+}
+
 /// What the nodes were multiplied by on saving. `Mesh.ScalingFactor` scales them, and not the links' maps.
 fn scale(contents: &Contents, tolerance: f64) -> f64 {
     let lengths = contents.links.iter().find_map(|link| {
         let ([copy, master], m) = (link.pairs.first()?.map(|node| contents.points[node as usize]), link.affine?);
-        let lengths = [minus(copy, master), [m[3], m[7], m[11]]].map(norm);
+        let lengths = [minus(copy, master), last_column(m)].map(norm);
         (lengths[0] / lengths[1]).is_normal().then_some(lengths)
     });
     lengths.filter(|[seen, stated]| (seen - stated).abs() > tolerance).map_or(1.0, |[seen, stated]| seen / stated)
 }
 
 /// What takes a link's master to its copy.
-fn translation(contents: &Contents, link: &Link, dim: usize, [scale, tolerance]: [f64; 2]) -> Result<Point> {
+fn translation(contents: &Contents, link: &Link, dim: usize, scale: f64, tolerance: f64) -> Result<Point> {
     let is_translation = |m: &[f64; 16]| {
         let row = |r: usize| near([m[4 * r], m[4 * r + 1], m[4 * r + 2]], [0, 1, 2].map(|c| f64::from(c == r)), 1e-8);
         (0..3).all(row) && m.iter().all(|x| x.is_finite())
@@ -93,18 +104,19 @@ fn translation(contents: &Contents, link: &Link, dim: usize, [scale, tolerance]:
         let message = format!("{} are related by a rotation or another map that is no translation", describe(link));
         return Err(Error::input(message).and("only `Translate` is supported"));
     }
+
     let in_plane = |[x, y, z]: Point| [x, y, if dim == 2 { 0.0 } else { z }];
     let offset =
         |&[copy, master]: &[u32; 2]| in_plane(minus(contents.points[copy as usize], contents.points[master as usize]));
-    let translation =
-        match (link.affine.map(|m| in_plane([m[3], m[7], m[11]].map(|x| scale * x))), link.pairs.first().map(offset)) {
-            // Some writers give the map from the copy to the master.
-            (Some(stated), Some(seen)) => moved([0.0; 3], dot(stated, seen).signum(), stated),
-            (Some(only), None) | (None, Some(only)) => only,
-            (None, None) => {
-                return Err(unmatched(link, "the file gives neither a translation nor a pair of nodes".into()));
-            }
-        };
+    let stated = link.affine.map(|m| in_plane(last_column(m).map(|x| scale * x)));
+    let translation = match (stated, link.pairs.first().map(offset)) {
+        // Some writers give the map from the copy to the master.
+        (Some(stated), Some(seen)) => moved([0.0; 3], dot(stated, seen).signum(), stated),
+        (Some(only), None) | (None, Some(only)) => only,
+        (None, None) => {
+            return Err(unmatched(link, "the file gives neither a translation nor a pair of nodes".into()));
+        }
+    };
     if let Some(pair) = link.pairs.iter().find(|pair| !near(offset(pair), translation, tolerance)) {
         let [copy, master] = pair.map(|node| contents.numbers[node as usize]);
         return Err(unmatched(link, format!("node {copy} is not node {master} moved by {}", show(translation, dim))));
@@ -148,16 +160,18 @@ impl<'a> Matcher<'a> {
                 Error::input(format!("{} are {shown} apart, which is no period of the whole domain", describe(link)))
                     .and("use one translation for each periodic direction")
             })?;
+            // A link lists the copy before its master, and either may be the upper.
             let (upper, shift) = if shift > [0; 3] { (0, shift) } else { (1, shift.map(|s| -s)) };
             let seam = seams.entry(shift).or_insert_with(|| Seam {
                 link,
-                entities: Default::default(),
+                upper: HashSet::new(),
+                lower: HashSet::new(),
                 listed: HashSet::new(),
                 unlabelled: false,
             });
             let entities = link.entities.map(|entity| self.contents.whole(link.dim, entity));
-            seam.entities[0].insert(entities[upper]);
-            seam.entities[1].insert(entities[1 - upper]);
+            seam.upper.insert(entities[upper]);
+            seam.lower.insert(entities[1 - upper]);
             seam.listed.extend(link.pairs.iter().filter_map(|pair| self.origin.vertices[pair[upper] as usize]));
             seam.unlabelled |= !entities.iter().any(|entity| labelled.contains(entity));
         }
@@ -179,10 +193,10 @@ impl<'a> Matcher<'a> {
     }
 
     /// Adds the vertex pairs across a seam, and checks that no face on it is left over.
-    fn pair(&self, shift: Shift, seam: &Seam, pairs: &mut Vec<(u32, u32, Shift)>) -> Result<()> {
+    fn pair(&self, shift: Shift, seam: &Seam, pairs: &mut Vec<Pair>) -> Result<()> {
         let mesh = self.mesh;
         let translation = shifted([0.0; 3], shift, &mesh.periods);
-        let on = |face: &Outer, side: usize| self.entities(face).any(|entity| seam.entities[side].contains(&entity));
+        let on = |face: &Outer, side: &HashSet<i32>| self.entities(face).any(|entity| side.contains(&entity));
         let may_be_on = |face: &Outer| seam.unlabelled && self.entities(face).next().is_none();
         let mut joined = vec![false; self.surface.len()];
         let mut sample = None;
@@ -190,15 +204,16 @@ impl<'a> Matcher<'a> {
             let Some((other, vertices)) = self.partner(upper, translation) else { continue };
             let lower = &self.surface[other];
             let listed = upper.vertices(mesh).all(|vertex| seam.listed.contains(&vertex));
-            if on(upper, 0) || on(lower, 1) || listed || (may_be_on(upper) && may_be_on(lower)) {
-                pairs.extend(vertices.into_iter().map(|(upper, lower)| (upper, lower, shift)));
+            if on(upper, &seam.upper) || on(lower, &seam.lower) || listed || (may_be_on(upper) && may_be_on(lower)) {
+                pairs.extend(vertices.into_iter().map(|(upper, lower)| Pair { upper, lower, shift }));
                 (joined[index], joined[other]) = (true, true);
                 sample = Some([upper, lower]);
             }
         }
 
         let beside_joined = |face: &Outer| sample.iter().flatten().any(|other| self.coplanar(face, other));
-        let belongs = |face: &&Outer| on(face, 0) || on(face, 1) || (may_be_on(face) && beside_joined(face));
+        let belongs =
+            |face: &&Outer| on(face, &seam.upper) || on(face, &seam.lower) || (may_be_on(face) && beside_joined(face));
         let left = self.surface.iter().zip(joined).filter(|(_, joined)| !joined).map(|(face, _)| face).find(belongs);
         let subject = match (left, sample) {
             (None, Some(_)) => return Ok(()),
