@@ -45,6 +45,7 @@ impl Comm {
             return;
         }
         let _timer = profile::time(Phase::Exchange);
+        // A copy of what is sent, on the stack so that a step does not allocate.
         let mut own = [0.0; 512];
         for chunk in values.chunks_mut(own.len()) {
             let own = &mut own[..chunk.len()];
@@ -76,6 +77,10 @@ impl Comm {
         values[0]
     }
 
+    pub fn min(self, value: f64) -> f64 {
+        -self.max(-value)
+    }
+
     /// Overwrites `items` with those of rank `from`.
     pub fn broadcast<T: Pod>(self, from: usize, items: &mut [T]) {
         if self.size > 1 {
@@ -103,7 +108,8 @@ impl Comm {
 
     /// Turns a failure on any rank into the same failure on all, so that none is left waiting.
     pub fn agree<T>(self, result: Result<T>) -> Result<T> {
-        let first = -self.max(-(if result.is_err() { self.rank } else { self.size } as f64)) as usize;
+        let own = if result.is_err() { self.rank } else { self.size };
+        let first = self.min(own as f64) as usize;
         if first == self.size { result } else { Err(self.value_of(first, result.err())) }
     }
 

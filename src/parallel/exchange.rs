@@ -42,7 +42,7 @@ struct End<T> {
     buffer: Vec<T>,
     /// The items that stay on this rank.
     own: Range<usize>,
-    /// Of the ranks that it has anything for, from the next one on, so that not all start with the same.
+    /// One for each other rank that has items here. They begin at the next rank, so that not all send to one at once.
     runs: Vec<Run>,
 }
 
@@ -57,13 +57,14 @@ unsafe impl Sync for Request {}
 
 impl<T: Pod> End<T> {
     fn new(comm: Comm, items: &[usize]) -> Self {
-        let ranges: Vec<_> = items.iter().scan(0, |end, &n| Some(*end..std::mem::replace(end, *end + n) + n)).collect();
+        let mut starts = vec![0];
+        items.iter().enumerate().for_each(|(rank, count)| starts.push(starts[rank] + count));
         let words = |items: usize| items * size_of::<T>() / size_of::<Word>();
         let others = (1..comm.size).map(|ahead| (comm.rank + ahead) % comm.size).filter(|&rank| items[rank] > 0);
-        let run = |rank: usize| Run { rank: rank as i32, words: words(ranges[rank].start)..words(ranges[rank].end) };
+        let run = |rank: usize| Run { rank: rank as i32, words: words(starts[rank])..words(starts[rank + 1]) };
         Self {
             buffer: vec![T::zeroed(); items.iter().sum()],
-            own: ranges[comm.rank].clone(),
+            own: starts[comm.rank]..starts[comm.rank + 1],
             runs: others.map(run).collect(),
         }
     }

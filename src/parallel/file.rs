@@ -14,6 +14,8 @@ use super::Comm;
 
 /// The most bytes in one call, whose count has 32 bits.
 const PIECE: usize = 1 << 30;
+/// A path must be shorter than this for MPI-IO, since a long one overflows Open MPI's buffer.
+const PATH_BYTES: usize = 200;
 
 /// A rank opens the file on its own, so that one that fails leaves no other waiting.
 pub struct SharedFile {
@@ -23,8 +25,8 @@ pub struct SharedFile {
 }
 
 fn open_in_mpi(path: &Path, writable: bool) -> Option<ffi::MPI_File> {
-    // ROMIO takes what stands before a colon for the kind of file system, and a long name overflows Open MPI's buffer.
-    let suits = |name: &CString| !name.as_bytes().contains(&b':') && name.count_bytes() < 200;
+    // ROMIO takes what stands before a colon for the kind of file system.
+    let suits = |name: &CString| !name.as_bytes().contains(&b':') && name.count_bytes() < PATH_BYTES;
     let name = CString::new(path.as_os_str().as_bytes()).ok().filter(suits)?;
     let mode = if writable { ffi::MPI_MODE_WRONLY } else { ffi::MPI_MODE_RDONLY };
     let mut handle = MaybeUninit::uninit();

@@ -12,8 +12,10 @@ use crate::error::{Error, Result};
 /// Launchers that can connect ranks set one of these.
 const CONNECTED: [&str; 7] =
     ["OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_FD", "PMI_PORT", "PALS_RANKID", "ALPS_APP_PE"];
-/// The launcher's task count and task number. `mpirun` comes first, since it may itself be started by `srun`.
-const TASKS: [&str; 3] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"];
+/// The launcher's task count. Those of `mpirun` come first, since it may itself be started by `srun`.
+const TASKS: [&str; 3] = [MPIRUN_TASKS[0], MPIRUN_TASKS[1], "SLURM_STEP_NUM_TASKS"];
+const MPIRUN_TASKS: [&str; 2] = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"];
+/// This task's number, in the same order.
 const TASK: [&str; 6] = ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE", "SLURM_PROCID"];
 
 fn is_set(name: &str) -> bool {
@@ -69,7 +71,7 @@ impl World {
 
     /// `join`, but without MPI for the only task of an `mpirun`. A task can start MPI once, and may run many commands.
     pub(crate) fn join_if_needed() -> Result<Self> {
-        if first_number(&TASKS[..2]) == Some(1) { Ok(Self::alone()) } else { Self::join() }
+        if first_number(&MPIRUN_TASKS) == Some(1) { Ok(Self::alone()) } else { Self::join() }
     }
 
     pub(crate) fn alone() -> Self {

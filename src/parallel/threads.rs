@@ -29,16 +29,22 @@ fn free_cores(own: &[u8], all: &[u8]) -> usize {
     ((share + 1e-9) as usize).max(1)
 }
 
+/// The cores that are free for this rank: its share of those allowed, within the system's quota and SLURM's grant.
+fn usable_cores(comm: Comm) -> usize {
+    let own = allowed_processors();
+    let all = comm.gather_on_machine(&own);
+    let ranks_here = all.len() / own.len();
+    let quota = std::thread::available_parallelism().map_or(1, usize::from);
+    // SLURM may leave a job free to run on cores that are not its own.
+    let granted =
+        first_number(&["SLURM_CPUS_PER_TASK"]).or_else(|| Some(first_number(&["SLURM_CPUS_ON_NODE"])? / ranks_here));
+    free_cores(&own, &all).min(quota).min(granted.unwrap_or(usize::MAX).max(1))
+}
+
 /// Starts the threads, once for the process, and returns how many cores are free for this rank.
 pub fn start(comm: Comm, requested: Option<usize>, cells: usize) -> usize {
     static START: Once = Once::new();
-    let own = allowed_processors();
-    let quota = std::thread::available_parallelism().map_or(1, usize::from);
-    let all = comm.gather_on_machine(&own);
-    // SLURM may leave a job free to run on cores that are not its own.
-    let granted = first_number(&["SLURM_CPUS_PER_TASK"])
-        .or_else(|| Some(first_number(&["SLURM_CPUS_ON_NODE"])? / (all.len() / own.len())));
-    let free = free_cores(&own, &all).min(quota).min(granted.unwrap_or(usize::MAX).max(1));
+    let free = usable_cores(comm);
     let threads = requested.unwrap_or(free.min(cells / comm.size / CELLS_PER_THREAD).max(1));
     START.call_once(|| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);

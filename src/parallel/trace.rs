@@ -30,9 +30,16 @@ pub(super) enum Event {
     },
 }
 
-/// One step of one rank: each event, with the seconds of work before it.
+/// Some seconds of work, and the event that ends them.
+#[derive(Clone, Copy)]
+struct Stretch {
+    work: f64,
+    event: Event,
+}
+
+/// One step of one rank.
 #[derive(Default)]
-pub struct Trace(Vec<(f64, Event)>);
+pub struct Trace(Vec<Stretch>);
 
 thread_local! {
     /// While a step is traced: the trace so far, and the clock when work last went on.
@@ -56,7 +63,7 @@ impl Drop for Pause {
 
 pub(super) fn pause(event: Event) -> Pause {
     RUNNING.with_borrow_mut(|running| {
-        running.iter_mut().for_each(|(trace, since)| trace.0.push((clock() - *since, event)))
+        running.iter_mut().for_each(|(trace, since)| trace.0.push(Stretch { work: clock() - *since, event }))
     });
     Pause
 }
@@ -79,34 +86,39 @@ impl Trace {
         (outcome, RUNNING.take().map(|running| running.0).unwrap_or_default())
     }
 
-    /// The same on all ranks, and for all steps that did the same.
+    /// The number of collective events, which is the same on all ranks, and in all steps that did the same.
     fn kind(&self) -> usize {
-        self.0.iter().filter(|event| matches!(event.1, Event::Collective { .. })).count()
+        self.0.iter().filter(|stretch| matches!(stretch.event, Event::Collective { .. })).count()
     }
 
     fn replay(&self, comm: Comm) -> Path {
-        let mut clocks = [0.0; 2];
+        let mut path = Path::default();
         let network = |messages: usize, bytes: usize| LATENCY * messages as f64 + bytes as f64 / BANDWIDTH;
-        for &(work, event) in &self.0 {
-            clocks = clocks.map(|clock| clock + work);
+        for &Stretch { work, event } in &self.0 {
+            path.work += work;
+            path.critical += work;
+            path.with_network += work;
             match event {
                 Event::Collective { messages, bytes } => {
-                    let mut latest = [clocks[0], clocks[1], network(messages, bytes)];
+                    let mut latest = [path.critical, path.with_network, network(messages, bytes)];
                     comm.max_each(&mut latest);
-                    clocks = [latest[0], latest[1] + latest[2]];
+                    let [critical, with_network, transfer] = latest;
+                    (path.critical, path.with_network) = (critical, with_network + transfer);
                 }
                 Event::Send { to, bytes } => {
-                    clocks[1] += network(1, bytes);
-                    comm.send(to, &clocks);
+                    path.with_network += network(1, bytes);
+                    comm.send(to, &[path.critical, path.with_network]);
                 }
                 Event::Receive { from } => {
                     let mut sent = [0.0; 2];
                     comm.receive(from, &mut sent);
-                    clocks = [clocks[0].max(sent[0]), clocks[1].max(sent[1])];
+                    let [critical, with_network] = sent;
+                    path.critical = path.critical.max(critical);
+                    path.with_network = path.with_network.max(with_network);
                 }
             }
         }
-        Path { work: self.0.iter().map(|event| event.0).sum(), critical: clocks[0], with_network: clocks[1] }
+        path
     }
 }
 
@@ -116,11 +128,12 @@ pub fn critical_path(comm: Comm, mut steps: Vec<Trace>) -> Path {
     let (mut mean, count) = (Path::default(), steps.len() as f64);
     steps.sort_by_key(Trace::kind);
     for alike in steps.chunk_by(|a, b| a.kind() == b.kind()) {
-        let typical = |(index, &(_, event)): (usize, &(f64, Event))| {
-            (alike.iter().filter_map(|step| Some(step.0.get(index)?.0)).fold(f64::INFINITY, f64::min), event)
+        let shortest = |(index, first): (usize, &Stretch)| {
+            let times = alike.iter().filter_map(|step| Some(step.0.get(index)?.work));
+            Stretch { work: times.fold(f64::INFINITY, f64::min), ..*first }
         };
-        let (path, share) =
-            (Trace(alike[0].0.iter().enumerate().map(typical).collect()).replay(comm), alike.len() as f64 / count);
+        let path = Trace(alike[0].0.iter().enumerate().map(shortest).collect()).replay(comm);
+        let share = alike.len() as f64 / count;
         mean.work += share * path.work;
         mean.critical += share * path.critical;
         mean.with_network += share * path.with_network;
@@ -135,7 +148,7 @@ mod tests {
     #[test]
     fn work_counts_with_its_shortest_time_and_the_network_by_its_model() {
         let exchange = Event::Collective { messages: 500, bytes: 2_000_000 };
-        let steps = [3.0, 9.0, 2.0].map(|work| Trace(vec![(work, exchange)]));
+        let steps = [3.0, 9.0, 2.0].map(|work| Trace(vec![Stretch { work, event: exchange }]));
         let path = critical_path(Comm::ALONE, steps.into());
         assert_eq!((path.work, path.critical), (2.0, 2.0));
         assert!((path.with_network - 2.003).abs() < 1e-12);
