@@ -35,6 +35,7 @@ pub fn velocity_errors(space: &Space, u: &Field, exact: &Function, time: f64) ->
 /// The L² norm of the error in the pressure, which is the function's first component. Without an outflow, the
 /// mean of the error is left out.
 pub fn pressure_error(space: &Space, pressure: &Pressure, exact: &Function, time: f64) -> f64 {
+    // The integrals of the error about a mean, and of its square.
     let moments = |mean: f64| {
         let mut sums = [0.0; 2];
         for (batch, lane) in space.own_cells() {
@@ -48,5 +49,7 @@ pub fn pressure_error(space: &Space, pressure: &Pressure, exact: &Function, time
         space.comm.sum_each(&mut sums);
         sums
     };
-    moments(if space.is_open() { 0.0 } else { moments(0.0)[0] / space.volume })[1].sqrt()
+    let mean = if space.is_open() { 0.0 } else { moments(0.0)[0] / space.volume };
+    let [_, squares] = moments(mean);
+    squares.sqrt()
 }

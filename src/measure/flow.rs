@@ -10,6 +10,8 @@ const NOMINAL: [f64; 3] = [180.0, 395.0, 590.0];
 const NEARLY: f64 = 0.03;
 /// The exact Re_τ and bulk velocity, in wall units, of the built-in channels.
 const BUILT_IN: [[f64; 2]; 3] = [[180.0, 15.6803], [392.24, 17.545], [587.19, 18.654]];
+/// How far a case's flow rate may be from that of a built-in channel, and still be it.
+const EXACTLY: f64 = 1e-4;
 
 pub const IDENTITY: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -190,7 +192,8 @@ impl Flow {
     /// The friction velocity that a held flow rate would have, be it laminar or turbulent.
     fn velocity_of_bulk(&self) -> Option<f64> {
         let reynolds = self.relative_bulk()?.abs() * self.half_height / self.viscosity;
-        Some(friction_reynolds(2.0 * reynolds).max((3.0 * reynolds).sqrt()) * self.viscosity / self.half_height)
+        let (turbulent, laminar) = (friction_reynolds(2.0 * reynolds), (3.0 * reynolds).sqrt());
+        Some(turbulent.max(laminar) * self.viscosity / self.half_height)
     }
 
     /// The friction velocity that the case is set up for, if it says: by its force, by the flow rate of a classic
@@ -202,15 +205,13 @@ impl Flow {
         if self.kind == Kind::Pipe {
             return None;
         }
+
         let (unit, bulk) = (self.viscosity / self.half_height, self.relative_bulk()?.abs());
-        let built_in = BUILT_IN.iter().find(|[reynolds, speed]| (reynolds * speed * unit / bulk - 1.0).abs() < 1e-4);
-        let classic = NOMINAL.map(|reynolds| reynolds * unit);
-        built_in
-            .map(|channel| channel[0] * unit)
-            .into_iter()
-            .chain([1.0])
-            .chain(classic)
-            .find(|nominal| (estimate / nominal - 1.0).abs() < NEARLY)
+        let built_in = BUILT_IN.iter().find(|[reynolds, speed]| (reynolds * speed * unit / bulk - 1.0).abs() < EXACTLY);
+        let exact = built_in.map(|[reynolds, _]| reynolds * unit);
+        let (in_wall_units, classic) = (1.0, NOMINAL.map(|reynolds| reynolds * unit));
+        let mut candidates = exact.into_iter().chain([in_wall_units]).chain(classic);
+        candidates.find(|nominal| (estimate / nominal - 1.0).abs() < NEARLY)
     }
 
     /// The friction velocity to expect before the flow has been run.

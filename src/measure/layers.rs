@@ -9,7 +9,7 @@ use crate::element::{Element, bernstein};
 use crate::mesh::{Grid, Point, dot};
 use crate::space::{CellReader, Excess, Field, Space};
 
-/// `[node][cubic]`: their coefficients in a cell whose vertices lie on the upper plane, or on the lower.
+/// `[node][cubic]`: the coefficients of the layer's cubics in a cell, given which of its vertices lie on the upper plane.
 fn cubics(element: &Element, is_upper: [bool; 4]) -> Vec<[f64; 4]> {
     let value = |at: &[f64; 4], k: usize| {
         let height: f64 = (0..4).map(|v| f64::from(is_upper[v]) * at[v]).sum();
@@ -26,11 +26,17 @@ fn through([a, b, c, d]: [f64; 4]) -> [f64; 4] {
     [a, (-5.0 * a + 18.0 * b - 9.0 * c + 2.0 * d) / 6.0, (2.0 * a - 9.0 * b + 18.0 * c - 5.0 * d) / 6.0, d]
 }
 
+/// Where one of this rank's cells lies.
+struct Place {
+    layer: usize,
+    /// A bit for each of its vertices, set if that lies on the upper plane.
+    upper: usize,
+}
+
 pub struct Layers {
-    /// By the bits of the vertices that lie on the upper plane.
+    /// By `Place::upper`.
     cubics: Vec<Vec<[f64; 4]>>,
-    /// The layer and those bits of each of this rank's cells.
-    cells: Vec<(usize, usize)>,
+    cells: Vec<Place>,
     stream: Point,
     area: f64,
 }
@@ -41,7 +47,7 @@ impl Layers {
         let place = |(batch, lane): (usize, usize)| {
             let cell = space.batches[batch].cells[lane] as usize;
             let (layer, path) = (grid.box_of(cell)[normal], grid.vertices(cell));
-            (layer, (0..4).map(|v| (path[v][normal] - layer) << v).sum())
+            Place { layer, upper: (0..4).map(|v| (path[v][normal] - layer) << v).sum() }
         };
         Self {
             cubics: (0..16).map(|bits| cubics(&space.element, [0, 1, 2, 3].map(|v| bits >> v & 1 == 1))).collect(),
@@ -55,17 +61,18 @@ impl Layers {
     pub fn sample(&self, space: &Space, u: &Field, excess: &Excess, planes: &[f64], sums: &mut [f64]) {
         sums.fill(0.0);
         let mut reader = CellReader::new(space, u);
-        for ((batch, lane), &(layer, bits)) in space.own_cells().zip(&self.cells) {
+        for ((batch, lane), &Place { layer, upper }) in space.own_cells().zip(&self.cells) {
             let at = |third: usize| planes[(3 * layer + third) * INTERVALS / 3 * Moment::COUNT + Moment::U as usize];
-            let (mean, sums) = (through([0, 1, 2, 3].map(at)), &mut sums[layer * PER_LAYER..]);
+            let mean = through([0, 1, 2, 3].map(at));
+            let (forces, works) = sums[layer * PER_LAYER..].split_at_mut(PER_LAYER / 2);
             for ((load, &velocity), cubics) in
-                excess.of(batch, lane).zip(reader.cell(batch, lane).coefficients()).zip(&self.cubics[bits])
+                excess.of(batch, lane).zip(reader.cell(batch, lane).coefficients()).zip(&self.cubics[upper])
             {
                 let force = dot(load, self.stream);
                 let work = dot(load, velocity) - force * (0..4).map(|k| mean[k] * cubics[k]).sum::<f64>();
                 for k in 0..4 {
-                    sums[k] += cubics[k] * force / self.area;
-                    sums[4 + k] += cubics[k] * work / self.area;
+                    forces[k] += cubics[k] * force / self.area;
+                    works[k] += cubics[k] * work / self.area;
                 }
             }
         }

@@ -39,20 +39,30 @@ struct Spot {
     recovered: Vec<f64>,
 }
 
+/// Working memory for the transform of one line.
+struct Room {
+    input: Vec<f64>,
+    output: Vec<Complex<f64>>,
+    scratch: Vec<Complex<f64>>,
+}
+
 /// Every line, along x or z, goes whole to one rank.
 pub struct Lines {
     flow: Flow,
     layout: SpectrumLayout,
     points: Vec<Point>,
     spots: Vec<Spot>,
+    /// One for each point.
     values: Vec<Sample>,
+    /// From `values` at the sources to `lines` at the addresses.
     exchange: Exchange<Sample>,
     sources: Vec<u32>,
     addresses: Vec<u32>,
+    /// The numbers of this rank's lines, and their samples, each padded to the longest.
     own: std::ops::Range<usize>,
     lines: Vec<Sample>,
     transforms: [Arc<dyn RealToComplex<f64>>; 2],
-    work: (Vec<f64>, Vec<Complex<f64>>, Vec<Complex<f64>>),
+    room: Room,
 }
 
 impl Lines {
@@ -64,6 +74,7 @@ impl Lines {
 
     pub fn new(space: &Space, grid: &Grid, flow: &Flow, recovery: &Recovery, layout: SpectrumLayout) -> Self {
         let (points, spots) = Self::locate(space, grid, flow, recovery, &layout);
+
         // For each height, the lines along x come first, one for each z.
         let [nx, nz] = layout.points;
         let (longest, share) = (nx.max(nz), Share { items: layout.heights.len() * (nx + nz), ranks: space.comm.size });
@@ -75,13 +86,14 @@ impl Lines {
             }
         }
         let (exchange, sources, addresses) = Exchange::routed(space.comm, routes);
+
         let transforms = layout.points.map(|n| RealFftPlanner::new().plan_fft_forward(n));
         let scratch = vec![Complex::default(); transforms[0].get_scratch_len().max(transforms[1].get_scratch_len())];
         let own = share.of(space.comm.rank);
         Self {
             values: vec![Sample::default(); points.len()],
             lines: vec![Sample::default(); own.len() * longest],
-            work: (vec![0.0; longest], vec![Complex::default(); longest / 2 + 1], scratch),
+            room: Room { input: vec![0.0; longest], output: vec![Complex::default(); longest / 2 + 1], scratch },
             flow: flow.clone(),
             layout,
             points,
@@ -134,24 +146,23 @@ impl Lines {
         }
     }
 
+    /// Sends each value to the ranks of its two lines.
+    fn fill_lines(&mut self) {
+        let Self { values, exchange, sources, addresses, lines, .. } = self;
+        exchange.near().iter_mut().zip(&*sources).for_each(|(item, &source)| *item = values[source as usize]);
+        exchange.forward().iter().zip(&*addresses).for_each(|(&item, &address)| lines[address as usize] = item);
+    }
+
     /// Writes one level's spectra into `sample`.
     pub fn sample(&mut self, space: &Space, u: &Field, recovery: &Recovery, sample: &mut Batch) {
         self.evaluate(space, u, recovery);
-        self.exchange
-            .near()
-            .iter_mut()
-            .zip(&self.sources)
-            .for_each(|(item, &source)| *item = self.values[source as usize]);
-        self.exchange
-            .forward()
-            .iter()
-            .zip(&self.addresses)
-            .for_each(|(&item, &address)| self.lines[address as usize] = item);
+        self.fill_lines();
+
         let Batch { spectra: [along_x, along_z], spectrum_means: means, .. } = sample;
         [&mut *along_x, &mut *along_z, &mut *means].into_iter().for_each(|sums| sums.fill(0.0));
 
         let [nx, nz] = self.layout.points;
-        let (input, output, scratch) = &mut self.work;
+        let Room { input, output, scratch } = &mut self.room;
         for (line, values) in self.own.clone().zip(self.lines.chunks(nx.max(nz))) {
             let (height, direction) = (line / (nx + nz), usize::from(line % (nx + nz) >= nz));
             let (length, modes) = (self.layout.points[direction], self.layout.modes(direction));

@@ -15,7 +15,12 @@ use crate::space::{Field, Row, Space};
 
 /// The most points on one piece's cut: two triangles.
 const MAX_POINTS: usize = 32;
+/// The upper plane counts as this much lower when vertices are sorted by their side of it, so that those on it are above.
+const BELOW_TOP: f64 = 1e-9;
+/// A cut with less than this share of the box's face only touches a piece.
+const LEAST_AREA: f64 = 1e-12;
 
+/// `[plane][moment]` of one layer.
 type Sums<T> = [[T; Moment::COUNT]; INTERVALS + 1];
 
 /// A rule on the cut through one piece. Its weights are shares of the box's face.
@@ -34,7 +39,7 @@ fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64
     // Along a cell's path, the share of each step taken is the sum of the later barycentric coordinates.
     let taken = |step: usize, at: [f64; 4]| at[step..].iter().sum::<f64>();
     let heights = piece.vertices.map(|vertex| taken(crossing, vertex));
-    let (above, below): (Vec<usize>, Vec<usize>) = (0..=dim).partition(|&v| heights[v] > level.min(1.0 - 1e-9));
+    let (above, below): (Vec<usize>, Vec<usize>) = (0..=dim).partition(|&v| heights[v] > level.min(1.0 - BELOW_TOP));
     let corner = |a: usize, b: usize| {
         let share = (level - heights[b]) / (heights[a] - heights[b]);
         [0, 1, 2, 3].map(|v| share * f64::from(v == a) + (1.0 - share) * f64::from(v == b))
@@ -47,7 +52,7 @@ fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64
         let along = |v: usize, step: usize| taken(step, piece.position(simplex[v]));
         let edges = Mat::from_fn(dim - 1, dim - 1, |v, a| along(v + 1, steps[a]) - along(0, steps[a]));
         let area = edges.determinant().abs() / (dim - 1) as f64;
-        for (at, weight) in quadrature::rule(dim - 1).into_iter().filter(|_| area > 1e-12) {
+        for (at, weight) in quadrature::rule(dim - 1).into_iter().filter(|_| area > LEAST_AREA) {
             rule.push((
                 [0, 1, 2, 3].map(|v| simplex.iter().zip(at).map(|(corner, share)| share * corner[v]).sum()),
                 area * weight,
@@ -79,6 +84,7 @@ fn cuts(element: &Element, recovery: &Recovery, piece: &Piece, crossing: usize) 
 /// The lanes of one batch that lie in one layer and are cut alike.
 struct Visit {
     batch: usize,
+    /// The vertex at which the cells' paths reach the layer's other plane.
     crossing: usize,
     /// Whether the cells' paths run down through the layer.
     downward: bool,
@@ -238,7 +244,8 @@ impl Planes {
         }
     }
 
-    /// The raw moments of one level, `[height][moment]`. Between two layers, both sides count equally.
+    /// The raw moments of one level, `[height][moment]`, with `uuu` and `uuuu` about the `datum` of each height. Between
+    /// two layers, both sides count equally.
     pub fn sample(&mut self, space: &Space, u: &Field, recovery: &Recovery, datum: &[f64], moments: &mut [f64]) {
         let level = Level { space, u, recovery, directions: &self.directions, cuts: &self.cuts };
         self.layers.par_iter_mut().enumerate().for_each(|(layer, (visits, sums))| {

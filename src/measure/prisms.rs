@@ -12,6 +12,7 @@ struct Stop {
     node: usize,
     /// As a share of the prism's length.
     weight: f64,
+    /// The basis functions of the velocity, and those of the pressure on the piece that holds the point.
     velocity: Vec<f64>,
     piece: usize,
     pressure: Vec<f64>,
@@ -41,6 +42,7 @@ fn rule(element: &Element, step: usize) -> Vec<Stop> {
 
 /// One of this rank's cells.
 struct Visit {
+    /// Its vertices `step` and `step + 1` lie on one line.
     step: usize,
     nodes: [u32; 10],
     /// Its prism's length over the period.
@@ -59,7 +61,7 @@ pub struct Prisms {
     pub layout: SectionLayout,
     rules: [Vec<Stop>; 3],
     visits: Vec<Visit>,
-    /// The triangles that have each node.
+    /// How many triangles have each node.
     sharers: Vec<f64>,
 }
 
@@ -109,8 +111,8 @@ impl Prisms {
         for ((batch, lane), visit) in space.own_cells().zip(&self.visits) {
             let cells = readers.each_mut().map(|reader| reader.cell(batch, lane));
             for stop in &self.rules[visit.step] {
-                let (node, [[u, v, w], [scalar, ..]]) =
-                    (visit.nodes[stop.node] as usize, cells.map(|cell| cell.value(&stop.velocity)));
+                let node = visit.nodes[stop.node] as usize;
+                let [[u, v, w], [scalar, ..]] = cells.map(|cell| cell.value(&stop.velocity));
                 let sums = moments[node * SCALAR_MOMENTS..].iter_mut().zip([1.0, scalar, u, v, w]);
                 sums.for_each(|(sum, factor)| *sum += stop.weight * visit.share / self.sharers[node] * factor * scalar);
             }
@@ -126,11 +128,8 @@ impl Prisms {
             let cell = reader.cell(batch, lane);
             for stop in &self.rules[visit.step] {
                 let (node, [u, v, w]) = (visit.nodes[stop.node] as usize, cell.value(&stop.velocity));
-                let p = pressure
-                    .on_piece(batch, stop.piece)
-                    .iter()
-                    .zip(&stop.pressure)
-                    .map(|(row, value)| row[lane] * value);
+                let rows = pressure.on_piece(batch, stop.piece);
+                let p = rows.iter().zip(&stop.pressure).map(|(row, value)| row[lane] * value);
                 let (values, weight) = ([u, v, w, p.sum()], stop.weight * visit.share / self.sharers[node]);
                 let (means, products) = moments[node * SECTION_NAMES.len()..].split_at_mut(SECTION_MEANS);
                 means.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);

@@ -4,34 +4,49 @@ use crate::error::{Error, Result};
 use crate::mesh::Point;
 use crate::space::{CellReader, Field, Pressure, Space};
 
+/// A cell holds a point that lies at most this share of its heights outside it.
+const TOUCHING: f64 = 1e-9;
+
+/// A point in one of this rank's cells.
+struct Place {
+    batch: usize,
+    lane: usize,
+    at: [f64; 4],
+    /// The velocity's basis functions there.
+    values: Vec<f64>,
+}
+
 pub struct Probe {
-    /// On the one rank that reads it: the batch, the lane, and the point's place in that cell.
-    place: Option<(usize, usize, [f64; 4], Vec<f64>)>,
+    /// Only on the one rank that reads it.
+    place: Option<Place>,
 }
 
 impl Probe {
     /// A point on a face belongs to the cell with the lowest number.
     pub fn new(space: &Space, point: Point) -> Result<Self> {
-        let candidates = space.own_cells().map(|(batch, lane)| {
-            let at = space.shape(batch, lane).barycentric(space.batches[batch].origins[lane], point);
-            (space.batches[batch].cells[lane], batch, lane, at)
-        });
-        let own = candidates.filter(|found| found.3.iter().all(|&share| share > -1e-9)).min_by_key(|found| found.0);
-        let first = -space.comm.max(own.map_or(f64::NEG_INFINITY, |found| -f64::from(found.0)));
-        if first.is_infinite() {
+        let number = |(batch, lane): (usize, usize)| space.batches[batch].cells[lane];
+        let at = |(batch, lane): (usize, usize)| {
+            space.shape(batch, lane).barycentric(space.batches[batch].origins[lane], point)
+        };
+        let holders = space.own_cells().filter(|&cell| at(cell).iter().all(|&share| share > -TOUCHING));
+        let own = holders.min_by_key(|&cell| number(cell));
+
+        let lowest = space.comm.min(own.map_or(f64::INFINITY, |cell| number(cell).into()));
+        if lowest.is_infinite() {
             let point = &point[..space.element.dim];
             return Err(Error::input(format!("the probe at {point:?} lies outside the mesh; move it inside")));
         }
-        let own = own.filter(|found| f64::from(found.0) == first);
-        Ok(Self { place: own.map(|(_, batch, lane, at)| (batch, lane, at, space.element.values(at))) })
+
+        let place = |cell @ (batch, lane)| Place { batch, lane, at: at(cell), values: space.element.values(at(cell)) };
+        Ok(Self { place: own.filter(|&cell| f64::from(number(cell)) == lowest).map(place) })
     }
 
     /// u, v, w, p and the scalar on the rank that holds the point, and zero on the others.
     pub fn share(&self, space: &Space, u: &Field, pressure: &Pressure, scalar: Option<&Field>) -> [f64; 5] {
-        let Some((batch, lane, at, values)) = &self.place else { return [0.0; 5] };
-        let value = |field| CellReader::new(space, field).cell(*batch, *lane).value(values);
+        let Some(Place { batch, lane, at, ref values }) = self.place else { return [0.0; 5] };
+        let value = |field| CellReader::new(space, field).cell(batch, lane).value(values);
         let ([u, v, w], [scalar, ..]) = (value(u), scalar.map_or([0.0; 3], value));
-        let (piece, in_piece) = space.element.locate(*at);
-        [u, v, w, pressure.value(space, *batch, *lane, piece, in_piece), scalar]
+        let (piece, in_piece) = space.element.locate(at);
+        [u, v, w, pressure.value(space, batch, lane, piece, in_piece), scalar]
     }
 }

@@ -100,7 +100,7 @@ impl<S: Simd<Real = f64>> Room<S> {
 pub struct Recovery {
     /// On the shared nodes.
     pub field: Field,
-    pub extension: Mat<f64>,
+    extension: Mat<f64>,
     directions: [Point; 3],
     /// From the coefficients on all pieces to the moments with the outer nodes' polynomials.
     moments: VectorTable<f64>,

@@ -54,7 +54,7 @@ pub struct SpectrumLayout {
 }
 
 impl SpectrumLayout {
-    /// Wavenumbers `2π m / length` for m = 0..=points / 2, along x (0) or z (1).
+    /// The number of wavenumbers `2π m / length` for m = 0..=points / 2, along x (0) or z (1).
     pub fn modes(&self, direction: usize) -> usize {
         self.points[direction] / 2 + 1
     }
@@ -106,7 +106,7 @@ pub struct Batch {
 }
 
 impl Batch {
-    /// Against the other batches of its run.
+    /// How much it counts against the other batches of its run.
     pub fn weight(&self) -> f64 {
         if self.duration > 0.0 { self.duration } else { self.samples as f64 }
     }
@@ -115,12 +115,14 @@ impl Batch {
     pub fn merge(&mut self, later: &Batch) {
         let (samples, weight) = (self.samples + later.samples, self.weight() + later.weight());
         let [own, added] = [&*self, later].map(|batch| {
-            // Between even samples it is one but for round-off, which would build up.
+            // With evenly spaced samples this is one but for round-off, which would build up.
             let factor = batch.weight() / weight * samples as f64 / batch.samples as f64;
             if (factor - 1.0).abs() < 1e-9 { 1.0 } else { factor }
         });
+
         (self.times[1], self.samples) = (later.times[1], samples);
         self.duration += later.duration;
+
         let Self { moments, spectra: [x, z], spectrum_means, section, shells, model, scalar, section_scalar, .. } =
             self;
         let sums = [moments, x, z, spectrum_means, section, shells, model, scalar, section_scalar];

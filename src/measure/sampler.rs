@@ -35,7 +35,7 @@ pub struct Sampler {
     shells: Option<Shells>,
     pub heights: Vec<f64>,
     pub layout: SpectrumLayout,
-    /// At each height, the first sample's mean of u; empty until then.
+    /// At each height, the first sample's mean of u, about which `uuu` and `uuuu` are taken; empty until then.
     pub datum: Vec<f64>,
     pub sample: Batch,
 }
@@ -83,7 +83,7 @@ impl Sampler {
         self.sample.model = vec![0.0; grid.boxes()[flow.normal()] * PER_LAYER];
     }
 
-    /// Wherever the velocity is sampled so far.
+    /// The scalar is sampled wherever the velocity is, so this comes after the planes and the section.
     pub fn add_scalar(&mut self, space: &Space, flow: &Flow) {
         self.scalar =
             self.on_planes.as_ref().map(|_| InPlaceOfSpan::new(space, flow.directions[2], self.heights.len()));
@@ -95,7 +95,7 @@ impl Sampler {
         self.layers.is_some()
     }
 
-    /// Returns their wavenumbers.
+    /// Returns the wavenumber of each shell.
     pub fn add_shells(&mut self, space: &Space, grid: &Grid) -> Vec<f64> {
         let shells = self.shells.insert(Shells::new(space, grid));
         self.sample.shells = vec![0.0; shells.wavenumbers.len()];
@@ -113,11 +113,16 @@ impl Sampler {
     ) {
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
-        self.prisms.iter().for_each(|prisms| prisms.sample(space, u, pressure, &mut sample.section));
+
+        if let Some(prisms) = &self.prisms {
+            prisms.sample(space, u, pressure, &mut sample.section);
+        }
         if let Some((prisms, scalar)) = self.prisms.as_ref().zip(scalar) {
             prisms.sample_scalar(space, [u, scalar], &mut sample.section_scalar);
         }
-        self.shells.iter().for_each(|shells| shells.sample(space, u, &mut sample.shells));
+        if let Some(shells) = &self.shells {
+            shells.sample(space, u, &mut sample.shells);
+        }
 
         let Some(OnPlanes { recovery, planes, lines }) = &mut self.on_planes else { return };
         recovery.project(space, u, pressure);
@@ -130,9 +135,11 @@ impl Sampler {
             layers.sample(space, u, excess, &sample.moments, &mut sample.model);
         }
         if let Some((sampler, scalar)) = self.scalar.as_mut().zip(scalar) {
-            sampler.sample(space, [u, scalar], (planes, recovery), &self.datum, &mut sample.scalar);
+            sampler.sample(space, [u, scalar], planes, recovery, &self.datum, &mut sample.scalar);
         }
-        lines.iter_mut().for_each(|lines| lines.sample(space, u, recovery, sample));
+        if let Some(lines) = lines {
+            lines.sample(space, u, recovery, sample);
+        }
     }
 
     pub fn slice(&mut self, space: &Space, time: f64, u: &Field) -> Option<Slice> {

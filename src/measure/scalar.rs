@@ -64,7 +64,8 @@ impl InPlaceOfSpan {
         &mut self,
         space: &Space,
         [u, scalar]: [&Field; 2],
-        (planes, recovery): (&mut Planes, &Recovery),
+        planes: &mut Planes,
+        recovery: &Recovery,
         datum: &[f64],
         sums: &mut [f64],
     ) {

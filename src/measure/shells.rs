@@ -77,17 +77,18 @@ impl Shells {
     /// This rank's planes of z, as `[z][y][x]`, with one or two components as the real and the imaginary part.
     fn planes(&self, space: &Space, u: &Field, parts: fn(Point) -> [f64; 2]) -> Vec<Complex64> {
         let ([nx, ny, nz], comm) = (self.points, space.comm);
-        let (share, mut reader, mut outgoing) =
-            (Share { items: nz, ranks: comm.size }, CellReader::new(space, u), vec![Vec::new(); comm.size]);
+        let share = Share { items: nz, ranks: comm.size };
+        let (mut reader, mut outgoing) = (CellReader::new(space, u), vec![Vec::new(); comm.size]);
         for (batch, lane) in space.own_cells() {
-            let (corner, cell) =
-                (self.grid.box_of(space.batches[batch].cells[lane] as usize), reader.cell(batch, lane));
+            let corner = self.grid.box_of(space.batches[batch].cells[lane] as usize);
+            let cell = reader.cell(batch, lane);
             for Spot { index, values } in &self.spots[space.batches[batch].shapes[lane] as usize] {
-                let ([i, j, k], [re, im]) =
-                    ([0, 1, 2].map(|a| PER_BOX * corner[a] + index[a]), parts(cell.value(values)));
+                let [i, j, k] = [0, 1, 2].map(|a| PER_BOX * corner[a] + index[a]);
+                let [re, im] = parts(cell.value(values));
                 outgoing[share.owner(k)].push([((k * ny + j) * nx + i) as f64, re, im]);
             }
         }
+
         let own = share.of(comm.rank);
         let mut planes = vec![Complex64::ZERO; own.len() * ny * nx];
         for [place, re, im] in comm.all_to_all(outgoing).into_iter().flatten() {
