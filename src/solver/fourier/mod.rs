@@ -36,6 +36,9 @@ trait Remainder<T>: Sync {
     fn solve(&mut self) -> &[T];
 }
 
+/// Factors the systems, given the sheets of each rank and the angles of each wave.
+type Factor<'a, T> = dyn Fn(&[Range<usize>], &[Angles]) -> Result<Box<dyn Remainder<T>>> + 'a;
+
 /// Where an unknown lies: its sheet for the first right side, and its unit before periodic sides are joined.
 #[derive(Clone, Copy)]
 pub struct Slot {
@@ -69,7 +72,9 @@ struct Item {
     within: usize,
 }
 
-/// `slots` gives those of a cell's unknowns. The sheets of one right side lie `stride` before those of the next.
+/// This rank's items, from the `slots` of each cell's unknowns.
+///
+/// The sheets of one right side lie `stride` before those of the next.
 fn items(system: &System, pattern: &Pattern, stride: usize, slots: impl Fn(usize) -> Vec<Slot>) -> Vec<Item> {
     let space = system.space;
     let (mut items, mut listed) = (Vec::new(), vec![false; 3 * space.nodes.list.len()]);
@@ -104,13 +109,13 @@ fn deal_sheets(comm: Comm, count: usize, items: &[Item]) -> Vec<Range<usize>> {
 }
 
 /// For each rank, the items that lie in its sheets, as `(source, address)`.
-fn routes(items: &[Item], sheets: &[Range<usize>], boxes: usize) -> Vec<Vec<(u32, u32)>> {
+fn routes(items: &[Item], sheets: &[Range<usize>], units: usize) -> Vec<Vec<(u32, u32)>> {
     let mut owners = vec![0; sheets.iter().map(Range::len).sum()];
     sheets.iter().enumerate().for_each(|(rank, own)| owners[own.clone()].fill(rank));
     let mut routes = vec![Vec::new(); sheets.len()];
     for &Item { source, sheet, within } in items {
         let rank = owners[sheet];
-        routes[rank].push((source as u32, ((sheet - sheets[rank].start) * boxes + within) as u32));
+        routes[rank].push((source as u32, ((sheet - sheets[rank].start) * units + within) as u32));
     }
     routes
 }
@@ -142,11 +147,11 @@ impl<T: Real> Fourier<T> {
         })
     }
 
-    /// For items in `count` sheets. `factor` gets the sheets of each rank, and the angles of each wave.
+    /// For items in `count` sheets.
     fn with(system: &System, pattern: &Pattern, items: Vec<Item>, count: usize, factor: &Factor<T>) -> Result<Self> {
         let (comm, transform) = (system.space.comm, Transform::new(pattern.counts()));
         let sheets = deal_sheets(comm, count, &items);
-        let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes(&items, &sheets, transform.boxes()));
+        let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes(&items, &sheets, transform.units()));
         drop(items);
         let angles: Vec<Angles> = (0..transform.waves()).map(|wave| transform.angles(wave)).collect();
         Ok(Self {
@@ -158,8 +163,6 @@ impl<T: Real> Fourier<T> {
         })
     }
 }
-
-type Factor<'a, T> = dyn Fn(&[Range<usize>], &[Angles]) -> Result<Box<dyn Remainder<T>>> + 'a;
 
 impl<T: Real> Direct<T> for Fourier<T> {
     fn solve(&mut self, nodes: &mut [T]) {

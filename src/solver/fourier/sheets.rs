@@ -6,6 +6,9 @@ use rayon::prelude::*;
 use super::transform::Transform;
 use crate::space::simd::{Aligned, Real, Register, Simd, dispatch, kernel, width, zeros};
 
+/// More tasks than threads even out the work.
+const TASKS_PER_THREAD: usize = 4;
+
 /// An item that arrives from the nodes, and its place in a pack of sheets.
 struct Arrival {
     item: u32,
@@ -19,7 +22,7 @@ pub struct Sheets<T> {
     arrivals: Vec<Vec<Arrival>>,
     /// The place in `values` of each item.
     pub places: Vec<u32>,
-    /// `[pack][box][lane]` and `[pack][wave][real, imaginary][lane]`.
+    /// `[pack][unit][lane]` and `[pack][wave][real, imaginary][lane]`.
     pub values: Aligned<T>,
     spectra: Aligned<T>,
     /// Working memory for each task, and the packs that a task takes.
@@ -28,23 +31,23 @@ pub struct Sheets<T> {
 }
 
 impl<T: Real> Sheets<T> {
-    /// Each item has the address `sheet × boxes + box`.
+    /// Each item has the address `sheet × units + unit`.
     pub fn new(transform: Transform<T>, count: usize, addresses: &[u32]) -> Self {
-        let (lanes, boxes) = (width::<T>(), transform.boxes());
+        let (lanes, units) = (width::<T>(), transform.units());
         let packs = count.div_ceil(lanes);
         let (mut arrivals, mut places): (Vec<Vec<_>>, _) = ((0..packs).map(|_| Vec::new()).collect(), Vec::new());
         for (item, &address) in addresses.iter().enumerate() {
-            let (sheet, within) = (address as usize / boxes, address as usize % boxes);
+            let (sheet, within) = (address as usize / units, address as usize % units);
             let (pack, place) = (sheet / lanes, within * lanes + sheet % lanes);
             arrivals[pack].push(Arrival { item: item as u32, place: place as u32 });
-            places.push((pack * boxes * lanes + place) as u32);
+            places.push((pack * units * lanes + place) as u32);
         }
-        let tasks = 4 * rayon::current_num_threads();
+        let tasks = TASKS_PER_THREAD * rayon::current_num_threads();
         Self {
             count,
             arrivals,
             places,
-            values: zeros(packs * boxes * lanes),
+            values: zeros(packs * units * lanes),
             spectra: zeros(packs * 2 * transform.waves() * lanes),
             rooms: vec![zeros(transform.room() * lanes); tasks],
             grain: packs.div_ceil(tasks).max(1),
@@ -52,17 +55,17 @@ impl<T: Real> Sheets<T> {
         }
     }
 
-    /// Calls `work(pack, sheets, spectra, room)` for every pack.
+    /// Calls `work((transform, arrivals), sheets, spectra, room)` for every pack.
     fn for_packs<S: Simd<Real = T>>(
         &mut self,
         work: impl Fn((&Transform<T>, &[Arrival]), &mut [S::Lanes], &mut [S::Lanes], &mut [S::Lanes]) + Sync,
     ) {
         let Self { transform, arrivals, values, spectra, rooms, grain, .. } = self;
-        let (boxes, parts) = (transform.boxes(), 2 * transform.waves());
+        let (units, parts) = (transform.units(), 2 * transform.waves());
         let (values, spectra) = (cast_slice_mut::<T, S::Lanes>(values), cast_slice_mut::<T, S::Lanes>(spectra));
-        let tasks = values.par_chunks_mut(*grain * boxes).zip(spectra.par_chunks_mut(*grain * parts));
+        let tasks = values.par_chunks_mut(*grain * units).zip(spectra.par_chunks_mut(*grain * parts));
         tasks.zip(arrivals.par_chunks(*grain)).zip(rooms).for_each(|(((values, spectra), arrivals), room)| {
-            for ((sheets, spectra), arrivals) in values.chunks_mut(boxes).zip(spectra.chunks_mut(parts)).zip(arrivals) {
+            for ((sheets, spectra), arrivals) in values.chunks_mut(units).zip(spectra.chunks_mut(parts)).zip(arrivals) {
                 work((transform, arrivals), sheets, spectra, cast_slice_mut(room));
             }
         });

@@ -1,6 +1,6 @@
 //! The real Fourier transform of a pack of sheets, one to a lane, in up to three dimensions.
 //!
-//! Sheets have a few dozen points a side, one for each box. At that size a table product across lanes costs a few
+//! Sheets have a few dozen points a side, one for each unit. At that size a table product across lanes costs a few
 //! per cent of a step and needs no transposes within a vector register.
 
 use std::f64::consts::TAU;
@@ -9,12 +9,18 @@ use super::cell::Angles;
 use crate::space::simd::{Real, Simd, kernel};
 use crate::space::table::ScalarTable;
 
+/// The transform along one direction.
+struct Tables<T> {
+    forward: ScalarTable<T>,
+    backward: ScalarTable<T>,
+}
+
 pub struct Transform<T> {
+    /// The units along each direction.
     size: [usize; 3],
     /// Wavenumbers along the first direction. Real data needs only half of them.
     half: usize,
-    /// For each direction, forward and backward.
-    tables: [[ScalarTable<T>; 2]; 3],
+    tables: [Tables<T>; 3],
 }
 
 /// The wavenumbers of the later directions are stored as 0, 1, −1, 2, −2 and so on, so that mirror images are
@@ -29,30 +35,33 @@ fn wave(part: usize, m: f64, n: usize, count: usize) -> f64 {
     [cos, -sin][part]
 }
 
-fn complex_tables<T: Real>(count: usize) -> [ScalarTable<T>; 2] {
+fn complex_tables<T: Real>(count: usize) -> Tables<T> {
     let entry = |i: usize, j: usize| {
         let sign = if (i % 2, j % 2) == (0, 1) { -1.0 } else { 1.0 };
         sign * wave((i + j) % 2, wavenumber(i / 2), j / 2, count)
     };
-    [ScalarTable::from_fn(2 * count, 2 * count, entry), ScalarTable::from_fn(2 * count, 2 * count, |i, j| entry(j, i))]
+    Tables {
+        forward: ScalarTable::from_fn(2 * count, 2 * count, entry),
+        backward: ScalarTable::from_fn(2 * count, 2 * count, |i, j| entry(j, i)),
+    }
 }
 
 impl<T: Real> Transform<T> {
     pub fn new(size @ [first, second, third]: [usize; 3]) -> Self {
         let (half, real) = (first / 2 + 1, |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n, first));
         let copies = |m: usize| if (2 * m).is_multiple_of(first) { 1.0 } else { 2.0 } / (first * second * third) as f64;
-        let real = [
-            ScalarTable::from_fn(2 * half, first, real),
-            ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * real(j, n)),
-        ];
+        let real = Tables {
+            forward: ScalarTable::from_fn(2 * half, first, real),
+            backward: ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * real(j, n)),
+        };
         Self { size, half, tables: [real, complex_tables(second), complex_tables(third)] }
     }
 
-    pub fn boxes(&self) -> usize {
+    pub fn units(&self) -> usize {
         self.size.iter().product()
     }
 
-    /// They are stored `[third][first][second]`.
+    /// The number of waves, which are stored `[third][first][second]`.
     pub fn waves(&self) -> usize {
         self.in_plane() * self.size[2]
     }
@@ -71,7 +80,7 @@ impl<T: Real> Transform<T> {
     /// For one sheet, both ways.
     pub fn flops(&self) -> usize {
         let lines = [self.size[1] * self.size[2], self.half * self.size[2], self.in_plane()];
-        (0..3).filter(|&r| r == 0 || self.size[r] > 1).map(|r| 2 * lines[r] * self.tables[r][0].flops()).sum()
+        (0..3).filter(|&r| r == 0 || self.size[r] > 1).map(|r| 2 * lines[r] * self.tables[r].forward.flops()).sum()
     }
 
     /// The registers of working memory: a plane transformed along the first direction only and one row, or two lines.
@@ -88,20 +97,20 @@ impl<T: Real> Transform<T> {
         room: &mut [S::Lanes],
     ) {
         let [first, second, _] = self.size;
-        if self.boxes() == first {
-            return self.tables[0][0].apply(s, sheet, spectrum);
+        if self.units() == first {
+            return self.tables[0].forward.apply(s, sheet, spectrum);
         }
         for (plane, spectrum) in sheet.chunks(first * second).zip(spectrum.chunks_mut(2 * self.in_plane())) {
             let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
             for (k, values) in plane.chunks(first).enumerate() {
-                self.tables[0][0].apply(s, values, row.as_flattened_mut());
+                self.tables[0].forward.apply(s, values, row.as_flattened_mut());
                 kernel!(s, row[..self.half].iter().enumerate().for_each(|(m, &value)| between[m * second + k] = value));
             }
             for (from, to) in between.chunks(second).zip(spectrum.chunks_mut(2 * second)) {
-                self.tables[1][0].apply(s, from.as_flattened(), to);
+                self.tables[1].forward.apply(s, from.as_flattened(), to);
             }
         }
-        self.along_third(s, &self.tables[2][0], spectrum, room);
+        self.along_third(s, &self.tables[2].forward, spectrum, room);
     }
 
     /// It may leave anything in `spectrum`.
@@ -113,21 +122,21 @@ impl<T: Real> Transform<T> {
         room: &mut [S::Lanes],
     ) {
         let [first, second, _] = self.size;
-        if self.boxes() == first {
-            return self.tables[0][1].apply(s, spectrum, sheet);
+        if self.units() == first {
+            return self.tables[0].backward.apply(s, spectrum, sheet);
         }
-        self.along_third(s, &self.tables[2][1], spectrum, room);
+        self.along_third(s, &self.tables[2].backward, spectrum, room);
         for (plane, spectrum) in sheet.chunks_mut(first * second).zip(spectrum.chunks(2 * self.in_plane())) {
             let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
             for (from, to) in spectrum.chunks(2 * second).zip(between.chunks_mut(second)) {
-                self.tables[1][1].apply(s, from, to.as_flattened_mut());
+                self.tables[1].backward.apply(s, from, to.as_flattened_mut());
             }
             for (k, values) in plane.chunks_mut(first).enumerate() {
                 kernel!(
                     s,
                     row[..self.half].iter_mut().enumerate().for_each(|(m, value)| *value = between[m * second + k])
                 );
-                self.tables[0][1].apply(s, row.as_flattened(), values);
+                self.tables[0].backward.apply(s, row.as_flattened(), values);
             }
         }
     }

@@ -22,10 +22,13 @@ fn cell(system: &System, lattice: &Lattice, layer: usize, cell: usize) -> Cell {
 
 /// Factors the systems of all given waves, layer by layer.
 pub fn factor<T: Real>(system: &System, lattice: &Lattice, angles: &[Angles]) -> Result<Vec<Strips<T>>> {
+    if angles.is_empty() {
+        return Ok(Vec::new());
+    }
     let (slots, plane) = (lattice.slots, lattice.plane);
     let rows = || (0..lattice.rows()).step_by(STRIP).map(|first| first..lattice.front(first / slots).end);
     let mut bands: Vec<_> = angles.iter().map(|_| (Strips::new(rows()), Mat::<c64>::zeros(plane, plane))).collect();
-    for layer in 0..if angles.is_empty() { 0 } else { lattice.layers } {
+    for layer in 0..lattice.layers {
         let unit: Vec<usize> = lattice.unit(layer).collect();
         let cells: Vec<Cell> = unit.par_iter().map(|&number| cell(system, lattice, layer, number)).collect();
         let rows = lattice.front(layer);
@@ -37,6 +40,7 @@ pub fn factor<T: Real>(system: &System, lattice: &Lattice, angles: &[Angles]) ->
         })?;
     }
 
+    // On the mid-plane of a folded box, the upper half adds the mirror image of the lower's Schur complement.
     let tail = lattice.layers * slots;
     for (band, schur) in bands.iter_mut().filter(|_| lattice.tail) {
         let upper = |i: usize, j: usize| f64::from(lattice.halves == 2) * lattice.parity(i) * lattice.parity(j);

@@ -8,8 +8,24 @@ use crate::space::simd::WIDEST;
 /// Steps along a box's side. Nodes of degree one, two and three all fall on them.
 const STEPS: usize = 6;
 
-/// Position within the repeating unit (across the layers first, so that a layer's lower plane leads), node kind, and component.
-type Slot = ([usize; 3], bool, usize);
+/// Which of the unknowns of a unit's layer one is. They sort by `y` first, so that a layer's lower plane leads.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Kind {
+    /// In steps from the unit's corner: across the layers, along the second repeat, and along the first.
+    y: usize,
+    z: usize,
+    x: usize,
+    is_pressure: bool,
+    component: usize,
+}
+
+/// One of a cell's unknowns, before the kinds are numbered. The rest is as in `Place`.
+struct Found {
+    kind: Kind,
+    layer: usize,
+    folded: bool,
+    offset: [usize; 3],
+}
 
 #[derive(Clone, Copy)]
 pub struct Place {
@@ -33,7 +49,7 @@ pub struct Lattice<'a> {
     system: &'a System<'a>,
     pattern: &'a Pattern,
     pub grid: &'a Grid,
-    /// Those of the two repeats, with the one across the layers between them. Only x, y and z have mirrors.
+    /// The first repeat, the normal of the layers, and the second repeat. Mirrors are used only if these are x, y, z.
     axes: [usize; 3],
     /// The components that are fixed on the lower and the upper side.
     fixed: [[bool; 3]; 2],
@@ -46,7 +62,8 @@ pub struct Lattice<'a> {
     /// Unknowns in a unit's layer, and those of them in its lower plane, both rounded up to whole strips.
     pub slots: usize,
     pub plane: usize,
-    kinds: Vec<Slot>,
+    /// Of each slot but the padding.
+    kinds: Vec<Kind>,
 }
 
 /// Whether the cells and the model of the upper half are the mirror images of those of the lower.
@@ -78,12 +95,13 @@ impl<'a> Lattice<'a> {
             plane: 0,
             kinds: Vec::new(),
         };
-        let mut kinds: Vec<Slot> = lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.0).collect();
+        let mut kinds: Vec<Kind> =
+            lattice.unit(0).flat_map(|cell| lattice.locate(cell)).map(|found| found.kind).collect();
         kinds.sort_unstable();
         kinds.dedup();
-        lattice.tail = halves == 2 || fixed[1].contains(&false) || kinds.iter().any(|kind| kind.1);
+        lattice.tail = halves == 2 || fixed[1].contains(&false) || kinds.iter().any(|kind| kind.is_pressure);
         lattice.slots = kinds.len().next_multiple_of(STRIP);
-        lattice.plane = kinds.iter().filter(|kind| kind.0[0] == 0).count().next_multiple_of(STRIP);
+        lattice.plane = kinds.iter().filter(|kind| kind.y == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
         lattice
     }
@@ -111,9 +129,9 @@ impl<'a> Lattice<'a> {
     pub fn twins(&self) -> Vec<Twin> {
         let period = STEPS * self.grid.period(2);
         let twin = |row: usize| {
-            let &([y, z, x], pressure, component) = self.kinds.get(row % self.slots)?;
-            let image = self.kinds.binary_search(&([y, (period - z) % period, x], pressure, component)).ok()?;
-            Some(Twin { rows: [row, row - row % self.slots + image], odd: component == 2, shifted: z > 0 })
+            let kind = *self.kinds.get(row % self.slots)?;
+            let image = self.kinds.binary_search(&Kind { z: (period - kind.z) % period, ..kind }).ok()?;
+            Some(Twin { rows: [row, row - row % self.slots + image], odd: kind.component == 2, shifted: kind.z > 0 })
         };
         let twins = (0..self.rows()).filter(|_| self.grid.period(2) == 2).filter_map(twin);
         twins.filter(|twin| twin.rows[0] <= twin.rows[1] && (twin.odd || twin.shifted)).collect()
@@ -121,7 +139,7 @@ impl<'a> Lattice<'a> {
 
     /// What the mirror in y multiplies a slot's unknown by.
     pub fn parity(&self, slot: usize) -> f64 {
-        if self.kinds.get(slot).is_some_and(|kind| kind.2 == 1) { -1.0 } else { 1.0 }
+        if self.kinds.get(slot).is_some_and(|kind| kind.component == 1) { -1.0 } else { 1.0 }
     }
 
     /// The cells of a layer's first unit.
@@ -130,7 +148,7 @@ impl<'a> Lattice<'a> {
         (0..self.grid.period(self.axes[2])).flat_map(move |k| self.grid.cells_of(corner(k)))
     }
 
-    fn locate(&self, cell: usize) -> impl Iterator<Item = (Slot, [usize; 3], bool)> {
+    fn locate(&self, cell: usize) -> impl Iterator<Item = Found> {
         let (element, vertices) = (&self.system.space.element, self.grid.vertices(cell));
         let periods = [STEPS, STEPS, STEPS * self.grid.period(self.axes[2])];
         self.system.unknowns.iter().map(move |&(node, component)| {
@@ -141,25 +159,28 @@ impl<'a> Lattice<'a> {
             if folded {
                 at[1] = 2 * STEPS * self.layers - at[1];
             }
-            let slot = ([1, 2, 0].map(|a| at[a] % periods[a]), node >= element.outer, component);
-            (slot, [0, 1, 2].map(|a| at[a] / periods[a]), folded)
+
+            let [x, y, z] = [0, 1, 2].map(|a| at[a] % periods[a]);
+            let [i, layer, k] = [0, 1, 2].map(|a| at[a] / periods[a]);
+            let kind = Kind { y, z, x, is_pressure: node >= element.outer, component };
+            Found { kind, layer, folded, offset: [i, k, 0] }
         })
     }
 
     /// The place of each of a cell's unknowns.
     pub fn places(&self, cell: usize) -> impl Iterator<Item = Place> {
-        self.locate(cell).map(|(kind, [i, layer, k], folded)| Place {
+        self.locate(cell).map(|Found { kind, layer, folded, offset }| Place {
             layer,
             folded,
             slot: self.kinds.binary_search(&kind).expect("every unit is alike"),
-            offset: [i, k, 0],
+            offset,
         })
     }
 
     /// Whether a place holds a prescribed value.
     pub fn is_fixed(&self, place: Place) -> bool {
-        let (position, pressure, component) = self.kinds[place.slot];
+        let Kind { y, is_pressure, component, .. } = self.kinds[place.slot];
         let side = [0, self.grid.boxes()[self.axes[1]]].iter().position(|&layer| layer == place.layer);
-        !pressure && position[0] == 0 && side.is_some_and(|side| self.fixed[side][component])
+        !is_pressure && y == 0 && side.is_some_and(|side| self.fixed[side][component])
     }
 }

@@ -25,12 +25,19 @@ struct Group<T> {
     sides: Aligned<T>,
 }
 
+/// Of a box whose upper half mirrors the lower.
+struct Fold<T> {
+    /// What the mirror in y multiplies each row by.
+    parities: Vec<T>,
+    /// The mid-plane's first row.
+    middle: usize,
+}
+
 struct Symmetries<T> {
     /// The numbers in one wave's right sides, and in one part of one side.
     length: usize,
     height: usize,
-    /// If the box is folded: what the mirror in y multiplies each row by, and the mid-plane's first row.
-    fold: Option<(Vec<T>, usize)>,
+    fold: Option<Fold<T>>,
     twins: Vec<Twin>,
 }
 
@@ -42,7 +49,7 @@ pub struct Waves<T> {
 impl<T: Real> Symmetries<T> {
     /// Turns the upper half's values into their mirror images, or back.
     fn reflect_in_y(&self, wave: &mut [T]) {
-        let Some((parities, _)) = &self.fold else { return };
+        let Some(Fold { parities, .. }) = &self.fold else { return };
         dispatch!(T, |s| kernel!(s, {
             for part in wave[self.length / 2..].chunks_exact_mut(self.height) {
                 for (value, &parity) in part.iter_mut().zip(parities) {
@@ -54,7 +61,7 @@ impl<T: Real> Symmetries<T> {
 
     /// Gives each half the whole load on the mid-plane.
     fn join(&self, wave: &mut [T]) {
-        let Some((parities, middle)) = &self.fold else { return };
+        let Some(Fold { parities, middle }) = &self.fold else { return };
         let (lower, upper) = wave.split_at_mut(self.length / 2);
         for (lower, upper) in lower.chunks_exact_mut(self.height).zip(upper.chunks_exact_mut(self.height)) {
             for ((lower, upper), &parity) in lower.iter_mut().zip(upper).zip(parities).skip(*middle) {
@@ -78,7 +85,7 @@ impl<T: Real> Symmetries<T> {
     }
 
     fn solve(&self, Group { band, angle, sides, .. }: &mut Group<T>) {
-        let middle = self.fold.as_ref().map_or(band.columns(), |fold| fold.1);
+        let middle = self.fold.as_ref().map_or(band.columns(), |fold| fold.middle);
         self.reflect_in_z(&mut sides[self.length..], *angle);
         sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
         dispatch!(T, |s| {
@@ -141,7 +148,8 @@ impl<T: Real> Waves<T> {
         };
         let groups = bands.into_iter().zip(runs).map(group).collect();
         let parities = (0..lattice.rows()).map(|row| T::nearest(lattice.parity(row % lattice.slots)));
-        let fold = (lattice.halves == 2).then(|| (parities.collect(), lattice.layers * lattice.slots));
+        let fold = (lattice.halves == 2)
+            .then(|| Fold { parities: parities.collect(), middle: lattice.layers * lattice.slots });
         Ok(Self { groups, symmetries: Symmetries { length, height, fold, twins } })
     }
 
