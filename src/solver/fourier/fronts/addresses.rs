@@ -7,13 +7,22 @@ use super::shape::Shape;
 
 /// Where the tasks of every rank lie among its values: round by round, at one stride in each.
 pub struct Addresses<'a> {
-    pub plan: &'a Plan,
-    pub shapes: &'a [Shape],
+    plan: &'a Plan,
+    shapes: &'a [Shape],
+    /// The lists of values of a task: the real and the imaginary part of each right side.
     pub lists: usize,
     pub strides: Vec<usize>,
 }
 
-impl Addresses<'_> {
+impl<'a> Addresses<'a> {
+    pub fn new(plan: &'a Plan, shapes: &'a [Shape], columns: usize) -> Self {
+        let mut strides = vec![0; plan.counts.len()];
+        for (part, shape) in plan.parts.iter().zip(shapes) {
+            strides[part.round] = strides[part.round].max(shape.size);
+        }
+        Self { plan, shapes, lists: 2 * columns, strides }
+    }
+
     pub fn start(&self, rank: usize, round: usize) -> usize {
         (0..round).map(|before| self.plan.counts[before][rank] * self.strides[before]).sum()
     }
@@ -25,7 +34,7 @@ impl Addresses<'_> {
         (place.rank, task + list * self.shapes[part].values / self.lists)
     }
 
-    /// For each rank, `(source, address)` from the transforms of some sheets, which are `[column][slot]`.
+    /// For each rank, `(source, address)` from the transforms of some sheets, which are `[column][slot]`, to their tasks.
     pub fn of_sheets(&self, sheets: &Range<usize>, slots: usize) -> Vec<Vec<(u32, u32)>> {
         let mut routes = vec![Vec::new(); self.plan.counts.first().map_or(0, Vec::len)];
         for (part, Shape { own, .. }) in self.shapes.iter().enumerate() {
@@ -41,7 +50,7 @@ impl Addresses<'_> {
         routes
     }
 
-    /// The same from what one rank's tasks of a round leave below their roots, to their parents.
+    /// Such routes from what one rank's tasks of a round leave below their roots, to their parents.
     pub fn of_round(&self, round: usize, own_rank: usize) -> Vec<Vec<(u32, u32)>> {
         let mut routes = vec![Vec::new(); self.plan.counts[round].len()];
         let parts = self.plan.parts.iter().enumerate().filter(|(_, part)| part.round == round);

@@ -28,10 +28,21 @@ struct Open<T> {
     updates: Updates,
 }
 
+/// Adds the lower triangle of a child's Schur complement to these `rows` and columns of its parent.
+fn add_update(update: &Mat<c64>, rows: &[usize], parent: &mut Mat<c64>) {
+    for (j, &to) in rows.iter().enumerate() {
+        let sums = parent.col_as_slice_mut(to);
+        rows[j..].iter().zip(&update.col_as_slice(j)[j..]).for_each(|(&row, entry)| sums[row] += entry);
+    }
+}
+
 /// Eliminates a part's fronts for some waves, whose cells' matrices are then worked out only once.
 fn eliminate<T: Real>(unit: &Unit, part: &Part, angles: &[Angles], tasks: &mut [Open<T>]) -> Result<()> {
-    let (mut column, is_idle) = (0, tasks.is_empty());
-    for number in part.fronts.clone().filter(|_| !is_idle) {
+    if tasks.is_empty() {
+        return Ok(());
+    }
+    let mut column = 0;
+    for number in part.fronts.clone() {
         let front = &unit.fronts[number];
         let cells: Vec<Cell> = unit.cells[number].par_iter().map(|&cell| unit.cell(cell, front)).collect();
         let rows_of = |&child: &usize| unit.fronts[child].below.iter().map(|&unknown| front.row_of(unknown)).collect();
@@ -41,11 +52,7 @@ fn eliminate<T: Real>(unit: &Unit, part: &Part, angles: &[Angles], tasks: &mut [
             let (mut matrix, phases) = (Mat::zeros(front.rows(), front.rows()), Phases::new(angles[*wave]));
             cells.iter().for_each(|cell| cell.add_to(&mut matrix, &phases));
             for (child, rows) in front.children.iter().zip(&children) {
-                let update = updates.remove(child).expect("children come first");
-                for (j, &to) in rows.iter().enumerate() {
-                    let sums = matrix.col_as_slice_mut(to);
-                    rows[j..].iter().zip(&update.col_as_slice(j)[j..]).for_each(|(&row, entry)| sums[row] += entry);
-                }
+                add_update(&updates.remove(child).expect("children come first"), rows, &mut matrix);
             }
             let update = strips.store(matrix, column..column + front.columns(), 0)?;
             updates.extend(front.parent.map(|_| (number, update)));
@@ -98,6 +105,7 @@ pub fn tasks<T: Real>(unit: &Unit, plan: &Plan, angles: &[Angles]) -> Result<Vec
             let mut tasks: Vec<_> = waves.map(open).collect();
             outcome = outcome.and_then(|()| eliminate(unit, part, angles, &mut tasks));
 
+            // Only the update of the part's root is left.
             for Open { wave, strips, updates } in tasks {
                 for (parent, (&front, update)) in part.parent.iter().zip(&updates) {
                     pack(wave, front, update, &mut messages[plan.places[*parent][wave].rank]);
@@ -105,6 +113,7 @@ pub fn tasks<T: Real>(unit: &Unit, plan: &Plan, angles: &[Angles]) -> Result<Vec
                 done.push((plan.places[number][wave].index, Task { part: number, strips }));
             }
         }
+
         comm.agree(outcome)?;
         comm.all_to_all(messages).into_iter().for_each(|message| unpack(unit, plan, message, &mut waiting));
         done.sort_by_key(|task| task.0);

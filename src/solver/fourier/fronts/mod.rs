@@ -62,12 +62,7 @@ impl<T: Real> Fronts<T> {
         let (comm, columns) = (unit.system.space.comm, unit.system.columns);
         let plan = Plan::new(&unit.fronts, angles.len(), comm.size);
         let shapes: Vec<Shape> = plan.parts.iter().map(|part| Shape::new(&unit.fronts, part, columns)).collect();
-        let mut strides = vec![0; plan.counts.len()];
-        plan.parts
-            .iter()
-            .zip(&shapes)
-            .for_each(|(part, shape)| strides[part.round] = strides[part.round].max(shape.size));
-        let addresses = Addresses { plan: &plan, shapes: &shapes, lists: 2 * columns, strides };
+        let addresses = Addresses::new(&plan, &shapes, columns);
 
         let connect = |mut routes: Vec<Vec<(u32, u32)>>| {
             routes.resize(comm.size, Vec::new());
@@ -82,6 +77,7 @@ impl<T: Real> Fronts<T> {
             up: (round + 1 < plan.counts.len()).then(|| connect(addresses.of_round(round, comm.rank))),
         };
         let rounds: Vec<_> = factor::tasks(unit, &plan, angles)?.into_iter().enumerate().map(round).collect();
+
         let (length, lists) = (addresses.start(comm.rank, rounds.len()), addresses.lists);
         Ok(Self {
             shapes,

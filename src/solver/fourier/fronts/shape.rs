@@ -21,7 +21,7 @@ pub struct Shape {
     pub own: Range<usize>,
     pub below: Vec<usize>,
     stages: Vec<Stage>,
-    /// The numbers before that room, and all of them.
+    /// How many numbers come before that room, and how many there are with it.
     pub values: usize,
     pub size: usize,
 }

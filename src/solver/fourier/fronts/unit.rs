@@ -1,6 +1,7 @@
 //! The unknowns of one unit, numbered in the order of their elimination.
 
 use std::collections::HashMap;
+use std::slice::Chunks;
 
 use super::tree::{self, Front};
 use crate::mesh::Pattern;
@@ -14,7 +15,7 @@ const FIXED: u32 = u32::MAX;
 /// One of the unknowns of one of the unit's cells.
 #[derive(Clone, Copy)]
 struct Entry {
-    /// Its node at first, and then its number.
+    /// Its number among the unit's unknowns, or `FIXED`. Until those are ordered, the number of its node.
     slot: u32,
     /// Whether it lies in the next unit, along each of the repeats.
     beyond: [bool; 3],
@@ -55,44 +56,57 @@ fn nodes(system: &System, pattern: &Pattern) -> (Vec<Entry>, Vec<[bool; 3]>) {
     (entries, is_free)
 }
 
+/// Which of the `kept` nodes share a cell, by their indices there.
+fn graph(cells: Chunks<Entry>, kept: &[usize]) -> Vec<Vec<u32>> {
+    let mut graph = vec![Vec::new(); kept.len()];
+    for cell in cells {
+        let mut vertices: Vec<usize> =
+            cell.iter().filter_map(|entry| kept.binary_search(&(entry.slot as usize)).ok()).collect();
+        vertices.dedup();
+        for &own in &vertices {
+            graph[own].extend(vertices.iter().filter(|&&other| other != own).map(|&other| other as u32));
+        }
+    }
+    for neighbours in &mut graph {
+        neighbours.sort_unstable();
+        neighbours.dedup();
+    }
+    graph
+}
+
+/// For each front, the cells whose first unknown it eliminates. A cell with only fixed ones is in none.
+fn cells_of_fronts(cells: Chunks<Entry>, fronts: &[Front]) -> Vec<Vec<usize>> {
+    let mut of_fronts = vec![Vec::new(); fronts.len()];
+    for (cell, entries) in cells.enumerate() {
+        if let Some(first) = entries.iter().map(|entry| entry.slot).filter(|&slot| slot != FIXED).min() {
+            of_fronts[fronts.partition_point(|front| front.own.end <= first as usize)].push(cell);
+        }
+    }
+    of_fronts
+}
+
 impl<'a> Unit<'a> {
     pub fn new(system: &'a System<'a>, pattern: &'a Pattern) -> Self {
         let (mut entries, is_free) = nodes(system, pattern);
-        let before = |node: usize, component: usize| is_free[node][..component].iter().filter(|&&free| free).count();
-        let kept: Vec<usize> = (0..is_free.len()).filter(|&node| before(node, 3) > 0).collect();
-        let vertex = |entry: &Entry| kept.binary_search(&(entry.slot as usize)).ok();
-
-        let mut graph = vec![Vec::new(); kept.len()];
-        for cell in entries.chunks(system.unknowns.len()) {
-            let mut vertices: Vec<usize> = cell.iter().filter_map(vertex).collect();
-            vertices.dedup();
-            for &own in &vertices {
-                graph[own].extend(vertices.iter().filter(|&&other| other != own).map(|&other| other as u32));
-            }
-        }
-        for neighbours in &mut graph {
-            neighbours.sort_unstable();
-            neighbours.dedup();
-        }
-        let (fronts, starts) = tree::fronts(&graph, &kept.iter().map(|&node| before(node, 3)).collect::<Vec<_>>());
+        let free_before =
+            |node: usize, component: usize| is_free[node][..component].iter().filter(|&&free| free).count();
+        let kept: Vec<usize> = (0..is_free.len()).filter(|&node| is_free[node].contains(&true)).collect();
+        let widths: Vec<usize> = kept.iter().map(|&node| free_before(node, 3)).collect();
+        let (fronts, starts) = tree::fronts(&graph(entries.chunks(system.unknowns.len()), &kept), &widths);
 
         for (entry, &(_, component)) in entries.iter_mut().zip(system.unknowns.iter().cycle()) {
-            let (node, start) = (entry.slot as usize, vertex(entry).map(|vertex| starts[vertex]));
-            entry.slot = start
-                .filter(|_| is_free[node][component])
-                .map_or(FIXED, |start| (start + before(node, component)) as u32);
+            let node = entry.slot as usize;
+            entry.slot = match kept.binary_search(&node) {
+                Ok(index) if is_free[node][component] => (starts[index] + free_before(node, component)) as u32,
+                _ => FIXED,
+            };
         }
-        let mut cells = vec![Vec::new(); fronts.len()];
-        for (cell, entries) in entries.chunks(system.unknowns.len()).enumerate() {
-            let first = entries.iter().map(|entry| entry.slot as usize).min().unwrap_or(usize::MAX);
-            cells
-                .get_mut(fronts.partition_point(|front| front.own.end <= first))
-                .into_iter()
-                .for_each(|cells| cells.push(cell));
-        }
+
+        let cells = cells_of_fronts(entries.chunks(system.unknowns.len()), &fronts);
         Self { system, pattern, entries, fronts, cells }
     }
 
+    /// The number of its unknowns.
     pub fn slots(&self) -> usize {
         self.fronts.last().map_or(0, |front| front.own.end)
     }
