@@ -17,9 +17,10 @@ use crate::space::simd::Real;
 const PANEL: usize = 64;
 /// Shapes whose matrices are worked out at once.
 const SHAPES: usize = 64;
+/// The number of a component that is no unknown. It is above all others, and so in no upper triangle.
+const FIXED: usize = usize::MAX;
 
 /// The upper triangle of a symmetric matrix, in compressed columns.
-#[derive(Default)]
 struct Upper {
     starts: Vec<usize>,
     rows: Vec<usize>,
@@ -34,40 +35,57 @@ struct Numbering {
     matrix: Upper,
 }
 
+/// For each node, the components that are unknown, and the nodes with unknowns in its cells, itself included.
+fn couplings(system: &System) -> (Vec<[bool; 3]>, Vec<Vec<u32>>) {
+    let (space, count) = (system.space, system.space.nodes.list.len());
+    let (mut is_free, mut neighbours) = (vec![[false; 3]; count], vec![Vec::<u32>::new(); count]);
+    for (batch, lane) in space.own_cells() {
+        let unknowns = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
+        let mut nodes = Vec::new();
+        for (node, component) in unknowns.filter(|&(node, c)| !system.is_fixed(node as usize, c)) {
+            is_free[node as usize][component] = true;
+            nodes.push(node);
+        }
+        nodes.dedup();
+        nodes.iter().for_each(|&node| neighbours[node as usize].extend(&nodes));
+    }
+    for row in &mut neighbours {
+        row.sort_unstable();
+        row.dedup();
+    }
+    (is_free, neighbours)
+}
+
 impl Numbering {
     fn new(system: &System) -> Self {
-        let (space, list) = (system.space, &system.space.nodes.list);
-        let (mut is_free, mut neighbours) = (vec![[false; 3]; list.len()], vec![Vec::<u32>::new(); list.len()]);
-        for (batch, lane) in space.own_cells() {
-            let unknowns = system.unknowns.iter().map(|&(local, c)| (space.nodes_of(batch)[local][lane], c));
-            let mut nodes = Vec::new();
-            for (node, component) in unknowns.filter(|&(node, c)| !system.is_fixed(node as usize, c)) {
-                is_free[node as usize][component] = true;
-                nodes.push(node);
-            }
-            nodes.dedup();
-            nodes.iter().for_each(|&node| neighbours[node as usize].extend(&nodes));
-        }
-        let components =
-            |node: usize| (0..3).zip(is_free[node]).filter(|entry| entry.1).map(move |(c, _)| 3 * node + c);
-        for row in &mut neighbours {
-            row.sort_unstable();
-            row.dedup();
-        }
+        let list = &system.space.nodes.list;
+        let (is_free, neighbours) = couplings(system);
         let (inside, shared): (Vec<usize>, Vec<usize>) = (0..list.len())
             .filter(|&node| is_free[node].contains(&true))
             .partition(|&node| list[node].ranks[0] == list[node].ranks[1]);
+
         let within = |node: usize| {
             let others = neighbours[node].iter().filter(move |&&other| other as usize != node);
             others.filter_map(|&other| inside.binary_search(&(other as usize)).ok()).map(|index| index as u32).collect()
         };
         let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
+
+        let components =
+            |node: usize| (0..3).zip(is_free[node]).filter(|entry| entry.1).map(move |(c, _)| 3 * node + c);
         let nodes = order.iter().map(|&index| inside[index]).chain(shared);
         let places: Vec<usize> = nodes.flat_map(components).collect();
+        let interior = inside.iter().flat_map(|&node| components(node)).count();
+        Self { matrix: Upper::new(system, &places, &neighbours), places, interior }
+    }
+}
 
-        let mut numbers = vec![usize::MAX; 3 * list.len()];
+impl Upper {
+    /// On the unknowns at these `places`.
+    fn new(system: &System, places: &[usize], neighbours: &[Vec<u32>]) -> Self {
+        let mut numbers = vec![FIXED; 3 * neighbours.len()];
         places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
-        let mut matrix = Upper { starts: vec![0], ..Upper::default() };
+
+        let mut matrix = Self { starts: vec![0], rows: Vec::new(), values: Vec::new() };
         for (column, place) in places.iter().enumerate() {
             let rows = neighbours[place / 3].iter().flat_map(|&node| &numbers[3 * node as usize..][..3]);
             matrix.rows.extend(rows.filter(|&&row| row <= column));
@@ -75,11 +93,9 @@ impl Numbering {
             matrix.starts.push(matrix.rows.len());
         }
         matrix.assemble(system, &numbers);
-        Self { places, interior: inside.iter().flat_map(|&node| components(node)).count(), matrix }
+        matrix
     }
-}
 
-impl Upper {
     fn assemble(&mut self, system: &System, numbers: &[usize]) {
         let space = system.space;
         self.values = vec![0.0; self.rows.len()];
@@ -93,7 +109,7 @@ impl Upper {
                 let number =
                     |&(local, c): &(usize, usize)| numbers[3 * space.nodes_of(batch)[local][lane] as usize + c];
                 let own: Vec<usize> = system.unknowns.iter().map(number).collect();
-                for (b, &column) in own.iter().enumerate().filter(|entry| *entry.1 != usize::MAX) {
+                for (b, &column) in own.iter().enumerate().filter(|entry| *entry.1 != FIXED) {
                     let (start, end) = (self.starts[column], self.starts[column + 1]);
                     for (a, row) in own.iter().enumerate().filter(|entry| *entry.1 <= column) {
                         let place = self.rows[start..end].binary_search(row).expect("nodes of one cell are neighbours");
@@ -142,6 +158,24 @@ impl Factor<f64> {
         Ok(Self { symbolic, values })
     }
 
+    /// Takes `Cᵀ A⁻¹ C` off the lower triangle of `schur`, where `coupling` has the columns of C.
+    fn subtract_interior(&self, coupling: &[Vec<(usize, f64)>], schur: &mut Mat<f64>) {
+        let size = coupling.len();
+        let mut memory = self.memory(PANEL.min(size));
+        for first in (0..size).step_by(PANEL) {
+            let panel = &coupling[first..size.min(first + PANEL)];
+            let mut solved = Mat::zeros(self.symbolic.nrows(), panel.len());
+            for (j, entries) in panel.iter().enumerate() {
+                entries.iter().for_each(|&(row, value)| solved[(row, j)] = value);
+            }
+            self.solve(solved.as_mut(), &mut memory);
+            for j in 0..panel.len() {
+                (first + j..size)
+                    .for_each(|i| schur[(i, first + j)] -= sparse_dot(&coupling[i], solved.col_as_slice(j)));
+            }
+        }
+    }
+
     fn rounded<T: Real>(self) -> Factor<T> {
         Factor { symbolic: self.symbolic, values: self.values.into_iter().map(T::nearest).collect() }
     }
@@ -176,6 +210,7 @@ impl<T: Real> Interior<T> {
     pub fn new(system: &System) -> Result<(Self, Block)> {
         let Numbering { places, interior, matrix } = Numbering::new(system);
         let factor = Factor::new(&matrix, interior)?;
+
         let size = places.len() - interior;
         let (mut schur, mut coupling) = (Mat::zeros(size, size), vec![Vec::new(); size]);
         for j in 0..size {
@@ -187,24 +222,14 @@ impl<T: Real> Interior<T> {
             }
         }
         drop(matrix);
-        let mut memory = factor.memory(PANEL.min(size));
-        for first in (0..size).step_by(PANEL) {
-            let panel = &coupling[first..size.min(first + PANEL)];
-            let mut solved = Mat::zeros(interior, panel.len());
-            for (j, entries) in panel.iter().enumerate() {
-                entries.iter().for_each(|&(row, value)| solved[(row, j)] = value);
-            }
-            factor.solve(solved.as_mut(), &mut memory);
-            for j in 0..panel.len() {
-                (first + j..size)
-                    .for_each(|i| schur[(i, first + j)] -= sparse_dot(&coupling[i], solved.col_as_slice(j)));
-            }
-        }
+        factor.subtract_interior(&coupling, &mut schur);
+
         let label = |place: &usize| {
             let node = &system.space.nodes.list[place / 3];
             Label { id: node.id * 3 + (place % 3) as u64, ranks: node.ranks }
         };
         let block = Block { labels: places[interior..].iter().map(label).collect(), matrix: schur };
+
         let rounded =
             |entries: Vec<(usize, f64)>| entries.into_iter().map(|(row, value)| (row, T::nearest(value))).collect();
         let (factor, coupling) = (factor.rounded(), coupling.into_iter().map(rounded).collect());
@@ -212,7 +237,7 @@ impl<T: Real> Interior<T> {
         Ok((Self { places, factor, memory, coupling, sides }, block))
     }
 
-    /// Of the factor, as often as one solve goes through it.
+    /// Those of the factor, counted twice if there is an interface, since a solve then uses it twice.
     pub fn bytes(&self) -> usize {
         size_of_val(&self.factor.values[..]) * if self.coupling.is_empty() { 1 } else { 2 }
     }

@@ -48,6 +48,7 @@ impl Block {
     }
 }
 
+/// The rank with the block of some ranks: that of their front, or the only one.
 fn holder(ranks: &Range<usize>) -> usize {
     ranks.start + ranks.len() / 2
 }
@@ -79,6 +80,7 @@ pub struct Tree<T> {
 
 impl<T: Real> Tree<T> {
     pub fn new(comm: Comm, own: Block, columns: usize) -> Result<Self> {
+        // Down the tree to this rank, past the front that it holds, if any.
         let (mut ranks, mut parent, mut held) = (0..comm.size, None, None);
         while ranks.len() > 1 {
             let middle = holder(&ranks);
@@ -88,6 +90,7 @@ impl<T: Real> Tree<T> {
             parent = Some(middle);
             ranks = if comm.rank < middle { ranks.start..middle } else { middle..ranks.end };
         }
+
         let interface = vec![T::ZERO; own.labels.len() * columns];
         let mut own = Some(own);
         if let Some(parent) = parent.filter(|&parent| parent != comm.rank) {
@@ -134,13 +137,15 @@ impl<T: Real> Front<T> {
         halves: [(usize, Block); 2],
         columns: usize,
     ) -> Result<Self> {
-        let stays = |label: &Label| label.ranks.iter().any(|&rank| !ranks.contains(&(rank as usize)));
-        let labels = halves.iter().flat_map(|half| &half.1.labels).map(|label| (stays(label), *label));
+        // Unknowns that other ranks hold too are passed on. They sort after those that are eliminated here.
+        let is_passed = |label: &Label| label.ranks.iter().any(|&rank| !ranks.contains(&(rank as usize)));
+        let labels = halves.iter().flat_map(|half| &half.1.labels).map(|label| (is_passed(label), *label));
         let labels: Vec<(bool, Label)> = labels.collect::<BTreeSet<_>>().into_iter().collect();
         let (size, count) = (labels.len(), labels.partition_point(|entry| !entry.0));
+
         let mut matrix = Mat::<f64>::zeros(size, size);
         let children = halves.map(|(rank, block)| {
-            let row = |label: &Label| labels.binary_search(&(stays(label), *label)).expect("a label of this front");
+            let row = |label: &Label| labels.binary_search(&(is_passed(label), *label)).expect("a label of this front");
             let rows: Vec<usize> = block.labels.iter().map(row).collect();
             for j in 0..rows.len() {
                 (j..rows.len())
@@ -148,6 +153,7 @@ impl<T: Real> Front<T> {
             }
             Child { rank, values: vec![T::ZERO; rows.len() * columns], rows }
         });
+
         // The parent waits for a block even if this fails.
         let outcome = eliminate(matrix.as_mut(), count);
         if let Some(parent) = parent {
