@@ -9,7 +9,7 @@ use crate::element::{Element, bernstein};
 use crate::mesh::{Grid, Point, dot};
 use crate::space::{CellReader, Excess, Field, Space};
 
-/// `[node][cubic]`: the coefficients of the layer's cubics in a cell, given which of its vertices lie on the upper plane.
+/// `[node][cubic]`: the coefficients of the layer's cubics in a cell with these vertices on the upper plane.
 fn cubics(element: &Element, is_upper: [bool; 4]) -> Vec<[f64; 4]> {
     let value = |at: &[f64; 4], k: usize| {
         let height: f64 = (0..4).map(|v| f64::from(is_upper[v]) * at[v]).sum();

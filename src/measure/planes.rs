@@ -15,7 +15,7 @@ use crate::space::{Field, Row, Space};
 
 /// The most points on one piece's cut: two triangles.
 const MAX_POINTS: usize = 32;
-/// The upper plane counts as this much lower when vertices are sorted by their side of it, so that those on it are above.
+/// Vertices on a layer's upper plane count as above it, by this margin, so that it has a cut too.
 const BELOW_TOP: f64 = 1e-9;
 /// A cut with less than this share of the box's face only touches a piece.
 const LEAST_AREA: f64 = 1e-12;
@@ -244,8 +244,8 @@ impl Planes {
         }
     }
 
-    /// The raw moments of one level, `[height][moment]`, with `uuu` and `uuuu` about the `datum` of each height. Between
-    /// two layers, both sides count equally.
+    /// The raw moments of one level, `[height][moment]`, with `uuu` and `uuuu` about the `datum` of each height.
+    /// Between two layers, both sides count equally.
     pub fn sample(&mut self, space: &Space, u: &Field, recovery: &Recovery, datum: &[f64], moments: &mut [f64]) {
         let level = Level { space, u, recovery, directions: &self.directions, cuts: &self.cuts };
         self.layers.par_iter_mut().enumerate().for_each(|(layer, (visits, sums))| {

@@ -14,7 +14,7 @@ const WORTH_MOVING: f64 = 0.999;
 /// An order of a section's vertices: by the height of their masters, and then by their periodic shift.
 struct Order<'a> {
     section: &'a Mesh,
-    /// Mere numbers to sort by, and no coordinates.
+    /// Numbers to sort by, which are not coordinates.
     heights: Vec<f64>,
     /// The triangles around each master.
     around: Vec<Vec<usize>>,

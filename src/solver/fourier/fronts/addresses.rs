@@ -34,7 +34,7 @@ impl<'a> Addresses<'a> {
         (place.rank, task + list * self.shapes[part].values / self.lists)
     }
 
-    /// For each rank, `(source, address)` from the transforms of some sheets, which are `[column][slot]`, to their tasks.
+    /// For each rank, `(source, address)` from the transforms of some sheets, `[column][slot]`, to their tasks.
     pub fn of_sheets(&self, sheets: &Range<usize>, slots: usize) -> Vec<Vec<(u32, u32)>> {
         let mut routes = vec![Vec::new(); self.plan.counts.first().map_or(0, Vec::len)];
         for (part, Shape { own, .. }) in self.shapes.iter().enumerate() {
