@@ -38,6 +38,8 @@ pub struct Up {
 /// The factors are the coefficients of the first polynomial's monomials, then those of the second's.
 pub struct Product {
     pub monomials: Vec<Monomial>,
+    /// The same by pairs, `[first][second]`: the term that each adds to.
+    pub targets: Vec<Place>,
     pub down: Vec<Down>,
     pub up: Vec<Up>,
     /// The first of the terms that end as the means of the product times each Bernstein polynomial.
@@ -102,6 +104,7 @@ impl Product {
         monomials.sort_by_key(|monomial| monomial.pairs.len());
         Self {
             monomials,
+            targets: first.iter().flat_map(|&a| second.iter().map(move |&b| bernstein::add(a, b))).map(term).collect(),
             down: (0..top).rev().flat_map(|degree| graded(dim, degree)).map(down).collect(),
             up: kept.iter().rev().map(up).collect(),
             result: place(kept.len()),

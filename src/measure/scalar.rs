@@ -50,7 +50,7 @@ impl InPlaceOfSpan {
             |velocity: Point, value: f64| [0, 1, 2].map(|c| velocity[c] + (value - dot(velocity, *span)) * span[c]);
         space.expand(u, field);
         for node in 0..space.nodes.velocities {
-            *field.node_mut(node) = replace(*field.node_mut(node), scalar.nodes()[3 * node]);
+            *field.node_mut(node) = replace(*field.node_mut(node), scalar.nodes()[node]);
         }
         for (batch, lane) in space.own_cells() {
             for ([x, y, z], values) in field.inner_mut(batch).as_chunks_mut().0.iter_mut().zip(scalar.inner(batch)) {

@@ -5,7 +5,7 @@
 use super::Model;
 use super::pace::Stride;
 use crate::error::Result;
-use crate::solver::{Levels, Options, Transport, TransportStep};
+use crate::solver::{Extent, Levels, Options, Transport, TransportStep};
 use crate::space::{Advection, Field, Form, ScalarData, Space};
 
 pub struct Scalar {
@@ -20,16 +20,15 @@ pub struct Carried {
     scalar: Scalar,
     transport: Transport,
     new: Field,
-    /// Of the newest level, by `Transport::extent`.
-    middle: f64,
-    range: f64,
+    /// Of the newest level.
+    extent: Extent,
 }
 
 impl Carried {
     /// `levels` are the known ones.
     pub(super) fn new(space: &Space, options: Options, scalar: Scalar, levels: Levels) -> Self {
         let transport = Transport::new(space, options, scalar.diffusivity);
-        Self { levels, scalar, transport, new: space.zeros(Form::Scalar), middle: 0.0, range: 0.0 }
+        Self { levels, scalar, transport, new: space.zeros(Form::Scalar), extent: Extent::default() }
     }
 
     /// Factors the operator of even steps of this length, unless it has that.
@@ -39,23 +38,23 @@ impl Carried {
 
     /// Adds the level at the end of a step, where the velocity is `u`.
     pub(super) fn advance(&mut self, space: &Space, model: &Model, stride: Stride, u: &Field) -> Result<()> {
-        let Self { levels, scalar, transport, new, middle, .. } = self;
+        let Self { levels, scalar, transport, new, extent } = self;
         levels.guess(space, &transport.weights, stride.dt, new);
         scalar.data.impose(space, stride.time, u, new);
         let eddies = model.eddies.map(|law| (law, scalar.turbulent_prandtl.recip()));
         let (rate, advection) =
             (levels.rate(model.kind.order, stride.dt), Advection { velocity: u, frame: model.frame, eddies });
-        transport.solve(space, &TransportStep { rate, advection, data: &scalar.data, last: *middle }, new)?;
+        transport.solve(space, &TransportStep { rate, advection, data: &scalar.data, last: *extent }, new)?;
         levels.push(new, stride.dt);
         Ok(())
     }
 
     pub(super) fn survey(&mut self, space: &Space) {
         self.levels.survey(space, &self.transport.weights, &mut self.new);
-        (self.middle, self.range) = self.transport.extent(space, self.levels.now());
+        self.extent = self.transport.extent(space, self.levels.now());
     }
 
     pub(super) fn angle(&self, tolerance: f64) -> f64 {
-        self.levels.angle(tolerance, Some(self.range))
+        self.levels.angle(tolerance, Some(self.extent.range))
     }
 }

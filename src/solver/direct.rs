@@ -7,7 +7,7 @@ use super::substructuring::Substructuring;
 use crate::error::Result;
 use crate::mesh::{Geometry, Point};
 use crate::space::simd::Real;
-use crate::space::{OnScalar, Space};
+use crate::space::{Form, OnScalar, Space};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
@@ -38,6 +38,11 @@ pub struct System<'a> {
 }
 
 impl System<'_> {
+    /// The numbers at each node of a load.
+    pub fn width(&self) -> usize {
+        if matches!(self.fixing, Fixing::Scalar) { Form::Scalar } else { Form::Full }.width()
+    }
+
     pub fn is_fixed(&self, node: usize, component: usize) -> bool {
         match self.fixing {
             Fixing::Nothing => false,

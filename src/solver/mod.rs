@@ -23,4 +23,4 @@ pub use levels::{DEPTH, Levels};
 pub use options::{Options, Precision};
 pub use projector::Projector;
 pub use stokes::Stokes;
-pub use transport::{Transport, TransportStep};
+pub use transport::{Extent, Transport, TransportStep};

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::batch::{BATCH, Row};
 use super::pack::Share;
 use super::simd::Real;
-use super::{Field, GRAIN, Space};
+use super::{Field, Form, GRAIN, Space};
 
 /// A lone thread sums the shares of this many batches at a time, while they are in its cache.
 const ROUND: usize = 8;
@@ -15,15 +15,17 @@ pub struct Assembly<T> {
     shares: Vec<Row<Share<T>>>,
 }
 
-/// Adds the shares of the batches from `first` on. Each thread takes those of one range of nodes.
-fn add<T: Real>(space: &Space, first: usize, shares: &[Row<Share<T>>], nodes: &mut [[T; 3]]) {
+/// Adds the shares of the batches from `first` on, to nodes of `W` numbers. Each thread takes one range of those.
+fn add<T: Real, const W: usize>(space: &Space, first: usize, shares: &[Row<Share<T>>], nodes: &mut [[T; W]]) {
     let range = nodes.len().div_ceil(rayon::current_num_threads());
     nodes.par_chunks_mut(range).enumerate().for_each(|(part, nodes)| {
         for (shares, batch) in shares.chunks(space.element.shared.len()).zip(first..) {
             for (shares, numbers) in shares.iter().zip(space.nodes_of(batch)) {
-                for (&[x, y, z, _], &number) in shares.iter().zip(&numbers[..space.batches[batch].real]) {
+                // A scalar's shares have no padding between them.
+                let shares = shares.as_flattened().chunks_exact(W.next_power_of_two());
+                for (share, &number) in shares.zip(&numbers[..space.batches[batch].real]) {
                     if let Some(node) = nodes.get_mut((number as usize).wrapping_sub(part * range)) {
-                        *node = [node[0] + x, node[1] + y, node[2] + z];
+                        *node = std::array::from_fn(|c| node[c] + share[c]);
                     }
                 }
             }
@@ -45,7 +47,7 @@ impl<T: Real> Assembly<T> {
         load: &mut Field<T>,
         cells: impl Fn(&mut Room, usize, &mut [Row<T>], &mut [Row<Share<T>>]) + Sync,
     ) {
-        let (shared, stride) = (space.element.shared.len(), load.stride());
+        let (shared, stride, form) = (space.element.shared.len(), load.stride(), load.form);
         let ((nodes, inner), round) = (load.parts(), self.shares.len() / shared);
         nodes.fill(T::ZERO);
         let mut lone = (rayon::current_num_threads() == 1).then(Room::default);
@@ -60,7 +62,10 @@ impl<T: Real> Assembly<T> {
                     cells(room, first + batch, inner, shares);
                 });
             }
-            add(space, first, shares, nodes.as_chunks_mut().0);
+            match form {
+                Form::Scalar => add::<T, 1>(space, first, shares, nodes.as_chunks_mut().0),
+                _ => add::<T, 3>(space, first, shares, nodes.as_chunks_mut().0),
+            }
         }
     }
 }

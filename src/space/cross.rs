@@ -103,13 +103,18 @@ impl<T: Real> CrossProduct<T> {
         kernel!(s, {
             self.scale(s, factors, shift, room);
             let (Terms { factors, terms: Vectors(terms) }, at) = (&mut *room, usize::from);
-            for Monomial { scale, pairs, target } in &self.steps.monomials {
-                let mut sum = S::NO_VECTOR;
-                for &[a, b] in pairs {
-                    let (a, b) = (factors.get(a), factors.get(b));
-                    sum = [s.fma(a[0], b[0], sum[0]), s.fma(a[1], b[1], sum[1]), s.fma(a[2], b[2], sum[2])];
+            // With half the products of a cross, loads are the limit. So one factor stays in registers.
+            let (first, second) = factors.0.as_chunks::<3>().0.split_at(self.scales[0].len());
+            for step in &self.steps.monomials {
+                terms[at(step.target)] = S::ZERO;
+            }
+            for (&a, targets) in first.iter().zip(self.steps.targets.chunks(self.scales[1].len())) {
+                for (b, &target) in second.iter().zip(targets) {
+                    terms[at(target)] = s.fma(a[2], b[2], s.fma(a[1], b[1], s.fma(a[0], b[0], terms[at(target)])));
                 }
-                terms[at(*target)] = s.mul(s.constant(*scale), s.add(s.add(sum[0], sum[1]), sum[2]));
+            }
+            for step in &self.steps.monomials {
+                terms[at(step.target)] = s.mul(s.constant(step.scale), terms[at(step.target)]);
             }
             for &Down { sources: [a, b, c, d], target } in &self.steps.down {
                 terms[at(target)] = s.add(s.add(terms[at(a)], terms[at(b)]), s.add(terms[at(c)], terms[at(d)]));

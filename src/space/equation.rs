@@ -124,6 +124,11 @@ pub struct Coefficients {
     pub grad_div: f64,
 }
 
+/// What a coefficient has beyond the factored one, unless that is round-off.
+pub fn unfactored(coefficient: f64, factored: f64) -> Option<f64> {
+    Some(coefficient - factored).filter(|rest| rest.abs() > 1e-14 * factored.abs())
+}
+
 /// `(mass, v) + (∇stiffness, ∇v) + (α² ∇smoothing, ∇v) + (div grad_div, div v) + (curl curl, v) + rotations + eddies
 /// − (p, div v) = (force, v)`, with each cell's own α.
 #[derive(Clone, Default)]
@@ -156,10 +161,8 @@ impl<'a> Equation<'a> {
 
     /// What acts on the unknown beyond a constant operator.
     pub fn beyond(&self, Coefficients { mass, stiffness, smoothing, grad_div }: Coefficients) -> Self {
-        let excess = |sum: &Sum, factored: f64| {
-            let rest = sum.unknown - factored;
-            if rest.abs() <= 1e-14 * factored.abs() { Sum::default() } else { rest * NEW }
-        };
+        let excess =
+            |sum: &Sum, factored: f64| unfactored(sum.unknown, factored).map_or(Sum::default(), |rest| rest * NEW);
         let moving = |rotation: &Rotation<'a>| match (rotation.velocity.unknown, rotation.carrier.unknown) {
             (0.0, 0.0) => None,
             (0.0, weight) => Some(Rotation { carrier: weight * NEW, ..*rotation }),

@@ -27,11 +27,16 @@ pub enum Form {
     Reduced,
     /// Every velocity coefficient, with no constraint on the divergence.
     Full,
-    /// Every coefficient of a scalar. At a shared node it is the first number.
+    /// Every coefficient of a scalar.
     Scalar,
 }
 
 impl Form {
+    /// The numbers at each shared node.
+    pub const fn width(self) -> usize {
+        if matches!(self, Self::Scalar) { 1 } else { 3 }
+    }
+
     /// The numbers inside each cell.
     pub fn inner(self, element: &Element) -> usize {
         match self {
@@ -42,14 +47,14 @@ impl Form {
     }
 }
 
-/// Three numbers for each shared node, then each batch's rows of inner values, then a row for the drive.
+/// The numbers of each shared node, then each batch's rows of inner values, then a row for the drive.
 ///
 /// Every rank that shares a node holds the same value for it, to the last bit. A field that holds a load holds
 /// instead this rank's share of it.
 #[derive(Clone, Debug)]
 pub struct Field<T = f64> {
     pub form: Form,
-    /// Where the inner values start: in whole rows, and late enough that the last node can be read as a quad.
+    /// Where the inner values start: in whole rows, and late enough that a quad can be read from the last node on.
     start: usize,
     /// Rows for each batch; never zero, so that there is always a chunk to hand out.
     stride: usize,
@@ -111,7 +116,7 @@ impl<T: Real> Field<T> {
     pub(super) fn zeros(form: Form, nodes: usize, batches: usize, inner: usize) -> Self {
         let stride = inner.max(1);
         let rows = BATCH * (batches * stride + 1);
-        let length = (3 * nodes + 1 + rows).next_multiple_of(STRETCH);
+        let length = (form.width() * nodes + (4 - form.width()) + rows).next_multiple_of(STRETCH);
         Self { form, start: length - rows, stride, data: zeros(length) }
     }
 
@@ -124,7 +129,7 @@ impl<T: Real> Field<T> {
         self.data.resize(other.data.len(), T::ZERO);
     }
 
-    /// `[3 node + component]`, with some padding at the end.
+    /// `[node][component]`, with some padding at the end.
     pub fn nodes(&self) -> &[T] {
         &self.data[..self.start]
     }
@@ -133,6 +138,7 @@ impl<T: Real> Field<T> {
         &mut self.data[..self.start]
     }
 
+    /// Of a velocity.
     pub fn node_mut(&mut self, node: usize) -> &mut [T; 3] {
         &mut self.data.as_chunks_mut().0[node]
     }

@@ -36,7 +36,7 @@ pub use batch::{BATCH, Batch, Row};
 pub use boundary::{BoundaryValues, Prescribed};
 pub use cell::{CellReader, CellVelocity};
 pub use eddies::EddyLaw;
-pub use equation::{Coefficients, Eddies, Equation, NEW, Rotation, Sum};
+pub use equation::{Coefficients, Eddies, Equation, NEW, Rotation, Sum, unfactored};
 pub use excess::Excess;
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};

@@ -90,26 +90,47 @@ impl<S: Simd> Pack<'_, S> {
         });
     }
 
-    /// The values at the shared nodes, as many as `local` has room for.
+    /// The four numbers that start at each lane's node, in a field of this form.
+    #[inline(always)]
+    fn quads(&self, form: Form, nodes: &[S::Real], numbers: &Row<u32>) -> [S::Lanes; 4] {
+        let nothing = [<S::Real as Real>::ZERO; 4];
+        let (numbers, mut rows) = (&numbers[self.first..][..S::WIDTH], [S::ZERO; 4]);
+        for row in 0..4 {
+            let mut quads = [&nothing; WIDEST / 4];
+            for quad in 0..S::WIDTH / 4 {
+                let start = form.width() * numbers[4 * quad + row] as usize;
+                quads[quad] = nodes[start..start + 4].try_into().expect("four numbers");
+            }
+            rows[row] = self.s.join(quads);
+        }
+        self.s.transpose(rows)
+    }
+
+    /// A velocity at the shared nodes, as many as `local` has room for.
     #[inline(never)]
     pub fn gather(&self, nodes: &[S::Real], local: &mut [Vector<S>]) {
-        let s = self.s;
-        kernel!(s, {
-            let nothing = [<S::Real as Real>::ZERO; 4];
+        kernel!(self.s, {
             for (local, numbers) in local.iter_mut().zip(self.space.nodes_of(self.batch)) {
-                let (numbers, mut rows) = (&numbers[self.first..][..S::WIDTH], [S::ZERO; 4]);
-                for row in 0..4 {
-                    let mut quads = [&nothing; WIDEST / 4];
-                    for quad in 0..S::WIDTH / 4 {
-                        let start = 3 * numbers[4 * quad + row] as usize;
-                        quads[quad] = nodes[start..start + 4].try_into().expect("four numbers");
-                    }
-                    rows[row] = s.join(quads);
-                }
-                let [x, y, z, _] = s.transpose(rows);
+                let [x, y, z, _] = self.quads(Form::Full, nodes, numbers);
                 *local = [x, y, z];
             }
         });
+    }
+
+    /// A scalar at the outer nodes.
+    #[inline(never)]
+    pub fn gather_scalar(&self, nodes: &[S::Real], values: &mut [S::Lanes]) {
+        kernel!(self.s, {
+            for (value, numbers) in values[..self.space.element.outer].iter_mut().zip(self.space.nodes_of(self.batch)) {
+                *value = self.quads(Form::Scalar, nodes, numbers)[0];
+            }
+        });
+    }
+
+    /// All coefficients of a scalar.
+    pub fn load_scalar(&self, field: &Field<S::Real>, values: &mut [S::Lanes]) {
+        self.gather_scalar(field.nodes(), values);
+        self.read_rows(field.inner(self.batch), &mut values[self.space.element.outer..]);
     }
 
     /// Stores a load on the shared nodes among the batch's shares.
@@ -129,15 +150,16 @@ impl<S: Simd> Pack<'_, S> {
 
     /// All coefficients of a field. A scalar is the first component.
     pub fn load(&self, field: &Field<S::Real>, reducer: &mut Reducer<S>, local: &mut Local<S>) {
+        if field.form == Form::Scalar {
+            let mut values = [S::ZERO; MAX_NODES];
+            self.load_scalar(field, &mut values);
+            return *local = values.map(|value| [value, S::ZERO, S::ZERO]);
+        }
         let (element, inner) = (&self.space.element, field.inner(self.batch));
         self.gather(field.nodes(), &mut local[..element.outer]);
         match field.form {
             Form::Reduced => self.expand(&inner[..element.reduction.bubbles], reducer, local),
-            Form::Full => self.read_rows(inner, local[element.outer..element.nodes.len()].as_flattened_mut()),
-            Form::Scalar => {
-                let nodes = local[element.outer..].iter_mut().zip(inner);
-                nodes.for_each(|(node, row)| *node = [self.read(row), S::ZERO, S::ZERO]);
-            }
+            _ => self.read_rows(inner, local[element.outer..element.nodes.len()].as_flattened_mut()),
         }
     }
 

@@ -93,7 +93,7 @@ impl Space {
         let agreed: HashMap<_, _> =
             self.comm.all_to_all(answers).into_iter().flatten().map(|[id, bits]| (id, bits)).collect();
         for (index, node) in nodes.iter().enumerate() {
-            scalar.node_mut(index)[0] =
+            scalar.nodes_mut()[index] =
                 agreed.get(&node.id).map_or(full.nodes()[3 * index], |&bits| f64::from_bits(bits));
         }
         scalar

@@ -78,7 +78,7 @@ impl Routes {
                 (private_values(element, cell), (field.inner_start(batch) + lane, BATCH))
             });
             let (items, indices): (Vec<_>, Vec<_>) =
-                nodes.map(|(index, node)| (node.id, (3 * index, 1))).chain(private).unzip();
+                nodes.map(|(index, node)| (node.id, (field.form.width() * index, 1))).chain(private).unzip();
             let (start, (places, own)) = (length, places(space.comm, element, field.form, space.cells, &items));
             all.push(items.into_iter().zip(indices).zip(places).flat_map(move |((item, (first, step)), place)| {
                 (0..width(element, field.form, item)).map(move |i| (first + i * step, start + place + i))

@@ -77,12 +77,12 @@ struct Item {
 /// The sheets of one right side lie `stride` before those of the next.
 fn items(system: &System, pattern: &Pattern, stride: usize, slots: impl Fn(usize) -> Vec<Slot>) -> Vec<Item> {
     let space = system.space;
-    let (mut items, mut listed) = (Vec::new(), vec![false; 3 * space.nodes.list.len()]);
+    let (mut items, mut listed) = (Vec::new(), vec![false; system.width() * space.nodes.list.len()]);
     for (batch, lane) in space.own_cells() {
         for (&(local, component), slot) in system.unknowns.iter().zip(slots(space.batches[batch].cells[lane] as usize))
         {
             let node = space.nodes_of(batch)[local][lane] as usize;
-            let source = 3 * node + component;
+            let source = system.width() * node + component;
             if system.is_fixed(node, component) || std::mem::replace(&mut listed[source], true) {
                 continue;
             }
@@ -157,7 +157,7 @@ impl<T: Real> Fourier<T> {
         Ok(Self {
             remainder: factor(&sheets, &angles)?,
             to_sheets,
-            to_node: inverse(&from_node, 3 * system.space.nodes.list.len()),
+            to_node: inverse(&from_node, system.width() * system.space.nodes.list.len()),
             from_node,
             sheets: Sheets::new(transform, sheets[comm.rank].len(), &addresses),
         })

@@ -29,7 +29,7 @@ struct Upper {
 
 /// This rank's unknowns: the interior ones in nested-dissection order, then those on the interface.
 struct Numbering {
-    /// `3 node + component`.
+    /// Among the numbers of a load.
     places: Vec<usize>,
     interior: usize,
     matrix: Upper,
@@ -71,7 +71,7 @@ impl Numbering {
         let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
 
         let components =
-            |node: usize| (0..3).zip(is_free[node]).filter(|entry| entry.1).map(move |(c, _)| 3 * node + c);
+            |node: usize| (system.width() * node..).zip(is_free[node]).filter(|entry| entry.1).map(|entry| entry.0);
         let nodes = order.iter().map(|&index| inside[index]).chain(shared);
         let places: Vec<usize> = nodes.flat_map(components).collect();
         let interior = inside.iter().flat_map(|&node| components(node)).count();
@@ -82,12 +82,13 @@ impl Numbering {
 impl Upper {
     /// On the unknowns at these `places`.
     fn new(system: &System, places: &[usize], neighbours: &[Vec<u32>]) -> Self {
-        let mut numbers = vec![FIXED; 3 * neighbours.len()];
+        let width = system.width();
+        let mut numbers = vec![FIXED; width * neighbours.len()];
         places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
 
         let mut matrix = Self { starts: vec![0], rows: Vec::new(), values: Vec::new() };
         for (column, place) in places.iter().enumerate() {
-            let rows = neighbours[place / 3].iter().flat_map(|&node| &numbers[3 * node as usize..][..3]);
+            let rows = neighbours[place / width].iter().flat_map(|&node| &numbers[width * node as usize..][..width]);
             matrix.rows.extend(rows.filter(|&&row| row <= column));
             matrix.rows[matrix.starts[column]..].sort_unstable();
             matrix.starts.push(matrix.rows.len());
@@ -97,7 +98,7 @@ impl Upper {
     }
 
     fn assemble(&mut self, system: &System, numbers: &[usize]) {
-        let space = system.space;
+        let (space, width) = (system.space, system.width());
         self.values = vec![0.0; self.rows.len()];
         let mut cells: Vec<_> =
             space.own_cells().map(|(batch, lane)| (space.batches[batch].shapes[lane], batch, lane)).collect();
@@ -107,7 +108,7 @@ impl Upper {
             let matrices: Vec<Mat<f64>> = shapes.par_iter().map(system.matrix).collect();
             for &(shape, batch, lane) in run {
                 let number =
-                    |&(local, c): &(usize, usize)| numbers[3 * space.nodes_of(batch)[local][lane] as usize + c];
+                    |&(local, c): &(usize, usize)| numbers[width * space.nodes_of(batch)[local][lane] as usize + c];
                 let own: Vec<usize> = system.unknowns.iter().map(number).collect();
                 for (b, &column) in own.iter().enumerate().filter(|entry| *entry.1 != FIXED) {
                     let (start, end) = (self.starts[column], self.starts[column + 1]);
@@ -225,8 +226,8 @@ impl<T: Real> Interior<T> {
         factor.subtract_interior(&coupling, &mut schur);
 
         let label = |place: &usize| {
-            let node = &system.space.nodes.list[place / 3];
-            Label { id: node.id * 3 + (place % 3) as u64, ranks: node.ranks }
+            let node = &system.space.nodes.list[place / system.width()];
+            Label { id: node.id * 3 + (place % system.width()) as u64, ranks: node.ranks }
         };
         let block = Block { labels: places[interior..].iter().map(label).collect(), matrix: schur };
 

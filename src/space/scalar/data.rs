@@ -84,7 +84,7 @@ impl ScalarData {
             self.moments = moments;
         }
         for Fixed { node, row } in &self.fixed {
-            scalar.node_mut(*node)[0] = row.iter().map(|&(at, weight)| weight * self.values[at]).sum();
+            scalar.nodes_mut()[*node] = row.iter().map(|&(at, weight)| weight * self.values[at]).sum();
         }
     }
 

@@ -22,6 +22,13 @@ pub struct Advection<'a, T> {
     pub eddies: Option<(EddyLaw, f64)>,
 }
 
+impl Advection<'_, f64> {
+    /// The same by a rounded copy of the velocity.
+    pub fn by<T>(self, velocity: &Field<T>) -> Advection<'_, T> {
+        Advection { velocity, frame: self.frame, eddies: self.eddies }
+    }
+}
+
 /// `(source − factor · rate, v) − ((u − frame) · ∇value + value div u, v) − ((diffusivity + κ_t) ∇value, ∇v)`.
 pub struct Balance<'a, T> {
     pub advection: Advection<'a, T>,
@@ -40,12 +47,12 @@ pub struct ScalarScratch<S: Simd> {
     pub load: Scalars<S, MAX_NODES>,
     /// Free to use between calls of that.
     pub value: Scalars<S, MAX_NODES>,
-    pub local: Local<S>,
     velocity: Local<S>,
     reducer: Reducer<S>,
     /// On a piece: the scalar, then its gradient and the velocity, then the moments of its terms.
     polynomial: Scalars<S, MAX_PIECE>,
     factors: [Polynomial<S>; 2],
+    tested: Polynomial<S>,
     moments: Scalars<S, MAX_PIECE>,
     terms: Terms<S>,
 }
@@ -55,11 +62,11 @@ impl<S: Simd> Default for ScalarScratch<S> {
         Self {
             load: [S::ZERO; _],
             value: [S::ZERO; _],
-            local: [S::NO_VECTOR; _],
             velocity: [S::NO_VECTOR; _],
             reducer: Reducer::default(),
             polynomial: [S::ZERO; _],
             factors: [[S::NO_VECTOR; _]; 2],
+            tested: [S::NO_VECTOR; _],
             moments: [S::ZERO; _],
             terms: Terms::default(),
         }
@@ -67,25 +74,14 @@ impl<S: Simd> Default for ScalarScratch<S> {
 }
 
 impl<S: Simd> Pack<'_, S> {
-    /// A scalar's coefficients at the shared nodes, by way of `room`.
+    /// Stores a scalar's load on the outer nodes among the batch's shares.
     #[inline(never)]
-    pub fn gather_scalar(&self, nodes: &[S::Real], room: &mut Local<S>, values: &mut [S::Lanes]) {
-        let room = &mut room[..self.space.element.outer];
-        self.gather(nodes, room);
-        kernel!(self.s, values.iter_mut().zip(&*room).for_each(|(value, node)| *value = node[0]));
-    }
-
-    /// Stores a scalar's load on the shared nodes among the batch's shares, by way of `room`.
-    #[inline(never)]
-    pub fn scatter_scalar(&self, load: &[S::Lanes], room: &mut Local<S>, shares: &mut [Row<Share<S::Real>>]) {
-        let room = &mut room[..self.space.element.outer];
-        kernel!(self.s, room.iter_mut().zip(load).for_each(|(node, &value)| *node = [value, S::ZERO, S::ZERO]));
-        self.scatter(room, shares);
-    }
-
-    fn load_scalar(&self, field: &Field<S::Real>, room: &mut Local<S>, values: &mut [S::Lanes]) {
-        self.gather_scalar(field.nodes(), room, values);
-        self.read_rows(field.inner(self.batch), &mut values[self.space.element.outer..]);
+    pub fn scatter_scalar(&self, load: &[S::Lanes], shares: &mut [Row<Share<S::Real>>]) {
+        kernel!(self.s, {
+            for (shares, load) in shares.iter_mut().zip(load) {
+                load.write(&mut shares.as_flattened_mut()[self.first..]);
+            }
+        });
     }
 
     /// The whole of a balance on all nodes, into `scratch.load`.
@@ -93,7 +89,7 @@ impl<S: Simd> Pack<'_, S> {
         let (s, element, Advection { velocity, frame, eddies }) = (self.s, &self.space.element, balance.advection);
         self.load(velocity, &mut scratch.reducer, &mut scratch.velocity);
         self.subtract_rate(balance, scratch);
-        self.load_scalar(balance.value, &mut scratch.local, &mut scratch.value);
+        self.load_scalar(balance.value, &mut scratch.value);
         let of_eddies = |(law, share)| self.eddy_viscosity(law, &scratch.velocity, &S::Lanes::from_fn(|_| share));
         let eddy = eddies.map_or(S::ZERO, of_eddies);
         for piece in &element.pieces {
@@ -115,10 +111,10 @@ impl<S: Simd> Pack<'_, S> {
     /// Starts the load with the terms that have no derivative.
     #[inline(never)]
     fn subtract_rate(&self, Balance { rate, data, .. }: &Balance<S::Real>, scratch: &mut ScalarScratch<S>) {
-        let (s, ScalarScratch { load, value, local, velocity, .. }) = (self.s, scratch);
+        let (s, ScalarScratch { load, value, velocity, .. }) = (self.s, scratch);
         load.fill(S::ZERO);
         let Some((factor, rate)) = rate else { return };
-        self.load_scalar(rate, local, value);
+        self.load_scalar(rate, value);
         if let Some(data) = data {
             let (constant, [a, b, c]) = data.affine_source();
             kernel!(s, {
@@ -159,7 +155,7 @@ impl<S: Simd> Pack<'_, S> {
 
     #[inline(never)]
     fn add_diffusion(&self, piece: &Piece, (molecular, eddy): (f64, &S::Lanes), scratch: &mut ScalarScratch<S>) {
-        let (s, ScalarScratch { factors: [gradient, _], local: tested, moments, .. }) = (self.s, scratch);
+        let (s, ScalarScratch { factors: [gradient, _], tested, moments, .. }) = (self.s, scratch);
         self.kernels.tensor_mass.apply(s, gradient.as_flattened(), tested.as_flattened_mut());
         kernel!(s, {
             let (diffusivity, [a, b, c]) = (s.add(s.constant(molecular), *eddy), self.slopes(piece));
