@@ -14,6 +14,10 @@ use crate::text::{canonical, suggest};
 const NOTABLE_IMBALANCE: f64 = 1e-3;
 /// The share of its speed that a wall's velocity may have across the facets of a curve.
 pub const LEAK: f64 = 0.2;
+/// The times at which an expression is looked at to tell what it does: one that is not round, since many vanish at
+/// round times, and one after a slow start.
+pub const ODD_TIME: f64 = 0.37;
+const LATE_TIME: f64 = 1e3;
 
 #[derive(Clone)]
 pub enum Condition {
@@ -30,24 +34,30 @@ impl Condition {
     pub fn velocity(&self) -> Option<&Formula> {
         if let Self::Velocity(formula) = self { Some(formula) } else { None }
     }
+
+    /// Through the patch with this number, if the velocity is prescribed.
+    pub fn flux(&self, source: &Source, patch: usize, time: f64) -> Flux {
+        let Some(prescribed) = self.velocity().map(Formula::prescribed) else { return Flux::default() };
+        let rule = FluxRule::new(source.dim());
+        source.facets(patch).iter().map(|facet| prescribed.flux(&rule, facet, time)).sum()
+    }
 }
 
 /// What holds on one patch.
-#[derive(Clone)]
 pub struct Boundary {
-    /// The place of its section among those of the file.
-    pub section: usize,
+    /// The place of its section among those of `[boundary]`, if one names it or is its default.
+    pub section: Option<usize>,
     pub condition: Condition,
-    /// Whether any section names it, or is its default.
-    pub is_given: bool,
+    /// Whether the fluid sticks to it and does not pass it. Such a wall may slide.
+    pub is_wall: bool,
 }
 
 impl Boundary {
-    /// Through the patch with this number, if its velocity is prescribed.
-    pub fn flux(&self, source: &Source, patch: usize, time: f64) -> Flux {
-        let Some(prescribed) = self.condition.velocity().map(Formula::prescribed) else { return Flux::default() };
-        let rule = FluxRule::new(source.dim());
-        source.facets(patch).iter().map(|facet| prescribed.flux(&rule, facet, time)).sum()
+    fn new(source: &Source, patch: usize, section: Option<usize>, condition: Condition) -> Self {
+        let sticks = matches!(condition, Condition::Wall | Condition::Velocity(_));
+        let fluxes = [ODD_TIME, LATE_TIME].map(|time| condition.flux(source, patch, time));
+        let is_passed = fluxes.iter().any(|flux| flux.crossing > LEAK * flux.bound);
+        Self { section, condition, is_wall: sticks && !is_passed }
     }
 }
 
@@ -79,14 +89,9 @@ fn oblique_face(mesh: &Mesh, patch: usize) -> Option<String> {
     faces.find(|face| axis_of(mesh.face_normal(face)).is_none()).map(|face| show(mesh.face_centre(face), mesh.dim))
 }
 
-/// For each patch, whether the fluid sticks to it and does not pass it, by a look at two times.
-pub fn walls(boundaries: &[Boundary], source: &Source) -> Vec<bool> {
-    let is_wall = |(patch, boundary): (usize, &Boundary)| {
-        let fluxes = [0.37, 1e3].map(|time| boundary.flux(source, patch, time));
-        matches!(boundary.condition, Condition::Wall | Condition::Velocity(_))
-            && !fluxes.iter().any(|flux| flux.crossing > LEAK * flux.bound)
-    };
-    boundaries.iter().enumerate().map(is_wall).collect()
+/// For each patch, whether it is a wall.
+pub fn walls(boundaries: &[Boundary]) -> Vec<bool> {
+    boundaries.iter().map(|boundary| boundary.is_wall).collect()
 }
 
 /// Whether a patch with these names answers to `name`.
@@ -197,7 +202,7 @@ impl Sections<'_> {
     }
 
     /// The condition of faces inside the mesh, where `[boundary.default]` does not reach.
-    fn inside(&self, patch: usize, family: Family) -> Result<Boundary> {
+    fn inside(&self, patch: usize, source: &Source, family: Family) -> Result<Boundary> {
         let (name, section) = (&self.patches[patch][0], self.naming(patch));
         let condition = section.map_or(Condition::Wall, |section| self.given[section].1.clone());
         let remedy = format!("give [boundary.{name}] `kind = \"interior\"` if the fluid should pass");
@@ -222,44 +227,46 @@ impl Sections<'_> {
             }
             _ => (),
         }
-        Ok(Boundary { section: section.unwrap_or(0), condition, is_given: section.is_some() })
+        Ok(Boundary::new(source, patch, section, condition))
     }
 
+    /// The condition of faces on the outside. Only the sides of a box are walls by default.
     fn outside(&self, patch: usize, source: &Source, lost_periods: &[String]) -> Result<Boundary> {
-        let (section, mesh) = match (self.naming(patch).or(self.default()), source.mesh()) {
-            (None, None) => return Ok(Boundary { section: 0, condition: Condition::Wall, is_given: false }),
-            found => found,
-        };
-        if let Some((section, (name, condition))) = section.map(|section| (section, &self.given[section])) {
-            let oblique = mesh.and_then(|mesh| oblique_face(mesh, patch));
-            return match condition {
-                Condition::Interior => {
-                    Err(self.boundary.error(name, "is \"interior\", but has faces on the outside of the mesh"))
-                }
-                Condition::Slip if oblique.is_some() => {
-                    let place = oblique.unwrap_or_default();
-                    let fault = format!("is \"slip\", but its face at {place} is not normal to an axis");
-                    Err(self
-                        .boundary
-                        .error(name, format!("{fault}; the fluid can slip only on planes of constant x, y or z")))
-                }
-                _ => Ok(Boundary { section, condition: condition.clone(), is_given: true }),
+        let Some(section) = self.naming(patch).or(self.default()) else {
+            return match source.mesh() {
+                None => Ok(Boundary::new(source, patch, None, Condition::Wall)),
+                Some(mesh) => Err(self.no_condition(mesh, patch, lost_periods)),
             };
+        };
+        let (name, condition) = &self.given[section];
+        match (condition, source.mesh().and_then(|mesh| oblique_face(mesh, patch))) {
+            (Condition::Interior, _) => {
+                Err(self.boundary.error(name, "is \"interior\", but has faces on the outside of the mesh"))
+            }
+            (Condition::Slip, Some(place)) => {
+                let fault = format!("is \"slip\", but its face at {place} is not normal to an axis");
+                let rule = "the fluid can slip only on planes of constant x, y or z";
+                Err(self.boundary.error(name, format!("{fault}; {rule}")))
+            }
+            _ => Ok(Boundary::new(source, patch, Some(section), condition.clone())),
         }
+    }
 
-        let face = mesh.and_then(|mesh| Some((mesh, mesh.boundary.iter().find(|face| face.patch as usize == patch)?)));
-        let lost_names = mesh.and_then(|mesh| mesh.absent.iter().find(|group| group.is_lost));
-        Err(self.error(match (self.patches[patch].first(), lost_periods.first(), lost_names) {
+    /// The error for a patch that no section reaches, with the likeliest cause.
+    fn no_condition(&self, mesh: &Mesh, patch: usize, lost_periods: &[String]) -> Error {
+        let lost_names = mesh.absent.iter().find(|group| group.is_lost);
+        self.error(match (self.patches[patch].first(), lost_periods.first(), lost_names) {
             (Some(name), ..) => {
                 format!("the boundary `{name}` has no condition; add [boundary.{name}] or [boundary.default]")
             }
             (None, Some(lost), _) => lost.clone(),
             (None, None, Some(group)) => format!("the boundary has no names; {}", group.cause),
             (None, None, None) => {
-                let place = face.map_or(String::new(), |(mesh, face)| show(mesh.face_centre(face), mesh.dim));
+                let face = mesh.boundary.iter().find(|face| face.patch as usize == patch);
+                let place = face.map_or(String::new(), |face| show(mesh.face_centre(face), mesh.dim));
                 format!("the boundary face at {place} is in no group and has no condition; add [boundary.default]")
             }
-        }))
+        })
     }
 
     /// A small net flux into a closed domain is taken off. A large one is an error when the run starts.
@@ -267,7 +274,8 @@ impl Sections<'_> {
         if boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow)) {
             return;
         }
-        let flux: Flux = boundaries.iter().enumerate().map(|(patch, boundary)| boundary.flux(source, patch, 0.0)).sum();
+        let flux: Flux =
+            boundaries.iter().enumerate().map(|(patch, boundary)| boundary.condition.flux(source, patch, 0.0)).sum();
         if flux.net.abs() > NOTABLE_IMBALANCE * flux.crossing + 1e-9 * flux.bound {
             let message = format!("velocities do not balance: their net flux out is {:.3e} at t = 0", flux.net);
             self.root.warn("boundary", format!("{message}, and there is no outflow to take it"));
@@ -290,7 +298,7 @@ pub fn read<'a>(root: &'a Section<'a>, source: &Source, family: Family) -> Resul
 
     let patches = 0..sections.patches.len();
     let of_patch = |patch: usize| match source.is_inner(patch) {
-        true => sections.inside(patch, family),
+        true => sections.inside(patch, source, family),
         false => sections.outside(patch, source, &lost_periods),
     };
     let boundaries = patches.clone().map(of_patch).collect::<Result<Vec<_>>>()?;

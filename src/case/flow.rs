@@ -1,6 +1,6 @@
 //! Works out what kind of flow a case is.
 
-use super::boundaries::{self, Boundary, Condition};
+use super::boundaries::{self, Boundary, Condition, ODD_TIME};
 use super::physics::{Forcing, Formula};
 use super::source::Source;
 use crate::measure::flow::{Flow, IDENTITY, Kind, Wall, nearest_axis};
@@ -97,7 +97,7 @@ impl<'a> Sides<'a> {
             let [lower, upper] = [share, 1.0 - share].map(|height| dot(body(point(height), time), stream));
             (lower - upper).abs() <= 1e-9 * lower.abs()
         };
-        [0.37, 1e6].into_iter().any(|time| [0.03, 0.17, 0.31, 0.43].into_iter().all(|share| alike(time, share)))
+        [ODD_TIME, 1e6].into_iter().any(|time| [0.03, 0.17, 0.31, 0.43].into_iter().all(|share| alike(time, share)))
     }
 
     /// Whether the only bounded axis leads from an inlet to an outlet, as in a wake or a mixing layer. Along y it is
@@ -160,11 +160,10 @@ impl<'a> Sides<'a> {
 
 /// A flow along an extrusion, if that has walls and no fluid enters it.
 fn along_extrusion(source: &Source, boundaries: &[Boundary], axis: usize, other: &Flow) -> Option<Flow> {
-    let walls = boundaries::walls(boundaries, source);
-    let is_closed = |(boundary, &is_wall): (&Boundary, &bool)| {
-        is_wall || matches!(boundary.condition, Condition::Slip | Condition::Interior)
-    };
-    (walls.contains(&true) && boundaries.iter().zip(&walls).all(is_closed)).then(|| {
+    let walls = boundaries::walls(boundaries);
+    let is_closed =
+        |boundary: &Boundary| boundary.is_wall || matches!(boundary.condition, Condition::Slip | Condition::Interior);
+    (walls.contains(&true) && boundaries.iter().all(is_closed)).then(|| {
         let section = source.section(axis, &walls);
         let mut speeds = boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
         let at_rest = speeds.all(|velocity| velocity.constants()[axis] == Some(0.0));

@@ -147,7 +147,7 @@ impl Case {
         let boundaries = boundaries::read(&root, &source, element.family)?;
         let flow = flow::describe(&source, &boundaries, &forcing, nu);
         let stream = forcing.stream(&flow);
-        let has_walls = boundaries::walls(&boundaries, &source).contains(&true);
+        let has_walls = boundaries.iter().any(|boundary| boundary.is_wall);
         let setting = model::Setting {
             source: &source,
             flow: &flow,
@@ -223,7 +223,7 @@ impl Case {
 
     /// Across a periodic axis of a box, or that of an extrusion.
     pub(crate) fn section(&self, axis: usize) -> crate::mesh::Section {
-        self.source.section(axis, &boundaries::walls(&self.boundaries, &self.source))
+        self.source.section(axis, &boundaries::walls(&self.boundaries))
     }
 
     pub(crate) fn build_element(&self) -> Element {

@@ -167,7 +167,7 @@ impl Case {
     pub(crate) fn scales(&self) -> Option<ScaleField> {
         let (Lengths { radii, mixing, damping, .. }, degree) = (self.lengths.clone(), self.element.degree as f64);
         let walls = (damping.is_some() || radii.iter().any(|radius| radius.uses(WALL_DISTANCE))).then(|| {
-            let is_wall = boundaries::walls(&self.boundaries, &self.source);
+            let is_wall = boundaries::walls(&self.boundaries);
             match &self.source {
                 Source::Box(grid) => Walls::of_box(grid, &is_wall),
                 Source::File(mesh) => Walls::of_mesh(mesh, &is_wall),

@@ -1,7 +1,7 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
 use super::Case;
-use super::boundaries::{self, Boundary, Condition};
+use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
 use super::expression::Expression;
 use super::physics::Formula;
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
@@ -42,7 +42,7 @@ fn condition(section: &Section, number: usize) -> Result<(OnScalar, Option<Formu
 /// Refuses what the scalar cannot do on a patch, and names what is likely to be a slip.
 fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_scalar: OnScalar) -> Result<()> {
     let name = source.patches()[patch].first().cloned().unwrap_or_else(|| "default".to_owned());
-    let (is_value, flux) = (matches!(on_scalar, OnScalar::Value(_)), boundary.flux(source, patch, 0.37));
+    let (is_value, flux) = (matches!(on_scalar, OnScalar::Value(_)), boundary.condition.flux(source, patch, ODD_TIME));
     match boundary.condition {
         Condition::Interior if on_scalar != OnScalar::Insulated => {
             return Err(root.error("scalar", format!("has a condition on `{name}`, which is \"interior\"; remove one")));
@@ -52,12 +52,26 @@ fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_
             let fault = format!("is continuous, and so would pass through the thin wall `{name}`");
             return Err(root.error("scalar", format!("{fault}; give that a value with `scalar`, or a thickness")));
         }
-        _ if !is_value && flux.net < -boundaries::LEAK * flux.bound => {
+        _ if !is_value && flux.net < -LEAK * flux.bound => {
             root.warn("scalar", format!("has no value where fluid enters; add `scalar` to [boundary.{name}]"));
         }
         _ => (),
     }
     Ok(())
+}
+
+/// Where `[boundary.default]` has a condition for the scalar, names the walls whose own section has none.
+fn report_insulated_walls(all: &Section, sections: &[Section], boundaries: &[Boundary]) {
+    let has_keys = |section: &Section| KEYS.iter().any(|key| section.has(key));
+    if !all.keys().zip(sections).any(|(name, section)| canonical(name) == "default" && has_keys(section)) {
+        return;
+    }
+    for (number, (name, section)) in all.keys().zip(sections).enumerate() {
+        let is_wall = boundaries.iter().any(|boundary| boundary.is_wall && boundary.section == Some(number));
+        if is_wall && !has_keys(section) {
+            all.warn(name, "is insulated, since `default` does not reach it; give it `scalar`, or `scalar_flux = 0`");
+        }
+    }
 }
 
 pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Model) -> Result<Option<Scalar>> {
@@ -70,18 +84,10 @@ pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Mo
     }
     let conditions = sections.iter().enumerate().map(|(number, boundary)| condition(boundary, number));
     let (kinds, data): (Vec<_>, Vec<_>) = conditions.collect::<Result<_>>()?;
-    let walls = boundaries::walls(boundaries, source);
-    let has_keys = |boundary: &Section| KEYS.iter().any(|key| boundary.has(key));
-    if all.keys().zip(&sections).any(|(name, boundary)| canonical(name) == "default" && has_keys(boundary)) {
-        let is_wall = |number: usize| {
-            boundaries.iter().zip(&walls).any(|(boundary, &is_wall)| is_wall && boundary.section == number)
-        };
-        for (_, name) in all.keys().enumerate().filter(|&(number, _)| is_wall(number) && !has_keys(&sections[number])) {
-            all.warn(name, "is insulated, since `default` does not reach it; give it `scalar`, or `scalar_flux = 0`");
-        }
-    }
+    report_insulated_walls(&all, &sections, boundaries);
+
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
-        let on_scalar = if boundary.is_given { kinds[boundary.section] } else { OnScalar::Insulated };
+        let on_scalar = boundary.section.map_or(OnScalar::Insulated, |section| kinds[section]);
         check(root, source, patch, boundary, on_scalar).map(|()| on_scalar)
     };
     let turbulent_prandtl = if model.eddies.is_some() {
@@ -128,21 +134,22 @@ impl Scalar {
 impl Case {
     /// What the statistics need to know of the scalar.
     pub(super) fn heating(&self) -> Option<Heating> {
-        let (scalar, walls) = (self.scalar.as_ref()?, boundaries::walls(&self.boundaries, &self.source));
-        let is_heated: Vec<bool> =
-            walls.iter().zip(&scalar.patches).map(|(&wall, &on)| wall && on != OnScalar::Insulated).collect();
-        let heated =
-            match (self.outputs.statistics.as_ref().and_then(|statistics| statistics.section), self.source.grid()) {
-                (Some(axis), _) => {
-                    let heated = self.source.section(axis, &is_heated).walls;
-                    self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
-                }
-                (None, Some(grid)) if self.flow.is_plane() => {
-                    let sides = grid.sides().zip(&scalar.patches).filter(|(side, _)| side / 2 == self.flow.normal());
-                    sides.map(|(_, &on)| on != OnScalar::Insulated).collect()
-                }
-                _ => Vec::new(),
-            };
+        let scalar = self.scalar.as_ref()?;
+        let passes = |patch: usize| scalar.patches[patch] != OnScalar::Insulated;
+        let across = self.outputs.statistics.as_ref().and_then(|statistics| statistics.section);
+        let heated = match (across, self.source.grid()) {
+            (Some(axis), _) => {
+                let is_heated = |(patch, boundary): (usize, &Boundary)| boundary.is_wall && passes(patch);
+                let patches: Vec<bool> = self.boundaries.iter().enumerate().map(is_heated).collect();
+                let heated = self.source.section(axis, &patches).walls;
+                self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
+            }
+            (None, Some(grid)) if self.flow.is_plane() => {
+                let sides = grid.sides().enumerate().filter(|(_, side)| side / 2 == self.flow.normal());
+                sides.map(|(patch, _)| passes(patch)).collect()
+            }
+            _ => Vec::new(),
+        };
         Some(Heating { diffusivity: scalar.diffusivity, has_eddies: self.model.eddies.is_some(), heated })
     }
 }

@@ -95,7 +95,7 @@ fn describe_boundaries(case: &Case) {
         let (sides, inside) = if source.is_inner(patch) { (2.0, ", inside the mesh") } else { (1.0, "") };
         let size = source.facets(patch).iter().map(|facet| dot(facet.normal, facet.normal).sqrt()).sum::<f64>() / sides;
         let flux = |time: f64| {
-            let Flux { net, bound, .. } = boundary.flux(source, patch, time);
+            let Flux { net, bound, .. } = boundary.condition.flux(source, patch, time);
             if net.abs() > 1e-12 * bound { net } else { 0.0 }
         };
         let spell = |flux: f64| {

@@ -29,7 +29,7 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     };
     domain.mesh.retain_patches(&|patch| !matches!(case.boundaries[patch].condition, Condition::Interior));
 
-    let sections = case.boundaries.iter().map(|boundary| boundary.section + 1).max().unwrap_or(0);
+    let sections = case.boundaries.iter().filter_map(|boundary| boundary.section).max().map_or(0, |last| last + 1);
     let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
     let mut patches = Vec::new();
     for (patch, Boundary { section, condition, .. }) in case.boundaries.iter().enumerate() {
@@ -37,8 +37,9 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
             Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow | Condition::Slip => None,
             Condition::Velocity(formula) => {
-                conditions[section + 1] = Some(formula.prescribed());
-                Some(section + 1)
+                let number = 1 + section.expect("only a section prescribes a velocity");
+                conditions[number] = Some(formula.prescribed());
+                Some(number)
             }
         };
         let body = case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]);
