@@ -85,6 +85,7 @@ pub struct Case {
     warnings: Vec<String>,
 }
 
+/// Defines those of `[constants]`, in their order.
 fn constants(root: &Section) -> Result<()> {
     let section = root.open_table("constants")?;
     for (index, key) in section.keys().enumerate() {
@@ -95,11 +96,11 @@ fn constants(root: &Section) -> Result<()> {
                 format!("cannot be defined; use at most {MAX_CONSTANTS} plain words that are not built in"),
             ));
         }
-        // Only its letter case tells such a constant from a built-in name.
+        // Names are kept in lower case, unless only the letter case tells one from a built-in name, as for `H`.
         let name = if Expression::is_reserved(&key.to_lowercase()) { key.to_owned() } else { key.to_lowercase() };
         let value = section.number_or(&name, ANY, 0.0)?;
         root.context.spellings.borrow_mut().push((key.to_owned(), value));
-        root.context.constants.borrow_mut().push((name, value));
+        root.context.define(&name, value);
     }
     Ok(())
 }
@@ -130,23 +131,39 @@ impl Case {
     fn parse(text: &str, path: &Path, overrides: &[&str]) -> Result<Self> {
         let mut item = document::parse(text, &|line| format!("{}:{line}", path.display()))?;
         overrides.iter().try_for_each(|assignment| document::set(&mut item, assignment))?;
-        let context = Context { folder: path.parent().map_or_else(PathBuf::new, Into::into), ..Context::default() };
+        let context = Context::in_folder(path.parent().map_or_else(PathBuf::new, Into::into));
         let root = Section::root(&context, &item, &SECTIONS)?;
-        let define = |name: &str, value: f64| context.constants.borrow_mut().push((name.to_owned(), value));
 
-        constants(&root)?;
-        let mut source = geometry::source(&root)?;
-        define("h", source.width());
-        let element = geometry::element(&root, source.dim())?;
+        let mut case = Self::read(&root, path.file_stem().unwrap_or_default().to_string_lossy().into_owned())?;
+        case.check_cells(&root)?;
+        case.check_some_radii()?;
+        // This may build the cross-section, so it waits until the mesh is known to be within the limit.
+        case.flow.heating = case.heating();
+        if case.model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
+            let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
+            root.open_table("model")?.warn("frame_velocity", message);
+        }
+        case.warnings = context.warnings.take();
+        Ok(case)
+    }
+
+    /// Reads the sections, each after those that it depends on.
+    fn read(root: &Section, name: String) -> Result<Self> {
+        constants(root)?;
+        let mut source = geometry::source(root)?;
+        root.context.define("h", source.width());
+        let element = geometry::element(root, source.dim())?;
         let fluid = root.table("fluid", &["viscosity"])?;
         let nu = fluid.require("viscosity", fluid.number("viscosity", NOT_NEGATIVE)?, "\"1/180\"")?;
-        define("nu", nu);
+        root.context.define("nu", nu);
         let time = root.table("time", &time::KEYS)?;
         let schedule = time::schedule(&time)?;
-        let forcing = physics::Forcing::read(&root, &source)?;
-        let boundaries = boundaries::read(&root, &source, element.family)?;
+
+        let forcing = physics::Forcing::read(root, &source)?;
+        let boundaries = boundaries::read(root, &source, element.family)?;
         let flow = flow::describe(&source, &boundaries, &forcing, nu);
         let stream = forcing.stream(&flow);
+
         let has_walls = boundaries.iter().any(|boundary| boundary.is_wall);
         let setting = model::Setting {
             source: &source,
@@ -156,16 +173,15 @@ impl Case {
             dt: schedule.step,
             grad_div: element.grad_div,
         };
-        let (model, lengths) = model::read(&root, &time, setting)?;
+        let (model, lengths) = model::read(root, &time, setting)?;
         (0..3).filter(|&axis| lengths.varies_along(axis)).for_each(|axis| source.vary_along(axis));
-        let initial = physics::initial(&root, &source, &flow)?;
-        let scalar = scalar::read(&root, &source, &boundaries, &model)?;
-        let solver = solver::read(&root, &source, element, &model)?;
-        let outputs = outputs::read(&root, &source, &flow, &model, schedule)?;
 
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let (resolved, warnings) = (context.resolved.take(), context.warnings.take());
-        let mut case = Self {
+        let initial = physics::initial(root, &source, &flow)?;
+        let scalar = scalar::read(root, &source, &boundaries, &model)?;
+        let solver = solver::read(root, &source, element, &model)?;
+        let outputs = outputs::read(root, &source, &flow, &model, schedule)?;
+
+        Ok(Self {
             name,
             source,
             element,
@@ -181,24 +197,18 @@ impl Case {
             schedule,
             solver,
             outputs,
-            resolved,
-            warnings,
-        };
-        if case.source.cells() > MAX_CELLS {
-            let (cells, memory) = (case.source.cells() as f64, text::bytes(case.size(1).memory));
-            return Err(root.error(
-                "mesh",
-                format!("has {cells:.1e} cells, which need about {memory} of memory; the limit is {MAX_CELLS} cells"),
-            ));
+            resolved: root.context.resolved.take(),
+            warnings: Vec::new(),
+        })
+    }
+
+    fn check_cells(&self, root: &Section) -> Result<()> {
+        if self.source.cells() <= MAX_CELLS {
+            return Ok(());
         }
-        case.check_some_radii()?;
-        case.flow.heating = case.heating();
-        if model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
-            let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
-            root.open_table("model")?.warn("frame_velocity", message);
-            return Ok(Self { warnings: [case.warnings.clone(), context.warnings.take()].concat(), ..case });
-        }
-        Ok(case)
+        let (cells, memory) = (self.source.cells() as f64, text::bytes(self.size(1).memory));
+        let fault = format!("has {cells:.1e} cells, which need about {memory} of memory");
+        Err(root.error("mesh", format!("{fault}; the limit is {MAX_CELLS} cells")))
     }
 
     /// Whether a force, a boundary value or a measurement depends on where it is along the stream.

@@ -21,8 +21,8 @@ pub const NOT_NEGATIVE: Allowed = Allowed(|x| x == 0.0 || POSITIVE.0(x), "zero o
 #[derive(Default)]
 pub struct Context {
     /// Relative paths in the file start here.
-    pub folder: PathBuf,
-    pub constants: RefCell<Vec<(String, f64)>>,
+    folder: PathBuf,
+    constants: RefCell<Vec<(String, f64)>>,
     /// Those of `[constants]`, as they are written.
     pub spellings: RefCell<Vec<(String, f64)>>,
     /// Every setting that has an effect, with defaults filled in and numbers worked out.
@@ -31,6 +31,15 @@ pub struct Context {
 }
 
 impl Context {
+    pub fn in_folder(folder: PathBuf) -> Self {
+        Self { folder, ..Self::default() }
+    }
+
+    /// Gives a constant to all expressions that are read from here on.
+    pub fn define(&self, name: &str, value: f64) {
+        self.constants.borrow_mut().push((name.to_owned(), value));
+    }
+
     /// A constant of the user's hides a variable of its name. Only the one-letter names tell `U` from `u`.
     fn parse(&self, source: &str, variables: &[&str]) -> std::result::Result<Expression, String> {
         let (mut constants, mut variables) = (self.constants.borrow().clone(), variables.to_vec());

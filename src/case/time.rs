@@ -9,7 +9,7 @@ pub const KEYS: [&str; 4] = ["step", "adaptive", "end", "startup"];
 /// Defines `dt` on the way, which the end may use.
 pub fn schedule(time: &Section) -> Result<Schedule> {
     let step = time.require("step", time.number("step", POSITIVE)?, "0.002")?;
-    time.context.constants.borrow_mut().push(("dt".to_owned(), step));
+    time.context.define("dt", step);
     let adaptive = time.flag("adaptive")?;
     let end = time.require("end", time.number("end", NOT_NEGATIVE)?, "40")?;
 
