@@ -177,7 +177,7 @@ impl Case {
         (0..3).filter(|&axis| lengths.varies_along(axis)).for_each(|axis| source.vary_along(axis));
 
         let initial = physics::initial(root, &source, &flow)?;
-        let scalar = scalar::read(root, &source, &boundaries, &model)?;
+        let scalar = scalar::read(root, &source, &boundaries, &model, &initial.start)?;
         let solver = solver::read(root, &source, element, &model)?;
         let outputs = outputs::read(root, &source, &flow, &model, schedule)?;
 

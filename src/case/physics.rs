@@ -133,51 +133,61 @@ pub struct Initial {
     pub place: String,
 }
 
-pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> {
-    let section = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed"])?;
-    // A start given with --set displaces the file's.
-    let given = |overriding: bool| -> Vec<&str> {
+/// Those of `velocity`, `profile` and `from` that count. A start given with `--set` displaces the file's.
+fn keys_of_start(section: &Section) -> Vec<&'static str> {
+    let given = |overriding: bool| -> Vec<&'static str> {
         let keys = ["velocity", "profile", "from"].into_iter();
         keys.filter(|key| section.get(key).is_some_and(|item| item.is_override() == overriding)).collect()
     };
-    let keys = if given(true).is_empty() { given(false) } else { given(true) };
-    let channel = flow.is_duct() || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic);
+    if given(true).is_empty() { given(false) } else { given(true) }
+}
+
+/// Whether it is a duct or a box with walls, across which a start can be laid.
+fn is_bounded(source: &Source, flow: &Flow) -> bool {
+    flow.is_duct() || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic)
+}
+
+fn profile(section: &Section, source: &Source, flow: &Flow) -> Result<Start> {
+    const KEY: &str = "profile";
+    if !is_bounded(source, flow) {
+        return Err(section.error(KEY, "needs a box with walls, or a duct; give `velocity` instead"));
+    }
+    if flow.is_duct() && flow.depth.is_none() {
+        return Err(section.error(KEY, "is for a duct whose walls are at rest; give `velocity` instead"));
+    }
+    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_motion().1 != 0.0;
+    if !is_driven {
+        section.warn(KEY, "is taken in wall units, since no uniform force, flow rate or sliding wall gives it a scale");
+    }
+
+    if section.is(KEY, "reichardt") {
+        section.record(KEY, "reichardt");
+        return Ok(Start::Reichardt);
+    }
+    reference::mean_profile(&section.path(KEY)?.unwrap_or_default())
+        .map(Start::Profile)
+        .map_err(|error| error.at(section.place_of(KEY)).and("a profile is \"reichardt\" or a DNS file"))
+}
+
+pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> {
+    let section = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed"])?;
+    let keys = keys_of_start(&section);
     let start = match keys[..] {
         [] => Start::Rest,
         ["velocity"] => Formula::read(&section, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
         ["from"] => section.path("from")?.map_or(Start::Rest, Start::Checkpoint),
-        [key] if !channel => {
-            return Err(section.error(key, "needs a box with walls, or a duct; give `velocity` instead"));
-        }
-        [key] if flow.is_duct() && flow.depth.is_none() => {
-            return Err(section.error(key, "is for a duct whose walls are at rest; give `velocity` instead"));
-        }
-        [key] if section.is(key, "reichardt") => {
-            section.choice(key, &[("reichardt", ())]).map(|()| Start::Reichardt)?
-        }
-        [key] => {
-            let rows = reference::mean_profile(&section.path(key)?.unwrap_or_default());
-            Start::Profile(
-                rows.map_err(|error| error.at(section.place_of(key)).and("a profile is \"reichardt\" or a DNS file"))?,
-            )
-        }
+        [_] => profile(&section, source, flow)?,
         [first, second, ..] => return Err(section.error(second, format!("and `{first}` exclude each other; keep one"))),
     };
-    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_motion().1 != 0.0;
-    if matches!(start, Start::Reichardt | Start::Profile(_)) && !is_driven {
-        section.warn(
-            "profile",
-            "is taken in wall units, since no uniform force, flow rate or sliding wall gives it a scale",
-        );
-    }
     let place = section.place_of(keys.first().unwrap_or(&"noise")).to_owned();
     if let Start::Checkpoint(_) = start {
         section.ignore(&["noise", "modes", "seed"], "beside `from`");
         return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, place });
     }
+
     let (noise, modes) =
         (section.number_or("noise", NOT_NEGATIVE, 0.0)?, section.number_or("modes", NOT_NEGATIVE, 0.0)?);
-    if modes > 0.0 && !channel && !source.is_cube() {
+    if modes > 0.0 && !is_bounded(source, flow) && !source.is_cube() {
         return Err(section.error("modes", "needs a box with walls, a duct or a periodic cube; use `noise` instead"));
     }
     if noise + modes == 0.0 {

@@ -1,9 +1,11 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
+use std::path::PathBuf;
+
 use super::Case;
 use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
 use super::expression::Expression;
-use super::physics::Formula;
+use super::physics::{Formula, Start};
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
 use super::source::Source;
 use crate::error::Result;
@@ -22,11 +24,13 @@ pub struct Scalar {
     diffusivity: f64,
     turbulent_prandtl: f64,
     source: Expression,
-    /// None for zero. The scalar of `initial.from` takes its place, unless it comes from `--set`.
+    /// The run whose scalar, if it has one, takes the place of `initial`.
+    pub from: Option<PathBuf>,
+    /// None for zero.
     pub initial: Option<Formula>,
-    pub initial_wins: bool,
-    /// For each section of `[boundary]`, and for each patch.
+    /// The value or the flux that each section of `[boundary]` gives.
     data: Vec<Option<Formula>>,
+    /// One for each patch.
     pub patches: Vec<OnScalar>,
 }
 
@@ -74,7 +78,13 @@ fn report_insulated_walls(all: &Section, sections: &[Section], boundaries: &[Bou
     }
 }
 
-pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Model) -> Result<Option<Scalar>> {
+pub fn read(
+    root: &Section,
+    source: &Source,
+    boundaries: &[Boundary],
+    model: &Model,
+    start: &Start,
+) -> Result<Option<Scalar>> {
     let section = root.table("scalar", &["diffusivity", "source", "initial", "turbulent_prandtl"])?;
     let all = root.open_table("boundary")?;
     let sections = all.keys().map(|name| all.open_table(name)).collect::<Result<Vec<_>>>()?;
@@ -96,12 +106,17 @@ pub fn read(root: &Section, source: &Source, boundaries: &[Boundary], model: &Mo
         section.ignore(&["turbulent_prandtl"], "without `model.eddy_viscosity`");
         TURBULENT_PRANDTL
     };
+    // An `initial` given with `--set` wins over the scalar of `initial.from`.
+    let from = match start {
+        Start::Checkpoint(path) if !section.get("initial").is_some_and(|item| item.is_override()) => Some(path.clone()),
+        _ => None,
+    };
     Ok(Some(Scalar {
         diffusivity: section.require("diffusivity", section.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
         turbulent_prandtl,
         source: section.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&section, "initial")?,
-        initial_wins: section.get("initial").is_some_and(|item| item.is_override()),
+        from,
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
     }))

@@ -72,12 +72,11 @@ fn stored(space: &Space, case: &Case, path: &Path, form: Form) -> Result<Option<
 
 /// That of `initial.from` if it has one, and otherwise `scalar.initial`; with the boundary's values.
 pub fn scalar(space: &Space, case: &Case, data: &mut ScalarData, u: &Field) -> Result<Field> {
-    let given = case.scalar.as_ref().and_then(|scalar| scalar.initial.as_ref()).map(Formula::function);
-    let stored = match &case.initial.start {
-        Start::Checkpoint(path) if !case.scalar.as_ref().is_some_and(|scalar| scalar.initial_wins) => {
-            stored(space, case, path, Form::Scalar)?
-        }
-        _ => None,
+    let scalar = case.scalar.as_ref().expect("only a case with a scalar has data for one");
+    let given = scalar.initial.as_ref().map(Formula::function);
+    let stored = match &scalar.from {
+        Some(path) => stored(space, case, path, Form::Scalar)?,
+        None => None,
     };
     let field =
         stored.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
