@@ -9,15 +9,18 @@ use super::physics::{Formula, Start};
 use super::section::{NOT_NEGATIVE, POSITIVE, Section};
 use super::source::Source;
 use crate::error::Result;
-use crate::measure::flow::Heating;
+use crate::measure::flow::{Heating, IDENTITY};
 use crate::model::{self, Model};
 use crate::space::{self, OnScalar, ScalarData, Space};
 use crate::text::canonical;
 
+/// The scalar's keys in a section of `[boundary]`.
 const KEYS: [&str; 2] = ["scalar", "scalar_flux"];
+/// What the source may depend on, and the places of the time and the velocity among that.
 const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
+const TIME: usize = 3;
 const VELOCITY: std::ops::Range<usize> = 4..7;
-/// Between the 0.4 that dynamic models find and the 0.9 of the log layer.
+/// The eddy viscosity over the eddy diffusivity, unless the case gives it.
 const TURBULENT_PRANDTL: f64 = 0.7;
 
 pub struct Scalar {
@@ -35,15 +38,15 @@ pub struct Scalar {
 }
 
 fn condition(section: &Section, number: usize) -> Result<(OnScalar, Option<Formula>)> {
-    match (Formula::read_scalar(section, KEYS[0])?, Formula::read_scalar(section, KEYS[1])?) {
-        (Some(_), Some(_)) => Err(section.error(KEYS[1], "and `scalar` exclude each other; keep one")),
+    match (Formula::read_scalar(section, "scalar")?, Formula::read_scalar(section, "scalar_flux")?) {
+        (Some(_), Some(_)) => Err(section.error("scalar_flux", "and `scalar` exclude each other; keep one")),
         (Some(value), None) => Ok((OnScalar::Value(number), Some(value))),
         (None, Some(flux)) if !flux.is_zero() => Ok((OnScalar::Flux(number), Some(flux))),
         _ => Ok((OnScalar::Insulated, None)),
     }
 }
 
-/// Refuses what the scalar cannot do on a patch, and names what is likely to be a slip.
+/// Refuses what the scalar cannot do on a patch, and names what is likely to be an oversight.
 fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_scalar: OnScalar) -> Result<()> {
     let name = source.patches()[patch].first().cloned().unwrap_or_else(|| "default".to_owned());
     let (is_value, flux) = (matches!(on_scalar, OnScalar::Value(_)), boundary.condition.flux(source, patch, ODD_TIME));
@@ -131,17 +134,19 @@ impl Scalar {
     fn source(&self) -> space::Source {
         let source = self.source.clone();
         if source.is_affine() && !(0..VELOCITY.start).any(|variable| source.uses(variable)) {
-            let at = |unit: usize| source.evaluate(&[0, 1, 2, 3, 4, 5, 6].map(|variable| f64::from(variable == unit)));
-            return space::Source::Affine { constant: at(0), slope: [0, 1, 2].map(|c| at(VELOCITY.start + c) - at(0)) };
+            let at = |[u, v, w]: [f64; 3]| source.evaluate(&[0.0, 0.0, 0.0, 0.0, u, v, w]);
+            let constant = at([0.0; 3]);
+            return space::Source::Affine { constant, slope: IDENTITY.map(|unit| at(unit) - constant) };
         }
         space::Source::General(Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])))
     }
 
     pub fn build(&self, space: &Space) -> model::Scalar {
         let source = self.source();
-        let follows = matches!(source, space::Source::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
+        let follows_the_flow =
+            matches!(source, space::Source::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
         let boundaries = self.data.iter().map(|data| data.as_ref().map(Formula::function)).collect();
-        let data = ScalarData::new(space, source, boundaries, !follows && !self.uses(3));
+        let data = ScalarData::new(space, source, boundaries, !follows_the_flow && !self.uses(TIME));
         model::Scalar { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
     }
 }
