@@ -40,16 +40,20 @@ impl Context {
         self.constants.borrow_mut().push((name.to_owned(), value));
     }
 
-    /// A constant of the user's hides a variable of its name. Only the one-letter names tell `U` from `u`.
+    /// Whether a constant of the user's hides this variable. Only the one-letter names tell `U` from `u`.
+    fn hides(&self, variable: &str) -> bool {
+        let is_alike =
+            |written: &str| written == variable || (variable.len() > 1 && written.eq_ignore_ascii_case(variable));
+        self.spellings.borrow().iter().any(|(written, _)| is_alike(written))
+    }
+
     fn parse(&self, source: &str, variables: &[&str]) -> std::result::Result<Expression, String> {
-        let (mut constants, mut variables) = (self.constants.borrow().clone(), variables.to_vec());
-        for (written, value) in self.spellings.borrow().iter() {
-            match variables.iter_mut().find(|name| name.eq_ignore_ascii_case(written)) {
-                Some(name) if name.len() > 1 || name == written => *name = "",
-                Some(_) => constants.push((written.clone(), *value)),
-                None => (),
-            }
-        }
+        // A hidden variable keeps its place, under a name that cannot be written.
+        let variables: Vec<&str> = variables.iter().map(|&name| if self.hides(name) { "" } else { name }).collect();
+        // Beside the variable `u`, the constant `U` has to be known as it is written.
+        let (mut constants, spellings) = (self.constants.borrow().clone(), self.spellings.borrow());
+        let is_beside = |written: &str| variables.iter().any(|name| name.eq_ignore_ascii_case(written));
+        constants.extend(spellings.iter().filter(|(written, _)| is_beside(written)).cloned());
         Expression::parse(source, &variables, &constants)
     }
 }
@@ -162,6 +166,13 @@ impl<'a> Section<'a> {
         if let Some(name) = &expression.doubtful {
             let read = format!("has `{name}`, which is read as the built-in `{}`", name.to_lowercase());
             self.warn(key, format!("{read}; write that in lower case, or define `{name}` in [constants]"));
+        }
+        let words = source.split(|c: char| !c.is_alphanumeric() && c != '_');
+        for name in variables.iter().filter(|name| words.clone().any(|word| word.eq_ignore_ascii_case(name))) {
+            if self.context.hides(name) {
+                let read = format!("has `{name}`, which is read as your constant and not as the built-in variable");
+                self.warn(key, format!("{read}; give the constant another name"));
+            }
         }
         match expression.constant() {
             Some(value) if !value.is_finite() => Err(self.error(key, format!("is {value}; it must be finite"))),

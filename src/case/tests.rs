@@ -70,6 +70,16 @@ fn settings_without_an_effect_are_reported() {
     }
 }
 
+#[test]
+fn a_constant_that_hides_a_variable_wins_and_is_reported() {
+    let case = with(&["constants.Delta=0.25", "model.alpha=2*delta"]).unwrap();
+    assert_eq!(case.resolved["model"]["alpha"].as_float(), Some(0.5));
+    assert!(case.warnings()[0].contains("`model.alpha` has `delta`, which is read as your constant"));
+
+    assert!(with(&["constants.delta=0.25"]).unwrap().warnings().is_empty());
+    assert!(with(&["constants.U=2", "scalar={diffusivity=1,source='u/U'}"]).unwrap().warnings().is_empty());
+}
+
 const WORDS: &[&str] = &[
     "0",
     "-1",
