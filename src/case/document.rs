@@ -7,7 +7,7 @@ use super::expression::{Expression, excerpt};
 use crate::error::{Error, Result};
 use crate::text::canonical;
 
-/// Bare numbers that TOML refuses are put in quotes, one by one, up to this many.
+/// Bare values that TOML refuses are put in quotes, one by one, up to this many.
 const MAX_REPAIRS: usize = 200;
 
 #[derive(Clone, Debug)]
@@ -80,6 +80,10 @@ fn bare_value(text: &str, at: usize) -> Option<std::ops::Range<usize>> {
     (readable && text[..range.start].trim_end().ends_with(['=', '[', ','])).then_some(range)
 }
 
+fn has_decimal_comma(line: &str) -> bool {
+    line.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
+}
+
 /// Parses TOML. `place` names a line of it.
 pub fn parse(text: &str, place: &dyn Fn(usize) -> String) -> Result<Item> {
     let (mut text, mut repairs) = (text.to_owned(), 0);
@@ -97,11 +101,7 @@ pub fn parse(text: &str, place: &dyn Fn(usize) -> String) -> Result<Item> {
             Some(range) => text.replace_range(range.clone(), &format!("\"{}\"", &text[range])),
             None => {
                 let written = text.lines().nth(line(at)).unwrap_or("").trim();
-                let remedy = match written
-                    .as_bytes()
-                    .windows(3)
-                    .any(|w| w[1] == b',' && w[0].is_ascii_digit() && w[2].is_ascii_digit())
-                {
+                let remedy = match has_decimal_comma(written) {
                     true => "write decimals with a point",
                     false => "write `key = value`, with words and expressions in straight quotes",
                 };

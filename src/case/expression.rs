@@ -103,15 +103,15 @@ impl Expression {
         // For each value that waits, whether it depends on a variable.
         let mut varies = Vec::new();
         self.operations.iter().all(|operation| {
-            let [a, b] = match operation {
+            let [right, left] = match operation {
                 Operation::Binary(..) => [varies.pop(), varies.pop()].map(|varies| varies == Some(true)),
                 _ => [matches!(operation, Operation::Variable(_)), false],
             };
-            varies.push(a || b);
+            varies.push(left || right);
             match operation {
                 Operation::Number(_) | Operation::Variable(_) | Operation::Binary(_, Some('+' | '-')) => true,
-                Operation::Binary(_, Some('*')) => !(a && b),
-                Operation::Binary(_, Some('/')) => !a,
+                Operation::Binary(_, Some('*')) => !(left && right),
+                Operation::Binary(_, Some('/')) => !right,
                 _ => false,
             }
         })

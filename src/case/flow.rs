@@ -14,11 +14,12 @@ fn along(axis: usize) -> [Point; 3] {
     [[0, 1, 2], [1, 0, 2], [2, 1, 0]][axis].map(|a| IDENTITY[a])
 }
 
-/// A box with the velocity of each side; none where that is periodic, an outflow, or lets the fluid slip.
+/// A box with what its sides do.
 struct Sides<'a> {
     grid: &'a Grid,
+    /// For each axis, of the lower and the upper side; none where that is periodic, an outflow, or lets the fluid slip.
     velocities: [[Option<Constants>; 2]; 3],
-    /// For each axis, the sides where it slips.
+    /// For each axis, on how many sides the fluid slips.
     slips: [usize; 3],
 }
 
@@ -68,6 +69,7 @@ impl<'a> Sides<'a> {
         let pushed = forcing.body.as_ref().map(Formula::constants).and_then(in_plane).or(sliding.and_then(in_plane));
         let first = along().min_by_key(|&a| self.solid(a).count() == 2).unwrap_or(0);
         let vector = forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
+        // Of length one, and along its nearest axis rather than against it. Adding zero turns −0 into 0.
         vector.map(|x| x / dot(vector, vector).sqrt() * vector[nearest_axis(vector)].signum() + 0.0)
     }
 

@@ -165,12 +165,10 @@ pub fn element(root: &Section, dim: usize) -> Result<ElementChoice> {
     };
     let degree = element.count_or("degree", degrees.clone(), *degrees.start())? as usize;
     let grad_div = if family == Family::ScottVogelius {
-        if element
-            .get("grad_div")
-            .map(|item| element.number_of("grad_div", item, NOT_NEGATIVE))
-            .transpose()?
-            .is_some_and(|x| x > 0.0)
-        {
+        // It is checked, but stays out of the resolved case.
+        let given =
+            element.get("grad_div").map_or(Ok(0.0), |item| element.number_of("grad_div", item, NOT_NEGATIVE))?;
+        if given > 0.0 {
             element.ignore(&["grad_div"], "with Scott-Vogelius elements, whose divergence is zero");
         }
         0.0

@@ -179,7 +179,7 @@ impl Case {
         let initial = physics::initial(root, &source, &flow)?;
         let scalar = scalar::read(root, &source, &boundaries, &model, &initial.start)?;
         let solver = solver::read(root, &source, element, &model)?;
-        let outputs = outputs::read(root, &source, &flow, &model, schedule)?;
+        let outputs = outputs::read(root, &source, &flow, schedule)?;
 
         Ok(Self {
             name,

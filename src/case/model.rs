@@ -26,12 +26,13 @@ const DAMPING: f64 = 25.0;
 /// What gives each cell its scales.
 #[derive(Clone, Default)]
 pub struct Lengths {
-    /// One, or one for each axis. None if the radius is one number.
+    /// One, or one for each axis. Empty if the radius is one number.
     radii: Vec<Expression>,
     /// Where they are written, for messages.
     place: String,
-    /// The square of the mixing length over the spacing, and the wall distance over which it is damped.
+    /// The square of the ratio of the mixing length to the spacing of the nodes.
     mixing: f64,
+    /// The wall distance over which that length is damped.
     damping: Option<f64>,
 }
 
@@ -149,7 +150,7 @@ pub fn read(root: &Section, time: &Section, setting: Setting) -> Result<(Model, 
         frame: [0.0; 3],
         euler_start: false,
     };
-    // An α model at rest does not say so in its resolved case.
+    // An α model has the key in its resolved case only if it is given.
     if kind.filters == Filters::NONE || section.has("frame_velocity") {
         model.frame[stream] = frame(&section, source, flow, stream)?;
     }
@@ -163,7 +164,8 @@ pub fn read(root: &Section, time: &Section, setting: Setting) -> Result<(Model, 
 }
 
 impl Case {
-    /// A radius that is negative or not finite gives a square that is not a number.
+    /// The squares of each cell's filter radii and mixing length, if the model needs them. A radius that is negative
+    /// or not finite gives a square that is not a number.
     pub(crate) fn scales(&self) -> Option<ScaleField> {
         let (Lengths { radii, mixing, damping, .. }, degree) = (self.lengths.clone(), self.element.degree as f64);
         let walls = (damping.is_some() || radii.iter().any(|radius| radius.uses(WALL_DISTANCE))).then(|| {
@@ -178,6 +180,7 @@ impl Case {
             let (distance, spacing) =
                 (walls.as_ref().map_or(f64::INFINITY, |walls| walls.distance(centre)), cell.side() / degree);
             let square = |radius: &Expression| match radius.evaluate(&[x, y, z, distance, spacing]) {
+                // Unlike a number in the case, a field may come as near to zero as it likes.
                 radius if NOT_NEGATIVE.0(radius) || (0.0..1.0).contains(&radius) => radius * radius,
                 _ => f64::NAN,
             };

@@ -11,7 +11,7 @@ use super::source::Source;
 use crate::error::Result;
 use crate::measure::flow::{Flow, Kind};
 use crate::mesh::{Axis, Grid, Point};
-use crate::model::{Model, Schedule};
+use crate::model::Schedule;
 
 const MAX_STEPS: u64 = Schedule::MAX_STEPS;
 const MAX_PROBES: usize = 1000;
@@ -23,6 +23,7 @@ pub struct Statistics {
     /// The time of the first sample, and the steps between samples.
     pub start: f64,
     pub every: u64,
+    /// The heights at which spectra are taken.
     pub spectra: Vec<f64>,
     /// Whether the case gives those heights itself.
     pub chosen_spectra: bool,
@@ -66,50 +67,47 @@ fn section_axis(source: &Source, flow: &Flow) -> Option<usize> {
         .or(of_box.and_then(|grid| [flow.stream(), 2, 1, 0].into_iter().find(|&a| grid.axes[a].periodic)))
 }
 
-fn statistics(
-    root: &Section,
-    source: &Source,
-    flow: &Flow,
-    model: &Model,
-    schedule: Schedule,
-) -> Result<Option<Statistics>> {
+fn statistics(root: &Section, source: &Source, flow: &Flow, schedule: Schedule) -> Result<Option<Statistics>> {
     let section = root.table("statistics", &["start", "every", "spectra"])?;
-    let (across, shells) = (
-        section_axis(source, flow),
-        source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform)),
-    );
+    let across = section_axis(source, flow);
+    let shells = source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform));
     let has_planes =
         |grid: &Grid| section.exists() || flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
     if !source.grid().is_some_and(has_planes) && across.is_none() && !shells {
         root.ignore(&["statistics"], "on a mesh from a file: averages need a box or an extrusion");
         return Ok(None);
     }
+
     let start = section.number_or("start", NOT_NEGATIVE, 0.0)?;
     if schedule.steps_until(start) > schedule.steps().max(1) || (schedule.adaptive && start > schedule.end) {
         section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
     let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
-    let statistics = Statistics { start, every, spectra: Vec::new(), chosen_spectra: false, section: across, shells };
+    let spectra = spectra(&section, source, flow)?;
+    let chosen_spectra = spectra.is_some() && section.has("spectra");
+    Ok(Some(Statistics { start, every, spectra: spectra.unwrap_or_default(), chosen_spectra, section: across, shells }))
+}
+
+/// The heights of the spectra, if the flow can have any.
+fn spectra(section: &Section, source: &Source, flow: &Flow) -> Result<Option<Vec<f64>>> {
     let repeats = |axis: Option<&Axis>| axis.is_some_and(|axis| axis.periodic && axis.uniform);
     let Some(grid) =
         source.grid().filter(|grid| flow.is_plane() && flow.plane_axes().iter().all(|&a| repeats(grid.axes.get(a))))
     else {
         section.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
-        return Ok(Some(statistics));
+        return Ok(None);
     };
+
     // By default, near the peak of production and at the centre.
     let (low, half) = (grid.axes[flow.normal()].points[0], grid.axes[flow.normal()].length() / 2.0);
-    let peak = flow.expected_velocity().map_or(f64::INFINITY, |velocity| PEAK_OF_PRODUCTION * model.nu / velocity);
-    let spectra = section.numbers("spectra")?.unwrap_or_else(|| vec![low + peak.min(half / 4.0), low + half]);
-    if spectra.len() > MAX_SPECTRA || spectra.iter().any(|y| !(low..=low + 2.0 * half).contains(y)) {
-        return Err(section
-            .error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {}", low + 2.0 * half)));
+    let peak =
+        flow.expected_velocity().map_or(f64::INFINITY, |velocity| PEAK_OF_PRODUCTION * flow.viscosity / velocity);
+    let heights = section.numbers("spectra")?.unwrap_or_else(|| vec![low + peak.min(half / 4.0), low + half]);
+    let high = low + 2.0 * half;
+    if heights.len() > MAX_SPECTRA || heights.iter().any(|y| !(low..=high).contains(y)) {
+        return Err(section.error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {high}")));
     }
-    Ok(Some(Statistics {
-        spectra: section.record("spectra", spectra),
-        chosen_spectra: section.has("spectra"),
-        ..statistics
-    }))
+    Ok(Some(section.record("spectra", heights)))
 }
 
 fn checkpoint(root: &Section) -> Result<Interval> {
@@ -152,7 +150,7 @@ fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
     Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
 }
 
-pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, schedule: Schedule) -> Result<Outputs> {
+pub fn read(root: &Section, source: &Source, flow: &Flow, schedule: Schedule) -> Result<Outputs> {
     let (snapshots, exact) =
         (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure", "scalar"])?);
     if !root.has("scalar") {
@@ -160,7 +158,7 @@ pub fn read(root: &Section, source: &Source, flow: &Flow, model: &Model, schedul
     }
     Ok(Outputs {
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
-        statistics: statistics(root, source, flow, model, schedule)?,
+        statistics: statistics(root, source, flow, schedule)?,
         checkpoint: checkpoint(root)?,
         snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
         probes: probes(root, source.dim())?,
