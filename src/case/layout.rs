@@ -30,6 +30,17 @@ pub struct Layout {
 }
 
 impl Case {
+    /// How many pieces of work the Fourier solver's factors are. Each is one thread's, but the ranks can cut a factor
+    /// that is no band.
+    fn fourier_factors(&self, ranks: usize) -> usize {
+        // Real data needs half of the waves, and under a split that is reflected in z, ±kz share a band.
+        let half = |waves: usize| waves / 2 + 1;
+        match (self.source.grid().filter(|grid| grid.layered_along().is_some()), &self.source.repeats()[..]) {
+            (Some(grid), [x, z]) => half(x.count) * if grid.period(2) == 2 { half(z.count) } else { z.count },
+            (_, repeats) => half(repeats.iter().map(|repeat| repeat.count).product()).max(ranks),
+        }
+    }
+
     /// The mean work of a core over the time of a step, by the model.
     pub(crate) fn efficiency(&self, Layout { ranks, threads }: Layout) -> f64 {
         let (cells, cores) = (self.source.cells() as f64, ranks * threads);
@@ -40,12 +51,8 @@ impl Case {
             let top = (ranks - 1) as f64 / MOST_SUBSTRUCTURES[self.source.dim() - 2] as f64;
             return work / (work * (IMBALANCE + top + FACTOR_SHARE * (threads - 1) as f64) + 2.0 * sums);
         }
-        // Each factor is one thread's work, but the ranks can cut one that is no band.
-        let factors =
-            match (self.source.grid().filter(|grid| grid.layered_along().is_some()), &self.source.repeats()[..]) {
-                (Some(grid), [x, z]) => (x.count / 2 + 1) * if grid.period(2) == 2 { z.count / 2 + 1 } else { z.count },
-                (_, repeats) => (repeats.iter().map(|repeat| repeat.count).product::<usize>() / 2 + 1).max(ranks),
-            };
+
+        let factors = self.fourier_factors(ranks);
         let slowest = (factors.div_ceil(cores) * cores) as f64 / factors as f64;
         let messages = 2 * ((ranks - 1) + (ranks - 1).min(NEAR_MESSAGES));
         let bytes = CELL_BYTES * cost * (ranks - 1) as f64 / (ranks * ranks) as f64;

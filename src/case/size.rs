@@ -1,7 +1,8 @@
 //! How large a case is, worked out without building anything.
 
-use super::Case;
-use crate::element::Family;
+use super::outputs::Statistics;
+use super::{Case, Source};
+use crate::element::{Element, Family};
 use crate::error::{Error, Result};
 use crate::measure::sample::{INTERVALS, Moment, SECTION_NAMES};
 use crate::mesh::Repeat;
@@ -19,8 +20,10 @@ const TOPOLOGY_BYTES: f64 = 40.0;
 const FIELDS: f64 = 22.0;
 /// The vectors of that basis that a run usually comes to need.
 const BASIS: f64 = 10.0;
-/// The series of a usual history.
+/// The series of a usual history, those that a probe adds, and those that are kept for every step.
 const SERIES: f64 = 13.0;
+const SERIES_OF_PROBE: f64 = 4.0;
+const SERIES_OF_EVERY_STEP: f64 = 5.0;
 
 /// Counts are those of a mesh without a boundary, so a few per cent off.
 pub struct Size {
@@ -60,6 +63,14 @@ impl Size {
     }
 }
 
+/// What falls to one cell of the unknowns that cells share.
+struct Shared {
+    velocity_nodes: f64,
+    pressures: f64,
+    /// The velocity's components and the pressures.
+    unknowns: f64,
+}
+
 /// The sizes of a run's files, in bytes.
 pub struct Disk {
     /// The time levels of a checkpoint.
@@ -70,42 +81,49 @@ pub struct Disk {
 }
 
 impl Case {
-    /// Those after a time. The first step and the last have one too.
+    /// The number of snapshots after a time. The first step and the last have one too.
     pub(crate) fn snapshots_after(&self, time: f64) -> u64 {
         let (step, steps) = (self.schedule.steps_until(time), self.schedule.steps());
         let every = self.outputs.snapshots.filter(|_| step < steps);
         every.map_or(0, |every| steps.div_ceil(every) - step / every + u64::from(step == 0 && every.min(steps) > 1))
     }
 
-    pub(crate) fn disk(&self) -> Disk {
-        let (element, outputs, steps) = (self.build_element(), &self.outputs, self.schedule.steps() as f64);
-        let series = SERIES + 4.0 * outputs.probes.len() as f64;
-        let history = series * steps / outputs.history as f64 + if outputs.history > 1 { 5.0 * steps } else { 0.0 };
-        let batches = outputs.statistics.as_ref().map_or(0.0, |statistics| {
-            let on_planes = self.source.grid().map_or(0, |grid| {
-                let (boxes, normal) = (grid.boxes(), self.flow.normal());
-                let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
-                (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes
-            });
-            // A layer has three nodes of the section for two cells.
-            let layers = |axis| {
-                self.source.grid().map_or_else(
-                    || self.source.mesh().and_then(|mesh| mesh.sweep.as_ref()).map_or(1, |sweep| sweep.layers),
-                    |grid| grid.boxes()[axis],
-                )
-            };
-            let nodes = statistics.section.map_or(0, |axis| self.source.cells() / layers(axis) / 2 * 3);
-            let samples = self.schedule.steps_until(self.schedule.end - statistics.start) / statistics.every;
-            samples.min(Averages::most_batches(nodes > 0) as u64) as f64
-                * (on_planes as f64 + nodes as f64 * SECTION_NAMES.len() as f64)
+    /// The numbers in the history at the end time.
+    fn history_numbers(&self) -> f64 {
+        let (outputs, steps) = (&self.outputs, self.schedule.steps() as f64);
+        let series = SERIES + SERIES_OF_PROBE * outputs.probes.len() as f64;
+        let between_rows = if outputs.history > 1 { SERIES_OF_EVERY_STEP * steps } else { 0.0 };
+        series * steps / outputs.history as f64 + between_rows
+    }
+
+    /// The numbers in all batches at the end time.
+    fn batch_numbers(&self, statistics: &Statistics) -> f64 {
+        let on_planes = self.source.grid().map_or(0, |grid| {
+            let (boxes, normal) = (grid.boxes(), self.flow.normal());
+            let modes = 3 * self.flow.plane_axes().map(|a| boxes[a]).iter().sum::<usize>();
+            (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes
         });
+        let layers = |axis: usize| match &self.source {
+            Source::Box(grid) => grid.boxes()[axis],
+            Source::File(mesh) => mesh.sweep.as_ref().map_or(1, |sweep| sweep.layers),
+        };
+        // A layer has three nodes of the section for two cells.
+        let nodes = statistics.section.map_or(0, |axis| self.source.cells() / layers(axis) / 2 * 3);
+
+        let samples = self.schedule.steps_until(self.schedule.end - statistics.start) / statistics.every;
+        let batches = samples.min(Averages::most_batches(nodes > 0) as u64);
+        batches as f64 * (on_planes as f64 + nodes as f64 * SECTION_NAMES.len() as f64)
+    }
+
+    pub(crate) fn disk(&self) -> Disk {
+        let (element, size, steps) = (self.build_element(), self.size(1), self.schedule.steps() as f64);
+        let levels = if self.schedule.adaptive { DEPTH as f64 } else { (DEPTH as f64).min(steps + 1.0) };
+        let batches = self.outputs.statistics.as_ref().map_or(0.0, |statistics| self.batch_numbers(statistics));
         // Each point has eleven values and a number, and each piece an offset and a type.
         let piece = (96 + 8 * usize::from(self.scalar.is_some())) * element.upper.len() + 9;
         Disk {
-            fields: 8.0
-                * (DEPTH as f64).min(if self.schedule.adaptive { f64::MAX } else { steps + 1.0 })
-                * (self.size(1).reduced + self.size(1).scalar),
-            record: 8.0 * (history + batches),
+            fields: 8.0 * levels * (size.reduced + size.scalar),
+            record: 8.0 * (self.history_numbers() + batches),
             snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
         }
     }
@@ -122,9 +140,9 @@ impl Case {
         let entries = match self.source.grid().filter(|grid| grid.layered_along().is_some()) {
             // A band as wide as a unit's layer and one more plane. Mirror images share a factor.
             Some(grid) => {
-                let mirrors = [(grid.is_symmetric_in_y(), 0.55), (grid.period(2) == 2, 2.0 * 0.65)];
-                (5.6 * unknowns + 4.0)
-                    * mirrors.iter().filter(|mirror| mirror.0).map(|mirror| mirror.1).product::<f64>()
+                let mirror_in_y = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
+                let mirror_in_z = if grid.period(2) == 2 { 2.0 * 0.65 } else { 1.0 };
+                (5.6 * unknowns + 4.0) * (mirror_in_y * mirror_in_z)
             }
             None if repeats.len() == self.source.dim() => unit * unknowns / 2.0 + 10.0,
             None if repeats.len() == 1 && is_solid => 1.6 * unknowns * unit.log2(),
@@ -133,27 +151,28 @@ impl Case {
         16.0 * (first.count / 2 + 1) as f64 / first.count as f64 * entries * unknowns
     }
 
-    /// For each cell, with this many shared nodes.
-    fn scalar_unknowns(&self, shared: f64) -> Option<f64> {
-        self.scalar.as_ref().map(|_| shared + self.build_element().inner() as f64)
+    fn shared(&self) -> Shared {
+        let (dim, degree) = (self.source.dim() as f64, self.element.degree);
+        // A box holds `degree^dim` nodes of a continuous space, and `dim (dim - 1)` cells.
+        let nodes = |degree: usize| (degree as f64).powf(dim) / (dim * (dim - 1.0));
+        // A cubic triangle has one of its nodes to itself.
+        let velocity_nodes = nodes(degree) - f64::from(dim == 2.0 && degree == 3);
+        let pressures = if self.element.family == Family::ScottVogelius { 0.0 } else { nodes((degree - 1).max(1)) };
+        Shared { velocity_nodes, pressures, unknowns: dim * velocity_nodes + pressures }
     }
 
-    pub(crate) fn size(&self, ranks: usize) -> Size {
-        let (element, dim) = (self.build_element(), self.source.dim() as f64);
-        let cells = self.source.grid().map_or(self.source.cells() as f64, |grid| {
-            grid.boxes().iter().map(|&n| n as f64).product::<f64>() * dim * (dim - 1.0)
-        });
-        // A box of side one holds `degree^dim` nodes of a continuous space.
-        let nodes = |degree: usize| (degree as f64).powf(dim) / (dim * (dim - 1.0));
-        let degree = self.element.degree;
-        let velocities = nodes(degree) - f64::from(dim == 2.0 && degree == 3);
-        let pressures = if element.family == Family::ScottVogelius { 0.0 } else { nodes((degree - 1).max(1)) };
-        let cell_pressures = if pressures == 0.0 { element.pieces.len() * element.lower.len() } else { 0 };
-        let shared = dim * velocities + pressures;
+    /// For each cell.
+    fn scalar_unknowns(&self, element: &Element) -> Option<f64> {
+        self.scalar.as_ref().map(|_| self.shared().velocity_nodes + element.inner() as f64)
+    }
 
+    /// The memory that each of `cells` cells takes on the rank that holds it.
+    fn cell_bytes(&self, element: &Element, cells: f64) -> f64 {
+        let Shared { velocity_nodes: velocities, pressures, unknowns: shared } = self.shared();
         let filters = self.model.kind.filters;
         let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
         let factor = |unknowns: f64| self.factor_bytes(unknowns, cells);
+
         // Cells of one shape share their matrices, but a pack of several shapes has them for each.
         let alike = match self.source.repeats()[..] {
             [Repeat { count, .. }] => count as f64 / (1.0 + 0.5 * (count % BATCH) as f64),
@@ -161,25 +180,35 @@ impl Case {
             _ => f64::INFINITY,
         };
         let own_matrices = 24.0 * (element.nodes.len() as f64).powi(2) / alike;
+
         let field = 24.0 * (velocities + pressures) + 8.0 * element.private() as f64;
         let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
         let solvers = (BASIS + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
         // The start is projected in double precision, before the solvers are made.
         let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
+
         let recovery = if self.outputs.statistics.is_some() && self.source.grid().is_some() {
             3.0 * field + 2.0 * factor(velocities)
         } else {
             0.0
         };
-        let scalar = self.scalar_unknowns(velocities).map_or(0.0, |unknowns| {
+        let scalar = self.scalar_unknowns(element).map_or(0.0, |unknowns| {
             (12.0 + precision * BASIS) * 8.0 * (unknowns + 2.0 * velocities) + precision * factor(velocities)
         });
-        let per_cell = largest + recovery + scalar + 120.0 * element.nodes.len() as f64 + own_matrices;
+        largest + recovery + scalar + 120.0 * element.nodes.len() as f64 + own_matrices
+    }
+
+    pub(crate) fn size(&self, ranks: usize) -> Size {
+        let (element, shared, dim) = (self.build_element(), self.shared(), self.source.dim() as f64);
+        let cells = self.source.grid().map_or(self.source.cells() as f64, |grid| {
+            grid.boxes().iter().map(|&n| n as f64).product::<f64>() * dim * (dim - 1.0)
+        });
+        let own_pressures = if shared.pressures == 0.0 { element.pieces.len() * element.lower.len() } else { 0 };
         Size {
-            unknowns: cells * (shared + dim * element.inner() as f64 + cell_pressures as f64),
-            reduced: cells * (shared + element.private() as f64),
-            scalar: cells * self.scalar_unknowns(velocities).unwrap_or(0.0),
-            memory: BASE_BYTES + cells * (TOPOLOGY_BYTES + per_cell / ranks as f64),
+            unknowns: cells * (shared.unknowns + dim * element.inner() as f64 + own_pressures as f64),
+            reduced: cells * (shared.unknowns + element.private() as f64),
+            scalar: cells * self.scalar_unknowns(&element).unwrap_or(0.0),
+            memory: BASE_BYTES + cells * (TOPOLOGY_BYTES + self.cell_bytes(&element, cells) / ranks as f64),
         }
     }
 }
