@@ -1,11 +1,14 @@
 //! From a case, and perhaps a checkpoint, to a simulation that is ready to step.
 
+use serde::{Deserialize, Serialize};
+
 use super::agenda::{Agenda, Due};
 use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
 use crate::case::{Boundary, Case, Condition, Formula, Source, stored_number};
 use crate::error::{Error, Result};
 use crate::measure::Sampler;
+use crate::measure::flow::Flow;
 use crate::mesh::{Domain, Pattern};
 use crate::model::{Forcing, Pace, Past, Stepper};
 use crate::output::checkpoint::Checkpoint;
@@ -46,6 +49,7 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
         let scalar = case.scalar.as_ref().map_or(OnScalar::Insulated, |scalar| scalar.patches[patch]);
         patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar });
     }
+
     let pattern = (case.solver.method == Method::Fourier).then(|| Pattern::of(&domain)).flatten();
     let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, pattern)?;
     let cell = |(batch, lane)| {
@@ -56,23 +60,51 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     Ok((space, boundary))
 }
 
+/// How a run samples. One that has averages already must go on as they were taken.
+#[derive(Serialize, Deserialize)]
+struct Sampling {
+    is_new: bool,
+    flow: Flow,
+    spectra: Vec<f64>,
+    datum: Vec<f64>,
+    /// Whether the averages have room for these parts.
+    has_section: bool,
+    has_shells: bool,
+    has_model: bool,
+}
+
+impl Sampling {
+    /// `spectra` are the heights that the case asks for.
+    fn of(record: &Record, case: &Case, spectra: &[f64]) -> Self {
+        let averages = &record.averages;
+        match averages.batches.first() {
+            None => Self {
+                is_new: true,
+                flow: case.flow.clone(),
+                spectra: spectra.to_vec(),
+                datum: Vec::new(),
+                has_section: true,
+                has_shells: true,
+                has_model: true,
+            },
+            Some(batch) => Self {
+                is_new: false,
+                flow: record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x()),
+                spectra: averages.spectra.heights.clone(),
+                datum: averages.datum.clone(),
+                has_section: !averages.section.nodes.is_empty(),
+                has_shells: !averages.shells.is_empty(),
+                has_model: !batch.model.is_empty(),
+            },
+        }
+    }
+}
+
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
 fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
-    let (is_new, flow, spectra, datum, [has_section, has_shells, has_model]) = space.comm.on_root(|| {
-        let Averages { spectra, datum, batches, section, shells, .. } = &record.averages;
-        let stored = || record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
-        Ok(match batches.is_empty() {
-            true => (true, case.flow.clone(), wanted.spectra.clone(), Vec::new(), [true; 3]),
-            false => (
-                false,
-                stored(),
-                spectra.heights.clone(),
-                datum.clone(),
-                [!section.nodes.is_empty(), !shells.is_empty(), !batches[0].model.is_empty()],
-            ),
-        })
-    })?;
+    let Sampling { is_new, flow, spectra, datum, has_section, has_shells, has_model } =
+        space.comm.on_root(|| Ok(Sampling::of(record, case, &wanted.spectra)))?;
 
     let lacking = [
         (wanted.section.is_some() && !has_section, "the cross-section"),
@@ -112,17 +144,56 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
 
 /// Makes the record of a stored case what the unbroken run would have after the same steps.
 fn reopen(record: &mut Record, stored: &str, case: &Case, stepper: &Stepper) {
-    let [dt, rows, samples] = [("time", "step"), ("history", "every"), ("statistics", "every")]
+    let [dt, row_every, sample_every] = [("time", "step"), ("history", "every"), ("statistics", "every")]
         .map(|(section, key)| stored_number(stored, section, key).unwrap_or(1.0));
     monitor::complete(record, dt);
     for batch in record.averages.batches.iter_mut().filter(|batch| batch.duration == 0.0) {
-        batch.duration = batch.samples as f64 * samples * dt;
+        batch.duration = batch.samples as f64 * sample_every * dt;
     }
     let is_regular =
-        [rows as u64, case.outputs.history].iter().any(|&every| stepper.pace.steps().is_multiple_of(every));
+        [row_every as u64, case.outputs.history].iter().any(|&every| stepper.pace.steps().is_multiple_of(every));
     if !is_regular && !stepper.pace.is_finished() && !stepper.pace.is_closed() {
         monitor::drop_closing_row(record);
     }
+}
+
+fn start_threads(comm: Comm, case: &Case, threads: Option<usize>) {
+    let free = threads::start(comm, threads, case.source.cells());
+    if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
+        text::warn(format!(
+            "--threads {threads} exceeds the {free} cores free for a rank; under mpirun, add `--bind-to none`"
+        ));
+    }
+}
+
+/// A stepper with the time levels of a checkpoint, or else with the case's start.
+fn stepper(
+    space: &Space,
+    case: &Case,
+    boundary: BoundaryValues,
+    checkpoint: Option<&mut Checkpoint>,
+) -> Result<Stepper> {
+    let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
+    let mut forcing =
+        Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
+    let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
+
+    let mut past = match checkpoint {
+        Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
+            let message =
+                "was written for another mesh; resume with the mesh file as it was, or choose another --output";
+            return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
+        }
+        Some(checkpoint) => checkpoint.take_past(space)?,
+        None => {
+            let u = forcing.project(space, case.solver, &initial::velocity(space, case)?)?;
+            let scalars = scalar.iter_mut().map(|scalar| initial::scalar(space, case, &mut scalar.data, &u));
+            let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
+            Past { scalars: scalars.collect::<Result<_>>()?, fields: vec![u], steps, pace }
+        }
+    };
+    past.pace.follow(case.schedule);
+    Stepper::new(space, case.model, case.solver, forcing, scalar, past)
 }
 
 impl<'a> Simulation<'a> {
@@ -134,34 +205,10 @@ impl<'a> Simulation<'a> {
     ) -> Result<Self> {
         comm.agree(Isa::check())?;
         check_memory(comm, case)?;
-        let free = threads::start(comm, threads, case.source.cells());
-        if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
-            text::warn(format!(
-                "--threads {threads} exceeds the {free} cores free for a rank; under mpirun, add `--bind-to none`"
-            ));
-        }
+        start_threads(comm, case, threads);
         let (space, boundary) = build_space(comm, case)?;
         let monitor = Monitor::new(&space, case)?;
-        let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
-        let mut forcing =
-            Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
-        let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(&space));
-        let mut past = match &mut checkpoint {
-            Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
-                let message =
-                    "was written for another mesh; resume with the mesh file as it was, or choose another --output";
-                return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
-            }
-            Some(checkpoint) => checkpoint.take_past(&space)?,
-            None => {
-                let u = forcing.project(&space, case.solver, &initial::velocity(&space, case)?)?;
-                let scalars = scalar.iter_mut().map(|scalar| initial::scalar(&space, case, &mut scalar.data, &u));
-                let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
-                Past { scalars: scalars.collect::<Result<_>>()?, fields: vec![u], steps, pace }
-            }
-        };
-        past.pace.follow(case.schedule);
-        let stepper = Stepper::new(&space, case.model, case.solver, forcing, scalar, past)?;
+        let stepper = stepper(&space, case, boundary, checkpoint.as_mut())?;
 
         let stored = checkpoint.as_mut().map(|checkpoint| std::mem::take(&mut checkpoint.record));
         let checkpoint = checkpoint.as_ref();
@@ -173,7 +220,10 @@ impl<'a> Simulation<'a> {
             ..stored.unwrap_or_default()
         };
         let sampler = sampler(&space, case, &mut record)?;
-        checkpoint.iter().for_each(|checkpoint| reopen(&mut record, &checkpoint.case, case, &stepper));
+        if let Some(checkpoint) = checkpoint {
+            reopen(&mut record, &checkpoint.case, case, &stepper);
+        }
+
         let mut simulation = Self {
             agenda: Agenda::new(comm, case, &record)?,
             due: Due::default(),
