@@ -13,6 +13,8 @@ const ASSUMED_RATE: f64 = 20e6;
 const SLURM_END: &str = "SLURM_JOB_END_TIME";
 /// Seconds by which a node's clock may be ahead of SLURM's.
 const CLOCK_SKEW: f64 = 5.0;
+/// What is remembered of a slow step after each further one.
+const FADING: f64 = 0.999;
 
 /// The start of the job, and whether it has been told to stop.
 pub struct Signals {
@@ -86,7 +88,7 @@ impl<'a> Clock<'a> {
 
     /// What all ranks do after a step that took this long.
     pub fn verdict(&mut self, comm: Comm, step: u64, took: Duration, requested: bool) -> Verdict {
-        self.step = took.as_secs_f64().max(0.999 * self.step);
+        self.step = took.as_secs_f64().max(FADING * self.step);
         // The last part is for the launcher, to start the job and to end it.
         let margin = 2.0 * self.step + 2.0 * self.write + (0.02 * self.limit).clamp(0.5, 30.0);
         let due = match self.interval {
@@ -100,6 +102,8 @@ impl<'a> Clock<'a> {
             (Verdict::Requested, requested),
             (Verdict::Signalled, self.signals.listener.is_raised()),
         ];
-        reasons[comm.max(reasons.iter().rposition(|reason| reason.1).unwrap_or(0) as f64) as usize].0
+        // A later reason overrules an earlier one, on whichever rank it holds.
+        let last = reasons.iter().rposition(|&(_, holds)| holds).unwrap_or(0);
+        reasons[comm.max(last as f64) as usize].0
     }
 }

@@ -72,6 +72,8 @@ impl<'a> Simulation<'a> {
         if self.stepper.reopen(&self.space) {
             monitor::drop_last_step(&mut self.record);
         }
+
+        // What is due depends on the length of the step, which the stepper chooses.
         let (number, due) = (self.steps() + 1, Cell::new(Due::default()));
         let advanced = self.stepper.advance(&self.space, |pace, stride| {
             due.set(self.agenda.due(pace, stride));
@@ -82,21 +84,27 @@ impl<'a> Simulation<'a> {
         });
         self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.pace.next().time))?;
         self.due = due.get();
+
         if integrate || self.due.row {
             self.integrate().map_err(|error| self.explain(error, number, self.time()))?;
         }
         self.note(self.due.row);
-
-        let Stepper { pace, levels, measured, .. } = &self.stepper;
-        if let Some(sampler) = self.sampler.as_mut().filter(|_| self.due.sample) {
-            let fields = (levels.now(), self.stepper.scalars().map(Levels::now));
-            sampler.take(&self.space, pace.time(), self.agenda.sample(pace), fields, measured);
-            if self.space.comm.is_root() {
-                self.record.averages.datum.copy_from_slice(&sampler.datum);
-                self.record.averages.add(&sampler.sample);
-            }
+        if self.due.sample {
+            self.sample();
         }
         Ok(())
+    }
+
+    /// Adds the newest level to the averages.
+    fn sample(&mut self) {
+        let Some(sampler) = &mut self.sampler else { return };
+        let Stepper { pace, levels, measured, .. } = &self.stepper;
+        let fields = (levels.now(), self.stepper.scalars().map(Levels::now));
+        sampler.take(&self.space, pace.time(), self.agenda.sample(pace), fields, measured);
+        if self.space.comm.is_root() {
+            self.record.averages.datum.copy_from_slice(&sampler.datum);
+            self.record.averages.add(&sampler.sample);
+        }
     }
 
     /// The steps taken so far.
@@ -153,24 +161,20 @@ impl<'a> Simulation<'a> {
         let _ = self.integrate();
         let (cfl, is_fixed) = (self.integrals.cfl, !self.case.schedule.adaptive);
         let error = error.at(format_args!("step {step}, t = {}", text::figure(time, 6)));
-        match error.kind() {
-            ErrorKind::Diverged if error.has_cause() => error,
-            ErrorKind::Diverged
-                if is_fixed
-                    && (cfl > progress::HIGH_CFL || (self.stepper.angle() > LIMIT && self.case.body.is_none())) =>
-            {
-                error.and(format_args!(
-                    "the likely cause is too long a time step, at a CFL number of {cfl:.3e}: {REMEDY}"
-                ))
-            }
-            ErrorKind::Diverged if self.case.body.is_some() => error.and(
-                "the likely cause is a body force that is not finite or very large: check `forcing.body` at this time",
-            ),
-            ErrorKind::Diverged if is_fixed => {
-                error.and("the likely cause is too long a `time.step` or too tight a `solver.tolerance`")
-            }
-            ErrorKind::Diverged => error.and("the likely cause is too tight a `solver.tolerance`"),
-            _ => error,
+        if error.kind() != ErrorKind::Diverged || error.has_cause() {
+            return error;
         }
+
+        let has_body = self.case.body.is_some();
+        let cause = if is_fixed && (cfl > progress::HIGH_CFL || (self.stepper.angle() > LIMIT && !has_body)) {
+            &format!("too long a time step, at a CFL number of {cfl:.3e}: {REMEDY}")
+        } else if has_body {
+            "a body force that is not finite or very large: check `forcing.body` at this time"
+        } else if is_fixed {
+            "too long a `time.step` or too tight a `solver.tolerance`"
+        } else {
+            "too tight a `solver.tolerance`"
+        };
+        error.and(format_args!("the likely cause is {cause}"))
     }
 }

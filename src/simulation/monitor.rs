@@ -13,9 +13,21 @@ use crate::statistics::record::{History, Record, Series};
 /// Room is set aside for this many steps at most; a longer history grows as it goes.
 const RESERVED_STEPS: u64 = 1 << 20;
 
-/// The name and the description of the last two series, which an old record lacks.
-const ANGLE: (&str, &str) = ("step_angle", "radians by which the flow turns in a step; zero where it is not known");
-const LENGTH: (&str, &str) = ("time_step", "length of the time step");
+/// The places in a probe's reading that follow the velocity.
+const PRESSURE: usize = 3;
+const SCALAR: usize = 4;
+
+struct Heading {
+    name: &'static str,
+    description: &'static str,
+}
+
+/// Of the last two series, which an old record lacks.
+const ANGLE: Heading = Heading {
+    name: "step_angle",
+    description: "radians by which the flow turns in a step; zero where it is not known",
+};
+const LENGTH: Heading = Heading { name: "time_step", description: "length of the time step" };
 
 pub struct Monitor {
     controlled: bool,
@@ -57,7 +69,7 @@ impl Monitor {
     pub fn count(&self, stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
         Self::counters(stepper, iterations, &mut note);
         self.drive(stepper, &mut note);
-        note(ANGLE.0, ANGLE.1, stepper.angle());
+        note(ANGLE.name, ANGLE.description, stepper.angle());
     }
 
     fn counters(stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
@@ -85,7 +97,6 @@ impl Monitor {
         integrals: &Integrals,
         mut note: impl FnMut(&str, &str, f64),
     ) {
-        let (time, u, measured) = (stepper.pace.time(), stepper.levels.now(), &stepper.measured);
         Self::counters(stepper, iterations, &mut note);
         note("kinetic_energy", "volume average of u.u/2", integrals.kinetic_energy);
         note("dissipation", "viscosity times the volume average of grad u : grad u", integrals.dissipation);
@@ -106,21 +117,35 @@ impl Monitor {
             note("scalar_variance", "volume average of the square of the scalar less scalar_mean", variance);
         }
         if let Some(scale) = self.force_scale {
-            note("drag", "coefficient of the force on the body along x", scale * measured.body_force[0]);
-            note("lift", "coefficient of the force on the body along y", scale * measured.body_force[1]);
+            let force = stepper.measured.body_force;
+            note("drag", "coefficient of the force on the body along x", scale * force[0]);
+            note("lift", "coefficient of the force on the body along y", scale * force[1]);
         }
-        self.readings
-            .iter_mut()
-            .zip(&self.probes)
-            .for_each(|(reading, probe)| *reading = probe.share(space, u, &measured.pressure, scalar));
+        self.read_probes(space, stepper, &mut note);
+        self.errors(space, stepper, &mut note);
+        note(ANGLE.name, ANGLE.description, stepper.angle());
+        note(LENGTH.name, LENGTH.description, stepper.model.dt);
+    }
+
+    fn read_probes(&mut self, space: &Space, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
+        let (u, scalar) = (stepper.levels.now(), stepper.scalars().map(Levels::now));
+        for (reading, probe) in self.readings.iter_mut().zip(&self.probes) {
+            *reading = probe.share(space, u, &stepper.measured.pressure, scalar);
+        }
         space.comm.sum_each(self.readings.as_flattened_mut());
+
         for (names, reading) in self.probe_names.iter().zip(&self.readings) {
-            for quantity in (0..space.element.dim).chain([3]).chain(scalar.map(|_| 4)) {
-                let what =
-                    ["velocity at a probe", "pressure at a probe", "scalar at a probe"][quantity.saturating_sub(2)];
-                note(&names[quantity], what, reading[quantity]);
+            (0..space.element.dim).for_each(|c| note(&names[c], "velocity at a probe", reading[c]));
+            note(&names[PRESSURE], "pressure at a probe", reading[PRESSURE]);
+            if scalar.is_some() {
+                note(&names[SCALAR], "scalar at a probe", reading[SCALAR]);
             }
         }
+    }
+
+    /// Against the case's exact solution.
+    fn errors(&self, space: &Space, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
+        let (time, u, scalar) = (stepper.pace.time(), stepper.levels.now(), stepper.scalars().map(Levels::now));
         if let Some(exact) = &self.exact_velocity {
             let [l2, h1] = velocity_errors(space, u, exact, time);
             note("error_l2", "L2 norm of the velocity's error", l2);
@@ -130,15 +155,13 @@ impl Monitor {
             let error = if stepper.pace.steps() == 0 {
                 0.0
             } else {
-                pressure_error(space, &measured.pressure, exact, time - stepper.lag())
+                pressure_error(space, &stepper.measured.pressure, exact, time - stepper.lag())
             };
             note("error_pressure", "L2 norm of the pressure's error", error);
         }
         if let Some((exact, scalar)) = self.exact_scalar.as_ref().zip(scalar) {
             note("error_scalar", "L2 norm of the scalar's error", velocity_errors(space, scalar, exact, time)[0]);
         }
-        note(ANGLE.0, ANGLE.1, stepper.angle());
-        note(LENGTH.0, LENGTH.1, stepper.model.dt);
     }
 }
 
@@ -173,7 +196,7 @@ pub fn drop_last_step(record: &mut Record) {
 
 /// Gives a stored record, whose last step had the length `dt`, all that a new one has.
 pub fn complete(record: &mut Record, dt: f64) {
-    let add = |history: &mut History, (name, description): (&str, &str), value: f64| {
+    let add = |history: &mut History, Heading { name, description }: Heading, value: f64| {
         if history.rows() > 0 && history.get(name).is_none() {
             let values = vec![value; history.rows()];
             history.series.push(Series { name: name.to_owned(), description: description.to_owned(), values });
@@ -183,7 +206,8 @@ pub fn complete(record: &mut Record, dt: f64) {
     add(&mut record.history, LENGTH, dt);
     add(&mut record.steps, ANGLE, 0.0);
     if record.steps.rows() == 0 {
-        let counted = |series: &&Series| ["step", "time", "iterations", "drive", ANGLE.0].contains(&&series.name[..]);
+        let counted =
+            |series: &&Series| ["step", "time", "iterations", "drive", ANGLE.name].contains(&&series.name[..]);
         record.steps.series = record.history.series.iter().filter(counted).cloned().collect();
     }
 }

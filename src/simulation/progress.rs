@@ -27,7 +27,9 @@ const NEVER_ALIVE: f64 = 1e-6;
 pub struct Progress {
     bar: Option<ProgressBar>,
     quiet: bool,
-    began: (Instant, u64),
+    /// When this job began, and how many steps had been taken by then.
+    began: Instant,
+    earlier_steps: u64,
     shown: Option<Instant>,
     peak_cross_energy: f64,
     warned_of_step: bool,
@@ -47,7 +49,8 @@ impl Progress {
         Self {
             bar,
             quiet,
-            began: (Instant::now(), simulation.steps()),
+            began: Instant::now(),
+            earlier_steps: simulation.steps(),
             shown: None,
             peak_cross_energy,
             warned_of_step: false,
@@ -70,7 +73,7 @@ impl Progress {
     /// What is wrong with the time step. Angles are judged over many steps, for which a wild one leaves no time.
     fn fault_of_step(&self, simulation: &Simulation) -> Option<String> {
         let (steps, stepper, cfl) = (&simulation.record.steps, &simulation.stepper, simulation.integrals.cfl);
-        let first = steps.rows().saturating_sub(STRETCH).max(self.began.1 as usize);
+        let first = steps.rows().saturating_sub(STRETCH).max(self.earlier_steps as usize);
         let at_the_end = || (simulation.is_finished() && first == 0).then(|| Unresolved::in_short_run(steps)).flatten();
         if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()).or_else(at_the_end) {
             return Some(unresolved.to_string());
@@ -115,9 +118,10 @@ impl Progress {
             return;
         }
         self.shown = Some(Instant::now());
+
         let (now, case, time) = (simulation.integrals, simulation.case, figure(simulation.time(), 4));
-        let (steps, seconds) = (simulation.steps(), self.began.0.elapsed().as_secs_f64());
-        let each = seconds / steps.saturating_sub(self.began.1).max(1) as f64;
+        let (steps, seconds) = (simulation.steps(), self.began.elapsed().as_secs_f64());
+        let each = seconds / steps.saturating_sub(self.earlier_steps).max(1) as f64;
         let to_come = ((case.schedule.end - simulation.time()) / simulation.stepper.pace.dt() - 1e-6).ceil().max(0.0);
         let left = humantime::format_duration(Duration::from_secs((each * to_come) as u64));
         let bulk = now.bulk_velocity / case.flow.directions[0][case.stream];

@@ -18,7 +18,7 @@ use crate::solver::Levels;
 use crate::text;
 
 /// The median step time is taken over at most this many steps.
-const TIMED_STEPS: u64 = 100_000;
+const TIMED_STEPS: usize = 100_000;
 
 /// The flags of `nschannel run`. Start from `RunOptions::default()`.
 #[derive(Clone, Debug, Default)]
@@ -63,11 +63,13 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
             folder.path.display()
         )));
     }
+
     let checkpoint = if options.resume { resume::find(comm, case, &folder)? } else { None };
     let saved = checkpoint.as_ref().map(|checkpoint| checkpoint.pace.steps());
     let pace = checkpoint.as_ref().map_or(Pace::new(case.schedule, 0), |checkpoint| checkpoint.pace);
     comm.on_root(|| room::check(case, &folder, pace, options.overwrite))
         .map_err(|error| if saved.is_some() { with_checkpoint(error, saved, &folder) } else { error })?;
+
     let simulation = Simulation::start(comm, case, options.threads, checkpoint)?;
     if saved.is_none() {
         // Only now, when the case has proved sound.
@@ -77,7 +79,7 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
         clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
         progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
         setup_seconds: signals.started.elapsed().as_secs_f64(),
-        seconds: Vec::with_capacity(TIMED_STEPS as usize),
+        seconds: Vec::with_capacity(TIMED_STEPS),
         simulation,
         folder,
         is_saved: saved.is_some(),
@@ -124,6 +126,7 @@ struct Job<'a> {
     saved: Option<u64>,
     is_saved: bool,
     setup_seconds: f64,
+    /// Of each step that this job has timed.
     seconds: Vec<f64>,
 }
 
@@ -154,22 +157,10 @@ impl Job<'_> {
             if verdict == Verdict::Save {
                 self.save()?;
             }
-            let began = Instant::now();
-            self.simulation.step_lazily()?;
-            self.is_saved = false;
-            let (Simulation { space, stepper, record, due, .. }, step) = (&self.simulation, self.simulation.steps());
-            if due.snapshot {
-                let fields = (stepper.levels.now(), stepper.scalars().map(Levels::now));
-                snapshot::write(space, &self.folder, step, fields, &stepper.measured.pressure)?;
-                space.comm.on_root(|| series::write(&self.folder, record.steps.get("time").unwrap_or_default()))?;
-            }
-            self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
-            verdict = self.clock.verdict(space.comm, step, began.elapsed(), self.folder.stop_is_requested());
-            if self.seconds.len() < self.seconds.capacity() {
-                self.seconds.push(began.elapsed().as_secs_f64());
-            }
+            verdict = self.step()?;
         }
         self.save()?;
+
         let (finished, time) = (self.simulation.is_finished(), text::figure(self.simulation.time(), 6));
         self.write_summary(if finished { "finished" } else { "stopped" })?;
         if finished {
@@ -179,6 +170,31 @@ impl Job<'_> {
         let reason = self.clock.reason(verdict);
         self.say(format_args!("stopped {reason} at t = {time}, with a checkpoint; add --resume to go on"));
         Ok(Outcome::Stopped)
+    }
+
+    /// Takes and times one step, and tells what to do next.
+    fn step(&mut self) -> Result<Verdict> {
+        let began = Instant::now();
+        self.simulation.step_lazily()?;
+        self.is_saved = false;
+        if self.simulation.due.snapshot {
+            self.write_snapshot()?;
+        }
+        self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
+
+        let (comm, step) = (self.simulation.space.comm, self.simulation.steps());
+        let verdict = self.clock.verdict(comm, step, began.elapsed(), self.folder.stop_is_requested());
+        if self.seconds.len() < TIMED_STEPS {
+            self.seconds.push(began.elapsed().as_secs_f64());
+        }
+        Ok(verdict)
+    }
+
+    fn write_snapshot(&self) -> Result<()> {
+        let Simulation { space, stepper, record, .. } = &self.simulation;
+        let fields = (stepper.levels.now(), stepper.scalars().map(Levels::now));
+        snapshot::write(space, &self.folder, self.simulation.steps(), fields, &stepper.measured.pressure)?;
+        space.comm.on_root(|| series::write(&self.folder, record.steps.get("time").unwrap_or_default()))
     }
 
     /// The checkpoint first, so that the statistics are never ahead of what can be resumed.
