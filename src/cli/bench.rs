@@ -3,7 +3,9 @@
 use std::hint::black_box;
 use std::time::Instant;
 
+use bytemuck::{Pod, Zeroable};
 use rayon::prelude::*;
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{CaseArgs, thread_count};
@@ -34,6 +36,17 @@ pub struct Args {
     /// Print JSON, with the figures of every rank
     #[arg(long)]
     json: bool,
+}
+
+/// What one rank holds, and what it sends and works in a step.
+#[derive(Clone, Copy, Pod, Zeroable, Serialize)]
+#[repr(C)]
+struct RankFigures {
+    cells: f64,
+    memory_bytes: f64,
+    messages: f64,
+    bytes_sent: f64,
+    work_seconds: f64,
 }
 
 /// The best rate, summed over ranks, of a task that all threads of all ranks do at once.
@@ -79,6 +92,8 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     let mut simulation = Simulation::start(comm, &case, args.threads, None)?;
     let setup = comm.max(began.elapsed().as_secs_f64());
     (0..args.warm_up).try_for_each(|_| simulation.step_lazily())?;
+
+    // What has been counted so far is dropped.
     profile::take();
     let (mut seconds, mut iterations, steps) = (Vec::new(), 0, f64::from(args.steps));
     let mut traces = Vec::new();
@@ -90,15 +105,16 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         iterations += simulation.iterations;
     }
     let counted = profile::take();
+
     let path = trace::critical_path(comm, traces);
     let work = comm.sum(path.work) / comm.size as f64;
-    let own = [
-        simulation.space.own_cells().count() as f64,
-        profile::own_memory(),
-        counted.messages as f64 / steps,
-        counted.bytes_sent as f64 / steps,
-        path.work,
-    ];
+    let own = RankFigures {
+        cells: simulation.space.own_cells().count() as f64,
+        memory_bytes: profile::own_memory(),
+        messages: counted.messages as f64 / steps,
+        bytes_sent: counted.bytes_sent as f64 / steps,
+        work_seconds: path.work,
+    };
     let ranks = comm.gather(vec![own]).concat();
     let memory = comm.sum(profile::peak_memory());
     simulation.integrate()?;
@@ -110,11 +126,16 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     let phase = |(name, cost): (&str, &profile::Cost)| {
         let mut sums = [cost.seconds / comm.size as f64, cost.flops, cost.bytes];
         comm.sum_each(&mut sums);
-        let share = |amount: f64, rate: f64| if amount == 0.0 { 0.0 } else { amount / sums[0] / rate };
-        json!({ "name": name, "seconds": sums[0] / steps, "flop_share": share(sums[1], flop_rate), "bandwidth_share": share(sums[2], bandwidth) })
+        let [seconds, flops, bytes] = sums;
+        let share = |amount: f64, rate: f64| if amount == 0.0 { 0.0 } else { amount / seconds / rate };
+        json!({
+            "name": name,
+            "seconds": seconds / steps,
+            "flop_share": share(flops, flop_rate),
+            "bandwidth_share": share(bytes, bandwidth),
+        })
     };
     let (unknowns, threads, typical) = (case.size(1).unknowns, rayon::current_num_threads(), median(&mut seconds));
-    let rank = |&[cells, memory, messages, bytes, work]: &[f64; 5]| json!({ "cells": cells, "memory_bytes": memory, "messages": messages, "bytes_sent": bytes, "work_seconds": work });
     Ok(json!({
         "case": case.name,
         "cells": cells,
@@ -138,7 +159,7 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         "flop_rate": flop_rate,
         "bandwidth": bandwidth,
         "phases": Phase::NAMES.into_iter().zip(&counted.phases).map(phase).collect::<Vec<_>>(),
-        "per_rank": ranks.iter().map(rank).collect::<Vec<_>>(),
+        "per_rank": ranks,
     }))
 }
 

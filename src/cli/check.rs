@@ -80,48 +80,49 @@ fn describe_flow(case: &Case) {
     say(format_args!("flow          {kind} along {stream}, with walls normal to {normal}"));
 }
 
-/// The size, the condition and the flux of each patch.
-fn describe_boundaries(case: &Case) {
+/// A patch by those of its names that are no numbers, if it has such.
+fn patch_name(names: &[String]) -> String {
+    let words: Vec<&str> = names.iter().map(String::as_str).filter(|name| name.parse::<u32>().is_err()).collect();
+    if words.is_empty() { names.first().map_or("(unnamed)", String::as_str).to_owned() } else { words.join(" and ") }
+}
+
+/// The condition of a patch, and the flux through it.
+fn condition_and_flux(case: &Case, patch: usize) -> String {
     /// A velocity that changes in time is looked at this often.
     const LOOKS: u32 = 32;
-    let (source, end) = (&case.source, case.schedule.end);
-    for (patch, (names, boundary)) in source.patches().iter().zip(&case.boundaries).enumerate() {
-        let words: Vec<&str> = names.iter().map(String::as_str).filter(|name| name.parse::<u32>().is_err()).collect();
-        let name = if words.is_empty() {
-            names.first().map_or("(unnamed)", String::as_str).to_owned()
-        } else {
-            words.join(" and ")
-        };
+    let (condition, end) = (&case.boundaries[patch].condition, case.schedule.end);
+    let flux = |time: f64| {
+        let Flux { net, bound, .. } = condition.flux(&case.source, patch, time);
+        if net.abs() > 1e-12 * bound { net } else { 0.0 }
+    };
+    let spell = |flux: f64| match figure(flux.abs(), 4) {
+        size if flux > 0.0 => size + " out",
+        size if flux < 0.0 => size + " in",
+        size => size,
+    };
+    match condition {
+        Condition::Wall => "wall, flux 0".to_owned(),
+        Condition::Outflow => "outflow, flux free".to_owned(),
+        Condition::Slip => "slip, flux 0".to_owned(),
+        Condition::Interior => "interior, flux free".to_owned(),
+        Condition::Velocity(formula) if formula.uses("t") => {
+            let later = (1..=LOOKS).map(|look| flux(end * f64::from(look) / f64::from(LOOKS)));
+            let most = later.fold(flux(0.0), |most, flux| if flux.abs() > most.abs() { flux } else { most });
+            format!("velocity, flux {} at t = 0 and up to about {}", spell(flux(0.0)), spell(most))
+        }
+        Condition::Velocity(_) => format!("velocity, flux {}", spell(flux(0.0))),
+    }
+}
+
+/// The size, the condition and the flux of each patch.
+fn describe_boundaries(case: &Case) {
+    let source = &case.source;
+    let measure = if source.dim() == 2 { "length" } else { "area" };
+    for (patch, names) in source.patches().iter().enumerate() {
         let (sides, inside) = if source.is_inner(patch) { (2.0, ", inside the mesh") } else { (1.0, "") };
         let size = source.facets(patch).iter().map(|facet| dot(facet.normal, facet.normal).sqrt()).sum::<f64>() / sides;
-        let flux = |time: f64| {
-            let Flux { net, bound, .. } = boundary.condition.flux(source, patch, time);
-            if net.abs() > 1e-12 * bound { net } else { 0.0 }
-        };
-        let spell = |flux: f64| {
-            format!(
-                "{}{}",
-                figure(flux.abs(), 4),
-                [" in", "", " out"][usize::from(flux >= 0.0) + usize::from(flux > 0.0)]
-            )
-        };
-        let condition = match &boundary.condition {
-            Condition::Wall => "wall, flux 0".to_owned(),
-            Condition::Outflow => "outflow, flux free".to_owned(),
-            Condition::Slip => "slip, flux 0".to_owned(),
-            Condition::Interior => "interior, flux free".to_owned(),
-            Condition::Velocity(formula) if formula.uses("t") => {
-                let later = (1..=LOOKS).map(|look| flux(end * f64::from(look) / f64::from(LOOKS)));
-                let most = later.fold(flux(0.0), |most, flux| if flux.abs() > most.abs() { flux } else { most });
-                format!("velocity, flux {} at t = 0 and up to about {}", spell(flux(0.0)), spell(most))
-            }
-            Condition::Velocity(_) => format!("velocity, flux {}", spell(flux(0.0))),
-        };
-        say(format_args!(
-            "boundary      {name}{inside}: {} {}, {condition}",
-            ["length", "area"][source.dim() - 2],
-            figure(size, 4)
-        ));
+        let (name, condition) = (patch_name(names), condition_and_flux(case, patch));
+        say(format_args!("boundary      {name}{inside}: {measure} {}, {condition}", figure(size, 4)));
     }
 }
 
@@ -154,28 +155,33 @@ fn describe_files(case: &Case) {
     }
 }
 
+/// The model, the mesh, the unknowns and the solver.
+fn describe_method(case: &Case) {
+    let (source, size) = (&case.source, case.size(1));
+    let more = if case.schedule.adaptive { " or more" } else { "" };
+    say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
+    let (cells, dim, h) = (source.cells(), source.dim(), figure(source.width(), 4));
+    say(format_args!("mesh          {cells} macro cells in {dim} dimensions; h = {h}"));
+    say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
+
+    let axes: Vec<&str> = source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
+    let method = match case.solver.method {
+        Method::Fourier => format!("fourier along {}", axes.join(" and ")),
+        Method::Substructuring => "substructuring".to_owned(),
+    };
+    let (precision, isa) = (case.solver.precision.name(), Isa::chosen().name());
+    say(format_args!("solver        {method}, in {precision} precision; here with {isa}"));
+}
+
 pub fn run(args: &Args) -> Result<()> {
     let case = args.case.load(&World::alone())?;
     Isa::check()?;
     if let Start::Checkpoint(path) = &case.initial.start {
         Checkpoint::check_start(path).map_err(|error| error.at(&case.initial.place))?;
     }
-    let size = case.size(1);
+
     say(format_args!("{}: the case is valid", case.name));
-    let more = if case.schedule.adaptive { " or more" } else { "" };
-    say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
-    say(format_args!(
-        "mesh          {} macro cells in {} dimensions; h = {}",
-        case.source.cells(),
-        case.source.dim(),
-        figure(case.source.width(), 4)
-    ));
-    say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
-    let (method, precision) = (format!("{:?}", case.solver.method).to_lowercase(), case.solver.precision.name());
-    let axes: Vec<&str> = case.source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
-    let along =
-        if case.solver.method == Method::Fourier { format!(" along {}", axes.join(" and ")) } else { String::new() };
-    say(format_args!("solver        {method}{along}, in {precision} precision; here with {}", Isa::chosen().name()));
+    describe_method(&case);
     describe_flow(&case);
     describe_boundaries(&case);
     let channel =
@@ -187,7 +193,8 @@ pub fn run(args: &Args) -> Result<()> {
     counts.dedup();
     counts.into_iter().for_each(|ranks| describe_job(&case, ranks));
     describe_files(&case);
-    if let Err(error) = size.fits(1) {
+
+    if let Err(error) = case.size(1).fits(1) {
         text::warn(format!("on one rank, {error}"));
     }
     Ok(())
