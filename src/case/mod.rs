@@ -214,9 +214,11 @@ impl Case {
     /// Whether a force, a boundary value or a measurement depends on where it is along the stream.
     fn is_tied_to_the_stream(&self) -> bool {
         let boundaries = self.boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
-        let mut formulas = boundaries.chain([&self.body, &self.outputs.exact_velocity].into_iter().flatten());
+        let outputs::Outputs { exact_velocity, exact_pressure, exact_scalar, probes, .. } = &self.outputs;
+        let mut formulas =
+            boundaries.chain([&self.body, exact_velocity, exact_pressure, exact_scalar].into_iter().flatten());
         formulas.any(|formula| formula.uses(Formula::VARIABLES[self.stream]))
-            || !self.outputs.probes.is_empty()
+            || !probes.is_empty()
             || self.lengths.varies_along(self.stream)
             || self.scalar.as_ref().is_some_and(|scalar| scalar.uses(self.stream))
     }

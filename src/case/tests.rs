@@ -80,6 +80,14 @@ fn a_constant_that_hides_a_variable_wins_and_is_reported() {
     assert!(with(&["constants.U=2", "scalar={diffusivity=1,source='u/U'}"]).unwrap().warnings().is_empty());
 }
 
+#[test]
+fn a_moving_mesh_is_reported_if_an_exact_solution_varies_along_it() {
+    for exact in ["exact.velocity=['x',0,0]", "exact.pressure=x", "exact.scalar=x"] {
+        let case = with(&["model.frame_velocity=1", "scalar.diffusivity=1", exact]).unwrap();
+        assert!(case.warnings().iter().any(|warning| warning.contains("moves the mesh")), "{exact}");
+    }
+}
+
 const WORDS: &[&str] = &[
     "0",
     "-1",
