@@ -7,7 +7,7 @@ use crate::statistics::curve::Parity;
 /// Two columns that differ by less than this share are one.
 const SAME: f64 = 1e-4;
 
-/// A DNS profile, in wall units.
+/// A profile of a DNS or of a run, in wall units.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Quantity {
     Mean,
@@ -27,6 +27,8 @@ pub enum Quantity {
 }
 
 impl Quantity {
+    pub const PRESSURE_VARIANCE: Self = Self::Variance(3);
+
     pub fn parity(self) -> Parity {
         if matches!(self, Self::Shear | Self::ShearStress | Self::Skewness(1)) { Parity::Odd } else { Parity::Even }
     }

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::measure::flow::{Kind, nearest_axis};
 use crate::statistics::curve::{Curve, unit_mean};
 use crate::statistics::derived::Derived;
-use crate::statistics::profiles::stress;
+use crate::statistics::profiles::{UV, stress};
 use crate::statistics::record::{Moment, Record};
 use crate::statistics::uncertainty::Estimate;
 use crate::statistics::window::Span;
@@ -75,7 +75,7 @@ impl<'a> Comparison<'a> {
             Some(duct) => duct.peak_variances[nearest_axis(flow.directions[c])],
             None => view.peak(&stress(window, c), Quantity::Variance(c)),
         };
-        let shear = || size(view.peak(&stress(window, 3), Quantity::ShearStress));
+        let shear = || size(view.peak(&stress(window, UV), Quantity::ShearStress));
         let w = &derived.profiles.means[2].values;
         let fastest = (0..w.len()).max_by(|&a, &b| w[a].abs().total_cmp(&w[b].abs())).unwrap_or_default();
         Ok(Self {
@@ -136,7 +136,7 @@ impl<'a> Comparison<'a> {
             Quantity::Shear => &profiles.shear.values,
             Quantity::Variance(component @ 0..=2) => &profiles.stresses[component].values,
             Quantity::Variance(_) => &profiles.pressure_variance.values,
-            Quantity::ShearStress => &profiles.stresses[3].values,
+            Quantity::ShearStress => &profiles.stresses[UV].values,
             Quantity::VorticityVariance(component) => &profiles.vorticity_variances[component].values,
             Quantity::Skewness(component) => &profiles.skewness[component],
             Quantity::Flatness(component) => &profiles.flatness[component],
@@ -152,7 +152,7 @@ impl<'a> Comparison<'a> {
         let batched = match quantity {
             Quantity::Mean => window.batched(Moment::U),
             Quantity::Variance(component @ 0..=2) => stress(window, component),
-            Quantity::ShearStress => stress(window, 3),
+            Quantity::ShearStress => stress(window, UV),
             _ => return None,
         };
         let half = batched.map(|values| self.view.curve(values, quantity).half().map(|[_, f]| f).collect());

@@ -46,7 +46,7 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         "wall_stress": friction.wall_stresses.map(|stress| stress.value),
         "wall_stress_error": friction.wall_stresses.map(|stress| stress.error),
         "total_stress_departure": friction.departure(),
-        "pressure_rms_gap": run.rms_gap(Quantity::Variance(3)),
+        "pressure_rms_gap": run.rms_gap(Quantity::PRESSURE_VARIANCE),
         "vorticity_rms_gap": ([0, 1, 2].map(|component| run.rms_gap(Quantity::VorticityVariance(component)))),
         "budget_residual": run.budget_residual(),
         "spectrum_over_variance": run.derived.spectrum_over_variance(),

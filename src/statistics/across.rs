@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::f64::consts::PI;
 
 use super::record::{Batch, Moment, Record, SectionLayout};
-use super::scalar::on_section;
+use super::scalar::{FIRST_FLUX, MEAN, SQUARE, on_section};
 use super::section::average;
 use super::triangles::Stencil;
 use crate::measure::flow::{Flow, IDENTITY, Kind};
@@ -134,17 +134,22 @@ fn moments(layout: &SectionLayout, probes: &[Probe], fields: &[[f64; SECTION_NAM
 /// A scalar's raw moments at one height.
 fn scalar_moments(layout: &SectionLayout, probes: &[Probe], batch: &Batch) -> [f64; SCALAR_MOMENTS] {
     let (mut sums, total) = ([0.0; SCALAR_MOMENTS], probes.iter().map(|probe| probe.weight).sum::<f64>());
-    let mean = |node: usize| on_section(batch, node, 0);
+    let mean = |node: usize| on_section(batch, node, MEAN);
     for Probe { stencil, weight, directions } in probes {
         // The raw product of the scalar and what has this mean, by way of their covariance.
         let product = |moment: usize, other: &dyn Fn(usize) -> f64| {
             stencil.value(|node| on_section(batch, node, moment) - mean(node) * other(node))
                 + stencil.value(mean) * stencil.value(other)
         };
-        let fluxes = [0, 1, 2].map(|c| product(2 + c, &|node| average(batch, node, c)));
+        let fluxes = [0, 1, 2].map(|c| product(FIRST_FLUX + c, &|node| average(batch, node, c)));
         let slope = stencil.slope(across(layout.axis).map(|c| directions[1][c]), mean);
-        let values =
-            [stencil.value(mean), product(1, &mean), dot(directions[0], fluxes), dot(directions[1], fluxes), slope];
+        let values = [
+            stencil.value(mean),
+            product(SQUARE, &mean),
+            dot(directions[0], fluxes),
+            dot(directions[1], fluxes),
+            slope,
+        ];
         sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight / total * value);
     }
     sums

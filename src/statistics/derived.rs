@@ -4,10 +4,10 @@ use super::budget::Budget;
 use super::cube::Cube;
 use super::curve::Curve;
 use super::friction::Friction;
-use super::profiles::Profiles;
+use super::profiles::{Profiles, UV};
 use super::record::{Moment, Record};
 use super::resolution::Unresolved;
-use super::scalar::{ScalarMeans, on_plane};
+use super::scalar::{MEAN, ScalarMeans, on_plane};
 use super::section::SectionMeans;
 use super::spectra::Spectra;
 use super::uncertainty::drift;
@@ -66,7 +66,7 @@ impl<'a> Derived<'a> {
             // A steady flow varies along the axis within each cell, by the error of the mesh.
             return duct.peak_variances.iter().any(|variance| variance.value > 1e4 * self.noise());
         }
-        self.profiles.stresses[..3].iter().flat_map(|stress| &stress.values).any(|&variance| variance > self.noise())
+        self.profiles.stresses[..UV].iter().flat_map(|stress| &stress.values).any(|&variance| variance > self.noise())
     }
 
     /// The variance that cancellation alone can leave.
@@ -85,7 +85,8 @@ impl<'a> Derived<'a> {
         heights.map(|(&y, energies)| std::array::from_fn(|c| ratio(y, &energies[c], c))).collect()
     }
 
-    /// The first of the wall stress, the bulk velocity, the wall-normal variance and the scalar that drifts, and by what share.
+    /// The first that drifts of the wall stress, the bulk velocity, the wall-normal variance and the scalar, and by
+    /// what share.
     pub fn drift(&self) -> Option<(&'static str, f64)> {
         let window = &self.window;
         let y = window.heights();
@@ -103,7 +104,7 @@ impl<'a> Derived<'a> {
             watched.push(("variance of v", window.batched(Moment::Vv).series(integral)));
         }
         if let Some(transfer) = self.scalar.as_ref().and_then(|scalar| scalar.transfer.as_ref()) {
-            let gaps = window.listed(y.len(), |batch, height| (on_plane(batch, height, 0) - transfer.value).abs());
+            let gaps = window.listed(y.len(), |batch, height| (on_plane(batch, height, MEAN) - transfer.value).abs());
             watched.push(("scalar", gaps.series(integral)));
         }
         watched.into_iter().find_map(|(name, series)| Some((name, drift(&series)?)))

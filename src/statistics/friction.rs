@@ -1,7 +1,7 @@
 //! The mean momentum balance: the driving force, the wall stresses and the total shear stress.
 
 use super::model;
-use super::profiles::Profiles;
+use super::profiles::{Profiles, UV};
 use super::record::Moment;
 use super::section::SectionMeans;
 use super::uncertainty::Estimate;
@@ -53,7 +53,7 @@ impl Friction {
         let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
         let has_line = (flow.is_plane() || is_pipe) && !flow.walls.iter().flatten().any(|wall| wall.porous);
         let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
-        let (slope, uv) = (&profiles.shear.values, &profiles.stresses[3].values);
+        let (slope, uv) = (&profiles.shear.values, &profiles.stresses[UV].values);
         let resolved: Vec<f64> = (0..=top).map(|i| viscosity * slope[i] - uv[i]).collect();
         let resolved = if model_stress.is_some() { model::in_weak_form(&resolved) } else { resolved };
         Self {

@@ -9,6 +9,10 @@ use crate::mesh::dot;
 /// The inverse of the mass matrix of the Bernstein quadratics on [0, 1].
 const INVERSE_MASS: [[f64; 3]; 3] = [[9.0, -9.0, 3.0], [-9.0, 21.0, -9.0], [3.0, -9.0, 9.0]];
 
+/// Where the four moments of the model's force, and those of its work, begin among a layer's `PER_LAYER` sums.
+const FORCE: usize = 0;
+const WORK: usize = 4;
+
 /// Four moments of each layer, from `first` on. None if the run has no model.
 fn moments(window: &Window, first: usize) -> Option<Vec<[f64; 4]>> {
     let (total, samples) = (&window.total.model, window.total.samples as f64);
@@ -20,10 +24,10 @@ fn moments(window: &Window, first: usize) -> Option<Vec<[f64; 4]>> {
 fn quadratics(layers: impl ExactSizeIterator<Item = [f64; 3]>) -> Vec<f64> {
     let mut profile = vec![0.0; layers.len() * INTERVALS + 1];
     for (layer, means) in layers.enumerate() {
-        let [a, b, c] = INVERSE_MASS.map(|row| dot(row, means));
+        let coefficients = INVERSE_MASS.map(|row| dot(row, means));
         for (height, share) in (0..=INTERVALS).map(|i| (layer * INTERVALS + i, i as f64 / INTERVALS as f64)) {
             let is_between = height.is_multiple_of(INTERVALS) && (1..profile.len() - 1).contains(&height);
-            let value = dot([a, b, c], bernstein(share));
+            let value = dot(coefficients, bernstein(share));
             profile[height] += if is_between { value / 2.0 } else { value };
         }
     }
@@ -37,7 +41,7 @@ fn bernstein(share: f64) -> [f64; 3] {
 /// The stress whose weak derivative is the model's force. A model that does not conserve momentum has a net force
 /// too, which is shared between the two sides.
 pub fn stress(window: &Window) -> Option<Vec<f64>> {
-    let layers = moments(window, 0)?;
+    let layers = moments(window, FORCE)?;
     let mut above = layers.as_flattened().iter().sum::<f64>() / 2.0;
     Some(quadratics(layers.iter().map(|moments| {
         // The sum of the later cubics rises from 0 to 1, and its slope is a quadratic's times three.
@@ -56,7 +60,7 @@ pub fn in_weak_form(stress: &[f64]) -> Vec<f64> {
     }))
 }
 
-/// At each height: its gain of turbulent energy, on the splines that the dissipation has.
+/// At each height: the model's gain of turbulent energy, on the splines that the dissipation has.
 pub fn work(window: &Window) -> Option<Vec<f64>> {
-    Some(Splines::new(window.heights(), 2).project_moments(&moments(window, 4)?))
+    Some(Splines::new(window.heights(), 2).project_moments(&moments(window, WORK)?))
 }

@@ -5,6 +5,8 @@ use super::window::{Batched, Profile, Window};
 
 /// The names of the Reynolds stresses, in the order of `Profiles::stresses`.
 pub const STRESS_NAMES: [&str; 6] = ["uu", "vv", "ww", "uv", "uw", "vw"];
+/// The place of `⟨u′v′⟩` among them. Before it, each component's variance has that component's place.
+pub const UV: usize = 3;
 
 const STRESSES: [[Moment; 3]; 6] = [[Uu, U, U], [Vv, V, V], [Ww, W, W], [Uv, U, V], [Uw, U, W], [Vw, V, W]];
 const POWERS: [[Moment; 4]; 4] = [[U, Uu, Uuu, Uuuu], [V, Vv, Vvv, Vvvv], [W, Ww, Www, Wwww], [P, Pp, Ppp, Pppp]];
@@ -32,12 +34,12 @@ impl Profiles {
     pub fn new(window: &Window) -> Self {
         let variance = |square, of| non_negative(window.covariance(square, of, of).profile());
         let energy = [Uu, Vv, Ww].into_iter().flat_map(|square| window.mean(square)).fold(0.0, f64::max);
-        let shapes: [_; 4] = std::array::from_fn(|i| shape(window, POWERS[i], energy.powi(if i < 3 { 1 } else { 2 })));
+        let shapes = POWERS.map(|powers| shape(window, powers, if powers[0] == P { energy.powi(2) } else { energy }));
         Self {
             means: [U, V, W, P].map(|moment| window.batched(moment).profile()),
             stresses: std::array::from_fn(|i| {
                 let profile = stress(window, i).profile();
-                if i < 3 { non_negative(profile) } else { profile }
+                if i < UV { non_negative(profile) } else { profile }
             }),
             shear: window.batched(DuDy).profile(),
             pressure_variance: variance(Pp, P),
@@ -90,7 +92,7 @@ mod tests {
                 ("uu", profiles.stresses[0].values[i], y * y),
                 ("vv", profiles.stresses[1].values[i], y * y / 2.0),
                 ("ww", profiles.stresses[2].values[i], 2.0),
-                ("uv", profiles.stresses[3].values[i], -y * y / 2.0),
+                ("uv", profiles.stresses[UV].values[i], -y * y / 2.0),
                 ("uw", profiles.stresses[4].values[i], y),
                 ("vw", profiles.stresses[5].values[i], 0.0),
                 ("pp", profiles.pressure_variance.values[i], 0.5),

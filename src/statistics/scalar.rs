@@ -7,6 +7,13 @@ use super::window::{self, Batched, Profile, Window};
 use crate::measure::flow::Heating;
 use crate::measure::sample::SCALAR_MOMENTS;
 
+/// Places among `SCALAR_MOMENTS`. The fluxes are along u and v and, on a cross-section, w. A plane has the slope in
+/// the place of that last one.
+pub const MEAN: usize = 0;
+pub const SQUARE: usize = 1;
+pub const FIRST_FLUX: usize = 2;
+const SLOPE: usize = 4;
+
 /// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
 const AT_REST: f64 = 1e-9;
 
@@ -37,7 +44,8 @@ pub fn on_section(batch: &Batch, node: usize, moment: usize) -> f64 {
     batch.section_scalar[node * SCALAR_MOMENTS + moment] / batch.samples as f64
 }
 
-/// The moments at `count` places, of which the second and those with a `velocity` are centred on the window's means.
+/// The moments at `count` places, with the products centred on the window's means. `velocity` gives a component's mean
+/// at a place, or None if the scalar's product with it is not among the moments.
 fn centred(
     window: &Window,
     count: usize,
@@ -45,10 +53,15 @@ fn centred(
     velocity: impl Fn(&Batch, usize, usize) -> Option<f64>,
 ) -> [Profile; SCALAR_MOMENTS] {
     let value = |batch: &Batch, at: usize, moment: usize| {
-        let factor =
-            |batch| if moment == 1 { Some(raw(batch, at, 0)) } else { velocity(batch, at, moment.checked_sub(2)?) };
-        let Some((own, mean)) = factor(batch).zip(factor(&window.total)) else { return raw(batch, at, moment) };
-        raw(batch, at, moment) - mean * raw(batch, at, 0) - (own - mean) * raw(&window.total, at, 0)
+        let mean = |batch| raw(batch, at, MEAN);
+        // The mean of what the scalar is multiplied by.
+        let factor = |batch| match moment {
+            MEAN => None,
+            SQUARE => Some(mean(batch)),
+            _ => velocity(batch, at, moment - FIRST_FLUX),
+        };
+        let Some((own, overall)) = factor(batch).zip(factor(&window.total)) else { return raw(batch, at, moment) };
+        raw(batch, at, moment) - overall * mean(batch) - (own - overall) * mean(&window.total)
     };
     std::array::from_fn(|moment| window.listed(count, |batch, at| value(batch, at, moment)).profile())
 }
@@ -77,12 +90,12 @@ impl Walls {
         let integral = |f: &dyn Fn(usize) -> f64| {
             (2..y.len()).step_by(2).map(|i| (y[i] - y[i - 2]) * (f(i - 2) + 4.0 * f(i - 1) + f(i))).sum::<f64>()
         };
-        let bulk = |batch: &Batch| integral(&|i| speeds[i] * on_plane(batch, i, 0)) / integral(&|i| speeds[i]);
+        let bulk = |batch: &Batch| integral(&|i| speeds[i] * on_plane(batch, i, MEAN)) / integral(&|i| speeds[i]);
         Self {
             lengths: vec![1.0; ends.len()],
-            slopes: window.listed(ends.len(), |batch, end| on_plane(batch, ends[end], 4)),
+            slopes: window.listed(ends.len(), |batch, end| on_plane(batch, ends[end], SLOPE)),
             values: window.listed(ends.len() + 1, |batch, end| {
-                ends.get(end).map_or_else(|| bulk(batch), |&at| on_plane(batch, at, 0))
+                ends.get(end).map_or_else(|| bulk(batch), |&at| on_plane(batch, at, MEAN))
             }),
         }
     }
@@ -94,14 +107,15 @@ impl Walls {
         let speeds = (0..layout.nodes.len()).map(|node| section::average(&window.total, node, layout.axis));
         let speeds = by_speed(window, heating, speeds.collect());
         let bulk = |batch: &Batch| {
-            layout.mean(|node| speeds[node] * on_section(batch, node, 0)) / layout.mean(|node| speeds[node])
+            layout.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / layout.mean(|node| speeds[node])
         };
         Self {
             lengths: points.iter().map(|point| point.2).collect(),
-            slopes: window
-                .listed(points.len(), |batch, at| points[at].0.slope(points[at].1, |node| on_section(batch, node, 0))),
+            slopes: window.listed(points.len(), |batch, at| {
+                points[at].0.slope(points[at].1, |node| on_section(batch, node, MEAN))
+            }),
             values: window.listed(points.len() + 1, |batch, at| {
-                points.get(at).map_or_else(|| bulk(batch), |point| point.0.value(|node| on_section(batch, node, 0)))
+                points.get(at).map_or_else(|| bulk(batch), |point| point.0.value(|node| on_section(batch, node, MEAN)))
             }),
         }
     }
@@ -142,11 +156,7 @@ impl ScalarMeans {
 
     /// `κ dΘ/dy − ⟨v′θ′⟩` at each height.
     pub fn total_flux(&self) -> Vec<f64> {
-        self.profiles[4]
-            .values
-            .iter()
-            .zip(&self.profiles[3].values)
-            .map(|(slope, flux)| self.diffusivity * slope - flux)
-            .collect()
+        let [_, _, _, flux_v, slope] = &self.profiles;
+        slope.values.iter().zip(&flux_v.values).map(|(slope, flux)| self.diffusivity * slope - flux).collect()
     }
 }

@@ -148,7 +148,7 @@ pub fn balance(runs: &[Comparison]) -> Figure {
         spanwise.add(Mark::Band(pen(index).colour), edge(1.0).chain(edge(-1.0).rev()));
         spanwise.add(Mark::Line(pen(index)), over_y(&w.values, run.u_tau()));
     }
-    let mut panels = vec![stress, spanwise, sources.over_y_plus("rms of *p*^{+}", Quantity::Variance(3), Linear)];
+    let mut panels = vec![stress, spanwise, sources.over_y_plus("rms of *p*^{+}", Quantity::PRESSURE_VARIANCE, Linear)];
     for (component, axis) in "xyz".chars().enumerate().filter(|_| runs.iter().any(|run| run.derived.has_planes())) {
         let label = format!("rms of *ω*_{{{axis}}}^{{+}}");
         panels.push(sources.over_y_plus(&label, Quantity::VorticityVariance(component), Linear));
