@@ -5,7 +5,7 @@ use super::profiles::{Profiles, UV};
 use super::record::Moment;
 use super::section::SectionMeans;
 use super::uncertainty::Estimate;
-use super::window::Window;
+use super::window::{Batched, Window};
 use crate::measure::flow::Kind;
 use crate::mesh::across;
 
@@ -29,40 +29,24 @@ pub struct Friction {
 impl Friction {
     pub fn new(window: &Window, profiles: &Profiles, section: Option<&SectionMeans>) -> Self {
         let (flow, viscosity, force) = (&window.flow, window.record.viscosity, force(window));
-        let (shear, top) = (window.batched(Moment::DuDy), window.heights().len() - 1);
-        let wall_stresses = [shear.estimate(|s| viscosity * s[0]), shear.estimate(|s| -viscosity * s[top])];
         let model_stress = model::stress(window);
-        let modelled = |height: usize| model_stress.as_ref().map_or(0.0, |stress| stress[height]);
-        let [lower, upper] = [wall_stresses[0].value + modelled(0), wall_stresses[1].value - modelled(top)];
+        let sides = Sides::new(window, model_stress.as_deref());
 
-        let walls = flow.walls.iter().flatten().count() as f64;
-        let weights =
-            [(0, lower), (1, upper)].map(|(side, stress)| flow.walls[side].map_or(0.0, |_| stress.signum() / walls));
         let stress = match force.zip(flow.depth) {
             Some((force, depth)) => force.scaled(depth * force.value.signum()),
-            None if walls > 0.0 => shear.estimate(|s| {
-                weights[0] * (viscosity * s[0] + modelled(0)) - weights[1] * (viscosity * s[top] + modelled(top))
-            }),
+            None if flow.walls != [None; 2] => sides.mean_size(flow.walls.map(|wall| wall.is_some())),
             None => section.filter(|_| flow.is_duct()).and_then(|section| section.wall_stress_size).unwrap_or(UNKNOWN),
         };
         let velocity = stress.sqrt();
 
-        let is_pipe = flow.kind == Kind::Pipe;
-        let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());
-        let fall = force.map_or((lower + upper) / 2.0, |force| force.value * depth);
-        let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
-        let has_line = (flow.is_plane() || is_pipe) && !flow.walls.iter().flatten().any(|wall| wall.porous);
-        let line = window.scaled_heights().into_iter().filter(|_| has_line).map(|y| middle + fall * (1.0 - y));
-        let (slope, uv) = (&profiles.shear.values, &profiles.stresses[UV].values);
-        let resolved: Vec<f64> = (0..=top).map(|i| viscosity * slope[i] - uv[i]).collect();
-        let resolved = if model_stress.is_some() { model::in_weak_form(&resolved) } else { resolved };
+        let (viscous, is_bound) = (sides.viscous(), has_sides(window));
         Self {
-            wall_stresses: [0, 1].map(|side| if has_sides(window)[side] { wall_stresses[side] } else { UNKNOWN }),
+            wall_stresses: [0, 1].map(|side| if is_bound[side] { viscous[side] } else { UNKNOWN }),
             velocity,
             re_tau: velocity.scaled(flow.half_height / viscosity),
-            total_stress: (0..=top).map(|i| resolved[i] + modelled(i)).collect(),
+            total_stress: total_stress(profiles, viscosity, model_stress.as_deref()),
+            balanced_stress: balanced_stress(window, force, sides.total()),
             model_stress,
-            balanced_stress: line.collect(),
         }
     }
 
@@ -71,6 +55,59 @@ impl Friction {
         let gaps = self.total_stress.iter().zip(&self.balanced_stress).map(|(total, line)| (total - line).abs());
         Some(gaps.reduce(f64::max)? / self.velocity.value.powi(2)).filter(|share| share.is_finite())
     }
+}
+
+/// The shear stress on the lowest and the highest plane.
+struct Sides {
+    /// `ν dU/dy` on the two, in each batch.
+    viscous: Batched,
+    /// What the model adds to that.
+    modelled: [f64; 2],
+}
+
+impl Sides {
+    fn new(window: &Window, model_stress: Option<&[f64]>) -> Self {
+        let ends = |profile: &[f64]| [profile[0], profile[window.heights().len() - 1]];
+        let stresses = |shear: &[f64]| ends(shear).map(|shear| window.record.viscosity * shear).to_vec();
+        Self { viscous: window.batched(Moment::DuDy).map(stresses), modelled: model_stress.map_or([0.0; 2], ends) }
+    }
+
+    /// `ν dU/dn`, with `n` pointing into the flow.
+    fn viscous(&self) -> [Estimate; 2] {
+        [self.viscous.estimate(|stress| stress[0]), self.viscous.estimate(|stress| -stress[1])]
+    }
+
+    /// The same with the model's stress.
+    fn total(&self) -> [f64; 2] {
+        let [lower, upper] = self.viscous();
+        [lower.value + self.modelled[0], upper.value - self.modelled[1]]
+    }
+
+    /// The mean size of that, over the sides that are walls.
+    fn mean_size(&self, is_wall: [bool; 2]) -> Estimate {
+        let (total, walls) = (self.total(), is_wall.iter().filter(|&&is_wall| is_wall).count() as f64);
+        let [lower, upper] = [0, 1].map(|side| if is_wall[side] { total[side].signum() / walls } else { 0.0 });
+        self.viscous.estimate(|stress| lower * (stress[0] + self.modelled[0]) - upper * (stress[1] + self.modelled[1]))
+    }
+}
+
+fn total_stress(profiles: &Profiles, viscosity: f64, model_stress: Option<&[f64]>) -> Vec<f64> {
+    let (shear, uv) = (&profiles.shear.values, &profiles.stresses[UV].values);
+    let resolved: Vec<f64> = shear.iter().zip(uv).map(|(shear, uv)| viscosity * shear - uv).collect();
+    let resolved = if model_stress.is_some() { model::in_weak_form(&resolved) } else { resolved };
+    (0..shear.len()).map(|i| resolved[i] + model_stress.map_or(0.0, |stress| stress[i])).collect()
+}
+
+/// The force sets the line's slope if it is known, and otherwise the stresses on the two sides do.
+fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f64; 2]) -> Vec<f64> {
+    let (flow, is_pipe) = (&window.flow, window.flow.kind == Kind::Pipe);
+    if !(flow.is_plane() || is_pipe) || flow.walls.iter().flatten().any(|wall| wall.porous) {
+        return Vec::new();
+    }
+    let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());
+    let fall = force.map_or((lower + upper) / 2.0, |force| force.value * depth);
+    let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
+    window.scaled_heights().into_iter().map(|y| middle + fall * (1.0 - y)).collect()
 }
 
 /// Whether the lowest and the highest plane bound the flow.
@@ -84,24 +121,30 @@ fn has_sides(window: &Window) -> [bool; 2] {
 
 /// The mean of the drive and the body force over the time of the window, unless that is zero or unknown.
 fn force(window: &Window) -> Option<Estimate> {
-    let (history, [from, to]) = (window.record.every_step(), window.total.times);
-    // The first row is the initial state, which no step drove.
-    let steps =
-        history.get("time").unwrap_or_default().windows(2).zip(history.get("drive").into_iter().flatten().skip(1));
-    let steps = steps.filter(|(ends, _)| (from..=to).contains(&ends[1]));
-    let drives: Vec<(f64, f64)> = steps.map(|(ends, &drive)| (drive, ends[1] - ends[0])).collect();
-    let drive = if drives.is_empty() {
-        Estimate { value: 0.0, error: history.get("drive").is_none().then_some(0.0) }
-    } else {
-        let mean = |steps: &[(f64, f64)]| {
-            let time: f64 = steps.iter().map(|step| step.1).sum();
-            (steps.iter().map(|(drive, dt)| drive * dt).sum::<f64>() / time, time)
-        };
-        let (means, weights): (Vec<f64>, Vec<f64>) =
-            drives.chunks(drives.len().div_ceil(window.batches.len())).map(mean).unzip();
-        Estimate::of(&means, &weights)
-    };
+    let drive = drive(window);
     Some(Estimate { value: drive.value + window.record.body_force, ..drive }).filter(|force| force.value.is_normal())
+}
+
+/// The mean over the window's steps. They are grouped into as many batches as the window has, for the error.
+fn drive(window: &Window) -> Estimate {
+    let (history, [from, to]) = (window.record.every_step(), window.total.times);
+    let Some(drives) = history.get("drive") else { return Estimate { value: 0.0, error: Some(0.0) } };
+
+    // The first row is the initial state, which no step drove.
+    let steps = history.get("time").unwrap_or_default().windows(2).zip(drives.iter().skip(1));
+    let steps = steps.filter(|(ends, _)| (from..=to).contains(&ends[1]));
+    let steps: Vec<(f64, f64)> = steps.map(|(ends, &drive)| (drive, ends[1] - ends[0])).collect();
+    if steps.is_empty() {
+        return Estimate { value: 0.0, error: None };
+    }
+
+    let mean = |steps: &[(f64, f64)]| {
+        let time: f64 = steps.iter().map(|(_, dt)| dt).sum();
+        (steps.iter().map(|(drive, dt)| drive * dt).sum::<f64>() / time, time)
+    };
+    let (means, times): (Vec<f64>, Vec<f64>) =
+        steps.chunks(steps.len().div_ceil(window.batches.len())).map(mean).unzip();
+    Estimate::of(&means, &times)
 }
 
 #[cfg(test)]
