@@ -83,8 +83,8 @@ fn by_speed(window: &Window, heating: &Heating, speeds: Vec<f64>) -> Vec<f64> {
 impl Walls {
     fn of_planes(window: &Window, heating: &Heating) -> Self {
         let (y, drift) = (window.heights(), window.flow.wall_motion().0);
-        let ends: Vec<usize> =
-            [0, y.len() - 1].into_iter().zip(&heating.heated).filter(|end| *end.1).map(|end| end.0).collect();
+        let ends = [0, y.len() - 1].into_iter().zip(&heating.heated);
+        let ends: Vec<usize> = ends.filter_map(|(end, heated)| heated.then_some(end)).collect();
         let speeds = by_speed(window, heating, window.mean(Moment::U).iter().map(|u| u - drift).collect());
         // By Simpson's rule, as the heights of a layer are evenly spaced.
         let integral = |f: &dyn Fn(usize) -> f64| {
@@ -102,20 +102,20 @@ impl Walls {
 
     fn of_section(window: &Window, heating: &Heating, layout: &SectionLayout) -> Self {
         let heated = heating.heated.iter().flat_map(|&heated| [heated; 4]);
-        let points: Vec<_> =
-            layout.wall_points().into_iter().zip(heated).filter(|point| point.1).map(|point| point.0).collect();
+        let points = layout.wall_points().into_iter().zip(heated);
+        let points: Vec<_> = points.filter_map(|(point, heated)| heated.then_some(point)).collect();
         let speeds = (0..layout.nodes.len()).map(|node| section::average(&window.total, node, layout.axis));
         let speeds = by_speed(window, heating, speeds.collect());
         let bulk = |batch: &Batch| {
             layout.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / layout.mean(|node| speeds[node])
         };
         Self {
-            lengths: points.iter().map(|point| point.2).collect(),
-            slopes: window.listed(points.len(), |batch, at| {
-                points[at].0.slope(points[at].1, |node| on_section(batch, node, MEAN))
-            }),
+            lengths: points.iter().map(|point| point.length).collect(),
+            slopes: window.listed(points.len(), |batch, at| points[at].slope(|node| on_section(batch, node, MEAN))),
             values: window.listed(points.len() + 1, |batch, at| {
-                points.get(at).map_or_else(|| bulk(batch), |point| point.0.value(|node| on_section(batch, node, MEAN)))
+                points
+                    .get(at)
+                    .map_or_else(|| bulk(batch), |point| point.stencil.value(|node| on_section(batch, node, MEAN)))
             }),
         }
     }

@@ -8,6 +8,8 @@ use crate::mesh::{Point, dot};
 
 /// A bulk velocity below this share of the largest mean speed is no stream, and no measure of a secondary flow.
 const LEAST_BULK: f64 = 0.01;
+/// The places of u, v and w in `SECTION_NAMES`.
+const VELOCITY: [usize; 3] = [0, 1, 2];
 
 /// One of `SECTION_NAMES` at a node, raw.
 pub fn average(batch: &Batch, node: usize, moment: usize) -> f64 {
@@ -36,6 +38,42 @@ fn largest<T>(items: impl Iterator<Item = T>, size: impl Fn(&T) -> f64) -> T {
     items.max_by(|a, b| size(a).total_cmp(&size(b))).expect("a section has triangles")
 }
 
+/// The size of a vector of three fields, at the node where that is the largest. A component is zero unless it `counts`.
+fn peak(window: &Window, fields: &[Profile], moments: [usize; 3], counts: [bool; 3]) -> Estimate {
+    let mean = |node: usize| [0, 1, 2].map(|c| if counts[c] { fields[moments[c]].values[node] } else { 0.0 });
+    let node = largest(0..fields[0].values.len(), |&node| dot(mean(node), mean(node)));
+    let own = |batch: &Batch| moments.map(|moment| centred(window, batch, node, moment));
+    window.listed(1, |batch, _| along(own(batch), mean(node))).estimate(|values| values[0])
+}
+
+/// At the points of the walls, and over all of them if there are any.
+struct WallStress {
+    components: [Profile; 3],
+    /// Of the component along the stream.
+    mean: Option<Estimate>,
+    mean_size: Option<Estimate>,
+}
+
+impl WallStress {
+    fn new(window: &Window, layout: &SectionLayout) -> Self {
+        let (points, viscosity) = (layout.wall_points(), window.record.viscosity);
+        let slope = |batch: &Batch, point: usize, c: usize| points[point].slope(|node| average(batch, node, c));
+        let stresses = VELOCITY.map(|c| window.listed(points.len(), |batch, point| viscosity * slope(batch, point, c)));
+        let components = stresses.each_ref().map(Batched::profile);
+        let sizes = window.listed(points.len(), |batch, point| {
+            let mean = components.each_ref().map(|stress| stress.values[point]);
+            viscosity * along(VELOCITY.map(|c| slope(batch, point, c)), mean)
+        });
+
+        let perimeter: f64 = points.iter().map(|point| point.length).sum();
+        let mean = |values: &[f64]| {
+            values.iter().zip(&points).map(|(value, point)| value * point.length).sum::<f64>() / perimeter
+        };
+        let over_walls = |batched: &Batched| (!points.is_empty()).then(|| batched.estimate(mean));
+        Self { components, mean: over_walls(&stresses[window.flow.stream()]), mean_size: over_walls(&sizes) }
+    }
+}
+
 pub struct SectionMeans<'a> {
     pub layout: &'a SectionLayout,
     /// At each node: the means, and then the covariances, of `SECTION_NAMES`.
@@ -60,51 +98,36 @@ impl<'a> SectionMeans<'a> {
     pub fn new(window: &Window<'a>) -> Option<Self> {
         let layout = Some(&window.record.averages.section).filter(|layout| !layout.nodes.is_empty())?;
         let (nodes, stream) = (layout.nodes.len(), window.flow.stream());
-        let means = |c: usize| window.listed(nodes, |batch, node| average(batch, node, c));
         let fields: [Profile; SECTION_NAMES.len()] = std::array::from_fn(|moment| {
             window.listed(nodes, |batch, node| centred(window, batch, node, moment)).profile()
         });
+        let walls = WallStress::new(window, layout);
 
-        let points = layout.wall_points();
-        let stresses = [0, 1, 2].map(|c| {
-            window.listed(points.len(), |batch, point| {
-                window.record.viscosity * points[point].0.slope(points[point].1, |node| average(batch, node, c))
-            })
-        });
-        let perimeter: f64 = points.iter().map(|point| point.2).sum();
-        let over_walls =
-            |values: &[f64]| values.iter().zip(&points).map(|(value, point)| value * point.2).sum::<f64>() / perimeter;
+        let speeds = window.listed(nodes, |batch, node| average(batch, node, stream));
+        let bulk = speeds.estimate(|values| layout.mean(|node| values[node]));
+        let centre = largest(layout.lattice(), |stencil| stencil.value(|node| fields[stream].values[node]).abs());
 
-        let wall_stresses = stresses.each_ref().map(Batched::profile);
-        let sizes = window.listed(points.len(), |batch, point| {
-            let own = [0, 1, 2].map(|c| points[point].0.slope(points[point].1, |node| average(batch, node, c)));
-            window.record.viscosity * along(own, wall_stresses.each_ref().map(|stress| stress.values[point]))
-        });
-
-        let mean = |moment: usize, node: usize| fields[moment].values[node];
-        let within = |vector: Point| [0, 1, 2].map(|c| if c == layout.axis { 0.0 } else { vector[c] });
-        // The size of a vector of three fields, where that is the largest.
-        let peak = |moments: [usize; 3], part: &dyn Fn(Point) -> Point| {
-            let vector = |node: usize| part(moments.map(|moment| mean(moment, node)));
-            let node = largest(0..nodes, |&node| dot(vector(node), vector(node)));
-            let own = |batch: &Batch| moments.map(|moment| centred(window, batch, node, moment));
-            window.listed(1, |batch, _| along(own(batch), vector(node))).estimate(|values| values[0])
-        };
-        let (fastest, secondary) = (peak([0, 1, 2], &|vector| vector), peak([0, 1, 2], &within));
-        let bulk = means(stream).estimate(|values| layout.mean(|node| values[node]));
+        let peak = |moments, counts| peak(window, &fields, moments, counts);
+        let within = [0, 1, 2].map(|c| c != layout.axis);
+        let (fastest, secondary) = (peak(VELOCITY, [true; 3]), peak(VELOCITY, within));
         let has_stream = window.flow.is_duct() && bulk.value.abs() > LEAST_BULK * fastest.value;
-        let centre = largest(layout.lattice(), |stencil| stencil.value(|node| mean(stream, node)).abs());
         Some(Self {
             layout,
-            mean_wall_stress: (!points.is_empty()).then(|| stresses[stream].estimate(over_walls)),
-            wall_stress_size: (!points.is_empty()).then(|| sizes.estimate(over_walls)),
-            wall_stresses,
+            wall_stresses: walls.components,
+            mean_wall_stress: walls.mean,
+            wall_stress_size: walls.mean_size,
             bulk,
-            centre: means(stream).estimate(|values| centre.value(|node| values[node])),
-            peak_variances: [0, 1, 2].map(|c| peak([product(c, c); 3], &|[variance, ..]| [variance, 0.0, 0.0])),
-            peak_shear_stress: peak([0, 1, 2].map(|c| product(stream, c)), &within),
+            centre: speeds.estimate(|values| centre.value(|node| values[node])),
+            peak_variances: VELOCITY.map(|c| peak([product(c, c); 3], [true, false, false])),
+            peak_shear_stress: peak(VELOCITY.map(|c| product(stream, c)), within),
             secondary_flow: has_stream.then(|| secondary.scaled(bulk.value.abs().recip())),
             fields,
         })
+    }
+
+    /// At each node, half the sum of the velocity's variances.
+    pub fn turbulent_energy(&self) -> Vec<f64> {
+        let variances = VELOCITY.map(|c| &self.fields[product(c, c)].values);
+        (0..self.layout.nodes.len()).map(|node| variances.iter().map(|of| of[node]).sum::<f64>() / 2.0).collect()
     }
 }

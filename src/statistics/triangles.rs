@@ -7,7 +7,7 @@ use crate::measure::sample::TRIANGLE_NODES;
 pub const FLAT: [[usize; 3]; 9] =
     [[0, 3, 8], [3, 4, 9], [4, 1, 5], [3, 9, 8], [4, 5, 9], [8, 9, 7], [9, 5, 6], [9, 6, 7], [7, 6, 2]];
 /// The nodes along the edge opposite each vertex, and their weights in its mean.
-pub const EDGES: [[usize; 4]; 3] = [[1, 5, 6, 2], [2, 7, 8, 0], [0, 3, 4, 1]];
+const EDGES: [[usize; 4]; 3] = [[1, 5, 6, 2], [2, 7, 8, 0], [0, 3, 4, 1]];
 const EDGE_WEIGHTS: [f64; 4] = [0.125, 0.375, 0.375, 0.125];
 /// The weights of a triangle's nodes in its mean.
 const WEIGHTS: [f64; 10] = [1.0 / 30.0, 1.0 / 30.0, 1.0 / 30.0, 0.075, 0.075, 0.075, 0.075, 0.075, 0.075, 0.45];
@@ -29,11 +29,34 @@ impl Stencil {
     }
 }
 
-/// The factor of a node that lies `thirds` of the way to one vertex, and its derivative, at a share of that way.
-fn factor(thirds: usize, share: f64) -> (f64, f64) {
-    (0..thirds).fold((1.0, 0.0), |(value, slope), i| {
+/// A node on an edge of a wall.
+pub struct WallPoint {
+    pub stencil: Stencil,
+    /// The unit normal into the fluid.
+    normal: [f64; 2],
+    /// The length of wall that it stands for.
+    pub length: f64,
+}
+
+impl WallPoint {
+    /// The derivative into the fluid.
+    pub fn slope(&self, at_node: impl Fn(usize) -> f64) -> f64 {
+        self.stencil.slope(self.normal, at_node)
+    }
+}
+
+/// A node's cubic is a product of one of these for each barycentric coordinate.
+#[derive(Clone, Copy)]
+struct Factor {
+    value: f64,
+    slope: f64,
+}
+
+/// That of a node that lies `thirds` of the way to one vertex, at a share of that way.
+fn factor(thirds: usize, share: f64) -> Factor {
+    (0..thirds).fold(Factor { value: 1.0, slope: 0.0 }, |Factor { value, slope }, i| {
         let (term, over) = (3.0 * share - i as f64, (i + 1) as f64);
-        (value * term / over, (slope * term + 3.0 * value) / over)
+        Factor { value: value * term / over, slope: (slope * term + 3.0 * value) / over }
     })
 }
 
@@ -42,19 +65,28 @@ impl SectionLayout {
         [0, 1, 2].map(|v| self.nodes[self.triangles[triangle][v]])
     }
 
-    /// The gradients of the barycentric coordinates, which point inward from the edges, and the area.
-    pub fn shape(&self, triangle: usize) -> ([[f64; 2]; 3], f64) {
-        let corners @ [a, b, c] = self.corners(triangle);
-        let twice = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0]);
-        let gradient = |v: usize| {
-            let (p, q) = (corners[(v + 1) % 3], corners[(v + 2) % 3]);
-            [(p[1] - q[1]) / twice, (q[0] - p[0]) / twice]
-        };
-        ([0, 1, 2].map(gradient), twice.abs() / 2.0)
+    /// Negative if the corners run clockwise.
+    fn twice_the_area(&self, triangle: usize) -> f64 {
+        let [a, b, c] = self.corners(triangle);
+        (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
     }
 
+    fn area_of(&self, triangle: usize) -> f64 {
+        self.twice_the_area(triangle).abs() / 2.0
+    }
+
+    /// Of the barycentric coordinates. They point inward from the edges.
+    fn gradients(&self, triangle: usize) -> [[f64; 2]; 3] {
+        let (corners, twice) = (self.corners(triangle), self.twice_the_area(triangle));
+        [0, 1, 2].map(|v| {
+            let (p, q) = (corners[(v + 1) % 3], corners[(v + 2) % 3]);
+            [(p[1] - q[1]) / twice, (q[0] - p[0]) / twice]
+        })
+    }
+
+    /// The barycentric coordinates of a point.
     fn shares(&self, triangle: usize, [x, y]: [f64; 2]) -> [f64; 3] {
-        let (gradients, [origin, ..]) = (self.shape(triangle).0, self.corners(triangle));
+        let (gradients, [origin, ..]) = (self.gradients(triangle), self.corners(triangle));
         [0, 1, 2].map(|v| f64::from(v == 0) + gradients[v][0] * (x - origin[0]) + gradients[v][1] * (y - origin[1]))
     }
 
@@ -75,28 +107,28 @@ impl SectionLayout {
     }
 
     pub fn stencil(&self, triangle: usize, point: [f64; 2]) -> Stencil {
-        let (shares, gradients) = (self.shares(triangle, point), self.shape(triangle).0);
+        let (shares, gradients) = (self.shares(triangle, point), self.gradients(triangle));
         let factors = TRIANGLE_NODES.map(|thirds| [0, 1, 2].map(|v| factor(thirds[v], shares[v])));
-        let slope = |factors: [(f64, f64); 3]| {
-            let along = |v: usize| factors[v].1 * factors[(v + 1) % 3].0 * factors[(v + 2) % 3].0;
+        let slope = |factors: [Factor; 3]| {
+            let along = |v: usize| factors[v].slope * factors[(v + 1) % 3].value * factors[(v + 2) % 3].value;
             [0, 1].map(|i| (0..3).map(|v| along(v) * gradients[v][i]).sum())
         };
         Stencil {
             nodes: self.triangles[triangle],
-            values: factors.map(|[a, b, c]| a.0 * b.0 * c.0),
+            values: factors.map(|[a, b, c]| a.value * b.value * c.value),
             slopes: factors.map(slope),
         }
     }
 
     pub fn area(&self) -> f64 {
-        (0..self.triangles.len()).map(|triangle| self.shape(triangle).1).sum()
+        (0..self.triangles.len()).map(|triangle| self.area_of(triangle)).sum()
     }
 
     /// The mean over the section.
     pub fn mean(&self, at_node: impl Fn(usize) -> f64) -> f64 {
         let within =
             |nodes: &[usize; 10]| nodes.iter().zip(WEIGHTS).map(|(&node, weight)| weight * at_node(node)).sum::<f64>();
-        self.triangles.iter().enumerate().map(|(triangle, nodes)| self.shape(triangle).1 * within(nodes)).sum::<f64>()
+        self.triangles.iter().enumerate().map(|(triangle, nodes)| self.area_of(triangle) * within(nodes)).sum::<f64>()
             / self.area()
     }
 
@@ -113,15 +145,15 @@ impl SectionLayout {
         ends.map(|end| self.walls.iter().any(|wall| self.wall_nodes(wall).iter().all(|node| lies_at(end, node))))
     }
 
-    /// For each node of each edge of a wall: its stencil, the unit normal into the fluid, and the length that it
-    /// stands for.
-    pub fn wall_points(&self) -> Vec<(Stencil, [f64; 2], f64)> {
+    /// The four nodes of each edge of a wall, edge by edge.
+    pub fn wall_points(&self) -> Vec<WallPoint> {
         let of_edge = |wall @ &[triangle, side]: &[usize; 2]| {
-            let (gradients, area) = self.shape(triangle);
+            let (gradients, area) = (self.gradients(triangle), self.area_of(triangle));
             let steepness = gradients[side][0].hypot(gradients[side][1]);
-            self.wall_nodes(wall).into_iter().zip(EDGE_WEIGHTS).map(move |(node, weight)| {
-                let normal = gradients[side].map(|x| x / steepness);
-                (self.stencil(triangle, self.nodes[node]), normal, 2.0 * area * steepness * weight)
+            self.wall_nodes(wall).into_iter().zip(EDGE_WEIGHTS).map(move |(node, weight)| WallPoint {
+                stencil: self.stencil(triangle, self.nodes[node]),
+                normal: gradients[side].map(|x| x / steepness),
+                length: 2.0 * area * steepness * weight,
             })
         };
         self.walls.iter().flat_map(of_edge).collect()

@@ -132,9 +132,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         let mut mean = map.panel(["*U*", "*V*", "*W*"][stream], field(stream));
         let fastest = map.add_arrows(&mut mean, across(layout.axis).map(field));
         mean.title = mean.title.then(Text::math(&format!("; longest arrow {fastest:.1e}")));
-        let energies: Vec<f64> =
-            (0..layout.nodes.len()).map(|node| (4..7).map(|c| field(c)[node]).sum::<f64>() / 2.0).collect();
-        panels.extend([mean, map.panel("turbulent energy", &energies)]);
+        panels.extend([mean, map.panel("turbulent energy", &section.turbulent_energy())]);
 
         let points = along_walls(section, stream);
         let edge = |side: f64| points.iter().map(move |[distance, stress, error]| [*distance, stress + side * error]);
