@@ -15,7 +15,7 @@ use crate::measure::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTI
 use crate::mesh::{Point, across, cross, dot};
 
 /// Between the heights, which lie closer toward both ends.
-const INTERVALS: usize = 96;
+const GAPS: usize = 96;
 /// Gauss's rule with three points on [0, 1].
 const RULE: [(f64, f64); 3] =
     [(0.112_701_665_379_258_3, 5.0 / 18.0), (0.5, 4.0 / 9.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
@@ -28,9 +28,9 @@ struct Probe {
     directions: [Point; 3],
 }
 
-/// From 0 to 1.
+/// How far across the section a height lies, from 0 to 1.
 fn share(height: usize) -> f64 {
-    (1.0 - (PI * height as f64 / INTERVALS as f64).cos()) / 2.0
+    (1.0 - (PI * height as f64 / GAPS as f64).cos()) / 2.0
 }
 
 /// A polygon that is the wall's, shrunk toward the centre to a height, for the lower half of the heights.
@@ -39,12 +39,14 @@ fn ring(layout: &SectionLayout, centre: [f64; 2], height: usize) -> Vec<Probe> {
     let ends = |wall| layout.wall_nodes(wall).map(|node| [0, 1].map(|i| layout.nodes[node][i] - centre[i]));
     let radii = || layout.walls.iter().flat_map(ends).map(|[x, y]| scale * x.hypot(y));
     let (inner, outer) = (radii().fold(f64::MAX, f64::min), radii().fold(0.0, f64::max));
+    // Searching all triangles for each probe would be slow.
     let is_near = |&triangle: &usize| {
         let [a, b, c] = layout.corners(triangle);
         let [radius, first, second] = [centre, b, c].map(|point| (point[0] - a[0]).hypot(point[1] - a[1]));
         (inner - 2.0 * first.max(second)..=outer + 2.0 * first.max(second)).contains(&radius)
     };
     let near: Vec<usize> = (0..layout.triangles.len()).filter(is_near).collect();
+
     let of_edge = |wall| {
         let [a, _, _, b] = ends(wall);
         RULE.map(|(along, weight)| {
@@ -86,9 +88,10 @@ fn line(layout: &SectionLayout, coordinate: usize, level: f64, directions: [Poin
 fn probes(layout: &SectionLayout, flow: &Flow) -> (Vec<f64>, Vec<Vec<Probe>>) {
     if flow.kind == Kind::Pipe {
         let centre = [0, 1].map(|i| layout.mean(|node| layout.nodes[node][i]));
-        let heights = (0..=INTERVALS).map(|height| 2.0 * flow.half_height * share(height));
-        return (heights.collect(), (0..=INTERVALS / 2).map(|height| ring(layout, centre, height)).collect());
+        let heights = (0..=GAPS).map(|height| 2.0 * flow.half_height * share(height));
+        return (heights.collect(), (0..=GAPS / 2).map(|height| ring(layout, centre, height)).collect());
     }
+
     let stream = flow.stream();
     let normal = if flow.normal() == layout.axis { 3 - layout.axis - stream } else { flow.normal() };
     let (coordinate, directions) =
@@ -97,8 +100,8 @@ fn probes(layout: &SectionLayout, flow: &Flow) -> (Vec<f64>, Vec<Vec<Probe>>) {
     let at = |share: f64| low + (high - low) * share;
     // A line that only touches the section has no length.
     let probes =
-        (0..=INTERVALS).map(|height| line(layout, coordinate, at(share(height).clamp(1e-9, 1.0 - 1e-9)), directions));
-    ((0..=INTERVALS).map(|height| at(share(height))).collect(), probes.collect())
+        (0..=GAPS).map(|height| line(layout, coordinate, at(share(height).clamp(1e-9, 1.0 - 1e-9)), directions));
+    ((0..=GAPS).map(|height| at(share(height))).collect(), probes.collect())
 }
 
 /// At each node, the means and the covariances of one batch. Unlike raw products, these are smooth enough for cubics.
@@ -162,27 +165,39 @@ fn opposite(mut moments: [f64; Moment::COUNT]) -> [f64; Moment::COUNT] {
     moments
 }
 
-/// The record itself, unless it has a section and no planes.
+fn opposite_scalar([mean, square, flux_u, flux_v, slope]: [f64; SCALAR_MOMENTS]) -> [f64; SCALAR_MOMENTS] {
+    [mean, square, flux_u, -flux_v, -slope]
+}
+
+/// A batch's sums at all heights, from its means at those that have probes.
+fn at_all_heights<const N: usize>(
+    mut rows: Vec<[f64; N]>,
+    opposite: fn([f64; N]) -> [f64; N],
+    samples: u64,
+) -> Vec<f64> {
+    (rows.len()..=GAPS).for_each(|height| rows.push(opposite(rows[GAPS - height])));
+    rows.into_iter().flatten().map(|mean| mean * samples as f64).collect()
+}
+
+/// The record with profiles made from its section. One that has planes of its own, or no section, stays as it is.
 pub fn with_profiles(record: &Record) -> Cow<'_, Record> {
     let layout = &record.averages.section;
     let Some(flow) = record.flow.as_ref().filter(|_| record.averages.heights.is_empty() && !layout.nodes.is_empty())
     else {
         return Cow::Borrowed(record);
     };
+
     let ((heights, probes), mut filled) = (probes(layout, flow), record.clone());
     for batch in &mut filled.averages.batches {
         let fields = centred(batch, layout.nodes.len());
-        let mut rows: Vec<_> = probes.iter().map(|probes| moments(layout, probes, &fields)).collect();
-        (rows.len()..heights.len()).for_each(|height| rows.push(opposite(rows[INTERVALS - height])));
-        batch.moments = rows.into_iter().flatten().map(|mean| mean * batch.samples as f64).collect();
+        let rows = probes.iter().map(|probes| moments(layout, probes, &fields)).collect();
+        batch.moments = at_all_heights(rows, opposite, batch.samples);
         if !batch.section_scalar.is_empty() {
-            let mut rows: Vec<_> = probes.iter().map(|probes| scalar_moments(layout, probes, batch)).collect();
-            let opposite =
-                |[mean, square, along, across, slope]: [f64; SCALAR_MOMENTS]| [mean, square, along, -across, -slope];
-            (rows.len()..heights.len()).for_each(|height| rows.push(opposite(rows[INTERVALS - height])));
-            batch.scalar = rows.into_iter().flatten().map(|mean| mean * batch.samples as f64).collect();
+            let rows = probes.iter().map(|probes| scalar_moments(layout, probes, batch)).collect();
+            batch.scalar = at_all_heights(rows, opposite_scalar, batch.samples);
         }
     }
+
     let averages = &mut filled.averages;
     (averages.datum, averages.heights, averages.from_section) = (vec![0.0; heights.len()], heights, true);
     Cow::Owned(filled)

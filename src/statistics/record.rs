@@ -46,7 +46,7 @@ pub struct Averages {
 }
 
 impl Averages {
-    /// When this many batches are full, neighbours merge. The window thus never depends on the end time. Those of a
+    /// When this many batches are full, neighbours merge, so the batches never depend on the end time. Those of a
     /// cross-section are large, and so fewer.
     pub fn most_batches(has_section: bool) -> usize {
         if has_section { 32 } else { 128 }
@@ -78,7 +78,7 @@ pub struct Record {
     pub viscosity: f64,
     /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
     pub body_force: f64,
-    /// As the planes were sampled. Without it, they are those of a channel.
+    /// The flow that the samples were taken for. Without one, they are taken for those of a channel.
     pub flow: Option<Flow>,
     pub history: History,
     /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.

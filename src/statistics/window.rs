@@ -33,6 +33,7 @@ impl<'a> Window<'a> {
         let (Some(first), Some(last)) = (all.first(), all.last()) else {
             return Err(Error::input("no samples yet; wait until the run has passed `statistics.start`, or lower it"));
         };
+
         // Times are multiples of the step and carry its round-off.
         let slack = 1e-9 * last.times[1].abs();
         let start = all.partition_point(|batch| span.from.is_some_and(|from| batch.times[0] < from - slack));
@@ -45,18 +46,20 @@ impl<'a> Window<'a> {
                 figure(last.times[1], 4)
             )));
         }
+
         let mut total = all[start].clone();
         all[start + 1..end].iter().for_each(|batch| total.merge(batch));
-        let sums = total
+        let mut sums = total
             .moments
             .iter()
             .chain(total.spectra.iter().flatten())
             .chain(&total.spectrum_means)
             .chain(&total.section)
             .chain(&total.scalar);
-        if !sums.into_iter().all(|sum| sum.is_finite()) {
+        if !sums.all(|sum| sum.is_finite()) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
+
         let heights = &record.averages.heights;
         let channel = || Flow::channel((heights[heights.len() - 1] - heights[0]) / 2.0, record.viscosity);
         Ok(Self { record, batches: &all[start..end], total, flow: record.flow.clone().unwrap_or_else(channel) })
@@ -71,7 +74,7 @@ impl<'a> Window<'a> {
         (self.heights()[self.heights().len() - 1] - self.heights()[0]) / 2.0
     }
 
-    /// The heights above the lower wall in half heights, from 0 to 2.
+    /// The heights above the first plane, scaled to run from 0 to 2.
     pub fn scaled_heights(&self) -> Vec<f64> {
         self.heights().iter().map(|y| (y - self.heights()[0]) / self.half_height()).collect()
     }
@@ -83,20 +86,16 @@ impl<'a> Window<'a> {
 
     /// A raw moment in each batch.
     pub fn batched(&self, moment: Moment) -> Batched {
-        self.each(|batch, height| average(batch, height, moment))
+        self.listed(self.heights().len(), |batch, height| average(batch, height, moment))
     }
 
     /// `⟨(a − A)(b − B)⟩` in each batch, where `A` and `B` are the means over the whole window.
     pub fn covariance(&self, product: Moment, a: Moment, b: Moment) -> Batched {
         let (mean_a, mean_b) = (self.mean(a), self.mean(b));
-        self.each(|batch, i| {
+        self.listed(self.heights().len(), |batch, i| {
             let of = |moment| average(batch, i, moment);
             of(product) - of(a) * mean_b[i] - mean_a[i] * (of(b) - mean_b[i])
         })
-    }
-
-    fn each(&self, value: impl Fn(&Batch, usize) -> f64) -> Batched {
-        self.listed(self.heights().len(), value)
     }
 
     /// A list of `count` values in each batch.
@@ -109,6 +108,7 @@ impl<'a> Window<'a> {
     }
 }
 
+/// A raw moment at one height, in one batch.
 pub fn average(batch: &Batch, height: usize, moment: Moment) -> f64 {
     batch.moments[height * Moment::COUNT + moment as usize] / batch.samples as f64
 }
