@@ -118,8 +118,12 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     let is_axis =
         |name: &String| matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber));
     let is_header = |names: &Vec<String>| names.iter().any(is_axis) && !names.iter().any(|name| name.contains('='));
+    let of_filled_columns = |names: &[String]| match names[..width].iter().any(is_axis) {
+        true => Ok(names[..width].to_vec()),
+        false => Err(Error::input("the column of heights or wavenumbers is empty; fill it in")),
+    };
     if let Some(names) = table.listed_names().filter(|names| names.iter().any(is_axis)) {
-        return Ok(names[..width].to_vec());
+        return of_filled_columns(&names);
     }
     let readings = |line: &String| {
         let line = line.trim_end_matches(['%', '#', ' ']);
@@ -129,10 +133,11 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     let headers: Vec<Vec<String>> = table.preamble.iter().rev().flat_map(readings).filter(is_header).collect();
     // The vorticity files of Moser, Kim and Mansour name three more columns than they hold.
     let fits = |names: &&Vec<String>| {
-        table.widths().contains(&names.len()) || (width == 5 && plain(&names[names.len() - 1]) == "wyz")
+        let is_of_vorticity = width == 5 && names.len() > width && plain(&names[names.len() - 1]) == "wyz";
+        table.widths().contains(&names.len()) || is_of_vorticity
     };
     if let Some(names) = headers.iter().find(fits) {
-        return Ok(names[..width].to_vec());
+        return of_filled_columns(names);
     }
     let kind = file_name.trim_end_matches(".csv").rsplit('.').next().unwrap_or_default();
     let has_titles = table.preamble.last().is_some_and(|line| filled(&cells(line)).len() == width);
@@ -206,6 +211,8 @@ mod tests {
             ("speed,height\n0,0\n1,1\n2,2", "no line above"),
             ("y,U\n0,0,0,0\n0,5,12,5\n1,0,18,0", "decimal marks"),
             ("y,U,Umean\n0,0,0\n1,1,1\n2,2,3", "`U` and `Umean`"),
+            ("y U wyz\n0 0 0 0 0\n1 1 1 1 1\n2 2 2 2 2", "names 3 columns but the rows hold 5"),
+            ("U,uu,y\n0,0,\n12,4,\n16,1,", "heights or wavenumbers is empty"),
         ] {
             let message = identify(&Table::parse(text).unwrap(), "csv").unwrap_err().to_string();
             assert!(message.contains(cause), "{message}");
