@@ -79,6 +79,11 @@ impl<'a> Window<'a> {
         self.heights().iter().map(|y| (y - self.heights()[0]) / self.half_height()).collect()
     }
 
+    /// The heights above the first plane over the h of Re_τ. In an open channel they end at 1.
+    pub fn y_over_h(&self) -> Vec<f64> {
+        self.heights().iter().map(|y| (y - self.heights()[0]) / self.flow.half_height).collect()
+    }
+
     /// A raw moment at each height.
     pub fn mean(&self, moment: Moment) -> Vec<f64> {
         (0..self.heights().len()).map(|height| average(&self.total, height, moment)).collect()
@@ -164,6 +169,15 @@ mod tests {
         assert_eq!(window.mean(Moment::U)[0], 4.5);
         // The variance of 3, 4, 5, 6: the change of the plane mean in time counts as a fluctuation.
         assert_eq!(window.covariance(Moment::Uu, Moment::U, Moment::U).profile().values[0], 1.25);
+    }
+
+    #[test]
+    fn heights_are_over_the_flows_own_h() {
+        let open =
+            Record { flow: Some(Flow { half_height: 2.0, ..Flow::channel(1.0, 0.01) }), ..synthetic::poiseuille() };
+        for (record, top) in [(synthetic::poiseuille(), 2.0), (open, 1.0)] {
+            assert_eq!(Window::new(&record, Span::default()).unwrap().y_over_h().last(), Some(&top));
+        }
     }
 
     #[test]

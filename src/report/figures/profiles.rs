@@ -136,7 +136,7 @@ pub fn balance(runs: &[Comparison]) -> Figure {
     let mut stress = Panel::new(Y_OVER_H, "total stress / *u*_{τ}^{2}", [Linear; 2]);
     let mut spanwise = Panel::new(Y_OVER_H, "*W*^{+}", [Linear; 2]);
     for (index, run) in runs.iter().enumerate() {
-        let (y, friction) = (run.derived.window.scaled_heights(), &run.derived.friction);
+        let (y, friction) = (run.derived.window.y_over_h(), &run.derived.friction);
         let over_y = |values: &[f64], unit: f64| y.iter().zip(values).map(|(&y, f)| [y, f / unit]).collect::<Vec<_>>();
         stress.add(Mark::Line(Pen::solid(GREY, 0.5)), over_y(&friction.balanced_stress, run.u_tau().powi(2)));
         stress.add(Mark::Line(pen(index)), over_y(&friction.total_stress, run.u_tau().powi(2)));

@@ -18,8 +18,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         let Some(scalar) = &run.derived.scalar else { continue };
         let (window, [mean, variance, _, flux, _]) =
             (&run.derived.window, scalar.profiles.each_ref().map(|profile| &profile.values));
-        let heights: Vec<f64> =
-            window.heights().iter().map(|y| (y - window.heights()[0]) / window.flow.half_height).collect();
+        let heights = window.y_over_h();
         let over_heights = |values: &[f64], shown: fn(f64) -> f64| {
             Vec::from_iter(heights.iter().zip(values).map(|(&y, &value)| [y, shown(value)]))
         };
