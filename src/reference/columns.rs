@@ -125,6 +125,7 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     if let Some(names) = table.listed_names().filter(|names| names.iter().any(is_axis)) {
         return of_filled_columns(&names);
     }
+
     let readings = |line: &String| {
         let line = line.trim_end_matches(['%', '#', ' ']);
         let names = [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
@@ -139,22 +140,27 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
     if let Some(names) = headers.iter().find(fits) {
         return of_filled_columns(names);
     }
+    if let Some(names) = headers.first() {
+        return Err(Error::input(format!(
+            "the header names {} columns but the rows hold {width}; name each column, and if commas are decimal \
+             marks, put semicolons between the columns",
+            names.len()
+        )));
+    }
+    usual_names(table, file_name, width)
+}
+
+/// For a table without a header, going by the name of its file.
+fn usual_names(table: &Table, file_name: &str, width: usize) -> Result<Vec<String>> {
     let kind = file_name.trim_end_matches(".csv").rsplit('.').next().unwrap_or_default();
     let has_titles = table.preamble.last().is_some_and(|line| filled(&cells(line)).len() == width);
-    let usual = match (headers.first(), kind, width) {
-        (Some(names), ..) => {
-            return Err(Error::input(format!(
-                "the header names {} columns but the rows hold {width}; name each column, and if commas are decimal \
-                 marks, put semicolons between the columns",
-                names.len()
-            )));
-        }
-        (None, "means", 7) => "y y+ U dU/dy W dW/dy P",
-        (None, "reystress", 8) => "y y+ uu vv ww uv uw vw",
+    let usual = match (kind, width) {
+        ("means", 7) => "y y+ U dU/dy W dW/dy P",
+        ("reystress", 8) => "y y+ uu vv ww uv uw vw",
         // The heated channel of Flageul et al.
-        (None, "moy1", 5) => "y+ U T dU/dy dT/dy",
-        (None, "fluct1", 8) => "y+ uu vv ww -uv uT -vT TT",
-        (None, _, 2) if !has_titles => "y U",
+        ("moy1", 5) => "y+ U T dU/dy dT/dy",
+        ("fluct1", 8) => "y+ uu vv ww -uv uT -vT TT",
+        (_, 2) if !has_titles => "y U",
         _ => {
             return Err(Error::input(
                 "no line above the numbers names a column `y` or `y+`; add one such as `y,U,uu,vv,ww,uv` for \

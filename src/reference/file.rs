@@ -48,42 +48,30 @@ impl Data {
         let mut columns = identify(&table, file_name)?;
         let mut data = Self { authors: authors(&table, file_name), is_pipe: table.is_of_a_pipe(), ..Self::default() };
         if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
-            data.spectra.push(Spectrum {
-                direction: usize::from(plain(&wavenumbers.name).starts_with("kz")),
-                y_plus: table.stated("y+").ok_or_else(|| Error::input("add the spectra's height, as `# y+ = 19`"))?,
-                wavenumbers: wavenumbers.values.clone(),
-                energies: [0, 1, 2, 3].map(|c| find(&columns, Content::Energy(c)).map_or(vec![], |e| e.values.clone())),
-            });
+            data.spectra.push(spectrum(&table, &columns, wavenumbers)?);
             return Ok(data);
         }
+
         turn_to_the_wall(&mut columns);
-        let heights;
-        (heights, data.re_tau) = scaled_heights(&table, &columns)?;
+        let (heights, re_tau) = scaled_heights(&table, &columns)?;
         let order = order(&heights, &table)?;
         let heights: Vec<f64> = order.iter().map(|&row| heights[row]).collect();
-        for Column { content, name, values } in &columns {
+        // A rough figure will do, and without a Re_τ the most lenient is taken.
+        let first_y_plus = heights[0] * re_tau.unwrap_or(f64::INFINITY).clamp(100.0, 1e4);
+
+        for column @ Column { content, values, .. } in &columns {
             let (quantity, power) = match *content {
                 Content::Value(quantity) => (quantity, 1),
                 Content::Rms(quantity) => (quantity, 2),
                 _ => continue,
             };
-            if matches!(quantity, Quantity::Variance(_)) && values.iter().any(|&value| value < -1e-6) {
-                return Err(Error::input(format!(
-                    "`{name}` is negative in places, so it is no variance or rms; rename it"
-                )));
-            }
-            check_wall_value(
-                quantity,
-                name,
-                heights[0] * data.re_tau.unwrap_or(f64::INFINITY).clamp(100.0, 1e4),
-                values[order[0]],
-                values,
-            )?;
+            check_sign(quantity, column)?;
+            check_wall_value(quantity, column, order[0], first_y_plus)?;
             data.holds_rms |= matches!(content, Content::Rms(Quantity::Variance(0..=2)));
             let values = order.iter().map(|&row| values[row].powi(power)).collect();
             data.curves.entry(quantity).or_insert(curve(quantity, heights.clone(), values));
         }
-        Ok(data)
+        Ok(Self { re_tau, ..data })
     }
 
     /// Adds what a file beside this one holds and this one lacks.
@@ -100,6 +88,15 @@ impl Data {
 
 fn find(columns: &[Column], content: Content) -> Option<&Column> {
     columns.iter().find(|column| column.content == content)
+}
+
+fn spectrum(table: &Table, columns: &[Column], wavenumbers: &Column) -> Result<Spectrum> {
+    Ok(Spectrum {
+        direction: usize::from(plain(&wavenumbers.name).starts_with("kz")),
+        y_plus: table.stated("y+").ok_or_else(|| Error::input("add the spectra's height, as `# y+ = 19`"))?,
+        wavenumbers: wavenumbers.values.clone(),
+        energies: [0, 1, 2, 3].map(|c| find(columns, Content::Energy(c)).map_or(vec![], |e| e.values.clone())),
+    })
 }
 
 fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
@@ -119,7 +116,7 @@ fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
 /// Of a table whose heights run from the centre (0) to the wall (1), makes one whose heights run the other way.
 fn turn_to_the_wall(columns: &mut [Column]) {
     let Some(heights) = find(columns, Content::Height).map(|column| &column.values) else { return };
-    let (high, low) = (largest(heights), largest(&heights.iter().map(|y| -y).collect::<Vec<_>>()));
+    let (high, low) = (row_of_largest(heights), row_of_largest(&heights.iter().map(|y| -y).collect::<Vec<_>>()));
     let vanishes = |content| {
         matches!(
             content,
@@ -132,10 +129,10 @@ fn turn_to_the_wall(columns: &mut [Column]) {
     if !falls || heights[low] < -1e-6 || heights[high] > 1.001 {
         return;
     }
+
     // A column in wall units may be measured from either end.
-    let re_tau = find(columns, Content::WallDistance).map(|y_plus| y_plus.values[high] / heights[high]).filter(|_| {
-        find(columns, Content::WallDistance).is_some_and(|y_plus| y_plus.values[high] > y_plus.values[low])
-    });
+    let from_centre = find(columns, Content::WallDistance).filter(|y_plus| y_plus.values[high] > y_plus.values[low]);
+    let re_tau = from_centre.map(|y_plus| y_plus.values[high] / heights[high]);
     for Column { content, values, .. } in columns {
         // Authors differ on the sign of what is odd; a channel's lower half has one.
         let sum: f64 = values.iter().sum();
@@ -156,7 +153,7 @@ fn centre_of(y_plus: &[f64], columns: &[Column]) -> Option<f64> {
     const VANISHED: f64 = 1e-3;
     let odd =
         find(columns, Content::Value(Quantity::ShearStress)).or(find(columns, Content::Value(Quantity::Shear)))?;
-    let (last, most) = (largest(y_plus), odd.values.iter().fold(0.0, |most, value| value.abs().max(most)));
+    let (last, most) = (row_of_largest(y_plus), largest_size(&odd.values));
     (odd.values[last].abs() < VANISHED * most).then_some(y_plus[last])
 }
 
@@ -169,15 +166,16 @@ fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option
         let shift = if heights.iter().any(|&y| y < -0.5) { 1.0 } else { 0.0 };
         let heights: Vec<f64> = heights.iter().map(|y| y + shift).collect();
         // The rows outrank the header, which may round.
-        let centre = largest(&heights.iter().map(|&y| if y <= 1.0 { y } else { 0.0 }).collect::<Vec<_>>());
+        let centre = row_of_largest(&heights.iter().map(|&y| if y <= 1.0 { y } else { 0.0 }).collect::<Vec<_>>());
         let ratio = wall_distances.map(|y_plus| y_plus[centre] / heights[centre]);
         return Ok((heights, ratio.filter(|re| re.is_finite() && *re > 0.0).or(stated)));
     }
+
     let y_plus = wall_distances.unwrap_or_default();
     // The total stress dU⁺/dy⁺ − ⟨u′v′⟩⁺ is 1 − y⁺/Re_τ.
     let balanced = values(Content::Value(Quantity::Shear)).zip(values(Content::Value(Quantity::ShearStress)));
     let balanced = balanced.map(|(shear, uv)| {
-        let last = largest(y_plus);
+        let last = row_of_largest(y_plus);
         y_plus[last] / (1.0 - shear[last] + uv[last])
     });
     let re_tau = stated
@@ -192,7 +190,11 @@ fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option
     Ok((y_plus.iter().map(|y| y / re_tau).collect(), Some(re_tau)))
 }
 
-fn largest(values: &[f64]) -> usize {
+fn largest_size(values: &[f64]) -> f64 {
+    values.iter().fold(0.0, |most, value| value.abs().max(most))
+}
+
+fn row_of_largest(values: &[f64]) -> usize {
     (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or_default()
 }
 
@@ -200,7 +202,7 @@ fn largest(values: &[f64]) -> usize {
 fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
     let mut order: Vec<usize> = (0..heights.len()).collect();
     order.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
-    order.dedup_by(|a, b| table.rows[*a].1 == table.rows[*b].1);
+    order.dedup_by(|a, b| table.rows[*a].cells == table.rows[*b].cells);
     if let Some(pair) = order.windows(2).find(|pair| heights[pair[1]] - heights[pair[0]] < 1e-12) {
         return Err(Error::input(format!("two different rows have y/h = {}; keep one", heights[pair[0]])));
     }
@@ -214,12 +216,19 @@ fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
     Ok(order)
 }
 
-/// A quantity that vanishes on the wall must do so in the first row, as far as that row's height allows.
-fn check_wall_value(quantity: Quantity, name: &str, y_plus: f64, value: f64, values: &[f64]) -> Result<()> {
+fn check_sign(quantity: Quantity, Column { name, values, .. }: &Column) -> Result<()> {
+    if matches!(quantity, Quantity::Variance(_)) && values.iter().any(|&value| value < -1e-6) {
+        return Err(Error::input(format!("`{name}` is negative in places, so it is no variance or rms; rename it")));
+    }
+    Ok(())
+}
+
+/// A quantity that vanishes on the wall must do so in the row nearest to it, as far as that row's y⁺ allows.
+fn check_wall_value(quantity: Quantity, Column { name, values, .. }: &Column, row: usize, y_plus: f64) -> Result<()> {
     /// As shares of the peak: what is nearly zero, and more than any profile gains in a wall unit.
     const NEARLY_ZERO: f64 = 0.05;
     const STEEPEST: f64 = 0.25;
-    let most = values.iter().fold(0.0, |most, value| value.abs().max(most));
+    let (value, most) = (values[row], largest_size(values));
     if quantity.vanishes_at_the_wall() && value.abs() > (NEARLY_ZERO + STEEPEST * y_plus) * most {
         let fact = format!("`{name}` is {value} at the wall, where a channel has zero");
         return Err(
@@ -229,6 +238,7 @@ fn check_wall_value(quantity: Quantity, name: &str, y_plus: f64, value: f64, val
     Ok(())
 }
 
+/// Over the whole channel, with a zero on each wall that the rows stop short of, if the quantity vanishes there.
 fn curve(quantity: Quantity, mut heights: Vec<f64>, mut values: Vec<f64>) -> Curve {
     let whole = heights[heights.len() - 1] > 1.5;
     if quantity.vanishes_at_the_wall() && heights[0] > 1e-9 {

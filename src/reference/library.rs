@@ -83,7 +83,7 @@ impl Library {
     }
 
     /// Of the data sets of a channel or a pipe that are nearest the run's Reynolds number: that of Moser, Kim and
-    /// Mansour, or else the fullest.
+    /// Mansour, or else one with stresses.
     pub fn choose(&self, reynolds: Reynolds, is_pipe: bool) -> Result<&Reference> {
         let alike = || self.references.iter().filter(|reference| reference.data.is_pipe == is_pipe);
         let has_files = alike().any(|reference| reference.path.is_some());
@@ -92,19 +92,16 @@ impl Library {
             let [held, run] = if is_pipe { ["channel", "pipe"] } else { ["pipe", "plane channel"] };
             return Err(Error::input(format!("{} holds {held} flow, and this run is of a {run}", given.display())));
         }
+
         let candidates = || alike().filter(|reference| reference.path.is_some() == has_files);
-        let rank = |reference: &Reference| {
-            let distance = reference.mismatch(reynolds).map_or(f64::INFINITY, |ratio| ratio.ln().abs());
-            let is_other = reference.data.authors != Some(MOSER_KIM_MANSOUR);
-            let lacks_stresses = reference.curve(Quantity::Variance(0)).is_none();
-            (distance, is_other, lacks_stresses)
+        let distance =
+            |reference: &Reference| reference.mismatch(reynolds).map_or(f64::INFINITY, |ratio| ratio.ln().abs());
+        let drawbacks = |reference: &Reference| {
+            (reference.data.authors != Some(MOSER_KIM_MANSOUR), reference.curve(Quantity::Variance(0)).is_none())
         };
-        let nearest = candidates().map(|reference| rank(reference).0).fold(f64::INFINITY, f64::min);
-        let fit = candidates().filter(|reference| rank(reference).0 <= nearest + NEAR);
-        let best = fit.min_by(|a, b| {
-            let (a, b) = (rank(a), rank(b));
-            (a.1, a.2).cmp(&(b.1, b.2)).then(a.0.total_cmp(&b.0))
-        });
+        let nearest = candidates().map(distance).fold(f64::INFINITY, f64::min);
+        let fit = candidates().filter(|reference| distance(reference) <= nearest + NEAR);
+        let best = fit.min_by(|a, b| drawbacks(a).cmp(&drawbacks(b)).then(distance(a).total_cmp(&distance(b))));
         Ok(best.or(candidates().next()).expect("there are published figures"))
     }
 }

@@ -9,8 +9,14 @@ use crate::error::{Error, Result};
 pub struct Table {
     /// The lines before the first row, without their comment marks.
     pub preamble: Vec<String>,
-    /// The number of each row's line, and its cells.
-    pub rows: Vec<(usize, Vec<String>)>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Debug)]
+pub struct Row {
+    /// In the file, from 1.
+    line: usize,
+    pub cells: Vec<String>,
 }
 
 const COMMENT_MARKS: [char; 3] = ['#', '%', '!'];
@@ -29,14 +35,17 @@ impl Table {
                 }
                 continue;
             }
+
             let mut cells = cells(without_comment(line));
             let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
-            if cells.is_empty() || (numbers == 0 && table.preamble.iter().any(|above| above == line)) {
+            let repeats_a_title = numbers == 0 && table.preamble.iter().any(|above| above == line);
+            if cells.is_empty() || repeats_a_title {
                 continue;
             } else if table.rows.is_empty() && (numbers < 2 || number(&cells[0]).is_none()) {
                 table.preamble.push(line.to_owned());
                 continue;
             }
+
             for cell in cells.iter().filter(|cell| number(cell).is_some()) {
                 (has_point, has_comma) = (has_point || cell.contains('.'), has_comma || cell.contains(','));
                 // Beside decimal points, a comma may group thousands.
@@ -44,7 +53,8 @@ impl Table {
                     return Err(at_line(format!("`{cell}` is ambiguous, as numbers hold both `.` and `,`; use one")));
                 }
             }
-            if let Some((_, first)) = table.rows.first().filter(|(_, first)| first.len() != cells.len()) {
+
+            if let Some(first) = table.rows.first().map(|row| &row.cells).filter(|first| first.len() != cells.len()) {
                 let (found, expected) = (filled(&cells).len(), filled(first).len());
                 if found != expected {
                     return Err(at_line(format!(
@@ -53,7 +63,7 @@ impl Table {
                 }
                 cells.resize(first.len(), String::new());
             }
-            table.rows.push((index + 1, cells));
+            table.rows.push(Row { line: index + 1, cells });
         }
         if table.rows.len() < 3 {
             return Err(Error::input(
@@ -69,12 +79,12 @@ impl Table {
 
     /// The fewest and the most columns that a header may name, since the last ones may be empty.
     pub fn widths(&self) -> RangeInclusive<usize> {
-        self.rows.iter().map(|(_, cells)| filled(cells).len()).fold(0, usize::max)..=self.rows[0].1.len()
+        self.rows.iter().map(|row| filled(&row.cells).len()).fold(0, usize::max)..=self.rows[0].cells.len()
     }
 
     /// The numbers of a column. Columns that nobody asks for may hold anything.
     pub fn column(&self, index: usize) -> Result<Vec<f64>> {
-        let parse = |(line, cells): &(usize, Vec<String>)| match (number(&cells[index]), &cells[index][..]) {
+        let parse = |Row { line, cells }: &Row| match (number(&cells[index]), &cells[index][..]) {
             (Some(value), _) if value.is_finite() => Ok(value),
             (_, "") => Err(format!("line {line}: column {} is empty; fill it in", index + 1)),
             (_, cell) => Err(format!("line {line}: `{cell:.40}` is not a finite number; correct it or remove the row")),
@@ -100,10 +110,8 @@ impl Table {
             self.preamble.iter().rev().find_map(|line| {
                 let line = line.to_lowercase().replace(' ', "");
                 let rest = line.split_once(mark)?.1.trim_start_matches([':', '=']);
-                number(
-                    rest[..rest.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(rest.len())]
-                        .trim_end_matches('.'),
-                )
+                let digits = rest.split(|c: char| !c.is_ascii_digit() && c != '.').next()?;
+                number(digits.trim_end_matches('.'))
             })
         };
         after("y+(=")
