@@ -33,6 +33,49 @@ pub struct Comparison<'a> {
     pub largest_mean_w: Estimate,
 }
 
+/// This and the four figures below are in the case's own units.
+fn bulk(derived: &Derived, view: &View) -> Estimate {
+    match &derived.section {
+        // The lines across a section differ in length, so the mean of their profile is not the section's.
+        Some(section) if !derived.has_planes() => section.bulk.scaled(view.sense),
+        _ => derived.window.batched(Moment::U).estimate(|values| {
+            let curve = view.curve(values, Quantity::Mean);
+            unit_mean(|y| curve.at(y))
+        }),
+    }
+}
+
+fn centre(derived: &Derived, view: &View) -> Estimate {
+    if let Some(duct) = derived.duct() {
+        return duct.centre.scaled(view.sense);
+    }
+    let flow = &derived.window.flow;
+    // An open channel has its centre on its free side.
+    let is_open = flow.is_plane() && flow.walls.contains(&None);
+    let place = if view.is_folded || is_open { 1.0 } else { 0.5 };
+    derived.window.batched(Moment::U).estimate(|values| view.curve(values, Quantity::Mean).at(place))
+}
+
+fn peak_variance(derived: &Derived, view: &View, component: usize) -> Estimate {
+    match derived.duct() {
+        Some(duct) => duct.peak_variances[nearest_axis(derived.window.flow.directions[component])],
+        None => view.peak(&stress(&derived.window, component), Quantity::Variance(component)),
+    }
+}
+
+fn peak_shear_stress(derived: &Derived, view: &View) -> Estimate {
+    match derived.duct() {
+        Some(duct) => duct.peak_shear_stress,
+        None => view.peak(&stress(&derived.window, UV), Quantity::ShearStress).abs(),
+    }
+}
+
+fn largest_mean_w(derived: &Derived) -> Estimate {
+    let w = &derived.profiles.means[2].values;
+    let fastest = (0..w.len()).max_by(|&a, &b| w[a].abs().total_cmp(&w[b].abs())).unwrap_or_default();
+    derived.window.batched(Moment::W).estimate(|w| w[fastest]).abs()
+}
+
 impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
@@ -41,20 +84,8 @@ impl<'a> Comparison<'a> {
         if is_scored && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
-        let (view, means) = (View::new(window), window.batched(Moment::U));
-        let bulk = means.estimate(|values| {
-            let curve = view.curve(values, Quantity::Mean);
-            unit_mean(|y| curve.at(y))
-        });
-        // The lines across a section differ in length.
-        let bulk = derived
-            .section
-            .as_ref()
-            .filter(|_| !derived.has_planes())
-            .map_or(bulk, |section| section.bulk.scaled(view.sense));
-        let centre = if view.is_folded || flow.walls.contains(&None) && flow.is_plane() { 1.0 } else { 0.5 };
-        let centre = means.estimate(|values| view.curve(values, Quantity::Mean).at(centre));
-        let centre = derived.duct().map_or(centre, |duct| duct.centre.scaled(view.sense));
+        let view = View::new(window);
+        let bulk = bulk(&derived, &view);
 
         let is_held = record.history.get("drive").is_some();
         let reynolds = match is_held {
@@ -62,6 +93,7 @@ impl<'a> Comparison<'a> {
             false => Reynolds::Friction(derived.friction.re_tau.value),
         };
         let reference = is_scored.then(|| library.choose(reynolds, flow.kind == Kind::Pipe)).transpose()?;
+
         let of_flow_rate = reference.filter(|_| is_held).map(|dns| bulk.value / dns.summary.bulk);
         let nominal_velocity = flow.nominal_velocity().or(of_flow_rate).unwrap_or(u_tau.value);
         let mean = view.curve(&derived.profiles.means[0].values, Quantity::Mean);
@@ -70,14 +102,6 @@ impl<'a> Comparison<'a> {
             Some((unit_mean(|y| (mean.at(y) / unit - dns.at(y)).powi(2)) / unit_mean(|y| dns.at(y).powi(2))).sqrt())
         };
 
-        let size = |estimate: Estimate| estimate.scaled(estimate.value.signum());
-        let variance = |c: usize| match derived.duct() {
-            Some(duct) => duct.peak_variances[nearest_axis(flow.directions[c])],
-            None => view.peak(&stress(window, c), Quantity::Variance(c)),
-        };
-        let shear = || size(view.peak(&stress(window, UV), Quantity::ShearStress));
-        let w = &derived.profiles.means[2].values;
-        let fastest = (0..w.len()).max_by(|&a, &b| w[a].abs().total_cmp(&w[b].abs())).unwrap_or_default();
         Ok(Self {
             name,
             reference,
@@ -86,10 +110,10 @@ impl<'a> Comparison<'a> {
             mean_error: error(nominal_velocity),
             mean_error_wall_units: error(u_tau.value),
             bulk: bulk.over(u_tau, 1),
-            centre: centre.over(u_tau, 1),
-            peak_rms: [0, 1, 2].map(|c| variance(c).over(u_tau, 2).sqrt()),
-            peak_shear_stress: derived.duct().map_or_else(shear, |duct| duct.peak_shear_stress).over(u_tau, 2),
-            largest_mean_w: size(window.batched(Moment::W).estimate(|w| w[fastest])),
+            centre: centre(&derived, &view).over(u_tau, 1),
+            peak_rms: [0, 1, 2].map(|component| peak_variance(&derived, &view, component).over(u_tau, 2).sqrt()),
+            peak_shear_stress: peak_shear_stress(&derived, &view).over(u_tau, 2),
+            largest_mean_w: largest_mean_w(&derived),
             view,
             derived,
         })

@@ -8,7 +8,7 @@ use crate::measure::flow::Kind;
 const MISMATCH: f64 = 0.05;
 
 impl Comparison<'_> {
-    /// Why the run is not scored, or may not be against its reference.
+    /// Why the run is not scored, or why its reference may not suit it.
     fn doubt(&self) -> Option<String> {
         let Some(reference) = self.reference else {
             let what = match self.derived.window.flow.kind {
@@ -45,14 +45,8 @@ impl Comparison<'_> {
             warnings.push(format!("no DNS files, so only published summary figures are compared; {remedy}"));
         }
         warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
-        if self
-            .derived
-            .window
-            .flow
-            .heating
-            .as_ref()
-            .is_some_and(|heating| heating.has_eddies && heating.heated.contains(&true))
-        {
+        let heating = self.derived.window.flow.heating.as_ref();
+        if heating.is_some_and(|heating| heating.has_eddies && heating.heated.contains(&true)) {
             warnings
                 .push("the scalar's wall flux leaves out the eddy diffusivity, so the Nusselt number is low".into());
         }

@@ -1,9 +1,11 @@
-//! A run's scalar in wall units: over the mean flux through the heated walls, times the friction velocity.
+//! A run's scalar in wall units: one of them is the mean flux through the heated walls over the friction velocity.
 
 use super::comparison::Comparison;
+use crate::measure::flow::Kind;
 use crate::statistics::curve::{Curve, Parity};
 use crate::statistics::scalar::ScalarMeans;
 use crate::statistics::uncertainty::Estimate;
+use crate::statistics::window::Window;
 
 pub struct Heat {
     pub nusselt: Estimate,
@@ -16,33 +18,46 @@ pub struct Heat {
     pub peak_rms: f64,
 }
 
+/// The largest distance of some values from a datum.
+fn largest_gap(values: &[f64], datum: f64) -> f64 {
+    values.iter().fold(0.0, |largest, value| (value - datum).abs().max(largest))
+}
+
+/// Between the mean at the centre and that on one wall.
+fn centre_gap(window: &Window, mean: &[f64], is_from_below: bool) -> f64 {
+    // An open channel has its centre on its free side.
+    let centre = match window.flow.walls {
+        [Some(_), None] => 2.0,
+        [None, Some(_)] => 0.0,
+        _ => 1.0,
+    };
+    let wall = mean[if is_from_below { 0 } else { mean.len() - 1 }];
+    (Curve::new(&window.scaled_heights(), mean).at(centre) - wall).abs()
+}
+
+/// The halves are averaged if the flow and the heating treat them alike.
+fn peak_variance(window: &Window, variance: &[f64], heated: &[bool]) -> f64 {
+    if !window.flow.is_symmetric() || heated.contains(&false) {
+        return largest_gap(variance, 0.0);
+    }
+    let folded = Curve::folded(&window.scaled_heights(), variance, Parity::Even);
+    folded.at(folded.peak())
+}
+
 impl Heat {
     /// None without heated walls.
     pub fn new(run: &Comparison) -> Option<Self> {
-        let (window, ScalarMeans { profiles: [mean, variance, ..], section, transfer, .. }) =
-            (&run.derived.window, run.derived.scalar.as_ref()?);
-        let (transfer, heated, flow) = (transfer.as_ref()?, &window.flow.heating.as_ref()?.heated, &window.flow);
-        let (heights, is_from_below) = (window.scaled_heights(), section.is_some() || heated[0]);
-        let largest =
-            |values: &[f64], datum: f64| values.iter().fold(0.0, |largest, value| (value - datum).abs().max(largest));
-        let (centre, peak) = match section.as_ref().filter(|_| run.derived.duct().is_some() || !flow.is_duct()) {
-            Some([mean, variance, ..]) => (largest(&mean.values, transfer.value), largest(&variance.values, 0.0)),
-            None => {
-                // An open channel has its centre on its free side.
-                let middle = match flow.walls {
-                    [Some(_), None] => 2.0,
-                    [None, Some(_)] => 0.0,
-                    _ => 1.0,
-                };
-                let wall = mean.values[if is_from_below { 0 } else { heights.len() - 1 }];
-                let peak = if flow.is_symmetric() && !heated.contains(&false) {
-                    let variance = Curve::folded(&heights, &variance.values, Parity::Even);
-                    variance.at(variance.peak())
-                } else {
-                    largest(&variance.values, 0.0)
-                };
-                ((Curve::new(&heights, &mean.values).at(middle) - wall).abs(), peak)
+        let ScalarMeans { profiles: [mean, variance, ..], section, transfer, .. } = run.derived.scalar.as_ref()?;
+        let window = &run.derived.window;
+        let (transfer, heated) = (transfer.as_ref()?, &window.flow.heating.as_ref()?.heated);
+        let is_from_below = section.is_some() || heated[0];
+
+        // A pipe's profiles are averages around its axis, and so better than single nodes of its section.
+        let (centre, peak) = match section.as_ref().filter(|_| window.flow.kind != Kind::Pipe) {
+            Some([mean, variance, ..]) => {
+                (largest_gap(&mean.values, transfer.value), largest_gap(&variance.values, 0.0))
             }
+            None => (centre_gap(window, &mean.values, is_from_below), peak_variance(window, &variance.values, heated)),
         };
         let unit = transfer.flux.value / run.u_tau();
         Some(Self {

@@ -75,6 +75,7 @@ impl Reference {
         const LEAST_BULK: f64 = 5.0;
         const PEAK_RMS: std::ops::Range<f64> = 1.8..4.5;
         const AROUND_THE_PEAK: std::ops::Range<f64> = 8.0..30.0;
+
         let Summary { re_tau, bulk, centre, .. } = self.summary;
         let rows = || self.curve(Quantity::Variance(0)).into_iter().flat_map(Curve::half);
         let peak = rows().map(|[_, variance]| variance.sqrt()).reduce(f64::max);
@@ -84,10 +85,12 @@ impl Reference {
         } else {
             ("variances", "rms values, as `u_rms`")
         };
+
         let doubt = match peak {
             _ if centre < bulk => format!(
                 "its velocity at y/h = 1 is {centre:.3}, below its mean; if the rows reach the other wall, give y over the half height"
             ),
+            // A laminar channel has Re_τ / 3, which may be less.
             _ if bulk < LEAST_BULK && re_tau.is_none_or(|re_tau| bulk < re_tau / 6.0) => {
                 format!(
                     "its bulk velocity is {bulk:.3}, which cannot be in wall units; divide by the friction velocity"

@@ -13,8 +13,8 @@ pub struct View {
     /// Whether the only wall is the upper one, from which it is seen instead.
     is_flipped: bool,
     heights: Vec<f64>,
-    /// The speed of the wall, and whether the fluid runs ahead of it (1) or lags (−1).
     wall_speed: f64,
+    /// Whether the fluid runs ahead of the wall (1) or lags (−1).
     pub sense: f64,
 }
 

@@ -26,6 +26,10 @@ impl Estimate {
         Self { value: self.value * factor, error: self.error.map(|error| error * factor.abs()) }
     }
 
+    pub fn abs(self) -> Self {
+        self.scaled(self.value.signum())
+    }
+
     /// This over a power of an uncertain unit, whose error is taken as independent.
     pub fn over(self, unit: Self, power: i32) -> Self {
         let Self { value, error } = self.scaled(unit.value.powi(-power));
