@@ -75,7 +75,7 @@ fn warnings(warnings: &[String]) -> String {
 }
 
 fn summary(run: &Comparison) -> String {
-    let row = |tag: &str, cells: &[String; 4]| {
+    let row = |tag: &str, cells: &table::Row| {
         format!("<tr>{}</tr>\n", cells.each_ref().map(|cell| format!("<{tag}>{}</{tag}>", escape(cell))).concat())
     };
     format!(

@@ -6,8 +6,6 @@ use crate::reference::comparison::Comparison;
 use crate::reference::heat::Heat;
 use crate::reference::{Quantity, Reference};
 use crate::statistics::cube::Cube;
-use crate::statistics::section::SectionMeans;
-use crate::statistics::uncertainty::Estimate;
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -56,7 +54,10 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
             "samples": window.total.samples,
             "batches": window.batches.len(),
         },
-        "dns": { "name": run.reference.map(Reference::name), "file": run.reference.and_then(|dns| Some(dns.path.as_ref()?.to_string_lossy())) },
+        "dns": {
+            "name": run.reference.map(Reference::name),
+            "file": run.reference.and_then(|dns| Some(dns.path.as_ref()?.to_string_lossy())),
+        },
         "warnings": warnings,
     });
     [figures, of_some_flows(run)].iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()
@@ -64,14 +65,16 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
 
 /// Of a cross-section, a cube and a scalar.
 fn of_some_flows(run: &Comparison) -> Value {
-    let of_section = |figure: fn(&SectionMeans) -> Option<Estimate>| run.derived.section.as_ref().and_then(figure);
+    let section = run.derived.section.as_ref();
+    let (wall_stress, secondary_flow) =
+        (section.and_then(|s| s.mean_wall_stress), section.and_then(|s| s.secondary_flow));
     let peak_loss = run.derived.cube.as_ref().and_then(Cube::peak_loss);
     let heat = Heat::new(run);
     json!({
-        "mean_wall_stress": of_section(|section| section.mean_wall_stress).map(|stress| stress.value),
-        "mean_wall_stress_error": of_section(|section| section.mean_wall_stress).and_then(|stress| stress.error),
-        "secondary_flow": of_section(|section| section.secondary_flow).map(|flow| flow.value),
-        "secondary_flow_error": of_section(|section| section.secondary_flow).and_then(|flow| flow.error),
+        "mean_wall_stress": wall_stress.map(|stress| stress.value),
+        "mean_wall_stress_error": wall_stress.and_then(|stress| stress.error),
+        "secondary_flow": secondary_flow.map(|flow| flow.value),
+        "secondary_flow_error": secondary_flow.and_then(|flow| flow.error),
         "peak_energy_loss": peak_loss.map(|[_, loss]| loss),
         "peak_energy_loss_time": peak_loss.map(|[time, _]| time),
         "nusselt": heat.as_ref().map(|heat| heat.nusselt.value),

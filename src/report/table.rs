@@ -11,6 +11,9 @@ pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
 pub const FOOTNOTE: &str = "± is one standard error. A + marks wall units, from the run's own friction velocity. Nominal \
     units take the one that the case was set up for.";
 
+/// The cells under `HEADINGS`.
+pub type Row = [String; 4];
+
 fn spell(Estimate { value, error }: Estimate, number: impl Fn(f64) -> String) -> String {
     match error.filter(|error| error.is_finite()) {
         _ if !value.is_finite() => "-".to_owned(),
@@ -19,30 +22,48 @@ fn spell(Estimate { value, error }: Estimate, number: impl Fn(f64) -> String) ->
     }
 }
 
-/// The rows under `HEADINGS`.
-pub fn rows(run: &Comparison) -> Vec<[String; 4]> {
+fn percent(share: f64) -> String {
+    format!("{:.2}%", 100.0 * share)
+}
+
+/// A row with the figure of the DNS, if it has one.
+fn beside(name: &str, estimate: Estimate, dns: Option<f64>, digits: usize) -> Row {
+    let number = |value: f64| format!("{value:.digits$}");
+    let difference = dns.filter(|dns| *dns > 0.0).map(|dns| format!("{:+.1}%", 100.0 * (estimate.value / dns - 1.0)));
+    [name.to_owned(), spell(estimate, number), dns.map(number).unwrap_or_default(), difference.unwrap_or_default()]
+}
+
+fn alone(name: &str, value: String) -> Row {
+    [name.to_owned(), value, String::new(), String::new()]
+}
+
+fn share(name: &str, share: Option<f64>) -> Row {
+    alone(name, share.map_or("-".into(), percent))
+}
+
+/// The rows that also set several runs side by side.
+fn scores(run: &Comparison) -> [Row; 3] {
+    let (dns, digits) = (run.reference.and_then(|dns| dns.summary.re_tau), if run.re_tau() < 10.0 { 3 } else { 1 });
+    [
+        beside("true Re_tau", run.derived.friction.re_tau, dns, digits),
+        share("mean-profile error, nominal units", run.mean_error),
+        share("mean-profile error, wall units", run.mean_error_wall_units),
+    ]
+}
+
+pub fn rows(run: &Comparison) -> Vec<Row> {
     let (dns, friction) = (run.reference.map(|dns| dns.summary), &run.derived.friction);
-    let beside = |name: &str, estimate: Estimate, dns: Option<f64>, digits: usize| {
-        let number = |value: f64| format!("{value:.digits$}");
-        let difference =
-            dns.filter(|dns| *dns > 0.0).map(|dns| format!("{:+.1}%", 100.0 * (estimate.value / dns - 1.0)));
-        [name.to_owned(), spell(estimate, number), dns.map(number).unwrap_or_default(), difference.unwrap_or_default()]
-    };
-    let alone = |name: &str, value: String| [name.to_owned(), value, String::new(), String::new()];
     // As many digits as the friction velocity, to the power of the quantity, would need.
     let in_case_units = |name: &str, estimate: Estimate, power: i32| {
         let size = if run.u_tau().is_normal() { run.u_tau().powi(power) } else { estimate.value };
         alone(&format!("{name}, case's units"), spell(estimate, spelling(size, 3)))
     };
-    let percent = |share: Option<f64>| share.map_or("-".into(), |share| format!("{:.2}%", 100.0 * share));
 
-    let mut rows = vec![
-        beside("true Re_tau", friction.re_tau, dns.and_then(|dns| dns.re_tau), if run.re_tau() < 10.0 { 3 } else { 1 }),
-        alone("mean-profile error, nominal units", percent(run.mean_error)),
-        alone("mean-profile error, wall units", percent(run.mean_error_wall_units)),
+    let mut rows = Vec::from(scores(run));
+    rows.extend([
         beside("bulk velocity+", run.bulk, dns.map(|dns| dns.bulk), 2),
         beside("centre-line velocity+", run.centre, dns.map(|dns| dns.centre), 2),
-    ];
+    ]);
     let peak = |(c, name): (usize, char)| {
         beside(&format!("peak {name} rms+"), run.peak_rms[c], dns.and_then(|dns| dns.peak_rms[c]), 3)
     };
@@ -53,16 +74,18 @@ pub fn rows(run: &Comparison) -> Vec<[String; 4]> {
         in_case_units("lower wall stress", lower, 2),
         in_case_units("upper wall stress", upper, 2),
         in_case_units("largest |mean W|", run.largest_mean_w, 1),
-        alone("total stress off its line", percent(friction.departure())),
+        share("total stress off its line", friction.departure()),
         alone(
             "largest budget residual+",
             run.budget_residual().map_or("-".into(), |residual| format!("{residual:.4}")),
         ),
     ]);
+
     if let Some(section) = &run.derived.section {
         rows.extend(section.mean_wall_stress.map(|stress| in_case_units("mean wall stress", stress, 2)));
-        let spelt = |flow| spell(flow, |share| format!("{:.2}%", 100.0 * share));
-        rows.extend(section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spelt(flow))));
+        rows.extend(
+            section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spell(flow, percent))),
+        );
     }
     if let Some(Heat { nusselt, centre, peak_rms, .. }) = Heat::new(run) {
         let plain = |value| Estimate { value, error: None };
@@ -115,9 +138,9 @@ pub fn text(runs: &[Comparison]) -> String {
     let mut text = String::new();
     let mut sweep = vec![["", "true Re_tau", "error, nominal units", "error, wall units"].map(String::from)];
     for run in runs {
-        let rows = rows(run);
-        sweep.push([title(run), rows[0][1].clone(), rows[1][1].clone(), rows[2][1].clone()]);
-        let table = aligned(&[&[HEADINGS.map(String::from)], &rows[..]].concat());
+        let [re_tau, nominal_error, wall_error] = scores(run).map(|[_, value, ..]| value);
+        sweep.push([title(run), re_tau, nominal_error, wall_error]);
+        let table = aligned(&[&[HEADINGS.map(String::from)], &rows(run)[..]].concat());
         text += &format!("{}\n{}\n\n{table}\n", title(run), sources(run).join("\n"));
     }
     if runs.len() > 1 {
@@ -126,10 +149,10 @@ pub fn text(runs: &[Comparison]) -> String {
     text + FOOTNOTE + "\n"
 }
 
-fn aligned(rows: &[[String; 4]]) -> String {
+fn aligned(rows: &[Row]) -> String {
     let [a, b, c, d] =
         [0, 1, 2, 3].map(|column| rows.iter().map(|row| row[column].chars().count()).fold(0, usize::max));
-    let line = |[name, run, dns, difference]: &[String; 4]| {
+    let line = |[name, run, dns, difference]: &Row| {
         format!("  {name:<a$}   {run:>b$}   {dns:>c$}   {difference:>d$}").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()

@@ -10,6 +10,11 @@ pub struct Colour(pub [u8; 3]);
 impl Colour {
     pub const INK: Self = Self([0x1a; 3]);
 
+    /// The colour that lies a share of the way to another.
+    pub fn towards(self, other: Self, share: f64) -> Self {
+        Self([0, 1, 2].map(|c| (f64::from(self.0[c]) * (1.0 - share) + f64::from(other.0[c]) * share) as u8))
+    }
+
     fn hex(self) -> String {
         let [red, green, blue] = self.0;
         format!("#{red:02x}{green:02x}{blue:02x}")

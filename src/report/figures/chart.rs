@@ -10,6 +10,8 @@ const ROW_HEIGHT: f64 = 150.0;
 const FONT: f64 = 8.5;
 const SMALL_FONT: f64 = 7.5;
 const LEGEND_LINE: f64 = 12.0;
+/// The most labelled steps on an axis.
+const STEPS: f64 = 6.5;
 const FRAME: Pen = Pen::solid(Colour::INK, 0.6);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,6 +47,11 @@ impl Panel {
         self.series.push((mark, points.into_iter().collect()));
     }
 
+    /// Makes the axes reach a point, where nothing shows.
+    pub fn include(&mut self, point: Point) {
+        self.add(Mark::Band(Colour::INK), [point]);
+    }
+
     /// Draws the panel in a cell of the grid.
     fn draw(&self, canvas: &mut Canvas, [cell_x, cell_y]: Point, [width, height]: [f64; 2], letter: char) {
         let values = |axis: usize| self.series.iter().flat_map(move |(_, points)| points.iter().map(move |p| p[axis]));
@@ -54,9 +61,13 @@ impl Panel {
         ];
         let aspect = axes[1].span() / axes[0].span();
         let [x_ticks, y_ticks] = match self.is_map {
-            true => [axes[0].ticks((6.5 / aspect).clamp(2.0, 6.5)), axes[1].ticks((6.5 * aspect).clamp(2.0, 6.5))],
-            false => [axes[0].ticks(((width - 51.0) / 21.0).min(6.5)), axes[1].ticks(6.5)],
+            true => {
+                [axes[0].ticks((STEPS / aspect).clamp(2.0, STEPS)), axes[1].ticks((STEPS * aspect).clamp(2.0, STEPS))]
+            }
+            false => [axes[0].ticks(((width - 51.0) / 21.0).min(STEPS)), axes[1].ticks(STEPS)],
         };
+
+        // The frame leaves room for the labels.
         let y_labels = y_ticks.iter().filter_map(|(_, label)| label.as_ref());
         let label_width = y_labels.map(|label| text_width(label, SMALL_FONT)).fold(0.0, f64::max);
         let (left, mut right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - 9.0);
@@ -73,19 +84,22 @@ impl Panel {
             let placed = points.iter().filter_map(|&[x, y]| Some(place(axes[0].share(x)?, axes[1].share(y)?)));
             draw_mark(canvas, *mark, placed.collect());
         }
+
         canvas.line([[left, top], [right, top], [right, bottom], [left, bottom], [left, top]], FRAME);
+        let tick_length = |label: &Option<Text>| if label.is_some() { 3.5 } else { 1.8 };
         for (share, label) in x_ticks {
-            let ([x, _], length) = (place(share, 0.0), if label.is_some() { 3.5 } else { 1.8 });
+            let ([x, _], length) = (place(share, 0.0), tick_length(&label));
             canvas.line([[x, bottom], [x, bottom - length]], FRAME);
             canvas.line([[x, top], [x, top + length]], FRAME);
             label.into_iter().for_each(|label| canvas.text([x, bottom + 11.0], SMALL_FONT, Anchor::Middle, label));
         }
         for (share, label) in y_ticks {
-            let ([_, y], length) = (place(0.0, share), if label.is_some() { 3.5 } else { 1.8 });
+            let ([_, y], length) = (place(0.0, share), tick_length(&label));
             canvas.line([[left, y], [left + length, y]], FRAME);
             canvas.line([[right, y], [right - length, y]], FRAME);
             label.into_iter().for_each(|label| canvas.text([left - 3.0, y + 2.7], SMALL_FONT, Anchor::End, label));
         }
+
         let [x_label, y_label] = self.labels.clone();
         canvas.text([(left + right) / 2.0, bottom + 23.0], FONT, Anchor::Middle, x_label);
         canvas.text([left - label_width - 10.0, (top + bottom) / 2.0], FONT, Anchor::Upwards, y_label);

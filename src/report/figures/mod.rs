@@ -33,19 +33,27 @@ const GREY: Colour = Colour([0x80; 3]);
 
 /// The one figure that says most of runs like the first.
 pub fn overview(runs: &[Comparison]) -> Figure {
-    let special = runs
-        .first()
-        .is_some_and(|run| run.reference.is_none() && (run.derived.section.is_some() || run.derived.cube.is_some()));
-    special
-        .then(|| section::figure(runs).or_else(|| cube::figure(runs)))
-        .flatten()
-        .unwrap_or_else(|| profiles::overview(runs))
+    let is_special =
+        |run: &Comparison| run.reference.is_none() && (run.derived.section.is_some() || run.derived.cube.is_some());
+    let special =
+        runs.first().filter(|run| is_special(run)).and_then(|_| section::figure(runs).or_else(|| cube::figure(runs)));
+    special.unwrap_or_else(|| profiles::overview(runs))
 }
 
 /// The pen of one of several curves. Dashes tell them apart in print without colour.
 fn pen(index: usize) -> Pen {
     const DASHES: [&[f32]; 5] = [&[], &[5.0, 1.6], &[5.0, 1.4, 1.2, 1.4], &[1.4, 1.2], &[9.0, 2.0]];
     Pen { colour: PALETTE[index % PALETTE.len()], width: 1.15, dashes: DASHES[index % DASHES.len()] }
+}
+
+/// For a second curve that goes with a run's own.
+fn dotted(colour: Colour) -> Mark {
+    Mark::Line(Pen { colour, width: 0.8, dashes: &[1.2, 1.4] })
+}
+
+/// The legend's entry for the shaded bands.
+fn error_key() -> (Mark, Text) {
+    (Mark::Band(GREY), Text::plain("± one standard error"))
 }
 
 /// An entry for each run: its model, its path if another run has the same model, and its true Re_τ.

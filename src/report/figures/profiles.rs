@@ -3,7 +3,7 @@
 use super::axis::Scale::{self, Linear, Log};
 use super::canvas::{Colour, Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, pen, reference_label, run_legend};
+use super::{GREY, error_key, pen, reference_label, run_legend};
 use crate::reference::comparison::Comparison;
 use crate::reference::{Quantity, Reference};
 use crate::statistics::budget::TERMS;
@@ -11,28 +11,38 @@ use crate::statistics::curve::{Curve, Parity};
 
 const Y_PLUS: &str = "*y*^{+}";
 const Y_OVER_H: &str = "*y* / *h*";
+/// The y⁺ at which a curve starts if it cannot start on the wall.
+const OFF_THE_WALL: f64 = 0.5;
 
-/// The runs, and each of their references once, with its colour and its Re_τ.
+/// A DNS as it is drawn.
+#[derive(Clone, Copy)]
+struct Dns<'a> {
+    reference: &'a Reference,
+    colour: Colour,
+    re_tau: f64,
+}
+
+/// The runs, and each of their references once.
 struct Sources<'a> {
     runs: &'a [Comparison<'a>],
-    references: Vec<(&'a Reference, Colour, f64)>,
+    references: Vec<Dns<'a>>,
 }
 
 impl<'a> Sources<'a> {
     fn new(runs: &'a [Comparison<'a>]) -> Self {
-        let mut references: Vec<(&Reference, Colour, f64)> = Vec::new();
+        let mut references: Vec<Dns> = Vec::new();
         for (index, run) in runs.iter().enumerate() {
             let Some(reference) = run.reference.filter(|reference| reference.path.is_some()) else { continue };
-            if references.iter().all(|(seen, ..)| seen.path != reference.path) {
+            if references.iter().all(|seen| seen.reference.path != reference.path) {
                 let colour = if references.is_empty() { Colour::INK } else { pen(index).colour };
-                references.push((reference, colour, reference.summary.re_tau.unwrap_or(run.re_tau())));
+                references.push(Dns { reference, colour, re_tau: reference.summary.re_tau.unwrap_or(run.re_tau()) });
             }
         }
         Self { runs, references }
     }
 
     fn figure(&self, columns: usize, panels: Vec<Panel>) -> Figure {
-        let dns = self.references.iter().map(|&(dns, colour, _)| (Mark::Rings(colour), reference_label(dns)));
+        let dns = self.references.iter().map(|dns| (Mark::Rings(dns.colour), reference_label(dns.reference)));
         Figure { legend: run_legend(self.runs).into_iter().chain(dns).collect(), columns, panels }
     }
 
@@ -41,13 +51,15 @@ impl<'a> Sources<'a> {
         let mut panel = Panel::new(Y_PLUS, label, [scale, Linear]);
         // Skewness and flatness are undefined on the wall, and a logarithmic axis needs a start.
         let is_ratio = matches!(quantity, Quantity::Skewness(_) | Quantity::Flatness(_));
-        let start = if scale == Log || is_ratio { 0.5 } else { 0.0 };
+        let start = if scale == Log || is_ratio { OFF_THE_WALL } else { 0.0 };
         let place =
             |[y, value]: Point, re_tau: f64| Some([y * re_tau, shown(quantity, value)]).filter(|p| p[0] >= start);
-        for &(reference, colour, re_tau) in &self.references {
+        for &Dns { reference, colour, re_tau } in &self.references {
             let points = reference.curve(quantity).into_iter().flat_map(Curve::half);
             panel.add(Mark::Rings(colour), points.filter_map(|point| place(point, re_tau)));
         }
+
+        // Profiles that follow from a cross-section have no more than these.
         let is_basic = matches!(quantity, Quantity::Mean | Quantity::Variance(_) | Quantity::ShearStress);
         for (index, run) in self.runs.iter().enumerate().filter(|(_, run)| is_basic || run.derived.has_planes()) {
             let (curve, reach) = (run.curve(quantity), run.reach() * run.re_tau());
@@ -62,7 +74,7 @@ impl<'a> Sources<'a> {
     /// The mean profile in the units in which `mean_error` is measured.
     fn in_nominal_units(&self) -> Panel {
         let mut panel = Panel::new(Y_OVER_H, "*U* / nominal *u*_{τ}", [Linear; 2]);
-        for &(reference, colour, _) in &self.references {
+        for &Dns { reference, colour, .. } in &self.references {
             panel.add(Mark::Rings(colour), reference.curve(Quantity::Mean).into_iter().flat_map(Curve::half));
         }
         for (index, run) in self.runs.iter().enumerate() {
@@ -118,14 +130,14 @@ pub fn overview(runs: &[Comparison]) -> Figure {
     for (run, Reference { summary: dns, .. }) in &published {
         panels[0].add(level, [[0.0, dns.centre], [1.0, dns.centre]]);
         let levels = [Some(dns.centre), dns.peak_shear_stress].into_iter().chain(dns.peak_rms);
-        for ((panel, value), start) in panels[1..].iter_mut().zip(levels).zip([0.5, 0.0, 0.0, 0.0, 0.0]) {
+        for ((panel, value), start) in panels[1..].iter_mut().zip(levels).zip([OFF_THE_WALL, 0.0, 0.0, 0.0, 0.0]) {
             panel.add(level, value.into_iter().flat_map(|value| [[start, value], [run.re_tau(), value]]));
         }
     }
     let mut figure = sources.figure(3, panels);
     figure.legend.extend(published.first().map(|(_, dns)| (level, Text::plain(&format!("DNS peaks, {}", dns.name())))));
     if runs.iter().any(|run| run.bulk.error.is_some()) {
-        figure.legend.push((Mark::Band(GREY), Text::plain("± one standard error")));
+        figure.legend.push(error_key());
     }
     figure
 }

@@ -1,19 +1,19 @@
 //! A passive scalar's profiles.
 
 use super::axis::Scale::{Linear, Log};
-use super::canvas::{Pen, Text};
+use super::canvas::Text;
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, pen, run_legend};
+use super::{GREY, dotted, pen, run_legend};
 use crate::reference::comparison::Comparison;
 use crate::reference::heat::Heat;
 
 /// None unless a run has a scalar.
 pub fn figure(runs: &[Comparison]) -> Option<Figure> {
-    let dotted = |colour| Mark::Line(Pen { colour, width: 0.8, dashes: &[1.2, 1.4] });
     let across = |label| Panel::new("*y* / *h*", label, [Linear; 2]);
     let (mut means, mut rms, mut fluxes) = (across("*Θ*"), across("*θ*_{rms}"), across("−⟨*v*′*θ*′⟩"));
     let (mut near_wall, mut legend) = (Panel::new("*y*^{+}", "*Θ*^{+}", [Log, Linear]), Vec::new());
     let mut has_wall_units = false;
+
     for (index, (run, entry)) in runs.iter().zip(run_legend(runs)).enumerate() {
         let Some(scalar) = &run.derived.scalar else { continue };
         let (window, [mean, variance, _, flux, _]) =
@@ -26,6 +26,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         rms.add(Mark::Line(pen(index)), over_heights(variance, |variance| variance.max(0.0).sqrt()));
         fluxes.add(Mark::Line(pen(index)), over_heights(flux, |flux| -flux));
         fluxes.add(dotted(pen(index).colour), over_heights(&scalar.total_flux(), |flux| flux));
+
         if let Some(heat) = Heat::new(run).filter(|heat| heat.unit.is_normal()) {
             let wall = if heat.is_from_below { 0 } else { heights.len() - 1 };
             let points = heights
@@ -37,6 +38,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         }
         legend.push(entry);
     }
+
     let panels: Vec<Panel> = [means, rms, fluxes].into_iter().chain(has_wall_units.then_some(near_wall)).collect();
     (!legend.is_empty()).then(|| {
         legend.push((dotted(GREY), Text::plain("with diffusion")));

@@ -4,7 +4,7 @@
 use super::axis::Scale::Linear;
 use super::canvas::{Colour, Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, pen, run_legend};
+use super::{error_key, pen, run_legend};
 use crate::mesh::across;
 use crate::reference::comparison::Comparison;
 use crate::statistics::record::SectionLayout;
@@ -20,11 +20,9 @@ const AXES: [&str; 3] = ["*x*", "*y*", "*z*"];
 
 /// From blue for the lowest isoline to orange for the highest.
 fn isoline(level: usize) -> Mark {
-    let (share, [low, high]) = ((level - 1) as f64 / (BANDS - 2) as f64, [[0x56, 0xb4, 0xe9], [0xd5, 0x5e, 0x00]]);
-    Mark::Line(Pen::solid(
-        Colour([0, 1, 2].map(|c| (f64::from(low[c]) * (1.0 - share) + f64::from(high[c]) * share) as u8)),
-        0.8,
-    ))
+    let colour =
+        Colour([0x56, 0xb4, 0xe9]).towards(Colour([0xd5, 0x5e, 0x00]), (level - 1) as f64 / (BANDS - 2) as f64);
+    Mark::Line(Pen::solid(colour, 0.8))
 }
 
 /// A section on the page, with y upwards if it has that axis.
@@ -48,30 +46,34 @@ impl Map<'_> {
         // Round-off in the zero of a wall is not shown.
         let [from, to] = [low, high].map(|end| spelt(if end.abs() < 1e-9 * (high - low) { 0.0 } else { end }, 2));
         (panel.is_map, panel.title) = (true, Text::math(&format!("{name} from {from} to {to}")));
-        // The axes span the whole section, whatever is drawn in it.
-        [0, 1]
-            .into_iter()
-            .for_each(|end| panel.add(Mark::Band(Colour::INK), [self.place([0, 1].map(|i| layout.range(i)[end]))]));
+        for end in [0, 1] {
+            panel.include(self.place([0, 1].map(|i| layout.range(i)[end])));
+        }
 
         for level in 1..BANDS {
-            let height = low + (high - low) * level as f64 / BANDS as f64;
-            for nodes in layout.triangles.iter().flat_map(|triangle| FLAT.map(|flat| flat.map(|node| triangle[node]))) {
-                let crossing = |v: usize| {
-                    let (a, b) = (nodes[v], nodes[(v + 1) % 3]);
-                    let share = (height - values[a]) / (values[b] - values[a]);
-                    let spot = [0, 1].map(|i| layout.nodes[a][i] + share * (layout.nodes[b][i] - layout.nodes[a][i]));
-                    ((values[a] > height) != (values[b] > height)).then(|| self.place(spot))
-                };
-                let ends: Vec<Point> = (0..3).filter_map(crossing).collect();
-                if !ends.is_empty() {
-                    panel.add(isoline(level), ends);
-                }
-            }
+            self.add_isoline(&mut panel, isoline(level), values, low + (high - low) * level as f64 / BANDS as f64);
         }
         for [a, _, _, b] in layout.walls.iter().map(|wall| layout.wall_nodes(wall)) {
             panel.add(Mark::Line(Pen::solid(Colour::INK, 1.0)), [a, b].map(|node| self.place(layout.nodes[node])));
         }
         panel
+    }
+
+    /// One straight piece in each flat triangle where the field passes `height`.
+    fn add_isoline(&self, panel: &mut Panel, mark: Mark, values: &[f64], height: f64) {
+        let layout = self.layout;
+        for nodes in layout.triangles.iter().flat_map(|triangle| FLAT.map(|flat| flat.map(|node| triangle[node]))) {
+            let crossing = |v: usize| {
+                let (a, b) = (nodes[v], nodes[(v + 1) % 3]);
+                let share = (height - values[a]) / (values[b] - values[a]);
+                let spot = [0, 1].map(|i| layout.nodes[a][i] + share * (layout.nodes[b][i] - layout.nodes[a][i]));
+                ((values[a] > height) != (values[b] > height)).then(|| self.place(spot))
+            };
+            let ends: Vec<Point> = (0..3).filter_map(crossing).collect();
+            if !ends.is_empty() {
+                panel.add(mark, ends);
+            }
+        }
     }
 
     /// Arrows on an even grid. The longest is as long as the grid is wide, and its speed is returned.
@@ -123,11 +125,11 @@ fn along_walls(section: &SectionMeans, stream: usize) -> Vec<[f64; 3]> {
 /// Two maps for each run that has a section, and one panel of wall stresses.
 pub fn figure(runs: &[Comparison]) -> Option<Figure> {
     let (mut panels, mut walls) = (Vec::new(), Panel::new("distance along the walls", "wall stress", [Linear; 2]));
-    for (index, run, section) in
-        runs.iter().enumerate().filter_map(|(index, run)| Some((index, run, run.derived.section.as_ref()?)))
-    {
-        let (layout, stream, field) =
-            (section.layout, run.derived.window.flow.stream(), |c: usize| &section.fields[c].values[..]);
+    let mut legend = Vec::new();
+    for (index, (run, entry)) in runs.iter().zip(run_legend(runs)).enumerate() {
+        let Some(section) = &run.derived.section else { continue };
+        let (layout, stream) = (section.layout, run.derived.window.flow.stream());
+        let field = |c: usize| &section.fields[c].values[..];
         let map = Map { layout, order: if layout.axis == 0 { [1, 0] } else { [0, 1] } };
         let mut mean = map.panel(["*U*", "*V*", "*W*"][stream], field(stream));
         let fastest = map.add_arrows(&mut mean, across(layout.axis).map(field));
@@ -138,13 +140,13 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
         let edge = |side: f64| points.iter().map(move |[distance, stress, error]| [*distance, stress + side * error]);
         walls.add(Mark::Band(pen(index).colour), edge(1.0).chain(edge(-1.0).rev()));
         walls.add(Mark::Line(pen(index)), edge(0.0));
+        legend.push(entry);
     }
-    let keys = [
-        (isoline(1), "isoline at a tenth of the range"),
-        (isoline(BANDS - 1), "at nine tenths"),
-        (Mark::Band(GREY), "± one standard error"),
-    ];
-    let drawn = run_legend(runs).into_iter().zip(runs).filter(|(_, run)| run.derived.section.is_some());
-    let legend = drawn.map(|(entry, _)| entry).chain(keys.map(|(mark, words)| (mark, Text::plain(words)))).collect();
+
+    legend.extend([
+        (isoline(1), Text::plain("isoline at a tenth of the range")),
+        (isoline(BANDS - 1), Text::plain("at nine tenths")),
+        error_key(),
+    ]);
     (!panels.is_empty()).then(|| Figure { legend, columns: 2, panels: panels.into_iter().chain([walls]).collect() })
 }

@@ -71,8 +71,7 @@ pub fn correlations(run: &Comparison) -> Option<Figure> {
     grid(run, |direction, quantity, spectra| {
         let x = format!("Δ*{}*^{{+}}", DIRECTIONS[direction]);
         let mut panel = Panel::new(&x, &format!("*R*_{{{}}}", SPECTRUM_QUANTITIES[quantity]), [Linear; 2]);
-        // The vertical axis shows zero even where no curve reaches it.
-        panel.add(Mark::Band(Colour::INK), [[0.0, 0.0]]);
+        panel.include([0.0, 0.0]);
         for (index, correlations) in spectra.correlations.iter().enumerate() {
             let points = spectra.separations.iter().zip(&correlations[quantity]);
             panel.add(Mark::Line(pen(index)), points.map(|(distance, &value)| [distance / wall_length, value]));
@@ -97,13 +96,14 @@ pub fn streaks(slice: &Slice) -> Result<Streaks> {
     let mean = slice.u.iter().sum::<f64>() / count;
     let rms = (slice.u.iter().map(|u| (u - mean).powi(2)).sum::<f64>() / count).sqrt();
     let reach = (2.5 * rms).max(1e-6 * mean.abs()).max(f64::MIN_POSITIVE);
+
     let longer = slice.lengths[0].max(slice.lengths[1]);
     let size = slice.lengths.map(|length| (LONGER_SIDE * length / longer).clamp(1.0, LONGER_SIDE) as usize);
     let png = raster::image(size, |column, row| {
         let u = sample(slice, [column as f64 / size[0] as f64, (size[1] - 1 - row) as f64 / size[1] as f64]);
         let share = ((u - mean) / reach).clamp(-1.0, 1.0);
-        let (middle, end) = (STREAK_COLOURS[1], STREAK_COLOURS[if share < 0.0 { 0 } else { 2 }]);
-        Colour([0, 1, 2].map(|c| (f64::from(middle[c]) * (1.0 - share.abs()) + f64::from(end[c]) * share.abs()) as u8))
+        let [slow, average, fast] = STREAK_COLOURS.map(Colour);
+        average.towards(if share < 0.0 { slow } else { fast }, share.abs())
     })?;
     Ok(Streaks { png, range: [mean - reach, mean + reach] })
 }
