@@ -39,11 +39,15 @@ fn lagrange_cell(element: &Element) -> (u8, &'static str) {
     }
 }
 
+/// A point of a Lagrange cell, in the reference cell.
 struct Point {
     piece: usize,
-    in_piece: [f64; 4],
+    in_cell: [f64; 4],
+    /// Of the velocity's basis, which is the scalar's too.
     values: Vec<f64>,
     gradients: Vec<[f64; 3]>,
+    /// Of the pressure's basis on the piece.
+    pressure_values: Vec<f64>,
 }
 
 /// The points of all of a cell's pieces. VTK wants cells of positive volume, so a mirrored cell swaps two axes.
@@ -52,8 +56,14 @@ fn points(element: &Element, mirrored: bool) -> Vec<Point> {
         let order = if mirrored { [1, 0, 2] } else { [0, 1, 2] };
         let [a, b, c] = order.map(|i| f64::from(digits.as_bytes()[i] - b'0') / element.degree as f64);
         let in_piece = [1.0 - a - b - c, a, b, c];
-        let values = element.values(element.pieces[piece].position(in_piece));
-        Point { piece, in_piece, values, gradients: element.gradients(piece, in_piece) }
+        let in_cell = element.pieces[piece].position(in_piece);
+        Point {
+            piece,
+            in_cell,
+            values: element.values(in_cell),
+            gradients: element.gradients(piece, in_piece),
+            pressure_values: element.lower.iter().map(|&index| bernstein::value(index, in_piece)).collect(),
+        }
     };
     (0..element.pieces.len())
         .flat_map(|piece| lagrange_cell(element).1.split(' ').map(move |digits| point(piece, digits)))
@@ -75,9 +85,9 @@ struct Cell {
 
 /// This rank's even share of the mesh's cells, in their order.
 fn share_of_cells(space: &Space, (u, scalar): (&Field, Option<&Field>), pressure: &Pressure) -> Vec<Cell> {
-    let (shares, mut reader) = (Share { items: space.cells, ranks: space.comm.size }, CellReader::new(space, u));
-    let (mut outgoing, mut scalars) =
-        (vec![Vec::new(); space.comm.size], scalar.map(|scalar| CellReader::new(space, scalar)));
+    let shares = Share { items: space.cells, ranks: space.comm.size };
+    let (mut reader, mut scalars) = (CellReader::new(space, u), scalar.map(|scalar| CellReader::new(space, scalar)));
+    let mut outgoing = vec![Vec::new(); space.comm.size];
     for (batch, lane) in space.own_cells() {
         let mut cell = Cell {
             number: space.batches[batch].cells[lane] as usize,
@@ -97,9 +107,14 @@ fn share_of_cells(space: &Space, (u, scalar): (&Field, Option<&Field>), pressure
         }
         outgoing[shares.owner(cell.number)].push(cell);
     }
+
     let mut cells: Vec<Cell> = space.comm.all_to_all(outgoing).into_iter().flatten().collect();
     cells.sort_unstable_by_key(|cell| cell.number);
     cells
+}
+
+fn combine(basis: &[f64], coefficients: &[f64]) -> f64 {
+    basis.iter().zip(coefficients).map(|(value, coefficient)| value * coefficient).sum()
 }
 
 /// Each of `ARRAYS` for some cells. `points` are those of a plain cell and of a mirrored one.
@@ -108,13 +123,13 @@ fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec
     let [positions, velocities, pressures, vorticities, invariants, scalars] = &mut arrays;
     for cell in cells {
         let shape = Geometry::new(element.dim, cell.edges);
-        for Point { piece, in_piece, values, gradients } in &points[usize::from(shape.mirrored)] {
-            let (g, terms) =
-                (cell.velocity.gradient(&shape, gradients), cell.pressure[*piece].iter().zip(&element.lower));
-            positions.extend(shape.position(cell.origin, element.pieces[*piece].position(*in_piece)));
+        for Point { piece, in_cell, values, gradients, pressure_values } in &points[usize::from(shape.mirrored)] {
+            positions.extend(shape.position(cell.origin, *in_cell));
             velocities.extend(cell.velocity.value(values));
-            pressures.push(terms.map(|(coefficient, &index)| coefficient * bernstein::value(index, *in_piece)).sum());
-            scalars.push(values.iter().zip(&cell.scalar).map(|(value, coefficient)| value * coefficient).sum());
+            pressures.push(combine(pressure_values, &cell.pressure[*piece]));
+            scalars.push(combine(values, &cell.scalar));
+
+            let g = cell.velocity.gradient(&shape, gradients);
             vorticities.extend([g[2][1] - g[1][2], g[0][2] - g[2][0], g[1][0] - g[0][1]]);
             invariants.push(-(0..9).map(|n| g[n / 3][n % 3] * g[n % 3][n / 3]).sum::<f64>() / 2.0);
         }
@@ -122,7 +137,7 @@ fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec
     arrays
 }
 
-/// With the first `arrays` of `ARRAYS`, and then the topology.
+/// Reserves the first `arrays` of `ARRAYS`, and then the connectivity, the offsets and the types of the cells.
 fn lay_out(path: &Path, space: &Space, arrays: usize) -> Result<(hdf5::File, Vec<u64>)> {
     let cells = space.cells * space.element.pieces.len();
     let points = cells * space.element.upper.len();
@@ -153,26 +168,28 @@ pub fn write(
     space: &Space,
     folder: &Folder,
     step: u64,
-    fields: (&Field, Option<&Field>),
+    fields @ (_, scalar): (&Field, Option<&Field>),
     pressure: &Pressure,
 ) -> Result<()> {
     let (element, cells) = (&space.element, share_of_cells(space, fields, pressure));
-    let arrays = ARRAYS.len() - usize::from(fields.1.is_none());
+    let arrays = ARRAYS.len() - usize::from(scalar.is_none());
     let mut file =
         Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space, arrays))?;
 
     let (points, per_piece) = ([false, true].map(|mirrored| points(element, mirrored)), element.upper.len());
+    let [connectivity, offsets, types] = [arrays, arrays + 1, arrays + 2];
     for block in cells.chunks(BLOCK) {
         let [first, count] = [block[0].number, block.len()].map(|cells| cells * element.pieces.len());
         for (dataset, values) in evaluate(element, &points, block)[..arrays].iter().enumerate() {
             file.write(dataset, first * per_piece * ARRAYS[dataset].1, values);
         }
+
         let ids: Vec<i64> = (first * per_piece..(first + count) * per_piece).map(|id| id as i64).collect();
         // The first offset is zero, as is all that no rank writes.
         let ends: Vec<i64> = ids.iter().step_by(per_piece).map(|id| id + per_piece as i64).collect();
-        file.write(arrays, first * per_piece, &ids);
-        file.write(arrays + 1, first + 1, &ends);
-        file.write(arrays + 2, first, &vec![lagrange_cell(element).0; count]);
+        file.write(connectivity, first * per_piece, &ids);
+        file.write(offsets, first + 1, &ends);
+        file.write(types, first, &vec![lagrange_cell(element).0; count]);
     }
     file.commit(None, |_| Ok(()))
 }
