@@ -12,14 +12,16 @@ use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use super::durable;
 use crate::error::{Error, Result};
 use crate::parallel::signals;
 use crate::text;
 
 const LOCK: &str = ".lock";
 const STOP: &str = "stop.request";
-/// The time between looks for a request, the looks between beats, and the looks after which a holder is dead.
+/// The time between looks for a request.
 const LOOK: Duration = Duration::from_millis(100);
+/// The looks between beats, and those without a beat after which a holder is dead.
 const BEAT: u64 = 10;
 const SILENCE: u64 = 8 * BEAT;
 
@@ -36,12 +38,16 @@ impl Holder {
         fs::read_to_string(folder.join(LOCK)).ok().filter(|line| !line.is_empty()).map(Self)
     }
 
-    fn word(&self, index: usize) -> &str {
-        self.0.split_whitespace().nth(index).unwrap_or_default()
+    fn machine(&self) -> &str {
+        self.0.split_whitespace().next().unwrap_or_default()
+    }
+
+    fn process(&self) -> &str {
+        self.0.split_whitespace().nth(1).unwrap_or_default()
     }
 
     fn is_here(&self) -> bool {
-        self.word(0) == machine()
+        self.machine() == machine()
     }
 
     fn still_beats(&self, folder: &Path) -> bool {
@@ -57,6 +63,17 @@ fn beat(lock: &File, count: u64) -> io::Result<()> {
     lock.write_all_at(format!("{} {} {count:020}\n", machine(), std::process::id()).as_bytes(), 0)
 }
 
+/// Looks for a request to stop, and beats, until `ended` loses its sender.
+fn watch(folder: &Path, lock: &File, requested: &AtomicBool, ended: &mpsc::Receiver<()>) {
+    for look in (1..).take_while(|_| ended.recv_timeout(LOOK) == Err(mpsc::RecvTimeoutError::Timeout)) {
+        durable::refresh(folder);
+        requested.fetch_or(folder.join(STOP).exists(), Ordering::Relaxed);
+        if look % BEAT == 0 {
+            let _ = beat(lock, look).and_then(|()| lock.sync_data());
+        }
+    }
+}
+
 /// Asks the run in a folder to stop, and returns whether there seems to be one.
 pub fn request_stop(folder: &Path) -> Result<bool> {
     if !folder.join(LOCK).exists() {
@@ -66,7 +83,7 @@ pub fn request_stop(folder: &Path) -> Result<bool> {
     }
     let cannot = |error| Error::input(format!("cannot write to {}: {error}", folder.display()));
     fs::write(folder.join(STOP), "").map_err(cannot)?;
-    Ok(Holder::of(folder).is_some_and(|holder| !holder.is_here() || Path::new("/proc").join(holder.word(1)).exists()))
+    Ok(Holder::of(folder).is_some_and(|holder| !holder.is_here() || Path::new("/proc").join(holder.process()).exists()))
 }
 
 pub struct Claim {
@@ -77,6 +94,7 @@ pub struct Claim {
     watcher: Option<(mpsc::Sender<()>, JoinHandle<()>)>,
 }
 
+/// The inner error says that another run has the folder, and the outer one that it cannot be written.
 fn lock(folder: &Path) -> io::Result<Result<File>> {
     let in_use = |place: &str| {
         Error::input(format!(
@@ -94,7 +112,7 @@ fn lock(folder: &Path) -> io::Result<Result<File>> {
         }
     }
     Ok(match Holder::of(folder).filter(|holder| !holder.is_here() && holder.still_beats(folder)) {
-        Some(holder) => Err(in_use(&format!(", on {},", holder.word(0)))),
+        Some(holder) => Err(in_use(&format!(", on {},", holder.machine()))),
         None => Ok(file),
     })
 }
@@ -128,16 +146,7 @@ impl Claim {
         let mut claim = Self { folder: folder.to_owned(), lock, requested: Arc::default(), watcher: None };
         let ((alive, ended), lock, requested) = (mpsc::channel(), claim.lock.clone(), claim.requested.clone());
         let folder = folder.to_owned();
-        let watch = move || {
-            for look in (1..).take_while(|_| ended.recv_timeout(LOOK) == Err(mpsc::RecvTimeoutError::Timeout)) {
-                // Opening the folder makes NFS forget that the request was not there.
-                drop(File::open(&folder));
-                requested.fetch_or(folder.join(STOP).exists(), Ordering::Relaxed);
-                if look % BEAT == 0 {
-                    let _ = beat(&lock, look).and_then(|()| lock.sync_data());
-                }
-            }
-        };
+        let watch = move || watch(&folder, &lock, &requested, &ended);
         claim.watcher = Some((alive, signals::held_back(|| thread::Builder::new().stack_size(1 << 18).spawn(watch))?));
         Ok(Ok(claim))
     }

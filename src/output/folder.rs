@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::claim::Claim;
-use super::durable::Draft;
+use super::durable::{self, Draft};
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -34,19 +34,25 @@ impl Folder {
         if comm.is_root() {
             folder.remove_drafts();
         }
-        // Listing the folder above makes NFS look again.
-        let is_seen = || path.is_dir() || fs::read_dir(path.with_file_name(".")).is_ok_and(|_| path.is_dir());
+
+        if !path.is_dir() {
+            durable::refresh(&path.with_file_name("."));
+        }
         let unseen = || {
             let (rank, path) = (comm.rank, path.display());
             Error::input(format!("rank {rank} does not see {path}; choose an --output on a shared file system"))
         };
-        comm.agree(if is_seen() { Ok(folder) } else { Err(unseen()) })
+        comm.agree(if path.is_dir() { Ok(folder) } else { Err(unseen()) })
+    }
+
+    /// Whatever lies in the folder of snapshots, if there is one.
+    fn among_snapshots(&self) -> impl Iterator<Item = PathBuf> {
+        fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path())
     }
 
     /// Those that a run left when it was killed.
     fn remove_drafts(&self) {
-        let snapshots = fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path());
-        let drafts = snapshots.filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
+        let drafts = self.among_snapshots().filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
         drafts
             .chain(RESULTS.map(|name| Draft::path_for(&self.file(name))))
             .for_each(|path| drop(fs::remove_file(path)));
@@ -70,8 +76,8 @@ impl Folder {
 
     /// Removes the links whose snapshots have gone.
     pub fn remove_dead_links(&self) {
-        let entries = fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path());
-        let links = entries.filter(|path| path.extension() == Some(OLD_ENDING.as_ref()) && path.is_symlink());
+        let links =
+            self.among_snapshots().filter(|path| path.extension() == Some(OLD_ENDING.as_ref()) && path.is_symlink());
         links.filter(|link| !link.exists()).for_each(|link| drop(fs::remove_file(link)));
     }
 
@@ -82,11 +88,9 @@ impl Folder {
 
     /// The steps that have a snapshot, in order.
     pub fn snapshots(&self) -> Vec<u64> {
-        let step = |entry: fs::DirEntry| {
-            entry.file_name().to_str()?.strip_prefix("step_")?.strip_suffix(".vtkhdf")?.parse().ok()
-        };
-        let mut steps: Vec<u64> =
-            fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().filter_map(step).collect();
+        let step =
+            |path: PathBuf| path.file_name()?.to_str()?.strip_prefix("step_")?.strip_suffix(".vtkhdf")?.parse().ok();
+        let mut steps: Vec<u64> = self.among_snapshots().filter_map(step).collect();
         steps.sort_unstable();
         steps
     }
