@@ -15,6 +15,11 @@ pub fn create(path: &Path) -> Result<File> {
     Ok(File::with_options().with_fapl(|access| access.libver_v18()).create(path)?)
 }
 
+/// Opens a file without HDF5's sieve, which would read 64 kB for every short run of values.
+pub fn open_unsieved(path: &Path) -> Result<File> {
+    Ok(File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open(path)?)
+}
+
 /// Text as it is stored: an HDF5 string would end at a NUL, so that becomes the symbol `␀`.
 pub fn storable(text: &str) -> String {
     text.replace('\0', "\u{2400}")
@@ -56,6 +61,16 @@ pub fn write_array<T: H5Type>(
 /// Writes a dataset of one dimension with a `description`.
 pub fn write_vector<T: H5Type>(group: &Group, name: &str, description: &str, values: &[T]) -> Result<()> {
     write_array(group, name, description, &[values.len()], values)
+}
+
+/// Writes a dataset of two dimensions with a `description`.
+pub fn write_rows<T: H5Type, const N: usize>(
+    group: &Group,
+    name: &str,
+    description: &str,
+    rows: &[[T; N]],
+) -> Result<()> {
+    write_array(group, name, description, &[rows.len(), N], rows.as_flattened())
 }
 
 /// All values of a dataset, last index fastest.

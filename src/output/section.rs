@@ -15,13 +15,6 @@ use crate::statistics::triangles::FLAT;
 use crate::statistics::window::{Profile, Span, Window};
 
 const VTK_TRIANGLE: u8 = 5;
-/// The name of each array, and its components among the section's fields. A tensor has VTK's order.
-const ARRAYS: [(&str, &[usize]); 4] = [
-    ("velocity", &[0, 1, 2]),
-    ("pressure", &[3]),
-    ("reynolds_stress", &[4, 5, 6, 7, 9, 8]),
-    ("pressure_variance", &[10]),
-];
 
 fn array(kind: &str, name: &str, components: usize, values: impl Iterator<Item = impl Display>) -> String {
     let values: Vec<String> = values.map(|value| value.to_string()).collect();
@@ -52,6 +45,27 @@ fn at_nodes(SectionMeans { layout, .. }: &SectionMeans, stress: &Profile) -> Pro
     Profile { values: spread(&stress.values), errors: stress.errors.as_ref().map(spread) }
 }
 
+fn point_data(section: &SectionMeans, scalar: Option<&[Profile; SCALAR_MOMENTS]>) -> String {
+    let [u, v, w, p, uu, vv, ww, uv, uw, vw, pp] = &section.fields;
+    let wall_stress = section.wall_stresses.each_ref().map(|stress| at_nodes(section, stress));
+    let mut arrays = vec![
+        with_errors("velocity", &[u, v, w]),
+        with_errors("pressure", &[p]),
+        // In VTK's order for a symmetric tensor.
+        with_errors("reynolds_stress", &[uu, vv, ww, uv, vw, uw]),
+        with_errors("pressure_variance", &[pp]),
+        with_errors("wall_stress", &wall_stress.each_ref()),
+    ];
+    if let Some([mean, variance, flux_u, flux_v, flux_w]) = scalar {
+        arrays.extend([
+            with_errors("scalar", &[mean]),
+            with_errors("scalar_variance", &[variance]),
+            with_errors("scalar_flux", &[flux_u, flux_v, flux_w]),
+        ]);
+    }
+    arrays.concat()
+}
+
 fn text(section: &SectionMeans, scalar: Option<&[Profile; SCALAR_MOMENTS]>) -> String {
     let layout = section.layout;
     let (nodes, cells) = (layout.nodes.len(), FLAT.len() * layout.triangles.len());
@@ -63,16 +77,7 @@ fn text(section: &SectionMeans, scalar: Option<&[Profile; SCALAR_MOMENTS]>) -> S
         + &array("Int64", "offsets", 1, (1..=cells).map(|cell| 3 * cell))
         + &array("UInt8", "types", 1, std::iter::repeat_n(VTK_TRIANGLE, cells));
 
-    let fields = ARRAYS
-        .map(|(name, parts)| with_errors(name, &parts.iter().map(|&part| &section.fields[part]).collect::<Vec<_>>()));
-    let stresses = section.wall_stresses.each_ref().map(|stress| at_nodes(section, stress));
-    let fields = fields.concat() + &with_errors("wall_stress", &stresses.each_ref());
-    let fields = fields
-        + &scalar.map_or(String::new(), |[mean, variance, u, v, w]| {
-            with_errors("scalar", &[mean])
-                + &with_errors("scalar_variance", &[variance])
-                + &with_errors("scalar_flux", &[u, v, w])
-        });
+    let fields = point_data(section, scalar);
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" version=\"1.0\">\n<UnstructuredGrid>\n\
          <Piece NumberOfPoints=\"{nodes}\" NumberOfCells=\"{cells}\">\n<Points>\n{points}</Points>\n\

@@ -12,7 +12,7 @@ use crate::measure::sample::SCALAR_MOMENTS;
 pub const MEAN: usize = 0;
 pub const SQUARE: usize = 1;
 pub const FIRST_FLUX: usize = 2;
-const SLOPE: usize = 4;
+pub const SLOPE: usize = 4;
 
 /// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
 const AT_REST: f64 = 1e-9;

@@ -1,7 +1,8 @@
 //! Where each unknown lies in a stored level, and how it travels between there and the rank that needs it.
 //!
 //! A level goes through the cells in the mesh's order. Each cell adds the nodes that no earlier cell has, and then its
-//! private values. A scalar's unknowns follow all of the velocity's, in the same way. A rank reads and writes one even, contiguous share of it.
+//! private values. A scalar's unknowns follow all of the velocity's, in the same way. A rank reads and writes one
+//! even, contiguous share of the level.
 
 use std::ops::Range;
 
@@ -16,7 +17,8 @@ pub fn private_values(element: &Element, cell: usize) -> Item {
     Nodes::id(cell as u32, element.shared.len())
 }
 
-pub fn width(element: &Element, form: Form, item: Item) -> usize {
+/// The numbers that an item has in a field of one form.
+fn width(element: &Element, form: Form, item: Item) -> usize {
     match Nodes::cell_and_node(item).1 {
         node if node >= element.shared.len() => form.inner(element),
         node if form == Form::Scalar => usize::from(node < element.outer),

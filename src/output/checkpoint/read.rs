@@ -28,6 +28,7 @@ enum Purpose {
     Resume,
     /// A new run, from the newest level.
     Start,
+    /// Only to see that a start would succeed.
     Check,
 }
 
@@ -60,7 +61,7 @@ pub struct Checkpoint {
 }
 
 fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
-    let file = hdf5::File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open(path)?;
+    let file = h5::open_unsieved(path)?;
     let version: u32 = h5::read_scalar(&file, "format_version")?;
     if version > FORMAT_VERSION {
         return Err(Error::input(format!("its format_version is {version}; use the newer nschannel that wrote it")));
@@ -74,7 +75,7 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
             let pace = serde_json::from_str(&text).map_err(|_| Error::input("the attribute `pace` is unreadable"))?;
             (pace, h5::read_exactly(&file, "time_steps", drives.len())?)
         }
-        // All steps were of the case's own length.
+        // In a file without a pace, all steps were of the case's own length.
         Err(_) => {
             let step = stored_number(&case, "time", "step").ok_or_else(|| Error::input("its case has no time step"))?;
             let schedule = Schedule { step, adaptive: false, end: h5::read_scalar(&file, "time")? };
@@ -109,8 +110,11 @@ impl Checkpoint {
             Seal::Broken => return Ok(None),
             Seal::Whole => None,
             Seal::AllBut(fields) => {
-                let kept =
-                    if purpose == Purpose::Resume { fields.levels } else { usize::from(purpose == Purpose::Start) };
+                let kept = match purpose {
+                    Purpose::Resume => fields.levels,
+                    Purpose::Start => 1,
+                    Purpose::Check => 0,
+                };
                 let (shares, sum) = comm.agree(read_shares(comm, path, fields, kept).map_err(unreadable))?;
                 if seal::total(comm, sum) != fields.sum {
                     return Ok(None);
@@ -118,6 +122,7 @@ impl Checkpoint {
                 Some(shares)
             }
         };
+
         let mut record = Record::default();
         let header = comm.on_root(|| read_header(path, (purpose == Purpose::Resume).then_some(&mut record)));
         let Header { case, pace, fingerprint, drives, steps } = header.map_err(|error| error.at(path.display()))?;
@@ -130,9 +135,7 @@ impl Checkpoint {
     }
 
     fn open_named(purpose: Purpose, comm: Comm, path: &Path) -> Result<Self> {
-        let path = comm
-            .on_root(|| Ok(path.is_dir()))
-            .map(|is_folder| if is_folder { path.join(CHECKPOINT) } else { path.to_owned() })?;
+        let path = if comm.on_root(|| Ok(path.is_dir()))? { path.join(CHECKPOINT) } else { path.to_owned() };
         Self::open_for(purpose, comm, &path)?.ok_or_else(|| {
             Error::input(format!("{} is damaged or no checkpoint; name a run's {CHECKPOINT}", path.display()))
         })
@@ -155,7 +158,7 @@ impl Checkpoint {
 
     /// The forms of the fields of a level.
     fn forms(&self) -> &'static [Form] {
-        &[Form::Reduced, Form::Scalar][..1 + usize::from(has_stored_scalar(&self.case))]
+        if has_stored_scalar(&self.case) { &[Form::Reduced, Form::Scalar] } else { &[Form::Reduced] }
     }
 
     /// For increasing cell numbers of the checkpoint's own mesh, one row after the other: three numbers for each outer

@@ -1,4 +1,4 @@
-//! The checksums of a checkpoint, kept as a line of text in its user block.
+//! The checksums of a checkpoint, kept as two lines of text in its user block.
 //!
 //! They are checked before the HDF5 library sees the file, because the library can crash on damaged structures.
 

@@ -3,12 +3,12 @@
 use std::path::Path;
 
 use crate::error::Result;
+use crate::output::h5;
 use crate::space::{Field, Space};
 
 /// The rows of one level for increasing cell numbers, one after the other.
 pub fn rows(path: &Path, level: usize, cells: &[usize], width: usize) -> Result<Vec<f64>> {
-    // With its sieve, HDF5 would read 64 kB for every short run of rows.
-    let file = hdf5::File::with_options().with_fapl(|access| access.sieve_buf_size(0)).open(path)?;
+    let file = h5::open_unsieved(path)?;
     let (dataset, mut rows) = (file.dataset(&format!("levels/{level}"))?, Vec::with_capacity(cells.len() * width));
     for run in cells.chunk_by(|a, b| a + 1 == *b) {
         rows.extend(dataset.read_slice_2d::<f64, _>((run[0]..run[0] + run.len(), 0..width))?);
@@ -20,7 +20,8 @@ pub fn read(path: &Path, level: usize, space: &Space, field: &mut Field) -> Resu
     let mut own: Vec<_> =
         space.own_cells().map(|(batch, lane)| (space.batches[batch].cells[lane] as usize, batch, lane)).collect();
     own.sort_unstable();
-    let (cells, width): (Vec<usize>, _) = (own.iter().map(|cell| cell.0).collect(), Space::row_length(&space.element));
+    let (cells, width): (Vec<usize>, _) =
+        (own.iter().map(|&(cell, ..)| cell).collect(), Space::row_length(&space.element));
     for (row, (_, batch, lane)) in rows(path, level, &cells, width)?.chunks(width).zip(own) {
         space.row_places(field, batch, lane).zip(row).for_each(|(place, &value)| field.data[place] = value);
     }

@@ -11,7 +11,7 @@ use crate::statistics::budget::TERMS;
 use crate::statistics::derived::Derived;
 use crate::statistics::profiles::STRESS_NAMES;
 use crate::statistics::record::SPECTRUM_QUANTITIES;
-use crate::statistics::scalar::{ScalarMeans, Transfer};
+use crate::statistics::scalar::{SLOPE, ScalarMeans, Transfer};
 use crate::statistics::section::SectionMeans;
 use crate::statistics::spectra::DIRECTIONS;
 use crate::statistics::uncertainty::Estimate;
@@ -31,30 +31,18 @@ pub fn write(root: &Group, derived: &Derived) -> Result<()> {
         h5::write_vector(&group, "wavenumber", "At the middle of each shell", cube.wavenumbers)?;
         write_profile(&group, "energy", "Kinetic energy in each shell; they sum to the whole", &cube.energies)?;
     }
-    if !derived.has_planes() {
-        return Ok(());
+    if derived.has_planes() {
+        write_budget(&root.create_group("budget")?, derived)?;
+        write_spectra(root, derived)?;
     }
-
-    let budget = root.create_group("budget")?;
-    h5::write_vector(&budget, "y", "Height", derived.window.heights())?;
-    for ((name, formula), term) in TERMS.iter().zip(&derived.budget.terms) {
-        h5::write_vector(&budget, name, &format!("Gain of turbulent kinetic energy k: {formula}"), term)?;
-    }
-    if let Some(work) = &derived.budget.model {
-        h5::write_vector(
-            &budget,
-            "model",
-            "Gain of turbulent kinetic energy k: the work of the model's own terms",
-            work,
-        )?;
-    }
-    write_spectra(root, derived)
+    Ok(())
 }
 
 /// Writes a dataset and, if there are standard errors, those as `<name>_error`.
 fn with_errors(
     group: &Group,
-    (name, description): (&str, &str),
+    name: &str,
+    description: &str,
     shape: &[usize],
     values: &[f64],
     errors: Option<&[f64]>,
@@ -66,11 +54,11 @@ fn with_errors(
 }
 
 fn write_profile(group: &Group, name: &str, description: &str, Profile { values, errors }: &Profile) -> Result<()> {
-    with_errors(group, (name, description), &[values.len()], values, errors.as_deref())
+    with_errors(group, name, description, &[values.len()], values, errors.as_deref())
 }
 
 fn write_estimate(group: &Group, name: &str, description: &str, Estimate { value, error }: Estimate) -> Result<()> {
-    with_errors(group, (name, description), &[], &[value], error.as_ref().map(std::slice::from_ref))
+    with_errors(group, name, description, &[], &[value], error.as_ref().map(std::slice::from_ref))
 }
 
 fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
@@ -82,7 +70,7 @@ fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     for (axis, Profile { values, errors }) in ["x", "y", "z"].iter().zip(&section.wall_stresses) {
         let (name, description) =
             (format!("wall_stress_{axis}"), "Viscosity times dU/dn at the four nodes of each edge of `walls`");
-        with_errors(group, (&name, description), &[values.len() / 4, 4], values, errors.as_deref())?;
+        with_errors(group, &name, description, &[values.len() / 4, 4], values, errors.as_deref())?;
     }
     let figures = [
         ("bulk_velocity", "Mean velocity along the stream", Some(section.bulk)),
@@ -112,7 +100,9 @@ fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<(
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
         write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;
     }
-    let names = PROFILES[..4].iter().chain(&[("flux_w", "Turbulent flux <w' s'>")]);
+
+    // A cross-section has the third flux in place of the slope.
+    let names = PROFILES[..SLOPE].iter().chain(&[("flux_w", "Turbulent flux <w' s'>")]);
     for ((name, description), field) in names.zip(scalar.section.iter().flatten()) {
         write_profile(&root.group("section")?, &format!("scalar_{name}"), description, field)?;
     }
@@ -129,6 +119,7 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
         let radii: Vec<f64> = window.heights().iter().map(|y| (y - window.half_height()).abs()).collect();
         h5::write_vector(group, "r", "Distance from the axis; y runs along a diameter", &radii)?;
     }
+
     let write = |name: &str, description: &str, profile: &Profile| write_profile(group, name, description, profile);
     let quantities = [
         ("u", "streamwise velocity"),
@@ -177,6 +168,15 @@ fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
     friction
         .departure()
         .map_or(Ok(()), |gap| h5::write_array(group, "total_stress_departure", description, &[], &[gap]))
+}
+
+fn write_budget(group: &Group, Derived { window, budget, .. }: &Derived) -> Result<()> {
+    h5::write_vector(group, "y", "Height", window.heights())?;
+    let model = budget.model.as_ref().map(|work| (("model", "the work of the model's own terms"), work));
+    for ((name, formula), term) in TERMS.into_iter().zip(&budget.terms).chain(model) {
+        h5::write_vector(group, name, &format!("Gain of turbulent kinetic energy k: {formula}"), term)?;
+    }
+    Ok(())
 }
 
 fn write_spectra(root: &Group, derived: &Derived) -> Result<()> {

@@ -55,22 +55,10 @@ fn shells_checksum(wavenumbers: &[f64], sums: &[f64]) -> u64 {
 /// Where the nodes lie, and the triangles and the walls that they make.
 pub fn write_layout(group: &Group, SectionLayout { axis, nodes, triangles, walls }: &SectionLayout) -> Result<()> {
     h5::write_scalar(group, "axis", *axis)?;
-    h5::write_array(
-        group,
-        "nodes",
-        "Coordinates along the two axes across `axis`",
-        &[nodes.len(), 2],
-        nodes.as_flattened(),
-    )?;
+    h5::write_rows(group, "nodes", "Coordinates along the two axes across `axis`", nodes)?;
     let description = "Nodes of each cubic triangle: its vertices, two on each edge in turn, and its centre";
-    h5::write_array(group, "triangles", description, &[triangles.len(), 10], triangles.as_flattened())?;
-    h5::write_array(
-        group,
-        "walls",
-        "Edges of walls, as a triangle and its vertex opposite",
-        &[walls.len(), 2],
-        walls.as_flattened(),
-    )
+    h5::write_rows(group, "triangles", description, triangles)?;
+    h5::write_rows(group, "walls", "Edges of walls, as a triangle and its vertex opposite", walls)
 }
 
 pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Averages) -> Result<()> {
@@ -79,46 +67,37 @@ pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Average
         let (group, sums) = (parent.create_group("section")?, stack(|batch| &batch.section));
         write_layout(&group, section)?;
         h5::write_text(&group, "moment_names", &SECTION_NAMES.join(" "))?;
+        let description = "Raw line averages summed over the samples, [batch, node, moment_names]";
         let shape = [batches.len(), section.nodes.len(), SECTION_NAMES.len()];
-        h5::write_array(
-            &group,
-            "moments",
-            "Raw line averages summed over the samples, [batch, node, moment_names]",
-            &shape,
-            &sums,
-        )?;
+        h5::write_array(&group, "moments", description, &shape, &sums)?;
         h5::write_scalar(&group, "checksum", section_checksum(section, &sums))?;
     }
-    for Plain { name, description, of, .. } in
-        PLAIN.iter().filter(|plain| batches.iter().any(|batch| !(plain.of)(batch).is_empty()))
-    {
+
+    let is_sampled = |plain: &&Plain| batches.iter().any(|batch| !(plain.of)(batch).is_empty());
+    for Plain { name, description, of, .. } in PLAIN.iter().filter(is_sampled) {
         let (group, sums) = (parent.create_group(name)?, stack(*of));
-        let shape = [batches.len(), sums.len() / batches.len()];
-        h5::write_array(
-            &group,
-            "sums",
-            &format!("{description}; summed over the samples of each batch"),
-            &shape,
-            &sums,
-        )?;
+        let description = format!("{description}; summed over the samples of each batch");
+        h5::write_array(&group, "sums", &description, &[batches.len(), sums.len() / batches.len()], &sums)?;
         h5::write_scalar(&group, "checksum", checksum(&[bytemuck::cast_slice(&sums)]))?;
     }
+
     if !shells.is_empty() {
         let (group, sums) = (parent.create_group("shells")?, stack(|batch| &batch.shells));
         h5::write_vector(&group, "wavenumber", "At the middle of each shell", shells)?;
-        h5::write_array(
-            &group,
-            "energy",
-            "Kinetic energy summed over the samples, [batch, shell]",
-            &[batches.len(), shells.len()],
-            &sums,
-        )?;
+        let description = "Kinetic energy summed over the samples, [batch, shell]";
+        h5::write_array(&group, "energy", description, &[batches.len(), shells.len()], &sums)?;
         h5::write_scalar(&group, "checksum", shells_checksum(shells, &sums))?;
     }
     Ok(())
 }
 
-/// Adds them to the averages that have been read from `parent`.
+/// Gives each batch its equal part of `sums`.
+fn unstack(batches: &mut [Batch], sums: &[f64], set: fn(&mut Batch, Vec<f64>)) {
+    let size = (sums.len() / batches.len().max(1)).max(1);
+    batches.iter_mut().zip(sums.chunks(size)).for_each(|(batch, sums)| set(batch, sums.to_vec()));
+}
+
+/// Adds the sums that `write` wrote to the averages that have been read from `parent`.
 pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
     let Averages { section, shells, batches, .. } = &mut averages;
     let verify = |group: &Group, found: u64| match h5::read_scalar::<u64>(group, "checksum")? == found {
@@ -133,24 +112,24 @@ pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
             triangles: h5::read_array(&group, "triangles")?.as_chunks().0.to_vec(),
             walls: h5::read_array(&group, "walls")?.as_chunks().0.to_vec(),
         };
-        let size = section.nodes.len() * SECTION_NAMES.len();
-        let sums = h5::read_exactly(&group, "moments", size * batches.len())?;
+        let sums = h5::read_exactly(&group, "moments", section.nodes.len() * SECTION_NAMES.len() * batches.len())?;
         verify(&group, section_checksum(section, &sums))?;
-        batches.iter_mut().zip(sums.chunks(size.max(1))).for_each(|(batch, sums)| batch.section = sums.to_vec());
+        unstack(batches, &sums, |batch, sums| batch.section = sums);
     }
+
     for Plain { name, set, .. } in PLAIN.iter().filter(|plain| parent.link_exists(plain.name)) {
         let group = parent.group(name)?;
         let sums: Vec<f64> = h5::read_array(&group, "sums")?;
         verify(&group, checksum(&[bytemuck::cast_slice(&sums)]))?;
-        let size = (sums.len() / batches.len().max(1)).max(1);
-        batches.iter_mut().zip(sums.chunks(size)).for_each(|(batch, sums)| set(batch, sums.to_vec()));
+        unstack(batches, &sums, *set);
     }
+
     if parent.link_exists("shells") {
         let group = parent.group("shells")?;
         *shells = h5::read_array(&group, "wavenumber")?;
         let sums = h5::read_exactly(&group, "energy", shells.len() * batches.len())?;
         verify(&group, shells_checksum(shells, &sums))?;
-        batches.iter_mut().zip(sums.chunks(shells.len().max(1))).for_each(|(batch, sums)| batch.shells = sums.to_vec());
+        unstack(batches, &sums, |batch, sums| batch.shells = sums);
     }
     Ok(averages)
 }

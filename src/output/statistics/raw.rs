@@ -61,7 +61,8 @@ fn history_checksum(history: &History) -> u64 {
     checksum(&Record { history: history.clone(), ..Record::default() })
 }
 
-/// Covers the case and every number but those of `steps` and the durations, which have their own. It leaves out the label, which users may change.
+/// Covers the case, the history, the planes' batches and the slice. `steps`, the durations and the `extras` have
+/// checksums of their own. `flow` has none, and nor has the label, which users may change.
 fn checksum(record: &Record) -> u64 {
     let mut hash = Xxh3::new();
     hash.update(h5::storable(&record.case).as_bytes());
