@@ -21,7 +21,6 @@ CASE = ROOT / "tests/data/oracle/channel-rns-alpha.toml"
 SIZES = {1: (3, 3), 10: (10, 9), 100: (30, 30)}
 SAMPLED = ["statistics.start=0"]
 ROUNDS = 3
-TIMES = ["mean_work_seconds", "critical_path_seconds", "modelled_seconds_per_step"]
 
 
 def output(command: list[str]) -> Report:
@@ -29,14 +28,14 @@ def output(command: list[str]) -> Report:
     return report
 
 
-def launcher(ranks: int) -> list[str]:
-    return [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
+def timed(case: str, settings: list[str], flags: str, ranks: int = 2, program: str = PROGRAM) -> Report:
+    launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
+    return output([*launcher, program, "bench", case, "--json", *flags.split(), *overrides(settings)])
 
 
 def bench(*settings: str, ranks: int = 2, threads: int = 1, flags: str = "--steps 20", case: str = str(CASE)) -> Report:
-    arguments = ["bench", case, "--json", f"--threads={threads}", *flags.split()]
     os.environ.update(OMPI_MCA_rmaps_base_oversubscribe="1")
-    return output([*launcher(ranks), PROGRAM, *arguments, *overrides(["solver.tolerance=1e-8", *settings])])
+    return timed(case, ["solver.tolerance=1e-8", *settings], f"--threads={threads} {flags}", ranks)
 
 
 def sized(size: int) -> list[str]:
@@ -86,7 +85,7 @@ def against(other: str, start: str | None) -> None:
 
     def once(program: str, cap: str, case: str, settings: list[str], flags: str) -> Report:
         os.environ["NSCHANNEL_ISA"] = cap
-        return output([*launcher(2), program, "bench", case, "--json", *flags.split(), *overrides(settings)])
+        return timed(case, settings, flags, program=program)
 
     def rounds(cases: tuple[str, str], settings: list[str], flags: str) -> Iterator[tuple[list[Report], list[Report]]]:
         """For each instruction set, the other program's reports and ours."""
@@ -133,8 +132,7 @@ def cores() -> None:
 
 
 def phases() -> None:
-    flags = "--warm-up 2000 --steps 1000"
-    quick = output([*launcher(2), PROGRAM, "bench", "channel180-quick", "--json", *flags.split(), *overrides(SAMPLED)])
+    quick = timed("channel180-quick", SAMPLED, "--warm-up 2000 --steps 1000")
     published = bench(*SAMPLED, case="channel180", flags="--warm-up 5000 --steps 2000")
 
     def cells(report: Report, index: int) -> list[str]:
@@ -152,26 +150,19 @@ def phases() -> None:
     table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
 
 
-def per_rank(report: Report, key: str) -> list[float]:
-    return [rank[key] for rank in report["per_rank"]]
-
-
 def scaling() -> None:
     # A rank that waits must leave its core to the others.
     os.environ.update(OMPI_MCA_mpi_yield_when_idle="1", OMPI_MCA_hwloc_base_binding_policy="none")
-    flags = "--warm-up 10 --steps 40"
-    measured = bench("solver.tolerance=1e-6", ranks=64, case="channel180-dns", flags=flags)
-
-    def row(report: Report) -> list[object]:
-        counts = [("memory_bytes", 1e6), ("messages", 1), ("bytes_sent", 1e3)]
-        work, path, step = (report[key] for key in TIMES)
-        times = [f"{1e3 * work:.2f}", f"{1e3 * path:.2f} (+{path / work - 1:.0%})", f"{1e3 * step:.2f}"]
-        most = [f"{max(per_rank(report, key)) / unit:,.0f}" for key, unit in counts]
-        return [report["ranks"], *most, *times, f"{report['modelled_efficiency']:.0%}"]
+    report = bench("solver.tolerance=1e-6", ranks=64, case="channel180-dns", flags="--warm-up 10 --steps 40")
+    units = {"memory_bytes": 1e6, "messages": 1, "bytes_sent": 1e3}
+    most = [f"{max(rank[key] for rank in report['per_rank']) / unit:,.0f}" for key, unit in units.items()]
+    work, path, step = report["mean_work_seconds"], report["critical_path_seconds"], report["modelled_seconds_per_step"]
+    times = [f"{1e3 * work:.2f}", f"{1e3 * path:.2f} (+{path / work - 1:.0%})", f"{1e3 * step:.2f}"]
+    row = [report["ranks"], *most, *times, f"{report['modelled_efficiency']:.0%}"]
 
     counts = ["Own memory, MB", "Messages a step", "kB sent a step"]
     header = ["Ranks", *counts, "Mean work, ms", "Critical path", "With the network", "Efficiency"]
-    table("channel180-dns, with the largest counts of any rank", header, [row(measured)])
+    table("channel180-dns, with the largest counts of any rank", header, [row])
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ Runs go to results/validation and are resumed from there. docs/validation.md hol
 import argparse
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -189,23 +189,11 @@ def imex() -> None:
         outcome = f"{summary['status']} at t = {summary['time']:g}"
         return [alpha, outcome, f"{summary['maximum']['cfl']:.1f}", "blows up before t = 30"]
 
-    table(
-        "IMEX NS-α on the published channel", ["α", "Outcome", "Largest CFL", "Published"], map(row, (0.03, 0.07, 0.25))
-    )
+    header = ["α", "Outcome", "Largest CFL", "Published"]
+    table("IMEX NS-α on the published channel", header, map(row, (0.03, 0.07, 0.25)))
 
 
-STUDIES: list[Callable[[], None]] = [
-    channel,
-    flows,
-    vortex,
-    connors,
-    cubic,
-    pressure,
-    conservation,
-    cylinder,
-    step,
-    imex,
-]
+STUDIES = (channel, flows, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
 
 
 def main() -> None:
