@@ -45,8 +45,7 @@ class Run:
     def settings(self) -> list[str]:
         mesh = [f"mesh.{axis}.cells={cells}" for axis, cells in zip("xyz", self.mesh, strict=True)]
         model = f"model={{{MODELS[self.model]},frame_velocity='auto'}}"
-        end = 40 if self.mesh == COARSE[0] else 26
-        return [*overrides([*mesh, model, f"time={{step=0.0024,end={end}}}", "statistics.start=5"]), *self.more]
+        return [*overrides([*mesh, model, "time={step=0.0024,end=60}", "statistics.start=5"]), *self.more]
 
 
 @dataclass

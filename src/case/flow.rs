@@ -4,7 +4,7 @@ use super::boundaries::{self, Boundary, Condition, ODD_TIME};
 use super::physics::{Forcing, Formula};
 use super::source::Source;
 use crate::measure::flow::{Flow, IDENTITY, Kind, Wall, nearest_axis};
-use crate::mesh::{Grid, Point, dot};
+use crate::mesh::{Grid, Point, dot, norm};
 
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
@@ -70,7 +70,7 @@ impl<'a> Sides<'a> {
         let first = along().min_by_key(|&a| self.solid(a).count() == 2).unwrap_or(0);
         let vector = forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
         // Of length one, and along its nearest axis rather than against it. Adding zero turns −0 into 0.
-        vector.map(|x| x / dot(vector, vector).sqrt() * vector[nearest_axis(vector)].signum() + 0.0)
+        vector.map(|x| x / norm(vector) * vector[nearest_axis(vector)].signum() + 0.0)
     }
 
     fn directions(&self, normal: usize, forcing: &Forcing) -> [Point; 3] {
@@ -184,7 +184,7 @@ fn along_extrusion(source: &Source, boundaries: &[Boundary], axis: usize, other:
 /// Unless it is a duct, the length of a mesh from a file is its volume over the area of its boundary.
 fn of_file(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
     let sizes = source.mesh().map(|mesh| {
-        let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| dot(normal, normal).sqrt());
+        let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| norm(normal));
         (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
     });
     let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());

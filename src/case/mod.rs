@@ -98,7 +98,9 @@ fn constants(root: &Section) -> Result<()> {
         }
         // Names are kept in lower case, unless only the letter case tells one from a built-in name, as for `H`.
         let name = if Expression::is_reserved(&key.to_lowercase()) { key.to_owned() } else { key.to_lowercase() };
-        let value = section.number_or(&name, ANY, 0.0)?;
+        // Written as `u`, the constant `U` would hide the velocity in the resolved case's `scalar.source`.
+        let is_velocity = root.has("scalar") && ["u", "v", "w"].contains(&name.as_str());
+        let value = section.number_or(if is_velocity { key } else { &name }, ANY, 0.0)?;
         root.context.spellings.borrow_mut().push((key.to_owned(), value));
         root.context.define(&name, value);
     }

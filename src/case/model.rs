@@ -92,7 +92,8 @@ fn eddies(section: &Section, flow: &Flow, has_walls: bool, lengths: &mut Lengths
         lengths.damping =
             flow.expected_velocity().map(|velocity| DAMPING * flow.viscosity / velocity).filter(|&length| length > 0.0);
         if lengths.damping.is_none() {
-            let fault = "is not damped at the walls, since no force, flow rate or sliding wall gives wall units";
+            let fault =
+                "is not damped at the walls, since wall units need a viscosity and a force, flow rate or sliding wall";
             section
                 .warn("eddy_viscosity", format!("= \"smagorinsky\" {fault}; \"wale\" and \"vreman\" need no damping"));
         }
@@ -102,7 +103,7 @@ fn eddies(section: &Section, flow: &Flow, has_walls: bool, lengths: &mut Lengths
 
 /// The mesh's speed along the stream.
 fn frame(section: &Section, source: &Source, flow: &Flow, stream: usize) -> Result<f64> {
-    let (bulk, drift) = (flow.relative_bulk(), flow.wall_motion().0);
+    let (bulk, drift) = (flow.relative_bulk(), flow.wall_drift());
     let speed = match section.is("frame_velocity", "auto") {
         true => section.record("frame_velocity", drift + FRAME_SHARE * bulk.unwrap_or(0.0)),
         false => section.number_or("frame_velocity", ANY, 0.0)?,

@@ -155,7 +155,7 @@ fn profile(section: &Section, source: &Source, flow: &Flow) -> Result<Start> {
     if flow.is_duct() && flow.depth.is_none() {
         return Err(section.error(KEY, "is for a duct whose walls are at rest; give `velocity` instead"));
     }
-    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_motion().1 != 0.0;
+    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_sliding() != 0.0;
     if !is_driven {
         section.warn(KEY, "is taken in wall units, since no uniform force, flow rate or sliding wall gives it a scale");
     }

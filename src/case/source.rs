@@ -1,6 +1,6 @@
 //! A case's mesh before it is built, and what can be told of it.
 
-use crate::mesh::{Axis, Grid, Mesh, Point, Repeat, Split, dot};
+use crate::mesh::{Axis, Grid, Mesh, Point, Repeat, Split, norm};
 use crate::space::Facet;
 
 pub enum Source {
@@ -101,7 +101,7 @@ impl Source {
     pub fn slides_along(&self, axis: usize) -> bool {
         let mut normals =
             self.mesh().into_iter().flat_map(|mesh| mesh.boundary.iter().map(|face| mesh.face_normal(face)));
-        self.repeats_along(axis) && normals.all(|normal| normal[axis].abs() <= 1e-9 * dot(normal, normal).sqrt())
+        self.repeats_along(axis) && normals.all(|normal| normal[axis].abs() <= 1e-9 * norm(normal))
     }
 
     /// Whether a patch lies inside the mesh.

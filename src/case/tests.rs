@@ -22,6 +22,21 @@ fn the_resolved_case_is_a_case_and_resolves_to_itself() {
 }
 
 #[test]
+fn a_constant_in_capitals_leaves_the_velocity_to_the_resolved_case() {
+    let resolved = with(&["constants.U=2", "scalar={diffusivity=1,source='U*u'}"]).unwrap().to_toml();
+    let again = Case::from_toml(&resolved, &[]).unwrap();
+    assert!(resolved.contains("U = 2.0") && again.warnings().is_empty(), "{:?}", again.warnings());
+}
+
+#[test]
+fn every_built_in_case_takes_another_step() {
+    for (name, _) in builtin::all() {
+        let step = format!("time.step={}", 0.7 * Case::load(name, &[]).unwrap().model.dt);
+        assert_eq!(Case::load(name, &[&step]).err().map(|error| error.to_string()), None, "{name}");
+    }
+}
+
+#[test]
 fn spellings_of_one_setting_agree() {
     let clean = with(&[]).unwrap().to_toml();
     let spellings = [

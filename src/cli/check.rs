@@ -4,12 +4,12 @@ use super::CaseArgs;
 use crate::case::{Case, Condition, Formula, Layout, Start};
 use crate::error::Result;
 use crate::measure::flow::{Kind, reichardt};
-use crate::mesh::{Grid, Point, axis_of, dot, show};
+use crate::mesh::{Grid, Point, axis_of, norm, show};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::World;
 use crate::solver::Method;
-use crate::space::Flux;
 use crate::space::simd::Isa;
+use crate::space::{Flux, OnScalar};
 use crate::text::{self, figure, say};
 
 #[derive(clap::Args)]
@@ -39,7 +39,8 @@ fn describe_resolution(case: &Case, grid: &Grid, friction: f64) {
     ));
 
     // The fastest fluid in each layer: the mean of the law of the wall, with gusts as in channel180-resolved.
-    let ((drift, sliding), sense) = (flow.wall_motion(), flow.relative_bulk().or(flow.force).unwrap_or(1.0).signum());
+    let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
+    let sense = flow.relative_bulk().or(flow.force).unwrap_or(1.0).signum();
     let layer = |(j, width): (usize, &f64)| {
         let wall = (half - (normal.points[j] + 1.5 * width - normal.points[0] - half).abs()) / unit;
         let mean = (reichardt(wall) * friction - sliding.abs()).abs();
@@ -62,8 +63,7 @@ fn direction(vector: Point, dim: usize) -> String {
 /// The periodic directions and the kind of flow.
 fn describe_flow(case: &Case) {
     let (flow, dim) = (&case.flow, case.source.dim());
-    let period =
-        |period: Point| format!("{} (length {})", direction(period, dim), figure(dot(period, period).sqrt(), 4));
+    let period = |period: Point| format!("{} (length {})", direction(period, dim), figure(norm(period), 4));
     let periods: Vec<String> = case.source.periods().into_iter().map(period).collect();
     say(format_args!("periodic      {}", if periods.is_empty() { "none".to_owned() } else { periods.join(", ") }));
     let [stream, normal, _] = flow.directions.map(|vector| direction(vector, dim));
@@ -120,9 +120,14 @@ fn describe_boundaries(case: &Case) {
     let measure = if source.dim() == 2 { "length" } else { "area" };
     for (patch, names) in source.patches().iter().enumerate() {
         let (sides, inside) = if source.is_inner(patch) { (2.0, ", inside the mesh") } else { (1.0, "") };
-        let size = source.facets(patch).iter().map(|facet| dot(facet.normal, facet.normal).sqrt()).sum::<f64>() / sides;
+        let size = source.facets(patch).iter().map(|facet| norm(facet.normal)).sum::<f64>() / sides;
         let (name, condition) = (patch_name(names), condition_and_flux(case, patch));
-        say(format_args!("boundary      {name}{inside}: {measure} {}, {condition}", figure(size, 4)));
+        let scalar = case.scalar.as_ref().map_or("", |scalar| match scalar.patches[patch] {
+            OnScalar::Value(_) => "; the scalar has its value",
+            OnScalar::Flux(_) => "; the scalar has its flux",
+            OnScalar::Insulated => "; no scalar diffuses through it",
+        });
+        say(format_args!("boundary      {name}{inside}: {measure} {}, {condition}{scalar}", figure(size, 4)));
     }
 }
 

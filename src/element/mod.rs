@@ -251,4 +251,17 @@ pub mod tests {
             }
         }
     }
+
+    #[test]
+    fn the_projected_slopes_of_a_polynomial_lose_nothing() {
+        for element in every_element() {
+            let polynomial = |[a, b, c, d]: [f64; 4]| (a + 2.0 * b - c + 5.0 * d).powi(element.degree as i32);
+            let u = &element.interpolation * faer::Col::from_iter(element.nodes.iter().map(|&node| polynomial(node)));
+            let square = |point: &QuadraturePoint, r: usize| {
+                point.weight * point.gradients.iter().zip(u.iter()).map(|(slope, u)| slope[r] * u).sum::<f64>().powi(2)
+            };
+            let exact: f64 = element.quadrature.iter().flat_map(|point| [0, 1, 2].map(|r| square(point, r))).sum();
+            assert!(((&element.matrices.slope_modes * &u).squared_norm_l2() / exact - 1.0).abs() < 1e-12);
+        }
+    }
 }

@@ -170,20 +170,26 @@ impl Flow {
         self.walls.map(|wall| wall.and_then(|wall| wall.speed).unwrap_or(0.0))
     }
 
-    /// The mean of the walls' speeds, and half of what the upper has over the lower.
-    pub fn wall_motion(&self) -> (f64, f64) {
+    /// The mean of the walls' speeds.
+    pub fn wall_drift(&self) -> f64 {
         let [lower, upper] = self.wall_speeds();
-        if self.walls.contains(&None) { (lower + upper, 0.0) } else { ((lower + upper) / 2.0, (upper - lower) / 2.0) }
+        if self.walls.contains(&None) { lower + upper } else { (lower + upper) / 2.0 }
+    }
+
+    /// Half of the speed that the upper wall has over the lower.
+    pub fn wall_sliding(&self) -> f64 {
+        let [lower, upper] = self.wall_speeds();
+        if self.walls.contains(&None) { 0.0 } else { (upper - lower) / 2.0 }
     }
 
     /// The bulk velocity that is held, seen from the walls.
     pub fn relative_bulk(&self) -> Option<f64> {
-        self.bulk.map(|bulk| bulk - self.wall_motion().0)
+        self.bulk.map(|bulk| bulk - self.wall_drift())
     }
 
     /// The Re_τ that the sliding of the walls makes, by the law of the wall.
     pub fn sliding_reynolds(&self) -> f64 {
-        let reynolds = self.wall_motion().1.abs() * self.half_height / self.viscosity;
+        let reynolds = self.wall_sliding().abs() * self.half_height / self.viscosity;
         // The root of `Re_τ U⁺(Re_τ) = Re`; halving the logarithm's step makes this converge in laminar flow too.
         (0..60)
             .fold(reynolds.sqrt(), |last, _| if last > 0.0 { (last * reynolds / reichardt(last)).sqrt() } else { 0.0 })
@@ -232,7 +238,8 @@ impl Flow {
     /// The Re_τ of a steady flow with this drive, bulk velocity and dissipation. Between sliding walls, the stress is
     /// that whose work makes up the dissipation.
     pub fn reynolds_now(&self, drive: f64, bulk: f64, dissipation: f64) -> Option<f64> {
-        let (force, h, (drift, sliding)) = (self.force? + drive, self.half_height, self.wall_motion());
+        let (force, h, drift, sliding) =
+            (self.force? + drive, self.half_height, self.wall_drift(), self.wall_sliding());
         let stress = match (self.kind, self.depth) {
             (_, Some(depth)) => force.abs() * depth,
             (Kind::Couette, _) => (h * (dissipation - force * (bulk - drift)) / sliding).abs().max((force * h).abs()),

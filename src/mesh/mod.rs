@@ -11,8 +11,8 @@ mod section;
 mod simplices;
 mod walls;
 
-pub use geometry::{Geometry, Scales, axis_of, cross, dot, show};
-use geometry::{minus, norm};
+use geometry::minus;
+pub use geometry::{Geometry, Scales, axis_of, cross, dot, norm, show};
 pub use grid::{Axis, Grid, Split};
 pub use partition::{nested_dissection, partition};
 pub use pattern::{Pattern, Repeat};

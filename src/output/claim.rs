@@ -12,8 +12,8 @@ use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use super::durable;
 use crate::error::{Error, Result};
+use crate::parallel::refresh;
 use crate::parallel::signals;
 use crate::text;
 
@@ -66,7 +66,7 @@ fn beat(lock: &File, count: u64) -> io::Result<()> {
 /// Looks for a request to stop, and beats, until `ended` loses its sender.
 fn watch(folder: &Path, lock: &File, requested: &AtomicBool, ended: &mpsc::Receiver<()>) {
     for look in (1..).take_while(|_| ended.recv_timeout(LOOK) == Err(mpsc::RecvTimeoutError::Timeout)) {
-        durable::refresh(folder);
+        refresh(folder);
         requested.fetch_or(folder.join(STOP).exists(), Ordering::Relaxed);
         if look % BEAT == 0 {
             let _ = beat(lock, look).and_then(|()| lock.sync_data());

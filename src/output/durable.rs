@@ -14,11 +14,6 @@ pub fn free_space(folder: &Path) -> Option<f64> {
     Some(disk.f_bavail as f64 * disk.f_frsize as f64)
 }
 
-/// Opens a folder, which makes NFS forget what it knew of the names in it.
-pub fn refresh(folder: &Path) {
-    drop(File::open(folder));
-}
-
 /// A file being written under a temporary name, which is removed unless it is committed.
 pub struct Draft {
     target: PathBuf,

@@ -4,9 +4,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::claim::Claim;
-use super::durable::{self, Draft};
+use super::durable::Draft;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
+use crate::parallel::refresh;
 
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";
@@ -36,7 +37,7 @@ impl Folder {
         }
 
         if !path.is_dir() {
-            durable::refresh(&path.with_file_name("."));
+            refresh(&path.with_file_name("."));
         }
         let unseen = || {
             let (rank, path) = (comm.rank, path.display());

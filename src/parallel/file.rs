@@ -49,11 +49,15 @@ fn moved(transfer: impl FnOnce(*mut ffi::MPI_Status) -> i32) -> usize {
 }
 
 // MPI-IO hides why a transfer fell short. The rest is therefore tried directly, which fails with the system's reason.
+/// Opens a folder, which makes NFS forget what it knew of the names in it.
+pub fn refresh(folder: &Path) {
+    drop(File::open(folder));
+}
+
 impl SharedFile {
     /// The file must exist.
     pub fn open(comm: Comm, path: &Path, writable: bool) -> io::Result<Self> {
-        // Opening the folder makes NFS forget which file had this name before.
-        drop(File::open(path.with_file_name(".")));
+        refresh(&path.with_file_name("."));
         let file = File::options().read(!writable).write(writable).open(path)?;
         Ok(Self { file, mpi: (comm.size > 1).then(|| open_in_mpi(path, writable)).flatten() })
     }

@@ -11,5 +11,5 @@ pub mod trace;
 
 pub use comm::Comm;
 pub use exchange::{Exchange, Share};
-pub use file::SharedFile;
+pub use file::{SharedFile, refresh};
 pub use launch::World;

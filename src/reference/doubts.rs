@@ -11,7 +11,9 @@ impl Comparison<'_> {
     /// Why the run is not scored, or why its reference may not suit it.
     fn doubt(&self) -> Option<String> {
         let Some(reference) = self.reference else {
-            let what = match self.derived.window.flow.kind {
+            let flow = &self.derived.window.flow;
+            let what = match flow.kind {
+                Kind::Other if flow.homogeneous == [true; 3] => "it has no walls",
                 Kind::Couette => "its walls slide against each other",
                 Kind::Duct => "it is a duct",
                 Kind::Plane => "it does not have two solid walls in steady motion and a force that treats them alike",

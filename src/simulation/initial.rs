@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::measure::Integrals;
 use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
 use crate::measure::scalar::mean_and_variance;
-use crate::mesh::{Grid, Point, dot};
+use crate::mesh::{Grid, Point, norm};
 use crate::space::{Field, Form, ScalarData, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
@@ -31,7 +31,7 @@ fn place(grid: &Grid, flow: &Flow, x: Point) -> (f64, f64) {
 fn forced_velocity(flow: &Flow) -> f64 {
     match flow.force.filter(|&force| force != 0.0) {
         Some(force) => force.signum() * (force.abs() * flow.depth.unwrap_or(flow.half_height)).sqrt(),
-        None => f64::from(flow.wall_motion().1 == 0.0),
+        None => f64::from(flow.wall_sliding() == 0.0),
     }
 }
 
@@ -49,8 +49,8 @@ fn profile(space: &Space, case: &Case, shape: impl Fn(f64) -> f64 + Sync) -> Fie
     const SAMPLES: usize = 10_000;
     let grid = space.grid.as_ref().expect("profiles are accepted only in a duct or a box");
     let scale = scale((0..SAMPLES).map(|i| shape((i as f64 + 0.5) / SAMPLES as f64)).sum::<f64>() / SAMPLES as f64);
-    let ((drift, sliding), reynolds) =
-        (flow.wall_motion(), flow.sliding_reynolds().clamp(REYNOLDS_RANGE[0], REYNOLDS_RANGE[1]));
+    let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
+    let reynolds = flow.sliding_reynolds().clamp(REYNOLDS_RANGE[0], REYNOLDS_RANGE[1]);
     space.interpolate(|x, _| {
         let (distance, side) = place(grid, flow, x);
         let dragged = sliding * side.signum() * (1.0 - reichardt(reynolds * distance) / reichardt(reynolds));
@@ -130,13 +130,13 @@ fn large_eddies(space: &Space, case: &Case) -> Field {
 /// or else the fastest boundary. A cube at rest takes one.
 fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
     let (flow, rms) = (&case.flow, (2.0 * plain.kinetic_energy / 3.0).sqrt());
-    let (drift, sliding) = flow.wall_motion();
+    let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
     let along = if flow.kind == Kind::Other { 1.0 } else { flow.directions[0][stream] };
     let of_stream = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
         let velocity = boundary.condition.velocity()?.function();
         let corners = case.source.facets(patch).into_iter().map(|facet| velocity(facet.corners[0], 0.0));
-        corners.map(|velocity| dot(velocity, velocity).sqrt()).reduce(f64::max)
+        corners.map(|velocity| norm(velocity)).reduce(f64::max)
     };
     let fastest = case.boundaries.iter().enumerate().filter_map(of_patch).fold(0.0, f64::max);
     let speeds = [of_stream, rms, fastest, f64::from(case.source.is_cube())];

@@ -7,7 +7,7 @@ use super::facet::{Facet, Flux, FluxRule};
 use super::nodes::Node;
 use super::{Field, Function, Side, Space};
 use crate::error::{Error, Result};
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, dot, norm};
 
 /// The net flux into a closed region is a mistake in the case above these shares of the flux in and out and of the
 /// flux that the boundary's speed could carry. Less may come from the facets of a curved boundary.
@@ -80,10 +80,6 @@ pub struct BoundaryValues {
     accounts: Vec<Account>,
     /// Whether the coefficients hold at all times.
     settled: bool,
-}
-
-fn length(vector: Point) -> f64 {
-    dot(vector, vector).sqrt()
 }
 
 /// The fixed nodes, by increasing number.
@@ -197,8 +193,8 @@ impl BoundaryValues {
             if let Some(account) =
                 of_node(node, coefficient).filter(|_| node.owned).map(|number| &mut self.accounts[number])
             {
-                account.reach += length(coefficient) * length(node.normal);
-                account.area += length(node.normal);
+                account.reach += norm(coefficient) * norm(node.normal);
+                account.area += norm(node.normal);
             }
         }
         space.comm.sum_each(bytemuck::cast_slice_mut(&mut self.accounts));
@@ -212,9 +208,8 @@ impl BoundaryValues {
             let (account, missing) = (&self.accounts[number], missing(number, &self.accounts[number]));
             if missing.abs() > ROUND_OFF * account.reach {
                 // A jet may be so narrow that no node sees it.
-                let share =
-                    if account.reach > 0.0 { length(*coefficient) / account.reach } else { account.area.recip() };
-                (0..3).for_each(|a| coefficient[a] += missing * share * node.normal[a] / length(node.normal));
+                let share = if account.reach > 0.0 { norm(*coefficient) / account.reach } else { account.area.recip() };
+                (0..3).for_each(|a| coefficient[a] += missing * share * node.normal[a] / norm(node.normal));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The flux of a function through one flat face, to an accuracy that a jump in the function does not spoil.
 
 use crate::element::quadrature;
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, dot, norm};
 
 /// A face is cut until that changes its flux by less than this share of what its speed could carry.
 const ACCURACY: f64 = 1e-9;
@@ -46,11 +46,11 @@ impl FluxRule {
     }
 
     fn plain(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
-        let size = dot(facet.normal, facet.normal).sqrt();
+        let size = norm(facet.normal);
         let term = |&(at, weight): &([f64; 4], f64)| {
             let u = velocity([0, 1, 2].map(|a| (0..self.dim).map(|v| at[v] * facet.corners[v][a]).sum()));
             let net = weight * dot(u, facet.normal);
-            Flux { net, crossing: net.abs(), bound: weight * size * dot(u, u).sqrt() }
+            Flux { net, crossing: net.abs(), bound: weight * size * norm(u) }
         };
         self.points.iter().map(term).sum()
     }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
-use crate::mesh::{Domain, Key, Mesh, Point, axis_of, dot};
+use crate::mesh::{Domain, Key, Mesh, Point, axis_of, norm};
 
 const IDS_PER_CELL: u64 = 64;
 
@@ -150,7 +150,7 @@ impl Nodes {
             for &number in
                 element.on_face(side).filter_map(|local| numbers.get(&node_key(mesh, element, cell, local).0))
             {
-                let (node, area) = (&mut list[number as usize], dot(normal, normal).sqrt());
+                let (node, area) = (&mut list[number as usize], norm(normal));
                 if let OnScalar::Value(value) = patch.scalar {
                     node.scalar = Some(node.scalar.map_or(value, |other| other.min(value)));
                 }

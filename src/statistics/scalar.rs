@@ -82,7 +82,7 @@ fn by_speed(window: &Window, heating: &Heating, speeds: Vec<f64>) -> Vec<f64> {
 
 impl Walls {
     fn of_planes(window: &Window, heating: &Heating) -> Self {
-        let (y, drift) = (window.heights(), window.flow.wall_motion().0);
+        let (y, drift) = (window.heights(), window.flow.wall_drift());
         let ends = [0, y.len() - 1].into_iter().zip(&heating.heated);
         let ends: Vec<usize> = ends.filter_map(|(end, heated)| heated.then_some(end)).collect();
         let speeds = by_speed(window, heating, window.mean(Moment::U).iter().map(|u| u - drift).collect());

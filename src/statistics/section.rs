@@ -4,7 +4,7 @@ use super::record::{Batch, SectionLayout};
 use super::uncertainty::Estimate;
 use super::window::{Batched, Profile, Window};
 use crate::measure::sample::{SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS};
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, dot, norm};
 
 /// A bulk velocity below this share of the largest mean speed is no stream, and no measure of a secondary flow.
 const LEAST_BULK: f64 = 0.01;
@@ -31,7 +31,7 @@ fn product(a: usize, b: usize) -> usize {
 
 /// A batch's vector along that of the window. Unlike its size, this has the window's size as its mean.
 fn along(own: Point, mean: Point) -> f64 {
-    dot(own, mean) / dot(mean, mean).sqrt().max(f64::MIN_POSITIVE)
+    dot(own, mean) / norm(mean).max(f64::MIN_POSITIVE)
 }
 
 fn largest<T>(items: impl Iterator<Item = T>, size: impl Fn(&T) -> f64) -> T {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::element::MAX_NODES;
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, norm};
 use crate::space::boundary::{Fixed, fixed_nodes};
 use crate::space::pack::{Pack, Reducer};
 use crate::space::simd::{Simd, dispatch};
@@ -112,7 +112,7 @@ impl ScalarData {
             for point in &space.element.faces[side.side] {
                 let flux = self.on_boundary(number, space.position(side.batch, side.lane, point.at), time);
                 for (row, value) in moments[side.batch * self.nodes..].iter_mut().zip(&point.values) {
-                    row[side.lane] += point.weight * dot(normal, normal).sqrt() * flux * value;
+                    row[side.lane] += point.weight * norm(normal) * flux * value;
                 }
             }
         }
