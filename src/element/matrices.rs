@@ -2,13 +2,20 @@
 
 use faer::Mat;
 
-use super::{Element, bernstein};
+use super::Element;
+use super::bernstein::{self, Index};
 use crate::mesh::{Geometry, Point, dot};
+
+/// No constraint ties a scalar's ripples inside a split cell. Without more inertia they turn so fast that a step
+/// takes twice the iterations.
+const RIPPLE_INERTIA: f64 = 10.0;
 
 /// Means over the reference cell, from which any cell's matrices follow.
 pub struct Matrices {
     /// `φ_i φ_j`.
     pub mass: Mat<f64>,
+    /// A scalar's mass matrix: that, and `RIPPLE_INERTIA` times that of what the whole cell's polynomials leave of φ.
+    pub inertia: Mat<f64>,
     /// `φ_i`.
     pub means: Vec<f64>,
     /// `ψ_q ∂_r φ_j`, at `(3 q + r, j)`, for an orthonormal basis ψ of the whole cell's polynomials of one degree less.
@@ -21,7 +28,14 @@ pub struct Matrices {
 
 impl Default for Matrices {
     fn default() -> Self {
-        Self { mass: Mat::new(), means: Vec::new(), slope_modes: Mat::new(), slopes: Mat::new(), pressure: Mat::new() }
+        Self {
+            mass: Mat::new(),
+            inertia: Mat::new(),
+            means: Vec::new(),
+            slope_modes: Mat::new(),
+            slopes: Mat::new(),
+            pressure: Mat::new(),
+        }
     }
 }
 
@@ -34,9 +48,13 @@ impl Matrices {
         let values = sampled(nodes, &|q, j| rule[q].values[j]);
         let slopes = sampled(3 * nodes, &|q, j| rule[q].gradients[j / 3][j % 3]);
         let pressure = sampled(pressures.len(), &|q, j| bernstein::value(pressures[j], rule[q].at));
-        let polynomials = sampled(element.lower.len(), &|q, j| bernstein::value(element.lower[j], rule[q].at));
-        let modes = polynomials.qr().compute_thin_Q().transpose() * &slopes;
+        let orthonormal = |indices: &[Index]| {
+            sampled(indices.len(), &|q, j| bernstein::value(indices[j], rule[q].at)).qr().compute_thin_Q()
+        };
+        let (upper, modes) = (orthonormal(&element.upper), orthonormal(&element.lower).transpose() * &slopes);
+        let ripples = &values - &upper * (upper.transpose() * &values);
         Self {
+            inertia: values.transpose() * &values + ripples.transpose() * &ripples * RIPPLE_INERTIA,
             slope_modes: Mat::from_fn(3 * modes.nrows(), nodes, |i, j| modes[(i / 3, 3 * j + i % 3)]),
             mass: values.transpose() * &values,
             means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),

@@ -6,7 +6,7 @@ use super::scalar::{Carried, Scalar};
 use super::step::{Measured, Step};
 use super::{Control, Forcing, Model, Pace, Scheme, Wanted};
 use crate::error::{Error, ErrorKind, Result};
-use crate::solver::{DEPTH, Levels, Options, RESTART, Stokes};
+use crate::solver::{DEPTH, Levels, Options, Precision, RESTART, Stokes};
 use crate::space::{Field, Force, Form, Space};
 
 /// An adaptive run tries this many steps before it begins, since an angle needs several levels.
@@ -17,6 +17,8 @@ const MOST_RETAKES: usize = 3;
 const FAILED_ANGLE: f64 = 0.8;
 /// Beyond this many iterations, shorter steps are cheaper.
 const MOST_ADAPTIVE_ITERATIONS: usize = 100;
+/// At the tolerances of mixed precision, a scalar's guess gains nothing from more levels.
+const MIXED_SCALAR_DEPTH: usize = 6;
 
 pub struct Stepper {
     /// Its `dt` is that of the last step.
@@ -81,8 +83,10 @@ impl Stepper {
             pace,
             levels: Levels::new(space, fields, &steps, depth, model.kind.lags[1]),
             measured: Measured::new(space),
-            scalar: scalar
-                .map(|scalar| Carried::new(space, options, scalar, Levels::new(space, scalars, &steps, depth, 0.0))),
+            scalar: scalar.map(|scalar| {
+                let depth = if options.precision == Precision::Mixed { MIXED_SCALAR_DEPTH } else { depth };
+                Carried::new(space, options, scalar, Levels::new(space, scalars, &steps, depth, 0.0))
+            }),
             stokes,
             factored: pace.factored(),
             bulk_load: matches!(forcing.control, Control::Lagged { .. }).then(|| space.bulk_load()),

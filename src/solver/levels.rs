@@ -195,9 +195,11 @@ impl Levels {
             let scale = |k: usize, level: usize| ages.get(level + k).map_or(0.0, |age| k as f64 / (age - ages[level]));
             (std::array::from_fn(|k| std::array::from_fn(|level| scale(k.max(1), level))), self.reaches(next))
         });
+        // The oldest level that counts stands in for those that do not, since it is in cache.
+        let oldest = self.usable() - 1;
         let (plan, Self { fields, parts, .. }) = (Plan { order: self.order, uneven, lag: self.lag }, &mut *self);
         guess.data.par_chunks_mut(GRAIN).zip(parts).enumerate().for_each(|(part, (guess, norms))| {
-            let levels = std::array::from_fn(|level| &fields[level].data[part * GRAIN..]);
+            let levels = std::array::from_fn(|level| &fields[level.min(oldest)].data[part * GRAIN..]);
             *norms = dispatch!(f64, |s| extrapolate(s, levels, &weights.data[part * GRAIN..], &plan, guess));
         });
     }

@@ -87,7 +87,7 @@ impl<T: Real> Kernels<T> {
             extension: Chain::new(&element.reduction.chain),
             restriction: Chain::new(&element.reduction.transposed_chain()),
             mass: VectorTable::new(element.matrices.mass.as_ref()),
-            scalar_mass: ScalarTable::new(element.matrices.mass.as_ref()),
+            scalar_mass: ScalarTable::new(element.matrices.inertia.as_ref()),
             lower_mass: ScalarTable::new((element.lower_mass() * share).as_ref()),
             tensor_mass: VectorTable::new((element.lower_mass() * share).as_ref()),
             mean_slopes: (0..element.outer).map(|node| [0, 1, 2].map(|r| T::nearest(mean_slope(node, r)))).collect(),

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::element::MAX_NODES;
 use crate::error::Result;
+use crate::mesh::Geometry;
 use crate::parallel::profile::{self, Phase};
 use crate::solver::condensed::{Elimination, schur};
 use crate::solver::direct::{self, Direct, Fixing, Method, System};
@@ -20,8 +21,9 @@ pub struct Factor<T> {
 
 impl<T: Real> Factor<T> {
     pub fn new(space: &Space, method: Method, mass: f64, diffusivity: f64) -> Result<Self> {
-        let outer = space.element.outer;
-        let matrix = |cell: &_| space.element.matrices.helmholtz(cell, [mass, diffusivity, 0.0]);
+        let (outer, matrices) = (space.element.outer, &space.element.matrices);
+        let matrix =
+            |cell: &Geometry| &matrices.inertia * (mass * cell.volume) + matrices.stiffness(cell) * diffusivity;
         let outside = |cell: &_| schur(&matrix(cell), outer);
         let unknowns = (0..outer).map(|node| (node, 0)).collect();
         let system = System { space, unknowns, columns: 1, fixing: Fixing::Scalar, matrix: &outside };

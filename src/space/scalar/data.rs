@@ -53,7 +53,7 @@ impl ScalarData {
             moments: vec![[0.0; BATCH]; rows * space.batches.len()],
             nodes: rows,
             at_nodes: VectorTable::from_fn(values.len(), values.len(), |i, j| values[i][j]),
-            from_nodes: ScalarTable::new((&element.matrices.mass * &element.interpolation).as_ref()),
+            from_nodes: ScalarTable::new((&element.matrices.inertia * &element.interpolation).as_ref()),
         }
     }
 
