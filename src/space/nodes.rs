@@ -1,10 +1,11 @@
 //! Numbers the nodes that this rank's cells share, and finds the other ranks that hold them.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::batch::{BATCH, Batch, Row};
 use crate::element::Element;
-use crate::mesh::{Domain, Key, Mesh, Point, axis_of, norm};
+use crate::mesh::{Domain, Face, Key, Mesh, Point, axis_of, norm};
 
 const IDS_PER_CELL: u64 = 64;
 
@@ -99,43 +100,40 @@ fn touching(mesh: &Mesh, cells: impl Iterator<Item = usize>) -> impl Fn(usize) -
     move |cell| masters(cell).any(|vertex| near[vertex])
 }
 
-impl Nodes {
-    /// Needs no messages, since every rank knows the macro mesh and the rank of each cell.
-    pub fn new(
-        domain: &Domain,
-        element: &Element,
-        patches: &[Patch],
-        batches: &[Batch],
-        (parts, regions): (&[i32], &[u8]),
-        rank: usize,
-    ) -> Self {
-        let (mesh, shared) = (&domain.mesh, element.shared.len());
-        let mut numbers = HashMap::new();
-        let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
-        let mut number = |nodes: std::ops::Range<usize>| {
-            for (index, batch) in batches.iter().enumerate() {
-                for node in nodes.clone() {
-                    of_batches[index * shared + node] = batch.cells.map(|cell| {
-                        let next = numbers.len() as u32;
-                        *numbers.entry(node_key(mesh, element, cell as usize, node).0).or_insert(next)
-                    });
-                }
+/// Gives this rank's nodes their numbers, and then finds out what the whole mesh says of each.
+struct Survey<'a> {
+    domain: &'a Domain,
+    element: &'a Element,
+    numbers: HashMap<(Key, bool), u32>,
+}
+
+impl Survey<'_> {
+    /// Numbers some of each cell's nodes, and returns how many nodes there are then.
+    fn number(&mut self, batches: &[Batch], locals: Range<usize>, of_batches: &mut [Row<u32>]) -> usize {
+        for (batch, rows) in batches.iter().zip(of_batches.chunks_mut(self.element.shared.len())) {
+            for local in locals.clone() {
+                rows[local] = batch.cells.map(|cell| {
+                    let (key, _) = node_key(&self.domain.mesh, self.element, cell as usize, local);
+                    let next = self.numbers.len() as u32;
+                    *self.numbers.entry(key).or_insert(next)
+                });
             }
-            numbers.len()
-        };
-        let (velocities, count) = (number(0..element.outer), number(element.outer..shared));
+        }
+        self.numbers.len()
+    }
 
-        let touches = touching(mesh, batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
-
-        let mut list = vec![Node { id: u64::MAX, ranks: [u32::MAX, 0], ..Node::default() }; count];
-        for cell in (0..mesh.cells.len()).filter(|&cell| touches(cell)) {
-            let (part, geometry) = (parts[cell] as u32, domain.geometry(cell));
-            for local in 0..shared {
+    /// All that a node has from the cells around it. `cells` are in the mesh's order.
+    fn identify(&self, cells: impl Iterator<Item = usize>, parts: &[i32], regions: &[u8], rank: usize) -> Vec<Node> {
+        let (mesh, element) = (&self.domain.mesh, self.element);
+        let mut list = vec![Node { id: u64::MAX, ranks: [u32::MAX, 0], ..Node::default() }; self.numbers.len()];
+        for cell in cells {
+            let (part, geometry) = (parts[cell] as u32, self.domain.geometry(cell));
+            for local in 0..element.shared.len() {
                 let (key, shift) = node_key(mesh, element, cell, local);
-                let Some(node) = numbers.get(&key).map(|&number| &mut list[number as usize]) else { continue };
+                let Some(node) = self.numbers.get(&key).map(|&number| &mut list[number as usize]) else { continue };
                 node.ranks = [node.ranks[0].min(part), node.ranks[1].max(part)];
                 if node.id == u64::MAX {
-                    (node.id, node.owned) = (Self::id(cell as u32, local), part as usize == rank);
+                    (node.id, node.owned) = (Nodes::id(cell as u32, local), part as usize == rank);
                     node.region = regions[cell];
                     let here = geometry.position(mesh.corners(cell)[0], *element.nodes.get(local).unwrap_or(&[0.0; 4]));
                     let back = |a: usize| (0..3).map(|p| f64::from(shift[p]) * mesh.periods[p][a]).sum::<f64>();
@@ -143,14 +141,18 @@ impl Nodes {
                 }
             }
         }
-        let mut areas = vec![0.0; count];
-        for face in mesh.boundary.iter().filter(|face| touches(face.cell as usize)) {
+        list
+    }
+
+    /// Adds what a node has from the faces of the boundary around it.
+    fn constrain<'f>(&self, faces: impl Iterator<Item = &'f Face>, patches: &[Patch], list: &mut [Node]) {
+        let (mesh, element, mut areas) = (&self.domain.mesh, self.element, vec![0.0; list.len()]);
+        for face in faces {
             let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
-            let normal = domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
-            for &number in
-                element.on_face(side).filter_map(|local| numbers.get(&node_key(mesh, element, cell, local).0))
-            {
-                let (node, area) = (&mut list[number as usize], norm(normal));
+            let normal = self.domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
+            let keys = element.on_face(side).map(|local| node_key(mesh, element, cell, local).0);
+            for number in keys.filter_map(|key| self.numbers.get(&key)).map(|&number| number as usize) {
+                let (node, area) = (&mut list[number], norm(normal));
                 if let OnScalar::Value(value) = patch.scalar {
                     node.scalar = Some(node.scalar.map_or(value, |other| other.min(value)));
                 }
@@ -158,7 +160,7 @@ impl Nodes {
                     continue;
                 }
                 node.body_share += f64::from(patch.body) * area;
-                areas[number as usize] += area;
+                areas[number] += area;
                 let Some(velocity) = patch.velocity else {
                     node.slips = [0, 1, 2].map(|c| node.slips[c] || patch.fixes(normal)[c]);
                     continue;
@@ -172,6 +174,28 @@ impl Nodes {
             node.body_share /= area;
             node.normal = node.without_slip(node.normal);
         }
+    }
+}
+
+impl Nodes {
+    /// Needs no messages, since every rank knows the macro mesh and the rank of each cell.
+    pub fn new(
+        domain: &Domain,
+        element: &Element,
+        patches: &[Patch],
+        batches: &[Batch],
+        (parts, regions): (&[i32], &[u8]),
+        rank: usize,
+    ) -> Self {
+        let (mesh, shared) = (&domain.mesh, element.shared.len());
+        let mut survey = Survey { domain, element, numbers: HashMap::new() };
+        let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
+        let velocities = survey.number(batches, 0..element.outer, &mut of_batches);
+        survey.number(batches, element.outer..shared, &mut of_batches);
+
+        let touches = touching(mesh, batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
+        let mut list = survey.identify((0..mesh.cells.len()).filter(|&cell| touches(cell)), parts, regions, rank);
+        survey.constrain(mesh.boundary.iter().filter(|face| touches(face.cell as usize)), patches, &mut list);
         Self { list, velocities, of_batches }
     }
 

@@ -78,6 +78,7 @@ impl<S: Simd> Pack<'_, S> {
         );
         kernel!(s, {
             let duals = self.frame.duals(s);
+            // From reference slopes to the gradient g, and from g + gᵀ back.
             for mode in slopes.iter_mut() {
                 let g = s.product(&s.transposed(duals), mode);
                 let t = s.transposed(&g);
