@@ -21,14 +21,14 @@ has ip || install_packages iproute2
 [[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
 
 # The compiler works while the Python packages download.
-cargo test --release --locked --no-run &
+cargo test --release --locked --test '*' --no-run &
 install_python
 wait $!
 
 # The tests often wait for a launcher or a scheduler, so the other checks run beside them.
 logs=$(mktemp -d) tests=()
 trap 'wait; cat "$logs"/*; rm -r "$logs"' EXIT
-cargo test --release --locked --no-fail-fast -- --show-output >"$logs/tests" 2>&1 &
+cargo test --release --locked --test '*' --no-fail-fast -- --show-output >"$logs/tests" 2>&1 &
 tests+=($!)
 if $slurm; then
     cargo test --release --locked --test suite -- --ignored >"$logs/slurm" 2>&1 &
@@ -41,7 +41,10 @@ shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
 "$python" -m ruff format --check
 "$python" -m mypy scripts
 "$python" -m pytest -p no:cacheprovider tests/python
-nice cargo clippy --release --locked --all-targets -- --deny warnings
+cargo test --release --locked --doc
+# Optimising the unit tests would take minutes, to save seconds.
+cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
+cargo clippy --release --locked --all-targets -- --deny warnings
 for job in "${tests[@]}"; do
     wait "$job"
 done

@@ -184,7 +184,7 @@ fn along_extrusion(source: &Source, boundaries: &[Boundary], axis: usize, other:
 /// Unless it is a duct, the length of a mesh from a file is its volume over the area of its boundary.
 fn of_file(source: &Source, boundaries: &[Boundary], forcing: &Forcing, viscosity: f64) -> Flow {
     let sizes = source.mesh().map(|mesh| {
-        let areas = mesh.boundary.iter().map(|face| mesh.face_normal(face)).map(|normal| norm(normal));
+        let areas = mesh.boundary.iter().map(|face| norm(mesh.face_normal(face)));
         (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
     });
     let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());

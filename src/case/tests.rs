@@ -1,3 +1,5 @@
+use std::sync::LazyLock;
+
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
@@ -155,7 +157,9 @@ proptest! {
 
     #[test]
     fn no_value_of_a_key_panics(case in any::<Index>(), line in any::<Index>(), word in select(WORDS)) {
-        let resolved = Case::load(case.get(&builtin::all()).0, &[]).unwrap().to_toml();
+        static RESOLVED: LazyLock<Vec<String>> =
+            LazyLock::new(|| builtin::all().iter().map(|(name, _)| Case::load(name, &[]).unwrap().to_toml()).collect());
+        let resolved = case.get(&RESOLVED);
         let lines: Vec<&str> = resolved.lines().filter(|line| line.contains(" = ")).collect();
         let line = line.get(&lines);
         let changed = format!("{} = {word}", line.split(" = ").next().unwrap());

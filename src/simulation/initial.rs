@@ -136,7 +136,7 @@ fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
         let velocity = boundary.condition.velocity()?.function();
         let corners = case.source.facets(patch).into_iter().map(|facet| velocity(facet.corners[0], 0.0));
-        corners.map(|velocity| norm(velocity)).reduce(f64::max)
+        corners.map(norm).reduce(f64::max)
     };
     let fastest = case.boundaries.iter().enumerate().filter_map(of_patch).fold(0.0, f64::max);
     let speeds = [of_stream, rms, fastest, f64::from(case.source.is_cube())];

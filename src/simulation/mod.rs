@@ -11,8 +11,6 @@ mod room;
 mod run;
 mod setup;
 mod summary;
-#[cfg(test)]
-mod tests;
 mod transfer;
 
 pub use run::{Outcome, RunOptions, run};
@@ -23,7 +21,7 @@ use std::cell::Cell;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::measure::{Integrals, Sampler};
-use crate::model::{Stepper, Wanted};
+use crate::model::{Schedule, Stepper, Wanted};
 use crate::parallel::World;
 use crate::solver::Levels;
 use crate::space::Space;
@@ -61,6 +59,12 @@ impl<'a> Simulation<'a> {
     /// Takes one time step. Under `time.adaptive` it chooses the length, and shortens the last to meet the end time.
     pub fn step(&mut self) -> Result<()> {
         self.advance(true)
+    }
+
+    /// For the tests: the length of the steps to come.
+    #[doc(hidden)]
+    pub fn set_time_step(&mut self, step: f64) {
+        self.stepper.pace.follow(Schedule { step, ..self.case.schedule });
     }
 
     /// `step`, which leaves the integrals as they were unless the history or a watchful user is due to see them.

@@ -1,7 +1,7 @@
 //! Rates against theory, and conservation laws.
 
 use crate::results::{Results, distance};
-use crate::support::{ALONE, Desk, fault};
+use crate::support::{ALONE, Desk, SCHEMES, fault};
 
 /// Checks the order at which `error` falls from the first settings to the second, which halve the step or the cells.
 #[track_caller]
@@ -64,17 +64,7 @@ fn deconvolution_raises_the_order_of_cubic_elements_from_two_to_three() {
 
 #[test]
 fn every_scheme_has_its_order_in_time() {
-    let schemes = [
-        "name='rns-alpha'",
-        "name='ns-omega'",
-        "name='ns-alpha',scheme='crank-nicolson'",
-        "name='ns-alpha',scheme='conservative'",
-        "name='ns-alpha',scheme='imex'",
-        "name='navier-stokes',scheme='bdf2'",
-        "name='navier-stokes',scheme='bdf3'",
-        "name='navier-stokes',scheme='crank-nicolson'",
-    ];
-    for scheme in schemes {
+    for scheme in SCHEMES {
         let desk = Desk::new();
         let [coarse, medium, fine] = [16, 32, 64].map(|steps| {
             let settings = format!(

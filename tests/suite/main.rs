@@ -11,6 +11,7 @@ mod forces;
 mod formats;
 mod history;
 mod launchers;
+mod library;
 mod meshes;
 mod models;
 mod oracle;

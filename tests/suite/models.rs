@@ -1,15 +1,8 @@
 //! Filter radii that follow the mesh, eddy viscosities, and each model's share of the balances.
 
 use crate::results::distance;
-use crate::support::{ALONE, Desk};
+use crate::support::{ALONE, Desk, SCHEMES};
 
-const SCHEMES: [&str; 5] = [
-    "name='rns-alpha'",
-    "name='ns-omega'",
-    "name='ns-alpha',scheme='crank-nicolson'",
-    "name='ns-alpha',scheme='conservative'",
-    "name='ns-alpha',scheme='imex'",
-];
 const SMALL: &str =
     "mesh.x.cells=2 mesh.y.cells=4 mesh.z.cells=2 solver.tolerance=1e-11 statistics={every=2} history={}";
 

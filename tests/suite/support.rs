@@ -14,6 +14,18 @@ use crate::results::Results;
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_nschannel");
 const PATIENCE: Duration = Duration::from_secs(300);
 
+/// The keys of `[model]` that choose each scheme. The first five have a filter.
+pub const SCHEMES: [&str; 8] = [
+    "name='rns-alpha'",
+    "name='ns-omega'",
+    "name='ns-alpha',scheme='crank-nicolson'",
+    "name='ns-alpha',scheme='conservative'",
+    "name='ns-alpha',scheme='imex'",
+    "name='navier-stokes',scheme='bdf2'",
+    "name='navier-stokes',scheme='bdf3'",
+    "name='navier-stokes',scheme='crank-nicolson'",
+];
+
 /// A file of this project.
 pub fn file(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
