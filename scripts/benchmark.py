@@ -112,27 +112,6 @@ def against(other: str, start: str | None) -> None:
     del os.environ["NSCHANNEL_ISA"]
 
 
-def additions(start: str) -> None:
-    """Times the eddy viscosities and the scalar in turn with a run that has neither."""
-    heat = ["scalar={diffusivity='nu/0.71',source='u/15.68',initial='15*(y*(2-y))^0.3'}", "boundary.default.scalar=0"]
-    laws = {law: [f"model.eddy_viscosity={law}"] for law in ("Smagorinsky", "Vreman", "WALE")}
-    added = {"Nothing": [], **laws, "A scalar": heat}
-
-    def once(settings: list[str]) -> Report:
-        return timed("channel180-quick", [f"initial.from={start}", *settings], "--warm-up 300 --steps 300")
-
-    rounds = [{name: once(settings) for name, settings in added.items()} for _ in range(3 * ROUNDS)]
-
-    def row(name: str) -> list[object]:
-        ratios = sorted(
-            each[name]["mean_seconds_per_step"] / each["Nothing"]["mean_seconds_per_step"] for each in rounds
-        )
-        low, middle, high = statistics.quantiles(ratios, n=4)
-        return [name, f"{rounds[0][name]['iterations_per_step']:.2f}", f"{middle:.2f}", f"{low:.2f} to {high:.2f}"]
-
-    table("Models and the scalar", ["Added", "Iterations a step", "Time", "Quartiles"], map(row, added))
-
-
 def growth() -> None:
     def row(size: int) -> list[object]:
         report = typical(*sized(size))
@@ -192,20 +171,15 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
     parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")
     parser.add_argument("--against", metavar="PROGRAM", help="another nschannel to time as well, in turn with this one")
-    parser.add_argument(
-        "--start", metavar="RUN", help="a turbulent channel for --against and --additions to start from"
-    )
-    parser.add_argument("--additions", action="store_true", help="time the eddy viscosities and the scalar alone")
+    parser.add_argument("--start", metavar="RUN", help="for --against: a turbulent channel that both can start from")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in studies]:
         parser.error(f"no study {unknown[0]}; choose from {', '.join(studies)}")
-    if args.additions:
-        additions(args.start or parser.error("--additions needs --start"))
     if args.baseline:
         baseline(args.baseline)
     if args.against:
         against(args.against, args.start)
-    for name in args.names or ([] if args.additions else studies):
+    for name in args.names or studies:
         studies[name]()
 
 

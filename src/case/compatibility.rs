@@ -42,12 +42,22 @@ fn collect(key: &str, then: Option<&Value>, now: Option<&Value>, found: &mut Vec
     }
 }
 
+/// A constant `U`, `V` or `W` may be stored in either letter case.
+fn in_one_spelling(mut case: toml::Table) -> Value {
+    if let Some(Value::Table(constants)) = case.get_mut("constants") {
+        for name in ["U", "V", "W"] {
+            constants.remove(name).map(|value| constants.insert(name.to_lowercase(), value));
+        }
+    }
+    case.into()
+}
+
 impl Case {
     /// The settings in which a stored case differs from this one.
     pub(crate) fn differences(&self, stored: &str) -> Result<Vec<Difference>> {
         let stored: toml::Table = stored.parse().map_err(|_| Error::input("the stored case is not TOML"))?;
-        let mut found = Vec::new();
-        collect("", Some(&stored.into()), Some(&self.resolved.clone().into()), &mut found);
+        let ([then, now], mut found) = ([stored, self.resolved.clone()].map(in_one_spelling), Vec::new());
+        collect("", Some(&then), Some(&now), &mut found);
         Ok(found)
     }
 

@@ -192,9 +192,9 @@ impl Case {
         } else {
             0.0
         };
-        let scalar = self.scalar_unknowns(element).map_or(0.0, |unknowns| {
-            (12.0 + precision * BASIS) * 8.0 * (unknowns + 2.0 * velocities) + precision * factor(velocities)
-        });
+        let scalar = self
+            .scalar_unknowns(element)
+            .map_or(0.0, |unknowns| (12.0 + precision * BASIS) * 8.0 * unknowns + precision * factor(velocities));
         largest + recovery + scalar + 120.0 * element.nodes.len() as f64 + own_matrices
     }
 

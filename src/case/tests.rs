@@ -28,6 +28,7 @@ fn a_constant_in_capitals_leaves_the_velocity_to_the_resolved_case() {
     let resolved = with(&["constants.U=2", "scalar={diffusivity=1,source='U*u'}"]).unwrap().to_toml();
     let again = Case::from_toml(&resolved, &[]).unwrap();
     assert!(resolved.contains("U = 2.0") && again.warnings().is_empty(), "{:?}", again.warnings());
+    assert!(again.differences(&resolved.replace("U = 2.0", "u = 2.0")).unwrap().is_empty());
 }
 
 #[test]

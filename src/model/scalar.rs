@@ -1,6 +1,8 @@
 //! A passive scalar, by backward differences of the scheme's order and with the velocity of the new level:
 //!
 //! `(θ̇, v) + (uⁿ⁺¹ · ∇θⁿ⁺¹, v) + ((κ + ν_t/Pr_t) ∇θⁿ⁺¹, ∇v) = (source, v) + ∮ flux v`
+//!
+//! The rate and the source are weighted by `Matrices::inertia`.
 
 use super::Model;
 use super::pace::Stride;

@@ -1,4 +1,4 @@
-//! Solves a passive scalar's step, by GMRES on the factor of `mass M + diffusivity K` that the filter has too.
+//! Solves a passive scalar's step, by GMRES on the factor of `mass M + diffusivity K`.
 
 mod factor;
 
