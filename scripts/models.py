@@ -113,7 +113,7 @@ def main() -> None:
         else:
             finished.append(run)
     scores = [score(run) for run in finished]
-    header = ["Boxes", "Model", "Cost", "True Re_τ", "Mean profile", "Peak u, v, w rms and uv, %", "Off its line"]
+    header = ["Boxes", "Model", "Cost", "True Re_τ", "Mean profile", "Peak u, v, w rms and uv, %", "Total stress"]
     table("The models", header, (row(score, scores[0].seconds) for score in scores))
     draw(scores, scores[0].seconds).savefig("results/models.png", dpi=130)
 

@@ -31,6 +31,13 @@ def test_the_study_of_models_has_a_row_for_each_run(script, tmp_path):
     assert is_a_picture(tmp_path / "results/models.png")
 
 
+def test_each_addition_is_timed(run, script):
+    small = ["mesh.x.cells=2", "mesh.y.cells=2", "mesh.z.cells=2", "time.end=2*dt", "statistics={}"]
+    printed = script("additions.py", run("channel180-quick", *small), *(f"--set={setting}" for setting in small))
+    rows = [line.strip("| ").split(" | ") for line in printed.splitlines() if line.startswith("| ")][1:]
+    assert [row[0] for row in rows] == ["Nothing", "Smagorinsky", "Vreman", "WALE", "A scalar"] and rows[0][2] == "1.00"
+
+
 def test_validation_prints_our_figures_beside_the_published_ones(script):
     rows = [line.split(" | ") for line in script("validate.py", "pressure").splitlines() if line.startswith("| ")]
     assert [row[2] for row in rows] == ["Published", "7.332e-05", "7.332e-05", "7.332e-05", "7.330e-05"]
