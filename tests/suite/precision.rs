@@ -23,7 +23,7 @@ fn mixed_precision_follows_double_for_a_hundred_steps() {
         ("channel180", "solver.tolerance=1e-5"),
         ("channel180", "solver.tolerance=1e-5 solver.method=substructuring mesh.x.cells=2 mesh.z.cells=2"),
     ];
-    for (ranks, (case, settings)) in [(1, cases[0]), (3, cases[0]), (1, cases[1]), (3, cases[2])] {
+    for (ranks, (case, settings)) in [1, 3].into_iter().flat_map(|ranks| cases.map(|case| (ranks, case))) {
         let desk = Desk::new();
         let run = |precision| {
             let common = "time.end=100*dt history.every=1 statistics={every=10}";
