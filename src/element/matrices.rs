@@ -53,10 +53,11 @@ impl Matrices {
         };
         let (upper, modes) = (orthonormal(&element.upper), orthonormal(&element.lower).transpose() * &slopes);
         let ripples = &values - &upper * (upper.transpose() * &values);
+        let mass = values.transpose() * &values;
         Self {
-            inertia: values.transpose() * &values + ripples.transpose() * &ripples * RIPPLE_INERTIA,
+            inertia: &mass + ripples.transpose() * &ripples * RIPPLE_INERTIA,
             slope_modes: Mat::from_fn(3 * modes.nrows(), nodes, |i, j| modes[(i / 3, 3 * j + i % 3)]),
-            mass: values.transpose() * &values,
+            mass,
             means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),
             slopes: slopes.transpose() * &slopes,
             pressure: pressure.transpose() * &slopes,

@@ -13,8 +13,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use crate::error::{Error, Result};
-use crate::parallel::refresh;
-use crate::parallel::signals;
+use crate::parallel::{refresh, signals};
 use crate::text;
 
 const LOCK: &str = ".lock";

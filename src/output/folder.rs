@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 use super::claim::Claim;
 use super::durable::Draft;
 use crate::error::{Error, Result};
-use crate::parallel::Comm;
-use crate::parallel::refresh;
+use crate::parallel::{Comm, refresh};
 
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";

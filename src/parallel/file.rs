@@ -48,12 +48,12 @@ fn moved(transfer: impl FnOnce(*mut ffi::MPI_Status) -> i32) -> usize {
     usize::try_from(count).unwrap_or(0)
 }
 
-// MPI-IO hides why a transfer fell short. The rest is therefore tried directly, which fails with the system's reason.
 /// Opens a folder, which makes NFS forget what it knew of the names in it.
 pub fn refresh(folder: &Path) {
     drop(File::open(folder));
 }
 
+// MPI-IO hides why a transfer fell short. The rest is therefore tried directly, which fails with the system's reason.
 impl SharedFile {
     /// The file must exist.
     pub fn open(comm: Comm, path: &Path, writable: bool) -> io::Result<Self> {

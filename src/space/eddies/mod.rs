@@ -70,7 +70,7 @@ impl<S: Simd> Pack<'_, S> {
         let [_, factor] = self.negated(known.factor.abs() * strained.factor);
         let viscosity = self.eddy_viscosity(*law, &sums[known.slot], &factor);
 
-        let (s, slopes) = (self.s, &mut slopes[..self.space.element.matrices.slope_modes.nrows() / 3]);
+        let (s, slopes) = (self.s, &mut slopes[..self.space.element.lower.len()]);
         self.kernels.to_slopes.apply(
             s,
             sums[strained.slot].as_flattened(),
