@@ -62,9 +62,9 @@ launch() {
     wait "$launched"
 }
 
-# reached FOLDER: the step of the run's last orderly stop, or 0.
+# reached FOLDER: the steps up to the run's last orderly stop, with those of its spin-up, or 0.
 reached() {
-    { grep -so '"steps": *[0-9]*' "$1/summary.json" || echo 0; } | sed 's/.*: *//'
+    grep -so '"\(earlier_\)\?steps": *[0-9]*' "$1/summary.json" | awk -F : '{ sum += $2 } END { print sum + 0 }'
 }
 
 # run_to_end NAME CASE ARGUMENT...: runs or resumes CASE in the folder NAME, requeues the job if the run stopped early,

@@ -4,10 +4,10 @@ use toml::Value;
 
 use super::geometry::{self, ElementChoice};
 use super::section::{Context, Section};
-use super::{Case, SECTIONS, document};
+use super::spin_up::SpinUp;
+use super::{Case, SECTIONS, Source, document};
 use crate::error::{Error, Result};
 use crate::measure::flow::Flow;
-use crate::mesh::Grid;
 
 /// A setting that two cases give differently.
 pub struct Difference {
@@ -69,15 +69,23 @@ impl Case {
     }
 }
 
-/// The box of a stored case, unless its mesh came from a file, and its element.
-pub fn stored_space(stored: &str, dim: usize) -> Result<(Option<Grid>, ElementChoice)> {
+/// The mesh and the element of a stored case, as far as the `present` mesh tells. A file is not read again, so the
+/// mesh is none unless it is a box, or the present one has a cross-section to sweep as that case did.
+pub fn stored_space(stored: &str, is_spin_up: bool, present: &Source) -> Result<(Option<Source>, ElementChoice)> {
     let (context, item) =
         (Context::default(), document::parse(stored, &|line| format!("the stored case, line {line}"))?);
     let root = Section::root(&context, &item, &SECTIONS)?;
     let mesh = geometry::mesh_section(&root)?;
-    let grid = (!mesh.has("file")).then(|| geometry::grid(&mesh)).transpose()?;
-    let element = geometry::element(&root, grid.as_ref().map_or(dim, Grid::dim))?;
-    Ok((grid, element))
+    let mut source = match present.mesh().and_then(|mesh| mesh.sweep.as_ref()) {
+        _ if !mesh.has("file") => Some(Source::Box(geometry::grid(&mesh)?)),
+        Some(sweep) => Some(Source::File(geometry::extruded(&mesh, sweep.section.clone())?.into())),
+        None => None,
+    };
+    if let Some(source) = source.as_mut().filter(|_| is_spin_up) {
+        SpinUp::read(&root.open_table("initial")?, source)?.inspect(|spin_up| *source = spin_up.mesh(source));
+    }
+    let element = geometry::element(&root, source.as_ref().unwrap_or(present).dim())?;
+    Ok((source, element))
 }
 
 pub fn has_stored_scalar(stored: &str) -> bool {

@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 
+use crate::mesh::Stagger;
 use crate::text;
 
 pub const MAX_LENGTH: usize = 16_384;
@@ -52,6 +53,8 @@ enum Operation {
 #[derive(Clone, Debug)]
 pub struct Expression {
     operations: Vec<Operation>,
+    /// Where cells reach beyond the box, it has the values of their periodic copies within.
+    stagger: Option<Stagger>,
     /// A name that was read as a built-in one in another letter case, and may have been meant as something else.
     pub doubtful: Option<String>,
 }
@@ -66,23 +69,32 @@ impl Expression {
         let mut parser = Parser { rest: &source, variables, constants, depth: 0, output: Vec::new(), doubtful: None };
         parser.sum()?;
         match parser.rest.trim() {
-            "" => Ok(Self { operations: parser.output, doubtful: parser.doubtful }),
+            "" => Ok(Self { operations: parser.output, stagger: None, doubtful: parser.doubtful }),
             rest if rest.starts_with(',') => Err("unexpected `,`; write decimals with a point".to_owned()),
             rest => Err(format!("unexpected `{}`; is an operator such as `*` missing?", excerpt(rest))),
         }
     }
 
     pub fn number(value: f64) -> Self {
-        Self { operations: vec![Operation::Number(value)], doubtful: None }
+        Self { operations: vec![Operation::Number(value)], stagger: None, doubtful: None }
+    }
+
+    /// For a staggered mesh, and variables that begin with x, y and z.
+    pub fn wrapped(self, stagger: Stagger) -> Self {
+        Self { stagger: Some(stagger), ..self }
     }
 
     pub fn evaluate(&self, variables: &[f64]) -> f64 {
         // Each level of nesting keeps at most an argument, a sum and a product waiting.
         let (mut waiting, mut top) = (ArrayVec::<f64, { 4 * MAX_NESTING }>::new(), 0.0);
+        let variable = |index: usize| match self.stagger {
+            Some(stagger) if stagger.axis == index => stagger.wrap_coordinate(variables[index]),
+            _ => variables[index],
+        };
         for operation in &self.operations {
             match *operation {
                 Operation::Number(value) => waiting.push(std::mem::replace(&mut top, value)),
-                Operation::Variable(index) => waiting.push(std::mem::replace(&mut top, variables[index])),
+                Operation::Variable(index) => waiting.push(std::mem::replace(&mut top, variable(index))),
                 Operation::Unary(function) => top = function(top),
                 Operation::Binary(function, _) => top = function(waiting.pop().expect("two operands"), top),
             }

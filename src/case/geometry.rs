@@ -4,13 +4,17 @@ use std::f64::consts::PI;
 use std::path::PathBuf;
 
 use super::builtin;
+use super::outputs::section_axis;
 use super::section::{Allowed, NOT_NEGATIVE, Section};
 use super::source::Source;
 use crate::element::Family;
 use crate::error::Result;
+use crate::measure::flow::Flow;
 use crate::mesh::{Axis, Grid, MAX_CELLS, Mesh, Split, gmsh};
 
 const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
+const AXES: [(&str, usize); 3] = [("x", 0), ("y", 1), ("z", 2)];
+const STAGGERED: &str = "staggered";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Spacing {
@@ -84,10 +88,17 @@ fn file(mesh: &Section, path: PathBuf) -> Result<Mesh> {
 }
 
 /// The file's mesh, swept along an axis if the case says so.
-fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
+pub fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
     /// Beyond this ratio of a layer's depth to a triangle's size, or its inverse, the cells count as flat.
     const MOST_STRETCH: f64 = 1e9;
     let extrude = mesh.table("extrude", &["range", "cells", "axis"])?;
+    let is_staggered = mesh.is("split", STAGGERED);
+    if is_staggered && !extrude.exists() {
+        return Err(mesh.error("split", "= \"staggered\" shifts vertices along an axis, and needs a box or `extrude`"));
+    }
+    if !is_staggered {
+        mesh.ignore(&["split"], "beside `file`, unless it is \"staggered\"");
+    }
     if !extrude.exists() {
         return Ok(section);
     }
@@ -97,7 +108,7 @@ fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
         );
     }
     let ([low, high], layers) = range_and_cells(&extrude)?;
-    let axis = extrude.choice("axis", &[("x", 0), ("y", 1), ("z", 2)])?;
+    let axis = extrude.choice("axis", &AXES)?;
     let (cells, depth) = (3 * layers as usize * section.cells.len(), (high - low) / layers as f64);
     if cells > MAX_CELLS {
         return Err(extrude.error("cells", format!("makes {cells} tetrahedra; the limit is {MAX_CELLS}")));
@@ -106,34 +117,80 @@ fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
     if depth > MOST_STRETCH * size || MOST_STRETCH * depth < size.max(low.abs()) {
         return Err(extrude.error("range", format!("makes flat cells, in layers of {depth:e}; check its units")));
     }
-    Ok(section.extruded(axis, [low, high], layers as usize))
+    if is_staggered {
+        mesh.record("split", STAGGERED);
+    }
+    Ok(section.extruded(axis, [low, high], layers as usize, is_staggered))
 }
 
 pub fn mesh_section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
-    root.table("mesh", &["x", "y", "z", "split", "file", "extrude"])
+    root.table("mesh", &["x", "y", "z", "split", "stagger_along", "file", "extrude"])
+}
+
+/// The axis along which a box is staggered: the one that the case names, or else the first that can be.
+fn stagger_axis(mesh: &Section, axes: &[Axis]) -> Result<usize> {
+    const KEY: &str = "stagger_along";
+    let suitable: Vec<usize> = (0..axes.len()).filter(|&a| axes[a].periodic && axes[a].uniform).collect();
+    let odd_beside =
+        |along: usize| (0..axes.len()).find(|&a| a != along && axes[a].periodic && axes[a].cells() % 2 == 1);
+    let Some(&usual) = suitable.iter().min_by_key(|&&a| odd_beside(a).is_some()) else {
+        let fault = "shifts vertices along an axis that is uniform and periodic, and this box has none";
+        return Err(mesh.error("split", format!("= \"staggered\" {fault}; use \"alternating\"")));
+    };
+    let along = if mesh.has(KEY) { mesh.choice(KEY, &AXES)? } else { usual };
+    if !suitable.contains(&along) {
+        return Err(mesh.error(KEY, format!("must be a uniform and periodic axis, such as \"{}\"", AXES[usual].0)));
+    }
+    if let Some(odd) = odd_beside(along) {
+        let (rows, name, cells) = (AXES[along].0, AXES[odd].0, axes[odd].cells());
+        let fault = format!("shifts every other row along {rows}, and so needs an even number of cells along {name}");
+        return Err(mesh.error("split", format!("= \"staggered\" {fault}, which has {cells}")));
+    }
+    mesh.record(KEY, AXES[along].0);
+    Ok(along)
 }
 
 pub fn grid(mesh: &Section) -> Result<Grid> {
     let names = ["x", "y", "z"].into_iter().filter(|&name| name != "z" || mesh.has("z"));
     let axes = names.map(|name| axis(mesh, name)).collect::<Result<Vec<_>>>()?;
     let splits = [
-        ("kuhn", Split::Kuhn),
-        ("mirrored", Split::Mirrored),
-        ("reflected", Split::Reflected),
-        ("alternating", Split::Alternating),
+        ("kuhn", Some(Split::Kuhn)),
+        ("mirrored", Some(Split::Mirrored)),
+        ("reflected", Some(Split::Reflected)),
+        ("alternating", Some(Split::Alternating)),
+        (STAGGERED, None),
     ];
-    let split = mesh.choice("split", &splits)?;
+    let Some(split) = mesh.choice("split", &splits)? else {
+        return Ok(Grid { split: Split::Staggered(stagger_axis(mesh, &axes)?), axes });
+    };
     if split == Split::Reflected && axes.get(2).is_none_or(|z| z.cells() % 2 == 1) {
         return Err(mesh.error("split", "= \"reflected\" needs an even number of cells along z"));
     }
+    mesh.ignore(&["stagger_along"], "unless `split` is \"staggered\"");
     Ok(Grid { axes, split })
+}
+
+/// A box that has averages on a cross-section must be staggered across that.
+pub fn check_stagger(root: &Section, source: &Source, flow: &Flow) -> Result<()> {
+    match (source.grid(), source.stagger(), section_axis(source, flow)) {
+        (Some(grid), Some(stagger), Some(axis)) if axis != stagger.axis => {
+            let [along, averaged] = [stagger.axis, axis].map(|a| AXES[a].0);
+            let remedy = match grid.axes[axis].uniform {
+                true => format!("set `mesh.stagger_along = \"{averaged}\"`"),
+                false => "use \"alternating\"".to_owned(),
+            };
+            let fault = format!("shifts vertices along {along}, but this flow is averaged along {averaged}");
+            Err(mesh_section(root)?.error("split", format!("= \"staggered\" {fault}; {remedy}")))
+        }
+        _ => Ok(()),
+    }
 }
 
 pub fn source(root: &Section) -> Result<Source> {
     let mesh = mesh_section(root)?;
     match mesh.path("file")? {
         Some(path) => {
-            mesh.ignore(&["x", "y", "z", "split"], "beside `file`");
+            mesh.ignore(&["x", "y", "z", "stagger_along"], "beside `file`");
             extruded(&mesh, file(&mesh, path)?).map(Box::new).map(Source::File)
         }
         None if mesh.has("extrude") => {

@@ -33,9 +33,12 @@ impl Case {
     /// How many pieces of work the Fourier solver's factors are. Each is one thread's, but the ranks can cut a factor
     /// that is no band.
     fn fourier_factors(&self, ranks: usize) -> usize {
-        // Real data needs half of the waves, and under a split that is reflected in z, ±kz share a band.
+        // Real data needs half of the waves, and under a split that is its own mirror image in z, ±kz share a band.
         let half = |waves: usize| waves / 2 + 1;
         match (self.source.grid().filter(|grid| grid.layered_along().is_some()), &self.source.repeats()[..]) {
+            (Some(grid), [x, z]) if grid.stagger().is_some() => {
+                [x, z].map(|repeat| half(grid.axes[repeat.axis].cells())).iter().product()
+            }
             (Some(grid), [x, z]) => half(x.count) * if grid.period(2) == 2 { half(z.count) } else { z.count },
             (_, repeats) => half(repeats.iter().map(|repeat| repeat.count).product()).max(ranks),
         }

@@ -16,6 +16,7 @@ mod section;
 mod size;
 mod solver;
 mod source;
+mod spin_up;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -32,12 +33,13 @@ pub(crate) use source::Source;
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::measure::flow::Flow;
-use crate::mesh::MAX_CELLS;
+use crate::mesh::{Domain, MAX_CELLS};
 use crate::model::{Control, Model, Schedule};
 use crate::solver::Options;
 use crate::text;
 use expression::Expression;
 use section::{ANY, Context, NOT_NEGATIVE, Section};
+use spin_up::SpinUp;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_CONSTANTS: usize = 1000;
@@ -81,6 +83,9 @@ pub struct Case {
     pub(crate) schedule: Schedule,
     pub(crate) solver: Options,
     pub(crate) outputs: outputs::Outputs,
+    /// The case of its spin-up, and whether it is such a case itself.
+    pub(crate) spin_up: Option<Box<Case>>,
+    pub(crate) is_spin_up: bool,
     resolved: toml::Table,
     warnings: Vec<String>,
 }
@@ -133,10 +138,11 @@ impl Case {
     fn parse(text: &str, path: &Path, overrides: &[&str]) -> Result<Self> {
         let mut item = document::parse(text, &|line| format!("{}:{line}", path.display()))?;
         overrides.iter().try_for_each(|assignment| document::set(&mut item, assignment))?;
-        let context = Context::in_folder(path.parent().map_or_else(PathBuf::new, Into::into));
+        let folder = path.parent().map_or_else(PathBuf::new, Into::into);
+        let context = Context::in_folder(folder.clone());
         let root = Section::root(&context, &item, &SECTIONS)?;
 
-        let mut case = Self::read(&root, path.file_stem().unwrap_or_default().to_string_lossy().into_owned())?;
+        let mut case = Self::read(&root, path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), None)?;
         case.check_cells(&root)?;
         case.check_some_radii()?;
         // This may build the cross-section, so it waits until the mesh is known to be within the limit.
@@ -145,15 +151,25 @@ impl Case {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
         }
+        if let Some(spin_up) = case.initial.spin_up {
+            let context = Context::in_folder(folder).at_time_zero();
+            let coarse = Self::read(&Section::root(&context, &item, &SECTIONS)?, case.name.clone(), Some(spin_up));
+            let coarse = coarse.map_err(|error| error.and("that is in the spin-up, which has the data of t = 0"))?;
+            case.spin_up = Some(spin_up.adapt(coarse, &case).into());
+        }
         case.warnings = context.warnings.take();
         Ok(case)
     }
 
-    /// Reads the sections, each after those that it depends on.
-    fn read(root: &Section, name: String) -> Result<Self> {
+    /// Reads the sections, each after those that it depends on. A `spin_up` puts its own mesh in the case's place.
+    fn read(root: &Section, name: String, spin_up: Option<SpinUp>) -> Result<Self> {
         constants(root)?;
         let mut source = geometry::source(root)?;
+        root.context.stagger.set(source.stagger());
         root.context.define("h", source.width());
+        if let Some(spin_up) = spin_up {
+            source = spin_up.mesh(&source);
+        }
         let element = geometry::element(root, source.dim())?;
         let fluid = root.table("fluid", &["viscosity"])?;
         let nu = fluid.require("viscosity", fluid.number("viscosity", NOT_NEGATIVE)?, "\"1/180\"")?;
@@ -165,6 +181,7 @@ impl Case {
         let boundaries = boundaries::read(root, &source, element.family)?;
         let flow = flow::describe(&source, &boundaries, &forcing, nu);
         let stream = forcing.stream(&flow);
+        geometry::check_stagger(root, &source, &flow)?;
 
         let has_walls = boundaries.iter().any(|boundary| boundary.is_wall);
         let setting = model::Setting {
@@ -199,6 +216,8 @@ impl Case {
             schedule,
             solver,
             outputs,
+            spin_up: None,
+            is_spin_up: false,
             resolved: root.context.resolved.take(),
             warnings: Vec::new(),
         })
@@ -238,6 +257,18 @@ impl Case {
     /// Across a periodic axis of a box, or that of an extrusion.
     pub(crate) fn section(&self, axis: usize) -> crate::mesh::Section {
         self.source.section(axis, &boundaries::walls(&self.boundaries))
+    }
+
+    /// Builds its own mesh, or another with the same boundaries.
+    pub(crate) fn domain(&self, source: &Source) -> Domain {
+        let mut mesh = match source {
+            Source::Box(grid) => grid.mesh(),
+            Source::File(mesh) => (**mesh).clone(),
+        };
+        let is_interior =
+            |patch: usize| matches!(self.boundaries.get(patch).map(|b| &b.condition), Some(Condition::Interior));
+        mesh.retain_patches(&|patch| !is_interior(patch));
+        Domain { mesh, grid: source.grid().cloned(), scales: self.scales() }
     }
 
     pub(crate) fn build_element(&self) -> Element {

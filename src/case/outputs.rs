@@ -60,7 +60,7 @@ pub struct Outputs {
 }
 
 /// The axis across which a flow has a cross-section: one that is homogeneous in three dimensions, but not on planes.
-fn section_axis(source: &Source, flow: &Flow) -> Option<usize> {
+pub fn section_axis(source: &Source, flow: &Flow) -> Option<usize> {
     let of_box = source.grid().filter(|grid| grid.dim() == 3 && !flow.is_plane() && !source.is_cube());
     source
         .swept_along()

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::expression::Expression;
 use super::section::{ANY, NOT_NEGATIVE, Section};
 use super::source::Source;
+use super::spin_up::SpinUp;
 use crate::error::Result;
 use crate::measure::flow::Flow;
 use crate::model::Control;
@@ -129,6 +130,7 @@ pub struct Initial {
     pub noise: f64,
     pub modes: f64,
     pub seed: u64,
+    pub spin_up: Option<SpinUp>,
     /// Where the start is written, for messages.
     pub place: String,
 }
@@ -170,7 +172,7 @@ fn profile(section: &Section, source: &Source, flow: &Flow) -> Result<Start> {
 }
 
 pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> {
-    let section = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed"])?;
+    let section = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed", "spin_up"])?;
     let keys = keys_of_start(&section);
     let start = match keys[..] {
         [] => Start::Rest,
@@ -181,8 +183,8 @@ pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> 
     };
     let place = section.place_of(keys.first().unwrap_or(&"noise")).to_owned();
     if let Start::Checkpoint(_) = start {
-        section.ignore(&["noise", "modes", "seed"], "beside `from`");
-        return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, place });
+        section.ignore(&["noise", "modes", "seed", "spin_up"], "beside `from`");
+        return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, spin_up: None, place });
     }
 
     let (noise, modes) =
@@ -190,9 +192,11 @@ pub fn initial(root: &Section, source: &Source, flow: &Flow) -> Result<Initial> 
     if modes > 0.0 && !is_bounded(source, flow) && !source.is_cube() {
         return Err(section.error("modes", "needs a box with walls, a duct or a periodic cube; use `noise` instead"));
     }
-    if noise + modes == 0.0 {
+    let seed = if noise + modes == 0.0 {
         section.ignore(&["seed"], "without `noise` or `modes`");
-        return Ok(Initial { start, noise, modes, seed: 0, place });
-    }
-    Ok(Initial { start, noise, modes, seed: section.count_or("seed", 0..=1 << 53, 0)?, place })
+        0
+    } else {
+        section.count_or("seed", 0..=1 << 53, 0)?
+    };
+    Ok(Initial { start, noise, modes, seed, spin_up: SpinUp::read(&section, source)?, place })
 }

@@ -1,7 +1,5 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
-use std::path::PathBuf;
-
 use super::Case;
 use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
 use super::expression::Expression;
@@ -27,8 +25,8 @@ pub struct Scalar {
     diffusivity: f64,
     turbulent_prandtl: f64,
     source: Expression,
-    /// The run whose scalar, if it has one, takes the place of `initial`.
-    pub from: Option<PathBuf>,
+    /// Whether the scalar of the run that it starts from, if there is one, takes the place of `initial`.
+    pub inherits: bool,
     /// None for zero.
     pub initial: Option<Formula>,
     /// The value or the flux that each section of `[boundary]` gives.
@@ -110,16 +108,13 @@ pub fn read(
         TURBULENT_PRANDTL
     };
     // An `initial` given with `--set` wins over the scalar of `initial.from`.
-    let from = match start {
-        Start::Checkpoint(path) if !section.get("initial").is_some_and(|item| item.is_override()) => Some(path.clone()),
-        _ => None,
-    };
+    let is_overridden = section.get("initial").is_some_and(|item| item.is_override());
     Ok(Some(Scalar {
         diffusivity: section.require("diffusivity", section.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
         turbulent_prandtl,
         source: section.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&section, "initial")?,
-        from,
+        inherits: !(is_overridden && matches!(start, Start::Checkpoint(_))),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
     }))

@@ -1,12 +1,13 @@
 //! Typed reading of one table of a case, with messages that say where, what, and what to do.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use super::document::{Item, Value};
 use super::expression::{Expression, excerpt};
 use crate::error::{Error, Result};
+use crate::mesh::Stagger;
 use crate::text::{canonical, suggest};
 
 /// The values that a number may take, and how to say so.
@@ -28,11 +29,20 @@ pub struct Context {
     /// Every setting that has an effect, with defaults filled in and numbers worked out.
     pub resolved: RefCell<toml::Table>,
     pub warnings: RefCell<Vec<String>>,
+    /// That of the mesh, once it is read.
+    pub stagger: Cell<Option<Stagger>>,
+    /// Whether `t` is the constant zero.
+    is_frozen: bool,
 }
 
 impl Context {
     pub fn in_folder(folder: PathBuf) -> Self {
         Self { folder, ..Self::default() }
+    }
+
+    pub fn at_time_zero(self) -> Self {
+        self.define("t", 0.0);
+        Self { is_frozen: true, ..self }
     }
 
     /// Gives a constant to all expressions that are read from here on.
@@ -49,12 +59,14 @@ impl Context {
 
     fn parse(&self, source: &str, variables: &[&str]) -> std::result::Result<Expression, String> {
         // A hidden variable keeps its place, under a name that cannot be written.
-        let variables: Vec<&str> = variables.iter().map(|&name| if self.hides(name) { "" } else { name }).collect();
+        let is_hidden = |name: &str| self.hides(name) || (self.is_frozen && name == "t");
+        let variables: Vec<&str> = variables.iter().map(|&name| if is_hidden(name) { "" } else { name }).collect();
         // Beside the variable `u`, the constant `U` has to be known as it is written.
         let (mut constants, spellings) = (self.constants.borrow().clone(), self.spellings.borrow());
         let is_beside = |written: &str| variables.iter().any(|name| name.eq_ignore_ascii_case(written));
         constants.extend(spellings.iter().filter(|(written, _)| is_beside(written)).cloned());
-        Expression::parse(source, &variables, &constants)
+        let expression = Expression::parse(source, &variables, &constants)?;
+        Ok(self.stagger.get().into_iter().fold(expression, Expression::wrapped))
     }
 }
 

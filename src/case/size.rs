@@ -5,7 +5,7 @@ use super::{Case, Source};
 use crate::element::{Element, Family};
 use crate::error::{Error, Result};
 use crate::measure::sample::{INTERVALS, Moment, SECTION_NAMES};
-use crate::mesh::Repeat;
+use crate::mesh::{Repeat, Split};
 use crate::parallel::profile;
 use crate::solver::{DEPTH, Method, Precision};
 use crate::space::BATCH;
@@ -140,9 +140,13 @@ impl Case {
         let entries = match self.source.grid().filter(|grid| grid.layered_along().is_some()) {
             // A band as wide as a unit's layer and one more plane. Mirror images share a factor.
             Some(grid) => {
-                let mirror_in_y = if grid.is_symmetric_in_y() { 0.55 } else { 1.0 };
-                let mirror_in_z = if grid.period(2) == 2 { 2.0 * 0.65 } else { 1.0 };
-                (5.6 * unknowns + 4.0) * (mirror_in_y * mirror_in_z)
+                let folded = if grid.layered_along().is_some_and(|a| grid.is_symmetric_along(a)) { 0.55 } else { 1.0 };
+                let paired = match grid.split {
+                    Split::Reflected => 2.0 * 0.65,
+                    Split::Staggered(_) => 0.65,
+                    _ => 1.0,
+                };
+                (5.6 * unknowns + 4.0) * (folded * paired)
             }
             None if repeats.len() == self.source.dim() => unit * unknowns / 2.0 + 10.0,
             None if repeats.len() == 1 && is_solid => 1.6 * unknowns * unit.log2(),

@@ -1,6 +1,6 @@
 //! A case's mesh before it is built, and what can be told of it.
 
-use crate::mesh::{Axis, Grid, Mesh, Point, Repeat, Split, norm};
+use crate::mesh::{Axis, Grid, Mesh, Point, Repeat, Split, Stagger, norm};
 use crate::space::Facet;
 
 pub enum Source {
@@ -50,6 +50,13 @@ impl Source {
         }
     }
 
+    pub fn stagger(&self) -> Option<Stagger> {
+        match self {
+            Self::Box(grid) => grid.stagger(),
+            Self::File(mesh) => mesh.stagger(),
+        }
+    }
+
     pub fn corners(&self, cell: usize) -> [Point; 4] {
         match self {
             Self::Box(grid) => grid.corners(cell),
@@ -79,6 +86,10 @@ impl Source {
     pub fn section(&self, axis: usize, is_wall: &[bool]) -> crate::mesh::Section {
         let of_layer = |layer: &Mesh| crate::mesh::Section::new(layer, axis, is_wall);
         match self {
+            // Staggered cells lie in no prisms, but those over the same rectangles serve.
+            Self::Box(grid) if grid.stagger().is_some() => {
+                of_layer(&Grid { split: Split::Alternating, ..grid.unit([axis]) }.mesh())
+            }
             Self::Box(grid) => of_layer(&grid.unit([axis]).mesh()),
             Self::File(mesh) => {
                 of_layer(&mesh.sweep.as_ref().expect("a file's section is that of its extrusion").layer)
@@ -133,9 +144,7 @@ impl Source {
     /// The largest diameter of a cell.
     pub fn width(&self) -> f64 {
         match self {
-            Self::Box(grid) => {
-                grid.axes.iter().map(|axis| axis.widths().fold(0.0, f64::max).powi(2)).sum::<f64>().sqrt()
-            }
+            Self::Box(grid) => grid.diameter(),
             Self::File(mesh) => (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).diameter()).fold(0.0, f64::max),
         }
     }

@@ -89,7 +89,7 @@ fn machine_rates(comm: Comm, precision: Precision) -> [f64; 2] {
 fn measure(world: &World, args: &Args) -> Result<Value> {
     let (began, comm) = (Instant::now(), world.comm());
     let case = args.case.load(world)?;
-    let mut simulation = Simulation::start(comm, &case, args.threads, None)?;
+    let mut simulation = Simulation::start(comm, &case, args.threads)?;
     let setup = comm.max(began.elapsed().as_secs_f64());
     (0..args.warm_up).try_for_each(|_| simulation.step_lazily())?;
 

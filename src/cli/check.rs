@@ -4,7 +4,7 @@ use super::CaseArgs;
 use crate::case::{Case, Condition, Formula, Layout, Start};
 use crate::error::Result;
 use crate::measure::flow::{Kind, reichardt};
-use crate::mesh::{Grid, Point, axis_of, norm, show};
+use crate::mesh::{Grid, Point, Stagger, axis_of, norm, show};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::World;
 use crate::solver::Method;
@@ -167,6 +167,13 @@ fn describe_method(case: &Case) {
     say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
     let (cells, dim, h) = (source.cells(), source.dim(), figure(source.width(), 4));
     say(format_args!("mesh          {cells} macro cells in {dim} dimensions; h = {h}"));
+    if let Some(Stagger { axis, .. }) = source.stagger() {
+        say(format_args!("split         staggered along {}", Formula::VARIABLES[axis]));
+    }
+    if let Some(Case { source, schedule, .. }) = case.spin_up.as_deref() {
+        let (time, cells, steps) = (schedule.end, source.cells(), schedule.steps());
+        say(format_args!("spin-up       for a time of {time} on {cells} macro cells; {steps} steps or more"));
+    }
     say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
 
     let axes: Vec<&str> = source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();

@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::Element;
-use crate::mesh::{Geometry, Point};
+use crate::mesh::{Geometry, Point, dot};
 
 /// `variables[target] = Σ weight variables[source]`.
 pub struct Assignment {
@@ -155,20 +155,27 @@ impl Reduction {
     pub fn matrix(&self, geometry: &Geometry) -> Mat<f64> {
         let (inner, columns) = self.extension.shape();
         let outer = columns - self.bubbles;
-        let pulled = Mat::from_fn(inner, columns, |i, j| match j < outer {
-            true => (0..3).map(|r| self.extension[(i, j - j % 3 + r)] * geometry.duals[r][j % 3]).sum(),
-            false => self.extension[(i, j)],
-        });
-        Mat::from_fn(outer + inner, columns, |i, j| match i.checked_sub(outer) {
-            Some(i) => (0..3).map(|r| geometry.edges[r][i % 3] * pulled[(i - i % 3 + r, j)]).sum(),
-            None => f64::from(i == j),
-        })
+        let mut matrix = Mat::identity(outer + inner, columns);
+        for j in 0..columns {
+            let pushed = matrix.col_as_slice_mut(j)[outer..].as_chunks_mut().0;
+            let of_column = |column: usize| self.extension.col_as_slice(column).as_chunks::<3>().0;
+            for (node, pushed) in pushed.iter_mut().enumerate() {
+                let term = |i: usize, r: usize| of_column(j - j % 3 + r)[node][i] * geometry.duals[r][j % 3];
+                let pulled = |i: usize| term(i, 0) + term(i, 1) + term(i, 2);
+                *pushed = geometry.pushed(if j < outer { [0, 1, 2].map(pulled) } else { of_column(j)[node] });
+            }
+        }
+        matrix
     }
 
     /// `matrix` applied to one cell's coefficients, which may be followed by its pressures.
     pub fn expand(&self, geometry: &Geometry, reduced: &[f64]) -> Vec<Point> {
-        let full = self.matrix(geometry) * faer::ColRef::from_slice(&reduced[..self.extension.ncols()]);
-        (0..full.nrows() / 3).map(|node| [0, 1, 2].map(|c| full[3 * node + c])).collect()
+        let (outer, bubbles) = reduced[..self.extension.ncols()].split_at(self.extension.ncols() - self.bubbles);
+        let outer: &[Point] = outer.as_chunks().0;
+        let pulled = outer.iter().flat_map(|&value| geometry.duals.map(|dual| dot(dual, value)));
+        let inner = &self.extension * faer::Col::from_iter(pulled.chain(bubbles.iter().copied()));
+        let inner = (0..inner.nrows() / 3).map(|node| geometry.pushed([0, 1, 2].map(|r| inner[3 * node + r])));
+        outer.iter().copied().chain(inner).collect()
     }
 }
 
@@ -186,7 +193,6 @@ mod tests {
 
     use super::*;
     use crate::element::Family;
-    use crate::mesh::dot;
 
     #[test]
     fn the_chain_and_its_transpose_are_the_extension() {

@@ -46,8 +46,7 @@ impl Layers {
         let normal = flow.normal();
         let place = |(batch, lane): (usize, usize)| {
             let cell = space.batches[batch].cells[lane] as usize;
-            let (layer, path) = (grid.box_of(cell)[normal], grid.vertices(cell));
-            Place { layer, upper: (0..4).map(|v| (path[v][normal] - layer) << v).sum() }
+            Place { layer: grid.box_of(cell)[normal], upper: grid.upper_vertices(cell, normal) }
         };
         Self {
             cubics: (0..16).map(|bits| cubics(&space.element, [0, 1, 2, 3].map(|v| bits >> v & 1 == 1))).collect(),

@@ -1,6 +1,6 @@
 //! True averages over the planes of a box: quadrature on the plane's cut through every piece of every cell.
 
-use faer::Mat;
+use faer::{Col, Mat};
 use rayon::prelude::*;
 
 use super::flow::Flow;
@@ -15,6 +15,8 @@ use crate::space::{Field, Row, Space};
 
 /// The most points on one piece's cut: two triangles.
 const MAX_POINTS: usize = 32;
+/// The polynomials of a gradient's degree on a plane.
+const MODES: usize = 6;
 /// Vertices on a layer's upper plane count as above it, by this margin, so that it has a cut too.
 const BELOW_TOP: f64 = 1e-9;
 /// A cut with less than this share of the box's face only touches a piece.
@@ -29,16 +31,19 @@ struct Cut {
     weights: Vec<f64>,
     /// Values at the points: from the piece's coefficients, and from the outer ones of the recovered field.
     velocity: VectorTable<f64>,
-    gradient: VectorTable<f64>,
     recovered: VectorTable<f64>,
+    /// The gradient enters only products of two, which are cheaper by the coefficients of orthonormal polynomials:
+    /// those of the gradient, of the velocity and of a constant one.
+    gradient_modes: VectorTable<f64>,
+    velocity_modes: VectorTable<f64>,
+    unit_modes: Vec<f64>,
 }
 
-/// The points, in the piece's coordinates, and weights where `level` cuts a piece of a cell whose path crosses its
-/// layer at vertex `crossing`.
-fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64; 4], f64)> {
-    // Along a cell's path, the share of each step taken is the sum of the later barycentric coordinates.
-    let taken = |step: usize, at: [f64; 4]| at[step..].iter().sum::<f64>();
-    let heights = piece.vertices.map(|vertex| taken(crossing, vertex));
+/// The points, in the piece's coordinates, and weights where `level` cuts a piece of a cell. `upper` has a bit for
+/// each of the cell's vertices on its layer's upper plane.
+fn cut_rule(dim: usize, piece: &Piece, upper: usize, level: f64) -> Vec<([f64; 4], f64)> {
+    let is_upper = |v: usize| upper >> v & 1 == 1;
+    let heights = piece.vertices.map(|at| (0..=dim).filter(|&v| is_upper(v)).map(|v| at[v]).sum::<f64>());
     let (above, below): (Vec<usize>, Vec<usize>) = (0..=dim).partition(|&v| heights[v] > level.min(1.0 - BELOW_TOP));
     let corner = |a: usize, b: usize| {
         let share = (level - heights[b]) / (heights[a] - heights[b]);
@@ -46,11 +51,14 @@ fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64
     };
     // With two vertices on each side, consecutive triples in this order tile the quadrilateral.
     let corners: Vec<_> = above.iter().flat_map(|&a| below.iter().map(move |&b| corner(a, b))).collect();
-    let steps: Vec<usize> = (1..=dim).filter(|&step| step != crossing).collect();
+    // Every cell has the same share of its box. So the barycentric coordinates that are left without one vertex of
+    // each plane measure areas on a cut as shares of the box's face.
+    let is_first = |v: usize| (0..v).all(|earlier| is_upper(earlier) != is_upper(v));
+    let others: Vec<usize> = (0..=dim).filter(|&v| !is_first(v)).collect();
     let mut rule = Vec::new();
     for simplex in corners.windows(dim) {
-        let along = |v: usize, step: usize| taken(step, piece.position(simplex[v]));
-        let edges = Mat::from_fn(dim - 1, dim - 1, |v, a| along(v + 1, steps[a]) - along(0, steps[a]));
+        let along = |v: usize, a: usize| piece.position(simplex[v])[others[a]];
+        let edges = Mat::from_fn(dim - 1, dim - 1, |v, a| along(v + 1, a) - along(0, a));
         let area = edges.determinant().abs() / (dim - 1) as f64;
         for (at, weight) in quadrature::rule(dim - 1).into_iter().filter(|_| area > LEAST_AREA) {
             rule.push((
@@ -62,32 +70,36 @@ fn cut_rule(dim: usize, piece: &Piece, crossing: usize, level: f64) -> Vec<([f64
     rule
 }
 
-fn cuts(element: &Element, recovery: &Recovery, piece: &Piece, crossing: usize) -> Vec<Cut> {
+fn cuts(element: &Element, recovery: &Recovery, piece: &Piece, upper: usize) -> Vec<Cut> {
     let cut = |plane: usize| {
-        let rule = cut_rule(element.dim, piece, crossing, plane as f64 / INTERVALS as f64);
+        let rule = Some(cut_rule(element.dim, piece, upper, plane as f64 / INTERVALS as f64))
+            .filter(|rule| !rule.is_empty())?;
         let values: Vec<_> =
             rule.iter().map(|point| recovery.values(&element.values(piece.position(point.0)))).collect();
-        let table = |indices: &[bernstein::Index]| {
-            VectorTable::from_fn(rule.len(), indices.len(), |q, j| bernstein::value(indices[j], rule[q].0))
-        };
-        Cut {
+        let [velocity, gradient] = [&element.upper, &element.lower]
+            .map(|indices| Mat::from_fn(rule.len(), indices.len(), |q, j| bernstein::value(indices[j], rule[q].0)));
+
+        let roots = Col::from_iter(rule.iter().map(|point| point.1.sqrt())).into_diagonal();
+        let polynomials = (&roots * &gradient).thin_svd().expect("the values are finite");
+        let to_modes = polynomials.U().get(.., ..MODES.min(polynomials.U().ncols())).transpose() * &roots;
+        Some(Cut {
             plane,
             weights: rule.iter().map(|point| point.1).collect(),
-            velocity: table(&element.upper),
-            gradient: table(&element.lower),
+            velocity: VectorTable::new(velocity.as_ref()),
             recovered: VectorTable::from_fn(rule.len(), element.outer, |q, j| values[q][j]),
-        }
+            gradient_modes: VectorTable::new((&to_modes * gradient).as_ref()),
+            velocity_modes: VectorTable::new((&to_modes * velocity).as_ref()),
+            unit_modes: to_modes.row_iter().map(|row| row.sum()).collect(),
+        })
     };
-    (0..=INTERVALS).map(cut).filter(|cut| !cut.weights.is_empty()).collect()
+    (0..=INTERVALS).filter_map(cut).collect()
 }
 
 /// The lanes of one batch that lie in one layer and are cut alike.
 struct Visit {
     batch: usize,
-    /// The vertex at which the cells' paths reach the layer's other plane.
-    crossing: usize,
-    /// Whether the cells' paths run down through the layer.
-    downward: bool,
+    /// A bit for each of the cells' vertices on the layer's upper plane.
+    upper: usize,
     /// Each lane's box face as a share of the whole plane; zero in the other lanes.
     shares: Row<f64>,
 }
@@ -95,16 +107,17 @@ struct Visit {
 /// The fields at the points of one cut.
 struct Points<S: Simd> {
     velocity: [Vector<S>; MAX_POINTS],
-    /// `[component][point]`.
-    gradient: [[Vector<S>; MAX_POINTS]; 3],
     recovered: [Vector<S>; MAX_POINTS],
+    /// `[component][mode]`.
+    gradient_modes: [[Vector<S>; MODES]; 3],
+    velocity_modes: [Vector<S>; MODES],
 }
 
 #[inline(always)]
 fn accumulate<S: Simd<Real = f64>>(
     s: S,
     points: &Points<S>,
-    weights: &[f64],
+    cut: &Cut,
     shares: S::Lanes,
     datum: f64,
     sums: &mut [S::Lanes; Moment::COUNT],
@@ -114,9 +127,9 @@ fn accumulate<S: Simd<Real = f64>>(
             sums[$moment] = s.fma($a, $b, sums[$moment])
         };
     }
-    for (q, &weight) in weights.iter().enumerate() {
+    for (q, &weight) in cut.weights.iter().enumerate() {
         let (weight, u, recovered) = (s.mul(shares, s.splat(weight)), points.velocity[q], points.recovered[q]);
-        let (g, p) = ([points.gradient[0][q], points.gradient[1][q], points.gradient[2][q]], recovered[PRESSURE]);
+        let p = recovered[PRESSURE];
         for (i, value) in [u[0], u[1], u[2], p].into_iter().enumerate() {
             add!(Moment::U as usize + i, weight, value);
             add!(Moment::Uu as usize + i, s.mul(weight, value), value);
@@ -125,19 +138,27 @@ fn accumulate<S: Simd<Real = f64>>(
             add!(Moment::Uuu as usize + i, s.mul(weight, excess), square);
             add!(Moment::Uuuu as usize + i, s.mul(weight, square), square);
         }
-        let (weighted, shear) = (s.scale(weight, &u), [g[0][1], g[1][1], g[2][1]]);
-        let vorticity = [recovered[0], curl(s, &g)[1], recovered[1]];
+        let weighted = s.scale(weight, &u);
         add!(Moment::Uv as usize, weighted[0], u[1]);
         add!(Moment::Uw as usize, weighted[0], u[2]);
         add!(Moment::Vw as usize, weighted[1], u[2]);
         add!(Moment::Vp as usize, weighted[1], p);
         add!(Moment::EnergyFlux as usize, weighted[1], s.dot(&u, &u));
-        add!(Moment::EnergySlope as usize, weight, s.dot(&u, &shear));
+        for (i, vorticity) in [(0, recovered[0]), (2, recovered[1])] {
+            add!(Moment::Ox as usize + i, weight, vorticity);
+            add!(Moment::OxOx as usize + i, s.mul(weight, vorticity), vorticity);
+        }
+    }
+    for (m, &unit) in cut.unit_modes.iter().enumerate() {
+        let (weight, g) = (s.mul(shares, s.splat(unit)), &points.gradient_modes);
+        let g = [g[0][m], g[1][m], g[2][m]];
+        let (shear, vorticity) = ([g[0][1], g[1][1], g[2][1]], curl(s, &g)[1]);
+        add!(Moment::EnergySlope as usize, shares, s.dot(&points.velocity_modes[m], &shear));
+        add!(Moment::Oy as usize, weight, vorticity);
+        add!(Moment::OyOy as usize, s.mul(shares, vorticity), vorticity);
         for i in 0..3 {
             add!(Moment::DuDy as usize + i, weight, shear[i]);
-            add!(Moment::Ox as usize + i, weight, vorticity[i]);
-            add!(Moment::OxOx as usize + i, s.mul(weight, vorticity[i]), vorticity[i]);
-            add!(Moment::GradientSquared as usize, weight, s.dot(&g[i], &g[i]));
+            add!(Moment::GradientSquared as usize, shares, s.dot(&g[i], &g[i]));
         }
     }
 }
@@ -148,7 +169,7 @@ struct Level<'a> {
     u: &'a Field,
     recovery: &'a Recovery,
     directions: &'a [Point; 3],
-    /// `[crossing − 1][piece]`.
+    /// `[Visit::upper][piece]`.
     cuts: &'a [Vec<Vec<Cut>>],
 }
 
@@ -159,7 +180,9 @@ impl Level<'_> {
         let (mut local, mut polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
         let (mut recovered, mut gradient) = ([S::NO_VECTOR; MAX_PIECE], [[S::NO_VECTOR; 3]; MAX_LOWER]);
         let mut components = [[S::NO_VECTOR; MAX_LOWER]; 3];
-        let mut points = Points::<S> { velocity: empty, gradient: [empty; 3], recovered: empty };
+        let modes = [S::NO_VECTOR; MODES];
+        let mut points =
+            Points::<S> { velocity: empty, recovered: empty, gradient_modes: [modes; 3], velocity_modes: modes };
 
         let packs = visits.iter().flat_map(|visit| self.space.packs(s, visit.batch).map(move |pack| (visit, pack)));
         for (visit, pack) in packs.filter(|(visit, pack)| pack.read(&visit.shares).iter().any(|&share| share > 0.0)) {
@@ -173,7 +196,7 @@ impl Level<'_> {
             pack.gather(self.recovery.field.nodes(), &mut recovered[..element.outer]);
             let shares = pack.read(&visit.shares);
 
-            for (piece, cuts) in element.pieces.iter().zip(&self.cuts[visit.crossing - 1]) {
+            for (piece, cuts) in element.pieces.iter().zip(&self.cuts[visit.upper]) {
                 pack.on_piece(piece, &local, &mut polynomial);
                 pack.gradient(piece, &polynomial, &mut gradient);
                 kernel!(s, {
@@ -186,12 +209,12 @@ impl Level<'_> {
                 });
                 for cut in cuts {
                     cut.velocity.apply(s, polynomial.as_flattened(), points.velocity.as_flattened_mut());
-                    for (from, to) in components.iter().zip(&mut points.gradient) {
-                        cut.gradient.apply(s, from.as_flattened(), to.as_flattened_mut());
+                    for (from, to) in components.iter().zip(&mut points.gradient_modes) {
+                        cut.gradient_modes.apply(s, from.as_flattened(), to.as_flattened_mut());
                     }
+                    cut.velocity_modes.apply(s, polynomial.as_flattened(), points.velocity_modes.as_flattened_mut());
                     cut.recovered.apply(s, recovered.as_flattened(), points.recovered.as_flattened_mut());
-                    let plane = if visit.downward { INTERVALS - cut.plane } else { cut.plane };
-                    kernel!(s, accumulate(s, &points, &cut.weights, shares, datum[plane], &mut sums[plane]));
+                    kernel!(s, accumulate(s, &points, cut, shares, datum[cut.plane], &mut sums[cut.plane]));
                 }
             }
         }
@@ -204,14 +227,12 @@ fn visits(space: &Space, grid: &Grid, normal: usize) -> Vec<Vec<Visit>> {
     let mut layers: Vec<Vec<Visit>> = (0..grid.boxes()[normal]).map(|_| Vec::new()).collect();
     for (batch, lane) in space.own_cells() {
         let cell = space.batches[batch].cells[lane] as usize;
-        let (corner, path) = (grid.box_of(cell), grid.vertices(cell));
-        let crossing =
-            (1..=grid.dim()).find(|&v| path[v][normal] != path[0][normal]).expect("a path crosses its layer");
-        let (downward, visits) = (path[0][normal] > corner[normal], &mut layers[corner[normal]]);
+        let (corner, upper) = (grid.box_of(cell), grid.upper_vertices(cell, normal));
+        let visits = &mut layers[corner[normal]];
         let mut of_batch = visits.iter().rev().take_while(|visit| visit.batch == batch);
-        let known = of_batch.position(|visit| (visit.crossing, visit.downward) == (crossing, downward));
+        let known = of_batch.position(|visit| visit.upper == upper);
         if known.is_none() {
-            visits.push(Visit { batch, crossing, downward, shares: Row::default() });
+            visits.push(Visit { batch, upper, shares: Row::default() });
         }
         let across =
             (0..grid.dim()).filter(|&a| a != normal).map(|a| grid.axes[a].width(corner[a]) / grid.axes[a].length());
@@ -222,7 +243,7 @@ fn visits(space: &Space, grid: &Grid, normal: usize) -> Vec<Vec<Visit>> {
 
 pub struct Planes {
     directions: [Point; 3],
-    /// `[crossing − 1][piece]`.
+    /// `[Visit::upper][piece]`, as far as there are such visits.
     cuts: Vec<Vec<Vec<Cut>>>,
     layers: Vec<(Vec<Visit>, Sums<f64>)>,
 }
@@ -234,13 +255,15 @@ impl Planes {
     }
 
     pub fn new(space: &Space, grid: &Grid, flow: &Flow, recovery: &Recovery) -> Self {
-        let element = &space.element;
-        let of_crossing =
-            |crossing| element.pieces.iter().map(|piece| cuts(element, recovery, piece, crossing)).collect();
+        let (element, layers) = (&space.element, visits(space, grid, flow.normal()));
+        let of_cells = |upper: usize| {
+            let is_needed = layers.iter().flatten().any(|visit| visit.upper == upper);
+            element.pieces.iter().filter(|_| is_needed).map(|piece| cuts(element, recovery, piece, upper)).collect()
+        };
         Self {
             directions: flow.directions,
-            cuts: (1..=element.dim).map(of_crossing).collect(),
-            layers: visits(space, grid, flow.normal()).into_iter().map(|visits| (visits, Sums::default())).collect(),
+            cuts: (0..1 << (element.dim + 1)).map(of_cells).collect(),
+            layers: layers.into_iter().map(|visits| (visits, Sums::default())).collect(),
         }
     }
 

@@ -2,15 +2,21 @@
 
 use std::collections::HashMap;
 
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
+
 use super::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS, SectionLayout, TRIANGLE_NODES};
 use crate::element::{Element, bernstein, quadrature};
-use crate::mesh::{Point, Section};
+use crate::mesh::{Point, Section, cross, dot};
 use crate::space::{CellReader, Field, Pressure, Space};
+
+/// Barycentric coordinates that differ by less are the same.
+const ROUND_OFF: f64 = 1e-12;
 
 /// A point of the rule on one node's line within a cell.
 struct Stop {
     node: usize,
-    /// As a share of the prism's length.
+    /// In units of the rule's direction.
     weight: f64,
     /// The basis functions of the velocity, and those of the pressure on the piece that holds the point.
     velocity: Vec<f64>,
@@ -18,34 +24,68 @@ struct Stop {
     pressure: Vec<f64>,
 }
 
-/// For a cell whose vertices `step` and `step + 1` lie on one line.
-fn rule(element: &Element, step: usize) -> Vec<Stop> {
-    let mut stops = Vec::new();
-    for (node, thirds) in TRIANGLE_NODES.iter().enumerate().filter(|(_, thirds)| thirds[step] > 0) {
-        let shares = thirds.map(|third| third as f64 / 3.0);
-        // Only the line through the centre passes from one piece to another, which it does halfway.
-        let parts = if thirds.contains(&0) { 1 } else { 2 };
-        for (part, (along, weight)) in
-            (0..parts).flat_map(|part| quadrature::rule(1).into_iter().map(move |point| (part, point)))
-        {
-            let along = (f64::from(part) + along[1]) / f64::from(parts);
-            let mut at: [f64; 4] = std::array::from_fn(|v| shares[v - usize::from(v > step)]);
-            (at[step], at[step + 1]) = (at[step] * (1.0 - along), at[step] * along);
-            let (piece, in_piece) = element.locate(at);
-            let pressure = element.lower.iter().map(|&index| bernstein::value(index, in_piece)).collect();
-            let weight = shares[step] * weight / f64::from(parts);
-            stops.push(Stop { node, weight, velocity: element.values(at), piece, pressure });
-        }
-    }
-    stops
+/// How a cell lies over a triangle: the barycentric coordinates in that of each of its vertices.
+type Shadow = [[i32; 3]; 4];
+
+/// The lines along the axis through a cell are `start + t direction`, in its barycentric coordinates.
+struct Rule {
+    direction: [f64; 4],
+    stops: Vec<Stop>,
 }
 
-/// One of this rank's cells.
+/// The stretches of `t` over which a line lies in a cell, and in one of its pieces.
+fn stretches(start: [f64; 4], direction: [f64; 4]) -> Vec<[f64; 2]> {
+    let at = |t: f64| [0, 1, 2, 3].map(|v| start[v] + t * direction[v]);
+    let least = |t: f64| at(t).into_iter().fold(f64::MAX, f64::min);
+    // A piece is where one coordinate is the least, so the line changes pieces where two are.
+    let crossings =
+        (0..4).flat_map(|v| (0..v).map(move |w| (v, (start[w] - start[v]) / (direction[v] - direction[w]))));
+    let exits = (0..4).map(|v| (v, -start[v] / direction[v]));
+    let is_end = |&(v, t): &(usize, f64)| t.is_finite() && least(t) > -ROUND_OFF && at(t)[v] < least(t) + ROUND_OFF;
+    let mut ends: Vec<f64> = crossings.chain(exits).filter(is_end).map(|(_, t)| t).collect();
+    ends.sort_by(f64::total_cmp);
+    ends.dedup_by(|a, b| *a - *b < ROUND_OFF);
+    ends.windows(2).map(|pair| [pair[0], pair[1]]).collect()
+}
+
+impl Rule {
+    fn new(element: &Element, shadow: Shadow) -> Self {
+        // The direction casts no shadow. With it as a fourth row, the shadow tells the place in the cell.
+        let direction = [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]].map(|others| {
+            let [a, b, c] = others.map(|v| shadow[v].map(f64::from));
+            dot(a, cross(b, c))
+        });
+        let rows = Mat::from_fn(4, 4, |i, v| shadow[v].get(i).map_or(direction[v], |&share| share.into()));
+        let (inverse, mut stops) = (rows.partial_piv_lu().inverse(), Vec::new());
+        for (node, thirds) in TRIANGLE_NODES.iter().enumerate() {
+            let start = [0, 1, 2, 3].map(|v| (0..3).map(|i| inverse[(v, i)] * thirds[i] as f64).sum::<f64>() / 3.0);
+            for [from, to] in stretches(start, direction) {
+                for ([_, along, ..], weight) in quadrature::rule(1) {
+                    let at = [0, 1, 2, 3].map(|v| start[v] + (from + along * (to - from)) * direction[v]);
+                    let at = at.map(|share| if share < ROUND_OFF { 0.0 } else { share });
+                    let (piece, in_piece) = element.locate(at);
+                    let pressure = element.lower.iter().map(|&index| bernstein::value(index, in_piece)).collect();
+                    stops.push(Stop {
+                        node,
+                        weight: weight * (to - from),
+                        velocity: element.values(at),
+                        piece,
+                        pressure,
+                    });
+                }
+            }
+        }
+        Self { direction, stops }
+    }
+}
+
+/// One of this rank's cells, over one triangle.
 struct Visit {
-    /// Its vertices `step` and `step + 1` lie on one line.
-    step: usize,
+    batch: usize,
+    lane: usize,
+    rule: usize,
     nodes: [u32; 10],
-    /// Its prism's length over the period.
+    /// The length of the rule's direction, over the period.
     share: f64,
 }
 
@@ -59,7 +99,7 @@ fn key(vertices: [usize; 3], thirds: [usize; 3]) -> [usize; 3] {
 
 pub struct Prisms {
     pub layout: SectionLayout,
-    rules: [Vec<Stop>; 3],
+    rules: Vec<Rule>,
     visits: Vec<Visit>,
     /// How many triangles have each node.
     sharers: Vec<f64>,
@@ -83,34 +123,32 @@ impl Prisms {
         let mut sharers = vec![0.0; nodes.len()];
         triangles.iter().flatten().for_each(|&node| sharers[node] += 1.0);
 
-        let visit = |(batch, lane): (usize, usize)| {
+        let (mut rules, mut known, mut visits) = (Vec::new(), HashMap::new(), Vec::new());
+        for (batch, lane) in space.own_cells() {
             let corners = corners(space.batches[batch].cells[lane] as usize);
-            let path = corners.map(|corner| section.vertex(corner));
-            let step = (0..3).find(|&v| path[v] == path[v + 1]).expect("a cell is a path through its prism");
-            let vertices = [0, 1, 2].map(|v| path[v + usize::from(v > step)]);
-            let length = (corners[step + 1][section.axis] - corners[step][section.axis]).abs();
-            Visit {
-                step,
-                nodes: TRIANGLE_NODES.map(|thirds| numbers[&key(vertices, thirds)] as u32),
-                share: length / period,
+            for triangle in section.triangles_under(corners) {
+                let shadow = corners.map(|corner| section.barycentric(triangle, corner).map(|x| x.round() as i32));
+                let rule = *known.entry(shadow).or_insert_with(|| {
+                    rules.push(Rule::new(&space.element, shadow));
+                    rules.len() - 1
+                });
+                let along =
+                    corners.iter().zip(rules[rule].direction).map(|(corner, share)| share * corner[section.axis]);
+                let nodes = triangles[triangle].map(|node| node as u32);
+                visits.push(Visit { batch, lane, rule, nodes, share: along.sum::<f64>().abs() / period });
             }
-        };
-        let walls = section.walls.iter().map(|&(triangle, side)| [triangle, side]).collect();
-        Self {
-            visits: space.own_cells().map(visit).collect(),
-            layout: SectionLayout { axis: section.axis, nodes, triangles, walls },
-            rules: [0, 1, 2].map(|step| rule(&space.element, step)),
-            sharers,
         }
+        let walls = section.walls.iter().map(|&(triangle, side)| [triangle, side]).collect();
+        Self { layout: SectionLayout { axis: section.axis, nodes, triangles, walls }, rules, visits, sharers }
     }
 
     /// A scalar's raw moments, `[node][SCALAR_MOMENTS]`.
     pub fn sample_scalar(&self, space: &Space, fields: [&Field; 2], moments: &mut [f64]) {
         moments.fill(0.0);
         let mut readers = fields.map(|field| CellReader::new(space, field));
-        for ((batch, lane), visit) in space.own_cells().zip(&self.visits) {
-            let cells = readers.each_mut().map(|reader| reader.cell(batch, lane));
-            for stop in &self.rules[visit.step] {
+        for visit in &self.visits {
+            let cells = readers.each_mut().map(|reader| reader.cell(visit.batch, visit.lane));
+            for stop in &self.rules[visit.rule].stops {
                 let node = visit.nodes[stop.node] as usize;
                 let [[u, v, w], [scalar, ..]] = cells.map(|cell| cell.value(&stop.velocity));
                 let sums = moments[node * SCALAR_MOMENTS..].iter_mut().zip([1.0, scalar, u, v, w]);
@@ -124,9 +162,9 @@ impl Prisms {
     pub fn sample(&self, space: &Space, u: &Field, pressure: &Pressure, moments: &mut [f64]) {
         moments.fill(0.0);
         let mut reader = CellReader::new(space, u);
-        for ((batch, lane), visit) in space.own_cells().zip(&self.visits) {
+        for visit @ &Visit { batch, lane, .. } in &self.visits {
             let cell = reader.cell(batch, lane);
-            for stop in &self.rules[visit.step] {
+            for stop in &self.rules[visit.rule].stops {
                 let (node, [u, v, w]) = (visit.nodes[stop.node] as usize, cell.value(&stop.velocity));
                 let rows = pressure.on_piece(batch, stop.piece);
                 let p = rows.iter().zip(&stop.pressure).map(|(row, value)| row[lane] * value);

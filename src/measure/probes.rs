@@ -25,20 +25,22 @@ impl Probe {
     /// A point on a face belongs to the cell with the lowest number.
     pub fn new(space: &Space, point: Point) -> Result<Self> {
         let number = |(batch, lane): (usize, usize)| space.batches[batch].cells[lane];
-        let at = |(batch, lane): (usize, usize)| {
-            space.shape(batch, lane).barycentric(space.batches[batch].origins[lane], point)
+        let copies = space.stagger.map_or(vec![point], |stagger| stagger.copies(point));
+        let holds = |cell @ (batch, lane): (usize, usize)| {
+            let (shape, origin) = (space.shape(batch, lane), space.batches[batch].origins[lane]);
+            let mut places = copies.iter().map(|&point| shape.barycentric(origin, point));
+            Some((cell, places.find(|at| at.iter().all(|&share| share > -TOUCHING))?))
         };
-        let holders = space.own_cells().filter(|&cell| at(cell).iter().all(|&share| share > -TOUCHING));
-        let own = holders.min_by_key(|&cell| number(cell));
+        let own = space.own_cells().filter_map(holds).min_by_key(|&(cell, _)| number(cell));
 
-        let lowest = space.comm.min(own.map_or(f64::INFINITY, |cell| number(cell).into()));
+        let lowest = space.comm.min(own.map_or(f64::INFINITY, |(cell, _)| number(cell).into()));
         if lowest.is_infinite() {
             let point = &point[..space.element.dim];
             return Err(Error::input(format!("the probe at {point:?} lies outside the mesh; move it inside")));
         }
 
-        let place = |cell @ (batch, lane)| Place { batch, lane, at: at(cell), values: space.element.values(at(cell)) };
-        Ok(Self { place: own.filter(|&cell| f64::from(number(cell)) == lowest).map(place) })
+        let place = |((batch, lane), at)| Place { batch, lane, at, values: space.element.values(at) };
+        Ok(Self { place: own.filter(|&(cell, _)| f64::from(number(cell)) == lowest).map(place) })
     }
 
     /// u, v, w, p and the scalar on the rank that holds the point, and zero on the others.

@@ -18,7 +18,7 @@ const PER_BOX: usize = 4;
 /// Where in its interval a sample lies along each axis. None then lies on a face between two cells.
 const SHIFTS: Point = [0.45, 0.5, 0.52];
 
-/// A sample within a box, and the basis functions of its cell there.
+/// A sample in a cell, counted from one box before the cell's vertex 0, and the basis functions there.
 struct Spot {
     index: [usize; 3],
     values: Vec<f64>,
@@ -35,14 +35,15 @@ pub struct Shells {
 }
 
 fn spots(space: &Space, grid: &Grid, cell: &Geometry) -> Vec<Spot> {
-    // The cell's path runs from one corner of the box to the opposite one.
-    let origin = cell.edges[2].map(|diagonal| (-diagonal).max(0.0));
+    // No cell reaches further than one box from any of its vertices.
+    const REACH: usize = 2 * PER_BOX;
+    let origin = [0, 1, 2].map(|a| grid.axes[a].width(0));
     let spot = |index: [usize; 3]| {
         let point = [0, 1, 2].map(|a| (index[a] as f64 + SHIFTS[a]) / PER_BOX as f64 * grid.axes[a].width(0));
         let at = cell.barycentric(origin, point);
         at.iter().all(|&share| share > 0.0).then(|| Spot { index, values: space.element.values(at) })
     };
-    (0..PER_BOX.pow(3)).filter_map(|n| spot([n % PER_BOX, n / PER_BOX % PER_BOX, n / PER_BOX / PER_BOX])).collect()
+    (0..REACH.pow(3)).filter_map(|n| spot([n % REACH, n / REACH % REACH, n / REACH / REACH])).collect()
 }
 
 /// Transforms the lines of `[block][place on the line][stride]`.
@@ -80,10 +81,11 @@ impl Shells {
         let share = Share { items: nz, ranks: comm.size };
         let (mut reader, mut outgoing) = (CellReader::new(space, u), vec![Vec::new(); comm.size]);
         for (batch, lane) in space.own_cells() {
-            let corner = self.grid.box_of(space.batches[batch].cells[lane] as usize);
+            let origin = self.grid.half_steps(space.batches[batch].cells[lane] as usize)[0];
             let cell = reader.cell(batch, lane);
             for Spot { index, values } in &self.spots[space.batches[batch].shapes[lane] as usize] {
-                let [i, j, k] = [0, 1, 2].map(|a| PER_BOX * corner[a] + index[a]);
+                let [i, j, k] =
+                    [0, 1, 2].map(|a| (PER_BOX / 2 * origin[a] + index[a] + self.points[a] - PER_BOX) % self.points[a]);
                 let [re, im] = parts(cell.value(values));
                 outgoing[share.owner(k)].push([((k * ny + j) * nx + i) as f64, re, im]);
             }

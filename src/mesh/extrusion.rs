@@ -2,9 +2,10 @@
 //!
 //! Each prism is cut into three tetrahedra by an order of the section's vertices, so that the faces of neighbours
 //! match. That skews it toward its last vertex. Under shear, prisms that are all skewed one way drive a flow of their
-//! own, so the order is chosen for the skews around each vertex to cancel.
+//! own, so the order is chosen for the skews around each vertex to cancel. A staggered extrusion has the
+//! order of its shifts instead, which take the skew out of each prism.
 
-use super::{Face, Image, Mesh, Point, Sweep, across, dot, minus};
+use super::{Face, Image, Mesh, Point, Stagger, Sweep, across, dot, minus, staggered};
 
 /// The search for an order stops after this many passes, if it has not settled before.
 const MOST_PASSES: usize = 50;
@@ -28,6 +29,18 @@ impl<'a> Order<'a> {
             order.masters(triangle).into_iter().for_each(|master| order.around[master].push(triangle));
         }
         order.around.iter_mut().for_each(Vec::dedup);
+        order
+    }
+
+    /// The heights are minus the shifts.
+    fn staggered(section: &'a Mesh) -> Self {
+        let order = Self::new(section);
+        let neighbours: Vec<_> = (0..section.points.len()).map(|vertex| order.near(vertex)).collect();
+        Self { heights: staggered::shifts(&neighbours).into_iter().map(|shift| -shift).collect(), ..order }
+    }
+
+    fn without_drift(section: &'a Mesh) -> Self {
+        let mut order = Self::new(section);
         order.colour();
         for _ in 0..MOST_PASSES {
             if (0..section.points.len()).filter(|&vertex| order.improve(vertex)).count() == 0 {
@@ -127,8 +140,9 @@ fn lift<T: Copy>(flat: [T; 3], along: T, axis: usize) -> [T; 3] {
     lifted
 }
 
-/// Layers of prisms between some `planes`, with the triangles' vertices in the given order.
-fn stack(section: &Mesh, triangles: &[[u32; 3]], axis: usize, planes: &[f64]) -> Mesh {
+/// Layers of prisms between some `planes`, with the triangles' vertices in the given order. Each of the section's
+/// points lies off the planes by its shift.
+fn stack(section: &Mesh, triangles: &[[u32; 3]], shifts: &[f64], axis: usize, planes: &[f64]) -> Mesh {
     let (count, layers) = (section.points.len(), planes.len() - 1);
     let mut periods: [Point; 3] = lift(section.periods.map(|period| lift(period, 0.0, axis)), [0.0; 3], axis);
     periods[axis][axis] = planes[layers] - planes[0];
@@ -136,9 +150,10 @@ fn stack(section: &Mesh, triangles: &[[u32; 3]], axis: usize, planes: &[f64]) ->
         master: master + (plane % layers * count) as u32,
         shift: lift(shift, i8::from(plane == layers), axis),
     };
+    let on_plane = |x: f64| section.points.iter().zip(shifts).map(move |(&flat, shift)| lift(flat, x + shift, axis));
     let mut mesh = Mesh {
         dim: 3,
-        points: planes.iter().flat_map(|&x| section.points.iter().map(move |&flat| lift(flat, x, axis))).collect(),
+        points: planes.iter().flat_map(|&x| on_plane(x)).collect(),
         images: (0..=layers).flat_map(|plane| section.images.iter().map(move |flat| image(plane, flat))).collect(),
         periods,
         cells: Vec::with_capacity(3 * layers * triangles.len()),
@@ -170,15 +185,43 @@ fn stack(section: &Mesh, triangles: &[[u32; 3]], axis: usize, planes: &[f64]) ->
 
 impl Mesh {
     /// The section's x and y become the other two axes, in their order.
-    pub fn extruded(&self, axis: usize, [low, high]: [f64; 2], layers: usize) -> Self {
-        let order = Order::new(self);
+    pub fn extruded(&self, axis: usize, range @ [low, high]: [f64; 2], layers: usize, is_staggered: bool) -> Self {
+        let order = if is_staggered { Order::staggered(self) } else { Order::without_drift(self) };
         let triangles: Vec<_> = (0..self.cells.len()).map(|triangle| order.sorted(triangle)).collect();
         let planes: Vec<f64> = (0..=layers).map(|plane| low + (high - low) * plane as f64 / layers as f64).collect();
-        let layer = stack(self, &triangles, axis, &[0.0, (high - low) / layers as f64]);
-        Self {
-            sweep: Some(Box::new(Sweep { axis, layers, is_alike: true, layer })),
-            ..stack(self, &triangles, axis, &planes)
-        }
+        let depth = (high - low) / layers as f64;
+        let shift = |image: &Image| if is_staggered { -depth * order.heights[image.master as usize] } else { 0.0 };
+        let shifts: Vec<f64> = self.images.iter().map(shift).collect();
+        let layer = stack(self, &triangles, &shifts, axis, &[0.0, depth]);
+        let sweep = Sweep { axis, range, layers, is_staggered, is_alike: true, layer, section: self.clone() };
+        Self { sweep: Some(Box::new(sweep)), ..stack(self, &triangles, &shifts, axis, &planes) }
+    }
+
+    pub fn stagger(&self) -> Option<Stagger> {
+        let sweep = self.sweep.as_ref().filter(|sweep| sweep.is_staggered)?;
+        Some(Stagger { axis: sweep.axis, range: sweep.range })
+    }
+}
+
+impl Sweep {
+    /// The triangle in whose prisms a cell lies.
+    pub fn triangle_of(&self, cell: usize) -> usize {
+        cell % self.layer.cells.len() / 3
+    }
+
+    /// The cell that holds a point of the prisms over a triangle, and the point's barycentric coordinates in it.
+    pub fn locate(&self, triangle: usize, mut point: Point) -> (usize, [f64; 4]) {
+        let depth = self.layer.periods[self.axis][self.axis];
+        let along = (point[self.axis] - self.range[0]) / depth;
+        let mut place = |layer: f64, cell: usize| {
+            point[self.axis] = (along - layer) * depth;
+            let at = self.layer.geometry(cell).barycentric(self.layer.corners(cell)[0], point);
+            (layer.rem_euclid(self.layers as f64) as usize * self.layer.cells.len() + cell, at)
+        };
+        // Staggered cells reach into the next layer.
+        let places = [0.0, 1.0].map(|back| [0, 1, 2].map(|step| place(along.floor() - back, 3 * triangle + step)));
+        let least = |at: &[f64; 4]| at.iter().copied().fold(f64::MAX, f64::min);
+        places.into_iter().flatten().max_by(|a, b| least(&a.1).total_cmp(&least(&b.1))).expect("a prism has cells")
     }
 }
 
@@ -195,8 +238,9 @@ mod tests {
 
     #[test]
     fn prisms_fill_the_volume_and_their_faces_match() {
-        for (cells, axis, layers) in [(1, 0, 1), (2, 1, 2), (5, 2, 3), (8, 0, 4)] {
-            let mesh = strip(cells).extruded(axis, [1.0, 4.0], layers);
+        let sizes = [(1, 0, 1), (2, 1, 2), (5, 2, 3), (8, 0, 4)];
+        for ((cells, axis, layers), is_staggered) in sizes.into_iter().flat_map(|size| [(size, false), (size, true)]) {
+            let mesh = strip(cells).extruded(axis, [1.0, 4.0], layers, is_staggered);
             let volume: f64 = (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum();
             assert!((volume - 6.0 * f64::from(cells)).abs() < 1e-12);
             let faces = mesh.faces();
@@ -212,10 +256,21 @@ mod tests {
     }
 
     #[test]
+    fn staggered_lines_lie_about_a_third_of_a_layer_apart() {
+        let mesh = strip(12).extruded(2, [0.0, 3.0], 1, true);
+        let reach = |cell: usize| {
+            let along = mesh.corners(cell).map(|corner| corner[2]);
+            (0..4).flat_map(|v| (0..v).map(move |w| (along[v] - along[w]).powi(2))).sum::<f64>()
+        };
+        // Thirds give 9 + 2 × 4 + 3 × 1, which is the least, and prisms without shifts 27 or 36.
+        assert!((0..mesh.cells.len()).all(|cell| (20.0..21.0).contains(&reach(cell))));
+    }
+
+    #[test]
     fn no_row_of_prisms_is_skewed_along_the_wall() {
         for cells in [8, 14, 32] {
             let section = strip(cells);
-            let order = Order::new(&section);
+            let order = Order::without_drift(&section);
             let skew = |triangle: usize| {
                 let [first, _, last] = order.sorted(triangle).map(|vertex| section.points[vertex as usize][0]);
                 last - first

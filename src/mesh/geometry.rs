@@ -87,6 +87,11 @@ impl Geometry {
         [1.0 - a - b - c, a, b, c]
     }
 
+    /// The vector with these components along the edges.
+    pub fn pushed(&self, [a, b, c]: Point) -> Point {
+        [0, 1, 2].map(|i| self.edges[0][i] * a + self.edges[1][i] * b + self.edges[2][i] * c)
+    }
+
     /// The gradient in space, from that in the reference coordinates.
     pub fn gradient(&self, reference: Point) -> Point {
         [0, 1, 2].map(|a| (0..self.dim).map(|r| reference[r] * self.duals[r][a]).sum())

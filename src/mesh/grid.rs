@@ -1,8 +1,8 @@
 //! Boxes cut into simplices.
 
-use super::{Face, Geometry, Image, Mesh, Point, Repeat};
+use super::{Face, Geometry, Image, Mesh, Point, Repeat, Stagger, across, norm, staggered};
 
-/// How each box is cut. All cut it around one diagonal; they differ in which.
+/// How each box is cut. All but the last cut it around one diagonal; they differ in which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Split {
     /// From the low corner to the high one.
@@ -13,6 +13,8 @@ pub enum Split {
     Reflected,
     /// Reflected in every other box along each axis that is not periodic.
     Alternating,
+    /// Every other line of vertices along this axis, which is uniform and periodic, is shifted by half a box.
+    Staggered(usize),
 }
 
 /// The planes along one direction.
@@ -37,6 +39,10 @@ impl Axis {
         self.points.len() - 1
     }
 
+    pub fn range(&self) -> [f64; 2] {
+        [self.points[0], self.points[self.cells()]]
+    }
+
     pub fn length(&self) -> f64 {
         self.points[self.cells()] - self.points[0]
     }
@@ -47,6 +53,19 @@ impl Axis {
 
     pub fn widths(&self) -> impl Iterator<Item = f64> {
         (0..self.cells()).map(|cell| self.width(cell))
+    }
+
+    /// The planes of another number of cells, spaced alike.
+    pub fn resampled(&self, cells: usize) -> Vec<f64> {
+        let plane = |i: usize| {
+            let (cell, rest) = (i * self.cells() / cells, i * self.cells() % cells);
+            if rest == 0 {
+                self.points[cell]
+            } else {
+                self.points[cell] + self.width(cell) * rest as f64 / cells as f64
+            }
+        };
+        (0..=cells).map(plane).collect()
     }
 
     /// The cell that holds a coordinate, or the nearest one.
@@ -87,6 +106,11 @@ impl Grid {
         self.boxes().iter().fold(self.paths().len(), |count, &n| count.saturating_mul(n))
     }
 
+    pub fn stagger(&self) -> Option<Stagger> {
+        let Split::Staggered(axis) = self.split else { return None };
+        Some(Stagger { axis, range: self.axes[axis].range() })
+    }
+
     /// The axes along which the cells repeat.
     pub fn repeats(&self) -> Vec<Repeat> {
         let is_mirrored = matches!(self.split, Split::Mirrored | Split::Reflected);
@@ -112,16 +136,21 @@ impl Grid {
         unit
     }
 
-    /// Whether the cells above a plane at mid-height are the mirror images of those below, to round-off.
-    pub fn is_symmetric_in_y(&self) -> bool {
-        let (y, layers) = (&self.axes[1], self.axes[1].cells());
-        let matches = |j: usize| (y.width(j) / y.width(layers - 1 - j) - 1.0).abs() < 1e-12;
-        self.split != Split::Kuhn && layers.is_multiple_of(2) && (0..layers).all(matches)
+    /// Whether the cells beyond the mid-plane of an axis are the mirror images of those before it, to round-off.
+    pub fn is_symmetric_along(&self, a: usize) -> bool {
+        let (axis, layers) = (&self.axes[a], self.axes[a].cells());
+        let matches = |j: usize| (axis.width(j) / axis.width(layers - 1 - j) - 1.0).abs() < 1e-12;
+        let is_mirrored = self.stagger().is_some() || (a == 1 && self.split != Split::Kuhn);
+        is_mirrored && layers.is_multiple_of(2) && (0..layers).all(matches)
     }
 
     /// After how many boxes along a periodic axis the split repeats.
     pub fn period(&self, axis: usize) -> usize {
-        if self.split == Split::Reflected && axis == 2 { 2 } else { 1 }
+        match self.split {
+            Split::Reflected if axis == 2 => 2,
+            Split::Staggered(along) if axis != along => 2,
+            _ => 1,
+        }
     }
 
     /// The cells of one box.
@@ -137,23 +166,59 @@ impl Grid {
         [index % nx, index / (nx * nz), index / nx % nz]
     }
 
-    /// The grid indices of a cell's vertices, along its path.
+    /// The grid indices of a cell's vertices.
     pub fn vertices(&self, cell: usize) -> [[usize; 3]; 4] {
-        let corner = self.box_of(cell);
-        let y = &self.axes[1];
-        let upper = y.points[corner[1]] + y.width(corner[1]) / 2.0 - y.points[0] > y.length() * (0.5 + 1e-9);
+        let (corner, within) = (self.box_of(cell), cell % self.paths().len());
+        let is_upper = |a: usize| {
+            let Some(axis) = self.axes.get(a) else { return false };
+            axis.points[corner[a]] + axis.width(corner[a]) / 2.0 - axis.points[0] > axis.length() * (0.5 + 1e-9)
+        };
         let flipped = match self.split {
             Split::Alternating => [0, 1, 2].map(|a| corner[a] % 2 == 1 && !self.axes[a].periodic),
-            _ => [false, upper && self.split != Split::Kuhn, corner[2] % self.period(2) == 1],
+            // This only numbers the cells as their mirror images are numbered.
+            Split::Staggered(_) => [0, 1, 2].map(|a| is_upper(a) && !self.axes[a].periodic),
+            _ => [false, is_upper(1) && self.split != Split::Kuhn, corner[2] % self.period(2) == 1],
         };
-        let path = self.paths()[cell % self.paths().len()];
-        std::array::from_fn(|v| {
-            [0, 1, 2].map(|a| corner[a] + usize::from(path[..v.min(self.dim())].contains(&a) != flipped[a]))
+        let index = |steps: [bool; 3]| [0, 1, 2].map(|a| corner[a] + usize::from(steps[a] != flipped[a]));
+        let Split::Staggered(along) = self.split else {
+            let path = self.paths()[within];
+            return std::array::from_fn(|v| index([0, 1, 2].map(|a| path[..v.min(self.dim())].contains(&a))));
+        };
+        let turned = |steps: [usize; 3]| {
+            let mut along_axes = [steps[0] == 1; 3];
+            across(along).into_iter().zip(&steps[1..]).for_each(|(a, &step)| along_axes[a] = step == 1);
+            index(along_axes)
+        };
+        staggered::cell_of_box(self.dim(), within, self.shift(index([false; 3])) != [0; 3]).map(turned)
+    }
+
+    /// The half boxes by which a vertex lies off its planes.
+    fn shift(&self, index: [usize; 3]) -> [usize; 3] {
+        let parity = |a: usize| across(a).iter().map(|&other| index[other]).sum::<usize>() % 2;
+        [0, 1, 2].map(|a| if self.split == Split::Staggered(a) { parity(a) } else { 0 })
+    }
+
+    /// The places of a cell's vertices, counted in half boxes.
+    pub fn half_steps(&self, cell: usize) -> [[usize; 3]; 4] {
+        self.vertices(cell).map(|index| {
+            let shift = self.shift(index);
+            [0, 1, 2].map(|a| 2 * index[a] + shift[a])
         })
     }
 
+    /// A bit for each of a cell's vertices, set if that lies on the upper plane of its layer along an axis.
+    pub fn upper_vertices(&self, cell: usize, axis: usize) -> usize {
+        let (layer, vertices) = (self.box_of(cell)[axis], self.vertices(cell));
+        (0..=self.dim()).map(|v| (vertices[v][axis] - layer) << v).sum()
+    }
+
     fn point(&self, index: [usize; 3]) -> Point {
-        [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.points[index[a]]))
+        let shift = self.shift(index);
+        let along = |a: usize, axis: &Axis| match shift[a] {
+            0 => axis.points[index[a]],
+            _ => axis.points[index[a]] + axis.width(0) / 2.0,
+        };
+        [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| along(a, axis)))
     }
 
     pub fn corners(&self, cell: usize) -> [Point; 4] {
@@ -166,19 +231,37 @@ impl Grid {
     }
 
     pub fn geometry(&self, cell: usize) -> Geometry {
-        let (corner, vertices) = (self.box_of(cell), self.vertices(cell));
+        let (corner, vertices) = (self.box_of(cell), self.half_steps(cell));
         let width = [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.width(corner[a])));
-        let edge = |v: usize| [0, 1, 2].map(|a| (vertices[v][a] as f64 - vertices[0][a] as f64) * width[a]);
+        let edge = |v: usize| [0, 1, 2].map(|a| (vertices[v][a] as f64 - vertices[0][a] as f64) / 2.0 * width[a]);
         Geometry::new(self.dim(), [1, 2, 3].map(edge))
     }
 
     /// The cell that holds a point, or the nearest one, and the point's barycentric coordinates in it.
     pub fn locate(&self, point: Point) -> (usize, [f64; 4]) {
         let corner = [0, 1, 2].map(|a| self.axes.get(a).map_or(0, |axis| axis.locate(point[a])));
+        // Staggered cells reach into the next box.
+        let behind = self.stagger().map(|stagger @ Stagger { axis, .. }| {
+            let (mut corner, mut point) = (corner, point);
+            if corner[axis] == 0 {
+                (corner[axis], point[axis]) = (self.axes[axis].cells(), point[axis] + stagger.period());
+            }
+            corner[axis] -= 1;
+            (corner, point)
+        });
+        let places = [(corner, point)].into_iter().chain(behind).flat_map(|(corner, point)| {
+            self.cells_of(corner).map(move |cell| (cell, self.geometry(cell).barycentric(self.origin(cell), point)))
+        });
         let depth = |at: &[f64; 4]| at[..=self.dim()].iter().copied().fold(f64::MAX, f64::min);
-        let inside =
-            self.cells_of(corner).map(|cell| (cell, self.geometry(cell).barycentric(self.origin(cell), point)));
-        inside.max_by(|a, b| depth(&a.1).total_cmp(&depth(&b.1))).expect("a box has cells")
+        places.max_by(|a, b| depth(&a.1).total_cmp(&depth(&b.1))).expect("a box has cells")
+    }
+
+    /// The largest diameter of a cell, or a little more.
+    pub fn diameter(&self) -> f64 {
+        let widths = [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.widths().fold(0.0, f64::max)));
+        let Split::Staggered(along) = self.split else { return norm(widths) };
+        let (a, [b, c]) = (widths[along], across(along).map(|a| widths[a]));
+        a.max(b.hypot(c)).max(b.max(c).hypot(a / 2.0))
     }
 
     /// The sides that are not periodic, as indices into `SIDES`.
@@ -235,11 +318,16 @@ impl Grid {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::SQRT_2;
+
+    use proptest::prelude::*;
+
     use super::*;
+    use crate::mesh::minus;
 
     #[test]
     fn every_split_is_conforming_and_fills_the_box() {
-        for split in [Split::Kuhn, Split::Mirrored, Split::Reflected, Split::Alternating] {
+        for split in [Split::Kuhn, Split::Mirrored, Split::Reflected, Split::Alternating, Split::Staggered(0)] {
             for (dim, nx) in [(2, 1), (2, 3), (3, 1), (3, 2), (3, 3)] {
                 let x = Axis::new((0..=nx).map(|i| 2.0 * f64::from(i) / f64::from(nx)).collect(), true);
                 let y = Axis::new(vec![0.0, 0.1, 1.0, 1.7, 2.0], false);
@@ -253,9 +341,43 @@ mod tests {
                 assert_eq!(sides.iter().filter(|&&n| n == 1).count(), mesh.boundary.len());
                 for cell in 0..grid.cells() {
                     let centre = grid.geometry(cell).position(grid.origin(cell), [0.25; 4]);
-                    assert_eq!(grid.locate(centre).0, cell);
+                    assert_eq!(grid.locate(grid.stagger().map_or(centre, |stagger| stagger.wrap(centre))).0, cell);
                 }
             }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(32))]
+        #[test]
+        fn each_point_of_a_staggered_box_lies_in_one_cell(
+            along in 0..3_usize,
+            cells in prop::array::uniform3(1..4_u32),
+            point in prop::array::uniform3(0.0..1.0),
+        ) {
+            let axis = |a: usize| {
+                let shares = (0..=cells[a]).map(|i| f64::from(i) / f64::from(cells[a]));
+                Axis::new(shares.map(|x| if a == along { x } else { x * x }).collect(), a == along)
+            };
+            let grid = Grid { axes: (0..3).map(axis).collect(), split: Split::Staggered(along) };
+            let holds = |cell: usize, copy: Point| {
+                Geometry::from_corners(3, &grid.corners(cell)).barycentric(grid.origin(cell), copy).iter().all(|&x| x > 0.0)
+            };
+            let copies = grid.stagger().unwrap().copies(point);
+            let holders: Vec<usize> = (0..grid.cells()).filter(|&cell| copies.iter().any(|&copy| holds(cell, copy))).collect();
+            prop_assert_eq!(holders, vec![grid.locate(point).0]);
+        }
+    }
+
+    #[test]
+    fn staggered_cells_are_sommervilles_tetrahedra() {
+        let axis = |width: f64| Axis::new((0..=4).map(|i| f64::from(i) * width).collect(), true);
+        let grid = Grid { axes: vec![axis(2.0), axis(SQRT_2), axis(SQRT_2)], split: Split::Staggered(0) };
+        for corners in (0..grid.cells()).map(|cell| grid.corners(cell)) {
+            let edges = (0..4).flat_map(|v| (0..v).map(move |w| norm(minus(corners[v], corners[w]))));
+            let mut squares: Vec<f64> = edges.map(|edge| (1e9 * edge * edge).round() / 1e9).collect();
+            squares.sort_by(f64::total_cmp);
+            assert_eq!(squares, [3.0, 3.0, 3.0, 3.0, 4.0, 4.0]);
         }
     }
 }

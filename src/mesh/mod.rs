@@ -9,6 +9,7 @@ mod pattern;
 mod seams;
 mod section;
 mod simplices;
+mod staggered;
 mod walls;
 
 use geometry::minus;
@@ -18,6 +19,7 @@ pub use partition::{nested_dissection, partition};
 pub use pattern::{Pattern, Repeat};
 pub use section::{Section, across};
 pub use simplices::{AbsentGroup, Face, Image, Key, MAX_CELLS, Mesh, Point, Sweep};
+pub use staggered::Stagger;
 pub use walls::Walls;
 
 /// A mesh, with the grid that it was cut from if it is a box.
@@ -44,6 +46,10 @@ impl Domain {
             Some(grid) => grid.geometry(cell),
             None => self.mesh.geometry(cell),
         }
+    }
+
+    pub fn stagger(&self) -> Option<Stagger> {
+        self.grid.as_ref().map_or_else(|| self.mesh.stagger(), Grid::stagger)
     }
 
     /// The shortest side of the bounding box.

@@ -58,13 +58,13 @@ fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     signals::held_back(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
 }
 
-/// A box's cells in their order, if each part is then at most one layer, and at least one line along x.
+/// A box's cells in their order, if each part is then whole layers, or at most one layer and at least one line along x.
 ///
 /// METIS's ragged parts have cells of many shapes, which fill registers badly, and nodes in the x-z sheets of many
 /// other ranks. These have the fewest of both.
 fn in_layers(grid: &Grid, ranks: usize) -> Option<Vec<Idx>> {
     let [_, ny, nz] = grid.boxes();
-    (ny..=ny * nz).contains(&ranks).then(|| in_order(grid.cells(), ranks))
+    (ny.is_multiple_of(ranks) || (ny..=ny * nz).contains(&ranks)).then(|| in_order(grid.cells(), ranks))
 }
 
 /// The rank of each cell, by recursive bisection: the first half of any range of ranks lies on one side of a cut.
@@ -79,7 +79,7 @@ fn bisection(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
 }
 
 /// The rank of each cell. The Fourier solver gives its `pattern`, and gets parts whose cells have few shapes: whole
-/// lines along its one direction, or on many ranks the layers of a box.
+/// lines along its one direction, or where they divide evenly, the layers of a box.
 pub fn partition(domain: &Domain, pattern: Option<&Pattern>, comm: Comm) -> Result<Vec<Idx>> {
     let Some(pattern) = pattern else { return bisection(&domain.mesh, comm) };
     if pattern.repeats.len() == 1 && pattern.unit.mesh.cells.len() >= FEWEST_UNIT_CELLS * comm.size {

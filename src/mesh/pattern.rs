@@ -69,10 +69,4 @@ impl Pattern {
         let number = |r: usize| self.repeats.get(r).map_or(0, |repeat| corner[repeat.axis] / sizes[repeat.axis]);
         (within.start + cell % within.len(), [0, 1, 2].map(number))
     }
-
-    /// A unit's index among all, with the first repeat running fastest. The unit beyond the last is the first again.
-    pub fn wrap(&self, [i, j, k]: [usize; 3]) -> usize {
-        let [first, second, third] = self.counts();
-        (k % third * second + j % second) * first + i % first
-    }
 }

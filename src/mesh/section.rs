@@ -89,9 +89,31 @@ impl Section {
         section
     }
 
-    /// The vertex that one of the mesh's lies on.
-    pub fn vertex(&self, point: Point) -> usize {
-        self.numbers[&self.spot(point).map(f64::to_bits)]
+    /// The triangle in whose prism a cell lies, or for a cell of a staggered box, the two of its rectangle.
+    pub fn triangles_under(&self, corners: [Point; 4]) -> Vec<usize> {
+        let spots = corners.map(|corner| self.spot(corner));
+        let find = |spots: &[Spot]| {
+            let mut vertices: Vec<usize> = spots.iter().map(|spot| self.numbers[&spot.map(f64::to_bits)]).collect();
+            vertices.sort_unstable();
+            vertices.dedup();
+            self.triangles.binary_search(&vertices.try_into().ok()?).ok()
+        };
+        find(&spots).map(|triangle| vec![triangle]).unwrap_or_else(|| {
+            let [low, high] = [f64::min, f64::max]
+                .map(|end| spots.into_iter().fold(spots[0], |a, b| [0, 1].map(|i| end(a[i], b[i]))));
+            let rectangle = [low, [low[0], high[1]], high, [high[0], low[1]]];
+            (0..4).filter_map(|first| find(&[0, 1, 2].map(|next| rectangle[(first + next) % 4]))).collect()
+        })
+    }
+
+    /// Of the spot that a point lies over.
+    pub fn barycentric(&self, triangle: usize, point: Point) -> [f64; 3] {
+        let corners = self.triangles[triangle].map(|vertex| minus(self.points[vertex], self.spot(point)));
+        let areas = [0, 1, 2].map(|v| {
+            let ([p, q], [r, s]) = (corners[(v + 1) % 3], corners[(v + 2) % 3]);
+            p * s - q * r
+        });
+        areas.map(|area| area / areas.iter().sum::<f64>())
     }
 
     pub fn spot(&self, point: Point) -> Spot {

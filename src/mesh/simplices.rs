@@ -60,11 +60,15 @@ pub struct Mesh {
 #[derive(Clone, Debug)]
 pub struct Sweep {
     pub axis: usize,
+    pub range: [f64; 2],
     pub layers: usize,
+    pub is_staggered: bool,
     /// Whether the model is the same in all layers.
     pub is_alike: bool,
     /// The first layer, as a periodic mesh of its own.
     pub layer: Mesh,
+    /// The triangles that were swept.
+    pub section: Mesh,
 }
 
 /// What identifies a face or a node, whichever cell and periodic side it is seen from.

@@ -6,11 +6,11 @@
 //!
 //! On a mesh that moves at the velocity `c`, the rotation term is carried by `wⁿ⁺¹ − c`.
 
-use super::filter::Filter;
+use super::filter::PlainFilter;
 use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::solver::Options;
-use crate::space::{Coefficients, Equation, Field, Form, NEW, Space, Sum};
+use crate::space::{Coefficients, Equation, NEW, Space};
 
 pub const REDUCED_ALPHA: Kind = Kind {
     model: "rns-alpha",
@@ -31,39 +31,24 @@ pub const NAVIER_STOKES: Kind = Kind { model: "navier-stokes", filters: Filters:
 
 struct Bdf2 {
     /// None if N = 0, when deconvolution changes nothing.
-    deconvolution: Option<Deconvolution>,
-}
-
-/// The filter, with `w*` in both forms, and `D_N w*`.
-struct Deconvolution {
-    filter: Filter,
-    reduced: Field,
-    ahead: Field,
-    sharp: Field,
+    filter: Option<PlainFilter>,
 }
 
 impl Bdf2 {
     fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
-        let deconvolution = |filter| {
-            let [reduced, ahead, sharp] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
-            Deconvolution { filter, reduced, ahead, sharp }
-        };
-        let filter = (model.order > 0).then(|| Filter::plain(model, space, options)).transpose()?;
-        Ok(Box::new(Self { deconvolution: filter.map(deconvolution) }))
+        Ok(Box::new(Self { filter: (model.order > 0).then(|| PlainFilter::new(model, space, options)).transpose()? }))
     }
 }
 
 impl Scheme for Bdf2 {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        let Model { nu, dt, alpha, order, .. } = *model;
-        let (sharp, viscous) = match &mut self.deconvolution {
-            Some(Deconvolution { filter, reduced, ahead, sharp }) => {
-                reduced.set(step.extrapolated(2).known());
-                step.space.expand(reduced, ahead);
-                filter.deconvolve(step.space, ahead, sharp)?;
-                (Sum::from(&*sharp), (order + 1) as f64 * (NEW - &*ahead) + &*sharp)
+        let (Model { nu, dt, alpha, order, .. }, ahead) = (*model, step.extrapolated(2));
+        let (sharp, viscous) = match &mut self.filter {
+            Some(filter) => {
+                let sharp = filter.deconvolve(step.space, ahead);
+                (sharp, (order + 1) as f64 * (NEW - ahead) + sharp)
             }
-            None => (step.extrapolated(2), NEW),
+            None => (ahead, NEW),
         };
 
         let rate = if step.is_first() && !model.euler_start { 1.5 * (NEW - step.now) / dt } else { step.rate(2) };

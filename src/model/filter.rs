@@ -10,75 +10,60 @@ use crate::space::{Equation, Field, Form, NEW, Space, Sum};
 /// Constant operators need a cycle of only a few iterations.
 const RESTART: usize = 6;
 
-enum Solver {
-    /// α = 0.
-    Identity,
-    Plain(Box<dyn Helmholtz>),
-    DivergenceFree(Box<Stokes>),
+/// `(α² ∇ū, ∇v) + (ū, v) = (u, v)` for all `v`. Its results are in the full form.
+pub struct PlainFilter {
+    order: usize,
+    /// None if α = 0.
+    solver: Option<Box<dyn Helmholtz>>,
 }
 
+impl PlainFilter {
+    pub fn new(model: &Model, space: &Space, options: Options) -> Result<Self> {
+        let solver = || helmholtz(space, options, model.alpha.operator(space.length.powi(-2)));
+        Ok(Self { order: model.order, solver: (model.alpha != Alpha::Uniform(0.0)).then(solver).transpose()? })
+    }
+
+    /// Van Cittert deconvolution, `D_N u = Σ (I − F)ⁿ u` for n = 0..=N.
+    pub fn deconvolve<'a>(&'a mut self, space: &Space, u: Sum<'a>) -> Sum<'a> {
+        self.solver.as_mut().map_or(u, |solver| solver.deconvolve(space, u, self.order, false))
+    }
+
+    /// `D_N F u`, which for N = 0 is the filter itself.
+    pub fn smooth<'a>(&'a mut self, space: &Space, u: Sum<'a>) -> Sum<'a> {
+        self.solver.as_mut().map_or(u, |solver| solver.deconvolve(space, u, self.order, true))
+    }
+}
+
+/// The same filter among the discretely divergence-free fields, in the reduced form.
 pub struct Filter {
     alpha: Alpha,
     order: usize,
-    solver: Solver,
+    /// None if α = 0.
+    stokes: Option<Stokes>,
     /// The last two powers of `I − F` on a field.
     terms: [Field; 2],
 }
 
 impl Filter {
-    fn new(model: &Model, field: Field, solver: impl FnOnce() -> Result<Solver>) -> Result<Self> {
-        let solver = if model.alpha == Alpha::Uniform(0.0) { Solver::Identity } else { solver()? };
-        Ok(Self { alpha: model.alpha, order: model.order, solver, terms: [field.clone(), field] })
-    }
-
-    /// `(α² ∇ū, ∇v) + (ū, v) = (u, v)` for all `v`, on fields in the full form.
-    pub fn plain(model: &Model, space: &Space, options: Options) -> Result<Self> {
-        Self::new(model, space.zeros(Form::Full), || {
-            helmholtz(space, options, model.alpha.operator(space.length.powi(-2))).map(Solver::Plain)
-        })
-    }
-
-    /// The same among the discretely divergence-free fields, in the reduced form.
     pub fn divergence_free(model: &Model, space: &Space, options: Options) -> Result<Self> {
         let stokes = || Stokes::new(space, options, model.alpha.operator(1.0), RESTART);
-        Self::new(model, space.zeros(Form::Reduced), || Ok(Solver::DivergenceFree(Box::new(stokes()?))))
-    }
-
-    /// Calls `visit` with `(I − F)ⁿ u` for n = 1..=count.
-    fn powers(&mut self, space: &Space, u: &Field, count: usize, mut visit: impl FnMut(usize, &Field)) -> Result<()> {
-        for n in 1..=count {
-            self.terms.swap(0, 1);
-            let [last, term] = &mut self.terms;
-            let last = if n == 1 { u } else { last };
-            match &mut self.solver {
-                Solver::Identity => term.set([(0.0, u)]),
-                Solver::Plain(helmholtz) => helmholtz.remainder(space, last, term),
-                Solver::DivergenceFree(stokes) => {
-                    term.copy_from(last);
-                    space.clear_multipliers(term);
-                    stokes.solve(space, &self.alpha.smooth(NEW, Equation::new(NEW - last, Sum::default())), term)?;
-                    term.blend(-1.0, [(1.0, last)]);
-                }
-            }
-            visit(n, term);
-        }
-        Ok(())
-    }
-
-    /// Van Cittert deconvolution, `D_N u = Σ (I − F)ⁿ u` for n = 0..=N.
-    pub fn deconvolve(&mut self, space: &Space, u: &Field, sharp: &mut Field) -> Result<()> {
-        if self.order == 0 {
-            sharp.copy_from(u);
-        }
-        self.powers(space, u, self.order, |n, term| match n {
-            1 => sharp.set([(1.0, u), (1.0, term)]),
-            _ => sharp.add(1.0, term),
-        })
+        let stokes = (model.alpha != Alpha::Uniform(0.0)).then(stokes).transpose()?;
+        Ok(Self { alpha: model.alpha, order: model.order, stokes, terms: [(); 2].map(|()| space.zeros(Form::Reduced)) })
     }
 
     /// `D_N F u = u − (I − F)^(N+1) u`, which for N = 0 is the filter itself.
     pub fn smooth(&mut self, space: &Space, u: &Field, smooth: &mut Field) -> Result<()> {
-        self.powers(space, u, self.order + 1, |_, _| ())?;
+        if let Some(stokes) = &mut self.stokes {
+            for n in 0..=self.order {
+                self.terms.swap(0, 1);
+                let [last, term] = &mut self.terms;
+                let last = if n == 0 { u } else { last };
+                term.copy_from(last);
+                space.clear_multipliers(term);
+                stokes.solve(space, &self.alpha.smooth(NEW, Equation::new(NEW - last, Sum::default())), term)?;
+                term.blend(-1.0, [(1.0, last)]);
+            }
+        }
         smooth.set([(1.0, u), (-1.0, &self.terms[1])]);
         Ok(())
     }

@@ -4,36 +4,26 @@
 //!
 //! It is not known to be stable.
 
-use super::filter::Filter;
+use super::filter::PlainFilter;
 use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
 use crate::solver::Options;
-use crate::space::{Field, Form, NEW, Space};
+use crate::space::{NEW, Space};
 
 pub const KIND: Kind =
     Kind { scheme: "imex", ..Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 0, plain: 1 }, Imex::build) };
 
-struct Imex {
-    filter: Filter,
-    reduced: Field,
-    ahead: Field,
-    smooth: Field,
-}
+struct Imex(PlainFilter);
 
 impl Imex {
     fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
-        let [reduced, ahead, smooth] = [Form::Reduced, Form::Full, Form::Full].map(|form| space.zeros(form));
-        Ok(Box::new(Self { filter: Filter::plain(model, space, options)?, reduced, ahead, smooth }))
+        Ok(Box::new(Self(PlainFilter::new(model, space, options)?)))
     }
 }
 
 impl Scheme for Imex {
     fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
-        self.reduced.set(step.extrapolated(2).known());
-        step.space.expand(&self.reduced, &mut self.ahead);
-        self.filter.smooth(step.space, &self.ahead, &mut self.smooth)?;
-        step.solve(
-            step.crank_nicolson(model).rotation(model.relative((NEW + step.now) / 2.0), model.relative(&self.smooth)),
-        )
+        let smooth = self.0.smooth(step.space, step.extrapolated(2));
+        step.solve(step.crank_nicolson(model).rotation(model.relative((NEW + step.now) / 2.0), model.relative(smooth)))
     }
 }

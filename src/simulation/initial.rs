@@ -1,15 +1,14 @@
 //! The velocity that a run starts from, before it is projected, and the scalar.
 
-use std::path::Path;
-
 use super::eddies::{self, random};
-use super::transfer;
+use super::transfer::Transfer;
 use crate::case::{Boundary, Case, Formula, Start};
 use crate::error::{Error, Result};
 use crate::measure::Integrals;
 use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
 use crate::measure::scalar::mean_and_variance;
 use crate::mesh::{Grid, Point, norm};
+use crate::output::checkpoint::Checkpoint;
 use crate::space::{Field, Form, ScalarData, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
@@ -66,20 +65,37 @@ fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
     }
 }
 
-fn stored(space: &Space, case: &Case, path: &Path, form: Form) -> Result<Option<Field>> {
-    transfer::field(space, case.source.mesh(), path, form).map_err(|error| error.at(&case.initial.place))
+/// The fields of the run that a case starts from, in the full form.
+#[derive(Default)]
+pub struct Inherited {
+    pub velocity: Option<Field>,
+    pub scalar: Option<Field>,
 }
 
-/// That of `initial.from` if it has one, and otherwise `scalar.initial`; with the boundary's values.
-pub fn scalar(space: &Space, case: &Case, data: &mut ScalarData, u: &Field) -> Result<Field> {
+impl Inherited {
+    /// From the end of the case's spin-up, or else from `initial.from`.
+    pub fn new(space: &Space, case: &Case, spun_up: Option<Checkpoint>) -> Result<Self> {
+        let read = |checkpoint: Checkpoint| {
+            let transfer = Transfer::new(space, case, checkpoint)?;
+            let takes_scalar = transfer.has_scalar() && case.scalar.as_ref().is_some_and(|scalar| scalar.inherits);
+            let scalar = takes_scalar.then(|| transfer.field(Form::Scalar)).transpose()?;
+            Ok(Self { velocity: Some(transfer.field(Form::Reduced)?), scalar })
+        };
+        let inherited = match (spun_up, &case.initial.start) {
+            (Some(checkpoint), _) => read(checkpoint),
+            (None, Start::Checkpoint(path)) => Checkpoint::open_start(space.comm, path).and_then(read),
+            _ => Ok(Self::default()),
+        };
+        inherited.map_err(|error: Error| error.at(&case.initial.place))
+    }
+}
+
+/// The `inherited` one if there is any, and otherwise `scalar.initial`; with the boundary's values.
+pub fn scalar(space: &Space, case: &Case, inherited: Option<Field>, data: &mut ScalarData, u: &Field) -> Result<Field> {
     let scalar = case.scalar.as_ref().expect("only a case with a scalar has data for one");
     let given = scalar.initial.as_ref().map(Formula::function);
-    let stored = match &scalar.from {
-        Some(path) => stored(space, case, path, Form::Scalar)?,
-        None => None,
-    };
     let field =
-        stored.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
+        inherited.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
     let mut field = space.scalar_of(&field);
     data.impose(space, 0.0, u, &mut field);
     match mean_and_variance(space, &field)[0].is_finite() {
@@ -90,11 +106,11 @@ pub fn scalar(space: &Space, case: &Case, data: &mut ScalarData, u: &Field) -> R
     }
 }
 
-fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
+fn without_disturbances(space: &Space, case: &Case) -> Field {
     let (initial, flow) = (&case.initial, &case.flow);
     let smooth = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
-    Ok(match &initial.start {
-        Start::Rest => smooth(&|_| [0.0; 3]),
+    match &initial.start {
+        Start::Rest | Start::Checkpoint(_) => smooth(&|_| [0.0; 3]),
         Start::Velocity(formula) => {
             let function = formula.function();
             smooth(&|x| function(x, 0.0))
@@ -108,8 +124,7 @@ fn without_disturbances(space: &Space, case: &Case) -> Result<Field> {
             profile(space, case, |y| reichardt(reynolds * y))
         }
         Start::Profile(rows) => profile(space, case, |y| interpolate_rows(rows, y)),
-        Start::Checkpoint(path) => stored(space, case, path, Form::Reduced)?.expect("a checkpoint has a velocity"),
-    })
+    }
 }
 
 /// Of any size.
@@ -143,8 +158,9 @@ fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
     speeds.into_iter().find(|&speed| speed > 1e-9 * rms).unwrap_or(0.0)
 }
 
+/// That of a run that inherits none.
 pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
-    let (initial, mut field) = (&case.initial, without_disturbances(space, case)?);
+    let (initial, mut field) = (&case.initial, without_disturbances(space, case));
     let plain = Integrals::of(space, &case.model, &field, None);
     if !plain.kinetic_energy.is_finite() {
         return Err(

@@ -22,6 +22,7 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::measure::{Integrals, Sampler};
 use crate::model::{Schedule, Stepper, Wanted};
+use crate::output::checkpoint::{Stage, State};
 use crate::parallel::World;
 use crate::solver::Levels;
 use crate::space::Space;
@@ -37,6 +38,7 @@ const WATCH_EVERY: u64 = 100;
 /// A flow that a program steps itself. Making one and stepping it are collective: every rank must take part.
 pub struct Simulation<'a> {
     case: &'a Case,
+    stage: Stage,
     pub(crate) space: Space,
     stepper: Stepper,
     monitor: Monitor,
@@ -51,9 +53,10 @@ pub struct Simulation<'a> {
 }
 
 impl<'a> Simulation<'a> {
-    /// Partitions the mesh, factors the operators and projects the initial velocity.
+    /// Partitions the mesh, factors the operators and projects the initial velocity. If the case has a spin-up,
+    /// it runs that first.
     pub fn new(world: &'a World, case: &'a Case) -> Result<Self> {
-        Self::start(world.comm(), case, None, None)
+        Self::start(world.comm(), case, None)
     }
 
     /// Takes one time step. Under `time.adaptive` it chooses the length, and shortens the last to meet the end time.
@@ -111,6 +114,13 @@ impl<'a> Simulation<'a> {
         }
     }
 
+    /// What a checkpoint holds.
+    fn state(&self) -> State<'_> {
+        let Self { stage, stepper: stepper @ Stepper { pace, levels, .. }, record, .. } = self;
+        let scalars = stepper.scalars().map_or(&[][..], Levels::all);
+        State { stage: *stage, pace: *pace, levels: levels.all(), scalars, steps: levels.steps(), record }
+    }
+
     /// The steps taken so far.
     pub fn steps(&self) -> u64 {
         self.stepper.pace.steps()
@@ -164,7 +174,7 @@ impl<'a> Simulation<'a> {
         // For the CFL number of the last level; if that is not finite, the one before serves.
         let _ = self.integrate();
         let (cfl, is_fixed) = (self.integrals.cfl, !self.case.schedule.adaptive);
-        let error = error.at(format_args!("step {step}, t = {}", text::figure(time, 6)));
+        let error = error.at(format_args!("{}, t = {}", self.stage.name_of(step), text::figure(time, 6)));
         if error.kind() != ErrorKind::Diverged || error.has_cause() {
             return error;
         }

@@ -15,7 +15,9 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
     // Sampling may still change while the averages are empty, and would be under the new settings too.
     let sampled = comm.on_root(|| Ok(!checkpoint.record.averages.batches.is_empty()))?;
     let (pace, differences) = (checkpoint.pace, case.differences(&checkpoint.case)?);
-    let has_begun = |start: f64| pace.steps() > 0 && pace.reaches(pace.time(), start) && !pace.is_closed();
+    let has_begun = |start: f64| {
+        !checkpoint.stage.is_spin_up && pace.steps() > 0 && pace.reaches(pace.time(), start) && !pace.is_closed()
+    };
     let unsampled = !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| !has_begun(statistics.start));
     // Samples count by the time that they stand for, so their spacing may follow the step's.
     let has_new_step = differences.iter().any(|difference| difference.key == "time.step");
@@ -31,7 +33,9 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
         let (key, [then, now]) =
             (&difference.key, [&difference.then, &difference.now].map(|value| value.as_deref().unwrap_or("not set")));
         let words = format!("`{key}` was {then} and is now {now}");
-        if key.starts_with("initial.") || key == "scalar.initial" {
+        if checkpoint.stage.is_spin_up && key.starts_with("initial.spin_up") {
+            changed.push(words);
+        } else if key.starts_with("initial.") || key == "scalar.initial" {
             comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
         } else if !is_free(&difference) {
             changed.push(words);
@@ -71,8 +75,8 @@ pub fn find(comm: Comm, case: &Case, folder: &Folder) -> Result<Option<Checkpoin
         let kept = present[0].then(|| Folder::set_aside(&paths[0], "damaged")).transpose()?;
         let kept = kept.map_or(String::new(), |kept| format!(" (kept as {})", kept.display()));
         text::warn(format!(
-            "{last} is {first_fault}{kept}; falling back to {previous}, of step {}",
-            checkpoint.pace.steps()
+            "{last} is {first_fault}{kept}; falling back to {previous}, of {}",
+            checkpoint.stage.name_of(checkpoint.pace.steps())
         ));
         Ok(())
     })?;

@@ -5,12 +5,13 @@ use std::time::{Duration, Instant};
 
 use super::clock::{Clock, Signals, Verdict};
 use super::progress::Progress;
+use super::setup::Origin;
 use super::summary::summary;
 use super::{Simulation, resume, room, setup};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Pace;
-use crate::output::checkpoint::{self, State};
+use crate::output::checkpoint;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
 use crate::output::{durable, section, series, snapshot, statistics};
 use crate::parallel::World;
@@ -65,36 +66,44 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
     }
 
     let checkpoint = if options.resume { resume::find(comm, case, &folder)? } else { None };
-    let saved = checkpoint.as_ref().map(|checkpoint| checkpoint.pace.steps());
-    let pace = checkpoint.as_ref().map_or(Pace::new(case.schedule, 0), |checkpoint| checkpoint.pace);
-    comm.on_root(|| room::check(case, &folder, pace, options.overwrite))
-        .map_err(|error| if saved.is_some() { with_checkpoint(error, saved, &folder) } else { error })?;
+    let mut saved = checkpoint.as_ref().map(|checkpoint| checkpoint.stage.name_of(checkpoint.pace.steps()));
+    let reached =
+        checkpoint.as_ref().filter(|checkpoint| !checkpoint.stage.is_spin_up).map(|checkpoint| checkpoint.pace);
+    comm.on_root(|| room::check(case, &folder, reached.unwrap_or(Pace::new(case.schedule, 0)), options.overwrite))
+        .map_err(|error| if saved.is_some() { with_checkpoint(error, &saved, &folder) } else { error })?;
+    setup::prepare(comm, case, options.threads)?;
 
-    let simulation = Simulation::start(comm, case, options.threads, checkpoint)?;
-    if saved.is_none() {
-        // Only now, when the case has proved sound.
-        comm.on_root(|| clear(&folder, options.overwrite))?;
+    let mut origin = checkpoint.map_or(Origin::Initial, Origin::Resumed);
+    for case in case.spin_up.as_deref().filter(|_| reached.is_none()).into_iter().chain([case]) {
+        let is_saved = matches!(origin, Origin::Resumed(_));
+        let simulation = Simulation::build(comm, case, origin)?;
+        if saved.is_none() {
+            // Only now, when the case has proved sound.
+            comm.on_root(|| clear(&folder, options.overwrite))?;
+        }
+        let mut job = Job {
+            clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
+            progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
+            setup_seconds: signals.started.elapsed().as_secs_f64(),
+            seconds: Vec::with_capacity(TIMED_STEPS),
+            simulation,
+            folder: &folder,
+            is_saved,
+            saved,
+        };
+        job.greet();
+        if let Some(outcome) = job.run().map_err(|error| job.fail(error))? {
+            return Ok(outcome);
+        }
+        (saved, origin) = (job.saved, job.simulation.hand_over());
     }
-    let mut job = Job {
-        clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
-        progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
-        setup_seconds: signals.started.elapsed().as_secs_f64(),
-        seconds: Vec::with_capacity(TIMED_STEPS),
-        simulation,
-        folder,
-        is_saved: saved.is_some(),
-        saved,
-    };
-    job.greet();
-    job.run().map_err(|error| job.fail(error))
+    unreachable!("only a spin-up ends without an outcome")
 }
 
 /// Adds to a failure what can be resumed.
-fn with_checkpoint(error: Error, saved: Option<u64>, folder: &Folder) -> Error {
+fn with_checkpoint(error: Error, saved: &Option<String>, folder: &Folder) -> Error {
     match saved {
-        Some(step) => {
-            error.and(format_args!("the last checkpoint, of step {step}, is intact in {}", folder.path.display()))
-        }
+        Some(step) => error.and(format_args!("the last checkpoint, of {step}, is intact in {}", folder.path.display())),
         None => error.and("no checkpoint had been written yet"),
     }
 }
@@ -118,12 +127,12 @@ fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
 
 struct Job<'a> {
     simulation: Simulation<'a>,
-    folder: Folder,
+    folder: &'a Folder,
     clock: Clock<'a>,
     /// On the first rank.
     progress: Option<Progress>,
     /// The step of the last checkpoint, and whether that is of the newest level.
-    saved: Option<u64>,
+    saved: Option<String>,
     is_saved: bool,
     setup_seconds: f64,
     /// Of each step that this job has timed.
@@ -138,38 +147,45 @@ impl Job<'_> {
     fn greet(&self) {
         let (case, space) = (self.simulation.case, &self.simulation.space);
         self.say(format_args!(
-            "{}: {}; {} cells on {} x {} (ranks x threads); output in {}",
+            "{}{}: {}; {} cells on {} x {} (ranks x threads); output in {}",
             case.name,
+            if case.is_spin_up { ", spin-up" } else { "" },
             case.label(),
             space.cells,
             space.comm.size,
             rayon::current_num_threads(),
             self.folder.path.display(),
         ));
-        self.saved.iter().for_each(|step| {
-            self.say(format_args!("resuming after step {step}, t = {}", text::figure(self.simulation.time(), 6)))
+        self.saved.iter().filter(|_| self.is_saved).for_each(|step| {
+            self.say(format_args!("resuming after {step}, t = {}", text::figure(self.simulation.time(), 6)))
         });
     }
 
-    fn run(&mut self) -> Result<Outcome> {
-        let mut verdict = Verdict::Continue;
-        while !self.simulation.is_finished() && matches!(verdict, Verdict::Continue | Verdict::Save) {
+    /// None if this is a spin-up, and the run goes on from its end.
+    fn run(&mut self) -> Result<Option<Outcome>> {
+        let (mut verdict, goes_on) =
+            (Verdict::Continue, |verdict| matches!(verdict, Verdict::Continue | Verdict::Save));
+        while !self.simulation.is_finished() && goes_on(verdict) {
             if verdict == Verdict::Save {
                 self.save()?;
             }
             verdict = self.step()?;
         }
         self.save()?;
+        let is_spin_up = self.simulation.case.is_spin_up;
+        if is_spin_up && goes_on(verdict) {
+            return Ok(None);
+        }
 
-        let (finished, time) = (self.simulation.is_finished(), text::figure(self.simulation.time(), 6));
+        let (finished, time) = (self.simulation.is_finished() && !is_spin_up, text::figure(self.simulation.time(), 6));
         self.write_summary(if finished { "finished" } else { "stopped" })?;
         if finished {
             self.say(format_args!("finished at t = {time}; the results are in {}", self.folder.path.display()));
-            return Ok(Outcome::Finished);
+            return Ok(Some(Outcome::Finished));
         }
-        let reason = self.clock.reason(verdict);
-        self.say(format_args!("stopped {reason} at t = {time}, with a checkpoint; add --resume to go on"));
-        Ok(Outcome::Stopped)
+        let (reason, stage) = (self.clock.reason(verdict), if is_spin_up { " of the spin-up" } else { "" });
+        self.say(format_args!("stopped {reason} at t = {time}{stage}, with a checkpoint; add --resume to go on"));
+        Ok(Some(Outcome::Stopped))
     }
 
     /// Takes and times one step, and tells what to do next.
@@ -193,20 +209,19 @@ impl Job<'_> {
     fn write_snapshot(&self) -> Result<()> {
         let Simulation { space, stepper, record, .. } = &self.simulation;
         let fields = (stepper.levels.now(), stepper.scalars().map(Levels::now));
-        snapshot::write(space, &self.folder, self.simulation.steps(), fields, &stepper.measured.pressure)?;
-        space.comm.on_root(|| series::write(&self.folder, record.steps.get("time").unwrap_or_default()))
+        snapshot::write(space, self.folder, self.simulation.steps(), fields, &stepper.measured.pressure)?;
+        space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }
 
     /// The checkpoint first, so that the statistics are never ahead of what can be resumed.
     fn save(&mut self) -> Result<()> {
         let (began, time) = (Instant::now(), self.simulation.time());
-        let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
         if !self.is_saved {
+            let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
             record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
-            let (levels, scalars) = (&stepper.levels, stepper.scalars().map_or(&[][..], Levels::all));
-            let state = State { pace: stepper.pace, levels: levels.all(), scalars, steps: levels.steps(), record };
+            let (space, state) = (&self.simulation.space, self.simulation.state());
             checkpoint::write(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
-            (self.saved, self.is_saved) = (Some(stepper.pace.steps()), true);
+            (self.saved, self.is_saved) = (Some(state.stage.name_of(state.pace.steps())), true);
         }
         self.write_statistics()?;
         self.clock.saved(began.elapsed());
@@ -228,8 +243,8 @@ impl Job<'_> {
             // Resuming a finished run times nothing, and should not erase the timings that are there.
             let stored =
                 std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
-            let current =
-                stored.is_some_and(|stored| ["steps", "status"].iter().all(|&key| stored[key] == summary[key]));
+            let current = stored
+                .is_some_and(|stored| ["steps", "status", "in_spin_up"].iter().all(|&key| stored[key] == summary[key]));
             if self.seconds.is_empty() && current { Ok(()) } else { durable::replace_json(&path, &summary) }
         })
     }
@@ -240,6 +255,6 @@ impl Job<'_> {
             // The error at hand matters more than a failure to write these.
             let _ = self.write_statistics().and_then(|()| self.write_summary("diverged"));
         }
-        with_checkpoint(error, self.saved, &self.folder)
+        with_checkpoint(error, &self.saved, self.folder)
     }
 }

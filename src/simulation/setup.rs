@@ -3,15 +3,16 @@
 use serde::{Deserialize, Serialize};
 
 use super::agenda::{Agenda, Due};
+use super::initial::Inherited;
 use super::monitor::{self, Monitor};
 use super::{Simulation, initial};
-use crate::case::{Boundary, Case, Condition, Formula, Source, stored_number};
+use crate::case::{Boundary, Case, Condition, Formula, stored_number};
 use crate::error::{Error, Result};
 use crate::measure::Sampler;
 use crate::measure::flow::Flow;
-use crate::mesh::{Domain, Pattern};
+use crate::mesh::Pattern;
 use crate::model::{Forcing, Pace, Past, Stepper};
-use crate::output::checkpoint::Checkpoint;
+use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, threads};
 use crate::solver::Method;
 use crate::space::simd::Isa;
@@ -26,12 +27,7 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
 
 /// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
-    let mut domain = match &case.source {
-        Source::Box(grid) => Domain { mesh: grid.mesh(), grid: Some(grid.clone()), scales: case.scales() },
-        Source::File(mesh) => Domain { mesh: (**mesh).clone(), grid: None, scales: case.scales() },
-    };
-    domain.mesh.retain_patches(&|patch| !matches!(case.boundaries[patch].condition, Condition::Interior));
-
+    let domain = case.domain(&case.source);
     let sections = case.boundaries.iter().filter_map(|boundary| boundary.section).max().map_or(0, |last| last + 1);
     let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
     let mut patches = Vec::new();
@@ -157,77 +153,109 @@ fn reopen(record: &mut Record, stored: &str, case: &Case, stepper: &Stepper) {
     }
 }
 
-fn start_threads(comm: Comm, case: &Case, threads: Option<usize>) {
+/// Checks that this machine can run a case, and starts the threads.
+pub fn prepare(comm: Comm, case: &Case, threads: Option<usize>) -> Result<()> {
+    comm.agree(Isa::check())?;
+    check_memory(comm, case)?;
     let free = threads::start(comm, threads, case.source.cells());
     if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
         text::warn(format!(
             "--threads {threads} exceeds the {free} cores free for a rank; under mpirun, add `--bind-to none`"
         ));
     }
+    Ok(())
 }
 
-/// A stepper with the time levels of a checkpoint, or else with the case's start.
-fn stepper(
-    space: &Space,
-    case: &Case,
-    boundary: BoundaryValues,
-    checkpoint: Option<&mut Checkpoint>,
-) -> Result<Stepper> {
+/// What a simulation's first time levels come from.
+pub enum Origin {
+    /// The case's `[initial]`.
+    Initial,
+    /// The end of its spin-up.
+    SpinUp(Checkpoint),
+    /// A checkpoint of its own.
+    Resumed(Checkpoint),
+}
+
+fn stepper(space: &Space, case: &Case, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
     let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
     let mut forcing =
         Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
     let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
 
-    let mut past = match checkpoint {
-        Some(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
+    let mut first_level = |spun_up: Option<Checkpoint>| {
+        let Inherited { velocity, scalar: inherited } = Inherited::new(space, case, spun_up)?;
+        let u = forcing.project(space, case.solver, &velocity.map_or_else(|| initial::velocity(space, case), Ok)?)?;
+        let scalar = scalar.as_mut().map(|scalar| initial::scalar(space, case, inherited, &mut scalar.data, &u));
+        let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
+        Ok(Past { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, pace })
+    };
+    let mut past = match origin {
+        Origin::Initial => first_level(None),
+        Origin::SpinUp(checkpoint) => first_level(Some(checkpoint)),
+        Origin::Resumed(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
             let message =
                 "was written for another mesh; resume with the mesh file as it was, or choose another --output";
-            return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
+            Err(Error::input(format!("{} {message}", checkpoint.path.display())))
         }
-        Some(checkpoint) => checkpoint.take_past(space)?,
-        None => {
-            let u = forcing.project(space, case.solver, &initial::velocity(space, case)?)?;
-            let scalars = scalar.iter_mut().map(|scalar| initial::scalar(space, case, &mut scalar.data, &u));
-            let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
-            Past { scalars: scalars.collect::<Result<_>>()?, fields: vec![u], steps, pace }
-        }
-    };
+        Origin::Resumed(mut checkpoint) => checkpoint.take_past(space),
+    }?;
     past.pace.follow(case.schedule);
     Stepper::new(space, case.model, case.solver, forcing, scalar, past)
 }
 
 impl<'a> Simulation<'a> {
-    pub(crate) fn start(
-        comm: Comm,
-        case: &'a Case,
-        threads: Option<usize>,
-        mut checkpoint: Option<Checkpoint>,
-    ) -> Result<Self> {
-        comm.agree(Isa::check())?;
-        check_memory(comm, case)?;
-        start_threads(comm, case, threads);
+    /// From the case's own start, with its spin-up.
+    pub(crate) fn start(comm: Comm, case: &'a Case, threads: Option<usize>) -> Result<Self> {
+        prepare(comm, case, threads)?;
+        let Some(spin_up) = &case.spin_up else { return Self::build(comm, case, Origin::Initial) };
+        let mut coarse = Self::build(comm, spin_up, Origin::Initial)?;
+        while !coarse.is_finished() {
+            coarse.step_lazily()?;
+        }
+        Self::build(comm, case, coarse.hand_over())
+    }
+
+    /// Ends a spin-up.
+    pub(super) fn hand_over(self) -> Origin {
+        Origin::SpinUp(Checkpoint::in_memory(&self.space, &self.state()))
+    }
+
+    /// It follows `prepare`.
+    pub(super) fn build(comm: Comm, case: &'a Case, mut origin: Origin) -> Result<Self> {
+        let mut stage = Stage { is_spin_up: case.is_spin_up, earlier_steps: 0 };
+        let (text, resumed) = match &mut origin {
+            Origin::Initial => (case.to_toml(), None),
+            Origin::SpinUp(checkpoint) => {
+                stage.earlier_steps = checkpoint.pace.steps();
+                (case.to_toml_after(&checkpoint.case), None)
+            }
+            Origin::Resumed(Checkpoint { case: stored, record, stage: reached, .. }) => {
+                stage = *reached;
+                (case.to_toml_after(stored), Some((stored.clone(), std::mem::take(record))))
+            }
+        };
         let (space, boundary) = build_space(comm, case)?;
         let monitor = Monitor::new(&space, case)?;
-        let stepper = stepper(&space, case, boundary, checkpoint.as_mut())?;
+        let stepper = stepper(&space, case, boundary, origin)?;
 
-        let stored = checkpoint.as_mut().map(|checkpoint| std::mem::take(&mut checkpoint.record));
-        let checkpoint = checkpoint.as_ref();
+        let (stored, record) = resumed.unzip();
         let mut record = Record {
-            case: checkpoint.map_or_else(|| case.to_toml(), |checkpoint| case.to_toml_after(&checkpoint.case)),
+            case: text,
             label: case.label(),
             viscosity: case.model.nu,
             body_force: case.flow.force.unwrap_or(f64::NAN),
-            ..stored.unwrap_or_default()
+            ..record.unwrap_or_default()
         };
         let sampler = sampler(&space, case, &mut record)?;
-        if let Some(checkpoint) = checkpoint {
-            reopen(&mut record, &checkpoint.case, case, &stepper);
+        if let Some(stored) = &stored {
+            reopen(&mut record, stored, case, &stepper);
         }
 
         let mut simulation = Self {
             agenda: Agenda::new(comm, case, &record)?,
             due: Due::default(),
             case,
+            stage,
             space,
             stepper,
             monitor,
@@ -237,7 +265,7 @@ impl<'a> Simulation<'a> {
             iterations: 0,
         };
         simulation.integrate()?;
-        if checkpoint.is_none() {
+        if stored.is_none() {
             simulation.note(true);
         }
         let left = case.schedule.steps_until(case.schedule.end - simulation.time());

@@ -34,6 +34,8 @@ pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, second
         "status": status,
         "steps": simulation.steps(),
         "time": simulation.time(),
+        "in_spin_up": simulation.stage.is_spin_up,
+        "earlier_steps": simulation.stage.earlier_steps,
         "ranks": comm.size,
         "threads": rayon::current_num_threads(),
         "instruction_set": Isa::chosen().name(),

@@ -1,69 +1,101 @@
-//! Interpolates another run's velocity or scalar on this run's nodes.
+//! Interpolates another run's velocity and scalar on this run's nodes.
 
-use std::collections::BTreeSet;
-use std::path::Path;
+use std::cell::OnceCell;
 
-use crate::case::{has_stored_scalar, stored_space};
+use crate::case::{Case, has_stored_scalar, stored_space};
 use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Grid, Mesh, Point};
+use crate::mesh::{Domain, Point};
 use crate::output::checkpoint::Checkpoint;
 use crate::space::{Field, Form, Space};
 
-/// The same place in another box, by its share of each side.
-fn rescale(point: Point, from: &Grid, to: &Grid) -> Point {
-    [0, 1, 2].map(|a| match (from.axes.get(a), to.axes.get(a)) {
-        (Some(from), Some(to)) => to.points[0] + (point[a] - from.points[0]) / from.length() * to.length(),
-        _ => 0.0,
-    })
+/// A cell of the other run's mesh, and barycentric coordinates in it.
+type Place = (usize, [f64; 4]);
+
+pub struct Transfer<'a> {
+    space: &'a Space,
+    checkpoint: Checkpoint,
+    /// Those of the other run.
+    domain: Domain,
+    element: Element,
+    /// `[batch][lane][node]`, for this rank's cells.
+    places: Vec<Vec<Vec<Place>>>,
+    /// The cells among those, in their order.
+    cells: Vec<usize>,
 }
 
-/// `path` is a checkpoint, or the folder of one. Its mesh is this one, from a `file`, or both are boxes. Its field of
-/// one `form`, if it has that, comes in the full form.
-pub fn field(space: &Space, file: Option<&Mesh>, path: &Path, form: Form) -> Result<Option<Field>> {
-    let checkpoint = Checkpoint::open_start(space.comm, path)?;
-    if form == Form::Scalar && !has_stored_scalar(&checkpoint.case) {
-        return Ok(None);
-    }
-    let (old_grid, choice) = stored_space(&checkpoint.case, space.element.dim)?;
-    let boxes = old_grid.as_ref().zip(space.grid.as_ref()).filter(|(old, new)| old.dim() == new.dim());
-    if boxes.is_none() && checkpoint.fingerprint != space.fingerprint {
-        let message = "is of another mesh; a start can change the mesh only between boxes of one dimension";
-        return Err(Error::input(format!("{} {message}", checkpoint.path.display())));
-    }
-    let element = Element::new(choice.family, space.element.dim, choice.degree);
+/// The same place in another range, by its share of that.
+fn rescale(x: f64, [start, end]: [f64; 2], [low, high]: [f64; 2]) -> f64 {
+    low + (x - start) / (end - start) * (high - low)
+}
 
-    let locate = |batch: usize, lane: usize, node: usize| -> (usize, [f64; 4], Geometry) {
-        let at = space.element.nodes[node];
-        let Some((old, new)) = boxes else {
-            return (space.batches[batch].cells[lane] as usize, at, *space.shape(batch, lane));
+/// Where a point of one of the case's cells lies in another box or extrusion.
+fn locate(case: &Case, other: &Domain, cell: usize, mut point: Point) -> Option<Place> {
+    if let Some((own, grid)) = case.source.grid().zip(other.grid.as_ref()) {
+        (0..own.dim()).for_each(|a| point[a] = rescale(point[a], own.axes[a].range(), grid.axes[a].range()));
+        return Some(grid.locate(point));
+    }
+    let (own, sweep) = case.source.mesh()?.sweep.as_ref().zip(other.mesh.sweep.as_ref())?;
+    point[own.axis] = rescale(point[own.axis], own.range, sweep.range);
+    Some(sweep.locate(own.triangle_of(cell), point))
+}
+
+impl<'a> Transfer<'a> {
+    /// The checkpoint's mesh is the case's own, or both are boxes, or both are swept from one section along one axis.
+    pub fn new(space: &'a Space, case: &Case, checkpoint: Checkpoint) -> Result<Self> {
+        let (source, choice) = stored_space(&checkpoint.case, checkpoint.stage.is_spin_up, &case.source)?;
+        let source = source.as_ref().unwrap_or(&case.source);
+        let domain = case.domain(source);
+        let is_known = match source.grid() {
+            Some(_) => case.source.grid().is_some(),
+            None => domain.fingerprint() == checkpoint.fingerprint && source.swept_along() == case.source.swept_along(),
         };
-        let (cell, at) = old.locate(rescale(space.position(batch, lane, at), new, old));
-        (cell, at, old.geometry(cell))
-    };
-    let nodes = || {
-        space
-            .own_cells()
-            .flat_map(|(batch, lane)| (0..space.element.nodes.len()).map(move |node| locate(batch, lane, node)))
-    };
-    let cells: Vec<usize> = nodes().map(|found| found.0).collect::<BTreeSet<_>>().into_iter().collect();
-    let built = old_grid.as_ref().or(space.grid.as_ref()).map(Grid::mesh);
-    let mesh = built.as_ref().or(file).expect("a mesh is a box or a file");
-    let rows = checkpoint.rows(space.comm, mesh, &element, form, &cells)?;
-    let width = rows.len() / cells.len().max(1);
-    let expand = |geometry: &Geometry, row: &[f64]| match form {
-        Form::Scalar => {
-            let (outer, inner) = row[..width].split_at(3 * element.outer);
-            outer.iter().step_by(3).chain(inner).map(|&value| [value, 0.0, 0.0]).collect()
+        if !is_known || source.dim() != case.source.dim() {
+            let limit = "a start can change the mesh only between boxes of one dimension, or extrusions of one section";
+            return Err(Error::input(format!("{} is of another mesh; {limit}", checkpoint.path.display())));
         }
-        _ => element.reduction.expand(geometry, row),
-    };
-    let expanded = vec![std::cell::OnceCell::new(); cells.len()];
-    Ok(Some(space.interpolate_cells(|batch, lane, node| {
-        let (cell, at, geometry) = locate(batch, lane, node);
-        let index = cells.partition_point(|&other| other < cell);
-        let coefficients: &Vec<Point> = expanded[index].get_or_init(|| expand(&geometry, &rows[index * width..]));
-        let values = element.values(at);
-        [0, 1, 2].map(|c| coefficients.iter().zip(&values).map(|(coefficient, value)| coefficient[c] * value).sum())
-    })))
+
+        let of_cell = |batch: usize, lane: usize| {
+            let cell = space.batches[batch].cells[lane] as usize;
+            let place = |&at: &[f64; 4]| {
+                let point = space.position(batch, lane, at);
+                locate(case, &domain, cell, space.stagger.map_or(point, |stagger| stagger.wrap(point)))
+                    .unwrap_or((cell, at))
+            };
+            space.element.nodes.iter().map(place).collect()
+        };
+        let of_batch = |batch: usize| (0..space.batches[batch].real).map(|lane| of_cell(batch, lane)).collect();
+        let places: Vec<Vec<Vec<Place>>> = (0..space.batches.len()).map(of_batch).collect();
+        let mut cells: Vec<usize> = places.iter().flatten().flatten().map(|place| place.0).collect();
+        cells.sort_unstable();
+        cells.dedup();
+        let element = Element::new(choice.family, space.element.dim, choice.degree);
+        Ok(Self { space, checkpoint, domain, element, places, cells })
+    }
+
+    pub fn has_scalar(&self) -> bool {
+        has_stored_scalar(&self.checkpoint.case)
+    }
+
+    /// The stored field of one `form`, in the full form.
+    pub fn field(&self, form: Form) -> Result<Field> {
+        let Self { space, checkpoint, domain, element, places, cells } = self;
+        let rows = checkpoint.rows(space.comm, &domain.mesh, element, form, cells)?;
+        let width = rows.len() / cells.len().max(1);
+        let expand = |cell: usize, row: &[f64]| match form {
+            Form::Scalar => {
+                let (outer, inner) = row[..width].split_at(3 * element.outer);
+                outer.iter().step_by(3).chain(inner).map(|&value| [value, 0.0, 0.0]).collect()
+            }
+            _ => element.reduction.expand(&domain.geometry(cell), row),
+        };
+        let expanded = vec![OnceCell::new(); cells.len()];
+        Ok(space.interpolate_cells(|batch, lane, node| {
+            let (cell, at) = places[batch][lane][node];
+            let index = cells.partition_point(|&other| other < cell);
+            let coefficients: &Vec<Point> = expanded[index].get_or_init(|| expand(cell, &rows[index * width..]));
+            let values = element.values(at);
+            [0, 1, 2].map(|c| coefficients.iter().zip(&values).map(|(coefficient, value)| coefficient[c] * value).sum())
+        }))
+    }
 }

@@ -85,7 +85,7 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
     }
 
     /// Solves for the residual of an equation, whose time counts toward `phase`. The solution is zero at the fixed
-    /// nodes.
+    /// nodes, and is added to the equation's base, which only one in the full form may have.
     pub fn solve(&mut self, space: &Space, formed: &Formed<T>, phase: Phase, solution: &mut Field<T>) {
         let cost = self.frames.first().map_or(0, |frame| space.lanes() * frame.inward.flops());
         let timer = profile::work(phase, formed.flops(space) + cost, 0);
@@ -95,6 +95,11 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
         let _timer = profile::work(Phase::Condensation, cost, size_of_val(&solution.data[..]));
         self.direct.solve(solution.nodes_mut());
         dispatch!(T, |s| self.substitute(s, space, solution));
+        if let Some(base) = formed.base {
+            for &(weight, field) in formed.slots[base.slot].iter().flatten() {
+                solution.add_at_nodes(base.factor * weight, field, 3 * space.nodes.velocities);
+            }
+        }
     }
 
     /// Leaves this rank's share of the load on the shared nodes, and the inner values as if those nodes were fixed.
@@ -111,7 +116,8 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
                 pack.scatter(outer, shares);
                 // The outer values are no longer needed, and there are at least as many as inner ones.
                 elimination.inverse.apply(s, private.as_flattened(), outer.as_flattened_mut());
-                pack.write_rows(outer.as_flattened(), inner);
+                pack.add_base(formed, scratch);
+                pack.write_rows(scratch.load[..shared].as_flattened(), inner);
             }
         });
     }

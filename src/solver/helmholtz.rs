@@ -1,27 +1,27 @@
-//! The plain differential filter, which knows nothing of the divergence.
-
-use std::any::Any;
+//! The plain differential filter `F`, which knows nothing of the divergence, and van Cittert deconvolution with it.
 
 use super::condensed::Condensed;
 use super::{Options, Precision};
 use crate::error::Result;
 use crate::parallel::profile::Phase;
 use crate::space::simd::Real;
-use crate::space::{Coefficients, Constraint, Equation, Field, Form, NEW, Operands, Space, Sum};
+use crate::space::{Coefficients, Constraint, Equation, Field, Form, Operands, Space, Sum};
 
 /// `M + α² K`, factored as a scalar and applied to the three components at once.
+///
+/// What it solves for is the remainder `(I − F) u = (M + α² K)⁻¹ α² K u`, which is small and so needs few digits. A
+/// result keeps the boundary values of `u`, and stays in the solver's precision, in which the kernels read it.
 pub trait Helmholtz {
-    /// What the filter takes out of `u`: `(M + α² K)⁻¹ α² K u`, in the full form. The filtered field keeps the
-    /// boundary values of `u`.
-    fn remainder(&mut self, space: &Space, u: &Field, remainder: &mut Field);
+    /// `D_N u`, by Horner's rule: `D_N u = u + (I − F) D_(N−1) u`. If `is_filtered`, it is `F D_N u`.
+    fn deconvolve<'a>(&'a mut self, space: &Space, u: Sum<'a>, order: usize, is_filtered: bool) -> Sum<'a>;
 }
 
 struct Factored<T> {
     filter: Coefficients,
     factor: Condensed<T, 3, 3>,
     operands: Operands<T>,
-    /// Only where the solution cannot go straight into a field of double precision.
-    solution: Option<Field<T>>,
+    /// The last two results.
+    fields: [Field<T>; 2],
 }
 
 /// `filter` is that operator, or any multiple of it.
@@ -30,7 +30,8 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
         let matrix =
             |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
         let factor = Condensed::<T, 3, 3>::new(space, options.method, space.element.outer, &matrix)?;
-        Ok(Box::new(Factored { filter, factor, operands: Operands::new(space), solution: None }))
+        let first = space.zeros(Form::Full);
+        Ok(Box::new(Factored { filter, factor, operands: Operands::new(space), fields: [first.reserved(), first] }))
     }
     match options.precision {
         Precision::Double => factored::<f64>(space, options, filter),
@@ -39,15 +40,24 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
 }
 
 impl<T: Real> Helmholtz for Factored<T> {
-    fn remainder(&mut self, space: &Space, u: &Field, remainder: &mut Field) {
-        let Coefficients { stiffness, smoothing, .. } = self.filter;
-        let equation = Equation { smoothing: -smoothing * NEW, ..Equation::new(Sum::default(), -stiffness * NEW) };
-        let formed = self.operands.form(space, &equation, u, Constraint::None);
-        if let Some(remainder) = (remainder as &mut dyn Any).downcast_mut() {
-            return self.factor.solve(space, &formed, Phase::Filter, remainder);
+    fn deconvolve<'a>(&'a mut self, space: &Space, u: Sum<'a>, order: usize, is_filtered: bool) -> Sum<'a> {
+        let Self { filter: Coefficients { stiffness, smoothing, .. }, factor, operands, fields: [last, next] } = self;
+        let solves = order + usize::from(is_filtered);
+        for n in 0..solves {
+            if n > 0 {
+                last.fill_like(next);
+                std::mem::swap(last, next);
+            }
+            let from = if n == 0 { u } else { Sum::from(&*last) };
+            let (base, strained) = if n < order { (u, -from) } else { (from, from) };
+            let equation = Equation {
+                stiffness: *stiffness * strained,
+                smoothing: *smoothing * strained,
+                base,
+                ..Equation::default()
+            };
+            factor.solve(space, &operands.form(space, &equation, last, Constraint::None), Phase::Filter, next);
         }
-        let solution = self.solution.get_or_insert_with(|| space.zeros(Form::Full));
-        self.factor.solve(space, &formed, Phase::Filter, solution);
-        remainder.copy_from(solution);
+        if solves == 0 { u } else { Sum::from(&*next) }
     }
 }

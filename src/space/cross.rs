@@ -1,10 +1,11 @@
 //! `∫ (a × b) · v` and `∫ (a · b) v` on a piece, by the steps of a `Product`.
 
+use super::cubic_cross;
 use super::pack::Polynomial;
 use super::simd::{Real, Simd, Vector, kernel};
-use crate::element::Element;
 use crate::element::bernstein::{self, Index};
 use crate::element::product::{Down, Monomial, Place, Product, Up};
+use crate::element::{Element, MAX_LOWER, MAX_PIECE};
 
 /// Vectors at any `Place`, so that reading one needs no check and no multiplication.
 struct Vectors<S: Simd>([S::Lanes; Place::MAX as usize + 3]);
@@ -136,8 +137,15 @@ impl<T: Real> CrossProduct<T> {
         shift: [T; 3],
         room: &'a mut Terms<S>,
     ) -> &'a Polynomial<S> {
+        const ROOM: &str = "there is room behind the last place";
+        kernel!(s, self.scale(s, factors, shift, room));
+        if self.scales.each_ref().map(Vec::len) == [MAX_LOWER, MAX_PIECE] {
+            let (first, second) = room.factors.0.as_chunks().0.split_first_chunk().expect(ROOM);
+            let moments = room.terms.0.as_chunks_mut().0.first_chunk_mut().expect(ROOM);
+            kernel!(s, cubic_cross::moments(s, first, second.first_chunk().expect(ROOM), moments));
+            return moments;
+        }
         kernel!(s, {
-            self.scale(s, factors, shift, room);
             for step in &self.steps.monomials {
                 room.multiply(s, step);
             }
@@ -148,8 +156,7 @@ impl<T: Real> CrossProduct<T> {
                 room.up(s, step);
             }
         });
-        let moments = room.terms.0[self.steps.result.into()..].as_chunks().0;
-        moments.first_chunk().expect("there is room behind the moments")
+        room.terms.0[self.steps.result.into()..].as_chunks().0.first_chunk().expect(ROOM)
     }
 
     /// For one piece of one cell.
@@ -163,8 +170,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::element::quadrature;
     use crate::element::tests::every_element;
-    use crate::element::{MAX_PIECE, quadrature};
     use crate::space::simd::dispatch;
 
     /// The largest error of the moments of the y component, for a first factor with these indices.

@@ -1,20 +1,47 @@
 //! The weak form of one linear problem, written as a scheme's paper writes it.
 
+use std::any::Any;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use arrayvec::ArrayVec;
 
-use super::{EddyLaw, Field, Force};
+use super::simd::{Numbers, Real};
+use super::{EddyLaw, Field, Force, Form};
 use crate::mesh::Point;
 
 /// The most known fields in a sum.
 pub const MAX_KNOWN: usize = 6;
 
+/// A field of either precision.
+#[derive(Clone, Copy)]
+pub struct Known<'a> {
+    pub form: Form,
+    pub numbers: Numbers<'a>,
+    field: &'a (dyn Any + Sync),
+}
+
+impl<'a, T: Real> From<&'a Field<T>> for Known<'a> {
+    fn from(field: &'a Field<T>) -> Self {
+        Self { form: field.form, numbers: field.numbers(), field }
+    }
+}
+
+impl<'a> Known<'a> {
+    /// The field, if it has this precision.
+    pub fn get<T: Real>(self) -> Option<&'a Field<T>> {
+        (self.field as &dyn Any).downcast_ref()
+    }
+
+    pub fn is(self, other: Self) -> bool {
+        std::ptr::addr_eq(self.field, other.field)
+    }
+}
+
 /// A weighted sum of the unknown velocity, known fields and a constant vector.
 #[derive(Clone, Copy, Default)]
 pub struct Sum<'a> {
     pub unknown: f64,
-    known: [Option<(f64, &'a Field)>; MAX_KNOWN],
+    known: [Option<(f64, Known<'a>)>; MAX_KNOWN],
     pub constant: Point,
 }
 
@@ -26,7 +53,7 @@ impl<'a> Sum<'a> {
         Self { constant, ..Self::default() }
     }
 
-    pub fn known(&self) -> impl Iterator<Item = (f64, &'a Field)> {
+    pub fn known(&self) -> impl Iterator<Item = (f64, Known<'a>)> + use<'a> {
         self.known.into_iter().flatten().filter(|term| term.0 != 0.0)
     }
 
@@ -35,9 +62,9 @@ impl<'a> Sum<'a> {
     }
 }
 
-impl<'a> From<&'a Field> for Sum<'a> {
-    fn from(field: &'a Field) -> Self {
-        Self { known: std::array::from_fn(|index| (index == 0).then_some((1.0, field))), ..Self::default() }
+impl<'a, T: Real> From<&'a Field<T>> for Sum<'a> {
+    fn from(field: &'a Field<T>) -> Self {
+        Self { known: std::array::from_fn(|index| (index == 0).then(|| (1.0, field.into()))), ..Self::default() }
     }
 }
 
@@ -141,6 +168,8 @@ pub struct Equation<'a> {
     pub rotations: ArrayVec<Rotation<'a>, 2>,
     pub eddies: Option<Eddies<'a>>,
     pub force: Option<&'a Force>,
+    /// No term: a factor that solves for this equation's residual adds the solution to it.
+    pub base: Sum<'a>,
 }
 
 impl<'a> Equation<'a> {

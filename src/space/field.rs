@@ -6,6 +6,7 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
+use super::Known;
 use super::batch::{BATCH, Row};
 use super::simd::{Aligned, Numbers, Real, dispatch, kernel, zeros};
 use crate::element::Element;
@@ -189,7 +190,7 @@ impl<T: Real> Field<T> {
     }
 
     /// Becomes `keep` times itself plus a weighted sum of one or more fields of its form, of any precision.
-    pub(super) fn update(&mut self, keep: Option<f64>, terms: &[(f64, Numbers)]) {
+    fn update(&mut self, keep: Option<f64>, terms: &[(f64, Numbers)]) {
         let bytes = |x: Numbers| match x {
             Numbers::Single(x) => size_of_val(x),
             Numbers::Double(x) => size_of_val(x),
@@ -199,16 +200,28 @@ impl<T: Real> Field<T> {
         self.data.par_chunks_mut(GRAIN).enumerate().for_each(|(part, y)| combine(y, keep, terms, part * GRAIN));
     }
 
-    fn listed<'a, U: Real>(
+    fn listed<'a>(
         &self,
-        terms: impl IntoIterator<Item = (f64, &'a Field<U>)>,
+        terms: impl IntoIterator<Item = (f64, impl Into<Known<'a>>)>,
     ) -> ArrayVec<(f64, Numbers<'a>), MAX_TERMS> {
-        let terms = terms.into_iter().inspect(|(_, field)| assert_eq!(field.form, self.form));
-        terms.map(|(factor, field)| (factor, field.numbers())).collect()
+        let terms = terms.into_iter().map(|(factor, field)| (factor, field.into()));
+        terms
+            .inspect(|(_, field)| assert_eq!(field.form, self.form))
+            .map(|(factor, field)| (factor, field.numbers))
+            .collect()
+    }
+
+    /// Adds a multiple of a field of any form to the first `count` numbers, which must be those of shared nodes.
+    pub fn add_at_nodes(&mut self, factor: f64, other: &Self, count: usize) {
+        let (own, other, factor) = (&mut self.data[..count], &other.data[..count], T::nearest(factor));
+        let _timer = profile::work(Phase::Vectors, 0, 2 * size_of_val(other));
+        own.par_chunks_mut(GRAIN).zip(other.par_chunks(GRAIN)).for_each(|(own, other)| {
+            dispatch!(T, |s| kernel!(s, own.iter_mut().zip(other).for_each(|(own, &other)| *own += factor * other)))
+        });
     }
 
     /// Becomes a weighted sum of one or more fields.
-    pub fn set<'a, U: Real>(&mut self, terms: impl IntoIterator<Item = (f64, &'a Field<U>)>) {
+    pub fn set<'a>(&mut self, terms: impl IntoIterator<Item = (f64, impl Into<Known<'a>>)>) {
         self.update(None, &self.listed(terms));
     }
 

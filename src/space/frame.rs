@@ -14,7 +14,7 @@ pub struct Frame<T> {
     /// The registers of `vectors`.
     entries: Aligned<T>,
     pub stiffness: VectorTable<T>,
-    /// `(α² ∇u, ∇v)`, if any of its cells has a radius of its own.
+    /// `(α² ∇u, ∇v)`, if the radius of any of its cells differs between the axes.
     pub smoothing: Option<VectorTable<T>>,
     /// B and Bᵀ, between the reduced velocity and the solver's pressures.
     pub divergence: Table<T, 1, 1>,
@@ -29,7 +29,8 @@ const DUALS: usize = 3;
 const FINENESS: usize = 6;
 const VOLUME: usize = 7;
 const MIXING: usize = 8;
-const VECTORS: usize = 9;
+const RADII: usize = 9;
+const VECTORS: usize = 10;
 
 fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
     let extent = |a: usize| {
@@ -37,7 +38,18 @@ fn vectors(cell: &Geometry) -> [[f64; 3]; VECTORS] {
         along.into_iter().fold(0.0, f64::max) - along.into_iter().fold(0.0, f64::min)
     };
     let ([a, b, c], [d, e, f]) = (cell.edges, cell.duals);
-    [a, b, c, d, e, f, [0, 1, 2].map(|a| extent(a).recip()), [cell.volume; 3], [cell.scales.mixing; 3]]
+    [
+        a,
+        b,
+        c,
+        d,
+        e,
+        f,
+        [0, 1, 2].map(|a| extent(a).recip()),
+        [cell.volume; 3],
+        [cell.scales.mixing; 3],
+        cell.scales.filter,
+    ]
 }
 
 /// A function of each shape, worked out once for equal neighbours.
@@ -51,8 +63,9 @@ impl<T: Real> Frame<T> {
         let matrices = &element.matrices;
         let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
         let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));
-        let has_radii = shapes.iter().any(|cell| cell.scales.filter != [0.0; 3]);
-        let smoothing = has_radii.then(|| each(&|cell| matrices.weighted_stiffness(cell, cell.scales.filter)));
+        let is_anisotropic =
+            shapes.iter().any(|cell| cell.scales.filter[..cell.dim].iter().any(|&x| x != cell.scales.filter[0]));
+        let smoothing = is_anisotropic.then(|| each(&|cell| matrices.weighted_stiffness(cell, cell.scales.filter)));
         let (lanes, vectors) = (width::<T>(), shapes.iter().map(vectors).collect::<Vec<_>>());
         let entry = |index: usize| T::nearest(vectors[index % lanes % shapes.len()].as_flattened()[index / lanes]);
         Self {
@@ -93,6 +106,12 @@ impl<T: Real> Frame<T> {
     #[inline(always)]
     pub fn mixing<S: Simd<Real = T>>(&self, s: S) -> S::Lanes {
         self.vectors::<S, 1>(s, MIXING)[0][0]
+    }
+
+    /// α², unless there is a table for `smoothing`.
+    #[inline(always)]
+    pub fn radius_squared<S: Simd<Real = T>>(&self, s: S) -> S::Lanes {
+        self.vectors::<S, 1>(s, RADII)[0][0]
     }
 
     #[inline(always)]

@@ -5,6 +5,7 @@ mod batch;
 mod boundary;
 mod cell;
 mod cross;
+mod cubic_cross;
 mod eddies;
 mod equation;
 mod excess;
@@ -36,7 +37,7 @@ pub use batch::{BATCH, Batch, Row};
 pub use boundary::{BoundaryValues, Prescribed};
 pub use cell::{CellReader, CellVelocity};
 pub use eddies::EddyLaw;
-pub use equation::{Coefficients, Eddies, Equation, NEW, Rotation, Sum, unfactored};
+pub use equation::{Coefficients, Eddies, Equation, Known, NEW, Rotation, Sum, unfactored};
 pub use excess::Excess;
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{Field, Form};
@@ -51,7 +52,7 @@ pub use scalar::{Advection, Balance, ScalarData, ScalarScratch, Source};
 
 use crate::element::{Element, MAX_NODES};
 use crate::error::Result;
-use crate::mesh::{self, Domain, Geometry, Grid, Pattern, Point};
+use crate::mesh::{self, Domain, Geometry, Grid, Pattern, Point, Stagger};
 use crate::parallel::Comm;
 use crate::parallel::profile::{self, Phase};
 use kernels::Kernels;
@@ -76,6 +77,7 @@ pub struct Space {
     pub comm: Comm,
     pub element: Element,
     pub grid: Option<Grid>,
+    pub stagger: Option<Stagger>,
     /// For the Fourier solver.
     pub pattern: Option<Pattern>,
     pub patches: Vec<Patch>,
@@ -141,6 +143,7 @@ impl Space {
         Ok(Self {
             comm,
             grid: domain.grid.clone(),
+            stagger: domain.stagger(),
             pattern,
             patches: patches.to_vec(),
             nodes: Nodes::new(domain, &element, patches, &batches, (&parts, &region_numbers), comm.rank),

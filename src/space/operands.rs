@@ -2,15 +2,13 @@
 //!
 //! A time derivative is a small difference of large levels, which single precision could not take.
 
-use std::any::Any;
-
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
 use super::batch::{BATCH, Row};
 use super::equation::MAX_KNOWN;
-use super::simd::{Numbers, Real, Simd, dispatch};
-use super::{EddyLaw, Equation, Field, Force, Form, GRAIN, NEW, Space, Sum};
+use super::simd::{Real, Simd, dispatch};
+use super::{EddyLaw, Equation, Field, Force, Form, GRAIN, Known, NEW, Space, Sum};
 use crate::element::{MAX_LOWER, MAX_NODES};
 use crate::mesh::Point;
 use crate::parallel::profile::{self, Phase};
@@ -40,10 +38,13 @@ pub struct EddyOperands {
     pub strained: Operand,
 }
 
+/// A field with its weight.
+pub type Part<'a, T> = (f64, &'a Field<T>);
+
 /// The terms of an `Equation` that are not zero.
 pub struct Formed<'a, T> {
     /// A sum has a part of each form, or of one, or none.
-    pub slots: ArrayVec<[Option<&'a Field<T>>; 2], MAX_SLOTS>,
+    pub slots: ArrayVec<[Option<Part<'a, T>>; 2], MAX_SLOTS>,
     pub mass: Option<Operand>,
     pub stiffness: Option<Operand>,
     pub smoothing: Option<Operand>,
@@ -52,6 +53,7 @@ pub struct Formed<'a, T> {
     pub rotations: ArrayVec<RotationOperands, 2>,
     pub eddies: Option<EddyOperands>,
     pub force: Option<&'a Force>,
+    pub base: Option<Operand>,
     /// The field whose pressure acts on the momentum.
     pub pressure: Option<&'a Field<T>>,
     /// `[batch][pressure]`: the load on the solver's pressures.
@@ -69,21 +71,7 @@ pub enum Constraint<'a> {
     Compliance(&'a [f64]),
 }
 
-#[derive(Clone, Copy)]
-struct Term<'a> {
-    weight: f64,
-    form: Form,
-    numbers: Numbers<'a>,
-    field: &'a dyn Any,
-}
-
-type Terms<'a> = ArrayVec<Term<'a>, { MAX_KNOWN + 1 }>;
-
-impl<'a> Term<'a> {
-    fn new<U: Real>(weight: f64, field: &'a Field<U>) -> Self {
-        Self { weight, form: field.form, numbers: field.numbers(), field }
-    }
-}
+type Terms<'a> = ArrayVec<(f64, Known<'a>), { MAX_KNOWN + 1 }>;
 
 /// The distinct sums of an equation, each scaled so that its first weight is one.
 struct Slots<'a, U> {
@@ -93,12 +81,14 @@ struct Slots<'a, U> {
 
 impl<'a, U: Real> Slots<'a, U> {
     fn operand(&mut self, sum: &Sum<'a>) -> Operand {
-        let unknown = (sum.unknown != 0.0).then(|| Term::new(sum.unknown, self.unknown));
-        let mut terms: Terms = unknown.into_iter().chain(sum.known().map(|(w, field)| Term::new(w, field))).collect();
-        let factor = terms.first().map_or(1.0, |term| term.weight);
-        terms.iter_mut().for_each(|term| term.weight /= factor);
-        let key = |term: &Term| (term.weight, std::ptr::from_ref(term.field).addr());
-        let slot = self.sums.iter().position(|other| other.iter().map(key).eq(terms.iter().map(key)));
+        let unknown = (sum.unknown != 0.0).then(|| (sum.unknown, self.unknown.into()));
+        let mut terms: Terms = unknown.into_iter().chain(sum.known()).collect();
+        let factor = terms.first().map_or(1.0, |term| term.0);
+        terms.iter_mut().for_each(|term| term.0 /= factor);
+        // Multiples of one sum may have rounded differently.
+        let is_alike = |(a, b): (&(f64, Known), &(f64, Known))| a.1.is(b.1) && (a.0 / b.0 - 1.0).abs() < 1e-15;
+        let slot =
+            self.sums.iter().position(|other| other.len() == terms.len() && other.iter().zip(&terms).all(is_alike));
         let slot = slot.unwrap_or_else(|| {
             self.sums.push(terms);
             self.sums.len() - 1
@@ -133,9 +123,7 @@ impl<T: Real> Operands<T> {
         constraint: Constraint,
     ) -> Formed<'a, T> {
         let mut slots = Slots { unknown, sums: ArrayVec::new() };
-        let [mass, stiffness, smoothing, curl] =
-            [&equation.mass, &equation.stiffness, &equation.smoothing, &equation.curl].map(|s| slots.unless_zero(s));
-        let grad_div = (!space.element.has_cell_pressure()).then(|| slots.unless_zero(&equation.grad_div)).flatten();
+        // The plainest sums come first, since a later one that has their field need not read it again.
         let rotations = equation.rotations.iter().map(|rotation| RotationOperands {
             velocity: slots.operand(&rotation.velocity),
             vorticity: rotation.vorticity.map(|vorticity| slots.operand(&vorticity.into())),
@@ -143,6 +131,10 @@ impl<T: Real> Operands<T> {
             turns_unknown: rotation.velocity.unknown != 0.0,
         });
         let rotations = rotations.collect();
+        let [base, mass, stiffness, smoothing, curl] =
+            [&equation.base, &equation.mass, &equation.stiffness, &equation.smoothing, &equation.curl]
+                .map(|s| slots.unless_zero(s));
+        let grad_div = (!space.element.has_cell_pressure()).then(|| slots.unless_zero(&equation.grad_div)).flatten();
         let eddies = equation.eddies.map(|eddies| EddyOperands {
             law: eddies.law,
             known: slots.operand(&eddies.known),
@@ -159,7 +151,7 @@ impl<T: Real> Operands<T> {
         let [mut reduced, mut full] = [(reduced, Form::Reduced), (full, Form::Full)]
             .map(|(fields, form)| parts(space, fields, form, &slots.sums));
         let slots: ArrayVec<_, _> = reduced.drain(..).zip(full.drain(..)).map(Into::into).collect();
-        let pressure = pressure.and_then(|slot| <[_; 2]>::into_iter(slots[slot]).next().flatten());
+        let pressure = pressure.and_then(|slot| <[_; 2]>::into_iter(slots[slot]).next().flatten()).map(|part| part.1);
         Formed {
             slots,
             mass,
@@ -170,6 +162,7 @@ impl<T: Real> Operands<T> {
             rotations,
             eddies,
             force: equation.force,
+            base,
             pressure,
             continuity,
         }
@@ -211,11 +204,11 @@ fn parts<'a, T: Real>(
     fields: &'a mut Vec<Field<T>>,
     form: Form,
     sums: &[Terms<'a>],
-) -> ArrayVec<Option<&'a Field<T>>, MAX_SLOTS> {
-    let of_form = |terms: &Terms<'a>| terms.iter().copied().filter(|term| term.form == form).collect::<Terms>();
+) -> ArrayVec<Option<Part<'a, T>>, MAX_SLOTS> {
+    let of_form = |terms: &Terms<'a>| terms.iter().copied().filter(|term| term.1.form == form).collect::<Terms>();
     // A field of the right precision needs no copy.
-    let as_it_is = |terms: &[Term<'a>]| match terms {
-        [term] if term.weight == 1.0 => term.field.downcast_ref::<Field<T>>(),
+    let as_it_is = |terms: &[(f64, Known<'a>)]| match *terms {
+        [(weight, field)] => Some((weight, field.get()?)),
         _ => None,
     };
     let needed = sums.iter().map(of_form).filter(|terms| !terms.is_empty() && as_it_is(terms).is_none()).count();
@@ -224,9 +217,8 @@ fn parts<'a, T: Real>(
     let part = |terms: Terms<'a>| {
         as_it_is(&terms).or_else(|| {
             let field = (!terms.is_empty()).then(|| fields.next())??;
-            let terms: ArrayVec<_, { MAX_KNOWN + 1 }> = terms.iter().map(|term| (term.weight, term.numbers)).collect();
-            field.update(None, &terms);
-            Some(&*field)
+            field.set(terms);
+            Some((1.0, &*field))
         })
     };
     sums.iter().map(of_form).map(part).collect()

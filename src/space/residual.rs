@@ -1,7 +1,7 @@
 //! Evaluates an equation on a pack of cells, in one pass while the pack is in cache.
 
 use super::cross::Terms;
-use super::operands::{Formed, MAX_SLOTS, Operand, RotationOperands};
+use super::operands::{Formed, MAX_SLOTS, Operand, Part, RotationOperands};
 use super::pack::{Gradient, Local, Pack, Polynomial, Reducer};
 use super::simd::{Real, Register, Simd, dispatch, kernel};
 use super::{Assembly, Constraint, Equation, Field, Form, Operands, Space};
@@ -15,6 +15,7 @@ pub struct Scratch<S: Simd> {
     /// What `momentum` and `residual` leave.
     pub load: Local<S>,
     pub reducer: Reducer<S>,
+    merged: Local<S>,
     pieces: [Polynomial<S>; 2],
     terms: Terms<S>,
     gradient: Gradient<S>,
@@ -27,6 +28,7 @@ impl<S: Simd> Default for Scratch<S> {
         Self {
             sums: [local; MAX_SLOTS],
             load: local,
+            merged: local,
             reducer: Reducer::default(),
             pieces,
             terms,
@@ -105,21 +107,64 @@ impl<S: Simd> Pack<'_, S> {
     /// Reads every sum of an equation on all nodes.
     pub(super) fn load_sums(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
         let (s, Scratch { sums, load: spare, reducer, .. }) = (self.s, scratch);
-        for (sum, parts) in sums.iter_mut().zip(&formed.slots) {
-            match *parts {
-                [None, None] => sum.fill(S::NO_VECTOR),
-                [Some(part), None] | [None, Some(part)] => self.load(part, reducer, sum),
-                [Some(reduced), Some(full)] => {
-                    self.load(reduced, reducer, sum);
-                    self.load(full, reducer, spare);
-                    kernel!(s, {
-                        for (sum, part) in sum[..self.space.element.nodes.len()].iter_mut().zip(&*spare) {
-                            *sum = s.plus(sum, part);
-                        }
-                    });
-                }
+        for (slot, parts) in formed.slots.iter().enumerate() {
+            let (earlier, [sum, ..]) = sums.split_at_mut(slot) else { unreachable!("there is room for every slot") };
+            let mut parts = parts.iter().flatten().peekable();
+            match parts.next_if(|part| part.0 == 1.0) {
+                Some(&(_, field)) => self.load(field, reducer, sum),
+                None => sum.fill(S::NO_VECTOR),
+            }
+            for &(weight, field) in parts {
+                let holds = |parts: &[Option<Part<_>>; 2]| matches!(*parts, [None, Some((1.0, only))] if std::ptr::eq(only, field));
+                let part = match formed.slots[..slot].iter().position(holds) {
+                    Some(slot) => &earlier[slot],
+                    None => {
+                        self.load(field, reducer, spare);
+                        &*spare
+                    }
+                };
+                kernel!(s, {
+                    for (sum, part) in sum[..self.space.element.nodes.len()].iter_mut().zip(part) {
+                        *sum = s.axpy(s.constant(weight), part, sum);
+                    }
+                });
             }
         }
+    }
+
+    /// Subtracts the viscous term and the smoothing. A radius that is the same along all axes only adds to the
+    /// viscosity, so one table serves both.
+    fn subtract_stiffness(&self, formed: &Formed<S::Real>, Scratch { sums, load, merged, .. }: &mut Scratch<S>) {
+        let (s, frame, load) = (self.s, self.frame, load.as_flattened_mut());
+        let term = |operand: &Operand| (self.negated(operand.factor)[0], &sums[operand.slot]);
+        let (mut viscous, mut smoothing) = (formed.stiffness.as_ref().map(term), formed.smoothing.as_ref().map(term));
+        if let Some((table, (factor, sum))) = frame.smoothing.as_ref().zip(smoothing) {
+            table.add(s, &factor, sum.as_flattened(), load);
+            smoothing = None;
+        }
+        if let Some((factor, sum)) = smoothing {
+            let factor = kernel!(s, s.mul(factor, frame.radius_squared(s)));
+            viscous = Some(viscous.map_or((factor, sum), |(viscosity, strained)| {
+                kernel!(s, {
+                    for ((merged, sum), strained) in merged.iter_mut().zip(sum).zip(strained) {
+                        *merged = s.axpy(factor, sum, &s.scale(viscosity, strained));
+                    }
+                });
+                (self.negated(-1.0)[0], &*merged)
+            }));
+        }
+        viscous.iter().for_each(|(factor, sum)| frame.stiffness.add(s, factor, sum.as_flattened(), load));
+    }
+
+    /// Adds the inner values of an equation's base, which `load_sums` has left.
+    pub fn add_base(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
+        let (s, element, Some(base)) = (self.s, &self.space.element, formed.base) else { return };
+        let inner = &scratch.sums[base.slot][element.outer..element.nodes.len()];
+        kernel!(s, {
+            for (value, inner) in scratch.load.iter_mut().zip(inner) {
+                *value = s.axpy(s.constant(base.factor), inner, value);
+            }
+        });
     }
 
     /// `−factor`, and that times the cell's volume.
@@ -157,12 +202,6 @@ impl<S: Simd> Pack<'_, S> {
         if let Some(mass) = &formed.mass {
             kernels.mass.add(s, &self.negated(mass.factor)[1], sum(mass), load.as_flattened_mut());
         }
-        if let Some(stiffness) = &formed.stiffness {
-            self.frame.stiffness.add(s, &self.negated(stiffness.factor)[0], sum(stiffness), load.as_flattened_mut());
-        }
-        if let Some((table, smoothing)) = self.frame.smoothing.as_ref().zip(formed.smoothing.as_ref()) {
-            table.add(s, &self.negated(smoothing.factor)[0], sum(smoothing), load.as_flattened_mut());
-        }
         if let Some((table, grad_div)) = self.frame.grad_div.as_ref().zip(formed.grad_div.as_ref()) {
             table.add(s, &self.negated(grad_div.factor)[0], sum(grad_div), load.as_flattened_mut());
         }
@@ -174,6 +213,7 @@ impl<S: Simd> Pack<'_, S> {
                 self.add_from_piece(piece, &self.negated(curl.factor)[1], moments, load);
             }
         }
+        self.subtract_stiffness(formed, scratch);
         for rotation in &formed.rotations {
             self.subtract_rotation(rotation, scratch);
             self.subtract_outflow(rotation, scratch);

@@ -24,6 +24,8 @@ mod scalar;
 mod sections;
 mod slip;
 mod slurm;
+mod spin_up;
+mod staggered;
 mod statistics;
 mod stops;
 mod support;

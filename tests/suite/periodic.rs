@@ -58,6 +58,31 @@ fn along_two_axes() {
 }
 
 #[test]
+fn in_a_staggered_channel() {
+    let scalar = "scalar={diffusivity=0.1,initial='y*cos(pi*x+2*pi*z/3)'}";
+    agree("xz", &format!("mesh.split=staggered mesh.y.cells=4 mesh.z.cells=6 {scalar} boundary.default.scalar=0"));
+    agree("xz", "mesh.split=staggered mesh.x.cells=4 mesh.stagger_along=z mesh.y.cells=3 boundary.ymax.kind=slip");
+    agree(
+        "yz",
+        "mesh.split=staggered mesh.x.cells=2 element.family=taylor-hood boundary.xmax.kind=slip forcing.body=[0,1,0]",
+    );
+    agree("yz", "mesh.split=staggered mesh.stagger_along=z boundary.default.kind=slip");
+    agree("xy", "mesh.split=staggered mesh.x.cells=1 mesh.y.cells=4 model.alpha=0.3*wall_distance");
+}
+
+#[test]
+fn in_other_staggered_meshes() {
+    agree("x", "mesh.split=staggered forcing.bulk_velocity=1");
+    agree("xyz", "mesh.split=staggered");
+    agree("xz", "mesh.split=staggered model.alpha=0.1+0.05*sin(pi*x)");
+    agree(
+        "x",
+        "mesh={x={range=[0,2],cells=5,periodic=true},y={range=[0,1],cells=3},split='staggered'} initial.velocity=['y','cos(pi*x)']",
+    );
+    agree("", "mesh={file='meshes/disc-1.msh',extrude={range=[0,2],cells=3},split='staggered'} boundary.rim.kind=wall");
+}
+
+#[test]
 fn along_three_axes() {
     agree("xyz", "");
     agree("xyz", "mesh.split=reflected element.family=taylor-hood model={name='ns-alpha',scheme='imex',alpha=0.1}");

@@ -106,10 +106,10 @@ fn every_statistic_of_a_steady_wave_field_is_the_analytic_one() {
         ("budget/viscous_diffusion", |_| 0.5 * G[0]),
         ("budget/residual", |y| -0.75 * (1.0 + y) - 0.5 * (1.0 + y).powi(2) - 1.0),
     ];
-    for ranks in [1, 3] {
+    for (ranks, split) in [(1, "reflected"), (3, "reflected"), (1, "staggered"), (3, "staggered")] {
         let desk = Desk::new();
         desk.write("waves.toml", WAVES);
-        let results = desk.run(ranks, "out", "waves.toml", "");
+        let results = desk.run(ranks, "out", "waves.toml", &format!("mesh.split={split}"));
         check(&results, &values, 3e-4);
         check(&results, &derivatives, 1e-2);
 

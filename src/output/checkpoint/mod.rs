@@ -8,6 +8,7 @@ mod version1;
 use std::path::Path;
 
 pub use read::Checkpoint;
+use serde::{Deserialize, Serialize};
 
 use super::together::{self, Together};
 use super::{h5, statistics};
@@ -23,8 +24,25 @@ const FIELDS: &str = "[level, unknown], the newest level first; each macro cell 
     coefficients at those of its nodes that no earlier cell has, then its bubbles and its own pressure; \
     a scalar's coefficients follow in the same order";
 
+/// Where a run stands with its spin-up.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stage {
+    /// Whether it is still on the coarse mesh. Its case is that of the whole run all the same.
+    pub is_spin_up: bool,
+    /// Those of a spin-up that is over.
+    pub earlier_steps: u64,
+}
+
+impl Stage {
+    /// A step, in words that tell those of the spin-up apart.
+    pub fn name_of(self, step: u64) -> String {
+        format!("step {step}{}", if self.is_spin_up { " of the spin-up" } else { "" })
+    }
+}
+
 /// A run's state after a step. Only the first rank's record is written.
 pub struct State<'a> {
+    pub stage: Stage,
     pub pace: Pace,
     /// The newest first, each with the step that led to it.
     pub levels: &'a [Field],
@@ -32,6 +50,13 @@ pub struct State<'a> {
     pub scalars: &'a [Field],
     pub steps: &'a [f64],
     pub record: &'a Record,
+}
+
+impl State<'_> {
+    /// The fields of one time level.
+    fn level(&self, index: usize) -> Vec<&Field> {
+        [self.levels, self.scalars].iter().filter_map(|fields| fields.get(index)).collect()
+    }
 }
 
 fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(hdf5::File, Vec<u64>)> {
@@ -45,6 +70,9 @@ fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(
     h5::write_scalar(&file, "step", state.pace.steps())?;
     h5::write_scalar(&file, "time", state.pace.time())?;
     h5::write_text(&file, "pace", &serde_json::json!(state.pace).to_string())?;
+    if state.stage != Stage::default() {
+        h5::write_text(&file, "stage", &serde_json::json!(state.stage).to_string())?;
+    }
     h5::write_scalar(&file, "mesh_fingerprint", space.fingerprint)?;
     let drives: Vec<f64> = state.levels.iter().map(Field::drive).collect();
     h5::write_vector(&file, "drives", "the drive of each level", &drives)?;
@@ -58,16 +86,14 @@ fn lay_out(path: &Path, space: &Space, state: &State, length: usize) -> Result<(
 
 /// Writes a checkpoint, and only then moves the one that was there to `previous`.
 pub fn write(space: &Space, path: &Path, previous: &Path, state: &State) -> Result<()> {
-    let level =
-        |index: usize| Vec::from_iter([state.levels, state.scalars].iter().filter_map(|fields| fields.get(index)));
-    let mut routes = Routes::of_level(space, &level(0), false);
+    let mut routes = Routes::of_level(space, &state.level(0), false);
     let (length, own) = (routes[0].length, routes[0].share.clone());
     let mut file = Together::create(space.comm, path, |path| lay_out(path, space, state, length))?;
 
     let (mut share, mut sum) = (vec![0.0; own.len()], 0_u64);
     for index in 0..state.levels.len() {
         let first = index * length + own.start;
-        routes.iter_mut().zip(level(index)).for_each(|(routes, field)| routes.collect(&field.data, &mut share));
+        routes.iter_mut().zip(state.level(index)).for_each(|(routes, field)| routes.collect(&field.data, &mut share));
         sum = sum.wrapping_add(seal::sum(first, &share));
         file.write(0, first, &share);
     }

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::layout::{self, Routes};
 use super::seal::{self, Fields, Seal};
-use super::{FORMAT_VERSION, version1};
+use super::{FORMAT_VERSION, Stage, State, version1};
 use crate::case::{has_stored_scalar, stored_number};
 use crate::element::Element;
 use crate::error::{Error, Result};
@@ -35,6 +35,7 @@ enum Purpose {
 #[derive(Serialize, Deserialize)]
 struct Header {
     case: String,
+    stage: Stage,
     pace: Pace,
     fingerprint: u64,
     drives: Vec<f64>,
@@ -50,6 +51,7 @@ struct Shares {
 pub struct Checkpoint {
     pub path: PathBuf,
     pub case: String,
+    pub stage: Stage,
     pub pace: Pace,
     pub fingerprint: u64,
     /// Empty but on the first rank of a run that resumes.
@@ -82,7 +84,9 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
             (Pace::new(schedule, h5::read_scalar(&file, "step")?), vec![step; drives.len()])
         }
     };
-    Ok(Header { case, pace, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
+    let stage = h5::read_text(&file, "stage").map_or(Ok(Stage::default()), |text| serde_json::from_str(&text));
+    let stage = stage.map_err(|_| Error::input("the attribute `stage` is unreadable"))?;
+    Ok(Header { case, stage, pace, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
 }
 
 /// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
@@ -125,8 +129,9 @@ impl Checkpoint {
 
         let mut record = Record::default();
         let header = comm.on_root(|| read_header(path, (purpose == Purpose::Resume).then_some(&mut record)));
-        let Header { case, pace, fingerprint, drives, steps } = header.map_err(|error| error.at(path.display()))?;
-        Ok(Some(Self { path: path.to_owned(), case, pace, fingerprint, record, drives, steps, shares }))
+        let Header { case, stage, pace, fingerprint, drives, steps } =
+            header.map_err(|error| error.at(path.display()))?;
+        Ok(Some(Self { path: path.to_owned(), case, stage, pace, fingerprint, record, drives, steps, shares }))
     }
 
     /// To resume from. None if the file is damaged.
@@ -144,6 +149,24 @@ impl Checkpoint {
     /// For `initial.from`, which names a checkpoint or the folder of one.
     pub fn open_start(comm: Comm, path: &Path) -> Result<Self> {
         Self::open_named(Purpose::Start, comm, path)
+    }
+
+    /// What `open_start` would give if the state had been written.
+    pub fn in_memory(space: &Space, state: &State) -> Self {
+        let mut routes = Routes::of_level(space, &state.level(0), false);
+        let mut share = vec![0.0; routes[0].share.len()];
+        routes.iter_mut().zip(state.level(0)).for_each(|(routes, field)| routes.collect(&field.data, &mut share));
+        Self {
+            path: PathBuf::new(),
+            case: state.record.case.clone(),
+            stage: state.stage,
+            pace: state.pace,
+            fingerprint: space.fingerprint,
+            record: Record::default(),
+            drives: Vec::new(),
+            steps: Vec::new(),
+            shares: Some(Shares { length: routes[0].length, levels: vec![share] }),
+        }
     }
 
     /// Fails where `open_start` would.

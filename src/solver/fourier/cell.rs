@@ -9,7 +9,7 @@ pub type Angles = [f64; 3];
 pub struct Unknown {
     pub in_cell: usize,
     pub in_front: usize,
-    /// Along each of the repeats, one if it lies in the next unit and otherwise zero.
+    /// How many units it lies ahead along each of the repeats: at most two along the first, and one along the others.
     pub offset: [usize; 3],
 }
 
@@ -18,13 +18,17 @@ pub struct Cell {
     pub unknowns: Vec<Unknown>,
 }
 
-/// The phase of one corner of the unit against another's, for a wave.
-pub struct Phases([[c64; 8]; 8]);
+/// The offsets that an unknown may have.
+const OFFSETS: usize = 12;
+
+/// The phase of one offset against another's, for a wave.
+pub struct Phases([[c64; OFFSETS]; OFFSETS]);
 
 impl Phases {
     pub fn new(angles: Angles) -> Self {
-        let at: [c64; 8] =
-            std::array::from_fn(|corner| c64::cis((0..3).map(|r| (corner >> r & 1) as f64 * angles[r]).sum()));
+        let at: [c64; OFFSETS] = std::array::from_fn(|n| {
+            c64::cis([n % 3, n / 3 % 2, n / 6].iter().zip(angles).map(|(&units, angle)| units as f64 * angle).sum())
+        });
         Self(at.map(|column| at.map(|row| row.conj() * column)))
     }
 }
@@ -32,7 +36,7 @@ impl Phases {
 impl Cell {
     /// To the lower triangle.
     pub fn add_to(&self, front: &mut Mat<c64>, Phases(phases): &Phases) {
-        let corner = |Unknown { offset: [i, j, k], .. }: &Unknown| i + 2 * j + 4 * k;
+        let corner = |Unknown { offset: [i, j, k], .. }: &Unknown| i + 3 * j + 6 * k;
         for column in &self.unknowns {
             let (entries, phases) = (self.matrix.col_as_slice(column.in_cell), &phases[corner(column)]);
             let sums = front.col_as_slice_mut(column.in_front);

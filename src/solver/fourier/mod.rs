@@ -18,7 +18,6 @@ use rayon::prelude::*;
 
 use super::direct::{Direct, System};
 use crate::error::Result;
-use crate::mesh::Pattern;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::{Comm, Exchange, Share};
 use crate::space::simd::Real;
@@ -58,13 +57,6 @@ fn gather<T: Real>(target: &mut [T], places: &[u32], source: &[T]) {
     });
 }
 
-/// The places that undo `places`, for `length` items.
-fn inverse(places: &[u32], length: usize) -> Vec<u32> {
-    let mut inverse = vec![u32::MAX; length];
-    places.iter().enumerate().for_each(|(index, &place)| inverse[place as usize] = index as u32);
-    inverse
-}
-
 /// A free unknown of this rank's nodes: its place among them, its sheet, and its unit in that.
 struct Item {
     source: usize,
@@ -75,7 +67,12 @@ struct Item {
 /// This rank's items, from the `slots` of each cell's unknowns.
 ///
 /// The sheets of one right side lie `stride` before those of the next.
-fn items(system: &System, pattern: &Pattern, stride: usize, slots: impl Fn(usize) -> Vec<Slot>) -> Vec<Item> {
+fn items<T: Real>(
+    system: &System,
+    transform: &Transform<T>,
+    stride: usize,
+    slots: impl Fn(usize) -> Vec<Slot>,
+) -> Vec<Item> {
     let space = system.space;
     let (mut items, mut listed) = (Vec::new(), vec![false; system.width() * space.nodes.list.len()]);
     for (batch, lane) in space.own_cells() {
@@ -86,7 +83,7 @@ fn items(system: &System, pattern: &Pattern, stride: usize, slots: impl Fn(usize
             if system.is_fixed(node, component) || std::mem::replace(&mut listed[source], true) {
                 continue;
             }
-            let within = pattern.wrap(slot.unit);
+            let within = transform.wrap(slot.unit);
             items.extend((0..system.columns).map(|c| Item {
                 source: source + c,
                 sheet: slot.sheet + c * stride,
@@ -121,9 +118,11 @@ fn routes(items: &[Item], sheets: &[Range<usize>], units: usize) -> Vec<Vec<(u32
 }
 
 pub struct Fourier<T> {
-    /// From nodes to sheets, with the place among the nodes of each item, and its inverse.
+    /// From nodes to the sheets of other ranks, with the place of each item among the nodes and among the sheets' values.
     to_sheets: Exchange<T>,
     from_node: Vec<u32>,
+    from_sheet: Vec<u32>,
+    /// For each number of the nodes, its place among the values of this rank's own sheets, if it has one.
     to_node: Vec<u32>,
     sheets: Sheets<T>,
     remainder: Box<dyn Remainder<T>>,
@@ -135,43 +134,54 @@ impl<T: Real> Fourier<T> {
         let pattern = space.pattern.as_ref().expect("the Fourier solver is chosen only for a mesh that repeats");
         if let Some((grid, normal)) = space.grid.as_ref().and_then(|grid| Some((grid, grid.layered_along()?))) {
             let lattice = Lattice::new(system, pattern, grid, normal);
-            let items = items(system, pattern, lattice.height(), |cell| lattice.slots_of(cell, columns));
-            return Self::with(system, pattern, items, lattice.sheets(columns), &|sheets, angles| {
+            let transform = Transform::new(lattice.counts(), grid.stagger().is_some());
+            let items = items(system, &transform, lattice.height(), |cell| lattice.slots_of(cell, columns));
+            return Self::with(system, transform, items, lattice.sheets(columns), &|sheets, angles| {
                 Ok(Box::new(Layers::new(system, &lattice, sheets, angles)?))
             });
         }
-        let unit = Unit::new(system, pattern);
-        let items = items(system, pattern, unit.slots(), |cell| unit.slots_of(cell));
-        Self::with(system, pattern, items, columns * unit.slots(), &|sheets, angles| {
+        let (unit, transform) = (Unit::new(system, pattern), Transform::new(pattern.counts(), false));
+        let items = items(system, &transform, unit.slots(), |cell| unit.slots_of(cell));
+        Self::with(system, transform, items, columns * unit.slots(), &|sheets, angles| {
             Ok(Box::new(Fronts::new(&unit, sheets, angles)?))
         })
     }
 
     /// For items in `count` sheets.
-    fn with(system: &System, pattern: &Pattern, items: Vec<Item>, count: usize, factor: &Factor<T>) -> Result<Self> {
-        let (comm, transform) = (system.space.comm, Transform::new(pattern.counts()));
+    fn with(
+        system: &System,
+        transform: Transform<T>,
+        items: Vec<Item>,
+        count: usize,
+        factor: &Factor<T>,
+    ) -> Result<Self> {
+        let comm = system.space.comm;
         let sheets = deal_sheets(comm, count, &items);
-        let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes(&items, &sheets, transform.units()));
+        let mut routes = routes(&items, &sheets, transform.units());
         drop(items);
+        let own = std::mem::take(&mut routes[comm.rank]);
+        let (to_sheets, from_node, addresses) = Exchange::routed(comm, routes);
         let angles: Vec<Angles> = (0..transform.waves()).map(|wave| transform.angles(wave)).collect();
-        Ok(Self {
-            remainder: factor(&sheets, &angles)?,
-            to_sheets,
-            to_node: inverse(&from_node, system.width() * system.space.nodes.list.len()),
-            from_node,
-            sheets: Sheets::new(transform, sheets[comm.rank].len(), &addresses),
-        })
+        let remainder = factor(&sheets, &angles)?;
+
+        let sheets = Sheets::new(transform, sheets[comm.rank].len(), &own, &addresses);
+        let mut to_node = vec![u32::MAX; system.width() * system.space.nodes.list.len()];
+        own.iter().for_each(|&(source, address)| to_node[source as usize] = sheets.place(address));
+        let from_sheet = addresses.iter().map(|&address| sheets.place(address)).collect();
+        Ok(Self { to_sheets, from_node, from_sheet, to_node, sheets, remainder })
     }
 }
 
 impl<T: Real> Direct<T> for Fourier<T> {
     fn solve(&mut self, nodes: &mut [T]) {
-        let Self { to_sheets, sheets, remainder, .. } = self;
-        let _timer = profile::work(Phase::Transform, sheets.count * sheets.transform.flops(), 16 * size_of_val(nodes));
-        gather(to_sheets.near(), &self.from_node, nodes);
-        sheets.forward(to_sheets.forward(), remainder.loads());
+        let Self { to_sheets, from_node, from_sheet, to_node, sheets, remainder } = self;
+        let _timer = profile::work(Phase::Transform, sheets.count * sheets.transform.flops(), 12 * size_of_val(nodes));
+        gather(to_sheets.near(), from_node, nodes);
+        sheets.forward([nodes, to_sheets.forward()], remainder.loads());
         sheets.backward(remainder.solve());
-        gather(to_sheets.far(), &sheets.places, &sheets.values);
-        gather(nodes, &self.to_node, to_sheets.backward());
+        gather(to_sheets.far(), from_sheet, &sheets.values);
+        let returned = to_sheets.backward();
+        gather(nodes, to_node, &sheets.values);
+        returned.iter().zip(from_node).for_each(|(&value, &mut place)| nodes[place as usize] = value);
     }
 }

@@ -9,7 +9,7 @@ use crate::space::simd::{Aligned, Real, Register, Simd, dispatch, kernel, width,
 /// More tasks than threads even out the work.
 const TASKS_PER_THREAD: usize = 4;
 
-/// An item that arrives from the nodes, and its place in a pack of sheets.
+/// An item among the nodes or among what other ranks send, and its place in a pack of sheets.
 struct Arrival {
     item: u32,
     place: u32,
@@ -18,10 +18,8 @@ struct Arrival {
 pub struct Sheets<T> {
     pub transform: Transform<T>,
     pub count: usize,
-    /// For each pack, what is summed into it.
-    arrivals: Vec<Vec<Arrival>>,
-    /// The place in `values` of each item.
-    pub places: Vec<u32>,
+    /// For each pack, what is summed into it: from this rank's nodes, and from other ranks.
+    arrivals: Vec<[Vec<Arrival>; 2]>,
     /// `[pack][unit][lane]` and `[pack][wave][real, imaginary][lane]`.
     pub values: Aligned<T>,
     spectra: Aligned<T>,
@@ -31,34 +29,38 @@ pub struct Sheets<T> {
 }
 
 impl<T: Real> Sheets<T> {
-    /// Each item has the address `sheet × units + unit`.
-    pub fn new(transform: Transform<T>, count: usize, addresses: &[u32]) -> Self {
+    /// An address is `sheet × units + unit`. This rank's `own` items each have their place among the nodes with it.
+    pub fn new(transform: Transform<T>, count: usize, own: &[(u32, u32)], received: &[u32]) -> Self {
         let (lanes, units) = (width::<T>(), transform.units());
-        let packs = count.div_ceil(lanes);
-        let (mut arrivals, mut places): (Vec<Vec<_>>, _) = ((0..packs).map(|_| Vec::new()).collect(), Vec::new());
-        for (item, &address) in addresses.iter().enumerate() {
-            let (sheet, within) = (address as usize / units, address as usize % units);
-            let (pack, place) = (sheet / lanes, within * lanes + sheet % lanes);
-            arrivals[pack].push(Arrival { item: item as u32, place: place as u32 });
-            places.push((pack * units * lanes + place) as u32);
-        }
-        let tasks = TASKS_PER_THREAD * rayon::current_num_threads();
-        Self {
+        let (packs, tasks) = (count.div_ceil(lanes), TASKS_PER_THREAD * rayon::current_num_threads());
+        let mut sheets = Self {
             count,
-            arrivals,
-            places,
+            arrivals: (0..packs).map(|_| Default::default()).collect(),
             values: zeros(packs * units * lanes),
             spectra: zeros(packs * 2 * transform.waves() * lanes),
             rooms: vec![zeros(transform.room() * lanes); tasks],
             grain: packs.div_ceil(tasks).max(1),
             transform,
+        };
+        let received = (0..).zip(received.iter().copied()).map(|route| (1, route));
+        for (origin, (item, address)) in own.iter().map(|&route| (0, route)).chain(received) {
+            let (place, size) = (sheets.place(address), (units * lanes) as u32);
+            sheets.arrivals[(place / size) as usize][origin].push(Arrival { item, place: place % size });
         }
+        sheets
+    }
+
+    /// Of an address, in `values`.
+    pub fn place(&self, address: u32) -> u32 {
+        let (lanes, units) = (width::<T>() as u32, self.transform.units() as u32);
+        let (sheet, within) = (address / units, address % units);
+        (sheet / lanes * units + within) * lanes + sheet % lanes
     }
 
     /// Calls `work((transform, arrivals), sheets, spectra, room)` for every pack.
     fn for_packs<S: Simd<Real = T>>(
         &mut self,
-        work: impl Fn((&Transform<T>, &[Arrival]), &mut [S::Lanes], &mut [S::Lanes], &mut [S::Lanes]) + Sync,
+        work: impl Fn((&Transform<T>, &[Vec<Arrival>; 2]), &mut [S::Lanes], &mut [S::Lanes], &mut [S::Lanes]) + Sync,
     ) {
         let Self { transform, arrivals, values, spectra, rooms, grain, .. } = self;
         let (units, parts) = (transform.units(), 2 * transform.waves());
@@ -71,16 +73,18 @@ impl<T: Real> Sheets<T> {
         });
     }
 
-    /// Sums the items into the sheets, and writes their transforms as `[wave][real, imaginary][sheet]`.
-    pub fn forward(&mut self, items: &[T], by_wave: &mut [T]) {
+    /// Sums the nodes and the received items into the sheets, and writes their transforms as `[wave][real, imaginary][sheet]`.
+    pub fn forward(&mut self, items: [&[T]; 2], by_wave: &mut [T]) {
         dispatch!(T, |s| self.forward_with(s, items, by_wave));
     }
 
-    fn forward_with<S: Simd<Real = T>>(&mut self, s: S, items: &[T], by_wave: &mut [T]) {
+    fn forward_with<S: Simd<Real = T>>(&mut self, s: S, items: [&[T]; 2], by_wave: &mut [T]) {
         self.for_packs::<S>(|(transform, arrivals), sheets, spectra, room| {
             let sums: &mut [T] = cast_slice_mut(sheets);
             sums.fill(T::ZERO);
-            arrivals.iter().for_each(|arrival| sums[arrival.place as usize] += items[arrival.item as usize]);
+            for (arrivals, items) in arrivals.iter().zip(items) {
+                arrivals.iter().for_each(|arrival| sums[arrival.place as usize] += items[arrival.item as usize]);
+            }
             transform.forward(s, sheets, spectra, room);
         });
         let (spectra, parts) = (cast_slice::<T, S::Lanes>(&self.spectra), 2 * self.transform.waves());

@@ -21,6 +21,8 @@ pub struct Transform<T> {
     /// Wavenumbers along the first direction. Real data needs only half of them.
     half: usize,
     tables: [Tables<T>; 3],
+    /// Along the first direction, for the odd rows of a staggered mesh. Their units lie half a unit behind.
+    shifted: Option<Tables<T>>,
 }
 
 /// The wavenumbers of the later directions are stored as 0, 1, −1, 2, −2 and so on, so that mirror images are
@@ -30,15 +32,15 @@ fn wavenumber(index: usize) -> f64 {
 }
 
 /// The real (0) or imaginary (1) part of exp(−2πi mn / count).
-fn wave(part: usize, m: f64, n: usize, count: usize) -> f64 {
-    let (sin, cos) = (TAU * (m * n as f64 % count as f64) / count as f64).sin_cos();
+fn wave(part: usize, m: f64, n: f64, count: usize) -> f64 {
+    let (sin, cos) = (TAU * (m * n % count as f64) / count as f64).sin_cos();
     [cos, -sin][part]
 }
 
 fn complex_tables<T: Real>(count: usize) -> Tables<T> {
     let entry = |i: usize, j: usize| {
         let sign = if (i % 2, j % 2) == (0, 1) { -1.0 } else { 1.0 };
-        sign * wave((i + j) % 2, wavenumber(i / 2), j / 2, count)
+        sign * wave((i + j) % 2, wavenumber(i / 2), (j / 2) as f64, count)
     };
     Tables {
         forward: ScalarTable::from_fn(2 * count, 2 * count, entry),
@@ -47,14 +49,28 @@ fn complex_tables<T: Real>(count: usize) -> Tables<T> {
 }
 
 impl<T: Real> Transform<T> {
-    pub fn new(size @ [first, second, third]: [usize; 3]) -> Self {
-        let (half, real) = (first / 2 + 1, |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n, first));
+    pub fn new(size @ [first, second, third]: [usize; 3], is_staggered: bool) -> Self {
+        let half = first / 2 + 1;
         let copies = |m: usize| if (2 * m).is_multiple_of(first) { 1.0 } else { 2.0 } / (first * second * third) as f64;
-        let real = Tables {
-            forward: ScalarTable::from_fn(2 * half, first, real),
-            backward: ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * real(j, n)),
+        let real_tables = |shift: f64| {
+            let entry = |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n as f64 + shift, first);
+            Tables {
+                forward: ScalarTable::from_fn(2 * half, first, entry),
+                backward: ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * entry(j, n)),
+            }
         };
-        Self { size, half, tables: [real, complex_tables(second), complex_tables(third)] }
+        let tables = [real_tables(0.0), complex_tables(second), complex_tables(third)];
+        Self { size, half, tables, shifted: is_staggered.then(|| real_tables(-0.5)) }
+    }
+
+    fn along_row(&self, row: usize) -> &Tables<T> {
+        self.shifted.as_ref().filter(|_| row % 2 == 1).unwrap_or(&self.tables[0])
+    }
+
+    /// A unit's index among all, with the first direction running fastest. The unit beyond the last is the first again.
+    pub fn wrap(&self, [i, j, k]: [usize; 3]) -> usize {
+        let [first, second, third] = self.size;
+        (k % third * second + j % second) * first + i % first
     }
 
     pub fn units(&self) -> usize {
@@ -103,7 +119,7 @@ impl<T: Real> Transform<T> {
         for (plane, spectrum) in sheet.chunks(first * second).zip(spectrum.chunks_mut(2 * self.in_plane())) {
             let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
             for (k, values) in plane.chunks(first).enumerate() {
-                self.tables[0].forward.apply(s, values, row.as_flattened_mut());
+                self.along_row(k).forward.apply(s, values, row.as_flattened_mut());
                 kernel!(s, row[..self.half].iter().enumerate().for_each(|(m, &value)| between[m * second + k] = value));
             }
             for (from, to) in between.chunks(second).zip(spectrum.chunks_mut(2 * second)) {
@@ -136,7 +152,7 @@ impl<T: Real> Transform<T> {
                     s,
                     row[..self.half].iter_mut().enumerate().for_each(|(m, value)| *value = between[m * second + k])
                 );
-                self.tables[0].backward.apply(s, row.as_flattened(), values);
+                self.along_row(k).backward.apply(s, row.as_flattened(), values);
             }
         }
     }

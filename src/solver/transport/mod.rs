@@ -62,7 +62,7 @@ impl<T: Real> Preconditioned<T> for (&Task<'_>, &mut Preconditioner<T>) {
     fn residual(&mut self, x: &Field, z: &mut Field<T>) {
         let (&Task { space, step, ones, extent, .. }, Preconditioner { factor, velocity, rate, value }) =
             (self.0, &mut *self.1);
-        rate.set(step.rate.known().chain([(step.rate.unknown, x)]));
+        rate.set(step.rate.known().chain([(step.rate.unknown, x.into())]));
         value.set([(1.0, x), (-extent.middle, ones)]);
         let (advection, diffusivity) = (step.advection.by(velocity), factor.diffusivity);
         factor.solve(

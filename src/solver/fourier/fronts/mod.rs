@@ -17,7 +17,7 @@ pub use unit::Unit;
 
 use super::cell::Angles;
 use super::strips::Strips;
-use super::{Remainder, gather, inverse};
+use super::{Remainder, gather};
 use crate::error::Result;
 use crate::parallel::Exchange;
 use crate::parallel::profile::{self, Phase};
@@ -26,6 +26,13 @@ use addresses::Addresses;
 use factor::Task;
 use plan::Plan;
 use shape::Shape;
+
+/// The places that undo `places`, for `length` items.
+fn inverse(places: &[u32], length: usize) -> Vec<u32> {
+    let mut inverse = vec![u32::MAX; length];
+    places.iter().enumerate().for_each(|(index, &place)| inverse[place as usize] = index as u32);
+    inverse
+}
 
 /// Moves numbers between two arrays that are spread over the ranks.
 struct Link<T> {

@@ -33,7 +33,8 @@ pub fn factor<T: Real>(system: &System, lattice: &Lattice, angles: &[Angles]) ->
         let cells: Vec<Cell> = unit.par_iter().map(|&number| cell(system, lattice, layer, number)).collect();
         let rows = lattice.front(layer);
         bands.par_iter_mut().zip(angles).try_for_each(|((band, schur), &angles)| {
-            let (mut front, phases) = (Mat::zeros(rows.len(), rows.len()), Phases::new(angles));
+            let phases = Phases::new([angles[0], angles[1] - lattice.lag(angles), 0.0]);
+            let mut front = Mat::zeros(rows.len(), rows.len());
             front.submatrix_mut(0, 0, plane, plane).copy_from(&*schur);
             cells.iter().for_each(|cell| cell.add_to(&mut front, &phases));
             band.store(front, rows.start..rows.start + slots, rows.start).map(|rest| *schur = rest)

@@ -1,12 +1,17 @@
 //! Where each unknown lies in a box that repeats along two axes, and has layers along the third.
+//!
+//! The axes are called x, y and z here, with y across the layers and x along any stagger. A unit is one box, or two
+//! along z if the split is reflected. In a staggered box, the units of every odd row lie half a box behind, and those
+//! of every odd layer another half, so that all units are alike.
 
-use crate::mesh::{Geometry, Grid, Pattern, across};
+use crate::mesh::{Geometry, Grid, Pattern, Split, across};
 use crate::solver::direct::System;
+use crate::solver::fourier::cell::Angles;
 use crate::solver::fourier::strips::STRIP;
 use crate::space::simd::WIDEST;
 
-/// Steps along a box's side. Nodes of degree one, two and three all fall on them.
-const STEPS: usize = 6;
+/// Steps along a box's side. Nodes of degree one, two and three all fall on them, staggered or not.
+const STEPS: usize = 12;
 
 /// Which of the unknowns of a unit's layer one is. They sort by `y` first, so that a layer's lower plane leads.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,6 +22,12 @@ struct Kind {
     x: usize,
     is_pressure: bool,
     component: usize,
+}
+
+impl Kind {
+    fn points_along(&self, axis: usize) -> bool {
+        !self.is_pressure && self.component == axis
+    }
 }
 
 /// One of a cell's unknowns, before the kinds are numbered. The rest is as in `Place`.
@@ -37,7 +48,7 @@ pub struct Place {
     pub offset: [usize; 3],
 }
 
-/// Two rows that the mirror in z exchanges. They may be one and the same.
+/// Two rows that the mirror in z exchanges, the one that lies behind in x first. They may be one and the same.
 pub struct Twin {
     pub rows: [usize; 2],
     /// Whether the mirror changes their sign, and whether it moves them to another unit.
@@ -49,8 +60,11 @@ pub struct Lattice<'a> {
     system: &'a System<'a>,
     pattern: &'a Pattern,
     pub grid: &'a Grid,
-    /// The first repeat, the normal of the layers, and the second repeat. Mirrors are used only if these are x, y, z.
+    /// The mesh's axes that stand for x, y and z, and the boxes of a unit along the last.
     axes: [usize; 3],
+    width: usize,
+    /// The steps by which an odd row or layer lies behind.
+    stagger: usize,
     /// The components that are fixed on the lower and the upper side.
     fixed: [[bool; 3]; 2],
     /// Two if the upper half is the mirror image of the lower, whose factor then serves both; otherwise one.
@@ -67,11 +81,12 @@ pub struct Lattice<'a> {
 }
 
 /// Whether the cells and the model of the upper half are the mirror images of those of the lower.
-fn is_symmetric(Pattern { unit, .. }: &Pattern) -> bool {
-    let Some(grid) = unit.grid.as_ref().filter(|grid| grid.is_symmetric_in_y()) else { return false };
+fn is_symmetric(Pattern { unit, .. }: &Pattern, normal: usize) -> bool {
+    let Some(grid) = unit.grid.as_ref().filter(|grid| grid.is_symmetric_along(normal)) else { return false };
     (0..grid.cells()).all(|cell| {
-        let [i, j, k] = grid.box_of(cell);
-        let image = grid.cells_of([i, grid.boxes()[1] - 1 - j, k]);
+        let mut corner = grid.box_of(cell);
+        corner[normal] = grid.boxes()[normal] - 1 - corner[normal];
+        let image = grid.cells_of(corner);
         let [own, other] = [cell, image.start + cell % image.len()].map(|cell| unit.shape(cell).scales.filter);
         (0..3).all(|a| (own[a] - other[a]).abs() <= 1e-11 * own[a])
     })
@@ -79,14 +94,16 @@ fn is_symmetric(Pattern { unit, .. }: &Pattern) -> bool {
 
 impl<'a> Lattice<'a> {
     pub fn new(system: &'a System<'a>, pattern: &'a Pattern, grid: &'a Grid, normal: usize) -> Self {
-        let [first, second] = across(normal);
+        let first = grid.stagger().map_or(across(normal)[0], |stagger| stagger.axis);
         let fixed = [0, 1].map(|side| system.fixes(side, [0, 1, 2].map(|a| f64::from(a == normal))));
-        let halves = if normal == 1 && fixed[0] == fixed[1] && is_symmetric(pattern) { 2 } else { 1 };
+        let halves = if fixed[0] == fixed[1] && is_symmetric(pattern, normal) { 2 } else { 1 };
         let mut lattice = Self {
             system,
             pattern,
             grid,
-            axes: [first, normal, second],
+            axes: [first, normal, 3 - first - normal],
+            width: if grid.split == Split::Reflected { 2 } else { 1 },
+            stagger: if grid.stagger().is_some() { STEPS / 2 } else { 0 },
             fixed,
             halves,
             layers: grid.boxes()[normal] / halves,
@@ -104,6 +121,21 @@ impl<'a> Lattice<'a> {
         lattice.plane = kinds.iter().filter(|kind| kind.y == 0).count().next_multiple_of(STRIP);
         lattice.kinds = kinds;
         lattice
+    }
+
+    /// The units along x and z.
+    pub fn counts(&self) -> [usize; 3] {
+        [self.grid.boxes()[self.axes[0]], self.grid.boxes()[self.axes[2]] / self.width, 1]
+    }
+
+    /// Whether the cells are their own mirror images in z.
+    pub fn has_twins(&self) -> bool {
+        self.width == 2 || self.stagger > 0
+    }
+
+    /// The phase by which a wave's odd rows lie behind.
+    pub fn lag(&self, [along_x, ..]: Angles) -> f64 {
+        along_x * (self.stagger as f64 / STEPS as f64)
     }
 
     pub fn shape(&self, cell: usize) -> Geometry {
@@ -125,40 +157,43 @@ impl<'a> Lattice<'a> {
         layer * self.slots..((layer + 1) * self.slots + self.plane).min(self.rows())
     }
 
-    /// All rows that the mirror in z changes. There are none unless the split is reflected in z.
+    /// All rows that the mirror in z changes, if it `has_twins`.
     pub fn twins(&self) -> Vec<Twin> {
-        let period = STEPS * self.grid.period(2);
         let twin = |row: usize| {
             let kind = *self.kinds.get(row % self.slots)?;
-            let image = self.kinds.binary_search(&Kind { z: (period - kind.z) % period, ..kind }).ok()?;
-            Some(Twin { rows: [row, row - row % self.slots + image], odd: kind.component == 2, shifted: kind.z > 0 })
+            let (odd, shifted) = (kind.points_along(self.axes[2]), kind.z > 0);
+            let mirrored = Kind { z: STEPS * self.width - kind.z, x: (kind.x + self.stagger) % STEPS, ..kind };
+            let image = if shifted { mirrored } else { kind };
+            let rows = [row, row - row % self.slots + self.kinds.binary_search(&image).ok()?];
+            ((kind.x, kind.z) <= (image.x, image.z) && (odd || shifted)).then_some(Twin { rows, odd, shifted })
         };
-        let twins = (0..self.rows()).filter(|_| self.grid.period(2) == 2).filter_map(twin);
-        twins.filter(|twin| twin.rows[0] <= twin.rows[1] && (twin.odd || twin.shifted)).collect()
+        (0..self.rows()).filter(|_| self.has_twins()).filter_map(twin).collect()
     }
 
     /// What the mirror in y multiplies a slot's unknown by.
     pub fn parity(&self, slot: usize) -> f64 {
-        if self.kinds.get(slot).is_some_and(|kind| kind.component == 1) { -1.0 } else { 1.0 }
+        if self.kinds.get(slot).is_some_and(|kind| kind.points_along(self.axes[1])) { -1.0 } else { 1.0 }
     }
 
     /// The cells of a layer's first unit.
     pub fn unit(&self, layer: usize) -> impl Iterator<Item = usize> {
         let corner = move |k: usize| [0, 1, 2].map(|a| if a == self.axes[1] { layer } else { k * usize::from(a == 2) });
-        (0..self.grid.period(self.axes[2])).flat_map(move |k| self.grid.cells_of(corner(k)))
+        (0..self.width).flat_map(move |k| self.grid.cells_of(corner(k)))
     }
 
     fn locate(&self, cell: usize) -> impl Iterator<Item = Found> {
-        let (element, vertices) = (&self.system.space.element, self.grid.vertices(cell));
-        let periods = [STEPS, STEPS, STEPS * self.grid.period(self.axes[2])];
+        let (element, vertices) = (&self.system.space.element, self.grid.half_steps(cell));
+        let periods = [STEPS, STEPS, STEPS * self.width];
         self.system.unknowns.iter().map(move |&(node, component)| {
             let counts = element.shared[node];
             let degree: usize = counts.iter().sum();
-            let mut at = self.axes.map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / degree);
+            let mut at =
+                self.axes.map(|a| (0..4).map(|v| counts[v] * vertices[v][a]).sum::<usize>() * STEPS / 2 / degree);
             let folded = at[1] > STEPS * self.layers;
             if folded {
                 at[1] = 2 * STEPS * self.layers - at[1];
             }
+            at[0] += self.stagger * (at[1] / STEPS % 2 + at[2] / STEPS % 2);
 
             let [x, y, z] = [0, 1, 2].map(|a| at[a] % periods[a]);
             let [i, layer, k] = [0, 1, 2].map(|a| at[a] / periods[a]);

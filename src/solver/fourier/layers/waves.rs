@@ -1,7 +1,7 @@
 //! This rank's waves, and the symmetries by which several right sides share one factor.
 //!
 //! A box that is symmetric in y is eliminated from both walls toward its mid-plane, and the upper half is a second
-//! set of right sides. Where the split is reflected in z, the wave −kz is the mirror image of +kz.
+//! set of right sides. Where the split is reflected or staggered, the wave −kz is the mirror image of +kz.
 
 use std::ops::Range;
 
@@ -20,8 +20,9 @@ use crate::space::simd::{Aligned, Real, dispatch, kernel, zeros};
 struct Group<T> {
     band: Strips<T>,
     first_wave: usize,
-    /// The angle along z of the first wave.
+    /// The angle along z of the first wave, and the phase by which its odd rows lie behind.
     angle: f64,
+    lag: f64,
     sides: Aligned<T>,
 }
 
@@ -71,22 +72,24 @@ impl<T: Real> Symmetries<T> {
     }
 
     /// Turns the wave of angle −θ along z into one of angle θ, or with the opposite angle, back.
-    fn reflect_in_z(&self, wave: &mut [T], angle: f64) {
-        let (sin, cos) = angle.sin_cos();
-        let factors = [[1.0, 0.0], [-1.0, 0.0], [cos, sin], [-cos, -sin]].map(|factor| factor.map(T::nearest));
+    fn reflect_in_z(&self, wave: &mut [T], angle: f64, lag: f64) {
+        let turned = |sign: f64| [angle - lag, angle + lag].map(|angle| [sign * angle.cos(), sign * angle.sin()]);
+        let factors = [[[1.0, 0.0]; 2], [[-1.0, 0.0]; 2], turned(1.0), turned(-1.0)];
+        let factors = factors.map(|pair| pair.map(|factor| factor.map(T::nearest)));
         for side in wave.chunks_exact_mut(2 * self.height) {
             let (re, im) = side.split_at_mut(self.height);
             for twin in &self.twins {
-                let ([i, j], [c, s]) = (twin.rows, factors[2 * usize::from(twin.shifted) + usize::from(twin.odd)]);
+                let ([i, j], [[c, s], [d, t]]) =
+                    (twin.rows, factors[2 * usize::from(twin.shifted) + usize::from(twin.odd)]);
                 let ([a, b], [p, q]) = ([re[i], im[i]], [re[j], im[j]]);
-                (re[i], im[i], re[j], im[j]) = (c * p - s * q, c * q + s * p, c * a - s * b, c * b + s * a);
+                (re[i], im[i], re[j], im[j]) = (c * p - s * q, c * q + s * p, d * a - t * b, d * b + t * a);
             }
         }
     }
 
-    fn solve(&self, Group { band, angle, sides, .. }: &mut Group<T>) {
+    fn solve(&self, Group { band, angle, lag, sides, .. }: &mut Group<T>) {
         let middle = self.fold.as_ref().map_or(band.columns(), |fold| fold.middle);
-        self.reflect_in_z(&mut sides[self.length..], *angle);
+        self.reflect_in_z(&mut sides[self.length..], *angle, *lag);
         sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
         dispatch!(T, |s| {
             let (height, top) = (self.height, 0);
@@ -103,14 +106,13 @@ impl<T: Real> Symmetries<T> {
             band.backward(s, 0..band.columns(), Sides { values: sides, height, top });
         });
         sides.chunks_exact_mut(self.length).for_each(|wave| self.reflect_in_y(wave));
-        self.reflect_in_z(&mut sides[self.length..], -*angle);
+        self.reflect_in_z(&mut sides[self.length..], -*angle, *lag);
     }
 }
 
 /// The waves with these angles, in the groups that share a factor.
 fn sharing<'a>(lattice: &Lattice, angles: &'a [Angles]) -> Vec<&'a [Angles]> {
-    let is_reflected = lattice.grid.period(2) == 2;
-    angles.chunk_by(|a, b| is_reflected && a[1] > 0.0 && *b == [a[0], -a[1], 0.0]).collect()
+    angles.chunk_by(|a, b| lattice.has_twins() && a[1] > 0.0 && *b == [a[0], -a[1], 0.0]).collect()
 }
 
 /// Consecutive waves for each rank, with no factor on two ranks, and the most work of any as small as can be.
@@ -144,7 +146,8 @@ impl<T: Real> Waves<T> {
         let mut next = 0;
         let group = |(band, run): (Strips<T>, &[Angles])| {
             next += run.len();
-            Group { band, first_wave: next - run.len(), angle: run[0][1], sides: zeros(run.len() * length) }
+            let (angle, lag) = (run[0][1], lattice.lag(run[0]));
+            Group { band, first_wave: next - run.len(), angle, lag, sides: zeros(run.len() * length) }
         };
         let groups = bands.into_iter().zip(runs).map(group).collect();
         let parities = (0..lattice.rows()).map(|row| T::nearest(lattice.parity(row % lattice.slots)));
