@@ -164,7 +164,7 @@ pub fn grid(mesh: &Section) -> Result<Grid> {
         return Ok(Grid { split: Split::Staggered(stagger_axis(mesh, &axes)?), axes });
     };
     if split == Split::Reflected && axes.get(2).is_none_or(|z| z.cells() % 2 == 1) {
-        return Err(mesh.error("split", "= \"reflected\" needs an even number of cells along z"));
+        return Err(mesh.error("split", "= \"reflected\" needs an axis z with an even number of cells"));
     }
     mesh.ignore(&["stagger_along"], "unless `split` is \"staggered\"");
     Ok(Grid { axes, split })

@@ -155,7 +155,7 @@ impl Case {
             let context = Context::in_folder(folder).at_time_zero();
             let coarse = Self::read(&Section::root(&context, &item, &SECTIONS)?, case.name.clone(), Some(spin_up));
             let coarse = coarse.map_err(|error| error.and("that is in the spin-up, which has the data of t = 0"))?;
-            case.spin_up = Some(spin_up.adapt(coarse, &case).into());
+            case.spin_up = Some(spin_up.adapt(&root, coarse, &case)?.into());
         }
         case.warnings = context.warnings.take();
         Ok(case)

@@ -1,9 +1,9 @@
 //! `initial.spin_up`: a first stretch of the run on a coarser mesh, whose last level is the start at t = 0.
 
-use super::Case;
 use super::document::Value;
 use super::section::{Allowed, NOT_NEGATIVE, Section};
 use super::source::Source;
+use super::{Case, time};
 use crate::error::Result;
 use crate::mesh::{Axis, Grid};
 use crate::model::Schedule;
@@ -74,15 +74,12 @@ impl SpinUp {
 
     /// Makes a case on the coarse mesh the spin-up of the `whole`. It chooses its own steps, and writes only checkpoints
     /// and a history.
-    pub fn adapt(&self, coarse: Case, whole: &Case) -> Case {
+    pub fn adapt(&self, root: &Section, coarse: Case, whole: &Case) -> Result<Case> {
         let step = whole.schedule.step * self.coarsening.into_iter().fold(1.0, f64::max);
-        let mut case = Case {
-            schedule: Schedule { step, adaptive: true, end: self.time },
-            is_spin_up: true,
-            resolved: whole.resolved.clone(),
-            ..coarse
-        };
+        let schedule = Schedule { step, adaptive: true, end: self.time };
+        time::check_steps(&root.open_table("initial")?.open_table("spin_up")?, "time", schedule)?;
+        let mut case = Case { schedule, is_spin_up: true, resolved: whole.resolved.clone(), ..coarse };
         (case.model.dt, case.outputs.statistics, case.outputs.snapshots) = (step, None, None);
-        case
+        Ok(case)
     }
 }

@@ -6,14 +6,17 @@ use crate::text;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The case to print; without one, all are listed
+    /// The case to print; without one, all are listed by purpose, with the best of each first
     name: Option<String>,
 }
 
 pub fn run(args: &Args) -> Result<()> {
     let Some(name) = &args.name else {
-        for (name, case) in builtin::all() {
-            text::say(format_args!("{name:<22}{}", case.lines().next().unwrap_or("").trim_start_matches("# ")));
+        for (purpose, names) in builtin::PURPOSES {
+            for (name, case) in names.iter().filter_map(|name| builtin::case(name)) {
+                let title = case.lines().next().unwrap_or("").trim_start_matches("# ");
+                text::say(format_args!("{name:<21}{purpose:<13}{title}"));
+            }
         }
         return Ok(());
     };

@@ -114,10 +114,9 @@ impl<T: Real, const C: usize, const R: usize> Condensed<T, C, R> {
                 let (elimination, (outer, private)) = (&frames[pack.frame_number], scratch.load.split_at_mut(shared));
                 elimination.outward.add(s, &one, private.as_flattened(), outer.as_flattened_mut());
                 pack.scatter(outer, shares);
-                // The outer values are no longer needed, and there are at least as many as inner ones.
-                elimination.inverse.apply(s, private.as_flattened(), outer.as_flattened_mut());
+                elimination.inverse.apply(s, private.as_flattened(), scratch.spare.as_flattened_mut());
                 pack.add_base(formed, scratch);
-                pack.write_rows(scratch.load[..shared].as_flattened(), inner);
+                pack.write_rows(scratch.spare.as_flattened(), inner);
             }
         });
     }

@@ -15,7 +15,7 @@ pub struct Scratch<S: Simd> {
     /// What `momentum` and `residual` leave.
     pub load: Local<S>,
     pub reducer: Reducer<S>,
-    merged: Local<S>,
+    pub spare: Local<S>,
     pieces: [Polynomial<S>; 2],
     terms: Terms<S>,
     gradient: Gradient<S>,
@@ -28,7 +28,7 @@ impl<S: Simd> Default for Scratch<S> {
         Self {
             sums: [local; MAX_SLOTS],
             load: local,
-            merged: local,
+            spare: local,
             reducer: Reducer::default(),
             pieces,
             terms,
@@ -106,7 +106,7 @@ impl<T: Real> Formed<'_, T> {
 impl<S: Simd> Pack<'_, S> {
     /// Reads every sum of an equation on all nodes.
     pub(super) fn load_sums(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
-        let (s, Scratch { sums, load: spare, reducer, .. }) = (self.s, scratch);
+        let (s, Scratch { sums, spare, reducer, .. }) = (self.s, scratch);
         for (slot, parts) in formed.slots.iter().enumerate() {
             let (earlier, [sum, ..]) = sums.split_at_mut(slot) else { unreachable!("there is room for every slot") };
             let mut parts = parts.iter().flatten().peekable();
@@ -134,7 +134,7 @@ impl<S: Simd> Pack<'_, S> {
 
     /// Subtracts the viscous term and the smoothing. A radius that is the same along all axes only adds to the
     /// viscosity, so one table serves both.
-    fn subtract_stiffness(&self, formed: &Formed<S::Real>, Scratch { sums, load, merged, .. }: &mut Scratch<S>) {
+    fn subtract_stiffness(&self, formed: &Formed<S::Real>, Scratch { sums, load, spare: merged, .. }: &mut Scratch<S>) {
         let (s, frame, load) = (self.s, self.frame, load.as_flattened_mut());
         let term = |operand: &Operand| (self.negated(operand.factor)[0], &sums[operand.slot]);
         let (mut viscous, mut smoothing) = (formed.stiffness.as_ref().map(term), formed.smoothing.as_ref().map(term));
@@ -156,12 +156,12 @@ impl<S: Simd> Pack<'_, S> {
         viscous.iter().for_each(|(factor, sum)| frame.stiffness.add(s, factor, sum.as_flattened(), load));
     }
 
-    /// Adds the inner values of an equation's base, which `load_sums` has left.
+    /// Adds to `scratch.spare` the inner values of an equation's base, which `load_sums` has left.
     pub fn add_base(&self, formed: &Formed<S::Real>, scratch: &mut Scratch<S>) {
         let (s, element, Some(base)) = (self.s, &self.space.element, formed.base) else { return };
         let inner = &scratch.sums[base.slot][element.outer..element.nodes.len()];
         kernel!(s, {
-            for (value, inner) in scratch.load.iter_mut().zip(inner) {
+            for (value, inner) in scratch.spare.iter_mut().zip(inner) {
                 *value = s.axpy(s.constant(base.factor), inner, value);
             }
         });

@@ -26,7 +26,7 @@ impl<'a> Window<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         if record.averages.heights.len() < 2 {
             return Err(Error::input(
-                "the run took no plane statistics; they need a box or an extrusion with [statistics]",
+                "the run has no plane statistics; they need a box or an extrusion with [statistics], and any spin-up over",
             ));
         }
         let all = &record.averages.batches[..];

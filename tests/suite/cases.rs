@@ -16,13 +16,17 @@ fn every_built_in_case_passes_check_without_a_warning() {
 
 #[test]
 fn the_large_cases_run_at_reduced_size() {
-    let reduced = "mesh.x.cells=4 mesh.y.cells=8 mesh.z.cells=4 time.end=4*dt time.adaptive=false statistics.start=0";
+    let reduced = "mesh.x.cells=4 mesh.y.cells=8 mesh.z.cells=4 time.end=4*dt time.adaptive=false statistics.start=0 \
+                   initial.spin_up.time=2*dt";
     for (ranks, name) in [
+        (3, "channel180-fast"),
+        (1, "channel180-fine"),
         (1, "channel180-quick"),
         (1, "channel180-resolved"),
         (2, "channel180-dns"),
         (2, "channel395-quick"),
         (3, "channel395"),
+        (2, "channel590-quick"),
         (2, "channel590"),
     ] {
         let desk = Desk::new();

@@ -33,6 +33,21 @@ fn a_varying_radius_converges_on_a_manufactured_solution() {
 }
 
 #[test]
+fn deconvolution_has_its_rate_of_decay_on_every_element() {
+    // With ν = α = 1, F halves the wave sin y, so D₁ = 3/2 and the rate is D₁/2.
+    for (family, degree) in [("scott-vogelius", 2), ("scott-vogelius", 3), ("taylor-hood", 2), ("taylor-hood", 3)] {
+        let settings = format!(
+            "constants.n=16 element={{family='{family}',degree={degree}}} forcing.body=[0,0] time={{step=0.002,end=0.1}} \
+             model={{name='rns-alpha',alpha=1,deconvolution=1}} initial.velocity=['sin(y)',0] exact={{}}"
+        );
+        let desk = Desk::new();
+        let results = desk.run(ALONE, "out", "manufactured", &settings);
+        let decay = results.figure("initial/kinetic_energy") / results.figure("final/kinetic_energy");
+        assert!((decay.ln() / 0.2 - 0.75).abs() < 1e-3, "{family}, {degree}: {decay}");
+    }
+}
+
+#[test]
 fn a_varying_radius_keeps_the_energy_law() {
     for ranks in [1, 3] {
         let alpha = "['0.5+0.3*sin(y)','delta','0.3+0.2*cos(x)']";

@@ -12,10 +12,12 @@ const SAMPLED: &str = "statistics.start=0.01 statistics.every=3";
 #[test]
 fn a_split_run_equals_the_unbroken_one() {
     let desk = Desk::new();
-    let whole = desk.run(2, "whole", "channel180", &format!("{SAMPLED} solver.tolerance=1e-10 time.end=0.08"));
+    // With the thin wall cells, or with weak eddies, the pressure's round-off alone would reach the tolerance.
+    let settings = format!("{SAMPLED} solver.tolerance=1e-10 mesh.y.extra=[] initial.modes=0.1");
+    let whole = desk.run(2, "whole", "channel180", &format!("{settings} time.end=0.08"));
     for (output, ranks, tolerance) in [("moved", [2, 3, 1], 1e-10), ("kept", [2, 2, 2], 0.0)] {
         for (ranks, end) in ranks.into_iter().zip([0.014, 0.05, 0.08]) {
-            desk.run(ranks, output, "channel180", &format!("{SAMPLED} solver.tolerance=1e-10 time.end={end} --resume"));
+            desk.run(ranks, output, "channel180", &format!("{settings} time.end={end} --resume"));
         }
         whole.assert_equals(&desk.results(output), tolerance);
     }

@@ -71,6 +71,7 @@ fn a_program_gets_the_same_start() {
 fn a_stopped_spin_up_keeps_its_settings_and_can_start_another_run() {
     let desk = desk();
     desk.start_run(2, "out", "case.toml", ONE_STEP).wait().expect(75, &[]);
+    desk.nschannel(ALONE, "compare out").expect(2, &["spin-up"]);
     for (setting, key) in [("initial.spin_up.time=0", "`initial.spin_up.time`"), ("mesh.x.cells=6", "`mesh.x.cells`")] {
         desk.start_run(2, "out", "case.toml", &format!("--resume {setting}")).wait().expect(2, &["cannot resume", key]);
     }
@@ -88,6 +89,7 @@ fn what_cannot_be_spun_up_is_named() {
     let desk = desk();
     for (settings, words) in [
         ("case.toml --set initial.spin_up={coarsening=2}", "`initial.spin_up.time` is missing"),
+        ("case.toml --set initial.spin_up.time=1e8", "`initial.spin_up.time` takes 2.5e10 steps"),
         ("case.toml --set initial.spin_up.coarsening=0.5", "from 1 to 100"),
         ("case.toml --set initial.spin_up.coarsening=[2,2]", "one for each axis"),
         ("case.toml --set scalar.source=1/t", "in the spin-up"),
