@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time what each eddy viscosity and a scalar add to a step, and print that table of docs/performance.md.
+"""Time what a filter, each eddy viscosity and a scalar add to a step, and print that table of docs/performance.md.
 
 The runs take turns of a fraction of a second, so that a machine whose speed swings slows all alike.
 """
@@ -19,6 +19,7 @@ HEAT = ["scalar={diffusivity='nu/0.71',source='u/15.68',initial='15*(y*(2-y))^0.
 # The settings, and the seconds of a turn. Those follow the cost roughly, so that the runs end together.
 ADDED: dict[str, tuple[list[str], float]] = {
     "Nothing": ([], 0.15),
+    "rNS-α, N = 1, 0.03 δ": (["model.name=rns-alpha", "model.deconvolution=1", "model.alpha=0.03*delta"], 0.22),
     "Smagorinsky": (["model.eddy_viscosity=smagorinsky"], 0.16),
     "Vreman": (["model.eddy_viscosity=vreman"], 0.2),
     "WALE": (["model.eddy_viscosity=wale"], 0.22),
@@ -32,9 +33,7 @@ def race(common: list[str], folder: Path) -> dict[str, float]:
     try:
         for name, (settings, _) in ADDED.items():
             flags = ["--quiet", "--threads=1", "--overwrite", f"--output={folder / name}"]
-            running[name] = subprocess.Popen(
-                [PROGRAM, "run", "channel180-quick", *flags, *overrides(common + settings)]
-            )
+            running[name] = subprocess.Popen([PROGRAM, "run", "channel180-fast", *flags, *overrides(common + settings)])
             os.kill(running[name].pid, signal.SIGSTOP)
         while running:
             for name, process in list(running.items()):
@@ -55,7 +54,7 @@ def race(common: list[str], folder: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("start", metavar="RUN", help="a finished channel180-quick to start from")
+    parser.add_argument("start", metavar="RUN", help="a finished channel180-fast to start from")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="change a key in every run")
     args = parser.parse_args()
     common = [f"initial={{from='{args.start}'}}", "statistics.start=0"]

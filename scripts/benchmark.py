@@ -5,9 +5,9 @@ import argparse
 import json
 import os
 import shlex
-import statistics
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -28,9 +28,12 @@ def output(command: list[str]) -> Report:
     return report
 
 
-def timed(case: str, settings: list[str], flags: str, ranks: int = 2, program: str = PROGRAM) -> Report:
-    launcher = [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
-    return output([*launcher, program, "bench", case, "--json", *flags.split(), *overrides(settings)])
+def launcher(ranks: int) -> list[str]:
+    return [*shlex.split(os.environ.get("MPIRUN", "mpirun")), "-n", str(ranks)] if ranks > 1 else []
+
+
+def timed(case: str, settings: list[str], flags: str, ranks: int = 2) -> Report:
+    return output([*launcher(ranks), PROGRAM, "bench", case, "--json", *flags.split(), *overrides(settings)])
 
 
 def bench(*settings: str, ranks: int = 2, threads: int = 1, flags: str = "--steps 20", case: str = str(CASE)) -> Report:
@@ -78,38 +81,28 @@ def baseline(command: str) -> None:
         table("Against NGSolve", header, rows(folder))
 
 
-def against(other: str, start: str | None) -> None:
-    """Times both programs in turn, so that a machine whose speed drifts slows both alike."""
-    turbulent = [f"initial.from={start}"] if start else []
-    sampled = [*turbulent, *SAMPLED]
+def against(other: str) -> None:
+    """Times whole runs of both programs in turn, so that a machine whose speed drifts slows both alike."""
 
-    def once(program: str, cap: str, case: str, settings: list[str], flags: str) -> Report:
-        os.environ["NSCHANNEL_ISA"] = cap
-        return timed(case, settings, flags, program=program)
-
-    def rounds(cases: tuple[str, str], settings: list[str], flags: str) -> Iterator[tuple[list[Report], list[Report]]]:
-        """For each instruction set, the other program's reports and ours."""
-        runs = [(other, "", cases[0]), *((PROGRAM, cap, cases[1]) for cap in ("avx512", "avx2"))]
-        theirs, *ours = zip(*([once(*run, settings, flags) for run in runs] for _ in range(ROUNDS)), strict=True)
-        for reports in {reports[0]["instruction_set"]: reports for reports in ours}.values():
-            yield list(theirs), list(reports)
+    def whole(program: str, case: str, seed: int = 0) -> tuple[float, str]:
+        folder, start = Path(f"results/benchmark/{case}_{seed}"), time.monotonic()
+        flags = ["--quiet", "--overwrite", "--threads=1", f"--output={folder}", f"--set=initial.seed={seed}"]
+        subprocess.run([*launcher(2), program, "run", case, *flags], check=True)
+        return time.monotonic() - start, mb(json.loads((folder / "summary.json").read_text())["peak_memory_bytes"])
 
     def rows() -> Iterator[list[object]]:
-        resolved, quick = "channel180-resolved", "channel180-quick"
-        for cases, settings, flags, key in [
-            (("channel180", "channel180"), [], "--warm-up 500 --steps 1000", "seconds_per_step"),
-            ((resolved, resolved), turbulent, "--warm-up 20 --steps 40", "seconds_per_step"),
-            ((resolved, quick), sampled, "--warm-up 40 --steps 100", "mean_seconds_per_step"),
+        for theirs, ours in [
+            ("channel180-quick", [("channel180-fast", 0), ("channel180-fast", 1)]),
+            ("channel180-quick", [("channel180-fast", 2), ("channel180-fine", 0)]),
+            ("channel395-quick", [("channel590-quick", 0)]),
         ]:
-            for theirs, ours in rounds(cases, settings, flags):
-                times = [f"{1e3 * statistics.median(r[key] for r in reports):.2f}" for reports in (theirs, ours)]
-                gain = statistics.median(a[key] / b[key] for a, b in zip(theirs, ours, strict=True))
-                memory = [mb(reports[0]["peak_memory_bytes"]) for reports in (theirs, ours)]
-                yield [cases[1], ours[0]["instruction_set"], *times, f"{gain:.2f}", *memory]
+            unit, memory = whole(other, theirs)
+            yield [f"The other's `{theirs}`", f"{unit:.0f}", 1, memory]
+            for case, seed in ours:
+                seconds, memory = whole(PROGRAM, case, seed)
+                yield [f"`{case}`, seed {seed}", f"{seconds:.0f}", f"{seconds / unit:.2f}", memory]
 
-    header = ["Case", "Instruction set", "Other, ms a step", "Ours", "Times faster", "Other, MB", "Ours"]
-    table(f"Against {other}", header, rows())
-    del os.environ["NSCHANNEL_ISA"]
+    table(f"Against {other}", ["Run", "Seconds", "Ratio", "MB"], rows())
 
 
 def growth() -> None:
@@ -132,7 +125,7 @@ def cores() -> None:
 
 
 def phases() -> None:
-    quick = timed("channel180-quick", SAMPLED, "--warm-up 2000 --steps 1000")
+    fast = timed("channel180-fast", SAMPLED, "--warm-up 500 --steps 2000")
     published = bench(*SAMPLED, case="channel180", flags="--warm-up 5000 --steps 2000")
 
     def cells(report: Report, index: int) -> list[str]:
@@ -140,13 +133,13 @@ def phases() -> None:
         shares = [phase["seconds"] / report["mean_seconds_per_step"], phase["flop_share"], phase["bandwidth_share"]]
         return [f"{share:.0%}" if share else "" for share in shares]
 
-    rows = [[phase["name"], *cells(quick, i), *cells(published, i)] for i, phase in enumerate(quick["phases"])]
-    both = (quick, published)
+    rows = [[phase["name"], *cells(fast, i), *cells(published, i)] for i, phase in enumerate(fast["phases"])]
+    both = (fast, published)
     totals = [[f"{ms(r)} ms, {r['iterations_per_step']:.1f} iterations", "", ""] for r in both]
     shares = ["Of flop rate", "Of bandwidth"]
-    header = ["Phase", "channel180-quick", *shares, "channel180", *shares]
+    header = ["Phase", "channel180-fast", *shares, "channel180", *shares]
     flops = " and ".join(f"{report['flop_rate'] / 1e9:.0f}" for report in both)
-    rates = f"{flops} GFlop/s, and {quick['bandwidth'] / 1e9:.0f} GB/s"
+    rates = f"{flops} GFlop/s, and {fast['bandwidth'] / 1e9:.0f} GB/s"
     table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
 
 
@@ -171,14 +164,13 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
     parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")
     parser.add_argument("--against", metavar="PROGRAM", help="another nschannel to time as well, in turn with this one")
-    parser.add_argument("--start", metavar="RUN", help="for --against: a turbulent channel that both can start from")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in studies]:
         parser.error(f"no study {unknown[0]}; choose from {', '.join(studies)}")
     if args.baseline:
         baseline(args.baseline)
     if args.against:
-        against(args.against, args.start)
+        against(args.against)
     for name in args.names or studies:
         studies[name]()
 

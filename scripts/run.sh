@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs what is missing, builds, runs a case on all cores, and compares a channel with DNS. A second call resumes.
-# Without arguments it runs channel180 and then channel180-quick, and draws both in results/profiles.png.
+# Without arguments it runs channel180 and then channel180-fast, and draws both in results/profiles.png.
 # usage: scripts/run.sh [CASE] [OPTION OF nschannel run]...
 set -euo pipefail
 
@@ -35,7 +35,7 @@ if (($#)); then
     run "$@"
 else
     run channel180
-    run channel180-quick
-    draw results results/channel180 results/channel180-quick
+    run channel180-fast
+    draw results results/channel180 results/channel180-fast
     echo "both runs over the DNS: results/profiles.png and results/report.html"
 fi

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The parameter studies of Cuff et al. on the published channel: their Figure 3 (alpha) or Figure 2 (time-step).
-# Or every model against no model, with a Python that has matplotlib; of the options, that study takes only --set.
+# Or the error over the cost of meshes and models, with a Python that has matplotlib; of the options, that study takes only --set.
 # usage: scripts/study.sh alpha|time-step|models [OPTION OF nschannel run]...
 # NSCHANNEL names the program, and NSCHANNEL_LAUNCHER may be, say, "mpirun -n 8". A second call resumes.
 set -euo pipefail

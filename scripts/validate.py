@@ -47,8 +47,8 @@ def refined(case: str, norm: str, sizes: Sequence[int], *settings: str) -> Itera
 def channel() -> None:
     """The channels of DNS quality, against the files that `compare` finds."""
 
-    def percent(value: float | None) -> str:
-        return "" if value is None else f"{value:.1%}"
+    def percent(value: float | None, digits: int = 1) -> str:
+        return "" if value is None else f"{value:.{digits}%}"
 
     def row(case: str, seed: int) -> list[object]:
         found = compared(case, seed)
@@ -56,10 +56,11 @@ def channel() -> None:
         peaks = ", ".join(f"{a / b - 1:+.1%}" for a, b in zip(own, dns, strict=True))
         friction = f"{found['re_tau']:.1f} ± {found['re_tau_error']:.1f}"
         gaps = [percent(found["pressure_rms_gap"]), ", ".join(map(percent, found["vorticity_rms_gap"]))]
-        error, residual = percent(found["mean_error_wall_units"]), f"{found['budget_residual']:.3f}"
+        error, residual = percent(found["mean_error_wall_units"], 2), f"{found['budget_residual']:.3f}"
         return [f"`{case}`, {seed}", friction, error, peaks, *gaps, residual]
 
-    runs = [("channel180-quick", seed) for seed in range(3)] + [("channel180-resolved", 0), ("channel395-quick", 0)]
+    others = ["180-fine", "180-quick", "180-resolved", "395-quick", "590-quick"]
+    runs = [("channel180-fast", seed) for seed in range(3)] + [(f"channel{name}", 0) for name in others]
     header = ["Case, seed", "Re_τ", "Mean profile", "Peak u, v, w, uv", "Pressure rms", "Vorticity rms", "Residual⁺"]
     table("The channel", header, (row(*arguments) for arguments in runs))
 

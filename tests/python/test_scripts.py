@@ -26,8 +26,9 @@ def test_a_study_is_one_command_and_one_figure(script, tmp_path):
 
 def test_the_study_of_models_has_a_row_for_each_run(script, tmp_path):
     small = ["mesh.x.cells=2", "mesh.y.cells=2", "mesh.z.cells=2", "time={step=1e-4,end=1e-3}", "statistics={every=2}"]
+    small.append("initial.spin_up.time=0")
     printed = script("study.sh", "models", *(f"--set={setting}" for setting in small))
-    assert printed.count("| No model |") == 4 and printed.count("| WALE |") == 2
+    assert printed.count("| No model |") == 9 and printed.count(", reflected |") == 4 and printed.count("| WALE |") == 2
     assert is_a_picture(tmp_path / "results/models.png")
 
 
@@ -35,7 +36,8 @@ def test_each_addition_is_timed(run, script):
     small = ["mesh.x.cells=2", "mesh.y.cells=2", "mesh.z.cells=2", "time.end=2*dt", "statistics={}"]
     printed = script("additions.py", run("channel180-quick", *small), *(f"--set={setting}" for setting in small))
     rows = [line.strip("| ").split(" | ") for line in printed.splitlines() if line.startswith("| ")][1:]
-    assert [row[0] for row in rows] == ["Nothing", "Smagorinsky", "Vreman", "WALE", "A scalar"] and rows[0][2] == "1.00"
+    assert [row[0] for row in rows[2:]] == ["Smagorinsky", "Vreman", "WALE", "A scalar"]
+    assert rows[0][::2] == ["Nothing", "1.00"] and rows[1][0].startswith("rNS-α")
 
 
 def test_validation_prints_our_figures_beside_the_published_ones(script):
