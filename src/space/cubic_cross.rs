@@ -3,6 +3,9 @@
 //! These are the steps of a `Product`, written out when the program is compiled. Taken one component at a time, both
 //! factors then stay in registers, which halves the time.
 
+// An unrolled counter meets the constant that it is subtracted from.
+#![allow(clippy::eq_op)]
+
 use seq_macro::seq;
 
 use super::pack::Polynomial;
