@@ -1,4 +1,4 @@
-//! The one error type, and the exit status that goes with each kind.
+//! The error type, and the exit status that goes with each kind.
 
 use std::fmt;
 

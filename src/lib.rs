@@ -25,14 +25,17 @@ mod error;
 mod measure;
 mod mesh;
 mod model;
+mod operator;
 mod output;
 mod parallel;
 mod reference;
 mod report;
+mod simd;
 mod simulation;
 mod solver;
 mod space;
 mod statistics;
+mod stepping;
 #[cfg(test)]
 mod testing;
 mod text;

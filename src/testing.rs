@@ -1,4 +1,4 @@
-//! What the unit tests share.
+//! Seeded property tests.
 
 use proptest::test_runner::{Config, RngSeed};
 

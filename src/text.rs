@@ -1,4 +1,4 @@
-//! Reads the files that people type, in whatever encoding their editor saved, and words messages for them.
+//! Text files in any editor's encoding, and the wording of messages and numbers.
 
 use std::fs::File;
 use std::io::{ErrorKind, Read, Write};

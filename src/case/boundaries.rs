@@ -1,9 +1,9 @@
-//! `[boundary]`: the condition on each patch, and whatever in the mesh or the case would make it another than meant.
+//! `[boundary]`: the boundary condition on each patch, and the checks that it is the one meant.
 
 use super::expression::excerpt;
-use super::physics::Formula;
-use super::section::Section;
-use super::source::Source;
+use super::formula::Formula;
+use super::mesh_source::MeshSource;
+use super::table::Table;
 use crate::element::Family;
 use crate::error::{Error, Result};
 use crate::mesh::{Face, Grid, Mesh, axis_of, show};
@@ -36,7 +36,7 @@ impl Condition {
     }
 
     /// Through the patch with this number, if the velocity is prescribed.
-    pub fn flux(&self, source: &Source, patch: usize, time: f64) -> Flux {
+    pub fn flux(&self, source: &MeshSource, patch: usize, time: f64) -> Flux {
         let Some(prescribed) = self.velocity().map(Formula::prescribed) else { return Flux::default() };
         let rule = FluxRule::new(source.dim());
         source.facets(patch).iter().map(|facet| prescribed.flux(&rule, facet, time)).sum()
@@ -45,34 +45,34 @@ impl Condition {
 
 /// What holds on one patch.
 pub struct Boundary {
-    /// The place of its section among those of `[boundary]`, if one names it or is its default.
-    pub section: Option<usize>,
+    /// The place of its table among those of `[boundary]`, if one names it or is its default.
+    pub table: Option<usize>,
     pub condition: Condition,
     /// Whether the fluid sticks to it and does not pass it. Such a wall may slide.
     pub is_wall: bool,
 }
 
 impl Boundary {
-    fn new(source: &Source, patch: usize, section: Option<usize>, condition: Condition) -> Self {
+    fn new(source: &MeshSource, patch: usize, table: Option<usize>, condition: Condition) -> Self {
         let sticks = matches!(condition, Condition::Wall | Condition::Velocity(_));
         let fluxes = [ODD_TIME, LATE_TIME].map(|time| condition.flux(source, patch, time));
         let is_passed = fluxes.iter().any(|flux| flux.crossing > LEAK * flux.bound);
-        Self { section, condition, is_wall: sticks && !is_passed }
+        Self { table, condition, is_wall: sticks && !is_passed }
     }
 }
 
-fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
-    let section = boundary.table(name, &["velocity", "kind", "scalar", "scalar_flux"])?;
-    let velocity = Formula::read(&section, "velocity", dim)?;
-    if !section.has("kind") && velocity.is_none() && (section.has("scalar") || section.has("scalar_flux")) {
+fn condition(boundary: &Table, name: &str, dim: usize) -> Result<Condition> {
+    let table = boundary.table(name, &["velocity", "kind", "scalar", "scalar_flux"])?;
+    let velocity = Formula::read(&table, "velocity", dim)?;
+    if !table.has("kind") && velocity.is_none() && (table.has("scalar") || table.has("scalar_flux")) {
         return Ok(Condition::Wall);
     }
-    if !section.has("kind") {
-        let velocity = section.require("velocity", velocity, &format!("{:?}` or `kind = \"outflow\"", vec![0; dim]))?;
+    if !table.has("kind") {
+        let velocity = table.require("velocity", velocity, &format!("{:?}` or `kind = \"outflow\"", vec![0; dim]))?;
         return Ok(if velocity.is_zero() { Condition::Wall } else { Condition::Velocity(velocity) });
     }
     if velocity.is_some() {
-        return Err(section.error("kind", "and `velocity` exclude each other; keep one"));
+        return Err(table.error("kind", "and `velocity` exclude each other; keep one"));
     }
     let kinds = [
         ("wall", &Condition::Wall),
@@ -80,7 +80,7 @@ fn condition(boundary: &Section, name: &str, dim: usize) -> Result<Condition> {
         ("slip", &Condition::Slip),
         ("interior", &Condition::Interior),
     ];
-    section.choice("kind", &kinds).cloned()
+    table.choice("kind", &kinds).cloned()
 }
 
 /// The place of a patch's first face that is not normal to an axis.
@@ -100,7 +100,7 @@ pub fn answers(names: &[String], name: &str) -> bool {
 }
 
 /// The error for a name that no patch answers to.
-pub fn no_such_boundary(section: &Section, key: &str, name: &str, source: &Source) -> Error {
+pub fn no_such_boundary(table: &Table, key: &str, name: &str, source: &MeshSource) -> Error {
     let (patches, name) = (source.patches(), canonical(name));
     let absent = source.mesh().and_then(|mesh| mesh.absent.iter().find(|group| canonical(&group.name) == name));
     let hint = match (absent, patches.iter().flatten().next()) {
@@ -111,19 +111,19 @@ pub fn no_such_boundary(section: &Section, key: &str, name: &str, source: &Sourc
         (None, Some(_)) => suggest(&excerpt(&name), patches.iter().flatten().map(String::as_str)),
         (None, None) => "it has no named boundary".to_owned(),
     };
-    section.error(key, format!("names no boundary of the mesh; {hint}"))
+    table.error(key, format!("names no boundary of the mesh; {hint}"))
 }
 
-/// The sections of a case, and the patches that they are for.
-struct Sections<'a> {
-    root: &'a Section<'a>,
-    boundary: Section<'a>,
+/// The tables of a case, and the patches that they are for.
+struct BoundaryTables<'a> {
+    root: &'a Table<'a>,
+    boundary: Table<'a>,
     given: Vec<(&'a str, Condition)>,
     patches: Vec<Vec<String>>,
 }
 
-impl Sections<'_> {
-    /// The first section that names a patch.
+impl BoundaryTables<'_> {
+    /// The first table that names a patch.
     fn naming(&self, patch: usize) -> Option<usize> {
         self.given.iter().position(|entry| answers(&self.patches[patch], entry.0))
     }
@@ -140,20 +140,20 @@ impl Sections<'_> {
         self.root.context.warnings.borrow_mut().push(self.error(message).to_string());
     }
 
-    /// Names the sections that lose faces to an earlier one, unless that is a part of them picked out first.
+    /// Names the tables that lose faces to an earlier one, unless that is a part of them picked out first.
     fn report_shadows(&self) {
         let faces =
-            |section: usize| (0..self.patches.len()).filter(move |&p| answers(&self.patches[p], self.given[section].0));
-        for (section, (name, _)) in self.given.iter().enumerate() {
-            let is_dead = faces(section).all(|patch| self.naming(patch) != Some(section));
+            |table: usize| (0..self.patches.len()).filter(move |&p| answers(&self.patches[p], self.given[table].0));
+        for (table, (name, _)) in self.given.iter().enumerate() {
+            let is_dead = faces(table).all(|patch| self.naming(patch) != Some(table));
             let is_part = |earlier: usize| faces(earlier).all(|patch| answers(&self.patches[patch], name));
-            let mut earlier = faces(section).filter_map(|patch| self.naming(patch)).filter(|&other| other != section);
+            let mut earlier = faces(table).filter_map(|patch| self.naming(patch)).filter(|&other| other != table);
             if let Some(earlier) = earlier.find(|&earlier| is_dead || !is_part(earlier)) {
                 let (share, earlier) = (
                     if is_dead { "has no effect, as all" } else { "is shadowed in part, as some" },
                     self.given[earlier].0,
                 );
-                let message = format!("{share} of its faces are also in `{earlier}`, whose section comes first");
+                let message = format!("{share} of its faces are also in `{earlier}`, whose table comes first");
                 self.boundary.warn(name, format!("{message}; put this one first, or part the groups"));
             }
         }
@@ -163,7 +163,7 @@ impl Sections<'_> {
     fn report_seams(&self, mesh: &Mesh) -> Result<()> {
         const REMEDY: &str = "to join them, give both one mesh with `Coherence` or `BooleanFragments`";
         let mut mesh = mesh.clone();
-        let is_open = |section: usize| matches!(self.given[section].1, Condition::Interior);
+        let is_open = |table: usize| matches!(self.given[table].1, Condition::Interior);
         mesh.retain_patches(&|patch| !self.naming(patch).is_some_and(is_open));
         let (regions, seams) = (mesh.regions(false), mesh.coincident_faces());
         let place = |face: &Face| show(mesh.face_centre(face), mesh.dim);
@@ -183,7 +183,7 @@ impl Sections<'_> {
         Ok(())
     }
 
-    /// What to say of sides without a section that look as if they were meant to be periodic.
+    /// What to say of sides without a table that look as if they were meant to be periodic.
     fn lost_periods(&self, mesh: &Mesh) -> Vec<String> {
         // A file without any group is saved whole, with its periodic sides.
         let loose = |face: &&Face| !face.inner && self.naming(face.patch as usize).is_none();
@@ -202,9 +202,9 @@ impl Sections<'_> {
     }
 
     /// The condition of faces inside the mesh, where `[boundary.default]` does not reach.
-    fn inside(&self, patch: usize, source: &Source, family: Family) -> Result<Boundary> {
-        let (name, section) = (&self.patches[patch][0], self.naming(patch));
-        let condition = section.map_or(Condition::Wall, |section| self.given[section].1.clone());
+    fn inside(&self, patch: usize, source: &MeshSource, family: Family) -> Result<Boundary> {
+        let (name, table) = (&self.patches[patch][0], self.naming(patch));
+        let condition = table.map_or(Condition::Wall, |table| self.given[table].1.clone());
         let remedy = format!("give [boundary.{name}] `kind = \"interior\"` if the fluid should pass");
         match condition {
             Condition::Interior => (),
@@ -222,23 +222,23 @@ impl Sections<'_> {
                      wall; use scott-vogelius elements, give the wall a thickness, or {remedy}"
                 )));
             }
-            _ if section.is_none() => {
+            _ if table.is_none() => {
                 self.warn(format!("`{name}` lies inside the mesh, and is taken as a wall; {remedy}"))
             }
             _ => (),
         }
-        Ok(Boundary::new(source, patch, section, condition))
+        Ok(Boundary::new(source, patch, table, condition))
     }
 
     /// The condition of faces on the outside. Only the sides of a box are walls by default.
-    fn outside(&self, patch: usize, source: &Source, lost_periods: &[String]) -> Result<Boundary> {
-        let Some(section) = self.naming(patch).or(self.default()) else {
+    fn outside(&self, patch: usize, source: &MeshSource, lost_periods: &[String]) -> Result<Boundary> {
+        let Some(table) = self.naming(patch).or(self.default()) else {
             return match source.mesh() {
                 None => Ok(Boundary::new(source, patch, None, Condition::Wall)),
                 Some(mesh) => Err(self.no_condition(mesh, patch, lost_periods)),
             };
         };
-        let (name, condition) = &self.given[section];
+        let (name, condition) = &self.given[table];
         match (condition, source.mesh().and_then(|mesh| oblique_face(mesh, patch))) {
             (Condition::Interior, _) => {
                 Err(self.boundary.error(name, "is \"interior\", but has faces on the outside of the mesh"))
@@ -248,11 +248,11 @@ impl Sections<'_> {
                 let rule = "the fluid can slip only on planes of constant x, y or z";
                 Err(self.boundary.error(name, format!("{fault}; {rule}")))
             }
-            _ => Ok(Boundary::new(source, patch, Some(section), condition.clone())),
+            _ => Ok(Boundary::new(source, patch, Some(table), condition.clone())),
         }
     }
 
-    /// The error for a patch that no section reaches, with the likeliest cause.
+    /// The error for a patch that no table reaches, with the likeliest cause.
     fn no_condition(&self, mesh: &Mesh, patch: usize, lost_periods: &[String]) -> Error {
         let lost_names = mesh.absent.iter().find(|group| group.is_lost);
         self.error(match (self.patches[patch].first(), lost_periods.first(), lost_names) {
@@ -270,7 +270,7 @@ impl Sections<'_> {
     }
 
     /// A small net flux into a closed domain is taken off. A large one is an error when the run starts.
-    fn report_imbalance(&self, boundaries: &[Boundary], source: &Source) {
+    fn report_imbalance(&self, boundaries: &[Boundary], source: &MeshSource) {
         if boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow)) {
             return;
         }
@@ -284,30 +284,30 @@ impl Sections<'_> {
 }
 
 /// One for each patch.
-pub fn read<'a>(root: &'a Section<'a>, source: &Source, family: Family) -> Result<Vec<Boundary>> {
-    let mut sections =
-        Sections { root, boundary: root.open_table("boundary")?, given: Vec::new(), patches: source.patches() };
-    for name in sections.boundary.keys() {
-        if canonical(name) != "default" && !sections.patches.iter().any(|names| answers(names, name)) {
-            return Err(no_such_boundary(&sections.boundary, name, name, source));
+pub fn read<'a>(root: &'a Table<'a>, source: &MeshSource, family: Family) -> Result<Vec<Boundary>> {
+    let mut tables =
+        BoundaryTables { root, boundary: root.open_table("boundary")?, given: Vec::new(), patches: source.patches() };
+    for name in tables.boundary.keys() {
+        if canonical(name) != "default" && !tables.patches.iter().any(|names| answers(names, name)) {
+            return Err(no_such_boundary(&tables.boundary, name, name, source));
         }
-        sections.given.push((name, condition(&sections.boundary, name, source.dim())?));
+        tables.given.push((name, condition(&tables.boundary, name, source.dim())?));
     }
-    source.mesh().map_or(Ok(()), |mesh| sections.report_seams(mesh))?;
-    let lost_periods = source.mesh().map_or(Vec::new(), |mesh| sections.lost_periods(mesh));
+    source.mesh().map_or(Ok(()), |mesh| tables.report_seams(mesh))?;
+    let lost_periods = source.mesh().map_or(Vec::new(), |mesh| tables.lost_periods(mesh));
 
-    let patches = 0..sections.patches.len();
+    let patches = 0..tables.patches.len();
     let of_patch = |patch: usize| match source.is_inner(patch) {
-        true => sections.inside(patch, source, family),
-        false => sections.outside(patch, source, &lost_periods),
+        true => tables.inside(patch, source, family),
+        false => tables.outside(patch, source, &lost_periods),
     };
     let boundaries = patches.clone().map(of_patch).collect::<Result<Vec<_>>>()?;
 
-    if patches.into_iter().all(|patch| source.is_inner(patch) || sections.naming(patch).is_some()) {
-        sections.boundary.ignore(&["default"], "since no boundary is left for it");
+    if patches.into_iter().all(|patch| source.is_inner(patch) || tables.naming(patch).is_some()) {
+        tables.boundary.ignore(&["default"], "since no boundary is left for it");
     }
-    lost_periods.into_iter().for_each(|message| sections.warn(message));
-    sections.report_shadows();
-    sections.report_imbalance(&boundaries, source);
+    lost_periods.into_iter().for_each(|message| tables.warn(message));
+    tables.report_shadows();
+    tables.report_imbalance(&boundaries, source);
     Ok(boundaries)
 }

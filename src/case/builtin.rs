@@ -1,6 +1,7 @@
 //! The files of `cases/`, which are compiled into the program.
 
 use include_dir::{Dir, include_dir};
+use itertools::Itertools;
 
 static CASES: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 
@@ -24,9 +25,7 @@ pub const PURPOSES: [(&str, &[&str]); 7] = [
 pub fn all() -> Vec<(&'static str, &'static str)> {
     let case =
         |file: &'static include_dir::File| Some((file.path().to_str()?.strip_suffix(".toml")?, file.contents_utf8()?));
-    let mut cases: Vec<_> = CASES.files().filter_map(case).collect();
-    cases.sort_unstable();
-    cases
+    CASES.files().filter_map(case).sorted_unstable().collect()
 }
 
 pub fn case(name: &str) -> Option<(&'static str, &'static str)> {

@@ -1,13 +1,16 @@
-//! What an earlier run's case, as stored in its checkpoint, means for this one.
+//! The case that a checkpoint stores, and its differences from this one.
 
 use toml::Value;
 
+use super::definition::Case;
+use super::document;
 use super::geometry::{self, ElementChoice};
-use super::section::{Context, Section};
+use super::mesh_source::MeshSource;
+use super::read::TABLES;
 use super::spin_up::SpinUp;
-use super::{Case, SECTIONS, Source, document};
+use super::table::{Context, Table};
 use crate::error::{Error, Result};
-use crate::measure::flow::Flow;
+use crate::measure::FlowGeometry;
 
 /// A setting that two cases give differently.
 pub struct Difference {
@@ -69,22 +72,22 @@ impl Case {
     }
 }
 
-/// The mesh and the element of a stored case, as far as the `present` mesh tells. A file is not read again, so the
-/// mesh is none unless it is a box, or the present one has a cross-section to sweep as that case did.
-pub fn stored_space(stored: &str, is_spin_up: bool, present: &Source) -> Result<(Option<Source>, ElementChoice)> {
+/// The mesh and the element of a stored case, as far as the mesh of `now` tells. A file is not read again, so the
+/// mesh is none unless it is a box, or the present one has a cross-section to extrude as that case did.
+pub fn stored_space(stored: &str, is_spin_up: bool, now: &MeshSource) -> Result<(Option<MeshSource>, ElementChoice)> {
     let (context, item) =
         (Context::default(), document::parse(stored, &|line| format!("the stored case, line {line}"))?);
-    let root = Section::root(&context, &item, &SECTIONS)?;
-    let mesh = geometry::mesh_section(&root)?;
-    let mut source = match present.mesh().and_then(|mesh| mesh.sweep.as_ref()) {
-        _ if !mesh.has("file") => Some(Source::Box(geometry::grid(&mesh)?)),
-        Some(sweep) => Some(Source::File(geometry::extruded(&mesh, sweep.section.clone())?.into())),
+    let root = Table::root(&context, &item, &TABLES)?;
+    let mesh = geometry::mesh_table(&root)?;
+    let mut source = match now.mesh().and_then(|mesh| mesh.extrusion.as_ref()) {
+        _ if !mesh.has("file") => Some(MeshSource::Box(geometry::grid(&mesh)?)),
+        Some(extrusion) => Some(MeshSource::File(geometry::extruded(&mesh, extrusion.section.clone())?.into())),
         None => None,
     };
     if let Some(source) = source.as_mut().filter(|_| is_spin_up) {
         SpinUp::read(&root.open_table("initial")?, source)?.inspect(|spin_up| *source = spin_up.mesh(source));
     }
-    let element = geometry::element(&root, source.as_ref().unwrap_or(present).dim())?;
+    let element = geometry::element(&root, source.as_ref().unwrap_or(now).dim())?;
     Ok((source, element))
 }
 
@@ -93,13 +96,13 @@ pub fn has_stored_scalar(stored: &str) -> bool {
 }
 
 /// A setting of a stored case that is a number.
-pub fn stored_number(stored: &str, section: &str, key: &str) -> Option<f64> {
-    let value = stored.parse::<toml::Table>().ok()?.get(section)?.get(key)?.clone();
+pub fn stored_number(stored: &str, table: &str, key: &str) -> Option<f64> {
+    let value = stored.parse::<toml::Table>().ok()?.get(table)?.get(key)?.clone();
     value.as_float().or(value.as_integer().map(|count| count as f64))
 }
 
 /// The flow of a stored case on a box, for statistics that do not say themselves. Those were taken on planes of y.
-pub fn stored_flow(stored: &str) -> Option<Flow> {
+pub fn stored_flow(stored: &str) -> Option<FlowGeometry> {
     let is_box = stored.parse::<toml::Table>().ok()?.get("mesh")?.get("file").is_none();
     is_box
         .then(|| Case::from_toml(stored, &["initial={}", "statistics={}"]).ok())?

@@ -56,7 +56,7 @@ pub struct Expression {
     /// Where cells reach beyond the box, it has the values of their periodic copies within.
     stagger: Option<Stagger>,
     /// A name that was read as a built-in one in another letter case, and may have been meant as something else.
-    pub doubtful: Option<String>,
+    pub ambiguous: Option<String>,
 }
 
 impl Expression {
@@ -66,17 +66,17 @@ impl Expression {
             return Err(format!("longer than the limit of {MAX_LENGTH} characters"));
         }
         let source = source.replace("**", "^");
-        let mut parser = Parser { rest: &source, variables, constants, depth: 0, output: Vec::new(), doubtful: None };
+        let mut parser = Parser { rest: &source, variables, constants, depth: 0, output: Vec::new(), ambiguous: None };
         parser.sum()?;
         match parser.rest.trim() {
-            "" => Ok(Self { operations: parser.output, stagger: None, doubtful: parser.doubtful }),
+            "" => Ok(Self { operations: parser.output, stagger: None, ambiguous: parser.ambiguous }),
             rest if rest.starts_with(',') => Err("unexpected `,`; write decimals with a point".to_owned()),
             rest => Err(format!("unexpected `{}`; is an operator such as `*` missing?", excerpt(rest))),
         }
     }
 
     pub fn number(value: f64) -> Self {
-        Self { operations: vec![Operation::Number(value)], stagger: None, doubtful: None }
+        Self { operations: vec![Operation::Number(value)], stagger: None, ambiguous: None }
     }
 
     /// For a staggered mesh, and variables that begin with x, y and z.
@@ -142,13 +142,15 @@ pub fn excerpt(text: &str) -> String {
     if text.chars().nth(40).is_some() { short + "..." } else { short }
 }
 
+type Parsed = Result<(), String>;
+
 struct Parser<'a> {
     rest: &'a str,
     variables: &'a [&'a str],
     constants: &'a [(String, f64)],
     depth: usize,
     output: Vec<Operation>,
-    doubtful: Option<String>,
+    ambiguous: Option<String>,
 }
 
 impl<'a> Parser<'a> {
@@ -156,7 +158,7 @@ impl<'a> Parser<'a> {
         self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
     }
 
-    fn expect(&mut self, symbol: char) -> Result<(), String> {
+    fn expect(&mut self, symbol: char) -> Parsed {
         if self.take(symbol) { Ok(()) } else { Err(format!("expected `{symbol}` {}", self.place())) }
     }
 
@@ -187,11 +189,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Operands joined from the left by any of the operators.
-    fn chain(
-        &mut self,
-        operators: [(char, Binary); 2],
-        operand: fn(&mut Self) -> Result<(), String>,
-    ) -> Result<(), String> {
+    fn chain(&mut self, operators: [(char, Binary); 2], operand: fn(&mut Self) -> Parsed) -> Parsed {
         operand(self)?;
         while let Some((symbol, function)) = operators.into_iter().find(|operator| self.take(operator.0)) {
             operand(self)?;
@@ -200,12 +198,12 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn sum(&mut self) -> Result<(), String> {
+    fn sum(&mut self) -> Parsed {
         let product = |parser: &mut Self| parser.chain([('*', |a, b| a * b), ('/', |a, b| a / b)], Self::signed);
         self.chain([('+', |a, b| a + b), ('-', |a, b| a - b)], product)
     }
 
-    fn signed(&mut self) -> Result<(), String> {
+    fn signed(&mut self) -> Parsed {
         self.depth += 1;
         if self.depth > MAX_NESTING {
             return Err(format!("nested deeper than the limit of {MAX_NESTING}"));
@@ -227,7 +225,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn atom(&mut self) -> Result<(), String> {
+    fn atom(&mut self) -> Parsed {
         self.rest = self.rest.trim_start();
         match self.rest.chars().next() {
             Some('(') => self.arguments(1),
@@ -237,7 +235,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn arguments(&mut self, count: usize) -> Result<(), String> {
+    fn arguments(&mut self, count: usize) -> Parsed {
         for index in 0..count {
             self.expect(if index == 0 { '(' } else { ',' })?;
             self.sum()?;
@@ -245,7 +243,7 @@ impl<'a> Parser<'a> {
         self.expect(')')
     }
 
-    fn number(&mut self) -> Result<(), String> {
+    fn number(&mut self) -> Parsed {
         let mut digits = self.take_while(|c| c.is_ascii_digit() || c == '.').to_owned();
         // Fortran writes `d` for `e`.
         if let Some(exponent) = self.rest.strip_prefix(['e', 'd', 'E', 'D']) {
@@ -263,19 +261,15 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    fn name(&mut self) -> Result<(), String> {
+    fn name(&mut self) -> Parsed {
         let written = self.take_while(|c| c.is_alphanumeric() || c == '_');
         // A constant wins over a built-in name that is written otherwise; a function is told by its bracket.
         let (lower, is_call) = (written.to_lowercase(), self.rest.trim_start().starts_with('('));
         let own = |entry: &&(String, f64)| entry.0 != lower && entry.0.to_lowercase() == lower;
-        let name = self
-            .constants
-            .iter()
-            .find(own)
-            .filter(|_| written != lower && !is_call)
-            .map_or(&lower[..], |entry| &entry.0);
+        let constant = self.constants.iter().find(own).filter(|_| written != lower && !is_call);
+        let name = constant.map_or(&lower[..], |entry| &entry.0);
         if name != written && name == lower && EASILY_MEANT_OTHERWISE.contains(&name) {
-            self.doubtful = Some(written.to_owned());
+            self.ambiguous = Some(written.to_owned());
         }
         let built_in = [("pi", std::f64::consts::PI), ("π", std::f64::consts::PI), ("e", std::f64::consts::E)];
         let constants = || self.constants.iter().map(|(name, value)| (name.as_str(), *value)).chain(built_in);
@@ -338,9 +332,9 @@ mod tests {
             .map(|(name, value)| (name.to_owned(), value));
         let parse = |source| Expression::parse(source, &["t"], &constants).unwrap();
         for (source, value) in [("H + h", 2.1), ("t/T", 0.6), ("MAX(Max, t) + MAX", 14.0)] {
-            assert_eq!((parse(source).evaluate(&[3.0]), parse(source).doubtful), (value, None), "{source}");
+            assert_eq!((parse(source).evaluate(&[3.0]), parse(source).ambiguous), (value, None), "{source}");
         }
-        assert_eq!((parse("Nu").constant(), parse("Nu").doubtful), (Some(0.25), Some("Nu".to_owned())));
+        assert_eq!((parse("Nu").constant(), parse("Nu").ambiguous), (Some(0.25), Some("Nu".to_owned())));
     }
 
     #[test]

@@ -4,12 +4,12 @@ use std::f64::consts::PI;
 use std::path::PathBuf;
 
 use super::builtin;
+use super::mesh_source::MeshSource;
 use super::outputs::section_axis;
-use super::section::{Allowed, NOT_NEGATIVE, Section};
-use super::source::Source;
+use super::table::{Allowed, NOT_NEGATIVE, Table};
 use crate::element::Family;
 use crate::error::Result;
-use crate::measure::flow::Flow;
+use crate::measure::FlowGeometry;
 use crate::mesh::{Axis, Grid, MAX_CELLS, Mesh, Split, gmsh};
 
 const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
@@ -23,7 +23,7 @@ enum Spacing {
     Tanh,
 }
 
-fn range_and_cells(axis: &Section) -> Result<([f64; 2], u64)> {
+fn range_and_cells(axis: &Table) -> Result<([f64; 2], u64)> {
     match axis.require("range", axis.numbers("range")?, "[0, 2]")?[..] {
         [low, high] if low < high => {
             Ok(([low, high], axis.require("cells", axis.count("cells", 1..=MAX_CELLS_ALONG_AXIS)?, "8")?))
@@ -32,7 +32,7 @@ fn range_and_cells(axis: &Section) -> Result<([f64; 2], u64)> {
     }
 }
 
-fn spaced_points(axis: &Section) -> Result<Vec<f64>> {
+fn spaced_points(axis: &Table) -> Result<Vec<f64>> {
     let ([low, high], cells) = range_and_cells(axis)?;
     let spacing =
         axis.choice("spacing", &[("uniform", Spacing::Uniform), ("cosine", Spacing::Cosine), ("tanh", Spacing::Tanh)])?;
@@ -51,7 +51,7 @@ fn spaced_points(axis: &Section) -> Result<Vec<f64>> {
     Ok([low].into_iter().chain(inside).chain([high]).collect())
 }
 
-fn axis(mesh: &Section, name: &str) -> Result<Axis> {
+fn axis(mesh: &Table, name: &str) -> Result<Axis> {
     let axis = mesh.table(name, &["range", "cells", "periodic", "spacing", "stretch", "extra", "points"])?;
     let mut points = match axis.numbers("points")? {
         Some(points) if points.len() < 2 || !points.is_sorted() => {
@@ -77,7 +77,7 @@ fn axis(mesh: &Section, name: &str) -> Result<Axis> {
     Ok(Axis::new(points, axis.flag("periodic")?))
 }
 
-fn file(mesh: &Section, path: PathBuf) -> Result<Mesh> {
+fn file(mesh: &Table, path: PathBuf) -> Result<Mesh> {
     let mut warnings = mesh.context.warnings.borrow_mut();
     let shipped = mesh.text("file")?.and_then(|name| builtin::file(&name));
     let read = match shipped.filter(|_| !path.exists()) {
@@ -87,8 +87,8 @@ fn file(mesh: &Section, path: PathBuf) -> Result<Mesh> {
     read.map_err(|error| error.at(mesh.place_of("file")))
 }
 
-/// The file's mesh, swept along an axis if the case says so.
-pub fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
+/// The file's mesh, extruded along an axis if the case says so.
+pub fn extruded(mesh: &Table, section: Mesh) -> Result<Mesh> {
     /// Beyond this ratio of a layer's depth to a triangle's size, or its inverse, the cells count as flat.
     const MOST_STRETCH: f64 = 1e9;
     let extrude = mesh.table("extrude", &["range", "cells", "axis"])?;
@@ -123,12 +123,12 @@ pub fn extruded(mesh: &Section, section: Mesh) -> Result<Mesh> {
     Ok(section.extruded(axis, [low, high], layers as usize, is_staggered))
 }
 
-pub fn mesh_section<'a>(root: &Section<'a>) -> Result<Section<'a>> {
+pub fn mesh_table<'a>(root: &Table<'a>) -> Result<Table<'a>> {
     root.table("mesh", &["x", "y", "z", "split", "stagger_along", "file", "extrude"])
 }
 
 /// The axis along which a box is staggered: the one that the case names, or else the first that can be.
-fn stagger_axis(mesh: &Section, axes: &[Axis]) -> Result<usize> {
+fn stagger_axis(mesh: &Table, axes: &[Axis]) -> Result<usize> {
     const KEY: &str = "stagger_along";
     let suitable: Vec<usize> = (0..axes.len()).filter(|&a| axes[a].periodic && axes[a].uniform).collect();
     let odd_beside =
@@ -150,7 +150,7 @@ fn stagger_axis(mesh: &Section, axes: &[Axis]) -> Result<usize> {
     Ok(along)
 }
 
-pub fn grid(mesh: &Section) -> Result<Grid> {
+pub fn grid(mesh: &Table) -> Result<Grid> {
     let names = ["x", "y", "z"].into_iter().filter(|&name| name != "z" || mesh.has("z"));
     let axes = names.map(|name| axis(mesh, name)).collect::<Result<Vec<_>>>()?;
     let splits = [
@@ -171,7 +171,7 @@ pub fn grid(mesh: &Section) -> Result<Grid> {
 }
 
 /// A box that has averages on a cross-section must be staggered across that.
-pub fn check_stagger(root: &Section, source: &Source, flow: &Flow) -> Result<()> {
+pub fn check_stagger(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<()> {
     match (source.grid(), source.stagger(), section_axis(source, flow)) {
         (Some(grid), Some(stagger), Some(axis)) if axis != stagger.axis => {
             let [along, averaged] = [stagger.axis, axis].map(|a| AXES[a].0);
@@ -180,23 +180,23 @@ pub fn check_stagger(root: &Section, source: &Source, flow: &Flow) -> Result<()>
                 false => "use \"alternating\"".to_owned(),
             };
             let fault = format!("shifts vertices along {along}, but this flow is averaged along {averaged}");
-            Err(mesh_section(root)?.error("split", format!("= \"staggered\" {fault}; {remedy}")))
+            Err(mesh_table(root)?.error("split", format!("= \"staggered\" {fault}; {remedy}")))
         }
         _ => Ok(()),
     }
 }
 
-pub fn source(root: &Section) -> Result<Source> {
-    let mesh = mesh_section(root)?;
+pub fn source(root: &Table) -> Result<MeshSource> {
+    let mesh = mesh_table(root)?;
     match mesh.path("file")? {
         Some(path) => {
             mesh.ignore(&["x", "y", "z", "stagger_along"], "beside `file`");
-            extruded(&mesh, file(&mesh, path)?).map(Box::new).map(Source::File)
+            extruded(&mesh, file(&mesh, path)?).map(Box::new).map(MeshSource::File)
         }
         None if mesh.has("extrude") => {
             Err(mesh.error("extrude", "needs a `file` of triangles; give a box a third axis instead"))
         }
-        None => grid(&mesh).map(Source::Box),
+        None => grid(&mesh).map(MeshSource::Box),
     }
 }
 
@@ -207,7 +207,7 @@ pub struct ElementChoice {
     pub grad_div: f64,
 }
 
-pub fn element(root: &Section, dim: usize) -> Result<ElementChoice> {
+pub fn element(root: &Table, dim: usize) -> Result<ElementChoice> {
     let element = root.table("element", &["family", "degree", "grad_div"])?;
     let families =
         [("scott-vogelius", Family::ScottVogelius), ("taylor-hood", Family::TaylorHood), ("mini", Family::Mini)];

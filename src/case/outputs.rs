@@ -1,19 +1,18 @@
-//! What a run measures and writes: `[history]`, `[statistics]`, `[checkpoint]`, `[snapshots]`, `[probes]`, `[forces]`
-//! and `[exact]`.
+//! Outputs: `[history]`, `[statistics]`, `[checkpoint]`, `[snapshots]`, `[probes]`, `[forces]` and `[exact]`.
 
 use std::time::Duration;
 
 use super::boundaries::{answers, no_such_boundary};
-use super::document::Value;
-use super::physics::Formula;
-use super::section::{NOT_NEGATIVE, POSITIVE, Section};
-use super::source::Source;
+use super::document::{Item, Value};
+use super::formula::Formula;
+use super::mesh_source::MeshSource;
+use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
-use crate::measure::flow::{Flow, Kind};
+use crate::measure::{FlowGeometry, FlowKind};
 use crate::mesh::{Axis, Grid, Point};
-use crate::model::Schedule;
+use crate::stepping::TimeSchedule;
 
-const MAX_STEPS: u64 = Schedule::MAX_STEPS;
+const MAX_STEPS: u64 = TimeSchedule::MAX_STEPS;
 const MAX_PROBES: usize = 1000;
 const MAX_SPECTRA: usize = 100;
 /// In wall units, roughly; the DNS has spectra there.
@@ -33,7 +32,7 @@ pub struct Statistics {
 }
 
 #[derive(Clone, Copy)]
-pub enum Interval {
+pub enum SaveInterval {
     Steps(u64),
     WallTime(Duration),
 }
@@ -49,7 +48,7 @@ pub struct Outputs {
     /// Steps between rows of the history.
     pub history: u64,
     pub statistics: Option<Statistics>,
-    pub checkpoint: Interval,
+    pub checkpoint: SaveInterval,
     /// The time between snapshots, in steps of the case's own length.
     pub snapshots: Option<u64>,
     pub probes: Vec<Point>,
@@ -60,41 +59,42 @@ pub struct Outputs {
 }
 
 /// The axis across which a flow has a cross-section: one that is homogeneous in three dimensions, but not on planes.
-pub fn section_axis(source: &Source, flow: &Flow) -> Option<usize> {
+pub fn section_axis(source: &MeshSource, flow: &FlowGeometry) -> Option<usize> {
     let of_box = source.grid().filter(|grid| grid.dim() == 3 && !flow.is_plane() && !source.is_cube());
     source
-        .swept_along()
+        .extruded_along()
         .or(of_box.and_then(|grid| [flow.stream(), 2, 1, 0].into_iter().find(|&a| grid.axes[a].periodic)))
 }
 
-fn statistics(root: &Section, source: &Source, flow: &Flow, schedule: Schedule) -> Result<Option<Statistics>> {
-    let section = root.table("statistics", &["start", "every", "spectra"])?;
+fn averages(root: &Table, source: &MeshSource, flow: &FlowGeometry, time: TimeSchedule) -> Result<Option<Statistics>> {
+    let table = root.table("statistics", &["start", "every", "spectra"])?;
     let across = section_axis(source, flow);
     let shells = source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform));
-    let has_planes =
-        |grid: &Grid| section.exists() || flow.kind != Kind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
+    let has_planes = |grid: &Grid| {
+        table.exists() || flow.kind != FlowKind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic)
+    };
     if !source.grid().is_some_and(has_planes) && across.is_none() && !shells {
         root.ignore(&["statistics"], "on a mesh from a file: averages need a box or an extrusion");
         return Ok(None);
     }
 
-    let start = section.number_or("start", NOT_NEGATIVE, 0.0)?;
-    if schedule.steps_until(start) > schedule.steps().max(1) || (schedule.adaptive && start > schedule.end) {
-        section.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
+    let start = table.number_or("start", NOT_NEGATIVE, 0.0)?;
+    if time.steps_until(start) > time.steps().max(1) || (time.adaptive && start > time.end) {
+        table.warn("start", "lies beyond `time.end`, so there are no profiles until the run is extended");
     }
-    let every = section.count_or("every", 1..=MAX_STEPS, 50)?;
-    let spectra = spectra(&section, source, flow)?;
-    let chosen_spectra = spectra.is_some() && section.has("spectra");
+    let every = table.count_or("every", 1..=MAX_STEPS, 50)?;
+    let spectra = spectra(&table, source, flow)?;
+    let chosen_spectra = spectra.is_some() && table.has("spectra");
     Ok(Some(Statistics { start, every, spectra: spectra.unwrap_or_default(), chosen_spectra, section: across, shells }))
 }
 
 /// The heights of the spectra, if the flow can have any.
-fn spectra(section: &Section, source: &Source, flow: &Flow) -> Result<Option<Vec<f64>>> {
+fn spectra(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Option<Vec<f64>>> {
     let repeats = |axis: Option<&Axis>| axis.is_some_and(|axis| axis.periodic && axis.uniform);
     let Some(grid) =
         source.grid().filter(|grid| flow.is_plane() && flow.plane_axes().iter().all(|&a| repeats(grid.axes.get(a))))
     else {
-        section.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
+        table.ignore(&["spectra"], "unless both directions along the walls are uniform and periodic");
         return Ok(None);
     };
 
@@ -102,55 +102,55 @@ fn spectra(section: &Section, source: &Source, flow: &Flow) -> Result<Option<Vec
     let (low, half) = (grid.axes[flow.normal()].points[0], grid.axes[flow.normal()].length() / 2.0);
     let peak =
         flow.expected_velocity().map_or(f64::INFINITY, |velocity| PEAK_OF_PRODUCTION * flow.viscosity / velocity);
-    let heights = section.numbers("spectra")?.unwrap_or_else(|| vec![low + peak.min(half / 4.0), low + half]);
+    let heights = table.numbers("spectra")?.unwrap_or_else(|| vec![low + peak.min(half / 4.0), low + half]);
     let high = low + 2.0 * half;
     if heights.len() > MAX_SPECTRA || heights.iter().any(|y| !(low..=high).contains(y)) {
-        return Err(section.error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {high}")));
+        return Err(table.error("spectra", format!("must be at most {MAX_SPECTRA} heights from {low} to {high}")));
     }
-    Ok(Some(section.record("spectra", heights)))
+    Ok(Some(table.record("spectra", heights)))
 }
 
-fn checkpoint(root: &Section) -> Result<Interval> {
-    let section = root.table("checkpoint", &["every"])?;
-    let text = section.text("every")?.unwrap_or_else(|| "10m".to_owned()).to_lowercase();
-    match (section.count("every", 1..=MAX_STEPS), humantime::parse_duration(text.trim())) {
-        (Ok(Some(steps)), _) => Ok(Interval::Steps(steps)),
+fn checkpoint(root: &Table) -> Result<SaveInterval> {
+    let table = root.table("checkpoint", &["every"])?;
+    let text = table.text("every")?.unwrap_or_else(|| "10m".to_owned()).to_lowercase();
+    match (table.count("every", 1..=MAX_STEPS), humantime::parse_duration(text.trim())) {
+        (Ok(Some(steps)), _) => Ok(SaveInterval::Steps(steps)),
         (_, Ok(duration)) if !duration.is_zero() => {
-            section.record("every", text);
-            Ok(Interval::WallTime(duration))
+            table.record("every", text);
+            Ok(SaveInterval::WallTime(duration))
         }
-        _ => Err(section.error("every", "must be a number of steps, or a wall time such as \"10m\" or \"2h\"")),
+        _ => Err(table.error("every", "must be a number of steps, or a wall time such as \"10m\" or \"2h\"")),
     }
 }
 
-fn probes(root: &Section, dim: usize) -> Result<Vec<Point>> {
-    let section = root.table("probes", &["points"])?;
-    let Some(items) = section.list("points")? else { return Ok(Vec::new()) };
-    let point = |item: &super::document::Item| match &item.value {
+fn probes(root: &Table, dim: usize) -> Result<Vec<Point>> {
+    let table = root.table("probes", &["points"])?;
+    let Some(items) = table.list("points")? else { return Ok(Vec::new()) };
+    let point = |item: &Item| match &item.value {
         Value::List(coordinates) if coordinates.len() == dim && items.len() <= MAX_PROBES => {
-            section.numbers_of("points", coordinates)
+            table.numbers_of("points", coordinates)
         }
-        _ => Err(section.error("points", format!("must be at most {MAX_PROBES} points, as in [{:?}]", vec![0.5; dim]))),
+        _ => Err(table.error("points", format!("must be at most {MAX_PROBES} points, as in [{:?}]", vec![0.5; dim]))),
     };
-    let points = section.record("points", items.iter().map(point).collect::<Result<Vec<_>>>()?);
+    let points = table.record("points", items.iter().map(point).collect::<Result<Vec<_>>>()?);
     Ok(points.iter().map(|point| [0, 1, 2].map(|a| point.get(a).copied().unwrap_or(0.0))).collect())
 }
 
-fn forces(root: &Section, source: &Source) -> Result<Option<Forces>> {
-    let section = root.table("forces", &["boundary", "velocity", "area"])?;
-    if !section.exists() {
+fn forces(root: &Table, source: &MeshSource) -> Result<Option<Forces>> {
+    let table = root.table("forces", &["boundary", "velocity", "area"])?;
+    if !table.exists() {
         return Ok(None);
     }
-    let name = section.record("boundary", section.require("boundary", section.text("boundary")?, "\"cylinder\"")?);
+    let name = table.record("boundary", table.require("boundary", table.text("boundary")?, "\"cylinder\"")?);
     let patches: Vec<bool> = source.patches().iter().map(|names| answers(names, &name)).collect();
     if !patches.contains(&true) {
-        return Err(no_such_boundary(&section, "boundary", &name, source));
+        return Err(no_such_boundary(&table, "boundary", &name, source));
     }
-    let (velocity, area) = (section.number_or("velocity", POSITIVE, 1.0)?, section.number_or("area", POSITIVE, 1.0)?);
+    let (velocity, area) = (table.number_or("velocity", POSITIVE, 1.0)?, table.number_or("area", POSITIVE, 1.0)?);
     Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
 }
 
-pub fn read(root: &Section, source: &Source, flow: &Flow, schedule: Schedule) -> Result<Outputs> {
+pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry, schedule: TimeSchedule) -> Result<Outputs> {
     let (snapshots, exact) =
         (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure", "scalar"])?);
     if !root.has("scalar") {
@@ -158,7 +158,7 @@ pub fn read(root: &Section, source: &Source, flow: &Flow, schedule: Schedule) ->
     }
     Ok(Outputs {
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
-        statistics: statistics(root, source, flow, schedule)?,
+        statistics: averages(root, source, flow, schedule)?,
         checkpoint: checkpoint(root)?,
         snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
         probes: probes(root, source.dim())?,

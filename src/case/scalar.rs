@@ -1,18 +1,19 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
-use super::Case;
 use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
 use super::expression::Expression;
-use super::physics::{Formula, Start};
-use super::section::{NOT_NEGATIVE, POSITIVE, Section};
-use super::source::Source;
+use super::formula::Formula;
+use super::initial::Start;
+use super::mesh_source::MeshSource;
+use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
-use crate::measure::flow::{Heating, IDENTITY};
-use crate::model::{self, Model};
-use crate::space::{self, OnScalar, ScalarData, Space};
+use crate::measure::IDENTITY;
+use crate::operator::{ScalarData, ScalarSource};
+use crate::space::{OnScalar, Space};
+use crate::stepping::{Parameters, ScalarProblem};
 use crate::text::canonical;
 
-/// The scalar's keys in a section of `[boundary]`.
+/// The scalar's keys in a table of `[boundary]`.
 const KEYS: [&str; 2] = ["scalar", "scalar_flux"];
 /// What the source may depend on, and the places of the time and the velocity among that.
 const VARIABLES: [&str; 7] = ["x", "y", "z", "t", "u", "v", "w"];
@@ -22,22 +23,22 @@ const VELOCITY: std::ops::Range<usize> = 4..7;
 const TURBULENT_PRANDTL: f64 = 0.7;
 
 pub struct Scalar {
-    diffusivity: f64,
+    pub diffusivity: f64,
     turbulent_prandtl: f64,
     source: Expression,
     /// Whether the scalar of the run that it starts from, if there is one, takes the place of `initial`.
     pub inherits: bool,
     /// None for zero.
     pub initial: Option<Formula>,
-    /// The value or the flux that each section of `[boundary]` gives.
+    /// The value or the flux that each table of `[boundary]` gives.
     data: Vec<Option<Formula>>,
     /// One for each patch.
     pub patches: Vec<OnScalar>,
 }
 
-fn condition(section: &Section, number: usize) -> Result<(OnScalar, Option<Formula>)> {
-    match (Formula::read_scalar(section, "scalar")?, Formula::read_scalar(section, "scalar_flux")?) {
-        (Some(_), Some(_)) => Err(section.error("scalar_flux", "and `scalar` exclude each other; keep one")),
+fn condition(table: &Table, number: usize) -> Result<(OnScalar, Option<Formula>)> {
+    match (Formula::read_scalar(table, "scalar")?, Formula::read_scalar(table, "scalar_flux")?) {
+        (Some(_), Some(_)) => Err(table.error("scalar_flux", "and `scalar` exclude each other; keep one")),
         (Some(value), None) => Ok((OnScalar::Value(number), Some(value))),
         (None, Some(flux)) if !flux.is_zero() => Ok((OnScalar::Flux(number), Some(flux))),
         _ => Ok((OnScalar::Insulated, None)),
@@ -45,7 +46,7 @@ fn condition(section: &Section, number: usize) -> Result<(OnScalar, Option<Formu
 }
 
 /// Refuses what the scalar cannot do on a patch, and names what is likely to be an oversight.
-fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_scalar: OnScalar) -> Result<()> {
+fn check(root: &Table, source: &MeshSource, patch: usize, boundary: &Boundary, on_scalar: OnScalar) -> Result<()> {
     let name = source.patches()[patch].first().cloned().unwrap_or_else(|| "default".to_owned());
     let (is_value, flux) = (matches!(on_scalar, OnScalar::Value(_)), boundary.condition.flux(source, patch, ODD_TIME));
     match boundary.condition {
@@ -65,55 +66,55 @@ fn check(root: &Section, source: &Source, patch: usize, boundary: &Boundary, on_
     Ok(())
 }
 
-/// Where `[boundary.default]` has a condition for the scalar, names the walls whose own section has none.
-fn report_insulated_walls(all: &Section, sections: &[Section], boundaries: &[Boundary]) {
-    let has_keys = |section: &Section| KEYS.iter().any(|key| section.has(key));
-    if !all.keys().zip(sections).any(|(name, section)| canonical(name) == "default" && has_keys(section)) {
+/// Where `[boundary.default]` has a condition for the scalar, names the walls whose own table has none.
+fn report_insulated_walls(all: &Table, tables: &[Table], boundaries: &[Boundary]) {
+    let has_keys = |table: &Table| KEYS.iter().any(|key| table.has(key));
+    if !all.keys().zip(tables).any(|(name, table)| canonical(name) == "default" && has_keys(table)) {
         return;
     }
-    for (number, (name, section)) in all.keys().zip(sections).enumerate() {
-        let is_wall = boundaries.iter().any(|boundary| boundary.is_wall && boundary.section == Some(number));
-        if is_wall && !has_keys(section) {
+    for (number, (name, table)) in all.keys().zip(tables).enumerate() {
+        let is_wall = boundaries.iter().any(|boundary| boundary.is_wall && boundary.table == Some(number));
+        if is_wall && !has_keys(table) {
             all.warn(name, "is insulated, since `default` does not reach it; give it `scalar`, or `scalar_flux = 0`");
         }
     }
 }
 
 pub fn read(
-    root: &Section,
-    source: &Source,
+    root: &Table,
+    source: &MeshSource,
     boundaries: &[Boundary],
-    model: &Model,
+    model: &Parameters,
     start: &Start,
 ) -> Result<Option<Scalar>> {
-    let section = root.table("scalar", &["diffusivity", "source", "initial", "turbulent_prandtl"])?;
+    let table = root.table("scalar", &["diffusivity", "source", "initial", "turbulent_prandtl"])?;
     let all = root.open_table("boundary")?;
-    let sections = all.keys().map(|name| all.open_table(name)).collect::<Result<Vec<_>>>()?;
-    if !section.exists() {
-        sections.iter().for_each(|boundary| boundary.ignore(&KEYS, "without [scalar]"));
+    let tables = all.keys().map(|name| all.open_table(name)).collect::<Result<Vec<_>>>()?;
+    if !table.exists() {
+        tables.iter().for_each(|boundary| boundary.ignore(&KEYS, "without [scalar]"));
         return Ok(None);
     }
-    let conditions = sections.iter().enumerate().map(|(number, boundary)| condition(boundary, number));
+    let conditions = tables.iter().enumerate().map(|(number, boundary)| condition(boundary, number));
     let (kinds, data): (Vec<_>, Vec<_>) = conditions.collect::<Result<_>>()?;
-    report_insulated_walls(&all, &sections, boundaries);
+    report_insulated_walls(&all, &tables, boundaries);
 
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
-        let on_scalar = boundary.section.map_or(OnScalar::Insulated, |section| kinds[section]);
+        let on_scalar = boundary.table.map_or(OnScalar::Insulated, |table| kinds[table]);
         check(root, source, patch, boundary, on_scalar).map(|()| on_scalar)
     };
-    let turbulent_prandtl = if model.eddies.is_some() {
-        section.number_or("turbulent_prandtl", POSITIVE, TURBULENT_PRANDTL)?
+    let turbulent_prandtl = if model.eddy_law.is_some() {
+        table.number_or("turbulent_prandtl", POSITIVE, TURBULENT_PRANDTL)?
     } else {
-        section.ignore(&["turbulent_prandtl"], "without `model.eddy_viscosity`");
+        table.ignore(&["turbulent_prandtl"], "without `model.eddy_viscosity`");
         TURBULENT_PRANDTL
     };
     // An `initial` given with `--set` wins over the scalar of `initial.from`.
-    let is_overridden = section.get("initial").is_some_and(|item| item.is_override());
+    let is_overridden = table.get("initial").is_some_and(|item| item.is_override());
     Ok(Some(Scalar {
-        diffusivity: section.require("diffusivity", section.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
+        diffusivity: table.require("diffusivity", table.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
         turbulent_prandtl,
-        source: section.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
-        initial: Formula::read_scalar(&section, "initial")?,
+        source: table.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
+        initial: Formula::read_scalar(&table, "initial")?,
         inherits: !(is_overridden && matches!(start, Start::Checkpoint(_))),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
@@ -126,45 +127,22 @@ impl Scalar {
         self.source.uses(variable) || self.data.iter().flatten().any(|data| data.uses(VARIABLES[variable]))
     }
 
-    fn source(&self) -> space::Source {
+    fn source(&self) -> ScalarSource {
         let source = self.source.clone();
         if source.is_affine() && !(0..VELOCITY.start).any(|variable| source.uses(variable)) {
             let at = |[u, v, w]: [f64; 3]| source.evaluate(&[0.0, 0.0, 0.0, 0.0, u, v, w]);
             let constant = at([0.0; 3]);
-            return space::Source::Affine { constant, slope: IDENTITY.map(|unit| at(unit) - constant) };
+            return ScalarSource::Affine { constant, slope: IDENTITY.map(|unit| at(unit) - constant) };
         }
-        space::Source::General(Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])))
+        ScalarSource::General(Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])))
     }
 
-    pub fn build(&self, space: &Space) -> model::Scalar {
+    pub fn build(&self, space: &Space) -> ScalarProblem {
         let source = self.source();
         let follows_the_flow =
-            matches!(source, space::Source::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
+            matches!(source, ScalarSource::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
         let boundaries = self.data.iter().map(|data| data.as_ref().map(Formula::function)).collect();
         let data = ScalarData::new(space, source, boundaries, !follows_the_flow && !self.uses(TIME));
-        model::Scalar { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
-    }
-}
-
-impl Case {
-    /// What the statistics need to know of the scalar.
-    pub(super) fn heating(&self) -> Option<Heating> {
-        let scalar = self.scalar.as_ref()?;
-        let passes = |patch: usize| scalar.patches[patch] != OnScalar::Insulated;
-        let across = self.outputs.statistics.as_ref().and_then(|statistics| statistics.section);
-        let heated = match (across, self.source.grid()) {
-            (Some(axis), _) => {
-                let is_heated = |(patch, boundary): (usize, &Boundary)| boundary.is_wall && passes(patch);
-                let patches: Vec<bool> = self.boundaries.iter().enumerate().map(is_heated).collect();
-                let heated = self.source.section(axis, &patches).walls;
-                self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
-            }
-            (None, Some(grid)) if self.flow.is_plane() => {
-                let sides = grid.sides().enumerate().filter(|(_, side)| side / 2 == self.flow.normal());
-                sides.map(|(patch, _)| passes(patch)).collect()
-            }
-            _ => Vec::new(),
-        };
-        Some(Heating { diffusivity: scalar.diffusivity, has_eddies: self.model.eddies.is_some(), heated })
+        ScalarProblem { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
     }
 }

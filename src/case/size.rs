@@ -1,15 +1,17 @@
-//! How large a case is, worked out without building anything.
+//! Estimates of a case's unknowns, memory and disk space, without building anything.
 
+use super::definition::Case;
+use super::mesh_source::MeshSource;
 use super::outputs::Statistics;
-use super::{Case, Source};
 use crate::element::{Element, Family};
 use crate::error::{Error, Result};
-use crate::measure::sample::{INTERVALS, Moment, SECTION_NAMES};
+use crate::measure::{INTERVALS, Moment, SECTION_NAMES};
 use crate::mesh::{Repeat, Split};
-use crate::parallel::profile;
-use crate::solver::{DEPTH, Method, Precision};
+use crate::parallel::memory;
+use crate::solver::{Method, Precision};
 use crate::space::BATCH;
-use crate::statistics::record::Averages;
+use crate::statistics::Averages;
+use crate::stepping::DEPTH;
 use crate::text::bytes;
 
 /// The program, its libraries and MPI's buffers.
@@ -40,7 +42,7 @@ impl Size {
     /// Fails unless this machine can hold that many ranks, and this process one.
     pub fn fits(&self, ranks: usize) -> Result<()> {
         let (each, all) = (self.memory, ranks as f64 * self.memory);
-        if let Some(available) = profile::machine_memory().filter(|&available| available < all) {
+        if let Some(available) = memory::machine_memory().filter(|&available| available < all) {
             return Err(Error::input(format!(
                 "this case needs about {} of memory, and this machine has {} ({} for each of {ranks} ranks); use more \
                  machines or a coarser mesh",
@@ -49,7 +51,7 @@ impl Size {
                 bytes(each),
             )));
         }
-        match profile::process_limits().find(|limit| limit.used + each - BASE_BYTES > limit.bytes) {
+        match memory::process_limits().find(|limit| limit.used + each - BASE_BYTES > limit.bytes) {
             None => Ok(()),
             Some(limit) => Err(Error::input(format!(
                 "this case needs about {} of memory for each rank, and `{}` allows a process {}, of which {} is taken \
@@ -104,8 +106,8 @@ impl Case {
             (INTERVALS * boxes[normal] + 1) * Moment::COUNT + 4 * statistics.spectra.len() * modes
         });
         let layers = |axis: usize| match &self.source {
-            Source::Box(grid) => grid.boxes()[axis],
-            Source::File(mesh) => mesh.sweep.as_ref().map_or(1, |sweep| sweep.layers),
+            MeshSource::Box(grid) => grid.boxes()[axis],
+            MeshSource::File(mesh) => mesh.extrusion.as_ref().map_or(1, |extrusion| extrusion.layers),
         };
         // A layer has three nodes of the section for two cells.
         let nodes = statistics.section.map_or(0, |axis| self.source.cells() / layers(axis) / 2 * 3);
@@ -135,10 +137,10 @@ impl Case {
         let Some(first) = repeats.first().filter(|_| self.solver.method == Method::Fourier) else {
             return 8.0 * unknowns * unknowns * if is_solid { 6.4 * cells.cbrt() } else { 2.5 * cells.log2() };
         };
-        // Half the waves are factored, in complex numbers.
+        // Half the modes are factored, in complex numbers.
         let unit = repeats.iter().fold(cells, |cells, repeat| cells / repeat.count as f64);
         let entries = match self.source.grid().filter(|grid| grid.layered_along().is_some()) {
-            // A band as wide as a unit's layer and one more plane. Mirror images share a factor.
+            // A band as wide as a unit cell's layer and one more plane. Mirror images share a factor.
             Some(grid) => {
                 let folded = if grid.layered_along().is_some_and(|a| grid.is_symmetric_along(a)) { 0.55 } else { 1.0 };
                 let paired = match grid.split {
@@ -173,7 +175,7 @@ impl Case {
     /// The memory that each of `cells` cells takes on the rank that holds it.
     fn cell_bytes(&self, element: &Element, cells: f64) -> f64 {
         let Shared { velocity_nodes: velocities, pressures, unknowns: shared } = self.shared();
-        let filters = self.model.kind.filters;
+        let filters = self.scheme.filters;
         let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
         let factor = |unknowns: f64| self.factor_bytes(unknowns, cells);
 

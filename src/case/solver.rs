@@ -1,27 +1,27 @@
 //! `[solver]`.
 
 use super::geometry::ElementChoice;
-use super::section::{Allowed, Section};
-use super::source::Source;
+use super::mesh_source::MeshSource;
+use super::table::{Allowed, Table};
 use crate::element::Family;
 use crate::error::Result;
-use crate::model::Model;
 use crate::solver::{Method, Options, Precision};
+use crate::stepping::Parameters;
 
 const LOOSEST: f64 = 0.1;
 /// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
 const SINGLE_RANGE: f64 = 1e5;
 
-fn method(section: &Section, source: &Source) -> Result<Method> {
+fn method(table: &Table, source: &MeshSource) -> Result<Method> {
     let methods =
         [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
-    // A single unit is the whole mesh again, in complex numbers.
+    // A single unit cell is the whole mesh again, in complex numbers.
     let repeats = source.repeats();
     let pays = repeats.len() > 1 || repeats.iter().any(|repeat| repeat.count > 1);
-    match section.choice("method", &methods)? {
+    match table.choice("method", &methods)? {
         Some(Method::Fourier) if repeats.is_empty() => {
             let needs = "needs an extrusion, or a box that is uniform and periodic along an axis, with a `model.alpha` that is too";
-            Err(section.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
+            Err(table.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
         }
         method => Ok(method.unwrap_or(if pays { Method::Fourier } else { Method::Substructuring })),
     }
@@ -29,28 +29,28 @@ fn method(section: &Section, source: &Source) -> Result<Method> {
 
 /// What rounding the viscous term adds to a step, as a share of the velocity. It grows with the stiffness of the
 /// thinnest cell, against the inertia that absorbs it.
-fn noise_in_single(source: &Source, element: ElementChoice, model: &Model) -> f64 {
-    let diffusion = model.nu * (model.order + 1) as f64 + model.grad_div;
+fn noise_in_single(source: &MeshSource, element: ElementChoice, model: &Parameters) -> f64 {
+    let diffusion = model.nu * (model.deconvolution + 1) as f64 + model.grad_div;
     let finest = source.thickness() / (2 * element.degree) as f64;
     (f64::from(f32::EPSILON) * diffusion * model.dt / finest.powi(2)).min(LOOSEST)
 }
 
-pub fn read(root: &Section, source: &Source, element: ElementChoice, model: &Model) -> Result<Options> {
-    let section = root.table("solver", &["tolerance", "method", "precision"])?;
+pub fn read(root: &Table, source: &MeshSource, element: ElementChoice, model: &Parameters) -> Result<Options> {
+    let table = root.table("solver", &["tolerance", "method", "precision"])?;
     let mut tolerance =
-        section.number_or("tolerance", Allowed(|x| (1e-15..=LOOSEST).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
-    let method = method(&section, source)?;
+        table.number_or("tolerance", Allowed(|x| (1e-15..=LOOSEST).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
+    let method = method(&table, source)?;
 
     let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
     let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));
     let suits = tolerance >= tightest && in_range && element.family == Family::ScottVogelius;
     let precisions = [("auto", None), ("double", Some(Precision::Double)), ("mixed", Some(Precision::Mixed))];
     let automatic = if suits { Precision::Mixed } else { Precision::Double };
-    let precision = section.choice("precision", &precisions)?.unwrap_or(automatic);
+    let precision = table.choice("precision", &precisions)?.unwrap_or(automatic);
     if precision == Precision::Mixed && tolerance < tightest {
         let message = format!("= \"mixed\" cannot reach a tolerance of {tolerance:e}, and solves to {tightest:.1e}");
-        section.warn("precision", format!("{message}; raise `solver.tolerance`, or use \"double\""));
-        tolerance = section.record("tolerance", tightest);
+        table.warn("precision", format!("{message}; raise `solver.tolerance`, or use \"double\""));
+        tolerance = table.record("tolerance", tightest);
     }
     Ok(Options { method, tolerance, precision })
 }

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::*;
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, Result};
 
 fn default_text() -> &'static str {
     builtin::case(builtin::DEFAULT).unwrap().1

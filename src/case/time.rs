@@ -1,30 +1,28 @@
 //! `[time]`.
 
-use super::section::{NOT_NEGATIVE, POSITIVE, Section};
+use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
-use crate::model::Schedule;
+use crate::stepping::TimeSchedule;
 
 pub const KEYS: [&str; 4] = ["step", "adaptive", "end", "startup"];
 
 /// The steps of a schedule whose end `key` gives, if they are within the limit.
-pub fn check_steps(section: &Section, key: &str, schedule: Schedule) -> Result<u64> {
-    let (steps, limit) = (schedule.steps(), Schedule::MAX_STEPS);
+pub fn check_steps(table: &Table, key: &str, schedule: TimeSchedule) -> Result<u64> {
+    let (steps, limit) = (schedule.steps(), TimeSchedule::MAX_STEPS);
     if steps > limit {
-        return Err(
-            section.error(key, format!("takes {:.1e} steps; the limit is {limit}", schedule.end / schedule.step))
-        );
+        return Err(table.error(key, format!("takes {:.1e} steps; the limit is {limit}", schedule.end / schedule.step)));
     }
     Ok(steps)
 }
 
 /// Defines `dt` on the way, which the end may use.
-pub fn schedule(time: &Section) -> Result<Schedule> {
+pub fn schedule(time: &Table) -> Result<TimeSchedule> {
     let step = time.require("step", time.number("step", POSITIVE)?, "0.002")?;
     time.context.define("dt", step);
     let adaptive = time.flag("adaptive")?;
     let end = time.require("end", time.number("end", NOT_NEGATIVE)?, "40")?;
 
-    let schedule = Schedule { step, adaptive, end };
+    let schedule = TimeSchedule { step, adaptive, end };
     let steps = check_steps(time, "end", schedule)?;
     if !adaptive && steps as f64 - end / step > 1e-6 {
         let whole = steps as f64 * step;

@@ -8,17 +8,15 @@ use rayon::prelude::*;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{CaseArgs, thread_count};
+use super::arguments::{CaseArgs, thread_count};
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
-use crate::parallel::trace::{self, Trace};
-use crate::parallel::{Comm, World};
+use crate::parallel::{Comm, Trace, World, critical_path, memory};
+use crate::simd::{Isa, Simd, VectorMatrix, dispatch};
 use crate::simulation::{Simulation, median};
 use crate::solver::Precision;
-use crate::space::field::inner_product;
-use crate::space::simd::{Isa, Simd, dispatch};
-use crate::space::table::VectorTable;
-use crate::text::say;
+use crate::space::inner_product;
+use crate::text::{self, say};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,7 +62,7 @@ fn rate(comm: Comm, amount: usize, task: impl Fn(usize) + Sync) -> f64 {
 /// Flops a second on small matrix products in cache.
 fn flop_rate<S: Simd>(s: S, comm: Comm) -> f64 {
     const REPEATS: usize = 2000;
-    let table = VectorTable::from_fn(48, 48, |i, j| (i + j) as f64);
+    let table = VectorMatrix::from_fn(48, 48, |i, j| (i + j) as f64);
     rate(comm, REPEATS * S::WIDTH * table.flops(), |_| {
         let (x, mut y) = ([s.constant(1.0); 144], [S::ZERO; 144]);
         (0..REPEATS).for_each(|_| table.apply(s, black_box(&x), black_box(&mut y)));
@@ -106,17 +104,17 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
     }
     let counted = profile::take();
 
-    let path = trace::critical_path(comm, traces);
+    let path = critical_path(comm, traces);
     let work = comm.sum(path.work) / comm.size as f64;
     let own = RankFigures {
         cells: simulation.space.own_cells().count() as f64,
-        memory_bytes: profile::own_memory(),
+        memory_bytes: memory::own_memory(),
         messages: counted.messages as f64 / steps,
         bytes_sent: counted.bytes_sent as f64 / steps,
         work_seconds: path.work,
     };
     let ranks = comm.gather(vec![own]).concat();
-    let memory = comm.sum(profile::peak_memory());
+    let memory = comm.sum(memory::peak_memory());
     simulation.integrate()?;
     let (energy, cells) = (simulation.integrals().kinetic_energy, simulation.space.cells);
     drop(simulation);
@@ -186,7 +184,7 @@ fn print(report: &Value) {
     say(format_args!(
         "set-up takes {:.2} s, and all ranks hold {}",
         of("setup_seconds"),
-        crate::text::bytes(of("peak_memory_bytes"))
+        text::bytes(of("peak_memory_bytes"))
     ));
     say(format_args!(
         "on its own clock a rank works {:.3} ms, and the critical path is {:.3} ms; with a modelled network, {:.3} ms ({:.0}% efficient)",

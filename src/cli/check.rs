@@ -1,14 +1,14 @@
 //! `nschannel check`.
 
-use super::CaseArgs;
+use super::arguments::CaseArgs;
 use crate::case::{Case, Condition, Formula, Layout, Start};
 use crate::error::Result;
-use crate::measure::flow::{Kind, reichardt};
+use crate::measure::{FlowKind, reichardt};
 use crate::mesh::{Grid, Point, Stagger, axis_of, norm, show};
 use crate::output::checkpoint::Checkpoint;
 use crate::parallel::World;
+use crate::simd::Isa;
 use crate::solver::Method;
-use crate::space::simd::Isa;
 use crate::space::{Flux, OnScalar};
 use crate::text::{self, figure, say};
 
@@ -68,14 +68,14 @@ fn describe_flow(case: &Case) {
     say(format_args!("periodic      {}", if periods.is_empty() { "none".to_owned() } else { periods.join(", ") }));
     let [stream, normal, _] = flow.directions.map(|vector| direction(vector, dim));
     let kind = match flow.kind {
-        Kind::Channel => "plane channel",
-        Kind::Couette => "Couette flow",
-        Kind::Plane => "plane flow",
-        Kind::Duct => return say(format_args!("flow          duct along {stream}")),
-        Kind::Pipe => {
+        FlowKind::Channel => "plane channel",
+        FlowKind::Couette => "Couette flow",
+        FlowKind::Plane => "plane flow",
+        FlowKind::Duct => return say(format_args!("flow          duct along {stream}")),
+        FlowKind::Pipe => {
             return say(format_args!("flow          pipe along {stream}, of radius {}", figure(flow.half_height, 4)));
         }
-        Kind::Other => return,
+        FlowKind::Other => return,
     };
     say(format_args!("flow          {kind} along {stream}, with walls normal to {normal}"));
 }
@@ -179,7 +179,7 @@ fn describe_method(case: &Case) {
     let axes: Vec<&str> = source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
     let method = match case.solver.method {
         Method::Fourier => format!("fourier along {}", axes.join(" and ")),
-        Method::Substructuring => "substructuring".to_owned(),
+        other => format!("{other:?}").to_lowercase(),
     };
     let (precision, isa) = (case.solver.precision.name(), Isa::chosen().name());
     say(format_args!("solver        {method}, in {precision} precision; here with {isa}"));

@@ -6,12 +6,9 @@ use std::path::{Path, PathBuf};
 use crate::case::stored_flow;
 use crate::error::{Error, Result};
 use crate::output::statistics;
-use crate::reference::Library;
-use crate::reference::comparison::Comparison;
+use crate::reference::{Comparison, Library};
 use crate::report::{csv, figures, html, json, table};
-use crate::statistics::across::with_profiles;
-use crate::statistics::record::Record;
-use crate::statistics::window::Span;
+use crate::statistics::{Record, Span, with_profiles};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -122,9 +119,8 @@ fn save(path: &Path, bytes: &[u8]) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    use std::fs;
-
     use serde_json::Value;
+    use std::fs;
     use tempfile::TempDir;
 
     use super::*;
@@ -165,8 +161,8 @@ mod tests {
     #[test]
     fn several_runs_share_each_file_and_their_text_stays_text() {
         let text = String::from("=1+1, \"<b>\"");
-        let waves = Record { label: text.clone(), case: text, body_force: 1.0, ..synthetic::waves() };
-        let (folder, args) = set_up(&[waves, synthetic::poiseuille()]);
+        let cosines = Record { label: text.clone(), case: text, body_force: 1.0, ..synthetic::cosines() };
+        let (folder, args) = set_up(&[cosines, synthetic::poiseuille()]);
         let paths = ["out.csv", "out.SVG", "out.html"].map(|name| folder.path().join(name));
         let [csv, plot, report] = paths.clone().map(Some);
         let args = Args { csv, plot, report, ..args };

@@ -1,22 +1,21 @@
 //! The command line, with one file for each command.
 
+mod arguments;
 mod bench;
 mod case;
 mod check;
 mod compare;
+mod generate;
 mod run;
 mod stop;
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::case::{Case, builtin};
 use crate::error::Result;
 use crate::parallel::World;
 use crate::simulation::{Outcome, Signals};
-use crate::text;
 
 /// The exit status of a run that stopped early with a checkpoint: EX_TEMPFAIL.
 const STOPPED: u8 = 75;
@@ -50,30 +49,10 @@ enum Command {
     Case(case::Args),
     /// Time a case's steps by phase
     Bench(bench::Args),
-}
-
-#[derive(clap::Args)]
-struct CaseArgs {
-    /// A case file, or the name of a built-in case
-    #[arg(default_value = builtin::DEFAULT)]
-    case: PathBuf,
-    /// Override one key, as in --set time.end=2
-    #[arg(long, value_name = "KEY=VALUE")]
-    set: Vec<String>,
-}
-
-impl CaseArgs {
-    /// Every rank reads the case, and all fail if one does.
-    fn load(&self, world: &World) -> Result<Case> {
-        let overrides: Vec<&str> = self.set.iter().map(String::as_str).collect();
-        let case = world.comm().agree(Case::load(&self.case, &overrides))?;
-        case.warnings().iter().filter(|_| world.rank() == 0).for_each(text::warn);
-        Ok(case)
-    }
-}
-
-fn thread_count() -> clap::builder::RangedU64ValueParser<usize> {
-    clap::builder::RangedU64ValueParser::new().range(1..=1024)
+    /// Print tab completions for a shell
+    Completions(generate::CompletionArgs),
+    /// Print the manual page, or write those of all commands
+    Man(generate::ManualArgs),
 }
 
 /// The exit status of a command. The message comes before the job is left, since the launcher kills all ranks once one
@@ -111,6 +90,8 @@ pub fn main() -> ExitCode {
         Ok(Command::Check(args)) => alone(|| check::run(&args)),
         Ok(Command::Compare(args)) => alone(|| compare::run(args)),
         Ok(Command::Case(args)) => alone(|| case::run(&args)),
+        Ok(Command::Completions(args)) => alone(|| generate::completions(Cli::command(), args)),
+        Ok(Command::Man(args)) => alone(|| generate::manual(Cli::command(), args)),
         Err(_) if World::is_spare_task() => 0,
         Err(usage) => {
             World::is_first_task().then(|| usage.print());

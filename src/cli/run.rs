@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::{CaseArgs, thread_count};
+use super::arguments::{CaseArgs, thread_count};
 use crate::error::Result;
 use crate::parallel::World;
 use crate::simulation::{Outcome, RunOptions, Signals, run_with};

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::error::Result;
-use crate::output::claim;
+use crate::output::lock;
 use crate::text::{self, say};
 
 #[derive(clap::Args)]
@@ -14,7 +14,7 @@ pub struct Args {
 }
 
 pub fn run(Args { folder }: &Args) -> Result<()> {
-    match claim::request_stop(folder)? {
+    match lock::request_stop(folder)? {
         true => say(format_args!("the run in {} will write a checkpoint and stop", folder.display())),
         false => text::warn(format!("no run is using {}, so there is nothing to stop", folder.display())),
     }

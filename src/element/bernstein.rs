@@ -7,13 +7,9 @@ pub type Index = [usize; 4];
 
 /// All indices of one degree, in the order in which coefficients are stored.
 pub fn indices(dim: usize, degree: usize) -> Vec<Index> {
-    let mut all = Vec::new();
-    for c in 0..=if dim > 2 { degree } else { 0 } {
-        for b in 0..=if dim > 1 { degree - c } else { 0 } {
-            all.extend((0..=degree - c - b).map(|a| [degree - a - b - c, a, b, c]));
-        }
-    }
-    all
+    let most = |axis: usize| if dim > axis { degree } else { 0 };
+    let powers = itertools::iproduct!(0..=most(2), 0..=most(1), 0..=degree).filter(|(c, b, a)| a + b + c <= degree);
+    powers.map(|(c, b, a)| [degree - a - b - c, a, b, c]).collect()
 }
 
 pub fn position(indices: &[Index], index: Index) -> usize {

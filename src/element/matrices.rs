@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::Element;
+use super::basis::Basis;
 use super::bernstein::{self, Index};
 use crate::mesh::{Geometry, Point, dot};
 
@@ -26,22 +26,9 @@ pub struct Matrices {
     pressure: Mat<f64>,
 }
 
-impl Default for Matrices {
-    fn default() -> Self {
-        Self {
-            mass: Mat::new(),
-            inertia: Mat::new(),
-            means: Vec::new(),
-            slope_modes: Mat::new(),
-            slopes: Mat::new(),
-            pressure: Mat::new(),
-        }
-    }
-}
-
 impl Matrices {
-    pub(super) fn new(element: &Element) -> Self {
-        let (rule, nodes, pressures) = (&element.quadrature, element.nodes.len(), element.pressures());
+    pub(super) fn new(basis: &Basis) -> Self {
+        let (rule, nodes, pressures) = (&basis.quadrature, basis.nodes.len(), basis.pressures());
         let sampled = |columns: usize, value: &dyn Fn(usize, usize) -> f64| {
             Mat::from_fn(rule.len(), columns, |q, j| rule[q].weight.sqrt() * value(q, j))
         };
@@ -51,7 +38,7 @@ impl Matrices {
         let orthonormal = |indices: &[Index]| {
             sampled(indices.len(), &|q, j| bernstein::value(indices[j], rule[q].at)).qr().compute_thin_Q()
         };
-        let (upper, modes) = (orthonormal(&element.upper), orthonormal(&element.lower).transpose() * &slopes);
+        let (upper, modes) = (orthonormal(&basis.upper), orthonormal(&basis.lower).transpose() * &slopes);
         let ripples = &values - &upper * (upper.transpose() * &values);
         let mass = values.transpose() * &values;
         Self {

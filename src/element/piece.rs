@@ -1,10 +1,10 @@
-//! The simplices inside a cell on which the velocity is one polynomial.
+//! Pieces: the simplices inside a cell on which the velocity is one polynomial.
 
 use super::bernstein;
 
 /// One term of "a piece's Bernstein coefficient is a weighted sum of the cell's".
 #[derive(Clone, Copy, Debug)]
-pub struct Entry {
+pub struct PieceTerm {
     pub coefficient: usize,
     pub node: usize,
     pub weight: f64,
@@ -17,7 +17,7 @@ pub struct Piece {
     forms: [[f64; 4]; 4],
     /// Their gradients in the cell's reference coordinates.
     pub slopes: [[f64; 3]; 4],
-    pub entries: Vec<Entry>,
+    pub entries: Vec<PieceTerm>,
 }
 
 /// The number of the node at a point, which is added to the list if it is new.
@@ -48,7 +48,7 @@ impl Piece {
         let mut piece = Self::shape(dim, moved);
         for (coefficient, index) in bernstein::indices(dim, degree).into_iter().enumerate() {
             let node = node_at(nodes, piece.position(index.map(|n| n as f64 / degree as f64)));
-            piece.entries.push(Entry { coefficient, node, weight: 1.0 });
+            piece.entries.push(PieceTerm { coefficient, node, weight: 1.0 });
         }
         piece
     }
@@ -58,13 +58,10 @@ impl Piece {
         let mut piece = Self::shape(2, None);
         for (coefficient, index) in bernstein::indices(2, 3).into_iter().enumerate() {
             let at = index.map(|n| n as f64 / 3.0);
-            piece.entries.extend((0..3).filter(|&v| index[v] > 0).map(|node| Entry {
-                coefficient,
-                node,
-                weight: at[node],
-            }));
+            let term = |node: usize| PieceTerm { coefficient, node, weight: at[node] };
+            piece.entries.extend((0..3).filter(|&v| index[v] > 0).map(term));
             if index == [1, 1, 1, 0] {
-                piece.entries.push(Entry { coefficient, node: node_at(nodes, at), weight: 1.0 });
+                piece.entries.push(PieceTerm { coefficient, node: node_at(nodes, at), weight: 1.0 });
             }
         }
         piece

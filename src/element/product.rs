@@ -1,5 +1,4 @@
-//! The steps that give the moments of a product of two polynomials, exactly, and with a third of the work of a
-//! quadrature rule.
+//! Exact integration of a product of Bernstein polynomials, with a third of the work of a quadrature rule.
 //!
 //! In the monomials `λ^γ` the product is a convolution of coefficients `c_γ`. Its moments then need the means of
 //! `λ^(γ+δ)`, which are proportional to `(γ+δ)! = γ! δ! Σ_κ C(γ,κ) C(δ,κ)`. That sum over κ is a sweep down through
@@ -8,42 +7,42 @@
 use super::bernstein::{self, Index, factorial};
 
 /// Values are vectors, and are known by the place of their first component.
-pub type Place = u8;
+pub type TermIndex = u8;
 
 /// The term that stays zero, and stands in for those that do not exist.
-const NOTHING: Place = Place::MAX;
+const NOTHING: TermIndex = TermIndex::MAX;
 
 /// `terms[target] = scale Σ factors[a] × factors[b]`, over its pairs.
 pub struct Monomial {
     pub scale: f64,
-    pub pairs: Vec<[Place; 2]>,
-    pub target: Place,
+    pub pairs: Vec<[TermIndex; 2]>,
+    pub target: TermIndex,
 }
 
 /// `terms[target] = Σ terms[sources]`.
 pub struct Down {
-    pub sources: [Place; 4],
-    pub target: Place,
+    pub sources: [TermIndex; 4],
+    pub target: TermIndex,
 }
 
 /// `terms[target] = scale (weight terms[own] + Σ terms[sources])`.
 pub struct Up {
     pub weight: f64,
     pub scale: f64,
-    pub sources: [Place; 3],
-    pub own: Place,
-    pub target: Place,
+    pub sources: [TermIndex; 3],
+    pub own: TermIndex,
+    pub target: TermIndex,
 }
 
 /// The factors are the coefficients of the first polynomial's monomials, then those of the second's.
 pub struct Product {
     pub monomials: Vec<Monomial>,
     /// The same by pairs, `[first][second]`: the term that each adds to.
-    pub targets: Vec<Place>,
+    pub targets: Vec<TermIndex>,
     pub down: Vec<Down>,
     pub up: Vec<Up>,
     /// The first of the terms that end as the means of the product times each Bernstein polynomial.
-    pub result: Place,
+    pub result: TermIndex,
 }
 
 fn degree(index: Index) -> usize {
@@ -54,8 +53,8 @@ fn factorials(index: Index) -> f64 {
     index.map(factorial).iter().product()
 }
 
-fn place(number: usize) -> Place {
-    Place::try_from(3 * number).expect("the largest element fits")
+fn place(number: usize) -> TermIndex {
+    TermIndex::try_from(3 * number).expect("the largest element fits")
 }
 
 /// The indices of one degree, ordered so that each comes before those of the next degree that it is summed from.

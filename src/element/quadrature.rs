@@ -91,6 +91,7 @@ pub fn rule(dim: usize) -> Vec<([f64; 4], f64)> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::element::bernstein;
 

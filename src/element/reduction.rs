@@ -4,8 +4,9 @@
 //! bubbles. With `u = J û` the divergence is the same on every cell, so the constraint is solved once.
 
 use faer::Mat;
+use faer::linalg::solvers::SolveLstsq;
 
-use super::Element;
+use super::basis::Basis;
 use crate::mesh::{Geometry, Point, dot};
 
 /// `variables[target] = Σ weight variables[source]`.
@@ -32,12 +33,6 @@ pub struct Reduction {
     pub chain: Vec<Assignment>,
     /// The mean-free pressure on each piece, from the inner momentum residual per volume, `Jᵀ r / |cell|`.
     pub recovery: Mat<f64>,
-}
-
-impl Default for Reduction {
-    fn default() -> Self {
-        Self { bubbles: 0, extension: Mat::new(), chain: Vec::new(), recovery: Mat::new() }
-    }
 }
 
 /// Brings the first `columns` columns to reduced row echelon form, and returns the pivot columns.
@@ -73,8 +68,8 @@ fn exact(entry: f64) -> f64 {
 
 /// Works inward from the cell's boundary. The divergence's coefficients at one depth tie the next layer of nodes to
 /// a few neighbours; only what they leave free, and the divergence itself, take a full row of `extension`.
-fn chain(element: &Element, divergence: &Mat<f64>, extension: &Mat<f64>) -> Vec<Assignment> {
-    let (outer, all, lower) = (3 * element.outer, 3 * element.nodes.len(), element.lower.len());
+fn chain(basis: &Basis, divergence: &Mat<f64>, extension: &Mat<f64>) -> Vec<Assignment> {
+    let (outer, all, lower) = (3 * basis.outer, 3 * basis.nodes.len(), basis.lower.len());
     let constant = all + extension.ncols() - outer;
     let input = |column: usize| if column < outer { column } else { column - outer + all };
     let full_row = |j: usize| Assignment::new(j, extension.row(j - outer).iter().copied().zip((0..).map(input)));
@@ -85,10 +80,9 @@ fn chain(element: &Element, divergence: &Mat<f64>, extension: &Mat<f64>) -> Vec<
         (0..outer).for_each(|j| weights[j] += divergence[(0, j)]);
         chain.push(Assignment::new(constant, weights.iter().copied().zip((0..).map(input))));
     }
-    for depth in 0..element.degree {
+    for depth in 0..basis.degree {
         // A piece's vertex at the barycentre has the piece's own number.
-        let rows: Vec<usize> =
-            (0..divergence.nrows()).filter(|i| element.lower[i % lower][i / lower] == depth).collect();
+        let rows: Vec<usize> = (0..divergence.nrows()).filter(|i| basis.lower[i % lower][i / lower] == depth).collect();
         let layer: Vec<usize> = unknown.extract_if(.., |j| rows.iter().any(|&i| divergence[(i, *j)] != 0.0)).collect();
         let known = (0..all).filter(|j| !layer.contains(j)).chain([constant]);
         let columns: Vec<usize> = layer.iter().copied().chain(known).collect();
@@ -106,11 +100,11 @@ fn chain(element: &Element, divergence: &Mat<f64>, extension: &Mat<f64>) -> Vec<
 }
 
 impl Reduction {
-    pub(super) fn new(element: &Element) -> Self {
-        let (outer, inner, lower) = (3 * element.outer, 3 * element.inner(), element.lower.len());
+    pub(super) fn new(basis: &Basis) -> Self {
+        let (outer, inner, lower) = (3 * basis.outer, 3 * basis.inner(), basis.lower.len());
         // An element with a continuous pressure has no such constraint: all its inner coefficients are bubbles.
-        let pieces = if element.has_cell_pressure() { element.pieces.len() } else { 0 };
-        let derivatives: Vec<_> = (0..pieces).flat_map(|piece| element.derivatives(piece)).collect();
+        let pieces = if basis.has_cell_pressure() { basis.pieces.len() } else { 0 };
+        let derivatives: Vec<_> = (0..pieces).flat_map(|piece| basis.derivatives(piece)).collect();
         let rows = derivatives.len();
         let divergence = Mat::from_fn(rows, outer + inner, |i, j| derivatives[i][j / 3][j % 3]);
 
@@ -119,22 +113,20 @@ impl Reduction {
             column[i] - column.sum() / rows as f64
         });
         let pivots = reduce_rows(&mut system, inner);
-        let free: Vec<usize> = (0..inner).filter(|j| j % 3 < element.dim && !pivots.contains(j)).collect();
+        let free: Vec<usize> = (0..inner).filter(|j| j % 3 < basis.dim && !pivots.contains(j)).collect();
         let extension = Mat::from_fn(inner, outer + free.len(), |i, j| {
             let column = if j < outer { inner + j } else { free[j - outer] };
-            pivots
-                .iter()
-                .position(|&pivot| pivot == i)
-                .map_or(f64::from(i == column), |row| exact(-system[(row, column)]))
+            let row = pivots.iter().position(|&pivot| pivot == i);
+            row.map_or(f64::from(i == column), |row| exact(-system[(row, column)]))
         });
 
-        let mass = element.lower_mass();
+        let mass = basis.lower_mass();
         let moments = Mat::from_fn(inner, rows, |j, i| {
             let piece = divergence.col(outer + j).subrows(i - i % lower, lower);
             -(mass.row(i % lower) * piece) / pieces as f64
         });
         let recovery = if rows == 0 { Mat::zeros(0, inner) } else { pseudoinverse(&moments) };
-        Self { bubbles: free.len(), chain: chain(element, &divergence, &extension), extension, recovery }
+        Self { bubbles: free.len(), chain: chain(basis, &divergence, &extension), extension, recovery }
     }
 
     /// The transpose of `chain`: from a load on the inner coefficients to one on the outer ones and the bubbles.
@@ -181,7 +173,6 @@ impl Reduction {
 
 /// Of a matrix whose only null vector is the constant one.
 fn pseudoinverse(matrix: &Mat<f64>) -> Mat<f64> {
-    use faer::linalg::solvers::SolveLstsq;
     let (rows, columns) = matrix.shape();
     let with_mean = Mat::from_fn(rows + 1, columns, |i, j| if i < rows { matrix[(i, j)] } else { 0.1 });
     with_mean.qr().solve_lstsq(Mat::<f64>::identity(rows + 1, rows))
@@ -192,7 +183,9 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::element::Family;
+    use crate::element::Element;
+    use crate::element::basis::Family;
+    use crate::mesh::{Geometry, Point, dot};
 
     #[test]
     fn the_chain_and_its_transpose_are_the_extension() {

@@ -1,7 +1,8 @@
 //! Errors against a known solution.
 
+use super::pressure::Pressure;
 use crate::parallel::threads;
-use crate::space::{CellReader, Field, Function, GRAIN, Pressure, Space};
+use crate::space::{CellReader, Field, Function, GRAIN, Space};
 
 /// The L² norms of the error in the velocity and in its gradient.
 pub fn velocity_errors(space: &Space, u: &Field, exact: &Function, time: f64) -> [f64; 2] {

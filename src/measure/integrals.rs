@@ -1,14 +1,15 @@
 //! Volume averages of one time level.
 
+use bytemuck::Zeroable;
 use serde::Serialize;
 
-use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE};
+use crate::element::MAX_LOWER;
 use crate::mesh::Point;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
-use crate::space::pack::{Gradient, Local, Pack, Polynomial, Reducer, curl};
-use crate::space::simd::{Simd, Vector, dispatch, kernel};
-use crate::space::{Field, GRAIN, Space};
+use crate::simd::{Simd, Vector, dispatch, kernel};
+use crate::space::{Field, GRAIN, Gradient, Local, Pack, Polynomial, Reducer, Space, curl};
+use crate::stepping::Parameters;
 
 /// The integrals of one time level, with ⟨·⟩ the volume average.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
@@ -34,33 +35,8 @@ pub struct Integrals {
     pub model_energy: Option<f64>,
 }
 
-/// Integrals over some cells, or for each cell of a pack.
-#[derive(Clone, Copy, Default)]
-struct Sums<T> {
-    /// u², and v² + w².
-    along: T,
-    across: T,
-    /// ∇u:∇u.
-    gradients: T,
-    helicity: T,
-    flow: T,
-    /// (div u)².
-    divergence: T,
-    /// u·partner.
-    paired: T,
-}
-
-impl<T> Sums<T> {
-    fn listed(self) -> [T; 7] {
-        [self.along, self.across, self.gradients, self.helicity, self.flow, self.divergence, self.paired]
-    }
-}
-
-impl From<[f64; 7]> for Sums<f64> {
-    fn from([along, across, gradients, helicity, flow, divergence, paired]: [f64; 7]) -> Self {
-        Self { along, across, gradients, helicity, flow, divergence, paired }
-    }
-}
+/// The integrals of u², v² + w², ∇u:∇u, u·curl u, u along the stream, (div u)² and u·partner.
+type Sums<T> = [T; 7];
 
 /// `Σ a·b`.
 #[inline(always)]
@@ -73,7 +49,9 @@ fn product<S: Simd>(s: S, a: &[Vector<S>], b: &[Vector<S>]) -> S::Lanes {
 }
 
 /// A thread's working memory.
-struct Room<S: Simd> {
+#[derive(Zeroable)]
+#[zeroable(bound = "")]
+struct IntegralScratch<S: Simd> {
     reducer: Reducer<S>,
     velocity: Local<S>,
     partner: Local<S>,
@@ -83,13 +61,7 @@ struct Room<S: Simd> {
     gradient: Gradient<S>,
 }
 
-impl<S: Simd<Real = f64>> Room<S> {
-    fn new() -> Self {
-        let (local, polynomial) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_PIECE]);
-        let (reducer, gradient) = (Reducer::default(), [[S::NO_VECTOR; 3]; MAX_LOWER]);
-        Self { reducer, velocity: local, partner: local, tested: local, polynomial, vorticity: polynomial, gradient }
-    }
-
+impl<S: Simd<Real = f64>> IntegralScratch<S> {
     /// The largest `Σ |uᵢ|/hᵢ` at the outer nodes.
     #[inline(always)]
     fn fastest(&self, pack: Pack<S>, frame_velocity: Point) -> S::Lanes {
@@ -97,7 +69,7 @@ impl<S: Simd<Real = f64>> Room<S> {
         let [x, y, z] = [s.splat(frame_velocity[0]), s.splat(frame_velocity[1]), s.splat(frame_velocity[2])];
         for u in &self.velocity[..pack.space.element.outer] {
             let speeds = [s.abs(s.sub(u[0], x)), s.abs(s.sub(u[1], y)), s.abs(s.sub(u[2], z))];
-            most = s.max(most, s.dot(&speeds, pack.frame.fineness(s)));
+            most = s.max(most, s.dot(&speeds, pack.metrics.fineness(s)));
         }
         most
     }
@@ -125,11 +97,11 @@ impl<S: Simd<Real = f64>> Room<S> {
 
     #[inline(always)]
     fn sums(&mut self, pack: Pack<S>, u: &Field, partner: Option<&Field>) -> Sums<S::Lanes> {
-        let (s, element, volume) = (pack.s, &pack.space.element, pack.frame.volume(pack.s));
-        let (nodes, [mut flow, mut paired]) = (element.nodes.len(), [S::ZERO; 2]);
+        let (s, element, volume) = (pack.s, &pack.space.element, pack.metrics.volume(pack.s));
+        let (nodes, [mut bulk, mut paired]) = (element.nodes.len(), [S::ZERO; 2]);
         pack.load(u, &mut self.reducer, &mut self.velocity);
         for (u, &mean) in self.velocity.iter().zip(&element.matrices.means) {
-            flow = s.fma(s.splat(mean), u[pack.space.stream], flow);
+            bulk = s.fma(s.splat(mean), u[pack.space.stream], bulk);
         }
 
         let mut squares = pack.kernels.mass.quadratic_form(s, &self.velocity);
@@ -140,32 +112,26 @@ impl<S: Simd<Real = f64>> Room<S> {
             pack.load(partner, &mut self.reducer, &mut self.partner);
             paired = product(s, &self.partner[..nodes], &self.tested);
         }
-        let [x, y, z] = pack.frame.stiffness.quadratic_form(s, &self.velocity);
+        let [x, y, z] = pack.metrics.stiffness.quadratic_form(s, &self.velocity);
         let [helicity, divergence] = self.on_pieces(pack);
-        Sums {
-            along: s.mul(volume, uu),
-            across: s.mul(volume, s.add(vv, ww)),
-            gradients: s.add(s.add(x, y), z),
-            helicity: s.mul(volume, helicity),
-            flow: s.mul(volume, flow),
-            divergence: s.mul(volume, divergence),
-            paired: s.mul(volume, paired),
-        }
+        let (across, gradients) = (s.mul(volume, s.add(vv, ww)), s.add(s.add(x, y), z));
+        let ([uu, helicity, bulk], divergence) = (s.scale(volume, &[uu, helicity, bulk]), s.mul(volume, divergence));
+        [uu, across, gradients, helicity, bulk, divergence, s.mul(volume, paired)]
     }
 }
 
-/// The listed sums, and the largest `Σ |uᵢ|/hᵢ`.
+/// The sums, and the largest `Σ |uᵢ|/hᵢ`.
 fn on_batches<S: Simd<Real = f64>>(
     s: S,
     space: &Space,
     (u, partner): (&Field, Option<&Field>),
     frame_velocity: Point,
     batches: std::ops::Range<usize>,
-) -> ([f64; 7], f64) {
-    let (mut room, mut totals, mut speed) = (Room::new(), [0.0; 7], 0.0_f64);
+) -> (Sums<f64>, f64) {
+    let (mut scratch, mut totals, mut speed) = (IntegralScratch::zeroed(), [0.0; 7], 0.0_f64);
     for pack in batches.flat_map(|batch| space.packs(s, batch)) {
-        let (sums, speeds) = kernel!(s, (room.sums(pack, u, partner), room.fastest(pack, frame_velocity)));
-        totals.iter_mut().zip(sums.listed()).for_each(|(total, sum)| *total += sum[..pack.real()].iter().sum::<f64>());
+        let (sums, speeds) = kernel!(s, (scratch.sums(pack, u, partner), scratch.fastest(pack, frame_velocity)));
+        totals.iter_mut().zip(sums).for_each(|(total, sum)| *total += sum[..pack.real()].iter().sum::<f64>());
         speed = speeds.iter().copied().fold(speed, f64::max);
     }
     (totals, speed)
@@ -173,7 +139,7 @@ fn on_batches<S: Simd<Real = f64>>(
 
 impl Integrals {
     /// `partner` is the field that the model's energy is formed with, if it has one.
-    pub(crate) fn of(space: &Space, model: &crate::model::Model, u: &Field, partner: Option<&Field>) -> Self {
+    pub(crate) fn of(space: &Space, model: &Parameters, u: &Field, partner: Option<&Field>) -> Self {
         let (tables, element) = (space.kernels::<f64>(), &space.element);
         let pieces = element.pieces.len() * (tables.gradient_flops() + tables.mixed_mass.flops());
         let flops = space.lanes() * (tables.reduction_flops(element) + tables.mass.flops() + pieces);
@@ -182,21 +148,22 @@ impl Integrals {
             0..space.batches.len(),
             8 * GRAIN,
             &|batches| dispatch!(f64, |s| on_batches(s, space, (u, partner), model.frame, batches)),
-            &|a: ([f64; 7], f64), b| (std::array::from_fn(|i| a.0[i] + b.0[i]), a.1.max(b.1)),
+            &|a: (Sums<f64>, f64), b| (std::array::from_fn(|i| a.0[i] + b.0[i]), a.1.max(b.1)),
         );
         space.comm.sum_each(&mut sums);
 
-        let means = Sums::from(sums.map(|sum| sum / space.volume));
+        let [along, across, gradients, helicity, bulk_velocity, divergence, paired] =
+            sums.map(|sum| sum / space.volume);
         Self {
-            kinetic_energy: (means.along + means.across) / 2.0,
-            dissipation: model.nu * means.gradients,
-            helicity: means.helicity,
-            bulk_velocity: means.flow,
-            divergence: means.divergence.abs().sqrt(),
+            kinetic_energy: (along + across) / 2.0,
+            dissipation: model.nu * gradients,
+            helicity,
+            bulk_velocity,
+            divergence: divergence.abs().sqrt(),
             drive: u.drive(),
-            cross_energy: means.across / 2.0,
+            cross_energy: across / 2.0,
             cfl: space.comm.max(speed) * model.dt * element.degree as f64,
-            model_energy: partner.map(|_| means.paired / 2.0),
+            model_energy: partner.map(|_| paired / 2.0),
         }
     }
 }

@@ -1,19 +1,32 @@
-//! What is measured on fields: integrals, errors, probes, and samples of planes, lines, cross-sections and shells.
+//! Measurements on fields: integrals, errors, probes, forces, the pressure, and samples for the statistics.
 
-pub mod exact;
-pub mod flow;
+mod axial_averages;
+mod exact;
+mod flow_geometry;
+mod forces;
 mod integrals;
-mod layers;
-mod lines;
-mod planes;
-mod prisms;
+mod line_spectra;
+mod model_stress;
+mod moments;
+mod plane_averages;
+mod pressure;
 mod probes;
 mod recovery;
-pub mod sample;
 mod sampler;
-pub mod scalar;
-mod shells;
+mod scalar;
+mod shell_spectra;
+mod solved_step;
 
+pub use axial_averages::AxialAverages;
+pub use exact::{pressure_error, velocity_errors};
+pub use flow_geometry::{FlowGeometry, FlowKind, Heating, IDENTITY, Wall, friction_reynolds, nearest_axis, reichardt};
 pub use integrals::Integrals;
+pub use moments::{
+    Batch, INTERVALS, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS,
+    SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid, TRIANGLE_NODES,
+};
+pub use pressure::Pressure;
 pub use probes::Probe;
 pub use sampler::Sampler;
+pub use scalar::mean_and_variance;
+pub use solved_step::{Measured, Wanted};

@@ -1,8 +1,9 @@
 //! The velocity, the pressure and the scalar at chosen points.
 
+use super::pressure::Pressure;
 use crate::error::{Error, Result};
 use crate::mesh::Point;
-use crate::space::{CellReader, Field, Pressure, Space};
+use crate::space::{CellReader, Field, Space};
 
 /// A cell holds a point that lies at most this share of its heights outside it.
 const TOUCHING: f64 = 1e-9;

@@ -5,18 +5,19 @@
 //! so that the large errors of a thick layer stay out of its thin neighbour. The wall-normal vorticity needs none of
 //! this: it is made of derivatives along the planes, which do not jump across them.
 
+use bytemuck::Zeroable;
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 
-use super::flow::Flow;
-use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECE, MAX_PIECES, bernstein};
+use super::flow_geometry::FlowGeometry;
+use super::pressure::Pressure;
+use crate::element::{Element, MAX_LOWER, MAX_PIECES, bernstein};
 use crate::error::Result;
 use crate::mesh::Point;
-use crate::solver::{Method, Projector};
-use crate::space::pack::{Local, Pack, Polynomial, Reducer};
-use crate::space::simd::{Simd, Vector, dispatch, kernel};
-use crate::space::table::VectorTable;
-use crate::space::{Assembly, Field, Form, Pressure, Space};
+use crate::operator::Assembly;
+use crate::simd::{Simd, Vector, VectorMatrix, kernel};
+use crate::solver::{Dirichlet, Method, Preconditioner, System};
+use crate::space::{Field, Form, Local, Pack, Polynomial, Reducer, Space};
 
 /// The component that holds the pressure. The streamwise and the spanwise vorticity come before it.
 pub const PRESSURE: usize = 2;
@@ -48,25 +49,15 @@ fn mass_above_pressure(element: &Element, extension: &Mat<f64>) -> Mat<f64> {
 }
 
 /// A thread's working memory.
-struct Room<S: Simd> {
+#[derive(Zeroable)]
+#[zeroable(bound = "")]
+struct RecoveryScratch<S: Simd> {
     reducer: Reducer<S>,
     local: Local<S>,
     polynomial: Polynomial<S>,
     vorticity: Polynomial<S>,
     /// `[piece][coefficient]`.
     pieces: [Vector<S>; MAX_PIECES * MAX_LOWER],
-}
-
-impl<S: Simd> Default for Room<S> {
-    fn default() -> Self {
-        Self {
-            reducer: Reducer::default(),
-            local: [S::NO_VECTOR; MAX_NODES],
-            polynomial: [S::NO_VECTOR; MAX_PIECE],
-            vorticity: [S::NO_VECTOR; MAX_PIECE],
-            pieces: [S::NO_VECTOR; _],
-        }
-    }
 }
 
 #[inline(always)]
@@ -78,7 +69,7 @@ pub fn constant_rows<S: Simd>(s: S, rows: &[Point; 3]) -> [Vector<S>; 3] {
     constants
 }
 
-impl<S: Simd<Real = f64>> Room<S> {
+impl<S: Simd<Real = f64>> RecoveryScratch<S> {
     /// The vorticity along the directions, and the pressure.
     fn read(&mut self, pack: Pack<S>, u: &Field, pressure: &Pressure, directions: &[Point; 3]) {
         let (s, element) = (pack.s, &pack.space.element);
@@ -103,16 +94,16 @@ pub struct Recovery {
     extension: Mat<f64>,
     directions: [Point; 3],
     /// From the coefficients on all pieces to the moments with the outer nodes' polynomials.
-    moments: VectorTable<f64>,
+    moments: VectorMatrix<f64>,
     assembly: Assembly<f64>,
-    for_vorticity: Projector,
-    for_pressure: Projector,
+    for_vorticity: Box<dyn Preconditioner<f64>>,
+    for_pressure: Box<dyn Preconditioner<f64>>,
     /// The pressure alone, as the first component of each node.
     alone: Vec<f64>,
 }
 
 impl Recovery {
-    pub fn new(space: &Space, flow: &Flow, method: Method) -> Result<Self> {
+    pub fn new(space: &Space, flow: &FlowGeometry, method: Method) -> Result<Self> {
         let (element, extension) = (&space.element, extension(&space.element));
         let (lower, share) = (element.lower.len(), 1.0 / element.pieces.len() as f64);
         let moment = |node: usize, column: usize| {
@@ -124,15 +115,20 @@ impl Recovery {
         };
         let mass = extension.transpose() * &element.matrices.mass * &extension;
         let penalised = &mass + mass_above_pressure(element, &extension) * PENALTY;
+        let inverse = |mass: &Mat<f64>, columns: usize| {
+            let (unknowns, matrix) = ((0..element.outer).map(|node| (node, 0)).collect(), &|_: &_| mass.clone());
+            let inverse = method.builder()(&System { space, unknowns, columns, dirichlet: Dirichlet::Nothing, matrix });
+            inverse.inspect(|inverse| assert!(inverse.is_exact(), "the projection does not iterate"))
+        };
         let field = space.zeros(Form::Reduced);
         Ok(Self {
             alone: field.nodes().to_vec(),
             field,
             directions: flow.directions,
-            moments: VectorTable::from_fn(element.outer, element.pieces.len() * lower, moment),
+            moments: VectorMatrix::from_fn(element.outer, element.pieces.len() * lower, moment),
             assembly: Assembly::new(space),
-            for_vorticity: Projector::new(space, method, &mass, 2)?,
-            for_pressure: Projector::new(space, method, &penalised, 1)?,
+            for_vorticity: inverse(&mass, 2)?,
+            for_pressure: inverse(&penalised, 1)?,
             extension,
         })
     }
@@ -148,25 +144,19 @@ impl Recovery {
         values.iter().zip(space.nodes_of(batch)).map(|(value, numbers)| value * nodes[3 * numbers[lane] as usize]).sum()
     }
 
-    pub fn project(&mut self, space: &Space, u: &Field, pressure: &Pressure) {
-        dispatch!(f64, |s| self.project_with(s, space, u, pressure));
-    }
-
-    fn project_with<S: Simd<Real = f64>>(&mut self, s: S, space: &Space, u: &Field, pressure: &Pressure) {
+    pub fn project<S: Simd<Real = f64>>(&mut self, s: S, space: &Space, u: &Field, pressure: &Pressure) {
         let Self { field, directions, moments, assembly, for_vorticity, for_pressure, alone, .. } = self;
-        assembly.run(space, field, |room: &mut Room<S>, batch, _, shares| {
-            for pack in space.packs(s, batch) {
-                room.read(pack, u, pressure, directions);
-                let load = &mut room.local[..space.element.outer];
-                moments.apply(s, room.pieces.as_flattened(), load.as_flattened_mut());
-                pack.scatter(load, shares);
-            }
+        assembly.run(s, space, field, |scratch: &mut RecoveryScratch<S>, pack, _, shares| {
+            scratch.read(pack, u, pressure, directions);
+            let load = &mut scratch.local[..space.element.outer];
+            moments.apply(s, scratch.pieces.as_flattened(), load.as_flattened_mut());
+            pack.scatter(load, shares);
         });
 
         let nodes = field.nodes_mut();
         alone.iter_mut().zip(&nodes[PRESSURE..]).step_by(3).for_each(|(alone, &moment)| *alone = moment);
-        for_pressure.solve(alone);
-        for_vorticity.solve(nodes);
+        for_pressure.apply(alone);
+        for_vorticity.apply(nodes);
         nodes[PRESSURE..].iter_mut().zip(&*alone).step_by(3).for_each(|(value, &alone)| *value = alone);
     }
 }

@@ -1,40 +1,42 @@
 //! Takes one sample of all statistics: of planes, of a cross-section and of shells, as far as a case has them.
 
-use super::flow::Flow;
-use super::layers::Layers;
-use super::lines::Lines;
-use super::planes::Planes;
-use super::prisms::Prisms;
-use super::recovery::Recovery;
-use super::sample::{
-    Batch, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout,
+use super::axial_averages::AxialAverages;
+use super::flow_geometry::FlowGeometry;
+use super::line_spectra::LineSpectra;
+use super::model_stress::ModelStress;
+use super::moments::{
+    Batch, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid,
 };
+use super::plane_averages::PlaneAverages;
+use super::recovery::Recovery;
 use super::scalar::InPlaceOfSpan;
-use super::shells::Shells;
+use super::shell_spectra::ShellSpectra;
+use super::solved_step::Measured;
 use crate::error::Result;
-use crate::mesh::{Grid, Point, Section};
-use crate::model::Measured;
+use crate::mesh::Grid;
 use crate::parallel::profile::{self, Phase};
+use crate::simd::dispatch;
 use crate::solver::Method;
 use crate::space::{Field, Space};
+use crate::stepping::Fields;
 
 /// What is sampled on the planes of a box.
 struct OnPlanes {
     recovery: Recovery,
-    planes: Planes,
-    lines: Option<Lines>,
+    planes: PlaneAverages,
+    lines: Option<LineSpectra>,
 }
 
 /// It begins by sampling nothing.
 #[derive(Default)]
 pub struct Sampler {
     on_planes: Option<OnPlanes>,
-    layers: Option<Layers>,
+    model_stress: Option<ModelStress>,
     scalar: Option<InPlaceOfSpan>,
-    prisms: Option<Prisms>,
-    shells: Option<Shells>,
+    axial: Option<AxialAverages>,
+    shells: Option<ShellSpectra>,
     pub heights: Vec<f64>,
-    pub layout: SpectrumLayout,
+    pub spectrum_grid: SpectrumGrid,
     /// At each height, the first sample's mean of u, about which `uuu` and `uuuu` are taken; empty until then.
     pub datum: Vec<f64>,
     pub sample: Batch,
@@ -46,45 +48,39 @@ impl Sampler {
         &mut self,
         space: &Space,
         grid: &Grid,
-        flow: &Flow,
+        flow: &FlowGeometry,
         method: Method,
         spectra: &[f64],
     ) -> Result<()> {
-        self.layout = if spectra.is_empty() { Default::default() } else { Lines::layout(grid, flow, spectra) };
-        self.heights = Planes::heights(&grid.axes[flow.normal()]);
+        self.spectrum_grid =
+            if spectra.is_empty() { Default::default() } else { LineSpectra::sampling(grid, flow, spectra) };
+        self.heights = PlaneAverages::heights(&grid.axes[flow.normal()]);
         let slots = spectra.len() * SPECTRUM_QUANTITIES.len();
         self.sample.moments = vec![0.0; self.heights.len() * Moment::COUNT];
-        self.sample.spectra = [0, 1].map(|direction| vec![0.0; slots * self.layout.modes(direction)]);
+        self.sample.spectra = [0, 1].map(|direction| vec![0.0; slots * self.spectrum_grid.modes(direction)]);
         self.sample.spectrum_means = vec![0.0; slots];
 
         let recovery = Recovery::new(space, flow, method)?;
-        let planes = Planes::new(space, grid, flow, &recovery);
-        let lines = (!spectra.is_empty()).then(|| Lines::new(space, grid, flow, &recovery, self.layout.clone()));
+        let planes = PlaneAverages::new(space, grid, flow, &recovery);
+        let lines =
+            (!spectra.is_empty()).then(|| LineSpectra::new(space, grid, flow, &recovery, self.spectrum_grid.clone()));
         self.on_planes = Some(OnPlanes { recovery, planes, lines });
         Ok(())
     }
 
-    /// `corners` gives those of any cell of the mesh, whose `period` is along the section's axis.
-    pub fn add_section(
-        &mut self,
-        space: &Space,
-        section: &Section,
-        period: f64,
-        corners: &dyn Fn(usize) -> [Point; 4],
-    ) -> SectionLayout {
-        let prisms = self.prisms.insert(Prisms::new(space, section, period, corners));
-        self.sample.section = vec![0.0; prisms.layout.nodes.len() * SECTION_NAMES.len()];
-        prisms.layout.clone()
+    pub fn add_section(&mut self, axial: AxialAverages) -> SectionMesh {
+        self.sample.section = vec![0.0; axial.mesh.nodes.len() * SECTION_NAMES.len()];
+        self.axial.insert(axial).mesh.clone()
     }
 
     /// The model's share of the planes' balances.
-    pub fn add_model(&mut self, space: &Space, grid: &Grid, flow: &Flow) {
-        self.layers = Some(Layers::new(space, grid, flow));
+    pub fn add_model(&mut self, space: &Space, grid: &Grid, flow: &FlowGeometry) {
+        self.model_stress = Some(ModelStress::new(space, grid, flow));
         self.sample.model = vec![0.0; grid.boxes()[flow.normal()] * PER_LAYER];
     }
 
     /// The scalar is sampled wherever the velocity is, so this comes after the planes and the section.
-    pub fn add_scalar(&mut self, space: &Space, flow: &Flow) {
+    pub fn add_scalar(&mut self, space: &Space, flow: &FlowGeometry) {
         self.scalar =
             self.on_planes.as_ref().map(|_| InPlaceOfSpan::new(space, flow.directions[2], self.heights.len()));
         self.sample.scalar = vec![0.0; self.heights.len() * SCALAR_MOMENTS];
@@ -92,47 +88,41 @@ impl Sampler {
     }
 
     pub fn wants_model(&self) -> bool {
-        self.layers.is_some()
+        self.model_stress.is_some()
     }
 
     /// Returns the wavenumber of each shell.
     pub fn add_shells(&mut self, space: &Space, grid: &Grid) -> Vec<f64> {
-        let shells = self.shells.insert(Shells::new(space, grid));
+        let shells = self.shells.insert(ShellSpectra::new(space, grid));
         self.sample.shells = vec![0.0; shells.wavenumbers.len()];
         shells.wavenumbers.clone()
     }
 
     /// Fills `sample` from one level, which stands for some `duration`.
-    pub fn take(
-        &mut self,
-        space: &Space,
-        time: f64,
-        duration: f64,
-        (u, scalar): (&Field, Option<&Field>),
-        Measured { pressure, excess, .. }: &Measured,
-    ) {
+    pub fn take(&mut self, space: &Space, time: f64, duration: f64, (u, scalar): Fields, measured: &Measured) {
+        let Measured { pressure, model_load, .. } = measured;
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
 
-        if let Some(prisms) = &self.prisms {
-            prisms.sample(space, u, pressure, &mut sample.section);
+        if let Some(axial) = &self.axial {
+            axial.sample(space, u, pressure, &mut sample.section);
         }
-        if let Some((prisms, scalar)) = self.prisms.as_ref().zip(scalar) {
-            prisms.sample_scalar(space, [u, scalar], &mut sample.section_scalar);
+        if let Some((axial, scalar)) = self.axial.as_ref().zip(scalar) {
+            axial.sample_scalar(space, [u, scalar], &mut sample.section_scalar);
         }
         if let Some(shells) = &self.shells {
             shells.sample(space, u, &mut sample.shells);
         }
 
         let Some(OnPlanes { recovery, planes, lines }) = &mut self.on_planes else { return };
-        recovery.project(space, u, pressure);
+        dispatch!(f64, |s| recovery.project(s, space, u, pressure));
         if self.datum.is_empty() {
             planes.sample(space, u, recovery, &vec![0.0; self.heights.len()], &mut sample.moments);
             self.datum = sample.moments.chunks(Moment::COUNT).map(|moments| moments[Moment::U as usize]).collect();
         }
         planes.sample(space, u, recovery, &self.datum, &mut sample.moments);
-        if let Some((layers, excess)) = self.layers.as_ref().zip(excess.as_ref()) {
-            layers.sample(space, u, excess, &sample.moments, &mut sample.model);
+        if let Some((model_stress, model_load)) = self.model_stress.as_ref().zip(model_load.as_ref()) {
+            model_stress.sample(space, u, model_load, &sample.moments, &mut sample.model);
         }
         if let Some((sampler, scalar)) = self.scalar.as_mut().zip(scalar) {
             sampler.sample(space, [u, scalar], planes, recovery, &self.datum, &mut sample.scalar);

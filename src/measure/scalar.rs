@@ -1,33 +1,23 @@
 //! A scalar's volume averages, and its averages on the planes of a box.
 
-use super::planes::Planes;
+use super::moments::{Moment, SCALAR_MOMENTS};
+use super::plane_averages::PlaneAverages;
 use super::recovery::Recovery;
-use super::sample::{Moment, SCALAR_MOMENTS};
-use crate::element::MAX_NODES;
 use crate::mesh::{Point, dot};
-use crate::parallel::threads;
-use crate::space::pack::Reducer;
-use crate::space::simd::{Simd, dispatch};
+use crate::simd::dispatch;
 use crate::space::{Field, Form, GRAIN, Space};
 
 /// The mean over the volume, and the variance about that.
 pub fn mean_and_variance(space: &Space, scalar: &Field) -> [f64; 2] {
-    fn on_packs<S: Simd<Real = f64>>(s: S, space: &Space, scalar: &Field, batches: std::ops::Range<usize>) -> [f64; 2] {
-        let (mut reducer, mut local, mut sums) = (Reducer::default(), [S::NO_VECTOR; MAX_NODES], [0.0; 2]);
-        for pack in batches.flat_map(|batch| space.packs(s, batch)) {
-            pack.load(scalar, &mut reducer, &mut local);
-            let [squares, ..] = pack.kernels.mass.quadratic_form(s, &local);
-            for lane in 0..pack.real() {
-                let mean: f64 =
-                    local.iter().zip(&space.element.matrices.means).map(|(node, mean)| node[0][lane] * mean).sum();
-                sums = [sums[0] + pack.shape(lane).volume * mean, sums[1] + pack.shape(lane).volume * squares[lane]];
-            }
+    let sums = dispatch!(f64, |s| space.sum_packs(s, GRAIN, |(reducer, local): &mut (_, _), pack, [sum, square]| {
+        pack.load(scalar, reducer, local);
+        let [squares, ..] = pack.kernels.mass.quadratic_form(s, local);
+        for lane in 0..pack.real() {
+            let terms = local.iter().zip(&space.element.matrices.means).map(|(node, mean)| node[0][lane] * mean);
+            *sum += pack.shape(lane).volume * terms.sum::<f64>();
+            *square += pack.shape(lane).volume * squares[lane];
         }
-        sums
-    }
-    let mut sums =
-        threads::sum(space.batches.len(), GRAIN, |batches| dispatch!(f64, |s| on_packs(s, space, scalar, batches)));
-    space.comm.sum_each(&mut sums);
+    }));
     let [mean, square] = sums.map(|sum| sum / space.volume);
     [mean, (square - mean * mean).max(0.0)]
 }
@@ -64,7 +54,7 @@ impl InPlaceOfSpan {
         &mut self,
         space: &Space,
         [u, scalar]: [&Field; 2],
-        planes: &mut Planes,
+        planes: &mut PlaneAverages,
         recovery: &Recovery,
         datum: &[f64],
         sums: &mut [f64],

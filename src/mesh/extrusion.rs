@@ -1,11 +1,16 @@
-//! Sweeps a mesh of triangles along a periodic axis.
+//! Extrusion of a mesh of triangles along a periodic axis.
 //!
 //! Each prism is cut into three tetrahedra by an order of the section's vertices, so that the faces of neighbours
 //! match. That skews it toward its last vertex. Under shear, prisms that are all skewed one way drive a flow of their
 //! own, so the order is chosen for the skews around each vertex to cancel. A staggered extrusion has the
 //! order of its shifts instead, which take the skew out of each prism.
 
-use super::{Face, Image, Mesh, Point, Stagger, Sweep, across, dot, minus, staggered};
+use itertools::Itertools;
+
+use super::cross_section::transverse_axes;
+use super::geometry::{dot, minus};
+use super::simplices::{Extrusion, Face, Image, Mesh, Point};
+use super::staggered::{self, Stagger};
 
 /// The search for an order stops after this many passes, if it has not settled before.
 const MOST_PASSES: usize = 50;
@@ -56,17 +61,14 @@ impl<'a> Order<'a> {
 
     /// The masters of the triangles around one, itself included.
     fn near(&self, master: usize) -> Vec<usize> {
-        let mut near: Vec<usize> = self.around[master].iter().flat_map(|&triangle| self.masters(triangle)).collect();
-        near.sort_unstable();
-        near.dedup();
-        near
+        self.around[master].iter().flat_map(|&triangle| self.masters(triangle)).sorted_unstable().dedup().collect()
     }
 
     /// Starts from heights that go up and down along each vertex's longest edges, which skew most. They spread outward
     /// from one vertex, so that they alternate wherever the mesh allows.
     fn colour(&mut self) {
         let (points, mut edges) = (&self.section.points, vec![Vec::new(); self.heights.len()]);
-        for (triangle, v) in (0..self.section.cells.len()).flat_map(|triangle| (0..3).map(move |v| (triangle, v))) {
+        for (triangle, v) in itertools::iproduct!(0..self.section.cells.len(), 0..3) {
             let [a, b] = [v, (v + 1) % 3].map(|v| points[self.section.cells[triangle][v] as usize]);
             let (edge, masters) = (minus(a, b), self.masters(triangle));
             edges[masters[v]].push((masters[(v + 1) % 3], dot(edge, edge)));
@@ -135,7 +137,7 @@ impl<'a> Order<'a> {
 
 /// A section's x and y as the entries across an axis, with `along` as that of the axis.
 fn lift<T: Copy>(flat: [T; 3], along: T, axis: usize) -> [T; 3] {
-    let (mut lifted, [first, second]) = ([along; 3], across(axis));
+    let (mut lifted, [first, second]) = ([along; 3], transverse_axes(axis));
     (lifted[first], lifted[second]) = (flat[0], flat[1]);
     lifted
 }
@@ -193,17 +195,17 @@ impl Mesh {
         let shift = |image: &Image| if is_staggered { -depth * order.heights[image.master as usize] } else { 0.0 };
         let shifts: Vec<f64> = self.images.iter().map(shift).collect();
         let layer = stack(self, &triangles, &shifts, axis, &[0.0, depth]);
-        let sweep = Sweep { axis, range, layers, is_staggered, is_alike: true, layer, section: self.clone() };
-        Self { sweep: Some(Box::new(sweep)), ..stack(self, &triangles, &shifts, axis, &planes) }
+        let extrusion = Extrusion { axis, range, layers, is_staggered, is_alike: true, layer, section: self.clone() };
+        Self { extrusion: Some(Box::new(extrusion)), ..stack(self, &triangles, &shifts, axis, &planes) }
     }
 
     pub fn stagger(&self) -> Option<Stagger> {
-        let sweep = self.sweep.as_ref().filter(|sweep| sweep.is_staggered)?;
-        Some(Stagger { axis: sweep.axis, range: sweep.range })
+        let extrusion = self.extrusion.as_ref().filter(|extrusion| extrusion.is_staggered)?;
+        Some(Stagger { axis: extrusion.axis, range: extrusion.range })
     }
 }
 
-impl Sweep {
+impl Extrusion {
     /// The triangle in whose prisms a cell lies.
     pub fn triangle_of(&self, cell: usize) -> usize {
         cell % self.layer.cells.len() / 3
@@ -227,8 +229,9 @@ impl Sweep {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
-    use crate::mesh::{Axis, Grid, Split};
+    use crate::mesh::grid::{Axis, Grid, Split};
 
     /// Flat triangles that all lean one way and are numbered row by row, periodic along the walls.
     fn strip(cells: u32) -> Mesh {

@@ -1,6 +1,8 @@
 //! The affine map from the reference simplex to a cell.
 
-use super::{Mesh, Point};
+use itertools::Itertools;
+
+use super::simplices::{Mesh, Point};
 
 pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
@@ -21,8 +23,7 @@ pub fn axis_of(vector: Point) -> Option<usize> {
 
 /// A point for a message, in single precision to keep it short.
 pub fn show(point: Point, dim: usize) -> String {
-    let coordinates: Vec<String> = point[..dim].iter().map(|&x| (x as f32 + 0.0).to_string()).collect();
-    format!("({})", coordinates.join(", "))
+    format!("({})", point[..dim].iter().map(|&x| x as f32 + 0.0).join(", "))
 }
 
 pub fn cross(a: Point, b: Point) -> Point {
@@ -134,8 +135,8 @@ impl Geometry {
 impl Mesh {
     /// The layers of an extrusion get the same geometry to the last bit, so that they can share matrices.
     pub fn geometry(&self, cell: usize) -> Geometry {
-        match &self.sweep {
-            Some(sweep) => sweep.layer.geometry(cell % sweep.layer.cells.len()),
+        match &self.extrusion {
+            Some(extrusion) => extrusion.layer.geometry(cell % extrusion.layer.cells.len()),
             None => Geometry::from_corners(self.dim, &self.corners(cell)),
         }
     }

@@ -1,6 +1,9 @@
-//! Boxes cut into simplices.
+//! Structured grids: boxes cut into simplices.
 
-use super::{Face, Geometry, Image, Mesh, Point, Repeat, Stagger, across, norm, staggered};
+use super::cross_section::transverse_axes;
+use super::geometry::{Geometry, norm};
+use super::simplices::{Face, Image, Mesh, Point};
+use super::staggered::{self, Stagger};
 
 /// How each box is cut. All but the last cut it around one diagonal; they differ in which.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +18,22 @@ pub enum Split {
     Alternating,
     /// Every other line of vertices along this axis, which is uniform and periodic, is shifted by half a box.
     Staggered(usize),
+}
+
+/// A transform is a product with a table, whose size is the square of the line's. Longer lines stay within the unit cell.
+const MOST_UNITS: usize = 2048;
+
+/// An axis along which a mesh repeats, and how often.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repeat {
+    pub axis: usize,
+    pub count: usize,
+}
+
+impl Repeat {
+    pub(super) fn is_short(&self) -> bool {
+        self.count <= MOST_UNITS
+    }
 }
 
 /// The planes along one direction.
@@ -186,7 +205,7 @@ impl Grid {
         };
         let turned = |steps: [usize; 3]| {
             let mut along_axes = [steps[0] == 1; 3];
-            across(along).into_iter().zip(&steps[1..]).for_each(|(a, &step)| along_axes[a] = step == 1);
+            transverse_axes(along).into_iter().zip(&steps[1..]).for_each(|(a, &step)| along_axes[a] = step == 1);
             index(along_axes)
         };
         staggered::cell_of_box(self.dim(), within, self.shift(index([false; 3])) != [0; 3]).map(turned)
@@ -194,7 +213,7 @@ impl Grid {
 
     /// The half boxes by which a vertex lies off its planes.
     fn shift(&self, index: [usize; 3]) -> [usize; 3] {
-        let parity = |a: usize| across(a).iter().map(|&other| index[other]).sum::<usize>() % 2;
+        let parity = |a: usize| transverse_axes(a).iter().map(|&other| index[other]).sum::<usize>() % 2;
         [0, 1, 2].map(|a| if self.split == Split::Staggered(a) { parity(a) } else { 0 })
     }
 
@@ -260,7 +279,7 @@ impl Grid {
     pub fn diameter(&self) -> f64 {
         let widths = [0, 1, 2].map(|a| self.axes.get(a).map_or(0.0, |axis| axis.widths().fold(0.0, f64::max)));
         let Split::Staggered(along) = self.split else { return norm(widths) };
-        let (a, [b, c]) = (widths[along], across(along).map(|a| widths[a]));
+        let (a, [b, c]) = (widths[along], transverse_axes(along).map(|a| widths[a]));
         a.max(b.hypot(c)).max(b.max(c).hypot(a / 2.0))
     }
 
@@ -291,11 +310,10 @@ impl Grid {
             images: indices().map(image).collect(),
             periods: [0, 1, 2].map(period),
             cells: Vec::with_capacity(self.cells()),
-            boundary: Vec::new(),
             patches: self.patches(),
-            absent: Vec::new(),
+
             has_groups: true,
-            sweep: None,
+            ..Mesh::default()
         };
         for cell in 0..self.cells() {
             let vertices = self.vertices(cell);
@@ -303,12 +321,8 @@ impl Grid {
             for (patch, side) in self.sides().enumerate() {
                 let mut off = (0..=dim).filter(|&v| vertices[v][side / 2] != side % 2 * boxes[side / 2]);
                 if let (Some(opposite), None) = (off.next(), off.next()) {
-                    mesh.boundary.push(Face {
-                        cell: cell as u32,
-                        side: opposite as u8,
-                        patch: patch as u32,
-                        inner: false,
-                    });
+                    let (cell, side, patch) = (cell as u32, opposite as u8, patch as u32);
+                    mesh.boundary.push(Face { cell, side, patch, inner: false });
                 }
             }
         }
@@ -318,12 +332,11 @@ impl Grid {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use std::f64::consts::SQRT_2;
 
-    use proptest::prelude::*;
-
     use super::*;
-    use crate::mesh::minus;
+    use crate::mesh::geometry::minus;
 
     #[test]
     fn every_split_is_conforming_and_fills_the_box() {

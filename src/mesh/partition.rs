@@ -1,12 +1,16 @@
 //! METIS: cells to ranks, and the elimination order of a sparse factor.
 
+use itertools::Itertools;
 use metis::Idx;
 
-use super::{Domain, Grid, Mesh, Pattern};
+use super::domain::Domain;
+use super::grid::Grid;
+use super::simplices::Mesh;
+use super::unit_cell::Tiling;
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, signals};
 
-/// A unit is shared out only if each rank gets this many of its cells, which keeps the shares even.
+/// A unit cell is shared out only if each rank gets this many of its cells, which keeps the shares even.
 const FEWEST_UNIT_CELLS: usize = 8;
 
 /// For each cell, the cells across its faces, in compressed rows. Periodic neighbours are neighbours.
@@ -15,9 +19,8 @@ fn neighbours(mesh: &Mesh) -> (Vec<Idx>, Vec<Idx>) {
     // sorting all faces.
     let master = |vertex: u32| mesh.images[vertex as usize].master;
     let corners = mesh.cells.iter().enumerate().flat_map(|(c, cell)| cell[..=mesh.dim].iter().map(move |&v| (v, c)));
-    let mut around: Vec<(u32, u32)> = corners.map(|(vertex, cell)| (master(vertex), cell as u32)).collect();
-    around.sort_unstable();
-    around.dedup();
+    let around: Vec<(u32, u32)> =
+        corners.map(|(vertex, cell)| (master(vertex), cell as u32)).sorted_unstable().dedup().collect();
     let key = |cell: usize, side: usize| mesh.key(mesh.face_vertices(cell, side)).0;
     let (mut starts, mut adjacent) = (vec![0], Vec::with_capacity(around.len()));
     for cell in 0..mesh.cells.len() {
@@ -55,12 +58,12 @@ fn bisect(mesh: &Mesh, ranks: usize, parts: &mut [Idx]) -> Result<()> {
     let failed = |error: &dyn std::fmt::Display| Error::other(format!("METIS cannot partition the mesh: {error}"));
     let graph = metis::Graph::new(1, ranks as Idx, &starts, &adjacent).map_err(|error| failed(&error))?;
     let graph = graph.set_option(metis::option::Seed(1)).set_option(metis::option::NCuts(4));
-    signals::held_back(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
+    signals::blocked(|| graph.part_recursive(parts)).map(drop).map_err(|error| failed(&error))
 }
 
 /// A box's cells in their order, if each part is then whole layers, or at most one layer and at least one line along x.
 ///
-/// METIS's ragged parts have cells of many shapes, which fill registers badly, and nodes in the x-z sheets of many
+/// METIS's ragged parts have cells of many shapes, which fill registers badly, and nodes in the x-z slabs of many
 /// other ranks. These have the fewest of both.
 fn in_layers(grid: &Grid, ranks: usize) -> Option<Vec<Idx>> {
     let [_, ny, nz] = grid.boxes();
@@ -78,15 +81,15 @@ fn bisection(mesh: &Mesh, comm: Comm) -> Result<Vec<Idx>> {
     Ok(parts)
 }
 
-/// The rank of each cell. The Fourier solver gives its `pattern`, and gets parts whose cells have few shapes: whole
+/// The rank of each cell. The Fourier solver gives its `tiling`, and gets parts whose cells have few shapes: whole
 /// lines along its one direction, or where they divide evenly, the layers of a box.
-pub fn partition(domain: &Domain, pattern: Option<&Pattern>, comm: Comm) -> Result<Vec<Idx>> {
-    let Some(pattern) = pattern else { return bisection(&domain.mesh, comm) };
-    if pattern.repeats.len() == 1 && pattern.unit.mesh.cells.len() >= FEWEST_UNIT_CELLS * comm.size {
-        let parts = bisection(&pattern.unit.mesh, comm)?;
-        return Ok((0..domain.mesh.cells.len()).map(|cell| parts[pattern.place(cell).0]).collect());
+pub fn partition(domain: &Domain, tiling: Option<&Tiling>, comm: Comm) -> Result<Vec<Idx>> {
+    let Some(tiling) = tiling else { return bisection(&domain.mesh, comm) };
+    if tiling.repeats.len() == 1 && tiling.unit_cell.mesh.cells.len() >= FEWEST_UNIT_CELLS * comm.size {
+        let parts = bisection(&tiling.unit_cell.mesh, comm)?;
+        return Ok((0..domain.mesh.cells.len()).map(|cell| parts[tiling.place(cell).0]).collect());
     }
-    let layered = domain.grid.as_ref().filter(|grid| grid.layered_along() == Some(1) || pattern.repeats.len() == 3);
+    let layered = domain.grid.as_ref().filter(|grid| grid.layered_along() == Some(1) || tiling.repeats.len() == 3);
     layered.and_then(|grid| in_layers(grid, comm.size)).map_or_else(|| bisection(&domain.mesh, comm), Ok)
 }
 
@@ -105,7 +108,7 @@ pub fn nested_dissection(graph: &[Vec<u32>]) -> Vec<usize> {
     let (mut count, mut order, mut place) = (graph.len() as Idx, vec![0; graph.len()], vec![0; graph.len()]);
     // SAFETY: `starts` has `count + 1` increasing offsets that end at the length of `adjacent`, whose entries are
     // below `count`; both outputs hold `count` entries; METIS takes null for default weights and options.
-    let status = signals::held_back(|| unsafe {
+    let status = signals::blocked(|| unsafe {
         metis_sys::METIS_NodeND(
             &mut count,
             starts.as_mut_ptr(),
@@ -122,8 +125,9 @@ pub fn nested_dissection(graph: &[Vec<u32>]) -> Vec<usize> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
-    use crate::mesh::{Axis, Grid, Split};
+    use crate::mesh::grid::{Axis, Split};
 
     #[test]
     fn a_periodic_box_has_no_loose_faces_and_splits_evenly() {

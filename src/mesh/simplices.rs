@@ -1,5 +1,7 @@
 //! The macro mesh: triangles or tetrahedra, their boundary, and which vertices periodicity joins.
 
+use itertools::Itertools;
+
 /// A position or a vector. In two dimensions the third entry is zero.
 pub type Point = [f64; 3];
 
@@ -37,7 +39,7 @@ pub struct AbsentGroup {
 }
 
 /// The macro mesh. Cells may have either orientation.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Mesh {
     pub dim: usize,
     pub points: Vec<Point>,
@@ -53,12 +55,12 @@ pub struct Mesh {
     pub absent: Vec<AbsentGroup>,
     /// Whether its file puts anything in a group, and so holds only what is in one.
     pub has_groups: bool,
-    pub sweep: Option<Box<Sweep>>,
+    pub extrusion: Option<Box<Extrusion>>,
 }
 
 /// How an extruded mesh repeats. Its cells are those of the first layer, again and again.
 #[derive(Clone, Debug)]
-pub struct Sweep {
+pub struct Extrusion {
     pub axis: usize,
     pub range: [f64; 2],
     pub layers: usize,
@@ -67,7 +69,7 @@ pub struct Sweep {
     pub is_alike: bool,
     /// The first layer, as a periodic mesh of its own.
     pub layer: Mesh,
-    /// The triangles that were swept.
+    /// The triangles that were extruded.
     pub section: Mesh,
 }
 
@@ -91,7 +93,7 @@ impl Mesh {
     /// Keeps the boundary faces that `keep` picks by their patch.
     pub fn retain_patches(&mut self, keep: &dyn Fn(usize) -> bool) {
         self.boundary.retain(|face| keep(face.patch as usize));
-        self.sweep.iter_mut().for_each(|sweep| sweep.layer.retain_patches(keep));
+        self.extrusion.iter_mut().for_each(|extrusion| extrusion.layer.retain_patches(keep));
     }
 
     /// The key of up to three vertices, and the periodic shift that was taken off them.
@@ -136,14 +138,11 @@ impl Mesh {
 
     /// Every face of every cell, sorted so that the two sides of a face are adjacent.
     pub fn faces(&self) -> Vec<CellFace> {
-        let mut faces = Vec::with_capacity(self.cells.len() * (self.dim + 1));
-        for cell in 0..self.cells.len() {
-            for side in 0..=self.dim {
-                let (key, _) = self.key(self.face_vertices(cell, side));
-                faces.push(CellFace { key, cell: cell as u32, side: side as u8 });
-            }
-        }
-        faces.sort_unstable();
-        faces
+        let face = |(cell, side)| CellFace {
+            key: self.key(self.face_vertices(cell, side)).0,
+            cell: cell as u32,
+            side: side as u8,
+        };
+        itertools::iproduct!(0..self.cells.len(), 0..=self.dim).map(face).sorted_unstable().collect()
     }
 }

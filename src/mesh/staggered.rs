@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::Point;
+use super::simplices::Point;
 
 /// The axis along which vertices are shifted. Cells reach beyond the end of its range, and the periodic copies of
 /// those parts fill the gaps at its start.

@@ -5,21 +5,22 @@
 //!
 //! Without viscosity and force, it keeps the model energy `(u, D_N F u)/2` and the helicity `(u, curl u)`.
 
-use super::filter::{Filter, Projection};
-use super::{Filters, Kind, Model, Scheme, Step};
+use super::filter::Filter;
 use crate::error::Result;
-use crate::solver::{Anderson, Options};
-use crate::space::{Field, Form, Rotation, Space};
+use crate::operator::Convection;
+use crate::solver::{Anderson, DivergenceFreeProjection, Options};
+use crate::space::{Field, Form, Space};
+use crate::stepping::{Filters, Parameters, Scheme, SchemeKind, StepContext};
 
-pub const KIND: Kind = Kind {
+pub const SCHEME: SchemeKind = SchemeKind {
     scheme: "conservative",
     needs_three_dimensions: true,
-    ..Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 2, plain: 0 }, Conservative::build)
+    ..SchemeKind::crank_nicolson("ns-alpha", Filters { divergence_free: 2, plain: 0 }, Conservative::build)
 };
 
 struct Conservative {
     filter: Filter,
-    projection: Projection,
+    projection: DivergenceFreeProjection,
     anderson: Anderson,
     middle: Field,
     smooth: Field,
@@ -27,15 +28,16 @@ struct Conservative {
 }
 
 impl Conservative {
-    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
-        let (filter, projection) = (Filter::divergence_free(model, space, options)?, Projection::new(space, options)?);
+    fn build(model: &Parameters, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
+        let (filter, projection) =
+            (Filter::divergence_free(model, space, options)?, DivergenceFreeProjection::new(space, options)?);
         let [middle, smooth, vorticity] = [Form::Reduced; 3].map(|form| space.zeros(form));
         Ok(Box::new(Self { filter, projection, anderson: Anderson::new(&middle), middle, smooth, vorticity }))
     }
 }
 
 impl Scheme for Conservative {
-    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+    fn advance(&mut self, model: &Parameters, step: &mut StepContext) -> Result<()> {
         // A guess left from the last step would make a resumed run differ in the last bits.
         self.vorticity.data.fill(0.0);
         step.iterate(&mut self.anderson, |step| {
@@ -44,7 +46,7 @@ impl Scheme for Conservative {
             self.projection.curl(step.space, &self.middle, &mut self.vorticity)?;
             let (velocity, carrier) = (model.relative(&self.middle), model.relative(&self.smooth));
             let mut equation = step.crank_nicolson(model);
-            equation.rotations.push(Rotation { velocity, vorticity: Some(&self.vorticity), carrier });
+            equation.convections.push(Convection { velocity, vorticity: Some(&self.vorticity), carrier });
             step.solve(equation)
         })
     }

@@ -5,25 +5,30 @@
 //! It is not known to be stable.
 
 use super::filter::PlainFilter;
-use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
+use crate::operator::NEW;
 use crate::solver::Options;
-use crate::space::{NEW, Space};
+use crate::space::Space;
+use crate::stepping::{Filters, Parameters, Scheme, SchemeKind, StepContext};
 
-pub const KIND: Kind =
-    Kind { scheme: "imex", ..Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 0, plain: 1 }, Imex::build) };
+pub const SCHEME: SchemeKind = SchemeKind {
+    scheme: "imex",
+    ..SchemeKind::crank_nicolson("ns-alpha", Filters { divergence_free: 0, plain: 1 }, Imex::build)
+};
 
 struct Imex(PlainFilter);
 
 impl Imex {
-    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
+    fn build(model: &Parameters, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         Ok(Box::new(Self(PlainFilter::new(model, space, options)?)))
     }
 }
 
 impl Scheme for Imex {
-    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+    fn advance(&mut self, model: &Parameters, step: &mut StepContext) -> Result<()> {
         let smooth = self.0.smooth(step.space, step.extrapolated(2));
-        step.solve(step.crank_nicolson(model).rotation(model.relative((NEW + step.now) / 2.0), model.relative(smooth)))
+        step.solve(
+            step.crank_nicolson(model).convection(model.relative((NEW + step.now) / 2.0), model.relative(smooth)),
+        )
     }
 }

@@ -7,12 +7,14 @@
 //! With deconvolution, `D_N F` takes the place of `F`.
 
 use super::filter::Filter;
-use super::{Filters, Kind, Model, Scheme, Step};
 use crate::error::Result;
+use crate::operator::NEW;
 use crate::solver::{Anderson, Options};
-use crate::space::{Field, Form, NEW, Space};
+use crate::space::{Field, Form, Space};
+use crate::stepping::{Filters, Parameters, Scheme, SchemeKind, StepContext};
 
-pub const KIND: Kind = Kind::crank_nicolson("ns-alpha", Filters { divergence_free: 1, plain: 0 }, Implicit::build);
+pub const SCHEME: SchemeKind =
+    SchemeKind::crank_nicolson("ns-alpha", Filters { divergence_free: 1, plain: 0 }, Implicit::build);
 
 struct Implicit {
     filter: Filter,
@@ -22,20 +24,20 @@ struct Implicit {
 }
 
 impl Implicit {
-    fn build(model: &Model, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
+    fn build(model: &Parameters, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
         let (filter, zero) = (Filter::divergence_free(model, space, options)?, space.zeros(Form::Reduced));
         Ok(Box::new(Self { filter, anderson: Anderson::new(&zero), smooth_now: zero.clone(), smooth_new: zero }))
     }
 }
 
 impl Scheme for Implicit {
-    fn advance(&mut self, model: &Model, step: &mut Step) -> Result<()> {
+    fn advance(&mut self, model: &Parameters, step: &mut StepContext) -> Result<()> {
         self.filter.smooth(step.space, step.now, &mut self.smooth_now)?;
         step.iterate(&mut self.anderson, |step| {
             self.filter.smooth(step.space, step.new, &mut self.smooth_new)?;
             let equation =
-                step.crank_nicolson(model).rotation(0.5 * model.relative(NEW), model.relative(&self.smooth_new));
-            step.solve(equation.rotation(0.5 * model.relative(step.now), model.relative(&self.smooth_now)))
+                step.crank_nicolson(model).convection(0.5 * model.relative(NEW), model.relative(&self.smooth_new));
+            step.solve(equation.convection(0.5 * model.relative(step.now), model.relative(&self.smooth_now)))
         })
     }
 }

@@ -3,10 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::claim::Claim;
-use super::durable::Draft;
+use itertools::Itertools;
+
+use super::atomic::{TemporaryFile, refresh_folder};
+use super::lock::FolderLock;
 use crate::error::{Error, Result};
-use crate::parallel::{Comm, refresh};
+use crate::parallel::Comm;
 
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";
@@ -23,20 +25,22 @@ const RESULTS: [&str; 7] = [CHECKPOINT, PREVIOUS, STATISTICS, SECTION, SUMMARY, 
 pub struct Folder {
     pub path: PathBuf,
     /// On the first rank.
-    claim: Option<Claim>,
+    lock: Option<FolderLock>,
 }
 
 impl Folder {
     /// Creates the folder if need be, and makes sure that all ranks see it and that no other run has it.
-    pub fn claim(comm: Comm, path: &Path) -> Result<Self> {
-        let folder =
-            Self { path: path.to_owned(), claim: comm.agree(comm.is_root().then(|| Claim::new(path)).transpose())? };
+    pub fn lock(comm: Comm, path: &Path) -> Result<Self> {
+        let folder = Self {
+            path: path.to_owned(),
+            lock: comm.agree(comm.is_root().then(|| FolderLock::new(path)).transpose())?,
+        };
         if comm.is_root() {
-            folder.remove_drafts();
+            folder.remove_temporaries();
         }
 
         if !path.is_dir() {
-            refresh(&path.with_file_name("."));
+            refresh_folder(&path.with_file_name("."));
         }
         let unseen = || {
             let (rank, path) = (comm.rank, path.display());
@@ -51,16 +55,16 @@ impl Folder {
     }
 
     /// Those that a run left when it was killed.
-    fn remove_drafts(&self) {
-        let drafts = self.among_snapshots().filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
-        drafts
-            .chain(RESULTS.map(|name| Draft::path_for(&self.file(name))))
+    fn remove_temporaries(&self) {
+        let temporaries = self.among_snapshots().filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
+        temporaries
+            .chain(RESULTS.map(|name| TemporaryFile::path_for(&self.file(name))))
             .for_each(|path| drop(fs::remove_file(path)));
     }
 
     /// Only the first rank sees a request.
     pub fn stop_is_requested(&self) -> bool {
-        self.claim.as_ref().is_some_and(Claim::stop_is_requested)
+        self.lock.as_ref().is_some_and(FolderLock::stop_is_requested)
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -90,9 +94,7 @@ impl Folder {
     pub fn snapshots(&self) -> Vec<u64> {
         let step =
             |path: PathBuf| path.file_name()?.to_str()?.strip_prefix("step_")?.strip_suffix(".vtkhdf")?.parse().ok();
-        let mut steps: Vec<u64> = self.among_snapshots().filter_map(step).collect();
-        steps.sort_unstable();
-        steps
+        self.among_snapshots().filter_map(step).sorted_unstable().collect()
     }
 
     /// Renames a file to one that no run writes or removes, and returns the new name.

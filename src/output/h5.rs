@@ -44,33 +44,22 @@ pub fn read_scalar<T: H5Type>(location: &Location, name: &str) -> Result<T> {
 }
 
 /// Writes `values`, last index fastest, as a dataset with a `description`. An empty `shape` makes a scalar.
-pub fn write_array<T: H5Type>(
-    group: &Group,
-    name: &str,
-    description: &str,
-    shape: &[usize],
-    values: &[T],
-) -> Result<()> {
+pub fn write_array<T: H5Type>(group: &Group, name: &str, about: &str, shape: &[usize], values: &[T]) -> Result<()> {
     let dataset = group.new_dataset::<T>().shape(shape).create(name)?;
     if dataset.size() + values.len() > 0 {
         dataset.write_raw(values)?;
     }
-    write_text(&dataset, "description", description)
+    write_text(&dataset, "description", about)
 }
 
 /// Writes a dataset of one dimension with a `description`.
-pub fn write_vector<T: H5Type>(group: &Group, name: &str, description: &str, values: &[T]) -> Result<()> {
-    write_array(group, name, description, &[values.len()], values)
+pub fn write_vector<T: H5Type>(group: &Group, name: &str, about: &str, values: &[T]) -> Result<()> {
+    write_array(group, name, about, &[values.len()], values)
 }
 
 /// Writes a dataset of two dimensions with a `description`.
-pub fn write_rows<T: H5Type, const N: usize>(
-    group: &Group,
-    name: &str,
-    description: &str,
-    rows: &[[T; N]],
-) -> Result<()> {
-    write_array(group, name, description, &[rows.len(), N], rows.as_flattened())
+pub fn write_rows<T: H5Type, const N: usize>(group: &Group, name: &str, about: &str, rows: &[[T; N]]) -> Result<()> {
+    write_array(group, name, about, &[rows.len(), N], rows.as_flattened())
 }
 
 /// All values of a dataset, last index fastest.

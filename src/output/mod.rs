@@ -1,12 +1,12 @@
-//! What a run writes: checkpoints, statistics and snapshots.
+//! Output files: checkpoints, statistics and snapshots.
 
+pub mod atomic;
 pub mod checkpoint;
-pub mod claim;
-pub mod durable;
+mod collective_write;
+pub mod cross_section;
 pub mod folder;
-pub mod h5;
-pub mod section;
+mod h5;
+pub mod lock;
 pub mod series;
 pub mod snapshot;
 pub mod statistics;
-mod together;

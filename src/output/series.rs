@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-use super::durable;
+use super::atomic;
 use super::folder::{Folder, OLD_ENDING, OLD_SERIES, SERIES};
 use crate::error::Result;
 
@@ -39,6 +39,6 @@ pub fn write(folder: &Folder, times: &[f64]) -> Result<()> {
     [(SERIES, ENDING), (OLD_SERIES, OLD_ENDING)].into_iter().try_for_each(|(series, ending)| {
         let files: Vec<_> =
             steps.iter().map(|&step| json!({ "name": name(step, ending), "time": time(step) })).collect();
-        durable::replace_json(&folder.file(series), &json!({ "file-series-version": "1.0", "files": files }))
+        atomic::replace_json(&folder.file(series), &json!({ "file-series-version": "1.0", "files": files }))
     })
 }

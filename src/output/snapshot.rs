@@ -8,14 +8,16 @@ use std::path::Path;
 use bytemuck::{Pod, Zeroable};
 use hdf5::types::FixedAscii;
 
+use super::collective_write::{CollectiveFile, Skeleton, reserve};
 use super::folder::Folder;
 use super::h5;
-use super::together::{Together, reserve};
 use crate::element::{Element, MAX_LOWER, MAX_NODES, MAX_PIECES, bernstein};
 use crate::error::Result;
-use crate::mesh::{self, Geometry};
-use crate::parallel::Share;
-use crate::space::{CellReader, CellVelocity, Field, Pressure, Space};
+use crate::measure::Pressure;
+use crate::mesh::{Geometry, Point};
+use crate::parallel::Distribution;
+use crate::space::{CellReader, CellVelocity, Space};
+use crate::stepping::Fields;
 
 /// The arrays that have a value at each point, with their components. The last is there only with a scalar.
 const ARRAYS: [(&str, usize); 6] = [
@@ -40,7 +42,7 @@ fn lagrange_cell(element: &Element) -> (u8, &'static str) {
 }
 
 /// A point of a Lagrange cell, in the reference cell.
-struct Point {
+struct LagrangePoint {
     piece: usize,
     in_cell: [f64; 4],
     /// Of the velocity's basis, which is the scalar's too.
@@ -51,13 +53,13 @@ struct Point {
 }
 
 /// The points of all of a cell's pieces. VTK wants cells of positive volume, so a mirrored cell swaps two axes.
-fn points(element: &Element, mirrored: bool) -> Vec<Point> {
+fn points(element: &Element, mirrored: bool) -> Vec<LagrangePoint> {
     let point = |piece: usize, digits: &str| {
         let order = if mirrored { [1, 0, 2] } else { [0, 1, 2] };
         let [a, b, c] = order.map(|i| f64::from(digits.as_bytes()[i] - b'0') / element.degree as f64);
         let in_piece = [1.0 - a - b - c, a, b, c];
         let in_cell = element.pieces[piece].position(in_piece);
-        Point {
+        LagrangePoint {
             piece,
             in_cell,
             values: element.values(in_cell),
@@ -75,8 +77,8 @@ fn points(element: &Element, mirrored: bool) -> Vec<Point> {
 #[repr(C)]
 struct Cell {
     number: usize,
-    origin: mesh::Point,
-    edges: [mesh::Point; 3],
+    origin: Point,
+    edges: [Point; 3],
     velocity: CellVelocity,
     scalar: [f64; MAX_NODES],
     /// `[piece][coefficient]`.
@@ -84,23 +86,20 @@ struct Cell {
 }
 
 /// This rank's even share of the mesh's cells, in their order.
-fn share_of_cells(space: &Space, (u, scalar): (&Field, Option<&Field>), pressure: &Pressure) -> Vec<Cell> {
-    let shares = Share { items: space.cells, ranks: space.comm.size };
+fn share_of_cells(space: &Space, (u, scalar): Fields, pressure: &Pressure) -> Vec<Cell> {
+    let shares = Distribution { items: space.cells, ranks: space.comm.size };
     let (mut reader, mut scalars) = (CellReader::new(space, u), scalar.map(|scalar| CellReader::new(space, scalar)));
     let mut outgoing = vec![Vec::new(); space.comm.size];
     for (batch, lane) in space.own_cells() {
         let mut cell = Cell {
-            number: space.batches[batch].cells[lane] as usize,
+            number: space.cell_number(batch, lane),
             origin: space.batches[batch].origins[lane],
             edges: space.shape(batch, lane).edges,
             velocity: *reader.cell(batch, lane),
             ..Zeroable::zeroed()
         };
         if let Some(reader) = &mut scalars {
-            cell.scalar
-                .iter_mut()
-                .zip(reader.cell(batch, lane).coefficients())
-                .for_each(|(value, node)| *value = node[0]);
+            cell.scalar = reader.cell(batch, lane).coefficients().map(|node| node[0]);
         }
         for (piece, values) in cell.pressure.iter_mut().enumerate().take(space.element.pieces.len()) {
             values.iter_mut().zip(pressure.on_piece(batch, piece)).for_each(|(value, row)| *value = row[lane]);
@@ -118,12 +117,13 @@ fn combine(basis: &[f64], coefficients: &[f64]) -> f64 {
 }
 
 /// Each of `ARRAYS` for some cells. `points` are those of a plain cell and of a mirrored one.
-fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec<f64>; ARRAYS.len()] {
+fn evaluate(element: &Element, points: &[Vec<LagrangePoint>; 2], cells: &[Cell]) -> [Vec<f64>; ARRAYS.len()] {
     let mut arrays = ARRAYS.map(|(_, width)| Vec::with_capacity(cells.len() * points[0].len() * width));
     let [positions, velocities, pressures, vorticities, invariants, scalars] = &mut arrays;
     for cell in cells {
         let shape = Geometry::new(element.dim, cell.edges);
-        for Point { piece, in_cell, values, gradients, pressure_values } in &points[usize::from(shape.mirrored)] {
+        for LagrangePoint { piece, in_cell, values, gradients, pressure_values } in &points[usize::from(shape.mirrored)]
+        {
             positions.extend(shape.position(cell.origin, *in_cell));
             velocities.extend(cell.velocity.value(values));
             pressures.push(combine(pressure_values, &cell.pressure[*piece]));
@@ -138,7 +138,7 @@ fn evaluate(element: &Element, points: &[Vec<Point>; 2], cells: &[Cell]) -> [Vec
 }
 
 /// Reserves the first `arrays` of `ARRAYS`, and then the connectivity, the offsets and the types of the cells.
-fn lay_out(path: &Path, space: &Space, arrays: usize) -> Result<(hdf5::File, Vec<u64>)> {
+fn skeleton(path: &Path, space: &Space, arrays: usize) -> Result<Skeleton> {
     let cells = space.cells * space.element.pieces.len();
     let points = cells * space.element.upper.len();
     std::fs::create_dir_all(path.with_file_name(""))?;
@@ -164,17 +164,12 @@ fn lay_out(path: &Path, space: &Space, arrays: usize) -> Result<(hdf5::File, Vec
 }
 
 /// Writes one step's snapshot.
-pub fn write(
-    space: &Space,
-    folder: &Folder,
-    step: u64,
-    fields @ (_, scalar): (&Field, Option<&Field>),
-    pressure: &Pressure,
-) -> Result<()> {
+pub fn write(space: &Space, folder: &Folder, step: u64, fields: Fields, pressure: &Pressure) -> Result<()> {
     let (element, cells) = (&space.element, share_of_cells(space, fields, pressure));
-    let arrays = ARRAYS.len() - usize::from(scalar.is_none());
-    let mut file =
-        Together::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| lay_out(path, space, arrays))?;
+    let arrays = ARRAYS.len() - usize::from(fields.1.is_none());
+    let mut file = CollectiveFile::create(space.comm, &folder.file(&Folder::snapshot(step)), |path| {
+        skeleton(path, space, arrays)
+    })?;
 
     let (points, per_piece) = ([false, true].map(|mirrored| points(element, mirrored)), element.upper.len());
     let [connectivity, offsets, types] = [arrays, arrays + 1, arrays + 2];

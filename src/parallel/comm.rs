@@ -1,4 +1,4 @@
-//! Messages between ranks. One rank alone needs no MPI.
+//! The MPI communicator: reductions, broadcasts and messages. One rank alone needs no MPI.
 
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;

@@ -5,8 +5,7 @@ use std::ops::Range;
 use bytemuck::Pod;
 use mpi::ffi;
 
-use super::Comm;
-use super::comm::count;
+use super::comm::{Comm, count};
 use super::profile::{self, Phase};
 use super::trace::{self, Event};
 
@@ -16,12 +15,12 @@ const TAG: i32 = 1;
 
 /// Consecutive items dealt evenly to the ranks. With few items, some ranks get none.
 #[derive(Clone, Copy, Debug)]
-pub struct Share {
+pub struct Distribution {
     pub items: usize,
     pub ranks: usize,
 }
 
-impl Share {
+impl Distribution {
     pub fn of(self, rank: usize) -> Range<usize> {
         (rank * self.items).div_ceil(self.ranks)..((rank + 1) * self.items).div_ceil(self.ranks)
     }
@@ -32,7 +31,7 @@ impl Share {
 }
 
 /// What one end exchanges with another rank, as a range of its buffer in words.
-struct Run {
+struct Message {
     rank: i32,
     words: Range<usize>,
 }
@@ -43,7 +42,7 @@ struct End<T> {
     /// The items that stay on this rank.
     own: Range<usize>,
     /// One for each other rank that has items here. They begin at the next rank, so that not all send to one at once.
-    runs: Vec<Run>,
+    runs: Vec<Message>,
 }
 
 /// A message on its way.
@@ -61,7 +60,7 @@ impl<T: Pod> End<T> {
         items.iter().enumerate().for_each(|(rank, count)| starts.push(starts[rank] + count));
         let words = |items: usize| items * size_of::<T>() / size_of::<Word>();
         let others = (1..comm.size).map(|ahead| (comm.rank + ahead) % comm.size).filter(|&rank| items[rank] > 0);
-        let run = |rank: usize| Run { rank: rank as i32, words: words(starts[rank])..words(starts[rank + 1]) };
+        let run = |rank: usize| Message { rank: rank as i32, words: words(starts[rank])..words(starts[rank + 1]) };
         Self {
             buffer: vec![T::zeroed(); items.iter().sum()],
             own: starts[comm.rank]..starts[comm.rank + 1],
@@ -91,12 +90,12 @@ impl<T: Pod> End<T> {
         unsafe {
             let (word, world, mut request) = (ffi::RSMPI_UINT32_T, ffi::RSMPI_COMM_WORLD, ffi::RSMPI_REQUEST_NULL);
             requests.clear();
-            for Run { rank, words } in &other.runs {
+            for Message { rank, words } in &other.runs {
                 let start = target.cast::<Word>().add(words.start).cast();
                 ffi::MPI_Irecv(start, count(words.len()), word, *rank, TAG, world, &mut request);
                 requests.push(Request(request));
             }
-            for Run { rank, words } in &self.runs {
+            for Message { rank, words } in &self.runs {
                 let start = source.cast::<Word>().add(words.start).cast();
                 ffi::MPI_Isend(start, count(words.len()), word, *rank, TAG, world, &mut request);
                 requests.push(Request(request));
@@ -120,16 +119,6 @@ impl<T: Pod> Exchange<T> {
     pub fn new(comm: Comm, near: &[usize], far: &[usize]) -> Self {
         let (near, far) = (End::new(comm, near), End::new(comm, far));
         Self { comm, requests: Vec::with_capacity(near.runs.len() + far.runs.len()), near, far }
-    }
-
-    /// Plans from a list of `(source, address)` for each rank. Returns too the source of each item of the near
-    /// buffer, and the address of each item of the far one.
-    pub fn routed(comm: Comm, routes: Vec<Vec<(u32, u32)>>) -> (Self, Vec<u32>, Vec<u32>) {
-        let near: Vec<usize> = routes.iter().map(Vec::len).collect();
-        let sources = routes.iter().flatten().map(|route| route.0).collect();
-        let addresses = comm.all_to_all(routes.iter().map(|to| to.iter().map(|route| route.1).collect()).collect());
-        let far: Vec<usize> = addresses.iter().map(Vec::len).collect();
-        (Self::new(comm, &near, &far), sources, addresses.concat())
     }
 
     pub fn near(&mut self) -> &mut [T] {
@@ -160,7 +149,7 @@ mod tests {
     #[test]
     fn every_item_lies_in_its_owners_share() {
         for (items, ranks) in [(1, 1), (5, 64), (64, 5), (210, 3), (7, 7)] {
-            let share = Share { items, ranks };
+            let share = Distribution { items, ranks };
             assert!((0..items).all(|item| share.of(share.owner(item)).contains(&item)));
             assert_eq!((0..ranks).map(|rank| share.of(rank).len()).sum::<usize>(), items);
         }

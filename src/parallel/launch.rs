@@ -1,12 +1,12 @@
-//! Joining the job that a launcher started, and leaving it.
+//! Starting and ending MPI under `mpirun`, under `srun`, or alone.
 
 use std::io::IsTerminal;
 
 use mpi::environment::Universe;
 use mpi::traits::Communicator;
 
-use super::comm::world;
-use super::{Comm, profile, signals};
+use super::comm::{Comm, world};
+use super::{memory, signals};
 use crate::error::{Error, Result};
 
 /// Launchers that can connect ranks set one of these.
@@ -75,23 +75,23 @@ impl World {
     }
 
     pub(crate) fn alone() -> Self {
-        profile::note_start();
+        memory::note_start();
         Self { comm: Comm::ALONE, _universe: None }
     }
 
     fn connect() -> Result<Self> {
-        let started = signals::held_back(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
+        let started = signals::blocked(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
         let (universe, _) = started.ok_or_else(|| Error::other("MPI is already running; join the job only once"))?;
         let comm = Comm { rank: world().rank() as usize, size: world().size() as usize };
         if comm.size > 1 {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
                 report(panic);
-                eprintln!("error: rank {} failed, which ends the job; the last checkpoint is intact", comm.rank);
+                eprintln!("error: rank {} failed, which ends the job; any checkpoint is intact", comm.rank);
                 world().abort(1);
             }));
         }
-        profile::note_start();
+        memory::note_start();
         Ok(Self { comm, _universe: Some(universe) })
     }
 

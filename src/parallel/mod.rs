@@ -1,15 +1,19 @@
 //! Ranks and threads. This is the only place that names MPI.
 
 mod comm;
+mod critical_path;
 mod exchange;
-mod file;
 mod launch;
+pub mod memory;
 pub mod profile;
+mod scatter;
 pub mod signals;
 pub mod threads;
-pub mod trace;
+mod trace;
 
 pub use comm::Comm;
-pub use exchange::{Exchange, Share};
-pub use file::{SharedFile, refresh};
+pub use critical_path::{BANDWIDTH, LATENCY, critical_path};
+pub use exchange::{Distribution, Exchange};
 pub use launch::World;
+pub use scatter::{Scatter, gather};
+pub use trace::Trace;

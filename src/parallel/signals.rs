@@ -1,4 +1,4 @@
-//! The signals that stop a run, and how they are kept from libraries that would take them for their own.
+//! Signal handlers that stop a run, and their protection from libraries that would replace them.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -37,7 +37,7 @@ struct Saved {
 
 impl Drop for Saved {
     fn drop(&mut self) {
-        // SAFETY: the actions and the mask are those that the system gave in `held_back`.
+        // SAFETY: the actions and the mask are those that the system gave in `blocked`.
         unsafe {
             for (signal, action) in STOPPING.into_iter().zip(&self.actions) {
                 libc::sigaction(signal, action, ptr::null_mut());
@@ -51,7 +51,7 @@ impl Drop for Saved {
 /// take these signals, so every thread must be started in here.
 ///
 /// METIS takes SIGTERM for its own errors and puts back a handler that fires only once; some MPI libraries take SIGUSR1.
-pub fn held_back<T>(task: impl FnOnce() -> T) -> T {
+pub fn blocked<T>(task: impl FnOnce() -> T) -> T {
     // SAFETY: all zeros is a value of these plain C structures, and each call gets valid signals and live pointers.
     let _saved = unsafe {
         let (mut blocked, mut saved): (libc::sigset_t, Saved) = mem::zeroed();

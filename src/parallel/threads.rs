@@ -3,23 +3,20 @@
 use std::ops::Range;
 use std::sync::Once;
 
+use rayon::prelude::*;
+use rustix::thread::{CpuSet, sched_getaffinity};
+
+use super::comm::Comm;
 use super::launch::first_number;
-use super::{Comm, signals};
+use super::signals;
 
 /// With fewer cells than this for each, more threads only add waiting.
 pub const CELLS_PER_THREAD: usize = 128;
 
 /// One byte for each processor: whether this rank may run on it.
-#[cfg(target_os = "linux")]
 fn allowed_processors() -> Vec<u8> {
-    use rustix::thread::{CpuSet, sched_getaffinity};
     let set = sched_getaffinity(None).ok();
     (0..CpuSet::MAX_CPU).map(|cpu| set.as_ref().map_or(cpu == 0, |set| set.is_set(cpu)).into()).collect()
-}
-
-#[cfg(not(target_os = "linux"))]
-fn allowed_processors() -> Vec<u8> {
-    vec![1; std::thread::available_parallelism().map_or(1, usize::from)]
 }
 
 /// This rank's share of the processors that it may run on, given the masks of all ranks on its machine.
@@ -51,9 +48,20 @@ pub fn start(comm: Comm, requested: Option<usize>, cells: usize) -> usize {
         // The main thread works too, which saves waking another for every loop. Any other caller might end early.
         let pool = if std::thread::current().name() == Some("main") { pool.use_current_thread() } else { pool };
         // This fails only in a program that has its own pool already, which then serves.
-        drop(signals::held_back(|| pool.build_global()));
+        drop(signals::blocked(|| pool.build_global()));
     });
     free
+}
+
+/// How many tasks to cut a loop into. More tasks than threads even out the work.
+pub fn tasks() -> usize {
+    4 * rayon::current_num_threads() - 3
+}
+
+/// Calls `work(first, part)` on all threads, for parts of `items` that begin at multiples of `grain`.
+pub fn for_parts<T: Send>(items: &mut [T], grain: usize, work: &(dyn Fn(usize, &mut [T]) + Sync)) {
+    let size = items.len().div_ceil(tasks()).max(1).next_multiple_of(grain.max(1));
+    items.par_chunks_mut(size).enumerate().for_each(|(part, items)| work(part * size, items));
 }
 
 /// Combines `part` over blocks of at most `grain` items, in an order that does not depend on the thread count.
@@ -81,6 +89,7 @@ pub fn sum<const N: usize>(items: usize, grain: usize, part: impl Fn(Range<usize
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
 
     #[test]

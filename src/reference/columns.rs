@@ -1,8 +1,8 @@
-//! What the columns of a DNS table hold, going by their names.
+//! The meaning of a DNS table's columns, from their names.
 
-use super::table::{Table, cells, filled, plain};
+use super::table::{DataTable, cells, filled, plain};
 use crate::error::{Error, Result};
-use crate::statistics::curve::Parity;
+use crate::statistics::Parity;
 
 /// Two columns that differ by less than this share are one.
 const SAME: f64 = 1e-4;
@@ -70,7 +70,7 @@ fn content(name: &str) -> Option<Content> {
     let name = name.replace('+', "");
     let name = name.strip_suffix("/utau").or_else(|| name.strip_suffix("/utau2")).unwrap_or(&name);
     let find = |components: &str, patterns: &[&str]| {
-        components.chars().position(|c| patterns.iter().any(|pattern| pattern.replace('*', &c.to_string()) == name))
+        components.chars().position(|c| patterns.iter().any(|tiling| tiling.replace('*', &c.to_string()) == name))
     };
     let named = match name {
         "y" | "y/h" | "yh" | "y/delta" | "yoverh" | "eta" => Some(Height),
@@ -113,7 +113,7 @@ fn as_in_a_channel(name: String) -> String {
 }
 
 /// The names of the columns: those of the last line above the rows that names the heights, or else the usual ones.
-fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
+fn names(table: &DataTable, file_name: &str) -> Result<Vec<String>> {
     let width = *table.widths().start();
     let is_axis =
         |name: &String| matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber));
@@ -151,7 +151,7 @@ fn names(table: &Table, file_name: &str) -> Result<Vec<String>> {
 }
 
 /// For a table without a header, going by the name of its file.
-fn usual_names(table: &Table, file_name: &str, width: usize) -> Result<Vec<String>> {
+fn usual_names(table: &DataTable, file_name: &str, width: usize) -> Result<Vec<String>> {
     let kind = file_name.trim_end_matches(".csv").rsplit('.').next().unwrap_or_default();
     let has_titles = table.preamble.last().is_some_and(|line| filled(&cells(line)).len() == width);
     let usual = match (kind, width) {
@@ -172,7 +172,7 @@ fn usual_names(table: &Table, file_name: &str, width: usize) -> Result<Vec<Strin
 }
 
 /// The columns that are understood, each with a content of its own.
-pub fn identify(table: &Table, file_name: &str) -> Result<Vec<Column>> {
+pub fn identify(table: &DataTable, file_name: &str) -> Result<Vec<Column>> {
     // Of `U` and `U+`, or `y` and `y/h`, the one that states its scale is meant.
     let states_scale = |name: &str| plain(name).contains(['+', '/']);
     let mut columns: Vec<Column> = Vec::new();
@@ -220,7 +220,7 @@ mod tests {
             ("y U wyz\n0 0 0 0 0\n1 1 1 1 1\n2 2 2 2 2", "names 3 columns but the rows hold 5"),
             ("U,uu,y\n0,0,\n12,4,\n16,1,", "heights or wavenumbers is empty"),
         ] {
-            let message = identify(&Table::parse(text).unwrap(), "csv").unwrap_err().to_string();
+            let message = identify(&DataTable::parse(text).unwrap(), "csv").unwrap_err().to_string();
             assert!(message.contains(cause), "{message}");
         }
     }

@@ -1,15 +1,12 @@
 //! A run's statistics in its own wall units, set beside a DNS if the run is of a channel or a pipe.
 
-use super::view::View;
-use super::{Library, Quantity, Reference, Reynolds};
+use super::columns::Quantity;
+use super::data_set::{Reference, Reynolds};
+use super::library::Library;
+use super::wall_profiles::WallProfiles;
 use crate::error::{Error, Result};
-use crate::measure::flow::{Kind, nearest_axis};
-use crate::statistics::curve::{Curve, unit_mean};
-use crate::statistics::derived::Derived;
-use crate::statistics::profiles::{UV, stress};
-use crate::statistics::record::{Moment, Record};
-use crate::statistics::uncertainty::Estimate;
-use crate::statistics::window::Span;
+use crate::measure::{FlowKind, Moment, nearest_axis};
+use crate::statistics::{Curve, Derived, Estimate, Record, Span, UV, stress, unit_mean};
 
 /// Velocities and stresses are in the run's own wall units unless stated, and are not numbers if it has none.
 pub struct Comparison<'a> {
@@ -19,7 +16,7 @@ pub struct Comparison<'a> {
     /// Only for a plane channel or a pipe.
     pub reference: Option<&'a Reference>,
     pub(super) reynolds: Reynolds,
-    view: View,
+    wall_profiles: WallProfiles,
     /// The friction velocity that the case was set up for, which is one in a case in wall units.
     pub nominal_velocity: f64,
     /// The relative L² error of the mean profile, in units of that velocity. None without a DNS profile.
@@ -34,39 +31,39 @@ pub struct Comparison<'a> {
 }
 
 /// This and the four figures below are in the case's own units.
-fn bulk(derived: &Derived, view: &View) -> Estimate {
+fn bulk(derived: &Derived, wall_profiles: &WallProfiles) -> Estimate {
     match &derived.section {
         // The lines across a section differ in length, so the mean of their profile is not the section's.
-        Some(section) if !derived.has_planes() => section.bulk.scaled(view.sense),
+        Some(section) if !derived.has_planes() => section.bulk.scaled(wall_profiles.sense),
         _ => derived.window.batched(Moment::U).estimate(|values| {
-            let curve = view.curve(values, Quantity::Mean);
+            let curve = wall_profiles.curve(values, Quantity::Mean);
             unit_mean(|y| curve.at(y))
         }),
     }
 }
 
-fn centre(derived: &Derived, view: &View) -> Estimate {
+fn centre(derived: &Derived, wall_profiles: &WallProfiles) -> Estimate {
     if let Some(duct) = derived.duct() {
-        return duct.centre.scaled(view.sense);
+        return duct.centre.scaled(wall_profiles.sense);
     }
     let flow = &derived.window.flow;
     // An open channel has its centre on its free side.
     let is_open = flow.is_plane() && flow.walls.contains(&None);
-    let place = if view.is_folded || is_open { 1.0 } else { 0.5 };
-    derived.window.batched(Moment::U).estimate(|values| view.curve(values, Quantity::Mean).at(place))
+    let place = if wall_profiles.is_folded || is_open { 1.0 } else { 0.5 };
+    derived.window.batched(Moment::U).estimate(|values| wall_profiles.curve(values, Quantity::Mean).at(place))
 }
 
-fn peak_variance(derived: &Derived, view: &View, component: usize) -> Estimate {
+fn peak_variance(derived: &Derived, wall_profiles: &WallProfiles, component: usize) -> Estimate {
     match derived.duct() {
         Some(duct) => duct.peak_variances[nearest_axis(derived.window.flow.directions[component])],
-        None => view.peak(&stress(&derived.window, component), Quantity::Variance(component)),
+        None => wall_profiles.peak(&stress(&derived.window, component), Quantity::Variance(component)),
     }
 }
 
-fn peak_shear_stress(derived: &Derived, view: &View) -> Estimate {
+fn peak_shear_stress(derived: &Derived, wall_profiles: &WallProfiles) -> Estimate {
     match derived.duct() {
         Some(duct) => duct.peak_shear_stress,
-        None => view.peak(&stress(&derived.window, UV), Quantity::ShearStress).abs(),
+        None => wall_profiles.peak(&stress(&derived.window, UV), Quantity::ShearStress).abs(),
     }
 }
 
@@ -80,23 +77,23 @@ impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
-        let is_scored = matches!(flow.kind, Kind::Channel | Kind::Pipe);
+        let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe);
         if is_scored && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
-        let view = View::new(window);
-        let bulk = bulk(&derived, &view);
+        let wall_profiles = WallProfiles::new(window);
+        let bulk = bulk(&derived, &wall_profiles);
 
         let is_held = record.history.get("drive").is_some();
         let reynolds = match is_held {
             true => Reynolds::Bulk(bulk.value * window.half_height() / record.viscosity),
             false => Reynolds::Friction(derived.friction.re_tau.value),
         };
-        let reference = is_scored.then(|| library.choose(reynolds, flow.kind == Kind::Pipe)).transpose()?;
+        let reference = is_scored.then(|| library.choose(reynolds, flow.kind == FlowKind::Pipe)).transpose()?;
 
         let of_flow_rate = reference.filter(|_| is_held).map(|dns| bulk.value / dns.summary.bulk);
         let nominal_velocity = flow.nominal_velocity().or(of_flow_rate).unwrap_or(u_tau.value);
-        let mean = view.curve(&derived.profiles.means[0].values, Quantity::Mean);
+        let mean = wall_profiles.curve(&derived.profiles.means[0].values, Quantity::Mean);
         let error = |unit: f64| {
             let dns = reference?.curve(Quantity::Mean)?;
             Some((unit_mean(|y| (mean.at(y) / unit - dns.at(y)).powi(2)) / unit_mean(|y| dns.at(y).powi(2))).sqrt())
@@ -110,11 +107,12 @@ impl<'a> Comparison<'a> {
             mean_error: error(nominal_velocity),
             mean_error_wall_units: error(u_tau.value),
             bulk: bulk.over(u_tau, 1),
-            centre: centre(&derived, &view).over(u_tau, 1),
-            peak_rms: [0, 1, 2].map(|component| peak_variance(&derived, &view, component).over(u_tau, 2).sqrt()),
-            peak_shear_stress: peak_shear_stress(&derived, &view).over(u_tau, 2),
+            centre: centre(&derived, &wall_profiles).over(u_tau, 1),
+            peak_rms: [0, 1, 2]
+                .map(|component| peak_variance(&derived, &wall_profiles, component).over(u_tau, 2).sqrt()),
+            peak_shear_stress: peak_shear_stress(&derived, &wall_profiles).over(u_tau, 2),
             largest_mean_w: largest_mean_w(&derived),
-            view,
+            wall_profiles,
             derived,
         })
     }
@@ -122,7 +120,7 @@ impl<'a> Comparison<'a> {
     /// The y/h at which a curve's abscissa is one.
     pub fn reach(&self) -> f64 {
         let window = &self.derived.window;
-        window.half_height() / window.flow.half_height * if self.view.is_folded { 1.0 } else { 2.0 }
+        window.half_height() / window.flow.half_height * if self.wall_profiles.is_folded { 1.0 } else { 2.0 }
     }
 
     pub fn record(&self) -> &'a Record {
@@ -167,7 +165,7 @@ impl<'a> Comparison<'a> {
             Quantity::Budget(term) => &budget.terms[term],
             Quantity::ModelWork => budget.model.as_ref().unwrap_or(&nothing),
         };
-        self.view.curve(values, quantity).over(self.wall_unit(quantity))
+        self.wall_profiles.curve(values, quantity).over(self.wall_unit(quantity))
     }
 
     /// The mean or a Reynolds stress in wall units, with its error, at each point of `Curve::half`.
@@ -179,7 +177,7 @@ impl<'a> Comparison<'a> {
             Quantity::ShearStress => stress(window, UV),
             _ => return None,
         };
-        let half = batched.map(|values| self.view.curve(values, quantity).half().map(|[_, f]| f).collect());
+        let half = batched.map(|values| self.wall_profiles.curve(values, quantity).half().map(|[_, f]| f).collect());
         let power = if quantity == Quantity::Mean { 1 } else { 2 };
         let at = |i: usize| half.estimate(|values| values[i]).over(self.derived.friction.velocity, power);
         Some((0..self.curve(quantity).half().count()).map(at).collect())
@@ -201,8 +199,9 @@ impl<'a> Comparison<'a> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
-    use crate::measure::flow::Flow;
+    use crate::measure::FlowGeometry;
     use crate::statistics::synthetic::{self, Point};
 
     fn library(text: &str) -> Library {
@@ -214,7 +213,7 @@ mod tests {
     #[test]
     fn errors_are_relative_and_in_both_units() {
         // The run has U = 3y(2 − y) and this reference 12y(2 − y).
-        let flow = Some(Flow { force: Some(1.0), ..Flow::channel(1.0, 0.01) });
+        let flow = Some(FlowGeometry { force: Some(1.0), ..FlowGeometry::channel(1.0, 0.01) });
         let (record, library) =
             (Record { flow, ..synthetic::poiseuille() }, library("y,y+,U\n0,0,0\n0.5,12,9\n1,24,12"));
         let run = Comparison::new(String::new(), &record, Span::default(), &library).unwrap();

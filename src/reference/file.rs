@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::columns::{Column, Content, Quantity, identify};
 use super::published::{DEL_ALAMO_JIMENEZ, EL_KHOURY, LEE_MOSER, MOSER_KIM_MANSOUR, PATEL, VREMAN_KUERTEN};
-use super::table::{Table, plain};
+use super::table::{DataTable, plain};
 use crate::error::{Error, Result};
-use crate::statistics::curve::Curve;
+use crate::statistics::Curve;
 use crate::text;
 
 const SIZE_LIMIT: u64 = 16 << 20;
@@ -44,7 +44,7 @@ impl Data {
     }
 
     fn parse(text: &str, file_name: &str) -> Result<Self> {
-        let table = Table::parse(text)?;
+        let table = DataTable::parse(text)?;
         let mut columns = identify(&table, file_name)?;
         let mut data = Self { authors: authors(&table, file_name), is_pipe: table.is_of_a_pipe(), ..Self::default() };
         if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
@@ -90,7 +90,7 @@ fn find(columns: &[Column], content: Content) -> Option<&Column> {
     columns.iter().find(|column| column.content == content)
 }
 
-fn spectrum(table: &Table, columns: &[Column], wavenumbers: &Column) -> Result<Spectrum> {
+fn spectrum(table: &DataTable, columns: &[Column], wavenumbers: &Column) -> Result<Spectrum> {
     Ok(Spectrum {
         direction: usize::from(plain(&wavenumbers.name).starts_with("kz")),
         y_plus: table.stated("y+").ok_or_else(|| Error::input("add the spectra's height, as `# y+ = 19`"))?,
@@ -99,7 +99,7 @@ fn spectrum(table: &Table, columns: &[Column], wavenumbers: &Column) -> Result<S
     })
 }
 
-fn authors(table: &Table, file_name: &str) -> Option<&'static str> {
+fn authors(table: &DataTable, file_name: &str) -> Option<&'static str> {
     let text = plain(&format!("{file_name} {}", table.preamble.join(" ")));
     [
         ("lmchannel", LEE_MOSER),
@@ -158,7 +158,7 @@ fn centre_of(y_plus: &[f64], columns: &[Column]) -> Option<f64> {
 }
 
 /// The y/h of each row, and Re_τ if the table tells it.
-fn scaled_heights(table: &Table, columns: &[Column]) -> Result<(Vec<f64>, Option<f64>)> {
+fn scaled_heights(table: &DataTable, columns: &[Column]) -> Result<(Vec<f64>, Option<f64>)> {
     let values = |content| find(columns, content).map(|column| &column.values[..]);
     let (stated, wall_distances) = (table.stated_reynolds(), values(Content::WallDistance));
     if let Some(heights) = values(Content::Height) {
@@ -199,7 +199,7 @@ fn row_of_largest(values: &[f64]) -> usize {
 }
 
 /// The rows from the wall outwards, with repeated ones left out.
-fn order(heights: &[f64], table: &Table) -> Result<Vec<usize>> {
+fn order(heights: &[f64], table: &DataTable) -> Result<Vec<usize>> {
     let mut order: Vec<usize> = (0..heights.len()).collect();
     order.sort_by(|&a, &b| heights[a].total_cmp(&heights[b]));
     order.dedup_by(|a, b| table.rows[*a].cells == table.rows[*b].cells);

@@ -1,11 +1,8 @@
 //! A run's scalar in wall units: one of them is the mean flux through the heated walls over the friction velocity.
 
 use super::comparison::Comparison;
-use crate::measure::flow::Kind;
-use crate::statistics::curve::{Curve, Parity};
-use crate::statistics::scalar::ScalarMeans;
-use crate::statistics::uncertainty::Estimate;
-use crate::statistics::window::Window;
+use crate::measure::FlowKind;
+use crate::statistics::{Curve, Estimate, Parity, ScalarMeans, Window};
 
 pub struct Heat {
     pub nusselt: Estimate,
@@ -53,7 +50,7 @@ impl Heat {
         let is_from_below = section.is_some() || heated[0];
 
         // A pipe's profiles are averages around its axis, and so better than single nodes of its section.
-        let (centre, peak) = match section.as_ref().filter(|_| window.flow.kind != Kind::Pipe) {
+        let (centre, peak) = match section.as_ref().filter(|_| window.flow.kind != FlowKind::Pipe) {
             Some([mean, variance, ..]) => {
                 (largest_gap(&mean.values, transfer.value), largest_gap(&variance.values, 0.0))
             }

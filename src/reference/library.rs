@@ -3,10 +3,12 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
+use super::columns::Quantity;
+use super::data_set::{Reference, Reynolds};
 use super::file::Data;
 use super::published::{EL_KHOURY, MOSER_KIM_MANSOUR, PIPE, SUMMARIES};
-use super::{Quantity, Reference, Reynolds};
 use crate::error::{Error, Result};
+use crate::statistics::Curve;
 
 /// Data sets whose Reynolds numbers differ by less than this share are equally fit for a run.
 const NEAR: f64 = 0.05;
@@ -158,4 +160,12 @@ pub fn with_siblings(path: &Path, warnings: &mut Vec<String>) -> Result<Referenc
         }
     }
     Reference::new(path, data)
+}
+
+/// The rows (y/h, U⁺) of a DNS file, from the wall to the centre, both included.
+pub fn mean_profile(path: &Path) -> Result<Vec<[f64; 2]>> {
+    let reference = with_siblings(path, &mut Vec::new())?;
+    let rows = reference.curve(Quantity::Mean).into_iter().flat_map(Curve::half);
+    let inner = rows.filter(|[y, _]| (1e-9..1.0 - 1e-9).contains(y));
+    Ok([[0.0, 0.0]].into_iter().chain(inner).chain([[1.0, reference.summary.centre]]).collect())
 }

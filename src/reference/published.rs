@@ -6,7 +6,15 @@
 //! G. K. El Khoury et al., "Direct numerical simulation of turbulent pipe flow at moderately high Reynolds numbers",
 //! Flow, Turbulence and Combustion 91 (2013), 475-495.
 
-use super::Summary;
+/// The figures by which a data set is summed up, in wall units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Summary {
+    pub re_tau: Option<f64>,
+    pub bulk: f64,
+    pub centre: f64,
+    pub peak_rms: [Option<f64>; 3],
+    pub peak_shear_stress: Option<f64>,
+}
 
 pub const MOSER_KIM_MANSOUR: &str = "Moser, Kim and Mansour (1999)";
 pub const DEL_ALAMO_JIMENEZ: &str = "del Álamo and Jiménez (2003)";

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 
 /// Rows of equally many cells, and the text above them.
 #[derive(Debug)]
-pub struct Table {
+pub struct DataTable {
     /// The lines before the first row, without their comment marks.
     pub preamble: Vec<String>,
     pub rows: Vec<Row>,
@@ -21,7 +21,7 @@ pub struct Row {
 
 const COMMENT_MARKS: [char; 3] = ['#', '%', '!'];
 
-impl Table {
+impl DataTable {
     pub fn parse(text: &str) -> Result<Self> {
         let mut table = Self { preamble: Vec::new(), rows: Vec::new() };
         let (mut has_point, mut has_comma) = (false, false);
@@ -187,9 +187,10 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::error::Result;
 
     fn first_columns(text: &str) -> Result<[Vec<f64>; 2]> {
-        let table = Table::parse(text)?;
+        let table = DataTable::parse(text)?;
         Ok([table.column(0)?, table.column(1)?])
     }
 
@@ -226,7 +227,7 @@ mod tests {
 
     #[test]
     fn finds_stated_numbers() {
-        let table = Table::parse("% up to Re_tau=590, 1999\n% n = 4,  Re_{\\tau} = 181.5\n0 0\n1 1\n2 2").unwrap();
+        let table = DataTable::parse("% up to Re_tau=590, 1999\n% n = 4,  Re_{\\tau} = 181.5\n0 0\n1 1\n2 2").unwrap();
         assert_eq!((table.stated("retau"), table.stated("y+")), (Some(181.5), None));
     }
 

@@ -1,8 +1,12 @@
 //! Whole data sets: small ones written here, and the authors' files where those are at hand.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 
-use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR, SUMMARIES};
+use super::columns::Quantity;
+use super::data_set::{Reference, Reynolds};
+use super::library::{Library, mean_profile};
+use super::published::{DEL_ALAMO_JIMENEZ, LEE_MOSER, MOSER_KIM_MANSOUR, SUMMARIES, Summary};
 use super::*;
 
 fn authors_files() -> Option<PathBuf> {

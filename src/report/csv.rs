@@ -1,8 +1,7 @@
 //! Profiles in wall units, with their errors and the DNS at the same y/h: one row per run and height.
 
 use crate::error::{Error, Result};
-use crate::reference::Quantity;
-use crate::reference::comparison::Comparison;
+use crate::reference::{Comparison, Quantity};
 
 const COLUMNS: [(&str, Quantity); 5] = [
     ("u", Quantity::Mean),

@@ -1,9 +1,11 @@
 //! One HTML page that needs no other file: the tables and every figure.
 
+use super::figures::canvas::{embedded, escape};
+use super::figures::chart::Figure;
+use super::figures::{cross_section, cube, history, profiles, scalar, structure};
 use super::table;
 use crate::error::Result;
-use crate::reference::comparison::Comparison;
-use crate::report::figures::{Figure, cube, embedded, escape, history, profiles, scalar, section, structure};
+use crate::reference::Comparison;
 use crate::text;
 
 /// `shared` are the warnings that concern every run.
@@ -14,7 +16,7 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
 
     body += "<h2>History</h2>\n";
     body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");
-    if let Some(sections) = section::figure(runs) {
+    if let Some(sections) = cross_section::figure(runs) {
         body += "<h2>Cross-section</h2>\n";
         body += &figure(&sections, "Averages along the periodic axis and over time, in the case's units.");
     }

@@ -2,10 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::reference::comparison::Comparison;
-use crate::reference::heat::Heat;
-use crate::reference::{Quantity, Reference};
-use crate::statistics::cube::Cube;
+use crate::reference::{Comparison, Heat, Quantity, Reference};
+use crate::statistics::Cube;
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {

@@ -1,10 +1,7 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
-use crate::reference::comparison::Comparison;
-use crate::reference::heat::Heat;
-use crate::reference::{Quantity, Reference};
-use crate::statistics::cube::Cube;
-use crate::statistics::uncertainty::Estimate;
+use crate::reference::{Comparison, Heat, Quantity, Reference};
+use crate::statistics::{Cube, Estimate};
 use crate::text::{figure, spelling};
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
@@ -136,15 +133,15 @@ pub fn sources(run: &Comparison) -> [String; 2] {
 /// A table for each run and, for several, one line for each at the end.
 pub fn text(runs: &[Comparison]) -> String {
     let mut text = String::new();
-    let mut sweep = vec![["", "true Re_tau", "error, nominal units", "error, wall units"].map(String::from)];
+    let mut extrusion = vec![["", "true Re_tau", "error, nominal units", "error, wall units"].map(String::from)];
     for run in runs {
         let [re_tau, nominal_error, wall_error] = scores(run).map(|[_, value, ..]| value);
-        sweep.push([title(run), re_tau, nominal_error, wall_error]);
+        extrusion.push([title(run), re_tau, nominal_error, wall_error]);
         let table = aligned(&[&[HEADINGS.map(String::from)], &rows(run)[..]].concat());
         text += &format!("{}\n{}\n\n{table}\n", title(run), sources(run).join("\n"));
     }
     if runs.len() > 1 {
-        text += &(aligned(&sweep) + "\n");
+        text += &(aligned(&extrusion) + "\n");
     }
     text + FOOTNOTE + "\n"
 }

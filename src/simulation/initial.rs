@@ -1,21 +1,20 @@
-//! The velocity that a run starts from, before it is projected, and the scalar.
+//! Initial conditions: the velocity before it is projected, and the scalar.
 
-use super::eddies::{self, random};
+use super::perturbation::{self, random};
 use super::transfer::Transfer;
 use crate::case::{Boundary, Case, Formula, Start};
 use crate::error::{Error, Result};
-use crate::measure::Integrals;
-use crate::measure::flow::{Flow, Kind, friction_reynolds, reichardt};
-use crate::measure::scalar::mean_and_variance;
+use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean_and_variance, reichardt};
 use crate::mesh::{Grid, Point, norm};
+use crate::operator::ScalarData;
 use crate::output::checkpoint::Checkpoint;
-use crate::space::{Field, Form, ScalarData, Space};
+use crate::space::{Field, Form, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
 const REYNOLDS_RANGE: [f64; 2] = [1.0, 1e6];
 
 /// The distance from the nearest wall over h, and where the point lies between two sliding walls, from −1 to 1.
-fn place(grid: &Grid, flow: &Flow, x: Point) -> (f64, f64) {
+fn place(grid: &Grid, flow: &FlowGeometry, x: Point) -> (f64, f64) {
     let (axis, height) = (&grid.axes[flow.normal()], x[flow.normal()]);
     let [lower, upper] = [height - axis.points[0], axis.points[0] + axis.length() - height];
     let nearest = match flow.walls {
@@ -27,7 +26,7 @@ fn place(grid: &Grid, flow: &Flow, x: Point) -> (f64, f64) {
 }
 
 /// The friction velocity that the force alone makes, with its sign. If nothing drives the flow it is one.
-fn forced_velocity(flow: &Flow) -> f64 {
+fn forced_velocity(flow: &FlowGeometry) -> f64 {
     match flow.force.filter(|&force| force != 0.0) {
         Some(force) => force.signum() * (force.abs() * flow.depth.unwrap_or(flow.half_height)).sqrt(),
         None => f64::from(flow.wall_sliding() == 0.0),
@@ -40,7 +39,7 @@ fn profile(space: &Space, case: &Case, shape: impl Fn(f64) -> f64 + Sync) -> Fie
     let scale = |mean: f64| flow.relative_bulk().map_or(forced_velocity(flow), |bulk| bulk / mean);
     if flow.is_duct() {
         let section = case.section(flow.stream());
-        let distance = |x: Point| (section.wall_distance(section.spot(x)) / flow.half_height).min(1.0);
+        let distance = |x: Point| (section.wall_distance(section.projected(x)) / flow.half_height).min(1.0);
         let mut field = space.interpolate(|x, _| flow.vector([shape(distance(x)), 0.0, 0.0]));
         field.scale(scale(Integrals::of(space, &case.model, &field, None).bulk_velocity));
         return field;
@@ -128,15 +127,15 @@ fn without_disturbances(space: &Space, case: &Case) -> Field {
 }
 
 /// Of any size.
-fn large_eddies(space: &Space, case: &Case) -> Field {
+fn large_scales(space: &Space, case: &Case) -> Field {
     let (flow, seed) = (&case.flow, case.initial.seed);
-    let field = |eddies: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| eddies(x));
+    let field = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
     match space.grid.as_ref().filter(|_| !flow.is_duct()) {
-        Some(grid) if case.source.is_cube() => field(&eddies::in_cube(grid, seed)),
-        Some(grid) => field(&eddies::in_channel(grid, flow, seed)),
+        Some(grid) if case.source.is_cube() => field(&perturbation::in_cube(grid, seed)),
+        Some(grid) => field(&perturbation::in_channel(grid, flow, seed)),
         None => {
             let periods = [0, 1, 2].map(|a| case.source.period_along(a));
-            field(&eddies::in_duct(&case.section(flow.stream()), flow, periods, seed))
+            field(&perturbation::in_duct(&case.section(flow.stream()), flow.half_height, periods, seed))
         }
     }
 }
@@ -146,7 +145,7 @@ fn large_eddies(space: &Space, case: &Case) -> Field {
 fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
     let (flow, rms) = (&case.flow, (2.0 * plain.kinetic_energy / 3.0).sqrt());
     let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
-    let along = if flow.kind == Kind::Other { 1.0 } else { flow.directions[0][stream] };
+    let along = if flow.kind == FlowKind::Other { 1.0 } else { flow.directions[0][stream] };
     let of_stream = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
         let velocity = boundary.condition.velocity()?.function();
@@ -178,9 +177,9 @@ pub fn velocity(space: &Space, case: &Case) -> Result<Field> {
         field.add(initial.noise * speed, &space.interpolate(|_, id| [0, 1, 2].map(|c| component(id, c))));
     }
     if initial.modes > 0.0 {
-        let eddies = large_eddies(space, case);
-        let energy = Integrals::of(space, &case.model, &eddies, None).kinetic_energy;
-        field.add(initial.modes * speed / (2.0 * energy / space.element.dim as f64).sqrt(), &eddies);
+        let scales = large_scales(space, case);
+        let energy = Integrals::of(space, &case.model, &scales, None).kinetic_energy;
+        field.add(initial.modes * speed / (2.0 * energy / space.element.dim as f64).sqrt(), &scales);
     }
     Ok(field)
 }

@@ -1,16 +1,15 @@
-//! What is measured as a run goes, and the history that it makes.
+//! The history: integrals, forces, probes and errors as a run goes.
 
 use crate::case::{Case, Formula};
 use crate::error::Result;
-use crate::measure::exact::{pressure_error, velocity_errors};
-use crate::measure::scalar::mean_and_variance;
-use crate::measure::{Integrals, Probe};
-use crate::model::{Control, Stepper, Wanted};
-use crate::solver::Levels;
+use crate::measure::{
+    Integrals, Measured, Pressure, Probe, Wanted, mean_and_variance, pressure_error, velocity_errors,
+};
 use crate::space::{Function, Space};
-use crate::statistics::record::{History, Record, Series};
+use crate::statistics::{History, Record, Series};
+use crate::stepping::{FlowControl, Stepper};
 
-/// Room is set aside for this many steps at most; a longer history grows as it goes.
+/// Memory is reserved for this many steps at most; a longer history grows as it goes.
 const RESERVED_STEPS: u64 = 1 << 20;
 
 /// The places in a probe's reading that follow the velocity.
@@ -29,6 +28,9 @@ const ANGLE: Heading = Heading {
 };
 const LENGTH: Heading = Heading { name: "time_step", description: "length of the time step" };
 
+/// Takes the name, the description and the value of a series.
+type Note<'a> = dyn FnMut(&str, &str, f64) + 'a;
+
 pub struct Monitor {
     controlled: bool,
     /// Turns the force on the body into coefficients.
@@ -46,7 +48,7 @@ impl Monitor {
         let outputs = &case.outputs;
         let names = |index: usize| ["u", "v", "w", "p", "scalar"].map(|quantity| format!("probe{index}_{quantity}"));
         Ok(Self {
-            controlled: case.control != Control::None,
+            controlled: case.control != FlowControl::None,
             force_scale: outputs.forces.as_ref().map(|forces| forces.scale),
             probes: outputs.probes.iter().map(|&point| Probe::new(space, point)).collect::<Result<_>>()?,
             probe_names: (0..outputs.probes.len()).map(names).collect(),
@@ -58,46 +60,40 @@ impl Monitor {
     }
 
     pub fn wanted(&self) -> Wanted {
-        Wanted {
-            pressure: !self.probes.is_empty() || self.exact_pressure.is_some(),
-            body_force: self.force_scale.is_some(),
-            excess: false,
-        }
+        let pressure = !self.probes.is_empty() || self.exact_pressure.is_some();
+        Wanted { pressure, body_force: self.force_scale.is_some(), model_load: false }
     }
 
-    /// Passes the name, the description and the value of each series that costs nothing to `note`.
-    pub fn count(&self, stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
-        Self::counters(stepper, iterations, &mut note);
-        self.drive(stepper, &mut note);
+    /// Notes the series that cost nothing.
+    pub fn count(&self, stepper: &Stepper, iterations: usize, note: &mut Note) {
+        Self::counters(stepper, iterations, note);
+        self.drive(stepper, note);
         note(ANGLE.name, ANGLE.description, stepper.angle());
     }
 
-    fn counters(stepper: &Stepper, iterations: usize, mut note: impl FnMut(&str, &str, f64)) {
-        note("step", "number of the time step", stepper.pace.steps() as f64);
-        note("time", "time", stepper.pace.time());
+    fn counters(stepper: &Stepper, iterations: usize, note: &mut Note) {
+        note("step", "number of the time step", stepper.timeline.steps() as f64);
+        note("time", "time", stepper.timeline.time());
         note("iterations", "GMRES iterations of the momentum solve, the first residual included", iterations as f64);
     }
 
-    fn drive(&self, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
+    fn drive(&self, stepper: &Stepper, note: &mut Note) {
         if self.controlled {
-            note(
-                "drive",
-                "uniform force along the stream that held the flow rate in this step",
-                stepper.levels.now().drive(),
-            );
+            let description = "uniform force along the stream that held the flow rate in this step";
+            note("drive", description, stepper.levels.now().drive());
         }
     }
 
-    /// Passes every series to `note`, always in the same order.
+    /// Notes every series, always in the same order.
     pub fn measure(
         &mut self,
         space: &Space,
-        stepper: &Stepper,
+        (stepper, measured): (&Stepper, &Measured),
         iterations: usize,
         integrals: &Integrals,
-        mut note: impl FnMut(&str, &str, f64),
+        note: &mut Note,
     ) {
-        Self::counters(stepper, iterations, &mut note);
+        Self::counters(stepper, iterations, note);
         note("kinetic_energy", "volume average of u.u/2", integrals.kinetic_energy);
         note("dissipation", "viscosity times the volume average of grad u : grad u", integrals.dissipation);
         if space.element.dim == 3 {
@@ -105,32 +101,31 @@ impl Monitor {
         }
         note("bulk_velocity", "volume average of the velocity along the stream", integrals.bulk_velocity);
         note("divergence", "root mean square of div u", integrals.divergence);
-        self.drive(stepper, &mut note);
+        self.drive(stepper, note);
         note("cross_energy", "volume average of (v^2 + w^2)/2, across the stream", integrals.cross_energy);
         note("cfl", "largest CFL number, for the spacing of the nodes", integrals.cfl);
         if let Some(energy) = integrals.model_energy {
             note("model_energy", "volume average of u.DFu/2, which the scheme conserves", energy);
         }
-        let scalar = stepper.scalars().map(Levels::now);
-        if let Some([mean, variance]) = scalar.map(|scalar| mean_and_variance(space, scalar)) {
+        if let Some([mean, variance]) = stepper.fields().1.map(|scalar| mean_and_variance(space, scalar)) {
             note("scalar_mean", "volume average of the scalar", mean);
             note("scalar_variance", "volume average of the square of the scalar less scalar_mean", variance);
         }
         if let Some(scale) = self.force_scale {
-            let force = stepper.measured.body_force;
+            let force = measured.body_force;
             note("drag", "coefficient of the force on the body along x", scale * force[0]);
             note("lift", "coefficient of the force on the body along y", scale * force[1]);
         }
-        self.read_probes(space, stepper, &mut note);
-        self.errors(space, stepper, &mut note);
+        self.read_probes(space, stepper, &measured.pressure, note);
+        self.errors(space, stepper, &measured.pressure, note);
         note(ANGLE.name, ANGLE.description, stepper.angle());
         note(LENGTH.name, LENGTH.description, stepper.model.dt);
     }
 
-    fn read_probes(&mut self, space: &Space, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
-        let (u, scalar) = (stepper.levels.now(), stepper.scalars().map(Levels::now));
+    fn read_probes(&mut self, space: &Space, stepper: &Stepper, pressure: &Pressure, note: &mut Note) {
+        let (u, scalar) = stepper.fields();
         for (reading, probe) in self.readings.iter_mut().zip(&self.probes) {
-            *reading = probe.share(space, u, &stepper.measured.pressure, scalar);
+            *reading = probe.share(space, u, pressure, scalar);
         }
         space.comm.sum_each(self.readings.as_flattened_mut());
 
@@ -144,18 +139,18 @@ impl Monitor {
     }
 
     /// Against the case's exact solution.
-    fn errors(&self, space: &Space, stepper: &Stepper, mut note: impl FnMut(&str, &str, f64)) {
-        let (time, u, scalar) = (stepper.pace.time(), stepper.levels.now(), stepper.scalars().map(Levels::now));
+    fn errors(&self, space: &Space, stepper: &Stepper, pressure: &Pressure, note: &mut Note) {
+        let (time, (u, scalar)) = (stepper.timeline.time(), stepper.fields());
         if let Some(exact) = &self.exact_velocity {
             let [l2, h1] = velocity_errors(space, u, exact, time);
             note("error_l2", "L2 norm of the velocity's error", l2);
             note("error_h1", "H1 norm of the velocity's error", l2.hypot(h1));
         }
         if let Some(exact) = &self.exact_pressure {
-            let error = if stepper.pace.steps() == 0 {
+            let error = if stepper.timeline.steps() == 0 {
                 0.0
             } else {
-                pressure_error(space, &stepper.measured.pressure, exact, time - stepper.lag())
+                pressure_error(space, pressure, exact, time - stepper.lag())
             };
             note("error_pressure", "L2 norm of the pressure's error", error);
         }
@@ -173,11 +168,7 @@ pub fn appender(history: &mut History, keep: bool) -> impl FnMut(&str, &str, f64
             return;
         }
         if index == history.series.len() {
-            history.series.push(Series {
-                name: name.to_owned(),
-                description: description.to_owned(),
-                values: Vec::new(),
-            });
+            history.series.push(Series { name: name.into(), description: description.into(), values: Vec::new() });
         }
         history.series[index].values.push(value);
         index += 1;

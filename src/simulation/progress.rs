@@ -1,18 +1,16 @@
-//! What a run tells its user: a bar on a terminal, plain lines in a log, and warnings about the flow.
+//! Progress: a bar on a terminal, plain lines in a log, and warnings about the flow.
 
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
-use super::Simulation;
-use crate::measure::flow::Kind;
-use crate::model::TARGET_ANGLE;
-use crate::statistics::resolution::{LIMIT, STRETCH, Unresolved};
+use super::time_loop::Simulation;
+use crate::measure::FlowKind;
+use crate::statistics::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
+use crate::stepping::TARGET_ANGLE;
 use crate::text::{self, figure};
 
-/// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
-pub const HIGH_CFL: f64 = 1.0;
 /// Above this one, a run may blow up before its angles can be judged.
 const WILD_CFL: f64 = 2.0;
 /// The steps of a run that have no angle yet.
@@ -32,8 +30,13 @@ pub struct Progress {
     earlier_steps: u64,
     shown: Option<Instant>,
     peak_cross_energy: f64,
-    warned_of_step: bool,
-    warned_of_death: bool,
+    warned: Warned,
+}
+
+#[derive(Default)]
+struct Warned {
+    of_step: bool,
+    of_death: bool,
 }
 
 impl Progress {
@@ -46,16 +49,8 @@ impl Progress {
             bar.with_style(style).with_position(position(simulation))
         });
         let peak_cross_energy = simulation.history("cross_energy").into_iter().flatten().fold(0.0, |a, &b| b.max(a));
-        Self {
-            bar,
-            quiet,
-            began: Instant::now(),
-            earlier_steps: simulation.steps(),
-            shown: None,
-            peak_cross_energy,
-            warned_of_step: false,
-            warned_of_death: false,
-        }
+        let (began, earlier_steps) = (Instant::now(), simulation.steps());
+        Self { bar, quiet, began, earlier_steps, shown: None, peak_cross_energy, warned: Warned::default() }
     }
 
     pub fn say(&self, line: impl std::fmt::Display) {
@@ -80,7 +75,7 @@ impl Progress {
         }
         let is_wild = cfl > WILD_CFL && (simulation.steps() <= FIRST_STEPS || stepper.angle() > LIMIT);
         let (angle, time, step) = (stepper.angle().max(cfl / HIGH_CFL * LIMIT), simulation.time(), stepper.model.dt);
-        (is_wild && !stepper.pace.is_adaptive()).then(|| {
+        (is_wild && !stepper.timeline.is_adaptive()).then(|| {
             format!(
                 "the CFL number is {cfl:.2} at t = {}, and the time step does not resolve the flow; use \
                  `time.step = {:.1e}`, or `time.adaptive = true`",
@@ -93,17 +88,17 @@ impl Progress {
     /// Warns, once each, of too long a step and of the death of the turbulence.
     fn watch(&mut self, simulation: &Simulation) {
         let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
-        if let Some(fault) = (!self.warned_of_step).then(|| self.fault_of_step(simulation)).flatten() {
-            self.warned_of_step = true;
+        if let Some(fault) = (!self.warned.of_step).then(|| self.fault_of_step(simulation)).flatten() {
+            self.warned.of_step = true;
             self.warn(fault);
         }
 
         self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
-        let is_driven = case.flow.bulk.is_some() || case.body.is_some() || case.flow.kind == Kind::Couette;
+        let is_driven = case.flow.bulk.is_some() || case.body.is_some() || case.flow.kind == FlowKind::Couette;
         let has_died = now.cross_energy < DEAD * self.peak_cross_energy
             && self.peak_cross_energy > NEVER_ALIVE * now.kinetic_energy;
-        let can_be_turbulent = case.flow.kind != Kind::Other && case.source.dim() == 3 && is_driven;
-        if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned_of_death, true) {
+        let can_be_turbulent = case.flow.kind != FlowKind::Other && case.source.dim() == 3 && is_driven;
+        if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned.of_death, true) {
             self.warn(format!(
                 "the turbulence has died by t = {}; start with `initial.modes = 0.05`, or refine the mesh",
                 time()
@@ -122,7 +117,8 @@ impl Progress {
         let (now, case, time) = (simulation.integrals, simulation.case, figure(simulation.time(), 4));
         let (steps, seconds) = (simulation.steps(), self.began.elapsed().as_secs_f64());
         let each = seconds / steps.saturating_sub(self.earlier_steps).max(1) as f64;
-        let to_come = ((case.schedule.end - simulation.time()) / simulation.stepper.pace.dt() - 1e-6).ceil().max(0.0);
+        let to_come =
+            ((case.schedule.end - simulation.time()) / simulation.stepper.timeline.dt() - 1e-6).ceil().max(0.0);
         let left = humantime::format_duration(Duration::from_secs((each * to_come) as u64));
         let bulk = now.bulk_velocity / case.flow.directions[0][case.stream];
         let state = match case.flow.reynolds_now(now.drive, bulk, now.dissipation) {

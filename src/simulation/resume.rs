@@ -14,9 +14,12 @@ const FREE: [&str; 8] =
 fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.
     let sampled = comm.on_root(|| Ok(!checkpoint.record.averages.batches.is_empty()))?;
-    let (pace, differences) = (checkpoint.pace, case.differences(&checkpoint.case)?);
+    let (timeline, differences) = (checkpoint.header.timeline, case.differences(&checkpoint.header.case)?);
     let has_begun = |start: f64| {
-        !checkpoint.stage.is_spin_up && pace.steps() > 0 && pace.reaches(pace.time(), start) && !pace.is_closed()
+        !checkpoint.header.stage.is_spin_up
+            && timeline.steps() > 0
+            && timeline.reaches(timeline.time(), start)
+            && !timeline.is_closed()
     };
     let unsampled = !sampled && case.outputs.statistics.as_ref().is_none_or(|statistics| !has_begun(statistics.start));
     // Samples count by the time that they stand for, so their spacing may follow the step's.
@@ -33,7 +36,7 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
         let (key, [then, now]) =
             (&difference.key, [&difference.then, &difference.now].map(|value| value.as_deref().unwrap_or("not set")));
         let words = format!("`{key}` was {then} and is now {now}");
-        if checkpoint.stage.is_spin_up && key.starts_with("initial.spin_up") {
+        if checkpoint.header.stage.is_spin_up && key.starts_with("initial.spin_up") {
             changed.push(words);
         } else if key.starts_with("initial.") || key == "scalar.initial" {
             comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
@@ -76,7 +79,7 @@ pub fn find(comm: Comm, case: &Case, folder: &Folder) -> Result<Option<Checkpoin
         let kept = kept.map_or(String::new(), |kept| format!(" (kept as {})", kept.display()));
         text::warn(format!(
             "{last} is {first_fault}{kept}; falling back to {previous}, of {}",
-            checkpoint.stage.name_of(checkpoint.pace.steps())
+            checkpoint.header.stage.name_of(checkpoint.header.timeline.steps())
         ));
         Ok(())
     })?;

@@ -3,19 +3,19 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use super::clock::{Clock, Signals, Verdict};
 use super::progress::Progress;
-use super::setup::Origin;
+use super::setup::{self, Origin};
 use super::summary::summary;
-use super::{Simulation, resume, room, setup};
+use super::time_loop::Simulation;
+use super::wall_time::{Action, Signals, WallClock};
+use super::{disk_space, resume};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Pace;
-use crate::output::checkpoint;
+use crate::output::checkpoint::write_checkpoint;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
-use crate::output::{durable, section, series, snapshot, statistics};
+use crate::output::{atomic, cross_section, series, snapshot, statistics};
 use crate::parallel::World;
-use crate::solver::Levels;
+use crate::stepping::Timeline;
 use crate::text;
 
 /// The median step time is taken over at most this many steps.
@@ -57,7 +57,7 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
     let comm = world.comm();
     setup::check_memory(comm, case)?;
     let folder =
-        Folder::claim(comm, &options.output.clone().unwrap_or_else(|| PathBuf::from("results").join(&case.name)))?;
+        Folder::lock(comm, &options.output.clone().unwrap_or_else(|| PathBuf::from("results").join(&case.name)))?;
     if !options.resume && !options.overwrite && comm.on_root(|| Ok(!folder.results().is_empty()))? {
         return Err(Error::input(format!(
             "{} holds the results of a run; add --resume to go on with it, --overwrite to replace it, or choose another --output",
@@ -66,11 +66,16 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
     }
 
     let checkpoint = if options.resume { resume::find(comm, case, &folder)? } else { None };
-    let mut saved = checkpoint.as_ref().map(|checkpoint| checkpoint.stage.name_of(checkpoint.pace.steps()));
-    let reached =
-        checkpoint.as_ref().filter(|checkpoint| !checkpoint.stage.is_spin_up).map(|checkpoint| checkpoint.pace);
-    comm.on_root(|| room::check(case, &folder, reached.unwrap_or(Pace::new(case.schedule, 0)), options.overwrite))
-        .map_err(|error| if saved.is_some() { with_checkpoint(error, &saved, &folder) } else { error })?;
+    let mut saved =
+        checkpoint.as_ref().map(|checkpoint| checkpoint.header.stage.name_of(checkpoint.header.timeline.steps()));
+    let reached = checkpoint
+        .as_ref()
+        .filter(|checkpoint| !checkpoint.header.stage.is_spin_up)
+        .map(|checkpoint| checkpoint.header.timeline);
+    comm.on_root(|| {
+        disk_space::check(case, &folder, reached.unwrap_or(Timeline::new(case.schedule, 0)), options.overwrite)
+    })
+    .map_err(|error| if saved.is_some() { with_checkpoint(error, &saved, &folder) } else { error })?;
     setup::prepare(comm, case, options.threads)?;
 
     let mut origin = checkpoint.map_or(Origin::Initial, Origin::Resumed);
@@ -82,7 +87,7 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
             comm.on_root(|| clear(&folder, options.overwrite))?;
         }
         let mut job = Job {
-            clock: Clock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
+            wall_clock: WallClock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
             progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
             setup_seconds: signals.started.elapsed().as_secs_f64(),
             seconds: Vec::with_capacity(TIMED_STEPS),
@@ -108,7 +113,7 @@ fn with_checkpoint(error: Error, saved: &Option<String>, folder: &Folder) -> Err
     }
 }
 
-/// Makes room for a fresh run. Results without a checkpoint, which `--resume` can meet, are kept under other names.
+/// Clears the folder for a fresh run. Results without a checkpoint, which `--resume` can meet, are kept under other names.
 fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
     for file in folder.results() {
         if overwrite {
@@ -128,7 +133,7 @@ fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
 struct Job<'a> {
     simulation: Simulation<'a>,
     folder: &'a Folder,
-    clock: Clock<'a>,
+    wall_clock: WallClock<'a>,
     /// On the first rank.
     progress: Option<Progress>,
     /// The step of the last checkpoint, and whether that is of the newest level.
@@ -163,17 +168,16 @@ impl Job<'_> {
 
     /// None if this is a spin-up, and the run goes on from its end.
     fn run(&mut self) -> Result<Option<Outcome>> {
-        let (mut verdict, goes_on) =
-            (Verdict::Continue, |verdict| matches!(verdict, Verdict::Continue | Verdict::Save));
-        while !self.simulation.is_finished() && goes_on(verdict) {
-            if verdict == Verdict::Save {
+        let (mut action, goes_on) = (Action::Continue, |action| matches!(action, Action::Continue | Action::Save));
+        while !self.simulation.is_finished() && goes_on(action) {
+            if action == Action::Save {
                 self.save()?;
             }
-            verdict = self.step()?;
+            action = self.step()?;
         }
         self.save()?;
         let is_spin_up = self.simulation.case.is_spin_up;
-        if is_spin_up && goes_on(verdict) {
+        if is_spin_up && goes_on(action) {
             return Ok(None);
         }
 
@@ -183,13 +187,13 @@ impl Job<'_> {
             self.say(format_args!("finished at t = {time}; the results are in {}", self.folder.path.display()));
             return Ok(Some(Outcome::Finished));
         }
-        let (reason, stage) = (self.clock.reason(verdict), if is_spin_up { " of the spin-up" } else { "" });
+        let (reason, stage) = (self.wall_clock.reason(action), if is_spin_up { " of the spin-up" } else { "" });
         self.say(format_args!("stopped {reason} at t = {time}{stage}, with a checkpoint; add --resume to go on"));
         Ok(Some(Outcome::Stopped))
     }
 
     /// Takes and times one step, and tells what to do next.
-    fn step(&mut self) -> Result<Verdict> {
+    fn step(&mut self) -> Result<Action> {
         let began = Instant::now();
         self.simulation.step_lazily()?;
         self.is_saved = false;
@@ -199,17 +203,16 @@ impl Job<'_> {
         self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
 
         let (comm, step) = (self.simulation.space.comm, self.simulation.steps());
-        let verdict = self.clock.verdict(comm, step, began.elapsed(), self.folder.stop_is_requested());
+        let action = self.wall_clock.action(comm, step, began.elapsed(), self.folder.stop_is_requested());
         if self.seconds.len() < TIMED_STEPS {
             self.seconds.push(began.elapsed().as_secs_f64());
         }
-        Ok(verdict)
+        Ok(action)
     }
 
     fn write_snapshot(&self) -> Result<()> {
-        let Simulation { space, stepper, record, .. } = &self.simulation;
-        let fields = (stepper.levels.now(), stepper.scalars().map(Levels::now));
-        snapshot::write(space, self.folder, self.simulation.steps(), fields, &stepper.measured.pressure)?;
+        let Simulation { space, stepper, measured, record, .. } = &self.simulation;
+        snapshot::write(space, self.folder, self.simulation.steps(), stepper.fields(), &measured.pressure)?;
         space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }
 
@@ -220,19 +223,19 @@ impl Job<'_> {
             let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
             record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
             let (space, state) = (&self.simulation.space, self.simulation.state());
-            checkpoint::write(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
-            (self.saved, self.is_saved) = (Some(state.stage.name_of(state.pace.steps())), true);
+            write_checkpoint(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
+            (self.saved, self.is_saved) = (Some(state.stage.name_of(state.timeline.steps())), true);
         }
         self.write_statistics()?;
-        self.clock.saved(began.elapsed());
+        self.wall_clock.saved(began.elapsed());
         Ok(())
     }
 
     fn write_statistics(&self) -> Result<()> {
         let Simulation { space, record, .. } = &self.simulation;
         space.comm.on_root(|| {
-            durable::replace(&self.folder.file(STATISTICS), |path| statistics::write(path, record))?;
-            section::write(&self.folder.file(SECTION), record)
+            atomic::replace(&self.folder.file(STATISTICS), |path| statistics::write(path, record))?;
+            cross_section::write(&self.folder.file(SECTION), record)
         })
     }
 
@@ -245,7 +248,7 @@ impl Job<'_> {
                 std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
             let current = stored
                 .is_some_and(|stored| ["steps", "status", "in_spin_up"].iter().all(|&key| stored[key] == summary[key]));
-            if self.seconds.is_empty() && current { Ok(()) } else { durable::replace_json(&path, &summary) }
+            if self.seconds.is_empty() && current { Ok(()) } else { atomic::replace_json(&path, &summary) }
         })
     }
 

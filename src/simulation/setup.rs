@@ -2,22 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::agenda::{Agenda, Due};
-use super::initial::Inherited;
+use super::initial::{self, Inherited};
 use super::monitor::{self, Monitor};
-use super::{Simulation, initial};
-use crate::case::{Boundary, Case, Condition, Formula, stored_number};
+use super::output_schedule::{Due, OutputSchedule};
+use super::time_loop::Simulation;
+use crate::case::{Boundary, Case, Condition, stored_number};
 use crate::error::{Error, Result};
-use crate::measure::Sampler;
-use crate::measure::flow::Flow;
-use crate::mesh::Pattern;
-use crate::model::{Forcing, Pace, Past, Stepper};
+use crate::measure::{AxialAverages, FlowGeometry, Measured, Sampler};
+use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
-use crate::parallel::{Comm, threads};
+use crate::parallel::{Comm, World, threads};
+use crate::simd::Isa;
 use crate::solver::Method;
-use crate::space::simd::Isa;
 use crate::space::{BoundaryValues, OnScalar, Patch, Space};
-use crate::statistics::record::{Averages, Record};
+use crate::statistics::{Averages, Record};
+use crate::stepping::{Forcing, PastLevels, Stepper, Timeline};
 use crate::text;
 
 /// Refuses a case that this machine or this process cannot hold, before anything large is allocated.
@@ -25,18 +24,18 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
     comm.agree(case.size(comm.size).fits(comm.ranks_on_machine()))
 }
 
-/// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier section.
+/// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier table.
 fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let domain = case.domain(&case.source);
-    let sections = case.boundaries.iter().filter_map(|boundary| boundary.section).max().map_or(0, |last| last + 1);
-    let mut conditions: Vec<_> = (0..=sections).map(|_| None).collect();
+    let tables = case.boundaries.iter().filter_map(|boundary| boundary.table).max().map_or(0, |last| last + 1);
+    let mut conditions: Vec<_> = (0..=tables).map(|_| None).collect();
     let mut patches = Vec::new();
-    for (patch, Boundary { section, condition, .. }) in case.boundaries.iter().enumerate() {
+    for (patch, Boundary { table, condition, .. }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
             Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow | Condition::Slip => None,
             Condition::Velocity(formula) => {
-                let number = 1 + section.expect("only a section prescribes a velocity");
+                let number = 1 + table.expect("only a table prescribes a velocity");
                 conditions[number] = Some(formula.prescribed());
                 Some(number)
             }
@@ -46,12 +45,12 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
         patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar });
     }
 
-    let pattern = (case.solver.method == Method::Fourier).then(|| Pattern::of(&domain)).flatten();
-    let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, pattern)?;
+    let tiling = (case.solver.method == Method::Fourier).then(|| Tiling::of(&domain)).flatten();
+    let space = Space::new(comm, &domain, case.build_element(), &patches, case.stream, tiling)?;
     let cell = |(batch, lane)| {
         (space.shape(batch, lane).scales, space.shape(batch, lane).centre(space.batches[batch].origins[lane]))
     };
-    comm.agree(case.check_radii(space.own_cells().map(cell)))?;
+    comm.agree(case.lengths.check(space.element.dim, space.own_cells().map(cell)))?;
     let boundary = BoundaryValues::new(&space, conditions);
     Ok((space, boundary))
 }
@@ -60,47 +59,32 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
 #[derive(Serialize, Deserialize)]
 struct Sampling {
     is_new: bool,
-    flow: Flow,
+    flow: FlowGeometry,
     spectra: Vec<f64>,
     datum: Vec<f64>,
-    /// Whether the averages have room for these parts.
-    has_section: bool,
-    has_shells: bool,
-    has_model: bool,
+    /// Whether the averages lack the cross-section, the shells and the model's stress.
+    lacks: [bool; 3],
 }
 
 impl Sampling {
     /// `spectra` are the heights that the case asks for.
-    fn of(record: &Record, case: &Case, spectra: &[f64]) -> Self {
-        let averages = &record.averages;
-        match averages.batches.first() {
-            None => Self {
-                is_new: true,
-                flow: case.flow.clone(),
-                spectra: spectra.to_vec(),
-                datum: Vec::new(),
-                has_section: true,
-                has_shells: true,
-                has_model: true,
-            },
-            Some(batch) => Self {
-                is_new: false,
-                flow: record.flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x()),
-                spectra: averages.spectra.heights.clone(),
-                datum: averages.datum.clone(),
-                has_section: !averages.section.nodes.is_empty(),
-                has_shells: !averages.shells.is_empty(),
-                has_model: !batch.model.is_empty(),
-            },
-        }
+    fn of(Record { averages, flow, .. }: &Record, case: &Case, spectra: &[f64]) -> Self {
+        let Some(batch) = averages.batches.first() else {
+            let (flow, spectra) = (case.flow.clone(), spectra.to_vec());
+            return Self { is_new: true, flow, spectra, datum: Vec::new(), lacks: [false; 3] };
+        };
+        let flow = flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
+        let lacks = [averages.section.nodes.is_empty(), averages.shells.is_empty(), batch.model.is_empty()];
+        Self { is_new: false, flow, spectra: averages.spectra.heights.clone(), datum: averages.datum.clone(), lacks }
     }
 }
 
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
 fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
-    let Sampling { is_new, flow, spectra, datum, has_section, has_shells, has_model } =
+    let Sampling { is_new, flow, spectra, datum, lacks } =
         space.comm.on_root(|| Ok(Sampling::of(record, case, &wanted.spectra)))?;
+    let [has_section, has_shells, has_model] = lacks.map(|lacks| !lacks);
 
     let lacking = [
         (wanted.section.is_some() && !has_section, "the cross-section"),
@@ -114,15 +98,16 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
     let (mut sampler, mut averages) = (Sampler::default(), Averages::default());
     if let Some(grid) = &space.grid {
         sampler.add_planes(space, grid, &flow, case.solver.method, &spectra)?;
-        (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.layout.clone());
+        (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.spectrum_grid.clone());
         if has_model && case.model.has_terms() {
             sampler.add_model(space, grid, &flow);
         }
         averages.datum = vec![0.0; averages.heights.len()];
     }
     if let Some(axis) = wanted.section.filter(|_| has_section) {
-        let period = case.source.period_along(axis);
-        averages.section = sampler.add_section(space, &case.section(axis), period, &|cell| case.source.corners(cell));
+        let (section, period) = (case.section(axis), case.source.period_along(axis));
+        averages.section =
+            sampler.add_section(AxialAverages::new(space, &section, period, &|cell| case.source.corners(cell)));
     }
     if let Some(grid) = space.grid.as_ref().filter(|_| wanted.shells && has_shells) {
         averages.shells = sampler.add_shells(space, grid);
@@ -141,14 +126,14 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
 /// Makes the record of a stored case what the unbroken run would have after the same steps.
 fn reopen(record: &mut Record, stored: &str, case: &Case, stepper: &Stepper) {
     let [dt, row_every, sample_every] = [("time", "step"), ("history", "every"), ("statistics", "every")]
-        .map(|(section, key)| stored_number(stored, section, key).unwrap_or(1.0));
+        .map(|(table, key)| stored_number(stored, table, key).unwrap_or(1.0));
     monitor::complete(record, dt);
     for batch in record.averages.batches.iter_mut().filter(|batch| batch.duration == 0.0) {
         batch.duration = batch.samples as f64 * sample_every * dt;
     }
     let is_regular =
-        [row_every as u64, case.outputs.history].iter().any(|&every| stepper.pace.steps().is_multiple_of(every));
-    if !is_regular && !stepper.pace.is_finished() && !stepper.pace.is_closed() {
+        [row_every as u64, case.outputs.history].iter().any(|&every| stepper.timeline.steps().is_multiple_of(every));
+    if !is_regular && !stepper.timeline.is_finished() && !stepper.timeline.is_closed() {
         monitor::drop_closing_row(record);
     }
 }
@@ -177,33 +162,38 @@ pub enum Origin {
 }
 
 fn stepper(space: &Space, case: &Case, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
-    let steady = case.body.as_ref().is_none_or(|body| !body.uses("t"));
-    let mut forcing =
-        Forcing { body: case.body.as_ref().map(Formula::function), steady, control: case.control, boundary };
+    let terms = case.forces.iter().map(|build| build(space)).collect();
+    let mut forcing = Forcing { terms, control: case.control, boundary };
     let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
 
     let mut first_level = |spun_up: Option<Checkpoint>| {
         let Inherited { velocity, scalar: inherited } = Inherited::new(space, case, spun_up)?;
         let u = forcing.project(space, case.solver, &velocity.map_or_else(|| initial::velocity(space, case), Ok)?)?;
         let scalar = scalar.as_mut().map(|scalar| initial::scalar(space, case, inherited, &mut scalar.data, &u));
-        let (steps, pace) = (vec![case.schedule.step], Pace::new(case.schedule, 0));
-        Ok(Past { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, pace })
+        let (steps, timeline) = (vec![case.schedule.step], Timeline::new(case.schedule, 0));
+        Ok(PastLevels { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, timeline })
     };
     let mut past = match origin {
         Origin::Initial => first_level(None),
         Origin::SpinUp(checkpoint) => first_level(Some(checkpoint)),
-        Origin::Resumed(checkpoint) if checkpoint.fingerprint != space.fingerprint => {
+        Origin::Resumed(checkpoint) if checkpoint.header.fingerprint != space.fingerprint => {
             let message =
                 "was written for another mesh; resume with the mesh file as it was, or choose another --output";
             Err(Error::input(format!("{} {message}", checkpoint.path.display())))
         }
         Origin::Resumed(mut checkpoint) => checkpoint.take_past(space),
     }?;
-    past.pace.follow(case.schedule);
-    Stepper::new(space, case.model, case.solver, forcing, scalar, past)
+    past.timeline.follow(case.schedule);
+    Stepper::new(space, (case.scheme, case.model), case.solver, forcing, scalar, past)
 }
 
 impl<'a> Simulation<'a> {
+    /// Partitions the mesh, factors the operators and projects the initial velocity. If the case has a spin-up,
+    /// it runs that first.
+    pub fn new(world: &'a World, case: &'a Case) -> Result<Self> {
+        Self::start(world.comm(), case, None)
+    }
+
     /// From the case's own start, with its spin-up.
     pub(crate) fn start(comm: Comm, case: &'a Case, threads: Option<usize>) -> Result<Self> {
         prepare(comm, case, threads)?;
@@ -226,12 +216,12 @@ impl<'a> Simulation<'a> {
         let (text, resumed) = match &mut origin {
             Origin::Initial => (case.to_toml(), None),
             Origin::SpinUp(checkpoint) => {
-                stage.earlier_steps = checkpoint.pace.steps();
-                (case.to_toml_after(&checkpoint.case), None)
+                stage.earlier_steps = checkpoint.header.timeline.steps();
+                (case.to_toml_after(&checkpoint.header.case), None)
             }
-            Origin::Resumed(Checkpoint { case: stored, record, stage: reached, .. }) => {
-                stage = *reached;
-                (case.to_toml_after(stored), Some((stored.clone(), std::mem::take(record))))
+            Origin::Resumed(Checkpoint { header, record, .. }) => {
+                stage = header.stage;
+                (case.to_toml_after(&header.case), Some((header.case.clone(), std::mem::take(record))))
             }
         };
         let (space, boundary) = build_space(comm, case)?;
@@ -252,8 +242,9 @@ impl<'a> Simulation<'a> {
         }
 
         let mut simulation = Self {
-            agenda: Agenda::new(comm, case, &record)?,
+            output_schedule: OutputSchedule::new(comm, case, &record)?,
             due: Due::default(),
+            measured: Measured::new(&space),
             case,
             stage,
             space,

@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use super::Simulation;
-use crate::parallel::profile;
-use crate::space::simd::Isa;
+use super::time_loop::Simulation;
+use crate::parallel::memory;
+use crate::simd::Isa;
 
 /// The first series of a history count steps, and are no integrals.
 const COUNTERS: usize = 3;
@@ -43,7 +43,7 @@ pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, second
         "seconds_per_step": median(seconds),
         "iterations_per_step": iterations / simulation.steps().max(1) as f64,
         "setup_seconds": setup_seconds,
-        "peak_memory_bytes": comm.sum(profile::peak_memory()) as u64,
+        "peak_memory_bytes": comm.sum(memory::peak_memory()) as u64,
         "initial": over_series(&|values, _| values[0]),
         "final": over_series(&|values, _| values[values.len() - 1]),
         "maximum": over_series(&|values, _| values.iter().copied().fold(f64::MIN, f64::max)),

@@ -2,6 +2,8 @@
 
 use std::cell::OnceCell;
 
+use itertools::Itertools;
+
 use crate::case::{Case, has_stored_scalar, stored_space};
 use crate::element::Element;
 use crate::error::{Error, Result};
@@ -35,20 +37,23 @@ fn locate(case: &Case, other: &Domain, cell: usize, mut point: Point) -> Option<
         (0..own.dim()).for_each(|a| point[a] = rescale(point[a], own.axes[a].range(), grid.axes[a].range()));
         return Some(grid.locate(point));
     }
-    let (own, sweep) = case.source.mesh()?.sweep.as_ref().zip(other.mesh.sweep.as_ref())?;
-    point[own.axis] = rescale(point[own.axis], own.range, sweep.range);
-    Some(sweep.locate(own.triangle_of(cell), point))
+    let (own, extrusion) = case.source.mesh()?.extrusion.as_ref().zip(other.mesh.extrusion.as_ref())?;
+    point[own.axis] = rescale(point[own.axis], own.range, extrusion.range);
+    Some(extrusion.locate(own.triangle_of(cell), point))
 }
 
 impl<'a> Transfer<'a> {
-    /// The checkpoint's mesh is the case's own, or both are boxes, or both are swept from one section along one axis.
+    /// The checkpoint's mesh is the case's own, or both are boxes, or both are extruded from one section along one axis.
     pub fn new(space: &'a Space, case: &Case, checkpoint: Checkpoint) -> Result<Self> {
-        let (source, choice) = stored_space(&checkpoint.case, checkpoint.stage.is_spin_up, &case.source)?;
+        let (source, choice) = stored_space(&checkpoint.header.case, checkpoint.header.stage.is_spin_up, &case.source)?;
         let source = source.as_ref().unwrap_or(&case.source);
         let domain = case.domain(source);
         let is_known = match source.grid() {
             Some(_) => case.source.grid().is_some(),
-            None => domain.fingerprint() == checkpoint.fingerprint && source.swept_along() == case.source.swept_along(),
+            None => {
+                domain.fingerprint() == checkpoint.header.fingerprint
+                    && source.extruded_along() == case.source.extruded_along()
+            }
         };
         if !is_known || source.dim() != case.source.dim() {
             let limit = "a start can change the mesh only between boxes of one dimension, or extrusions of one section";
@@ -56,7 +61,7 @@ impl<'a> Transfer<'a> {
         }
 
         let of_cell = |batch: usize, lane: usize| {
-            let cell = space.batches[batch].cells[lane] as usize;
+            let cell = space.cell_number(batch, lane);
             let place = |&at: &[f64; 4]| {
                 let point = space.position(batch, lane, at);
                 locate(case, &domain, cell, space.stagger.map_or(point, |stagger| stagger.wrap(point)))
@@ -66,15 +71,14 @@ impl<'a> Transfer<'a> {
         };
         let of_batch = |batch: usize| (0..space.batches[batch].real).map(|lane| of_cell(batch, lane)).collect();
         let places: Vec<Vec<Vec<Place>>> = (0..space.batches.len()).map(of_batch).collect();
-        let mut cells: Vec<usize> = places.iter().flatten().flatten().map(|place| place.0).collect();
-        cells.sort_unstable();
-        cells.dedup();
+        let cells: Vec<usize> =
+            places.iter().flatten().flatten().map(|place| place.0).sorted_unstable().dedup().collect();
         let element = Element::new(choice.family, space.element.dim, choice.degree);
         Ok(Self { space, checkpoint, domain, element, places, cells })
     }
 
     pub fn has_scalar(&self) -> bool {
-        has_stored_scalar(&self.checkpoint.case)
+        has_stored_scalar(&self.checkpoint.header.case)
     }
 
     /// The stored field of one `form`, in the full form.

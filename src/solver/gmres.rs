@@ -1,11 +1,12 @@
 //! Restarted, left-preconditioned GMRES on distributed fields, with one global sum in each iteration.
 
 use crate::parallel::Comm;
-use crate::space::simd::Real;
+use crate::simd::Real;
 use crate::space::{Field, Form, Space};
 
-/// The longest cycle.
+/// The longest cycle, and that of an operator with no convection, which needs only a few iterations.
 pub const RESTART: usize = 20;
+pub const SHORT_RESTART: usize = 6;
 /// A norm that orthogonalisation leaves is taken again if its square has fallen below this share.
 const CANCELLED: f64 = 1e-4;
 
@@ -14,7 +15,7 @@ pub trait Preconditioned<T> {
     /// `z = P⁻¹ (b − A x)`.
     fn residual(&mut self, x: &Field, z: &mut Field<T>);
     /// `z = (I − P⁻¹ A) v`.
-    fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>);
+    fn iteration_matrix_times(&mut self, v: &Field<T>, z: &mut Field<T>);
     /// Takes out of `z` what round-off has put in the null space of `A`, and returns whether there may have been any.
     /// No iteration can reduce that part, and trying would spoil the rest.
     fn deflate(&mut self, _z: &mut Field<T>) -> bool {
@@ -24,6 +25,13 @@ pub trait Preconditioned<T> {
     fn size(&self, norm: f64) -> f64 {
         norm
     }
+}
+
+/// What a cycle aims for: the residual over the solution, or over the first residual.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub tolerance: f64,
+    pub reduction: f64,
 }
 
 /// How a cycle went.
@@ -51,7 +59,7 @@ type Column = [f64; RESTART + 1];
 #[derive(Default)]
 struct Hessenberg {
     columns: [Column; RESTART],
-    rotations: [(f64, f64); RESTART],
+    convections: [(f64, f64); RESTART],
     side: Column,
 }
 
@@ -63,11 +71,11 @@ impl Hessenberg {
     /// Takes in column `j`, and returns the norm of the residual.
     fn add(&mut self, j: usize) -> f64 {
         let column = &mut self.columns[j];
-        (0..j).for_each(|i| rotate(column, i, self.rotations[i]));
+        (0..j).for_each(|i| rotate(column, i, self.convections[i]));
         let length = column[j].hypot(column[j + 1]);
-        self.rotations[j] = if length == 0.0 { (0.0, 1.0) } else { (column[j] / length, column[j + 1] / length) };
-        rotate(column, j, self.rotations[j]);
-        rotate(&mut self.side, j, self.rotations[j]);
+        self.convections[j] = if length == 0.0 { (0.0, 1.0) } else { (column[j] / length, column[j + 1] / length) };
+        rotate(column, j, self.convections[j]);
+        rotate(&mut self.side, j, self.convections[j]);
         self.side[j + 1].abs()
     }
 
@@ -78,7 +86,7 @@ impl Hessenberg {
         for i in (0..count).rev() {
             let rest: f64 = (i + 1..count).map(|j| self.columns[j][i] * update[j]).sum();
             update[i] = if self.columns[i][i] == 0.0 { 0.0 } else { (self.side[i] - rest) / self.columns[i][i] };
-            rotate(&mut residual, i, (self.rotations[i].0, -self.rotations[i].1));
+            rotate(&mut residual, i, (self.convections[i].0, -self.convections[i].1));
         }
         [update, residual]
     }
@@ -93,47 +101,34 @@ impl<T: Real> Gmres<T> {
         Self { comm: space.comm, basis }
     }
 
-    /// Adds the vector after `last` to the basis, and its norm to `norms`. Returns the Hessenberg matrix's column.
-    fn extend(
-        &mut self,
-        system: &mut impl Preconditioned<T>,
-        weights: &Field,
-        last: usize,
-        norms: &mut Column,
-    ) -> Column {
-        let (done, [next, ..]) = self.basis.split_at_mut(last + 1) else { unreachable!("there is room") };
+    /// Adds the vector after number `j` to the basis, and its norm to `norms`. Returns the Hessenberg matrix's column.
+    fn extend(&mut self, system: &mut impl Preconditioned<T>, weights: &Field, j: usize, norms: &mut Column) -> Column {
+        let (done, [next, ..]) = self.basis.split_at_mut(j + 1) else { unreachable!("the cycle is not over") };
         next.fill_like(&done[0]);
-        system.remainder(&done[last], next);
+        system.iteration_matrix_times(&done[j], next);
         system.deflate(next);
         let mut products: Column = next.products(Some(weights), done.iter().chain([&*next]));
-        self.comm.sum_each(&mut products[..last + 2]);
+        self.comm.sum_each(&mut products[..j + 2]);
 
         next.blend(1.0, done.iter().enumerate().map(|(i, v)| (-products[i] / norms[i].powi(2), v)));
-        let mut square = products[last + 1] - (0..=last).map(|i| (products[i] / norms[i]).powi(2)).sum::<f64>();
-        if square < CANCELLED * products[last + 1] {
+        let mut square = products[j + 1] - (0..=j).map(|i| (products[i] / norms[i]).powi(2)).sum::<f64>();
+        if square < CANCELLED * products[j + 1] {
             square = self.comm.sum(next.product(Some(weights), next));
         }
-        norms[last + 1] = square.sqrt();
+        norms[j + 1] = square.sqrt();
 
         let mut column = Column::default();
-        (0..=last).for_each(|i| column[i] = f64::from(i == last) - products[i] / norms[i] / norms[last]);
-        column[last + 1] = -norms[last + 1] / norms[last];
+        (0..=j).for_each(|i| column[i] = f64::from(i == j) - products[i] / norms[i] / norms[j]);
+        column[j + 1] = -norms[j + 1] / norms[j];
         column
     }
 
-    /// Improves `x` until the residual falls to `tolerance` times the solution, or to `reduction` times itself, in
-    /// the norm with these weights.
+    /// Improves `x` until it meets the goal, in the norm with these weights.
     ///
     /// The last preconditioned residual is then added to `x` as well. It is known already, and adding it gains as
     /// much as one more iteration would.
-    pub fn cycle(
-        &mut self,
-        system: &mut impl Preconditioned<T>,
-        weights: &Field,
-        x: &mut Field,
-        tolerance: f64,
-        reduction: f64,
-    ) -> Cycle {
+    pub fn cycle(&mut self, system: &mut impl Preconditioned<T>, weights: &Field, x: &mut Field, goal: Goal) -> Cycle {
+        let Goal { tolerance, reduction } = goal;
         system.residual(x, &mut self.basis[0]);
         let mut squares = [self.basis[0].product(Some(weights), &self.basis[0]), x.product(Some(weights), x)];
         self.comm.sum_each(&mut squares);

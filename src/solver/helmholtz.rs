@@ -1,15 +1,17 @@
 //! The plain differential filter `F`, which knows nothing of the divergence, and van Cittert deconvolution with it.
 
-use super::condensed::Condensed;
-use super::{Options, Precision};
+use super::condensation::StaticCondensation;
+use super::options::{Options, Precision};
+use super::preconditioner::Dirichlet;
 use crate::error::Result;
+use crate::operator::{Coefficients, Constraint, Equation, OperandBuffer, Sum};
 use crate::parallel::profile::Phase;
-use crate::space::simd::Real;
-use crate::space::{Coefficients, Constraint, Equation, Field, Form, Operands, Space, Sum};
+use crate::simd::Real;
+use crate::space::{Field, Form, Space};
 
 /// `M + α² K`, factored as a scalar and applied to the three components at once.
 ///
-/// What it solves for is the remainder `(I − F) u = (M + α² K)⁻¹ α² K u`, which is small and so needs few digits. A
+/// What it solves for is the fluctuation `(I − F) u = (M + α² K)⁻¹ α² K u`, which is small and so needs few digits. A
 /// result keeps the boundary values of `u`, and stays in the solver's precision, in which the kernels read it.
 pub trait Helmholtz {
     /// `D_N u`, by Horner's rule: `D_N u = u + (I − F) D_(N−1) u`. If `is_filtered`, it is `F D_N u`.
@@ -18,8 +20,8 @@ pub trait Helmholtz {
 
 struct Factored<T> {
     filter: Coefficients,
-    factor: Condensed<T, 3, 3>,
-    operands: Operands<T>,
+    factor: StaticCondensation<T, 3, 3>,
+    buffer: OperandBuffer<T>,
     /// The last two results.
     fields: [Field<T>; 2],
 }
@@ -29,19 +31,19 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
     fn factored<T: Real>(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
         let matrix =
             |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
-        let factor = Condensed::<T, 3, 3>::new(space, options.method, space.element.outer, &matrix)?;
+        let build = options.method.builder::<T>();
+        let factor = StaticCondensation::new(space, build, Dirichlet::Velocity, space.element.outer, &matrix)?;
+        assert!(factor.is_exact(), "the filter does not iterate");
         let first = space.zeros(Form::Full);
-        Ok(Box::new(Factored { filter, factor, operands: Operands::new(space), fields: [first.reserved(), first] }))
+        Ok(Box::new(Factored { filter, factor, buffer: OperandBuffer::new(space), fields: [first.reserved(), first] }))
     }
-    match options.precision {
-        Precision::Double => factored::<f64>(space, options, filter),
-        Precision::Mixed => factored::<f32>(space, options, filter),
-    }
+    let build = if options.precision == Precision::Mixed { factored::<f32> } else { factored::<f64> };
+    build(space, options, filter)
 }
 
 impl<T: Real> Helmholtz for Factored<T> {
     fn deconvolve<'a>(&'a mut self, space: &Space, u: Sum<'a>, order: usize, is_filtered: bool) -> Sum<'a> {
-        let Self { filter: Coefficients { stiffness, smoothing, .. }, factor, operands, fields: [last, next] } = self;
+        let Self { filter: Coefficients { stiffness, smoothing, .. }, factor, buffer, fields: [last, next] } = self;
         let solves = order + usize::from(is_filtered);
         for n in 0..solves {
             if n > 0 {
@@ -56,7 +58,14 @@ impl<T: Real> Helmholtz for Factored<T> {
                 base,
                 ..Equation::default()
             };
-            factor.solve(space, &operands.form(space, &equation, last, Constraint::None), Phase::Filter, next);
+            let operands = buffer.form(space, &equation, last, Constraint::None);
+            factor.apply(space, &operands, Phase::Filter, next);
+            // The inner values have their base already.
+            if let Some(base) = operands.base {
+                for &(weight, field) in operands.slots[base.slot].iter().flatten() {
+                    next.add_at_nodes(base.factor * weight, field, 3 * space.nodes.velocities);
+                }
+            }
         }
         if solves == 0 { u } else { Sum::from(&*next) }
     }

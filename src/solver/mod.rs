@@ -1,26 +1,26 @@
-//! Distributed GMRES, its augmented-Lagrangian preconditioner, and the two exact solvers under that.
+//! Linear solvers: distributed GMRES, the augmented Lagrangian, and one folder for each preconditioner under that.
 
 mod anderson;
-mod condensed;
-mod dense;
-mod direct;
+mod augmented_lagrangian;
+mod condensation;
+mod dense_ldlt;
 mod fourier;
 mod gmres;
 mod helmholtz;
-mod lagrangian;
-mod levels;
 mod options;
-mod projector;
+mod preconditioner;
+mod projection;
 mod stokes;
 mod substructuring;
+#[cfg(test)]
+mod tests;
 mod transport;
 
 pub use anderson::Anderson;
-pub use direct::Method;
-pub use gmres::RESTART;
+pub use gmres::{RESTART, SHORT_RESTART};
 pub use helmholtz::{Helmholtz, helmholtz};
-pub use levels::{DEPTH, Levels};
-pub use options::{Options, Precision};
-pub use projector::Projector;
+pub use options::{Method, Options, Precision};
+pub use preconditioner::{Dirichlet, Preconditioner, System};
+pub use projection::DivergenceFreeProjection;
 pub use stokes::Stokes;
 pub use transport::{Extent, Transport, TransportStep};

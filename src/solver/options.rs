@@ -1,6 +1,30 @@
-//! How a case's systems are solved, and what each precision can deliver.
+//! The choice of the preconditioner and the precision. A new preconditioner is a folder, and a variant of `Method`.
 
-use super::direct::Method;
+use super::fourier::Fourier;
+use super::preconditioner::Builder;
+use super::substructuring::Substructuring;
+use crate::simd::Real;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    /// For a mesh that repeats along one, two or three axes.
+    Fourier,
+    /// For any mesh.
+    Substructuring,
+    #[cfg(test)]
+    Damped,
+}
+
+impl Method {
+    pub fn builder<T: Real>(self) -> Builder<T> {
+        match self {
+            Self::Fourier => |system| Ok(Box::new(Fourier::new(system)?)),
+            Self::Substructuring => |system| Ok(Box::new(Substructuring::new(system)?)),
+            #[cfg(test)]
+            Self::Damped => |system| Ok(Box::new(super::tests::Damped(Self::Substructuring.builder()(system)?))),
+        }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Precision {

@@ -1,24 +1,19 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
-use super::gmres::{Cycle, Gmres, Preconditioned};
-use super::lagrangian::{Lagrangian, Operator};
-use super::{Options, Precision};
+use super::augmented_lagrangian::{AugmentedLagrangian, Operator};
+use super::gmres::{Cycle, Gmres, Goal, Preconditioned};
+use super::options::{Options, Precision};
+use super::preconditioner::Builder;
 use crate::error::{Error, Result};
-use crate::space::simd::Real;
-use crate::space::{Coefficients, Equation, Field, Form, Space};
+use crate::operator::{Coefficients, Equation};
+use crate::simd::Real;
+use crate::space::{Field, Form, Space};
 
 pub(super) const MAX_ITERATIONS: usize = 1000;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
 const DIVERGENCE: f64 = 1e-12;
 /// A loose tolerance still loosens the divergence, once it is this many times that.
 const MOST_EMPHASIS: f64 = 1e5;
-
-/// What a cycle aims for: the residual over the solution, or over the first residual.
-#[derive(Clone, Copy)]
-struct Goal {
-    tolerance: f64,
-    reduction: f64,
-}
 
 /// GMRES and its preconditioner, at one precision.
 trait Krylov {
@@ -29,7 +24,7 @@ trait Krylov {
 struct Problem<'a, T> {
     space: &'a Space,
     equation: &'a Equation<'a>,
-    preconditioner: &'a mut Lagrangian<T>,
+    preconditioner: &'a mut AugmentedLagrangian<T>,
 }
 
 impl<T: Real> Preconditioned<T> for Problem<'_, T> {
@@ -37,8 +32,8 @@ impl<T: Real> Preconditioned<T> for Problem<'_, T> {
         self.preconditioner.residual(self.space, self.equation, x, z);
     }
 
-    fn remainder(&mut self, v: &Field<T>, z: &mut Field<T>) {
-        self.preconditioner.remainder(self.space, self.equation, v, z);
+    fn iteration_matrix_times(&mut self, v: &Field<T>, z: &mut Field<T>) {
+        self.preconditioner.iteration_matrix_times(self.space, self.equation, v, z);
     }
 
     fn deflate(&mut self, z: &mut Field<T>) -> bool {
@@ -46,22 +41,19 @@ impl<T: Real> Preconditioned<T> for Problem<'_, T> {
     }
 }
 
-impl<T: Real> Krylov for (Lagrangian<T>, Gmres<T>) {
+impl<T: Real> Krylov for (AugmentedLagrangian<T>, Gmres<T>) {
     fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
         self.0.control_flow(space, bulk)
     }
 
     fn cycle(&mut self, space: &Space, equation: &Equation, weights: &Field, x: &mut Field, goal: Goal) -> Cycle {
         let (preconditioner, gmres) = self;
-        gmres.cycle(&mut Problem { space, equation, preconditioner }, weights, x, goal.tolerance, goal.reduction)
+        gmres.cycle(&mut Problem { space, equation, preconditioner }, weights, x, goal)
     }
 }
 
-fn krylov<T: Real>(space: &Space, options: Options, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
-    Ok(Box::new((
-        Lagrangian::<T>::new(space, options.method, operator)?,
-        Gmres::<T>::new(space, Form::Reduced, restart),
-    )))
+fn krylov<T: Real>(space: &Space, build: Builder<T>, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
+    Ok(Box::new((AugmentedLagrangian::new(space, build, operator)?, Gmres::<T>::new(space, Form::Reduced, restart))))
 }
 
 pub struct Stokes {
@@ -107,8 +99,8 @@ impl Stokes {
     pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
         let operator = Operator { terms: coefficients, penalty: options.precision.limits().penalty };
         let krylov = Some(match options.precision {
-            Precision::Double => krylov::<f64>(space, options, operator, restart)?,
-            Precision::Mixed => krylov::<f32>(space, options, operator, restart)?,
+            Precision::Double => krylov::<f64>(space, options.method.builder(), operator, restart)?,
+            Precision::Mixed => krylov::<f32>(space, options.method.builder(), operator, restart)?,
         });
         let mut weights = weights(space, operator, options);
         let (pressures, most_iterations) = (space.sum_over_pressures(&mut weights, |_| 1.0), MAX_ITERATIONS);

@@ -1,9 +1,9 @@
-//! Cells in batches: the unit in which their inner values are stored, and in which threads share the work.
+//! Batches of cells, in which inner values are stored and threads share the work.
 
 use std::collections::HashMap;
 
-use super::simd::{Real, WIDEST};
 use crate::mesh::{Domain, Geometry, Point};
+use crate::simd::WIDEST;
 
 /// The cells of a batch. A kernel takes them in packs, as many at a time as a register has lanes.
 pub const BATCH: usize = WIDEST;
@@ -14,7 +14,7 @@ const NARROWEST: usize = 4;
 pub type Row<T> = [T; BATCH];
 
 /// Lanes beyond `real` repeat the last cell, and count for nothing.
-pub struct Batch {
+pub struct CellBatch {
     /// Numbers in the whole mesh.
     pub cells: Row<u32>,
     pub real: usize,
@@ -26,10 +26,17 @@ pub struct Batch {
     pub regions: Row<u8>,
 }
 
-impl Batch {
-    /// Sets the lanes that do not count to zero, as they are in every field.
-    pub fn clear_padding<T: Real>(&self, rows: &mut [Row<T>]) {
-        rows.iter_mut().for_each(|row| row[self.real..].fill(T::ZERO));
+/// Equally many numbers for each of this rank's cells.
+#[derive(Default)]
+pub struct CellValues<T = f64> {
+    /// `[batch][number]`.
+    pub rows: Vec<Row<T>>,
+    pub stride: usize,
+}
+
+impl<T> CellValues<T> {
+    pub fn of(&self, batch: usize) -> &[Row<T>] {
+        &self.rows[batch * self.stride..][..self.stride]
     }
 }
 
@@ -60,8 +67,11 @@ fn in_runs(mut cells: Vec<Cell>) -> Vec<Cell> {
     ordered
 }
 
+/// By cell, one bit for each side that is an outflow.
+type Outflows = HashMap<u32, u8>;
+
 /// Groups this rank's cells, and lists their distinct shapes.
-pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: impl Fn(u32) -> u8) -> (Vec<Batch>, Vec<Geometry>) {
+pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: &Outflows) -> (Vec<CellBatch>, Vec<Geometry>) {
     let (mut shapes, mut known) = (Vec::new(), HashMap::new());
     let layered = domain.grid.as_ref().filter(|grid| grid.repeats().iter().all(|repeat| repeat.axis != 1));
     let describe = |&number: &u32| {
@@ -75,12 +85,12 @@ pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: impl Fn(u32)
     let batch = |real: &[Cell]| {
         let lanes: Row<Cell> = std::array::from_fn(|lane| real[lane.min(real.len() - 1)]);
         let cells = lanes.map(|cell| cell.number);
-        Batch {
+        CellBatch {
             cells,
             real: real.len(),
             shapes: lanes.map(|cell| cell.shape),
             origins: cells.map(|cell| domain.mesh.corners(cell as usize)[0]),
-            outflow: cells.map(&outflow),
+            outflow: cells.map(|cell| outflow.get(&cell).copied().unwrap_or(0)),
             regions: cells.map(|cell| regions[cell as usize]),
         }
     };

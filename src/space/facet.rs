@@ -1,4 +1,4 @@
-//! The flux of a function through one flat face, to an accuracy that a jump in the function does not spoil.
+//! Adaptive quadrature of the flux through a flat face, which a jump in the function does not spoil.
 
 use crate::element::quadrature;
 use crate::mesh::{Point, dot, norm};
@@ -34,6 +34,8 @@ impl std::iter::Sum for Flux {
     }
 }
 
+type Velocity<'a> = dyn Fn(Point) -> Point + 'a;
+
 /// Integrates over the faces of one dimension.
 pub struct FluxRule {
     dim: usize,
@@ -45,7 +47,7 @@ impl FluxRule {
         Self { dim, points: quadrature::rule(dim - 1) }
     }
 
-    fn plain(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
+    fn plain(&self, facet: &Facet, velocity: &Velocity) -> Flux {
         let size = norm(facet.normal);
         let term = |&(at, weight): &([f64; 4], f64)| {
             let u = velocity([0, 1, 2].map(|a| (0..self.dim).map(|v| at[v] * facet.corners[v][a]).sum()));
@@ -60,19 +62,11 @@ impl FluxRule {
         let [ab, bc, ca] = [[a, b], [b, c], [c, a]].map(|[p, q]| [0, 1, 2].map(|axis| (p[axis] + q[axis]) / 2.0));
         let count = if self.dim == 2 { 2 } else { 4 };
         let normal = facet.normal.map(|x| x / count as f64);
-        [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
-            .into_iter()
-            .take(count)
-            .map(move |corners| Facet { corners, normal })
+        let quarters = [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]];
+        quarters.into_iter().take(count).map(move |corners| Facet { corners, normal })
     }
 
-    fn refined(
-        &self,
-        facet: &Facet,
-        velocity: &dyn Fn(Point) -> Point,
-        coarse: Flux,
-        (allowed, depth): (f64, usize),
-    ) -> Flux {
+    fn refined(&self, facet: &Facet, velocity: &Velocity, coarse: Flux, allowed: f64, depth: usize) -> Flux {
         let pieces: arrayvec::ArrayVec<_, 4> =
             self.pieces(facet).map(|piece| (piece, self.plain(&piece, velocity))).collect();
         let fine: Flux = pieces.iter().map(|piece| piece.1).sum();
@@ -80,20 +74,22 @@ impl FluxRule {
         if depth == 0 || !(fine.net - coarse.net).abs().gt(&allowed) {
             return fine;
         }
-        pieces.iter().map(|(piece, coarse)| self.refined(piece, velocity, *coarse, (allowed, depth - 1))).sum()
+        pieces.iter().map(|(piece, coarse)| self.refined(piece, velocity, *coarse, allowed, depth - 1)).sum()
     }
 
-    pub fn flux(&self, facet: &Facet, velocity: &dyn Fn(Point) -> Point) -> Flux {
+    pub fn flux(&self, facet: &Facet, velocity: &Velocity) -> Flux {
         let coarse = self.plain(facet, velocity);
         // The bound of a velocity whose square underflows is zero.
         let allowed = (ACCURACY * coarse.bound).max(f64::MIN_POSITIVE.sqrt());
-        self.refined(facet, velocity, coarse, (allowed, DEPTHS[self.dim - 2]))
+        self.refined(facet, velocity, coarse, allowed, DEPTHS[self.dim - 2])
     }
 }
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
+    use crate::mesh::Point;
 
     #[test]
     fn a_jump_inside_a_face_has_its_flux() {

@@ -3,22 +3,22 @@
 //! Nothing here fuses a product with a sum, so every instruction set gives the same bits. Ranks on unlike processors
 //! thus keep equal copies of the nodes that they share.
 
-use arrayvec::ArrayVec;
-use rayon::prelude::*;
+use std::any::Any;
 
-use super::Known;
+use arrayvec::ArrayVec;
+
 use super::batch::{BATCH, Row};
-use super::simd::{Aligned, Numbers, Real, dispatch, kernel, zeros};
 use crate::element::Element;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::threads;
+use crate::simd::{Aligned, Numbers, Real, dispatch, kernel, zeros};
 
 /// Numbers that are worked through together, few enough to stay in the first-level cache.
 const BLOCK: usize = 2048;
 /// Numbers whose sums fit in registers. A field has a whole number of such stretches.
 const STRETCH: usize = 2 * BATCH;
 /// Numbers below which a vector is not worth another thread.
-pub const GRAIN: usize = 8 * BLOCK;
+pub const NUMBERS_PER_TASK: usize = 8 * BLOCK;
 /// The most terms in a sum of fields.
 const MAX_TERMS: usize = 24;
 
@@ -60,6 +60,31 @@ pub struct Field<T = f64> {
     /// Rows for each batch; never zero, so that there is always a chunk to hand out.
     stride: usize,
     pub data: Aligned<T>,
+}
+
+/// A field of either precision.
+#[derive(Clone, Copy)]
+pub struct AnyField<'a> {
+    pub form: Form,
+    pub numbers: Numbers<'a>,
+    field: &'a (dyn Any + Sync),
+}
+
+impl<'a, T: Real> From<&'a Field<T>> for AnyField<'a> {
+    fn from(field: &'a Field<T>) -> Self {
+        Self { form: field.form, numbers: field.numbers(), field }
+    }
+}
+
+impl<'a> AnyField<'a> {
+    /// The field, if it has this precision.
+    pub fn get<T: Real>(self) -> Option<&'a Field<T>> {
+        (self.field as &dyn Any).downcast_ref()
+    }
+
+    pub fn is(self, other: Self) -> bool {
+        std::ptr::addr_eq(self.field, other.field)
+    }
 }
 
 /// `sums += factor x`.
@@ -121,7 +146,7 @@ impl<T: Real> Field<T> {
         Self { form, start: length - rows, stride, data: zeros(length) }
     }
 
-    /// Room for a field like this one, which takes no memory until `fill_like` makes it one.
+    /// Capacity for a field like this one, which takes no memory until `fill_like` makes it one.
     pub fn reserved(&self) -> Self {
         Self { data: Aligned::with_capacity(64, self.data.len()), ..*self }
     }
@@ -170,12 +195,6 @@ impl<T: Real> Field<T> {
         (nodes, inner.as_chunks_mut().0)
     }
 
-    /// The nodes, and every batch's inner values.
-    pub fn split(&mut self) -> (&mut [T], rayon::slice::ChunksExactMut<'_, Row<T>>) {
-        let (stride, (nodes, inner)) = (self.stride, self.parts());
-        (nodes, inner.par_chunks_exact_mut(stride))
-    }
-
     /// The uniform force along the stream that holds the flow rate.
     pub fn drive(&self) -> f64 {
         self.data[self.data.len() - 1].double()
@@ -197,31 +216,32 @@ impl<T: Real> Field<T> {
         };
         let moved = terms.iter().map(|term| bytes(term.1)).sum::<usize>() + bytes(self.numbers());
         let _timer = profile::work(Phase::Vectors, 0, moved);
-        self.data.par_chunks_mut(GRAIN).enumerate().for_each(|(part, y)| combine(y, keep, terms, part * GRAIN));
+        threads::for_parts(&mut self.data, NUMBERS_PER_TASK, &|first, y| combine(y, keep, terms, first));
     }
 
     fn listed<'a>(
         &self,
-        terms: impl IntoIterator<Item = (f64, impl Into<Known<'a>>)>,
+        terms: impl IntoIterator<Item = (f64, impl Into<AnyField<'a>>)>,
     ) -> ArrayVec<(f64, Numbers<'a>), MAX_TERMS> {
         let terms = terms.into_iter().map(|(factor, field)| (factor, field.into()));
-        terms
-            .inspect(|(_, field)| assert_eq!(field.form, self.form))
-            .map(|(factor, field)| (factor, field.numbers))
-            .collect()
+        let terms = terms.inspect(|(_, field)| assert_eq!(field.form, self.form));
+        terms.map(|(factor, field)| (factor, field.numbers)).collect()
     }
 
     /// Adds a multiple of a field of any form to the first `count` numbers, which must be those of shared nodes.
     pub fn add_at_nodes(&mut self, factor: f64, other: &Self, count: usize) {
         let (own, other, factor) = (&mut self.data[..count], &other.data[..count], T::nearest(factor));
         let _timer = profile::work(Phase::Vectors, 0, 2 * size_of_val(other));
-        own.par_chunks_mut(GRAIN).zip(other.par_chunks(GRAIN)).for_each(|(own, other)| {
-            dispatch!(T, |s| kernel!(s, own.iter_mut().zip(other).for_each(|(own, &other)| *own += factor * other)))
+        threads::for_parts(own, NUMBERS_PER_TASK, &|first, own| {
+            dispatch!(T, |s| kernel!(
+                s,
+                own.iter_mut().zip(&other[first..]).for_each(|(own, &other)| *own += factor * other)
+            ))
         });
     }
 
     /// Becomes a weighted sum of one or more fields.
-    pub fn set<'a>(&mut self, terms: impl IntoIterator<Item = (f64, impl Into<Known<'a>>)>) {
+    pub fn set<'a>(&mut self, terms: impl IntoIterator<Item = (f64, impl Into<AnyField<'a>>)>) {
         self.update(None, &self.listed(terms));
     }
 
@@ -251,7 +271,7 @@ impl<T: Real> Field<T> {
         let others: ArrayVec<&Field<U>, N> = others.into_iter().collect();
         let streamed = others.len() * size_of::<U>() + size_of::<T>() + weights.map_or(0, |_| size_of::<f64>());
         let _timer = profile::work(Phase::Vectors, 0, streamed * self.data.len());
-        threads::sum(self.data.len() / BATCH, GRAIN / BATCH, |rows| {
+        threads::sum(self.data.len() / BATCH, NUMBERS_PER_TASK / BATCH, |rows| {
             let (mut sums, end) = ([0.0; N], BATCH * rows.end);
             for start in (BATCH * rows.start..end).step_by(BLOCK) {
                 let block = start..end.min(start + BLOCK);

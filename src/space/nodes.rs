@@ -1,9 +1,9 @@
-//! Numbers the nodes that this rank's cells share, and finds the other ranks that hold them.
+//! The numbering of the nodes that cells share, with their ranks and boundary conditions.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::batch::{BATCH, Batch, Row};
+use super::batch::{BATCH, CellBatch, Row};
 use crate::element::Element;
 use crate::mesh::{Domain, Face, Key, Mesh, Point, axis_of, norm};
 
@@ -101,15 +101,15 @@ fn touching(mesh: &Mesh, cells: impl Iterator<Item = usize>) -> impl Fn(usize) -
 }
 
 /// Gives this rank's nodes their numbers, and then finds out what the whole mesh says of each.
-struct Survey<'a> {
+struct NodeNumbering<'a> {
     domain: &'a Domain,
     element: &'a Element,
     numbers: HashMap<(Key, bool), u32>,
 }
 
-impl Survey<'_> {
+impl NodeNumbering<'_> {
     /// Numbers some of each cell's nodes, and returns how many nodes there are then.
-    fn number(&mut self, batches: &[Batch], locals: Range<usize>, of_batches: &mut [Row<u32>]) -> usize {
+    fn number(&mut self, batches: &[CellBatch], locals: Range<usize>, of_batches: &mut [Row<u32>]) -> usize {
         for (batch, rows) in batches.iter().zip(of_batches.chunks_mut(self.element.shared.len())) {
             for local in locals.clone() {
                 rows[local] = batch.cells.map(|cell| {
@@ -183,12 +183,12 @@ impl Nodes {
         domain: &Domain,
         element: &Element,
         patches: &[Patch],
-        batches: &[Batch],
+        batches: &[CellBatch],
         (parts, regions): (&[i32], &[u8]),
         rank: usize,
     ) -> Self {
         let (mesh, shared) = (&domain.mesh, element.shared.len());
-        let mut survey = Survey { domain, element, numbers: HashMap::new() };
+        let mut survey = NodeNumbering { domain, element, numbers: HashMap::new() };
         let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
         let velocities = survey.number(batches, 0..element.outer, &mut of_batches);
         survey.number(batches, element.outer..shared, &mut of_batches);
@@ -216,11 +216,7 @@ impl Nodes {
         for (cell, local) in (0..mesh.cells.len()).filter(|&cell| touches(cell)).flat_map(nodes) {
             ids.entry(node_key(mesh, element, cell, local).0).or_insert(Self::id(cell as u32, local));
         }
-        cells
-            .iter()
-            .copied()
-            .flat_map(nodes)
-            .map(|(cell, local)| ids[&node_key(mesh, element, cell, local).0])
-            .collect()
+        let id = |(cell, local)| ids[&node_key(mesh, element, cell, local).0];
+        cells.iter().copied().flat_map(nodes).map(id).collect()
     }
 }

@@ -1,48 +1,36 @@
 //! A pack of cells, one to a lane: reading fields on it, the reduction, and derivatives of Bernstein polynomials.
 
-use super::batch::{BATCH, Row};
-use super::frame::Frame;
-use super::kernels::Kernels;
-use super::simd::{Real, Register, Simd, Vector, WIDEST, kernel};
-use super::sparse::Variables;
-use super::{Field, Form, Space};
-use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE, Piece};
-use crate::mesh::Geometry;
+use bytemuck::Zeroable;
 
-/// Coefficients at all the nodes of a pack.
-pub type Local<S> = [Vector<S>; MAX_NODES];
-/// Bernstein coefficients on one piece.
-pub type Polynomial<S> = [Vector<S>; MAX_PIECE];
-/// `[coefficient][component]`: the gradient of each velocity component on one piece.
-pub type Gradient<S> = [[Vector<S>; 3]; MAX_LOWER];
-/// One cell's share of the load on one of its nodes. The fourth number pads it to a quad.
-pub type Share<T> = [T; 4];
+use super::batch::{BATCH, Row};
+use super::coefficients::{Contribution, Gradient, Local, Polynomial, curl};
+use super::field::{Field, Form};
+use super::function_space::{GRAIN, Space};
+use super::kernels::Kernels;
+use super::metrics::Metrics;
+use super::sparse_sums::Variables;
+use crate::element::{MAX_NODES, Piece};
+use crate::mesh::Geometry;
+use crate::parallel::profile::{self, Phase};
+use crate::parallel::threads;
+use crate::simd::{Real, Register, Simd, Vector, WIDEST, dispatch, kernel};
 
 /// Working memory of the reduction.
+#[derive(Zeroable)]
+#[zeroable(bound = "")]
 pub struct Reducer<S: Simd>(Variables<S>);
-
-impl<S: Simd> Default for Reducer<S> {
-    fn default() -> Self {
-        Self([S::ZERO; _])
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Pack<'a, S: Simd> {
     pub s: S,
     pub space: &'a Space,
     pub kernels: &'a Kernels<S::Real>,
-    pub frame: &'a Frame<S::Real>,
-    /// The place of `frame` among those of `kernels`.
-    pub frame_number: usize,
+    pub metrics: &'a Metrics<S::Real>,
+    /// The place of `metrics` among those of `kernels`.
+    pub metrics_number: usize,
     pub batch: usize,
     /// The batch's lane that is the pack's first.
     pub first: usize,
-}
-
-#[inline(always)]
-pub fn curl<S: Simd>(s: S, g: &[Vector<S>; 3]) -> Vector<S> {
-    [s.sub(g[2][1], g[1][2]), s.sub(g[0][2], g[2][0]), s.sub(g[1][0], g[0][1])]
 }
 
 impl Space {
@@ -50,9 +38,53 @@ impl Space {
     pub fn packs<S: Simd>(&self, s: S, batch: usize) -> impl Iterator<Item = Pack<'_, S>> {
         let kernels = self.kernels::<S::Real>();
         (0..self.batches[batch].real).step_by(S::WIDTH).map(move |first| {
-            let frame_number = kernels.frame_numbers[(BATCH * batch + first) / S::WIDTH] as usize;
-            Pack { s, space: self, kernels, frame: &kernels.frames[frame_number], frame_number, batch, first }
+            let metrics_number = kernels.metrics_numbers[(BATCH * batch + first) / S::WIDTH] as usize;
+            Pack { s, space: self, kernels, metrics: &kernels.metrics[metrics_number], metrics_number, batch, first }
         })
+    }
+
+    /// Calls `work(scratch, pack, its batch's rows)` for every pack, on all threads.
+    pub fn for_packs<S: Simd, T: Send, W: Zeroable>(
+        &self,
+        s: S,
+        rows: &mut [Row<T>],
+        work: impl Fn(&mut W, Pack<S>, &mut [Row<T>]) + Sync,
+    ) {
+        let stride = rows.len() / self.batches.len().max(1);
+        threads::for_parts(rows, GRAIN * stride, &|first, rows| {
+            let mut scratch = W::zeroed();
+            for (rows, batch) in rows.chunks_mut(stride).zip(first / stride..) {
+                self.packs(s, batch).for_each(|pack| work(&mut scratch, pack, rows));
+            }
+        });
+    }
+
+    /// The sums over all ranks of what `add(scratch, pack, sums)` adds. A task takes at most `grain` batches.
+    pub fn sum_packs<S: Simd, W: Zeroable, const N: usize>(
+        &self,
+        s: S,
+        grain: usize,
+        add: impl Fn(&mut W, Pack<S>, &mut [f64; N]) + Sync,
+    ) -> [f64; N] {
+        let mut sums = threads::sum(self.batches.len(), grain, |batches| {
+            let (mut scratch, mut sums) = (W::zeroed(), [0.0; N]);
+            batches.flat_map(|batch| self.packs(s, batch)).for_each(|pack| add(&mut scratch, pack, &mut sums));
+            sums
+        });
+        self.comm.sum_each(&mut sums);
+        sums
+    }
+
+    /// Writes a reduced field in the full form.
+    pub fn expand(&self, reduced: &Field, full: &mut Field) {
+        let _timer =
+            profile::work(Phase::Condensation, self.lanes() * self.kernels::<f64>().reduction_flops(&self.element), 0);
+        let (count, (nodes, inner)) = (3 * self.nodes.list.len(), full.parts());
+        nodes[..count].copy_from_slice(&reduced.nodes()[..count]);
+        dispatch!(f64, |s| self.for_packs(s, inner, |(reducer, local): &mut (_, _), pack, inner| {
+            pack.load(reduced, reducer, local);
+            pack.write_rows(local[self.element.outer..self.element.nodes.len()].as_flattened(), inner);
+        }));
     }
 }
 
@@ -64,6 +96,12 @@ impl<S: Simd> Pack<'_, S> {
 
     pub fn shape(&self, lane: usize) -> &Geometry {
         self.space.shape(self.batch, self.first + lane)
+    }
+
+    /// `−factor`, and that times the cell's volume.
+    pub fn negated(&self, factor: f64) -> [S::Lanes; 2] {
+        let s = self.s;
+        kernel!(s, [s.constant(-factor), s.mul(s.constant(-factor), self.metrics.volume(s))])
     }
 
     /// This pack's lanes of one of its batch's rows.
@@ -79,6 +117,15 @@ impl<S: Simd> Pack<'_, S> {
                 *lanes = self.read(row);
             }
         });
+    }
+
+    /// Adds rows that are in double precision.
+    #[inline(always)]
+    pub fn add_rounded(&self, rows: &[Row<f64>], lanes: &mut [S::Lanes]) {
+        for (lanes, row) in lanes.iter_mut().zip(rows) {
+            let row = &row[self.first..][..S::WIDTH];
+            *lanes = self.s.add(*lanes, S::Lanes::from_fn(|lane| row[lane]));
+        }
     }
 
     #[inline(never)]
@@ -106,7 +153,7 @@ impl<S: Simd> Pack<'_, S> {
         self.s.transpose(rows)
     }
 
-    /// A velocity at the shared nodes, as many as `local` has room for.
+    /// A velocity at the shared nodes, as many as `local` holds.
     #[inline(never)]
     pub fn gather(&self, nodes: &[S::Real], local: &mut [Vector<S>]) {
         kernel!(self.s, {
@@ -135,7 +182,7 @@ impl<S: Simd> Pack<'_, S> {
 
     /// Stores a load on the shared nodes among the batch's shares.
     #[inline(never)]
-    pub fn scatter(&self, local: &[Vector<S>], shares: &mut [Row<Share<S::Real>>]) {
+    pub fn scatter(&self, local: &[Vector<S>], shares: &mut [Row<Contribution<S::Real>>]) {
         kernel!(self.s, {
             for (shares, &[x, y, z]) in shares.iter_mut().zip(local) {
                 let (shares, rows) = (&mut shares[self.first..][..S::WIDTH], self.s.transpose([x, y, z, z]));
@@ -144,6 +191,16 @@ impl<S: Simd> Pack<'_, S> {
                         shares[4 * quad + row].copy_from_slice(&rows[row][4 * quad..][..4]);
                     }
                 }
+            }
+        });
+    }
+
+    /// Stores a scalar's load on the outer nodes among the batch's shares.
+    #[inline(never)]
+    pub fn scatter_scalar(&self, load: &[S::Lanes], shares: &mut [Row<Contribution<S::Real>>]) {
+        kernel!(self.s, {
+            for (shares, load) in shares.iter_mut().zip(load) {
+                load.write(&mut shares.as_flattened_mut()[self.first..]);
             }
         });
     }
@@ -169,12 +226,12 @@ impl<S: Simd> Pack<'_, S> {
         let (s, outer, nodes) = (self.s, self.space.element.outer, self.space.element.nodes.len());
         self.read_rows(bubbles, &mut variables[3 * nodes..]);
         kernel!(s, {
-            let duals = *self.frame.duals(s);
+            let duals = *self.metrics.duals(s);
             for (pulled, value) in variables.as_chunks_mut().0.iter_mut().zip(&local[..outer]) {
                 *pulled = s.rows_times(&duals, value);
             }
             self.kernels.extension.apply(s, variables);
-            let edges = *self.frame.edges(s);
+            let edges = *self.metrics.edges(s);
             for (value, pulled) in local[outer..nodes].iter_mut().zip(&variables.as_chunks().0[outer..]) {
                 *value = s.columns_times(&edges, pulled);
             }
@@ -187,7 +244,7 @@ impl<S: Simd> Pack<'_, S> {
         let (s, inner) = (self.s, self.space.element.outer..self.space.element.nodes.len());
         let pulled = &mut variables.as_chunks_mut().0[inner.clone()];
         kernel!(s, {
-            let edges = *self.frame.edges(s);
+            let edges = *self.metrics.edges(s);
             for (pulled, load) in pulled.iter_mut().zip(&load[inner]) {
                 *pulled = s.rows_times(&edges, load);
             }
@@ -204,7 +261,7 @@ impl<S: Simd> Pack<'_, S> {
         self.kernels.restriction.apply(s, variables);
         let (outer, bubbles) = load.split_at_mut(element.outer);
         kernel!(s, {
-            let duals = *self.frame.duals(s);
+            let duals = *self.metrics.duals(s);
             for (load, pulled) in outer.iter_mut().zip(variables.as_chunks().0) {
                 *load = s.plus(load, &s.columns_times(&duals, pulled));
             }
@@ -242,11 +299,11 @@ impl<S: Simd> Pack<'_, S> {
 
     /// The gradients of a piece's barycentric coordinates but the first, times the degree.
     #[inline(always)]
-    pub(super) fn slopes(&self, piece: &Piece) -> [Vector<S>; 3] {
+    pub fn slopes(&self, piece: &Piece) -> [Vector<S>; 3] {
         let (s, degree, mut slopes) = (self.s, self.space.element.degree as f64, [S::NO_VECTOR; 3]);
         for (slope, [a, b, c]) in slopes.iter_mut().zip(&piece.slopes[1..]) {
             let reference = [s.constant(a * degree), s.constant(b * degree), s.constant(c * degree)];
-            *slope = s.columns_times(self.frame.duals(s), &reference);
+            *slope = s.columns_times(self.metrics.duals(s), &reference);
         }
         slopes
     }
@@ -275,7 +332,7 @@ impl<S: Simd> Pack<'_, S> {
     /// The transpose of `gradient`: from the moments of a tensor with a derivative's basis functions, those of its
     /// product with the gradient of the velocity's.
     #[inline(never)]
-    pub(super) fn test_gradient(&self, piece: &Piece, tensor: &Gradient<S>, moments: &mut Polynomial<S>) {
+    pub fn test_gradient(&self, piece: &Piece, tensor: &Gradient<S>, moments: &mut Polynomial<S>) {
         let s = self.s;
         kernel!(s, {
             let slopes = self.slopes(piece);

@@ -1,11 +1,11 @@
 //! The budget of the turbulent kinetic energy `k = ⟨u′·u′⟩ / 2`.
 
 use super::curve::derivative;
-use super::model;
+use super::model_stress;
 use super::profiles::Profiles;
-use super::record::Moment;
 use super::splines::Splines;
 use super::window::Window;
+use crate::measure::Moment;
 
 /// The name and the definition of each term, in the order of `Budget::terms`.
 pub const TERMS: [(&str, &str); 6] = [
@@ -46,7 +46,7 @@ impl Budget {
             derivative(y, &each(&|i| -(vp[i] - v[i] * p[i]))),
             Splines::new(y, 1).derivative(&each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
         ];
-        let model = model::work(window);
+        let model = model_stress::work(window);
         let residual = each(&|i| gains.iter().chain(&model).map(|gain| gain[i]).sum());
         let [production, dissipation, transport, pressure, viscous] = gains;
         Self { terms: [production, dissipation, transport, pressure, viscous, residual], model }
@@ -61,13 +61,14 @@ impl Budget {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic;
     use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_budget() {
-        let record = synthetic::waves();
+        let record = synthetic::cosines();
         let window = Window::new(&record, Span::default()).unwrap();
         let budget = Budget::new(&window, &Profiles::new(&window));
         let nu = record.viscosity;

@@ -1,7 +1,8 @@
-//! What is special to a periodic cube: its spectrum in shells, and how fast it loses energy.
+//! Statistics of a periodic cube: its shell spectrum, and its rate of energy loss.
 
-use super::record::{Batch, History};
+use super::record::History;
 use super::window::{Profile, Window};
+use crate::measure::Batch;
 
 pub struct Cube<'a> {
     pub wavenumbers: &'a [f64],

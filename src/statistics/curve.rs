@@ -105,6 +105,7 @@ impl Curve {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic::heights;
 

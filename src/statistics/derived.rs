@@ -1,19 +1,19 @@
 //! Every statistic of a record over one window of time.
 
 use super::budget::Budget;
+use super::cross_section::SectionMeans;
 use super::cube::Cube;
 use super::curve::Curve;
 use super::friction::Friction;
 use super::profiles::{Profiles, UV};
-use super::record::{Moment, Record};
-use super::resolution::Unresolved;
+use super::record::Record;
 use super::scalar::{MEAN, ScalarMeans, on_plane};
-use super::section::SectionMeans;
 use super::spectra::Spectra;
+use super::time_resolution::Unresolved;
 use super::uncertainty::drift;
 use super::window::{Span, Window};
 use crate::error::Result;
-use crate::measure::flow::Kind;
+use crate::measure::{FlowKind, Moment};
 
 pub struct Derived<'a> {
     pub window: Window<'a>,
@@ -50,7 +50,7 @@ impl<'a> Derived<'a> {
 
     /// The section of a duct that is not round. Across its planes the mean flow varies, so they have no true peaks.
     pub fn duct(&self) -> Option<&SectionMeans<'a>> {
-        self.section.as_ref().filter(|_| self.window.flow.kind == Kind::Duct)
+        self.section.as_ref().filter(|_| self.window.flow.kind == FlowKind::Duct)
     }
 
     /// Where in the window the time step is most plainly too long, if anywhere.
@@ -97,7 +97,7 @@ impl<'a> Derived<'a> {
             window.batched(Moment::DuDy).series(|shear| signs[0] * shear[0] - signs[1] * shear[y.len() - 1]),
         )];
         // Between sliding walls it may be near zero, where a change by some share means nothing.
-        if window.flow.kind != Kind::Couette {
+        if window.flow.kind != FlowKind::Couette {
             watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));
         }
         if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {
@@ -113,12 +113,13 @@ impl<'a> Derived<'a> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic::{self, Point};
 
     #[test]
     fn spectra_sum_to_the_variances() {
-        let record = synthetic::waves();
+        let record = synthetic::cosines();
         let ratios = Derived::new(&record, Span::default()).unwrap().spectrum_over_variance();
         assert_eq!(ratios.len(), 1);
         assert!(ratios[0].iter().all(|ratio| (ratio.unwrap() - 1.0).abs() < 1e-12));

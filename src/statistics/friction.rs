@@ -1,13 +1,12 @@
 //! The mean momentum balance: the driving force, the wall stresses and the total shear stress.
 
-use super::model;
+use super::cross_section::SectionMeans;
+use super::model_stress;
 use super::profiles::{Profiles, UV};
-use super::record::Moment;
-use super::section::SectionMeans;
 use super::uncertainty::Estimate;
 use super::window::{Batched, Window};
-use crate::measure::flow::Kind;
-use crate::mesh::across;
+use crate::measure::{FlowKind, Moment};
+use crate::mesh::transverse_axes;
 
 const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 
@@ -29,8 +28,8 @@ pub struct Friction {
 impl Friction {
     pub fn new(window: &Window, profiles: &Profiles, section: Option<&SectionMeans>) -> Self {
         let (flow, viscosity, force) = (&window.flow, window.record.viscosity, force(window));
-        let model_stress = model::stress(window);
-        let sides = Sides::new(window, model_stress.as_deref());
+        let model_stress = model_stress::stress(window);
+        let sides = EndStresses::new(window, model_stress.as_deref());
 
         let stress = match force.zip(flow.depth) {
             Some((force, depth)) => force.scaled(depth * force.value.signum()),
@@ -58,14 +57,14 @@ impl Friction {
 }
 
 /// The shear stress on the lowest and the highest plane.
-struct Sides {
+struct EndStresses {
     /// `ν dU/dy` on the two, in each batch.
     viscous: Batched,
     /// What the model adds to that.
     modelled: [f64; 2],
 }
 
-impl Sides {
+impl EndStresses {
     fn new(window: &Window, model_stress: Option<&[f64]>) -> Self {
         let ends = |profile: &[f64]| [profile[0], profile[window.heights().len() - 1]];
         let stresses = |shear: &[f64]| ends(shear).map(|shear| window.record.viscosity * shear).to_vec();
@@ -94,13 +93,13 @@ impl Sides {
 fn total_stress(profiles: &Profiles, viscosity: f64, model_stress: Option<&[f64]>) -> Vec<f64> {
     let (shear, uv) = (&profiles.shear.values, &profiles.stresses[UV].values);
     let resolved: Vec<f64> = shear.iter().zip(uv).map(|(shear, uv)| viscosity * shear - uv).collect();
-    let resolved = if model_stress.is_some() { model::in_weak_form(&resolved) } else { resolved };
+    let resolved = if model_stress.is_some() { model_stress::in_weak_form(&resolved) } else { resolved };
     (0..shear.len()).map(|i| resolved[i] + model_stress.map_or(0.0, |stress| stress[i])).collect()
 }
 
 /// The force sets the line's slope if it is known, and otherwise the stresses on the two sides do.
 fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f64; 2]) -> Vec<f64> {
-    let (flow, is_pipe) = (&window.flow, window.flow.kind == Kind::Pipe);
+    let (flow, is_pipe) = (&window.flow, window.flow.kind == FlowKind::Pipe);
     if !(flow.is_plane() || is_pipe) || flow.walls.iter().flatten().any(|wall| wall.porous) {
         return Vec::new();
     }
@@ -113,8 +112,10 @@ fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f6
 /// Whether the lowest and the highest plane bound the flow.
 fn has_sides(window: &Window) -> [bool; 2] {
     let (flow, averages) = (&window.flow, &window.record.averages);
-    match averages.from_section && flow.kind != Kind::Pipe {
-        true => averages.section.has_walls_at_ends(usize::from(across(averages.section.axis)[1] == flow.normal())),
+    match averages.from_section && flow.kind != FlowKind::Pipe {
+        true => {
+            averages.section.has_walls_at_ends(usize::from(transverse_axes(averages.section.axis)[1] == flow.normal()))
+        }
         false => [!flow.homogeneous[flow.normal()]; 2],
     }
 }
@@ -149,6 +150,7 @@ fn drive(window: &Window) -> Estimate {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::record::Record;
     use crate::statistics::synthetic;

@@ -1,21 +1,36 @@
-//! What follows from a run's samples. It works on arrays, and knows nothing of finite elements or ranks.
+//! Statistics of a run's samples. This works on arrays, and knows nothing of finite elements or ranks.
 
-pub mod across;
-pub mod budget;
-pub mod cube;
-pub mod curve;
-pub mod derived;
-pub mod friction;
-mod model;
-pub mod profiles;
-pub mod record;
-pub mod resolution;
-pub mod scalar;
-pub mod section;
-pub mod spectra;
+mod budget;
+mod cross_section;
+mod cross_section_mesh;
+mod cross_section_profiles;
+mod cube;
+mod curve;
+mod derived;
+mod friction;
+mod model_stress;
+mod profiles;
+mod record;
+mod scalar;
+mod spectra;
 mod splines;
 #[cfg(test)]
 pub mod synthetic;
-pub mod triangles;
-pub mod uncertainty;
-pub mod window;
+mod time_resolution;
+mod uncertainty;
+mod window;
+
+pub use budget::TERMS;
+pub use cross_section::SectionMeans;
+pub use cross_section_mesh::FLAT;
+pub use cross_section_profiles::with_profiles;
+pub use cube::{Cube, energy};
+pub use curve::{Curve, Parity, unit_mean};
+pub use derived::Derived;
+pub use profiles::{STRESS_NAMES, UV, stress};
+pub use record::{Averages, History, Record, Series};
+pub use scalar::{HeatTransfer, SLOPE, ScalarMeans};
+pub use spectra::{DIRECTIONS, Spectra};
+pub use time_resolution::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
+pub use uncertainty::Estimate;
+pub use window::{Batched, Profile, Span, Window};

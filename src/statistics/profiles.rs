@@ -1,7 +1,8 @@
 //! Means and central moments at each height, in the case's own units.
 
-use super::record::Moment::{self, *};
 use super::window::{Batched, Profile, Window};
+use crate::measure::Moment;
+use crate::measure::Moment::*;
 
 /// The names of the Reynolds stresses, in the order of `Profiles::stresses`.
 pub const STRESS_NAMES: [&str; 6] = ["uu", "vv", "ww", "uv", "uw", "vw"];
@@ -76,13 +77,14 @@ fn shape(window: &Window, powers: [Moment; 4], scale: f64) -> (Vec<f64>, Vec<f64
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic;
     use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_moments() {
-        let record = synthetic::waves();
+        let record = synthetic::cosines();
         let profiles = Profiles::new(&Window::new(&record, Span::default()).unwrap());
         for (i, &y) in record.averages.heights.iter().enumerate().skip(1) {
             for (name, found, expected) in [

@@ -1,7 +1,6 @@
-//! All that a run has measured: its history, and its statistics in batches of time.
+//! The record of a run: its history, and its averages in batches of time.
 
-use crate::measure::flow::Flow;
-pub use crate::measure::sample::{Batch, INTERVALS, Moment, SPECTRUM_QUANTITIES, SectionLayout, Slice, SpectrumLayout};
+use crate::measure::{Batch, FlowGeometry, SectionMesh, Slice, SpectrumGrid};
 
 /// One number for each row of a history, from step 0 on.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,8 +34,8 @@ pub struct Averages {
     /// At each height, the first sample's mean of u. The third and fourth moments of u are taken about it, since
     /// about zero they would lose seven digits to cancellation.
     pub datum: Vec<f64>,
-    pub spectra: SpectrumLayout,
-    pub section: SectionLayout,
+    pub spectra: SpectrumGrid,
+    pub section: SectionMesh,
     /// The wavenumbers of a cube's shells.
     pub shells: Vec<f64>,
     pub batches: Vec<Batch>,
@@ -79,7 +78,7 @@ pub struct Record {
     /// The streamwise body force, or NaN if it is not constant. The drive adds to it.
     pub body_force: f64,
     /// The flow that the samples were taken for. Without one, they are taken for those of a channel.
-    pub flow: Option<Flow>,
+    pub flow: Option<FlowGeometry>,
     pub history: History,
     /// The series that cost nothing to measure, at every step. It may be empty if `history` has every step.
     pub steps: History,

@@ -1,11 +1,9 @@
 //! A passive scalar's mean, variance and fluxes, and the Nusselt number.
 
-use super::record::{Batch, Moment, SectionLayout};
-use super::section;
+use super::cross_section;
 use super::uncertainty::Estimate;
 use super::window::{self, Batched, Profile, Window};
-use crate::measure::flow::Heating;
-use crate::measure::sample::SCALAR_MOMENTS;
+use crate::measure::{Batch, Heating, Moment, SCALAR_MOMENTS, SectionMesh};
 
 /// Places among `SCALAR_MOMENTS`. The fluxes are along u and v and, on a cross-section, w. A plane has the slope in
 /// the place of that last one.
@@ -18,7 +16,7 @@ pub const SLOPE: usize = 4;
 const AT_REST: f64 = 1e-9;
 
 /// The means over the heated walls.
-pub struct Transfer {
+pub struct HeatTransfer {
     /// The size of the flux, and the walls' value where it passes.
     pub flux: Estimate,
     pub value: f64,
@@ -32,7 +30,7 @@ pub struct ScalarMeans {
     /// At each node of a cross-section: the same, but with the three fluxes along the mesh's axes.
     pub section: Option<[Profile; SCALAR_MOMENTS]>,
     pub diffusivity: f64,
-    pub transfer: Option<Transfer>,
+    pub transfer: Option<HeatTransfer>,
 }
 
 /// One of `SCALAR_MOMENTS`, raw.
@@ -67,7 +65,7 @@ fn centred(
 }
 
 /// Points on the heated walls.
-struct Walls {
+struct HeatedWalls {
     lengths: Vec<f64>,
     slopes: Batched,
     /// The values there, and last the bulk value.
@@ -80,7 +78,7 @@ fn by_speed(window: &Window, heating: &Heating, speeds: Vec<f64>) -> Vec<f64> {
     speeds.into_iter().map(|speed| if moves { speed.abs() } else { 1.0 }).collect()
 }
 
-impl Walls {
+impl HeatedWalls {
     fn of_planes(window: &Window, heating: &Heating) -> Self {
         let (y, drift) = (window.heights(), window.flow.wall_drift());
         let ends = [0, y.len() - 1].into_iter().zip(&heating.heated);
@@ -100,14 +98,14 @@ impl Walls {
         }
     }
 
-    fn of_section(window: &Window, heating: &Heating, layout: &SectionLayout) -> Self {
+    fn of_section(window: &Window, heating: &Heating, mesh: &SectionMesh) -> Self {
         let heated = heating.heated.iter().flat_map(|&heated| [heated; 4]);
-        let points = layout.wall_points().into_iter().zip(heated);
+        let points = mesh.wall_points().into_iter().zip(heated);
         let points: Vec<_> = points.filter_map(|(point, heated)| heated.then_some(point)).collect();
-        let speeds = (0..layout.nodes.len()).map(|node| section::average(&window.total, node, layout.axis));
+        let speeds = (0..mesh.nodes.len()).map(|node| cross_section::average(&window.total, node, mesh.axis));
         let speeds = by_speed(window, heating, speeds.collect());
         let bulk = |batch: &Batch| {
-            layout.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / layout.mean(|node| speeds[node])
+            mesh.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / mesh.mean(|node| speeds[node])
         };
         Self {
             lengths: points.iter().map(|point| point.length).collect(),
@@ -120,7 +118,7 @@ impl Walls {
         }
     }
 
-    fn transfer(&self, half_height: f64, diffusivity: f64) -> Option<Transfer> {
+    fn transfer(&self, half_height: f64, diffusivity: f64) -> Option<HeatTransfer> {
         let (count, slopes, values) = (self.lengths.len(), self.slopes.profile().values, self.values.profile().values);
         let mean = |weights: &[f64], f: &dyn Fn(usize) -> f64| {
             (0..count).map(|i| weights[i] * f(i)).sum::<f64>() / weights.iter().sum::<f64>()
@@ -131,7 +129,7 @@ impl Walls {
             .values
             .estimate(|own| mean(&shares, &|i| (own[i] - own[count]) * (values[i] - values[count]).signum()));
         let nusselt = slope.over(gap, 1).scaled(2.0 * half_height);
-        let transfer = Transfer { flux: slope.scaled(diffusivity), value: mean(&shares, &|i| values[i]), nusselt };
+        let transfer = HeatTransfer { flux: slope.scaled(diffusivity), value: mean(&shares, &|i| values[i]), nusselt };
         (nusselt.value.is_finite() && diffusivity > 0.0).then_some(transfer)
     }
 }
@@ -139,16 +137,19 @@ impl Walls {
 impl ScalarMeans {
     /// None without a scalar.
     pub fn new(window: &Window) -> Option<Self> {
-        let (heating, layout) = (window.flow.heating.as_ref()?, &window.record.averages.section);
+        let (heating, mesh) = (window.flow.heating.as_ref()?, &window.record.averages.section);
         let has_section = !window.total.section_scalar.is_empty();
-        let walls =
-            if has_section { Walls::of_section(window, heating, layout) } else { Walls::of_planes(window, heating) };
+        let walls = if has_section {
+            HeatedWalls::of_section(window, heating, mesh)
+        } else {
+            HeatedWalls::of_planes(window, heating)
+        };
         let in_plane =
             |batch: &Batch, height, c: usize| Some(window::average(batch, height, *[Moment::U, Moment::V].get(c)?));
-        let in_section = |batch: &Batch, node, c| Some(section::average(batch, node, c));
+        let in_section = |batch: &Batch, node, c| Some(cross_section::average(batch, node, c));
         Some(Self {
             profiles: centred(window, window.heights().len(), on_plane, in_plane),
-            section: has_section.then(|| centred(window, layout.nodes.len(), on_section, in_section)),
+            section: has_section.then(|| centred(window, mesh.nodes.len(), on_section, in_section)),
             diffusivity: heating.diffusivity,
             transfer: walls.transfer(window.flow.half_height, heating.diffusivity),
         })

@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use super::record::SPECTRUM_QUANTITIES;
 use super::window::Window;
+use crate::measure::SPECTRUM_QUANTITIES;
 
 /// The names of the two periodic directions.
 pub const DIRECTIONS: [&str; 2] = ["x", "z"];
@@ -22,9 +22,10 @@ pub struct Spectra {
 impl Spectra {
     /// Along x (0) or z (1), if the run took spectra with two or more points along it.
     pub fn new(window: &Window, direction: usize) -> Option<Self> {
-        let (layout, total) = (&window.record.averages.spectra, &window.total);
-        let (modes, points, length) = (layout.modes(direction), layout.points[direction], layout.lengths[direction]);
-        if layout.heights.is_empty() || modes < 2 || length <= 0.0 {
+        let (spectrum_grid, total) = (&window.record.averages.spectra, &window.total);
+        let (modes, points, length) =
+            (spectrum_grid.modes(direction), spectrum_grid.points[direction], spectrum_grid.lengths[direction]);
+        if spectrum_grid.heights.is_empty() || modes < 2 || length <= 0.0 {
             return None;
         }
         let samples = total.samples as f64;
@@ -35,8 +36,9 @@ impl Spectra {
             energy[0] = (energy[0] - (total.spectrum_means[row] / samples).powi(2)).max(0.0);
             energy
         };
-        let energies: Vec<[Vec<f64>; 4]> =
-            (0..layout.heights.len()).map(|height| std::array::from_fn(|quantity| energy(height, quantity))).collect();
+        let energies: Vec<[Vec<f64>; 4]> = (0..spectrum_grid.heights.len())
+            .map(|height| std::array::from_fn(|quantity| energy(height, quantity)))
+            .collect();
         Some(Self {
             wavenumbers: (0..modes).map(|mode| TAU * mode as f64 / length).collect(),
             separations: (0..modes).map(|shift| length * shift as f64 / points as f64).collect(),
@@ -49,20 +51,21 @@ impl Spectra {
 /// The cosine transform of a spectrum, over its sum.
 fn correlation(energy: &[f64], points: usize) -> Vec<f64> {
     let variance = energy.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    let wave = |mode: usize, shift: usize| (TAU * (mode * shift % points) as f64 / points as f64).cos();
-    let covariance = |shift| energy.iter().enumerate().map(|(mode, energy)| energy * wave(mode, shift)).sum::<f64>();
+    let cosine = |mode: usize, shift: usize| (TAU * (mode * shift % points) as f64 / points as f64).cos();
+    let covariance = |shift| energy.iter().enumerate().map(|(mode, energy)| energy * cosine(mode, shift)).sum::<f64>();
     (0..energy.len()).map(|shift| covariance(shift) / variance).collect()
 }
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic;
     use crate::statistics::window::Span;
 
     #[test]
     fn waves_have_their_analytic_spectra_and_correlations() {
-        let record = synthetic::waves();
+        let record = synthetic::cosines();
         let window = Window::new(&record, Span::default()).unwrap();
         let [x, z] = [0, 1].map(|direction| Spectra::new(&window, direction).unwrap());
         for (mode, r) in x.separations.iter().enumerate() {

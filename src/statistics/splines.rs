@@ -8,7 +8,7 @@ use faer::linalg::solvers::Solve;
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Col, Side};
 
-use super::record::INTERVALS;
+use crate::measure::INTERVALS;
 
 /// Gauss's rule with five points on [−1, 1], which is exact for a layer's polynomial times a cubic.
 const RULE: [(f64, f64); 5] = [
@@ -20,7 +20,7 @@ const RULE: [(f64, f64); 5] = [
 ];
 
 /// The four B-splines that do not vanish at a point.
-struct Basis {
+struct BSplines {
     first: usize,
     values: [f64; 4],
     slopes: [f64; 4],
@@ -50,7 +50,7 @@ impl<'a> Splines<'a> {
     }
 
     /// By the recurrence of Cox and de Boor.
-    fn at(&self, y: f64) -> Basis {
+    fn at(&self, y: f64) -> BSplines {
         let span = self.knots.partition_point(|&knot| knot <= y).clamp(4, self.count()) - 1;
         let (mut values, mut slopes) = ([1.0, 0.0, 0.0, 0.0], [0.0; 4]);
         for degree in 1..=3 {
@@ -65,11 +65,11 @@ impl<'a> Splines<'a> {
                 slopes[i + 1] += degree as f64 * share;
             }
         }
-        Basis { first: span - 3, values, slopes }
+        BSplines { first: span - 3, values, slopes }
     }
 
     /// At each point of the rule in each layer: the splines, the weight and the profile.
-    fn quadrature(&self, profile: &[f64]) -> Vec<(Basis, f64, f64)> {
+    fn quadrature(&self, profile: &[f64]) -> Vec<(BSplines, f64, f64)> {
         let last = self.heights.len() - 1;
         let layer = |start: usize| {
             let within = start..=(start + INTERVALS).min(last);
@@ -86,7 +86,7 @@ impl<'a> Splines<'a> {
     /// The spline, at the heights, that has these moments. It is not a number where the heights do not increase.
     fn with_moments(&self, moments: &Col<f64>) -> Vec<f64> {
         let mut entries = Vec::new();
-        for (Basis { first, values, .. }, weight, _) in self.quadrature(self.heights) {
+        for (BSplines { first, values, .. }, weight, _) in self.quadrature(self.heights) {
             let pairs = (0..4).flat_map(|i| (0..=i).map(move |j| (i, j)));
             entries.extend(pairs.map(|(i, j)| Triplet::new(first + i, first + j, weight * values[i] * values[j])));
         }
@@ -95,14 +95,14 @@ impl<'a> Splines<'a> {
             return vec![f64::NAN; self.heights.len()];
         };
         let coefficients = factor.solve(moments);
-        let value = |Basis { first, values, .. }| (0..4).map(|i| values[i] * coefficients[first + i]).sum();
+        let value = |BSplines { first, values, .. }| (0..4).map(|i| values[i] * coefficients[first + i]).sum();
         self.heights.iter().map(|&y| value(self.at(y))).collect()
     }
 
     /// The L² projection of a profile.
     pub fn project(&self, profile: &[f64]) -> Vec<f64> {
         let mut moments = Col::zeros(self.count());
-        for (Basis { first, values, .. }, weight, value) in self.quadrature(profile) {
+        for (BSplines { first, values, .. }, weight, value) in self.quadrature(profile) {
             (0..4).for_each(|i| moments[first + i] += weight * value * values[i]);
         }
         self.with_moments(&moments)
@@ -116,7 +116,7 @@ impl<'a> Splines<'a> {
             let third = (high - low) / 3.0;
             // A spline's first two coefficients follow from its value and its slope below, and the others from above.
             for (end, value, slope) in [(low, a + b, third * b), (high, c + d, -third * c)] {
-                let Basis { first, values, slopes } = self.at(end);
+                let BSplines { first, values, slopes } = self.at(end);
                 (0..4).for_each(|i| moments[first + i] += value * values[i] + slope * slopes[i]);
             }
         }
@@ -127,7 +127,7 @@ impl<'a> Splines<'a> {
     pub fn derivative(&self, flux: &[f64]) -> Vec<f64> {
         let mut moments = Col::zeros(self.count());
         (moments[0], moments[self.count() - 1]) = (-flux[0], flux[flux.len() - 1]);
-        for (Basis { first, slopes, .. }, weight, value) in self.quadrature(flux) {
+        for (BSplines { first, slopes, .. }, weight, value) in self.quadrature(flux) {
             (0..4).for_each(|i| moments[first + i] -= weight * value * slopes[i]);
         }
         self.with_moments(&moments)
@@ -136,6 +136,7 @@ impl<'a> Splines<'a> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic::{Random, heights};
 

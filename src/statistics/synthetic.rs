@@ -2,7 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::record::{Averages, Batch, Moment, Record, Series, Slice, SpectrumLayout};
+use super::record::{Averages, Record, Series};
+use crate::measure::{Batch, Moment, Slice, SpectrumGrid};
 
 /// SplitMix64.
 pub struct Random(u64);
@@ -98,7 +99,7 @@ pub fn poiseuille() -> Record {
 }
 
 /// `u = y(3 + cos x + cos 2x)`, `v = 1/4 − y cos x`, `w = 1/2 + 2 cos 2x` and `p = 2 + cos x`, with spectra at y = 1/2.
-pub fn waves() -> Record {
+pub fn cosines() -> Record {
     let plane = |y: f64| -> Vec<Point> {
         let point = |x: f64| {
             let ((s, c), (s2, c2)) = (x.sin_cos(), (2.0 * x).sin_cos());
@@ -111,7 +112,7 @@ pub fn waves() -> Record {
         (0..12).map(|i| point(TAU * i as f64 / 12.0)).collect()
     };
     let mut record = record(4, 5, |_, y| plane(y));
-    record.averages.spectra = SpectrumLayout { heights: vec![0.5], lengths: [TAU, PI], points: [8, 4] };
+    record.averages.spectra = SpectrumGrid { heights: vec![0.5], lengths: [TAU, PI], points: [8, 4] };
     let means = [1.5, 0.25, 0.5, 2.0];
     let amplitudes = [[0.5, 0.5], [0.5, 0.0], [0.0, 2.0], [1.0, 0.0]];
     let along_x = means.iter().zip(amplitudes).map(|(m, [a, b])| [m * m, a * a / 2.0, b * b / 2.0, 0.0, 0.0]);

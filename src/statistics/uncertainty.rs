@@ -93,6 +93,7 @@ pub fn drift(values: &[f64]) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
     use crate::statistics::synthetic::Random;
 

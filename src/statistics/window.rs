@@ -1,9 +1,9 @@
-//! The whole batches of a record that lie between two times, and their averages.
+//! The averaging window: the whole batches between two times, and their means.
 
-use super::record::{Batch, Moment, Record};
+use super::record::Record;
 use super::uncertainty::Estimate;
 use crate::error::{Error, Result};
-use crate::measure::flow::Flow;
+use crate::measure::{Batch, FlowGeometry, Moment};
 use crate::text::figure;
 
 /// Limits on the times of the samples to average.
@@ -19,7 +19,7 @@ pub struct Window<'a> {
     pub batches: &'a [Batch],
     /// Their sum.
     pub total: Batch,
-    pub flow: Flow,
+    pub flow: FlowGeometry,
 }
 
 impl<'a> Window<'a> {
@@ -49,19 +49,13 @@ impl<'a> Window<'a> {
 
         let mut total = all[start].clone();
         all[start + 1..end].iter().for_each(|batch| total.merge(batch));
-        let mut sums = total
-            .moments
-            .iter()
-            .chain(total.spectra.iter().flatten())
-            .chain(&total.spectrum_means)
-            .chain(&total.section)
-            .chain(&total.scalar);
-        if !sums.all(|sum| sum.is_finite()) {
+        let Batch { moments, spectra: [x, z], spectrum_means, section, scalar, .. } = &total;
+        if ![moments, x, z, spectrum_means, section, scalar].into_iter().flatten().all(|sum| sum.is_finite()) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
 
         let heights = &record.averages.heights;
-        let channel = || Flow::channel((heights[heights.len() - 1] - heights[0]) / 2.0, record.viscosity);
+        let channel = || FlowGeometry::channel((heights[heights.len() - 1] - heights[0]) / 2.0, record.viscosity);
         Ok(Self { record, batches: &all[start..end], total, flow: record.flow.clone().unwrap_or_else(channel) })
     }
 
@@ -158,7 +152,9 @@ pub struct Profile {
 
 #[cfg(test)]
 mod tests {
+
     use super::*;
+    use crate::measure::Moment;
     use crate::statistics::synthetic;
 
     #[test]
@@ -173,8 +169,10 @@ mod tests {
 
     #[test]
     fn heights_are_over_the_flows_own_h() {
-        let open =
-            Record { flow: Some(Flow { half_height: 2.0, ..Flow::channel(1.0, 0.01) }), ..synthetic::poiseuille() };
+        let open = Record {
+            flow: Some(FlowGeometry { half_height: 2.0, ..FlowGeometry::channel(1.0, 0.01) }),
+            ..synthetic::poiseuille()
+        };
         for (record, top) in [(synthetic::poiseuille(), 2.0), (open, 1.0)] {
             assert_eq!(Window::new(&record, Span::default()).unwrap().y_over_h().last(), Some(&top));
         }

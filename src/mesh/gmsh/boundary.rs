@@ -3,10 +3,11 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::cells::Origin;
+use super::cells::Tags;
 use super::contents::{Contents, Label};
 use crate::error::{Error, Result};
-use crate::mesh::{AbsentGroup, Face, Key, Mesh, Point, dot};
+use crate::mesh::geometry::dot;
+use crate::mesh::simplices::{AbsentGroup, Face, Key, Mesh, Point};
 
 /// One cell's side of a face, before periodic sides are joined.
 pub struct Outer {
@@ -34,10 +35,10 @@ pub struct Faces {
 }
 
 /// The faces of a mesh whose periodic sides are not joined yet. Checks that inner faces have one cell on either side.
-pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces> {
+pub fn faces(contents: &Contents, mesh: &Mesh, tags: &Tags) -> Result<Faces> {
     let mut labels: BTreeMap<Key, BTreeSet<Label>> = BTreeMap::new();
     for element in &contents.elements[mesh.dim - 1] {
-        let vertices = element.corners[..mesh.dim].iter().map(|&node| origin.vertices[node as usize]);
+        let vertices = element.corners[..mesh.dim].iter().map(|&node| tags.vertices[node as usize]);
         if vertices.clone().all(|vertex| vertex.is_some()) {
             labels.entry(mesh.key(vertices.flatten()).0).or_default().insert(element.label);
         }
@@ -46,7 +47,7 @@ pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces>
     for sharing in mesh.faces().chunk_by(|a, b| a.key == b.key) {
         let labels: Vec<Label> = labels.remove(&sharing[0].key).into_iter().flatten().collect();
         let sides = sharing.iter().map(|face| (face.cell as usize, face.side.into()));
-        check_neighbours(mesh, origin, sides.clone())?;
+        check_neighbours(mesh, tags, sides.clone())?;
         let sides = sides.map(|(cell, side)| Outer { cell, side, labels: labels.clone() });
         if sharing.len() == 1 {
             faces.surface.extend(sides);
@@ -58,8 +59,8 @@ pub fn faces(contents: &Contents, mesh: &Mesh, origin: &Origin) -> Result<Faces>
 }
 
 /// Checks the cells that share a face, each given with its side.
-fn check_neighbours(mesh: &Mesh, origin: &Origin, mut sharing: impl Iterator<Item = (usize, usize)>) -> Result<()> {
-    let number = |(cell, _): (usize, usize)| origin.elements[cell];
+fn check_neighbours(mesh: &Mesh, tags: &Tags, mut sharing: impl Iterator<Item = (usize, usize)>) -> Result<()> {
+    let number = |(cell, _): (usize, usize)| tags.elements[cell];
     let normal = |(cell, side)| mesh.geometry(cell).face_normal(side);
     let fault = match [sharing.next(), sharing.next(), sharing.next()] {
         [Some(a), Some(b), Some(c)] => {
@@ -74,14 +75,14 @@ fn check_neighbours(mesh: &Mesh, origin: &Origin, mut sharing: impl Iterator<Ite
 }
 
 /// Fills in the boundary and its patches, once periodic sides are joined. A patch is a set of groups.
-pub fn assign(contents: &Contents, origin: &Origin, Faces { surface, inner }: &Faces, mesh: &mut Mesh) -> Result<()> {
+pub fn assign(contents: &Contents, tags: &Tags, Faces { surface, inner }: &Faces, mesh: &mut Mesh) -> Result<()> {
     let mut keyed: Vec<(Key, &Outer)> = surface.iter().map(|face| (mesh.key(face.vertices(mesh)).0, face)).collect();
     keyed.sort_by_key(|entry| entry.0);
     let mut faces = Vec::new();
     for sharing in keyed.chunk_by(|a, b| a.0 == b.0) {
         match sharing {
             [(_, face)] => faces.push((false, *face)),
-            _ => check_neighbours(mesh, origin, sharing.iter().map(|(_, face)| (face.cell, face.side)))?,
+            _ => check_neighbours(mesh, tags, sharing.iter().map(|(_, face)| (face.cell, face.side)))?,
         }
     }
     faces.extend(inner.iter().map(|face| (true, face)));

@@ -1,10 +1,11 @@
 //! Picks the cells and their vertices out of a file's elements and nodes.
 
-use std::collections::HashSet;
+use itertools::Itertools;
 
-use super::contents::{Contents, Element};
+use super::contents::{Contents, Simplex};
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Image, MAX_CELLS, Mesh, Point, show};
+use crate::mesh::geometry::{Geometry, show};
+use crate::mesh::simplices::{Image, MAX_CELLS, Mesh, Point};
 
 /// A cell is flat if its height is less than this share of its diameter.
 const FLAT: f64 = 1e-10;
@@ -12,7 +13,7 @@ const FLAT: f64 = 1e-10;
 const LEVEL: f64 = 1e-8;
 
 /// How the mesh's numbering relates to the file's.
-pub struct Origin {
+pub struct Tags {
     /// The element number of each cell.
     pub elements: Vec<u64>,
     /// The vertex for each of the file's nodes, if it is a corner of a cell.
@@ -20,7 +21,7 @@ pub struct Origin {
 }
 
 /// The mesh, as yet with no boundary and no periodicity.
-pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
+pub fn collect(contents: &Contents) -> Result<(Mesh, Tags)> {
     let dim = [3, 2].into_iter().find(|&dim| !contents.elements[dim].is_empty()).ok_or_else(|| {
         Error::input("there are no triangles or tetrahedra")
             .and("mesh with `gmsh -2` or `gmsh -3`, and put the domain in a Physical Surface or Physical Volume")
@@ -37,24 +38,22 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Origin)> {
         dim,
         images: (0..points.len() as u32).map(|master| Image { master, shift: [0; 3] }).collect(),
         points,
-        periods: [[0.0; 3]; 3],
+
         cells: elements.iter().map(|element| element.corners.map(vertex)).collect(),
-        boundary: Vec::new(),
-        patches: Vec::new(),
-        absent: Vec::new(),
+
         has_groups: contents.has_groups(),
-        sweep: None,
+        ..Mesh::default()
     };
-    let origin = Origin { elements: elements.iter().map(|element| element.number).collect(), vertices };
+    let tags = Tags { elements: elements.iter().map(|element| element.number).collect(), vertices };
     if dim == 2 {
-        flatten(&mut mesh, &origin)?;
+        flatten(&mut mesh, &tags)?;
     }
-    check_shapes(&mesh, &origin)?;
-    Ok((mesh, origin))
+    check_shapes(&mesh, &tags)?;
+    Ok((mesh, tags))
 }
 
-/// The points that are corners of cells, in the file's order, and `Origin::vertices`.
-fn corner_points(contents: &Contents, cells: &[&Element], dim: usize) -> (Vec<Point>, Vec<Option<u32>>) {
+/// The points that are corners of cells, in the file's order, and `Tags::vertices`.
+fn corner_points(contents: &Contents, cells: &[&Simplex], dim: usize) -> (Vec<Point>, Vec<Option<u32>>) {
     let mut is_corner = vec![false; contents.points.len()];
     cells.iter().flat_map(|cell| &cell.corners[..=dim]).for_each(|&node| is_corner[node as usize] = true);
 
@@ -67,25 +66,19 @@ fn corner_points(contents: &Contents, cells: &[&Element], dim: usize) -> (Vec<Po
 }
 
 /// Version 2 repeats a cell for each group that it is in.
-fn distinct(elements: &[Element]) -> Vec<&Element> {
-    let mut seen = HashSet::with_capacity(elements.len());
-    let is_new = |element: &&Element| {
-        let mut corners = element.corners;
-        corners.sort_unstable();
-        seen.insert(corners)
-    };
-    elements.iter().filter(is_new).collect()
+fn distinct(elements: &[Simplex]) -> Vec<&Simplex> {
+    elements.iter().unique_by(|element| element.corners.into_iter().sorted_unstable().next_array::<4>()).collect()
 }
 
 /// Moves a mesh of triangles from a plane of constant z to z = 0.
-fn flatten(mesh: &mut Mesh, origin: &Origin) -> Result<()> {
+fn flatten(mesh: &mut Mesh, tags: &Tags) -> Result<()> {
     let (level, tolerance) = (mesh.corners(0)[0][2], LEVEL * extent(mesh));
     let leaves = |&cell: &usize| mesh.corners(cell)[..3].iter().any(|corner| (corner[2] - level).abs() > tolerance);
     if let Some(cell) = (0..mesh.cells.len()).find(leaves) {
         return Err(Error::input(format!(
             "there are no tetrahedra, and element {} leaves the plane z = {level}; draw a two-dimensional domain in x \
              and y, or mesh with `gmsh -3` and put the domain in a Physical Volume",
-            origin.elements[cell]
+            tags.elements[cell]
         )));
     }
     mesh.points.iter_mut().for_each(|point| point[2] = 0.0);
@@ -96,9 +89,9 @@ fn is_sound(cell: &Geometry) -> bool {
     cell.volume.is_normal() && cell.thickness() > FLAT * cell.diameter()
 }
 
-fn check_shapes(mesh: &Mesh, origin: &Origin) -> Result<()> {
+fn check_shapes(mesh: &Mesh, tags: &Tags) -> Result<()> {
     let Some(cell) = (0..mesh.cells.len()).find(|&cell| !is_sound(&mesh.geometry(cell))) else { return Ok(()) };
-    let (number, size) = (origin.elements[cell], if mesh.dim == 2 { "area" } else { "volume" });
+    let (number, size) = (tags.elements[cell], if mesh.dim == 2 { "area" } else { "volume" });
     let place = show(mesh.corners(cell)[0], mesh.dim);
     Err(Error::input(format!("element {number}, at {place}, is flat: it has no {size}; mesh that part again")))
 }

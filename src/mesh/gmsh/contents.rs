@@ -1,14 +1,14 @@
-//! What a file holds, in the same form for every version.
+//! The nodes, elements, groups and periodic links of an MSH file of any version.
 
 use std::collections::HashMap;
 
 use super::cursor::Cursor;
 use crate::error::{Error, Result};
-use crate::mesh::Point;
+use crate::mesh::simplices::Point;
 
 /// A type of element.
 #[derive(Clone, Copy)]
-pub struct Kind {
+pub struct ElementType {
     name: &'static str,
     pub dim: usize,
     corners: usize,
@@ -16,8 +16,8 @@ pub struct Kind {
 }
 
 /// For each shape: its name, dimension and corners, and Gmsh's type numbers with their node counts.
-type Shape = (&'static str, usize, usize, &'static [(i32, usize)]);
-const SHAPES: [Shape; 8] = [
+type ShapeFamily = (&'static str, usize, usize, &'static [(i32, usize)]);
+const SHAPES: [ShapeFamily; 8] = [
     ("point", 0, 1, &[(15, 1)]),
     ("line", 1, 2, &[(1, 2), (8, 3), (26, 4), (27, 5), (28, 6)]),
     ("triangle", 2, 3, &[(2, 3), (9, 6), (20, 9), (21, 10), (22, 12), (23, 15), (24, 15), (25, 21)]),
@@ -28,10 +28,10 @@ const SHAPES: [Shape; 8] = [
     ("pyramid", 3, 5, &[(7, 5), (14, 14), (19, 13)]),
 ];
 
-impl Kind {
+impl ElementType {
     pub fn read(cursor: &mut Cursor) -> Result<Self> {
         let code = cursor.int("an element type")?;
-        let find = |&(name, dim, corners, types): &Shape| {
+        let find = |&(name, dim, corners, types): &ShapeFamily| {
             types.iter().find(|entry| entry.0 == code).map(|&(_, nodes)| Self { name, dim, corners, nodes })
         };
         SHAPES.iter().find_map(find).ok_or_else(|| {
@@ -50,7 +50,7 @@ pub struct Label {
 }
 
 /// A simplex.
-pub struct Element {
+pub struct Simplex {
     pub number: u64,
     /// Indices into `Contents::points`; unused ones are `u32::MAX`.
     pub corners: [u32; 4],
@@ -75,7 +75,7 @@ pub struct Contents {
     pub numbers: Vec<u64>,
     indices: HashMap<u64, u32>,
     /// By dimension.
-    pub elements: [Vec<Element>; 4],
+    pub elements: [Vec<Simplex>; 4],
     /// By dimension and group.
     pub names: HashMap<(usize, u32), String>,
     /// By dimension and entity.
@@ -108,7 +108,7 @@ impl Contents {
     }
 
     /// Reads an element's nodes.
-    pub fn read_element(&mut self, cursor: &mut Cursor, number: u64, kind: Kind, label: Label) -> Result<()> {
+    pub fn read_element(&mut self, cursor: &mut Cursor, number: u64, kind: ElementType, label: Label) -> Result<()> {
         let mut corners = [u32::MAX; 4];
         for place in 0..kind.nodes {
             let node = cursor.tag("a node number")?;
@@ -119,7 +119,7 @@ impl Contents {
         }
         if kind.corners == kind.dim + 1 {
             self.curved |= kind.nodes > kind.corners;
-            self.elements[kind.dim].push(Element { number, corners, label });
+            self.elements[kind.dim].push(Simplex { number, corners, label });
         } else if self.unsupported.as_ref().is_none_or(|(dim, _)| *dim < kind.dim) {
             let error = cursor.error(format!("element {number} is a {}", kind.name));
             self.unsupported = Some((kind.dim, error.and("mesh with triangles or tetrahedra only, without Recombine")));
@@ -127,8 +127,10 @@ impl Contents {
         cursor.end_record()
     }
 
-    /// Reads the node pairs that end a periodic link.
-    pub fn read_pairs(&self, cursor: &mut Cursor) -> Result<Vec<[u32; 2]>> {
+    /// Reads a periodic link. `has_map` reads what tells whether a transformation follows.
+    pub fn read_link(&mut self, cursor: &mut Cursor, has_map: fn(&mut Cursor) -> Result<bool>) -> Result<()> {
+        let (dim, entities) = (cursor.dimension()?, [cursor.int("an entity")?, cursor.int("an entity")?]);
+        let affine = has_map(cursor)?.then(|| cursor.reals("an entry of a transformation")).transpose()?;
         let mut pairs = Vec::new();
         for _ in 0..cursor.count("the number of node pairs")? {
             let nodes = [cursor.tag("a node number")?, cursor.tag("a node number")?];
@@ -137,7 +139,8 @@ impl Contents {
                 pairs.push([copy, master]);
             }
         }
-        Ok(pairs)
+        self.links.push(Link { dim, entities, affine, pairs });
+        Ok(())
     }
 
     /// Whether any element is in a group.

@@ -1,4 +1,4 @@
-//! Takes words and numbers off a file, in ASCII or binary, and says where it is when they are wrong.
+//! The tokenizer of MSH files, ASCII or binary, with the place of an error.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -9,7 +9,7 @@ const SAVE_AGAIN: &str = "save the mesh again from Gmsh";
 
 /// How a binary file stores its numbers.
 #[derive(Clone, Copy)]
-pub struct Layout {
+pub struct BinaryFormat {
     pub big_endian: bool,
     /// Counts and tags take eight bytes, not four.
     pub wide: bool,
@@ -20,19 +20,19 @@ pub struct Cursor<'a> {
     bytes: &'a [u8],
     at: usize,
     /// Set for a binary file, parts of which are ASCII all the same.
-    pub layout: Option<Layout>,
+    pub format: Option<BinaryFormat>,
     /// Set while inside binary data.
-    packed: Option<Layout>,
+    packed: Option<BinaryFormat>,
 }
 
 impl<'a> Cursor<'a> {
     pub fn new(bytes: &'a [u8], name: &'a str) -> Self {
-        Self { name, bytes, at: 0, layout: None, packed: None }
+        Self { name, bytes, at: 0, format: None, packed: None }
     }
 
     /// An input error at the current line, or byte of a binary file.
     pub fn error(&self, message: impl Display) -> Error {
-        let place = match self.layout {
+        let place = match self.format {
             Some(_) => format!("{}: byte {}", self.name, self.at),
             None => format!("{}:{}", self.name, 1 + self.bytes[..self.at].iter().filter(|&&b| b == b'\n').count()),
         };
@@ -90,12 +90,12 @@ impl<'a> Cursor<'a> {
         found.inspect(|start| self.at += start + marker.len()).is_some()
     }
 
-    /// In a binary file, reads numbers as binary from the next line to the end of the section.
+    /// In a binary file, reads numbers as binary from the next line to the end of the block.
     pub fn begin_data(&mut self) {
-        if self.layout.is_some() {
+        if self.format.is_some() {
             self.line();
             self.at = self.bytes.len().min(self.at + 1);
-            self.packed = self.layout;
+            self.packed = self.format;
         }
     }
 
@@ -107,17 +107,17 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub fn end_section(&mut self, section: &str) -> Result<()> {
+    pub fn end_block(&mut self, block: &str) -> Result<()> {
         self.packed = None;
-        let (marker, word) = (format!("$End{section}"), self.word());
+        let (marker, word) = (format!("$End{block}"), self.word());
         if word == marker.as_bytes() { Ok(()) } else { Err(self.unexpected(&format!("`{marker}`"), word)) }
     }
 
     /// The next bytes, least significant first.
-    fn binary<const N: usize>(&mut self, layout: Layout, what: &str) -> Result<[u8; N]> {
+    fn binary<const N: usize>(&mut self, format: BinaryFormat, what: &str) -> Result<[u8; N]> {
         let mut bytes = *self.rest().first_chunk().ok_or_else(|| self.unexpected(what, &[]))?;
         self.at += N;
-        if layout.big_endian {
+        if format.big_endian {
             bytes.reverse();
         }
         Ok(bytes)
@@ -132,14 +132,14 @@ impl<'a> Cursor<'a> {
 
     pub fn int(&mut self, what: &str) -> Result<i32> {
         match self.packed {
-            Some(layout) => self.binary(layout, what).map(i32::from_le_bytes),
+            Some(format) => self.binary(format, what).map(i32::from_le_bytes),
             None => self.ascii(what),
         }
     }
 
     pub fn real(&mut self, what: &str) -> Result<f64> {
         match self.packed {
-            Some(layout) => self.binary(layout, what).map(f64::from_le_bytes),
+            Some(format) => self.binary(format, what).map(f64::from_le_bytes),
             None => self.ascii(what),
         }
     }
@@ -155,8 +155,8 @@ impl<'a> Cursor<'a> {
     /// The number of a node or an element.
     pub fn tag(&mut self, what: &str) -> Result<u64> {
         match self.packed {
-            Some(layout) if layout.wide => self.binary(layout, what).map(u64::from_le_bytes),
-            Some(layout) => self.binary(layout, what).map(|bytes| u32::from_le_bytes(bytes).into()),
+            Some(format) if format.wide => self.binary(format, what).map(u64::from_le_bytes),
+            Some(format) => self.binary(format, what).map(|bytes| u32::from_le_bytes(bytes).into()),
             None => self.ascii(what),
         }
     }

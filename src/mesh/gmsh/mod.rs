@@ -1,14 +1,14 @@
 //! Reads Gmsh's MSH files, versions 2.2 and 4.1, in ASCII or binary.
 //!
-//! `sections` parses a file into `Contents`; `cells`, `periodic` and `boundary` turn those into a `Mesh`.
+//! `blocks` parses a file into `Contents`; `cells`, `periodic` and `boundary` turn those into a `Mesh`.
 
+mod blocks;
 mod boundary;
 mod cells;
 mod contents;
 mod cursor;
-mod lattice;
 mod periodic;
-mod sections;
+mod periods;
 #[cfg(test)]
 mod tests;
 mod version2;
@@ -16,7 +16,7 @@ mod version4;
 
 use std::path::Path;
 
-use super::Mesh;
+use super::simplices::Mesh;
 use crate::error::Result;
 use crate::text;
 use contents::Contents;
@@ -31,10 +31,10 @@ pub fn read(path: &Path, warnings: &mut Vec<String>) -> Result<Mesh> {
 /// The mesh in the bytes of a file that messages call `name`.
 pub fn parse(bytes: &[u8], name: &str, warnings: &mut Vec<String>) -> Result<Mesh> {
     let plain = || bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\n' | b'\t'));
-    let contents = if sections::is_binary(bytes) || plain() {
-        sections::parse(bytes, name)?
+    let contents = if blocks::is_binary(bytes) || plain() {
+        blocks::parse(bytes, name)?
     } else {
-        sections::parse(text::decode(bytes).map_err(|error| error.at(name))?.as_bytes(), name)?
+        blocks::parse(text::decode(bytes).map_err(|error| error.at(name))?.as_bytes(), name)?
     };
     let mut notes = Vec::new();
     let mesh = assemble(&contents, &mut notes).map_err(|error| error.at(name))?;
@@ -43,13 +43,13 @@ pub fn parse(bytes: &[u8], name: &str, warnings: &mut Vec<String>) -> Result<Mes
 }
 
 fn assemble(contents: &Contents, warnings: &mut Vec<String>) -> Result<Mesh> {
-    let (mut mesh, origin) = cells::collect(contents)?;
+    let (mut mesh, tags) = cells::collect(contents)?;
     if contents.curved {
         warnings.push("cells of second or higher order are read by their corners, so their sides are straight".into());
     }
-    let faces = boundary::faces(contents, &mesh, &origin)?;
-    periodic::join(contents, &origin, &faces.surface, &mut mesh, warnings)?;
-    boundary::assign(contents, &origin, &faces, &mut mesh)?;
+    let faces = boundary::faces(contents, &mesh, &tags)?;
+    periodic::join(contents, &tags, &faces.surface, &mut mesh, warnings)?;
+    boundary::assign(contents, &tags, &faces, &mut mesh)?;
     warnings.extend(mesh.absent.iter().find(|group| group.is_lost).map(|group| group.cause.to_owned()));
     Ok(mesh)
 }

@@ -4,11 +4,12 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::boundary::Outer;
-use super::cells::{Origin, extent};
+use super::cells::{Tags, extent};
 use super::contents::{Contents, Link};
-use super::lattice::{self, Pair, Shift, moved, near, shifted};
+use super::periods::{self, Shift, VertexPair, moved, near, shifted};
 use crate::error::{Error, Result};
-use crate::mesh::{Mesh, Point, dot, minus, norm, show};
+use crate::mesh::geometry::{dot, minus, norm, show};
+use crate::mesh::simplices::{Mesh, Point};
 
 const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
 
@@ -17,7 +18,7 @@ const OF_EXTENT: f64 = 1e-5;
 const OF_THINNEST: f64 = 1e-2;
 
 /// All the links with one translation, which takes the lower side to the upper.
-struct Seam<'a> {
+struct PeriodicSides<'a> {
     /// One of the links, for messages.
     link: &'a Link,
     /// The entities of either side.
@@ -32,7 +33,7 @@ struct Seam<'a> {
 /// Sets the mesh's periods and images.
 pub fn join(
     contents: &Contents,
-    origin: &Origin,
+    tags: &Tags,
     surface: &[Outer],
     mesh: &mut Mesh,
     warnings: &mut Vec<String>,
@@ -46,17 +47,17 @@ pub fn join(
     let scale = scale(contents, tolerance);
     let translations: Vec<Point> =
         links.iter().map(|link| translation(contents, link, mesh.dim, scale, tolerance)).collect::<Result<_>>()?;
-    mesh.periods = lattice::periods(translations.clone(), tolerance);
+    mesh.periods = periods::periods(translations.clone(), tolerance);
 
-    let matcher = Matcher::new(contents, origin, surface, mesh, tolerance);
+    let matcher = Matcher::new(contents, tags, surface, mesh, tolerance);
     let mut pairs = Vec::new();
-    for (shift, seam) in matcher.seams(&links, &translations)? {
-        matcher.pair(shift, &seam, &mut pairs)?;
+    for (shift, sides) in matcher.by_shift(&links, &translations)? {
+        matcher.pair(shift, &sides, &mut pairs)?;
     }
-    lattice::resolve(mesh, &pairs)?;
+    periods::resolve(mesh, &pairs)?;
 
     // Every pair of nodes that the file lists should now be one vertex.
-    let master = |node: u32| origin.vertices[node as usize].map(|vertex| mesh.images[vertex as usize].master);
+    let master = |node: u32| tags.vertices[node as usize].map(|vertex| mesh.images[vertex as usize].master);
     let apart = |pair: &&[u32; 2]| matches!(pair.map(master), [Some(a), Some(b)] if a != b);
     for link in links {
         if let Some(pair) = link.pairs.iter().find(apart) {
@@ -127,7 +128,7 @@ fn translation(contents: &Contents, link: &Link, dim: usize, scale: f64, toleran
 /// Finds outer faces by position.
 struct Matcher<'a> {
     contents: &'a Contents,
-    origin: &'a Origin,
+    tags: &'a Tags,
     surface: &'a [Outer],
     mesh: &'a Mesh,
     tolerance: f64,
@@ -140,9 +141,9 @@ fn bin(point: Point, tolerance: f64) -> [i64; 3] {
 }
 
 impl<'a> Matcher<'a> {
-    fn new(contents: &'a Contents, origin: &'a Origin, surface: &'a [Outer], mesh: &'a Mesh, tolerance: f64) -> Self {
+    fn new(contents: &'a Contents, tags: &'a Tags, surface: &'a [Outer], mesh: &'a Mesh, tolerance: f64) -> Self {
         let bins = surface.iter().enumerate().map(|(index, face)| (bin(face.centre(mesh), tolerance), index)).collect();
-        Self { contents, origin, surface, mesh, tolerance, bins }
+        Self { contents, tags, surface, mesh, tolerance, bins }
     }
 
     fn entities(&self, face: &Outer) -> impl Iterator<Item = i32> {
@@ -150,11 +151,11 @@ impl<'a> Matcher<'a> {
         entities.filter(|&entity| entity != 0)
     }
 
-    fn seams<'l>(&self, links: &[&'l Link], translations: &[Point]) -> Result<BTreeMap<Shift, Seam<'l>>> {
+    fn by_shift<'l>(&self, links: &[&'l Link], translations: &[Point]) -> Result<BTreeMap<Shift, PeriodicSides<'l>>> {
         let labelled: HashSet<i32> = self.surface.iter().flat_map(|face| self.entities(face)).collect();
-        let mut seams = BTreeMap::new();
+        let mut by_shift = BTreeMap::new();
         for (&link, &translation) in links.iter().zip(translations) {
-            let shift = lattice::shift(translation, &self.mesh.periods, self.tolerance).filter(|&s| s != [0; 3]);
+            let shift = periods::shift(translation, &self.mesh.periods, self.tolerance).filter(|&s| s != [0; 3]);
             let shift = shift.ok_or_else(|| {
                 let shown = show(translation, self.mesh.dim);
                 Error::input(format!("{} are {shown} apart, which is no period of the whole domain", describe(link)))
@@ -162,7 +163,7 @@ impl<'a> Matcher<'a> {
             })?;
             // A link lists the copy before its master, and either may be the upper.
             let (upper, shift) = if shift > [0; 3] { (0, shift) } else { (1, shift.map(|s| -s)) };
-            let seam = seams.entry(shift).or_insert_with(|| Seam {
+            let sides = by_shift.entry(shift).or_insert_with(|| PeriodicSides {
                 link,
                 upper: HashSet::new(),
                 lower: HashSet::new(),
@@ -170,12 +171,12 @@ impl<'a> Matcher<'a> {
                 unlabelled: false,
             });
             let entities = link.entities.map(|entity| self.contents.whole(link.dim, entity));
-            seam.upper.insert(entities[upper]);
-            seam.lower.insert(entities[1 - upper]);
-            seam.listed.extend(link.pairs.iter().filter_map(|pair| self.origin.vertices[pair[upper] as usize]));
-            seam.unlabelled |= !entities.iter().any(|entity| labelled.contains(entity));
+            sides.upper.insert(entities[upper]);
+            sides.lower.insert(entities[1 - upper]);
+            sides.listed.extend(link.pairs.iter().filter_map(|pair| self.tags.vertices[pair[upper] as usize]));
+            sides.unlabelled |= !entities.iter().any(|entity| labelled.contains(entity));
         }
-        Ok(seams)
+        Ok(by_shift)
     }
 
     /// The face that `face` is a translate of, and each vertex with its counterpart there.
@@ -192,38 +193,39 @@ impl<'a> Matcher<'a> {
         })
     }
 
-    /// Adds the vertex pairs across a seam, and checks that no face on it is left over.
-    fn pair(&self, shift: Shift, seam: &Seam, pairs: &mut Vec<Pair>) -> Result<()> {
+    /// Adds the vertex pairs across periodic sides, and checks that no face on them is left over.
+    fn pair(&self, shift: Shift, sides: &PeriodicSides, pairs: &mut Vec<VertexPair>) -> Result<()> {
         let mesh = self.mesh;
         let translation = shifted([0.0; 3], shift, &mesh.periods);
         let on = |face: &Outer, side: &HashSet<i32>| self.entities(face).any(|entity| side.contains(&entity));
-        let may_be_on = |face: &Outer| seam.unlabelled && self.entities(face).next().is_none();
+        let may_be_on = |face: &Outer| sides.unlabelled && self.entities(face).next().is_none();
         let mut joined = vec![false; self.surface.len()];
         let mut sample = None;
         for (index, upper) in self.surface.iter().enumerate() {
             let Some((other, vertices)) = self.partner(upper, translation) else { continue };
             let lower = &self.surface[other];
-            let listed = upper.vertices(mesh).all(|vertex| seam.listed.contains(&vertex));
-            if on(upper, &seam.upper) || on(lower, &seam.lower) || listed || (may_be_on(upper) && may_be_on(lower)) {
-                pairs.extend(vertices.into_iter().map(|(upper, lower)| Pair { upper, lower, shift }));
+            let listed = upper.vertices(mesh).all(|vertex| sides.listed.contains(&vertex));
+            if on(upper, &sides.upper) || on(lower, &sides.lower) || listed || (may_be_on(upper) && may_be_on(lower)) {
+                pairs.extend(vertices.into_iter().map(|(upper, lower)| VertexPair { upper, lower, shift }));
                 (joined[index], joined[other]) = (true, true);
                 sample = Some([upper, lower]);
             }
         }
 
         let beside_joined = |face: &Outer| sample.iter().flatten().any(|other| self.coplanar(face, other));
-        let belongs =
-            |face: &&Outer| on(face, &seam.upper) || on(face, &seam.lower) || (may_be_on(face) && beside_joined(face));
+        let belongs = |face: &&Outer| {
+            on(face, &sides.upper) || on(face, &sides.lower) || (may_be_on(face) && beside_joined(face))
+        };
         let left = self.surface.iter().zip(joined).filter(|(_, joined)| !joined).map(|(face, _)| face).find(belongs);
         let subject = match (left, sample) {
             (None, Some(_)) => return Ok(()),
             (None, None) => "the boundary".to_owned(),
             (Some(face), _) => {
-                let (number, centre) = (self.origin.elements[face.cell], show(face.centre(mesh), mesh.dim));
+                let (number, centre) = (self.tags.elements[face.cell], show(face.centre(mesh), mesh.dim));
                 format!("the face of element {number} at {centre}")
             }
         };
-        let link = left.and_then(|face| self.link_of(face)).unwrap_or(seam.link);
+        let link = left.and_then(|face| self.link_of(face)).unwrap_or(sides.link);
         Err(unmatched(link, format!("{subject} has no counterpart {} away", show(translation, mesh.dim))))
     }
 

@@ -1,13 +1,15 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
-use super::lattice::shifted;
+use super::periods::shifted;
 use super::*;
 use crate::error::ErrorKind;
-use crate::mesh::norm;
+use crate::mesh::geometry::norm;
+use crate::mesh::simplices::Image;
 
 const ENCODINGS: [&str; 4] = ["22", "22-binary", "41", "41-binary"];
 const SQUARE: [&str; 4] = ["0 0 0", "1 0 0", "1 1 0", "0 1 0"];
@@ -37,15 +39,17 @@ fn check(mesh: &Mesh) {
     assert_eq!(mesh.images.len(), mesh.points.len());
     for (point, image) in mesh.points.iter().zip(&mesh.images) {
         assert!(image.shift.iter().all(|&s| s >= 0));
-        assert_eq!(mesh.images[image.master as usize], crate::mesh::Image { master: image.master, shift: [0; 3] });
+        assert_eq!(mesh.images[image.master as usize], Image { master: image.master, shift: [0; 3] });
         assert_eq!(*point, shifted(mesh.points[image.master as usize], image.shift, &mesh.periods));
     }
     let faces = mesh.faces();
     let sharing = || faces.chunk_by(|a, b| a.key == b.key);
     assert!(sharing().all(|faces| faces.len() <= 2));
-    let mut alone: Vec<_> =
-        sharing().filter(|faces| faces.len() == 1).map(|faces| (faces[0].cell, faces[0].side)).collect();
-    alone.sort_unstable();
+    let alone: Vec<_> = sharing()
+        .filter(|faces| faces.len() == 1)
+        .map(|faces| (faces[0].cell, faces[0].side))
+        .sorted_unstable()
+        .collect();
     assert_eq!(
         alone,
         mesh.boundary.iter().filter(|face| !face.inner).map(|face| (face.cell, face.side)).collect::<Vec<_>>()

@@ -1,6 +1,6 @@
-//! The sections of MSH 2.2. Even in a binary file, their counts and all of `$Periodic` are ASCII.
+//! The blocks of MSH 2.2. Even in a binary file, their counts and all of `$Periodic` are ASCII.
 
-use super::contents::{Contents, Kind, Label, Link};
+use super::contents::{Contents, ElementType, Label};
 use super::cursor::Cursor;
 use crate::error::Result;
 
@@ -22,8 +22,8 @@ pub fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     let mut left = cursor.count("the number of elements")?;
     cursor.begin_data();
     while left > 0 {
-        if cursor.layout.is_some() {
-            let (kind, count) = (Kind::read(cursor)?, cursor.count("the number of elements in a block")?);
+        if cursor.format.is_some() {
+            let (kind, count) = (ElementType::read(cursor)?, cursor.count("the number of elements in a block")?);
             let tags = cursor.count("the number of tags")?;
             left = left.checked_sub(count).ok_or_else(|| cursor.damaged("there are more elements than announced"))?;
             for _ in 0..count {
@@ -31,7 +31,7 @@ pub fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
                 contents.read_element(cursor, number, kind, label)?;
             }
         } else {
-            let (number, kind) = (cursor.tag("an element number")?, Kind::read(cursor)?);
+            let (number, kind) = (cursor.tag("an element number")?, ElementType::read(cursor)?);
             let tags = cursor.count("the number of tags")?;
             let label = label(cursor, tags)?;
             contents.read_element(cursor, number, kind, label)?;
@@ -56,11 +56,7 @@ fn label(cursor: &mut Cursor, tags: usize) -> Result<Label> {
 
 pub fn periodic(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     for _ in 0..cursor.count("the number of periodic links")? {
-        let dim = cursor.dimension()?;
-        let entities = [cursor.int("an entity")?, cursor.int("an entity")?];
-        let affine = cursor.accept("Affine").then(|| cursor.reals("an entry of a transformation")).transpose()?;
-        let pairs = contents.read_pairs(cursor)?;
-        contents.links.push(Link { dim, entities, affine, pairs });
+        contents.read_link(cursor, |cursor| Ok(cursor.accept("Affine")))?;
     }
     Ok(())
 }

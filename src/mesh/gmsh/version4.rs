@@ -1,6 +1,6 @@
-//! The sections of MSH 4.1, where nodes and elements come in a block for each entity of the geometry.
+//! The blocks of MSH 4.1, where nodes and elements come in a block for each entity of the geometry.
 
-use super::contents::{Contents, Kind, Label, Link};
+use super::contents::{Contents, ElementType, Label};
 use super::cursor::Cursor;
 use crate::error::Result;
 
@@ -50,7 +50,7 @@ fn entity_table(cursor: &mut Cursor, contents: &mut Contents, partitioned: bool)
     Ok(())
 }
 
-/// The number of blocks, from the header that `$Nodes` and `$Elements` share.
+/// The number of entity blocks, from the header that `$Nodes` and `$Elements` share.
 fn blocks(cursor: &mut Cursor, total: &str) -> Result<usize> {
     cursor.begin_data();
     let blocks = cursor.count("the number of blocks")?;
@@ -78,7 +78,7 @@ pub fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     for _ in 0..blocks(cursor, "the number of elements")? {
         let dim = cursor.dimension()?;
         let label = Label { entity: cursor.int("an entity")?, group: 0 };
-        let kind = Kind::read(cursor)?;
+        let kind = ElementType::read(cursor)?;
         if kind.dim != dim {
             return Err(cursor.damaged(format!("a block of dimension {dim} has elements of dimension {}", kind.dim)));
         }
@@ -93,15 +93,10 @@ pub fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
 pub fn periodic(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
     cursor.begin_data();
     for _ in 0..cursor.count("the number of periodic links")? {
-        let dim = cursor.dimension()?;
-        let entities = [cursor.int("an entity")?, cursor.int("an entity")?];
-        let affine = match cursor.tag("the size of a transformation")? {
-            0 => None,
-            16 => Some(cursor.reals("an entry of a transformation")?),
-            other => return Err(cursor.damaged(format!("a transformation has {other} entries, not 16"))),
-        };
-        let pairs = contents.read_pairs(cursor)?;
-        contents.links.push(Link { dim, entities, affine, pairs });
+        contents.read_link(cursor, |cursor| match cursor.tag("the size of a transformation")? {
+            size @ (0 | 16) => Ok(size > 0),
+            other => Err(cursor.damaged(format!("a transformation has {other} entries, not 16"))),
+        })?;
     }
     Ok(())
 }

@@ -1,23 +1,27 @@
 //! Opens a checkpoint of any version. The first rank reads what HDF5 describes, and each rank its share of the fields.
 
 use std::io;
+use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::layout::{self, Routes};
-use super::seal::{self, Fields, Seal};
-use super::{FORMAT_VERSION, Stage, State, version1};
+use super::checksum::{self, Integrity, StoredFields};
+use super::ordering::{self, Routes};
+use super::version1;
+use super::write::{FORMAT_VERSION, Stage, State};
 use crate::case::{has_stored_scalar, stored_number};
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
-use crate::model::{Pace, Past, Schedule};
+use crate::output::atomic::open_shared;
 use crate::output::folder::CHECKPOINT;
-use crate::output::{h5, statistics};
-use crate::parallel::{Comm, Share, SharedFile};
+use crate::output::h5;
+use crate::output::statistics::read_record;
+use crate::parallel::{Comm, Distribution};
 use crate::space::{Form, Nodes, Space};
-use crate::statistics::record::Record;
+use crate::statistics::Record;
+use crate::stepping::{PastLevels, TimeSchedule, Timeline};
 
 /// The numbers that are read at a time: 16 MiB.
 const PIECE: usize = 1 << 21;
@@ -33,11 +37,11 @@ enum Purpose {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Header {
-    case: String,
-    stage: Stage,
-    pace: Pace,
-    fingerprint: u64,
+pub struct Header {
+    pub case: String,
+    pub stage: Stage,
+    pub timeline: Timeline,
+    pub fingerprint: u64,
     drives: Vec<f64>,
     steps: Vec<f64>,
 }
@@ -50,14 +54,9 @@ struct Shares {
 
 pub struct Checkpoint {
     pub path: PathBuf,
-    pub case: String,
-    pub stage: Stage,
-    pub pace: Pace,
-    pub fingerprint: u64,
+    pub header: Header,
     /// Empty but on the first rank of a run that resumes.
     pub record: Record,
-    drives: Vec<f64>,
-    steps: Vec<f64>,
     /// None in version 1, whose levels are read when they are needed.
     shares: Option<Shares>,
 }
@@ -69,36 +68,37 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
         return Err(Error::input(format!("its format_version is {version}; use the newer nschannel that wrote it")));
     }
     if let Some(record) = record {
-        *record = statistics::read_record(&file.group("record")?)?;
+        *record = read_record(&file.group("record")?)?;
     }
     let (case, drives) = (h5::read_text(&file, "case")?, h5::read_array::<f64>(&file, "drives")?);
-    let (pace, steps) = match h5::read_text(&file, "pace") {
+    let (timeline, steps) = match h5::read_text(&file, "pace") {
         Ok(text) => {
-            let pace = serde_json::from_str(&text).map_err(|_| Error::input("the attribute `pace` is unreadable"))?;
-            (pace, h5::read_exactly(&file, "time_steps", drives.len())?)
+            let timeline =
+                serde_json::from_str(&text).map_err(|_| Error::input("the attribute `pace` is unreadable"))?;
+            (timeline, h5::read_exactly(&file, "time_steps", drives.len())?)
         }
-        // In a file without a pace, all steps were of the case's own length.
+        // In a file without that attribute, all steps were of the case's own length.
         Err(_) => {
             let step = stored_number(&case, "time", "step").ok_or_else(|| Error::input("its case has no time step"))?;
-            let schedule = Schedule { step, adaptive: false, end: h5::read_scalar(&file, "time")? };
-            (Pace::new(schedule, h5::read_scalar(&file, "step")?), vec![step; drives.len()])
+            let schedule = TimeSchedule { step, adaptive: false, end: h5::read_scalar(&file, "time")? };
+            (Timeline::new(schedule, h5::read_scalar(&file, "step")?), vec![step; drives.len()])
         }
     };
     let stage = h5::read_text(&file, "stage").map_or(Ok(Stage::default()), |text| serde_json::from_str(&text));
     let stage = stage.map_err(|_| Error::input("the attribute `stage` is unreadable"))?;
-    Ok(Header { case, stage, pace, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
+    Ok(Header { case, stage, timeline, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
 }
 
 /// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
-fn read_shares(comm: Comm, path: &Path, fields: Fields, kept: usize) -> io::Result<(Shares, u64)> {
+fn read_shares(comm: Comm, path: &Path, fields: StoredFields, kept: usize) -> io::Result<(Shares, u64)> {
     let (file, share) =
-        (SharedFile::open(comm, path, false)?, Share { items: fields.length, ranks: comm.size }.of(comm.rank));
+        (open_shared(path, false)?, Distribution { items: fields.length, ranks: comm.size }.of(comm.rank));
     let (mut levels, mut sum, mut buffer) = (vec![Vec::new(); kept], 0_u64, vec![0.0; PIECE.min(share.len())]);
     for level in 0..fields.levels {
         for start in share.clone().step_by(PIECE) {
             let (first, piece) = (level * fields.length + start, &mut buffer[..PIECE.min(share.end - start)]);
-            file.read_at(fields.offset + (first * size_of::<f64>()) as u64, bytemuck::cast_slice_mut(piece))?;
-            sum = sum.wrapping_add(seal::sum(first, piece));
+            file.read_exact_at(bytemuck::cast_slice_mut(piece), fields.offset + (first * size_of::<f64>()) as u64)?;
+            sum = sum.wrapping_add(checksum::sum(first, piece));
             levels.get_mut(level).into_iter().for_each(|values| values.extend_from_slice(piece));
         }
     }
@@ -110,17 +110,17 @@ impl Checkpoint {
         let unreadable = |error| {
             Error::input(format!("cannot read {}: {error}; check the path, which all ranks must see", path.display()))
         };
-        let shares = match comm.on_root(|| seal::check(path).map_err(unreadable))? {
-            Seal::Broken => return Ok(None),
-            Seal::Whole => None,
-            Seal::AllBut(fields) => {
+        let shares = match comm.on_root(|| checksum::check(path).map_err(unreadable))? {
+            Integrity::Broken => return Ok(None),
+            Integrity::Whole => None,
+            Integrity::AllBut(fields) => {
                 let kept = match purpose {
                     Purpose::Resume => fields.levels,
                     Purpose::Start => 1,
                     Purpose::Check => 0,
                 };
                 let (shares, sum) = comm.agree(read_shares(comm, path, fields, kept).map_err(unreadable))?;
-                if seal::total(comm, sum) != fields.sum {
+                if checksum::total(comm, sum) != fields.sum {
                     return Ok(None);
                 }
                 Some(shares)
@@ -129,9 +129,8 @@ impl Checkpoint {
 
         let mut record = Record::default();
         let header = comm.on_root(|| read_header(path, (purpose == Purpose::Resume).then_some(&mut record)));
-        let Header { case, stage, pace, fingerprint, drives, steps } =
-            header.map_err(|error| error.at(path.display()))?;
-        Ok(Some(Self { path: path.to_owned(), case, stage, pace, fingerprint, record, drives, steps, shares }))
+        let header = header.map_err(|error| error.at(path.display()))?;
+        Ok(Some(Self { path: path.to_owned(), header, record, shares }))
     }
 
     /// To resume from. None if the file is damaged.
@@ -155,18 +154,11 @@ impl Checkpoint {
     pub fn in_memory(space: &Space, state: &State) -> Self {
         let mut routes = Routes::of_level(space, &state.level(0), false);
         let mut share = vec![0.0; routes[0].share.len()];
-        routes.iter_mut().zip(state.level(0)).for_each(|(routes, field)| routes.collect(&field.data, &mut share));
-        Self {
-            path: PathBuf::new(),
-            case: state.record.case.clone(),
-            stage: state.stage,
-            pace: state.pace,
-            fingerprint: space.fingerprint,
-            record: Record::default(),
-            drives: Vec::new(),
-            steps: Vec::new(),
-            shares: Some(Shares { length: routes[0].length, levels: vec![share] }),
-        }
+        Routes::collect(&mut routes, state.level(0), &mut share);
+        let (&State { stage, timeline, .. }, case, fingerprint) = (state, state.record.case.clone(), space.fingerprint);
+        let header = Header { case, stage, timeline, fingerprint, drives: Vec::new(), steps: Vec::new() };
+        let shares = Some(Shares { length: routes[0].length, levels: vec![share] });
+        Self { path: PathBuf::new(), header, record: Record::default(), shares }
     }
 
     /// Fails where `open_start` would.
@@ -181,7 +173,7 @@ impl Checkpoint {
 
     /// The forms of the fields of a level.
     fn forms(&self) -> &'static [Form] {
-        if has_stored_scalar(&self.case) { &[Form::Reduced, Form::Scalar] } else { &[Form::Reduced] }
+        if has_stored_scalar(&self.header.case) { &[Form::Reduced, Form::Scalar] } else { &[Form::Reduced] }
     }
 
     /// For increasing cell numbers of the checkpoint's own mesh, one row after the other: three numbers for each outer
@@ -193,14 +185,14 @@ impl Checkpoint {
         let (width, shared) = (3 * element.outer + form.inner(element), element.shared.len());
 
         // With a share of all cells besides, the ranks name every item between them.
-        let named: Vec<usize> =
-            cells.iter().copied().chain(Share { items: mesh.cells.len(), ranks: comm.size }.of(comm.rank)).collect();
+        let own = Distribution { items: mesh.cells.len(), ranks: comm.size }.of(comm.rank);
+        let named: Vec<usize> = cells.iter().copied().chain(own).collect();
         let nodes = Nodes::ids_of(mesh, element, &named);
-        let of_cell = |(nodes, &cell): (&[u64], &usize)| [nodes, &[layout::private_values(element, cell)]].concat();
+        let of_cell = |(nodes, &cell): (&[u64], &usize)| [nodes, &[ordering::private_values(element, cell)]].concat();
         let items: Vec<u64> = nodes.chunks(shared).zip(&named).flat_map(of_cell).collect();
         let (mut places, mut length) = (Vec::new(), 0);
         for &stored in self.forms() {
-            let (found, own) = layout::places(comm, element, stored, mesh.cells.len(), &items);
+            let (found, own) = ordering::places(comm, element, stored, mesh.cells.len(), &items);
             places.extend(found.into_iter().filter(|_| stored == form).map(|place| length + place));
             length += own;
         }
@@ -214,13 +206,13 @@ impl Checkpoint {
             outer.chain(private).map(move |(column, place)| (row * width + column, place))
         });
         let mut rows = vec![0.0; cells.len() * width];
-        Routes::new(comm, length, pairs).spread(&shares.levels[0], &mut rows);
+        Routes::new(comm, length, pairs).to_share.backward(&shares.levels[0]).store_in(&mut rows);
         Ok(rows)
     }
 
     /// Every time level, for a space on the same mesh with the same element. The checkpoint keeps no copy.
-    pub fn take_past(&mut self, space: &Space) -> Result<Past> {
-        let mut levels = vec![space.zeros(Form::Reduced); self.drives.len()];
+    pub fn take_past(&mut self, space: &Space) -> Result<PastLevels> {
+        let mut levels = vec![space.zeros(Form::Reduced); self.header.drives.len()];
         let mut scalars = self.forms().get(1).map_or(Vec::new(), |&form| vec![space.zeros(form); levels.len()]);
         if let Some(shares) = self.shares.take() {
             let mut routes =
@@ -228,13 +220,15 @@ impl Checkpoint {
             self.fits(&shares, routes[0].length)?;
             for (index, share) in shares.levels.into_iter().enumerate() {
                 let fields = levels.get_mut(index).into_iter().chain(scalars.get_mut(index));
-                routes.iter_mut().zip(fields).for_each(|(routes, field)| routes.spread(&share, &mut field.data));
+                for (routes, field) in routes.iter_mut().zip(fields) {
+                    routes.to_share.backward(&share).store_in(&mut field.data);
+                }
             }
         } else {
             let read = |(index, level)| version1::read(&self.path, index, space, level);
             space.comm.agree(levels.iter_mut().enumerate().try_for_each(read))?;
         }
-        levels.iter_mut().zip(&self.drives).for_each(|(level, &drive)| level.set_drive(drive));
-        Ok(Past { fields: levels, scalars, steps: self.steps.clone(), pace: self.pace })
+        levels.iter_mut().zip(&self.header.drives).for_each(|(level, &drive)| level.set_drive(drive));
+        Ok(PastLevels { fields: levels, scalars, steps: self.header.steps.clone(), timeline: self.header.timeline })
     }
 }

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use itertools::Itertools;
+
 use crate::error::Result;
 use crate::output::h5;
 use crate::space::{Field, Space};
@@ -17,9 +19,8 @@ pub fn rows(path: &Path, level: usize, cells: &[usize], width: usize) -> Result<
 }
 
 pub fn read(path: &Path, level: usize, space: &Space, field: &mut Field) -> Result<()> {
-    let mut own: Vec<_> =
-        space.own_cells().map(|(batch, lane)| (space.batches[batch].cells[lane] as usize, batch, lane)).collect();
-    own.sort_unstable();
+    let own = space.own_cells().map(|(batch, lane)| (space.cell_number(batch, lane), batch, lane));
+    let own = own.sorted_unstable().collect_vec();
     let (cells, width): (Vec<usize>, _) =
         (own.iter().map(|&(cell, ..)| cell).collect(), Space::row_length(&space.element));
     for (row, (_, batch, lane)) in rows(path, level, &cells, width)?.chunks(width).zip(own) {

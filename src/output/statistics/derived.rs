@@ -4,18 +4,11 @@ use hdf5::Group;
 
 use super::extras;
 use crate::error::Result;
-use crate::measure::flow::Kind;
-use crate::measure::sample::{SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES};
+use crate::measure::{FlowKind, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SPECTRUM_QUANTITIES};
 use crate::output::h5;
-use crate::statistics::budget::TERMS;
-use crate::statistics::derived::Derived;
-use crate::statistics::profiles::STRESS_NAMES;
-use crate::statistics::record::SPECTRUM_QUANTITIES;
-use crate::statistics::scalar::{SLOPE, ScalarMeans, Transfer};
-use crate::statistics::section::SectionMeans;
-use crate::statistics::spectra::DIRECTIONS;
-use crate::statistics::uncertainty::Estimate;
-use crate::statistics::window::Profile;
+use crate::statistics::{
+    DIRECTIONS, Derived, Estimate, HeatTransfer, Profile, SLOPE, STRESS_NAMES, ScalarMeans, SectionMeans, TERMS,
+};
 
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     write_profiles(&root.create_group("profiles")?, derived)?;
@@ -38,31 +31,26 @@ pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     Ok(())
 }
 
+type Data<'a> = (&'a [f64], Option<&'a [f64]>);
+
 /// Writes a dataset and, if there are standard errors, those as `<name>_error`.
-fn with_errors(
-    group: &Group,
-    name: &str,
-    description: &str,
-    shape: &[usize],
-    values: &[f64],
-    errors: Option<&[f64]>,
-) -> Result<()> {
-    h5::write_array(group, name, description, shape, values)?;
+fn with_errors(group: &Group, name: &str, about: &str, shape: &[usize], (values, errors): Data) -> Result<()> {
+    h5::write_array(group, name, about, shape, values)?;
     errors.map_or(Ok(()), |errors| {
         h5::write_array(group, &format!("{name}_error"), &format!("One standard error of {name}"), shape, errors)
     })
 }
 
 fn write_profile(group: &Group, name: &str, description: &str, Profile { values, errors }: &Profile) -> Result<()> {
-    with_errors(group, name, description, &[values.len()], values, errors.as_deref())
+    with_errors(group, name, description, &[values.len()], (values, errors.as_deref()))
 }
 
 fn write_estimate(group: &Group, name: &str, description: &str, Estimate { value, error }: Estimate) -> Result<()> {
-    with_errors(group, name, description, &[], &[value], error.as_ref().map(std::slice::from_ref))
+    with_errors(group, name, description, &[], (&[value], error.as_ref().map(std::slice::from_ref)))
 }
 
 fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
-    extras::write_layout(group, section.layout)?;
+    extras::write_mesh(group, section.mesh)?;
     for (moment, (name, field)) in SECTION_NAMES.iter().zip(&section.fields).enumerate() {
         let kind = if moment < SECTION_MEANS { "Mean" } else { "Covariance" };
         write_profile(group, name, &format!("{kind} at each node; u, v and w are along the mesh's x, y and z"), field)?;
@@ -70,7 +58,7 @@ fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     for (axis, Profile { values, errors }) in ["x", "y", "z"].iter().zip(&section.wall_stresses) {
         let (name, description) =
             (format!("wall_stress_{axis}"), "Viscosity times dU/dn at the four nodes of each edge of `walls`");
-        with_errors(group, &name, description, &[values.len() / 4, 4], values, errors.as_deref())?;
+        with_errors(group, &name, description, &[values.len() / 4, 4], (values, errors.as_deref()))?;
     }
     let figures = [
         ("bulk_velocity", "Mean velocity along the stream", Some(section.bulk)),
@@ -96,7 +84,7 @@ fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<(
         write_profile(&group, name, description, profile)?;
     }
     h5::write_vector(&group, "total_flux", "Diffusivity times dS/dy - <v' s'>", &scalar.total_flux())?;
-    if let Some(Transfer { flux, nusselt, .. }) = scalar.transfer {
+    if let Some(HeatTransfer { flux, nusselt, .. }) = scalar.transfer {
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
         write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;
     }
@@ -115,19 +103,14 @@ fn write_profiles(group: &Group, derived: &Derived) -> Result<()> {
     h5::write_scalar(group, "to", window.total.times[1])?;
     h5::write_scalar(group, "samples", window.total.samples)?;
     h5::write_vector(group, "y", "Height", window.heights())?;
-    if window.flow.kind == Kind::Pipe {
+    if window.flow.kind == FlowKind::Pipe {
         let radii: Vec<f64> = window.heights().iter().map(|y| (y - window.half_height()).abs()).collect();
         h5::write_vector(group, "r", "Distance from the axis; y runs along a diameter", &radii)?;
     }
 
     let write = |name: &str, description: &str, profile: &Profile| write_profile(group, name, description, profile);
-    let quantities = [
-        ("u", "streamwise velocity"),
-        ("v", "wall-normal velocity"),
-        ("w", "spanwise velocity"),
-        ("p", "kinematic pressure"),
-    ];
-    for (i, (name, quantity)) in quantities.into_iter().enumerate() {
+    let quantities = ["streamwise velocity", "wall-normal velocity", "spanwise velocity", "kinematic pressure"];
+    for (i, (name, quantity)) in ["u", "v", "w", "p"].into_iter().zip(quantities).enumerate() {
         write(name, &format!("Mean {quantity}"), &profiles.means[i])?;
         let shapes = [("skewness", &profiles.skewness[i]), ("flatness", &profiles.flatness[i])];
         for (kind, values) in shapes.into_iter().filter(|_| derived.has_planes()) {

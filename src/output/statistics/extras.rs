@@ -1,14 +1,15 @@
 //! The raw sums that only some flows have, each in a group of `/batches` with a checksum of its own.
 
+use bytemuck::cast_slice;
 use hdf5::Group;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::error::{Error, Result};
-use crate::measure::sample::SECTION_NAMES;
+use crate::measure::{Batch, SECTION_NAMES, SectionMesh};
 use crate::output::h5;
-use crate::statistics::record::{Averages, Batch, SectionLayout};
+use crate::statistics::Averages;
 
-/// A list in each batch that needs no layout of its own.
+/// A list in each batch that needs no mesh or wavenumbers of its own.
 struct Plain {
     name: &'static str,
     description: &'static str,
@@ -43,8 +44,7 @@ fn checksum(parts: &[&[u8]]) -> u64 {
     hash.digest()
 }
 
-fn section_checksum(SectionLayout { axis, nodes, triangles, walls }: &SectionLayout, sums: &[f64]) -> u64 {
-    use bytemuck::cast_slice;
+fn section_checksum(SectionMesh { axis, nodes, triangles, walls }: &SectionMesh, sums: &[f64]) -> u64 {
     checksum(&[&axis.to_le_bytes(), cast_slice(nodes), cast_slice(triangles), cast_slice(walls), cast_slice(sums)])
 }
 
@@ -53,7 +53,7 @@ fn shells_checksum(wavenumbers: &[f64], sums: &[f64]) -> u64 {
 }
 
 /// Where the nodes lie, and the triangles and the walls that they make.
-pub fn write_layout(group: &Group, SectionLayout { axis, nodes, triangles, walls }: &SectionLayout) -> Result<()> {
+pub fn write_mesh(group: &Group, SectionMesh { axis, nodes, triangles, walls }: &SectionMesh) -> Result<()> {
     h5::write_scalar(group, "axis", *axis)?;
     h5::write_rows(group, "nodes", "Coordinates along the two axes across `axis`", nodes)?;
     let description = "Nodes of each cubic triangle: its vertices, two on each edge in turn, and its centre";
@@ -65,7 +65,7 @@ pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Average
     let stack = |part: fn(&Batch) -> &[f64]| batches.iter().flat_map(part).copied().collect::<Vec<f64>>();
     if !section.nodes.is_empty() {
         let (group, sums) = (parent.create_group("section")?, stack(|batch| &batch.section));
-        write_layout(&group, section)?;
+        write_mesh(&group, section)?;
         h5::write_text(&group, "moment_names", &SECTION_NAMES.join(" "))?;
         let description = "Raw line averages summed over the samples, [batch, node, moment_names]";
         let shape = [batches.len(), section.nodes.len(), SECTION_NAMES.len()];
@@ -106,7 +106,7 @@ pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
     };
     if parent.link_exists("section") {
         let group = parent.group("section")?;
-        *section = SectionLayout {
+        *section = SectionMesh {
             axis: h5::read_scalar(&group, "axis")?,
             nodes: h5::read_array(&group, "nodes")?.as_chunks().0.to_vec(),
             triangles: h5::read_array(&group, "triangles")?.as_chunks().0.to_vec(),

@@ -1,15 +1,14 @@
-//! A record as it is, bit for bit: the part of `statistics.h5` that checkpoints hold too.
+//! The raw record, bit for bit: the part of `statistics.h5` that checkpoints hold too.
 
 use hdf5::{Group, H5Type};
+use itertools::Itertools;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::extras;
 use crate::error::{Error, Result};
+use crate::measure::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumGrid};
 use crate::output::h5;
-use crate::statistics::record::{
-    Averages, Batch, History, Moment, Record, SPECTRUM_QUANTITIES, Series, Slice, SpectrumLayout,
-};
-use crate::statistics::spectra::DIRECTIONS;
+use crate::statistics::{Averages, DIRECTIONS, History, Record, Series};
 
 /// Writes a record's attributes and its groups `history`, `steps`, `batches` and `slice` into `group`.
 pub fn write_record(group: &Group, record: &Record) -> Result<()> {
@@ -84,8 +83,7 @@ fn checksum(record: &Record) -> u64 {
 }
 
 fn write_history(group: &Group, history: &History) -> Result<()> {
-    let names: Vec<&str> = history.series.iter().map(|series| &series.name[..]).collect();
-    h5::write_text(group, "order", &names.join("\n"))?;
+    h5::write_text(group, "order", &history.series.iter().map(|series| &series.name[..]).join("\n"))?;
     for Series { name, description, values } in &history.series {
         if matches!(&name[..], "step" | "iterations") && values.iter().all(|value| value.fract() == 0.0) {
             h5::write_vector(group, name, description, &values.iter().map(|&count| count as i64).collect::<Vec<_>>())?;
@@ -105,14 +103,14 @@ fn read_history(group: &Group) -> Result<History> {
 }
 
 fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
-    let Averages { heights, datum, spectra: layout, batches, .. } = averages;
+    let Averages { heights, datum, spectra: spectrum_grid, batches, .. } = averages;
     h5::write_text(group, "moment_names", &Moment::NAMES.join(" "))?;
     h5::write_text(group, "spectrum_names", &SPECTRUM_QUANTITIES.join(" "))?;
     h5::write_vector(group, "y", "Heights of the planes", heights)?;
     h5::write_vector(group, "u_datum", "Value of u about which the moments uuu and uuuu are taken", datum)?;
-    h5::write_vector(group, "spectrum_y", "Heights of the spectra", &layout.heights)?;
-    h5::write_vector(group, "spectrum_lengths", "Periods in x and z", &layout.lengths)?;
-    h5::write_vector(group, "spectrum_points", "Sample points along x and z", &layout.points)?;
+    h5::write_vector(group, "spectrum_y", "Heights of the spectra", &spectrum_grid.heights)?;
+    h5::write_vector(group, "spectrum_lengths", "Periods in x and z", &spectrum_grid.lengths)?;
+    h5::write_vector(group, "spectrum_points", "Sample points along x and z", &spectrum_grid.points)?;
     let samples: Vec<u64> = batches.iter().map(|batch| batch.samples).collect();
     h5::write_vector(group, "samples", "Samples in each batch", &samples)?;
     let durations: Vec<f64> = batches.iter().map(|batch| batch.duration).collect();
@@ -123,7 +121,7 @@ fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
         let values: Vec<f64> = batches.iter().flat_map(part).copied().collect();
         h5::write_array(group, name, description, &[&[batches.len()], shape].concat(), &values)
     };
-    let (planes, quantities) = (layout.heights.len(), SPECTRUM_QUANTITIES.len());
+    let (planes, quantities) = (spectrum_grid.heights.len(), SPECTRUM_QUANTITIES.len());
     stack("times", "Times of the first and last sample, [batch, 2]", &[2], &|batch| &batch.times)?;
     let description = "Raw plane averages summed over the samples, [batch, y, moment_names]";
     stack("moments", description, &[heights.len(), Moment::COUNT], &|batch| &batch.moments)?;
@@ -131,7 +129,7 @@ fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
     stack("spectrum_means", description, &[planes, quantities], &|batch| &batch.spectrum_means)?;
     let description = "Energy per mode, mean included, summed over the samples, [batch, spectrum_y, 4, mode]";
     for (direction, name) in DIRECTIONS.iter().enumerate() {
-        let shape = [planes, quantities, layout.modes(direction)];
+        let shape = [planes, quantities, spectrum_grid.modes(direction)];
         stack(&format!("spectra_{name}"), description, &shape, &|batch| &batch.spectra[direction])?;
     }
     extras::write(group, averages)
@@ -139,7 +137,7 @@ fn write_averages(group: &Group, averages: &Averages) -> Result<()> {
 
 fn read_averages(group: &Group) -> Result<Averages> {
     let heights: Vec<f64> = h5::read_array(group, "y")?;
-    let layout = SpectrumLayout {
+    let spectrum_grid = SpectrumGrid {
         heights: h5::read_array(group, "spectrum_y")?,
         lengths: read_pair(group, "spectrum_lengths")?,
         points: read_pair(group, "spectrum_points")?,
@@ -149,12 +147,12 @@ fn read_averages(group: &Group) -> Result<Averages> {
         let values = h5::read_exactly(group, name, size.saturating_mul(samples.len()))?;
         Ok((0..samples.len()).map(|batch| values[batch * size..][..size].to_vec()).collect())
     };
-    let rows = layout.heights.len() * SPECTRUM_QUANTITIES.len();
+    let rows = spectrum_grid.heights.len() * SPECTRUM_QUANTITIES.len();
     let mut parts = [
         unstack("times", 2)?,
         unstack("moments", heights.len() * Moment::COUNT)?,
-        unstack("spectra_x", rows.saturating_mul(layout.modes(0)))?,
-        unstack("spectra_z", rows.saturating_mul(layout.modes(1)))?,
+        unstack("spectra_x", rows.saturating_mul(spectrum_grid.modes(0)))?,
+        unstack("spectra_z", rows.saturating_mul(spectrum_grid.modes(1)))?,
         unstack("spectrum_means", rows)?,
     ];
     let durations = read_durations(group, samples.len())?;
@@ -172,7 +170,7 @@ fn read_averages(group: &Group) -> Result<Averages> {
     };
     let datum = h5::read_exactly(group, "u_datum", heights.len())?;
     let batches = samples.iter().enumerate().map(batch).collect();
-    extras::read(group, Averages { heights, datum, spectra: layout, batches, ..Averages::default() })
+    extras::read(group, Averages { heights, datum, spectra: spectrum_grid, batches, ..Averages::default() })
 }
 
 /// They are zero in a file that has none.

@@ -96,12 +96,14 @@ fn label(value: f64, power: i32) -> Text {
 
 #[cfg(test)]
 mod tests {
+    use itertools::Itertools;
+
     use super::*;
 
     fn labels(values: &[f64], scale: Scale) -> String {
         let ticks = Axis::around(values.iter().copied(), scale, 0.05).ticks(6.5);
         let spell = |text: Text| text.0.into_iter().map(|run| run.text).collect::<String>();
-        ticks.into_iter().filter_map(|(_, label)| label.map(spell)).collect::<Vec<_>>().join(" ")
+        ticks.into_iter().filter_map(|(_, label)| label.map(spell)).join(" ")
     }
 
     #[test]

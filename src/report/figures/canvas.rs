@@ -1,6 +1,7 @@
 //! A drawing of lines, areas and text, and the SVG of it. Lengths are in points, and y runs downwards.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use itertools::Itertools;
 
 pub type Point = [f64; 2];
 
@@ -123,9 +124,11 @@ impl Canvas {
 fn element(shape: &Shape) -> String {
     let list = |points: &[Point]| points.iter().map(|[x, y]| format!("{x:.2},{y:.2} ")).collect::<String>();
     let stroke = |Pen { colour, width, dashes }: &Pen| {
-        let lengths: Vec<String> = dashes.iter().map(f32::to_string).collect();
-        let dashes =
-            if dashes.is_empty() { String::new() } else { format!(" stroke-dasharray=\"{}\"", lengths.join(" ")) };
+        let dashes = if dashes.is_empty() {
+            String::new()
+        } else {
+            format!(" stroke-dasharray=\"{}\"", dashes.iter().map(f32::to_string).join(" "))
+        };
         format!("fill=\"none\" stroke=\"{}\" stroke-width=\"{width}\"{dashes}", colour.hex())
     };
     match shape {

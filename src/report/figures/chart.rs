@@ -67,7 +67,7 @@ impl Panel {
             false => [axes[0].ticks(((width - 51.0) / 21.0).min(STEPS)), axes[1].ticks(STEPS)],
         };
 
-        // The frame leaves room for the labels.
+        // The frame leaves space for the labels.
         let y_labels = y_ticks.iter().filter_map(|(_, label)| label.as_ref());
         let label_width = y_labels.map(|label| text_width(label, SMALL_FONT)).fold(0.0, f64::max);
         let (left, mut right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - 9.0);
@@ -103,12 +103,8 @@ impl Panel {
         let [x_label, y_label] = self.labels.clone();
         canvas.text([(left + right) / 2.0, bottom + 23.0], FONT, Anchor::Middle, x_label);
         canvas.text([left - label_width - 10.0, (top + bottom) / 2.0], FONT, Anchor::Upwards, y_label);
-        canvas.text(
-            [left, top - 3.5],
-            FONT,
-            Anchor::Start,
-            Text::math(&format!("(*{letter}*)  ")).then(self.title.clone()),
-        );
+        let title = Text::math(&format!("(*{letter}*)  ")).then(self.title.clone());
+        canvas.text([left, top - 3.5], FONT, Anchor::Start, title);
     }
 }
 
@@ -158,11 +154,11 @@ impl Figure {
     fn draw_legend(&self, canvas: &mut Canvas) -> f64 {
         const MARGIN: f64 = 42.0;
         const KEY: f64 = 20.0;
-        let room = WIDTH - MARGIN - 9.0;
+        let usable = WIDTH - MARGIN - 9.0;
         let widest = self.legend.iter().map(|(_, text)| text_width(text, SMALL_FONT)).fold(0.0, f64::max);
-        let size = SMALL_FONT * ((room - KEY - 4.0) / widest).min(1.0);
+        let size = SMALL_FONT * ((usable - KEY - 4.0) / widest).min(1.0);
         let pitch = widest + KEY + 14.0;
-        let columns = ((room + 10.0) / pitch).max(1.0) as usize;
+        let columns = ((usable + 10.0) / pitch).max(1.0) as usize;
         for (index, (mark, text)) in self.legend.iter().enumerate() {
             let (x, y) = (MARGIN + pitch * (index % columns) as f64, 10.0 + LEGEND_LINE * (index / columns) as f64);
             let key = match mark {

@@ -3,10 +3,10 @@
 use super::axis::Scale::{Linear, Log};
 use super::canvas::{Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, dotted, pen, run_legend};
-use crate::reference::comparison::Comparison;
-use crate::statistics::cube::{Cube, energy};
-use crate::text::figure as spelt;
+use super::style::{GREY, dotted, pen, run_legend};
+use crate::reference::Comparison;
+use crate::statistics::{Cube, energy};
+use crate::text;
 
 /// Beside their mean, spectra are drawn at this many times.
 const TIMES: usize = 4;
@@ -44,7 +44,7 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
     for (batch, pen) in chosen.zip((runs.len()..).map(pen)) {
         let time = (batch.times[0] + batch.times[1]) / 2.0;
         instants.add(Mark::Line(pen), spectrum(first, |shell| energy(batch, shell)));
-        legend.push((Mark::Line(pen), Text::math(&format!("*t* = {}", spelt(time, 1)))));
+        legend.push((Mark::Line(pen), Text::math(&format!("*t* = {}", text::figure(time, 1)))));
     }
     Some(Figure { legend, columns: 3, panels: vec![losses, means, instants] })
 }

@@ -2,8 +2,8 @@
 
 use super::canvas::{Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{pen, run_legend};
-use crate::reference::comparison::Comparison;
+use super::style::{pen, run_legend};
+use crate::reference::Comparison;
 
 /// A longer series is drawn by the extremes of this many stretches.
 const STRETCHES: usize = 400;

@@ -3,11 +3,9 @@
 use super::axis::Scale::{self, Linear, Log};
 use super::canvas::{Colour, Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, error_key, pen, reference_label, run_legend};
-use crate::reference::comparison::Comparison;
-use crate::reference::{Quantity, Reference};
-use crate::statistics::budget::TERMS;
-use crate::statistics::curve::{Curve, Parity};
+use super::style::{GREY, error_key, pen, reference_label, run_legend};
+use crate::reference::{Comparison, Quantity, Reference};
+use crate::statistics::{Curve, Parity, TERMS};
 
 const Y_PLUS: &str = "*y*^{+}";
 const Y_OVER_H: &str = "*y* / *h*";

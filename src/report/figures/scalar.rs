@@ -3,9 +3,8 @@
 use super::axis::Scale::{Linear, Log};
 use super::canvas::Text;
 use super::chart::{Figure, Mark, Panel};
-use super::{GREY, dotted, pen, run_legend};
-use crate::reference::comparison::Comparison;
-use crate::reference::heat::Heat;
+use super::style::{GREY, dotted, pen, run_legend};
+use crate::reference::{Comparison, Heat};
 
 /// None unless a run has a scalar.
 pub fn figure(runs: &[Comparison]) -> Option<Figure> {

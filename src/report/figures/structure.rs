@@ -1,14 +1,14 @@
-//! The sizes of a run's eddies: spectra, two-point correlations and the streaks near the wall.
+//! Spectra, two-point correlations and the streaks near the wall.
 
 use super::axis::Scale::{Linear, Log};
 use super::canvas::{Colour, Point, Text};
 use super::chart::{Figure, Mark, Panel};
-use super::{pen, raster, reference_label};
+use super::raster;
+use super::style::{pen, reference_label};
 use crate::error::Result;
-use crate::reference::Quantity;
-use crate::reference::comparison::Comparison;
-use crate::statistics::record::{SPECTRUM_QUANTITIES, Slice};
-use crate::statistics::spectra::{DIRECTIONS, Spectra};
+use crate::measure::{SPECTRUM_QUANTITIES, Slice};
+use crate::reference::{Comparison, Quantity};
+use crate::statistics::{DIRECTIONS, Spectra};
 
 /// The distance of a plane from the nearer wall, in wall units.
 pub fn y_plus(run: &Comparison, height: f64) -> f64 {
@@ -126,6 +126,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
+    use crate::measure::Slice;
 
     #[test]
     fn a_slice_is_interpolated_across_its_period() {

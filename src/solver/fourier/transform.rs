@@ -1,28 +1,27 @@
-//! The real Fourier transform of a pack of sheets, one to a lane, in up to three dimensions.
+//! The real Fourier transform of a pack of slabs, one to a lane, in up to three dimensions.
 //!
-//! Sheets have a few dozen points a side, one for each unit. At that size a table product across lanes costs a few
+//! Slabs have a few dozen points a side, one for each unit cell. At that size a table product across lanes costs a few
 //! per cent of a step and needs no transposes within a vector register.
 
 use std::f64::consts::TAU;
 
-use super::cell::Angles;
-use crate::space::simd::{Real, Simd, kernel};
-use crate::space::table::ScalarTable;
+use super::wavenumbers::Wavenumber;
+use crate::simd::{Real, ScalarMatrix, Simd, kernel};
 
 /// The transform along one direction.
-struct Tables<T> {
-    forward: ScalarTable<T>,
-    backward: ScalarTable<T>,
+struct Matrices1d<T> {
+    forward: ScalarMatrix<T>,
+    backward: ScalarMatrix<T>,
 }
 
 pub struct Transform<T> {
-    /// The units along each direction.
+    /// The unit cells along each direction.
     size: [usize; 3],
     /// Wavenumbers along the first direction. Real data needs only half of them.
     half: usize,
-    tables: [Tables<T>; 3],
-    /// Along the first direction, for the odd rows of a staggered mesh. Their units lie half a unit behind.
-    shifted: Option<Tables<T>>,
+    tables: [Matrices1d<T>; 3],
+    /// Along the first direction, for the odd rows of a staggered mesh. Their unit cells lie half a unit cell behind.
+    shifted: Option<Matrices1d<T>>,
 }
 
 /// The wavenumbers of the later directions are stored as 0, 1, −1, 2, −2 and so on, so that mirror images are
@@ -32,19 +31,19 @@ fn wavenumber(index: usize) -> f64 {
 }
 
 /// The real (0) or imaginary (1) part of exp(−2πi mn / count).
-fn wave(part: usize, m: f64, n: f64, count: usize) -> f64 {
+fn twiddle(part: usize, m: f64, n: f64, count: usize) -> f64 {
     let (sin, cos) = (TAU * (m * n % count as f64) / count as f64).sin_cos();
     [cos, -sin][part]
 }
 
-fn complex_tables<T: Real>(count: usize) -> Tables<T> {
+fn complex_tables<T: Real>(count: usize) -> Matrices1d<T> {
     let entry = |i: usize, j: usize| {
         let sign = if (i % 2, j % 2) == (0, 1) { -1.0 } else { 1.0 };
-        sign * wave((i + j) % 2, wavenumber(i / 2), (j / 2) as f64, count)
+        sign * twiddle((i + j) % 2, wavenumber(i / 2), (j / 2) as f64, count)
     };
-    Tables {
-        forward: ScalarTable::from_fn(2 * count, 2 * count, entry),
-        backward: ScalarTable::from_fn(2 * count, 2 * count, |i, j| entry(j, i)),
+    Matrices1d {
+        forward: ScalarMatrix::from_fn(2 * count, 2 * count, entry),
+        backward: ScalarMatrix::from_fn(2 * count, 2 * count, |i, j| entry(j, i)),
     }
 }
 
@@ -53,21 +52,22 @@ impl<T: Real> Transform<T> {
         let half = first / 2 + 1;
         let copies = |m: usize| if (2 * m).is_multiple_of(first) { 1.0 } else { 2.0 } / (first * second * third) as f64;
         let real_tables = |shift: f64| {
-            let entry = |i: usize, n: usize| wave(i % 2, (i / 2) as f64, n as f64 + shift, first);
-            Tables {
-                forward: ScalarTable::from_fn(2 * half, first, entry),
-                backward: ScalarTable::from_fn(first, 2 * half, |n, j| copies(j / 2) * entry(j, n)),
+            let entry = |i: usize, n: usize| twiddle(i % 2, (i / 2) as f64, n as f64 + shift, first);
+            Matrices1d {
+                forward: ScalarMatrix::from_fn(2 * half, first, entry),
+                backward: ScalarMatrix::from_fn(first, 2 * half, |n, j| copies(j / 2) * entry(j, n)),
             }
         };
         let tables = [real_tables(0.0), complex_tables(second), complex_tables(third)];
         Self { size, half, tables, shifted: is_staggered.then(|| real_tables(-0.5)) }
     }
 
-    fn along_row(&self, row: usize) -> &Tables<T> {
+    fn along_row(&self, row: usize) -> &Matrices1d<T> {
         self.shifted.as_ref().filter(|_| row % 2 == 1).unwrap_or(&self.tables[0])
     }
 
-    /// A unit's index among all, with the first direction running fastest. The unit beyond the last is the first again.
+    /// A unit cell's index among all, with the first direction running fastest. The unit cell beyond the last is the
+    /// first again.
     pub fn wrap(&self, [i, j, k]: [usize; 3]) -> usize {
         let [first, second, third] = self.size;
         (k % third * second + j % second) * first + i % first
@@ -77,47 +77,47 @@ impl<T: Real> Transform<T> {
         self.size.iter().product()
     }
 
-    /// The number of waves, which are stored `[third][first][second]`.
-    pub fn waves(&self) -> usize {
+    /// The number of modes, which are stored `[third][first][second]`.
+    pub fn modes(&self) -> usize {
         self.in_plane() * self.size[2]
     }
 
-    /// The waves along the first two directions.
+    /// The modes along the first two directions.
     fn in_plane(&self) -> usize {
         self.half * self.size[1]
     }
 
-    pub fn angles(&self, wave: usize) -> Angles {
-        let (third, rest) = (wave / self.in_plane(), wave % self.in_plane());
+    pub fn wavenumber(&self, mode: usize) -> Wavenumber {
+        let (third, rest) = (mode / self.in_plane(), mode % self.in_plane());
         let numbers = [(rest / self.size[1]) as f64, wavenumber(rest % self.size[1]), wavenumber(third)];
         [0, 1, 2].map(|r| TAU * numbers[r] / self.size[r] as f64)
     }
 
-    /// For one sheet, both ways.
+    /// For one slab, both ways.
     pub fn flops(&self) -> usize {
         let lines = [self.size[1] * self.size[2], self.half * self.size[2], self.in_plane()];
         (0..3).filter(|&r| r == 0 || self.size[r] > 1).map(|r| 2 * lines[r] * self.tables[r].forward.flops()).sum()
     }
 
     /// The registers of working memory: a plane transformed along the first direction only and one row, or two lines.
-    pub fn room(&self) -> usize {
+    pub fn scratch(&self) -> usize {
         2 * (self.in_plane() + self.half).max(2 * self.size[2])
     }
 
-    /// From `[third][second][first]` to `[wave][real, imaginary]`.
+    /// From `[third][second][first]` to `[mode][real, imaginary]`.
     pub fn forward<S: Simd<Real = T>>(
         &self,
         s: S,
-        sheet: &[S::Lanes],
+        slab: &[S::Lanes],
         spectrum: &mut [S::Lanes],
-        room: &mut [S::Lanes],
+        work: &mut [S::Lanes],
     ) {
         let [first, second, _] = self.size;
         if self.units() == first {
-            return self.tables[0].forward.apply(s, sheet, spectrum);
+            return self.tables[0].forward.apply(s, slab, spectrum);
         }
-        for (plane, spectrum) in sheet.chunks(first * second).zip(spectrum.chunks_mut(2 * self.in_plane())) {
-            let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
+        for (plane, spectrum) in slab.chunks(first * second).zip(spectrum.chunks_mut(2 * self.in_plane())) {
+            let (between, row) = work.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
             for (k, values) in plane.chunks(first).enumerate() {
                 self.along_row(k).forward.apply(s, values, row.as_flattened_mut());
                 kernel!(s, row[..self.half].iter().enumerate().for_each(|(m, &value)| between[m * second + k] = value));
@@ -126,7 +126,7 @@ impl<T: Real> Transform<T> {
                 self.tables[1].forward.apply(s, from.as_flattened(), to);
             }
         }
-        self.along_third(s, &self.tables[2].forward, spectrum, room);
+        self.along_third(s, &self.tables[2].forward, spectrum, work);
     }
 
     /// It may leave anything in `spectrum`.
@@ -134,16 +134,16 @@ impl<T: Real> Transform<T> {
         &self,
         s: S,
         spectrum: &mut [S::Lanes],
-        sheet: &mut [S::Lanes],
-        room: &mut [S::Lanes],
+        slab: &mut [S::Lanes],
+        work: &mut [S::Lanes],
     ) {
         let [first, second, _] = self.size;
         if self.units() == first {
-            return self.tables[0].backward.apply(s, spectrum, sheet);
+            return self.tables[0].backward.apply(s, spectrum, slab);
         }
-        self.along_third(s, &self.tables[2].backward, spectrum, room);
-        for (plane, spectrum) in sheet.chunks_mut(first * second).zip(spectrum.chunks(2 * self.in_plane())) {
-            let (between, row) = room.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
+        self.along_third(s, &self.tables[2].backward, spectrum, work);
+        for (plane, spectrum) in slab.chunks_mut(first * second).zip(spectrum.chunks(2 * self.in_plane())) {
+            let (between, row) = work.as_chunks_mut::<2>().0.split_at_mut(self.in_plane());
             for (from, to) in spectrum.chunks(2 * second).zip(between.chunks_mut(second)) {
                 self.tables[1].backward.apply(s, from, to.as_flattened_mut());
             }
@@ -160,16 +160,16 @@ impl<T: Real> Transform<T> {
     fn along_third<S: Simd<Real = T>>(
         &self,
         s: S,
-        table: &ScalarTable<T>,
+        dft: &ScalarMatrix<T>,
         spectrum: &mut [S::Lanes],
-        room: &mut [S::Lanes],
+        work: &mut [S::Lanes],
     ) {
         let (count, stride, spectrum) = (self.size[2], self.in_plane(), spectrum.as_chunks_mut::<2>().0);
-        let (from, to) = room.as_chunks_mut::<2>().0.split_at_mut(count);
-        for wave in (0..stride).filter(|_| count > 1) {
-            kernel!(s, (0..count).for_each(|k| from[k] = spectrum[k * stride + wave]));
-            table.apply(s, from.as_flattened(), to.as_flattened_mut());
-            kernel!(s, (0..count).for_each(|k| spectrum[k * stride + wave] = to[k]));
+        let (from, to) = work.as_chunks_mut::<2>().0.split_at_mut(count);
+        for mode in (0..stride).filter(|_| count > 1) {
+            kernel!(s, (0..count).for_each(|k| from[k] = spectrum[k * stride + mode]));
+            dft.apply(s, from.as_flattened(), to.as_flattened_mut());
+            kernel!(s, (0..count).for_each(|k| spectrum[k * stride + mode] = to[k]));
         }
     }
 }

@@ -4,14 +4,15 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, Mat, MatMut, Par, Side};
+use itertools::Itertools;
 use rayon::prelude::*;
 
 use super::tree::{Block, Label};
 use crate::error::{Error, Result};
 use crate::mesh::nested_dissection;
-use crate::solver::dense::singular;
-use crate::solver::direct::System;
-use crate::space::simd::Real;
+use crate::simd::Real;
+use crate::solver::dense_ldlt::singular;
+use crate::solver::preconditioner::System;
 
 /// Interface columns solved for at once while the Schur complement is formed.
 const PANEL: usize = 64;
@@ -49,11 +50,7 @@ fn couplings(system: &System) -> (Vec<[bool; 3]>, Vec<Vec<u32>>) {
         nodes.dedup();
         nodes.iter().for_each(|&node| neighbours[node as usize].extend(&nodes));
     }
-    for row in &mut neighbours {
-        row.sort_unstable();
-        row.dedup();
-    }
-    (is_free, neighbours)
+    (is_free, neighbours.into_iter().map(|row| row.into_iter().sorted_unstable().dedup().collect()).collect())
 }
 
 impl Numbering {
@@ -70,8 +67,9 @@ impl Numbering {
         };
         let order = nested_dissection(&inside.iter().map(|&node| within(node)).collect::<Vec<_>>());
 
-        let components =
-            |node: usize| (system.width() * node..).zip(is_free[node]).filter(|entry| entry.1).map(|entry| entry.0);
+        let components = |node: usize| {
+            (system.dirichlet.width() * node..).zip(is_free[node]).filter(|entry| entry.1).map(|entry| entry.0)
+        };
         let nodes = order.iter().map(|&index| inside[index]).chain(shared);
         let places: Vec<usize> = nodes.flat_map(components).collect();
         let interior = inside.iter().flat_map(|&node| components(node)).count();
@@ -82,7 +80,7 @@ impl Numbering {
 impl Upper {
     /// On the unknowns at these `places`.
     fn new(system: &System, places: &[usize], neighbours: &[Vec<u32>]) -> Self {
-        let width = system.width();
+        let width = system.dirichlet.width();
         let mut numbers = vec![FIXED; width * neighbours.len()];
         places.iter().enumerate().for_each(|(number, &place)| numbers[place] = number);
 
@@ -98,11 +96,10 @@ impl Upper {
     }
 
     fn assemble(&mut self, system: &System, numbers: &[usize]) {
-        let (space, width) = (system.space, system.width());
+        let (space, width) = (system.space, system.dirichlet.width());
         self.values = vec![0.0; self.rows.len()];
-        let mut cells: Vec<_> =
-            space.own_cells().map(|(batch, lane)| (space.batches[batch].shapes[lane], batch, lane)).collect();
-        cells.sort_unstable();
+        let cells = space.own_cells().map(|(batch, lane)| (space.batches[batch].shapes[lane], batch, lane));
+        let cells = cells.sorted_unstable().collect_vec();
         for run in cells.chunk_by(|a, b| a.0 as usize / SHAPES == b.0 as usize / SHAPES) {
             let shapes = space.shapes.chunks(SHAPES).nth(run[0].0 as usize / SHAPES).unwrap_or_default();
             let matrices: Vec<Mat<f64>> = shapes.par_iter().map(system.matrix).collect();
@@ -145,17 +142,10 @@ impl Factor<f64> {
         values.resize(symbolic.len_val(), 0.0);
         let mut memory = MemBuffer::new(symbolic.factorize_numeric_ldlt_scratch::<f64>(Par::Seq, Default::default()));
         let (matrix, stack) = (SparseColMatRef::new(pattern, &matrix.values[..end]), MemStack::new(&mut memory));
-        symbolic
-            .factorize_numeric_ldlt(
-                &mut values,
-                matrix,
-                Side::Upper,
-                Default::default(),
-                Par::Seq,
-                stack,
-                Default::default(),
-            )
-            .map_err(|_| singular())?;
+        let (plain, defaults) = Default::default();
+        let factored =
+            symbolic.factorize_numeric_ldlt(&mut values, matrix, Side::Upper, plain, Par::Seq, stack, defaults);
+        factored.map_err(|_| singular())?;
         Ok(Self { symbolic, values })
     }
 
@@ -188,12 +178,8 @@ impl<T: Real> Factor<T> {
     }
 
     fn solve(&self, sides: MatMut<T>, memory: &mut MemBuffer) {
-        LdltRef::new(&self.symbolic, &self.values).solve_in_place_with_conj(
-            Conj::No,
-            sides,
-            Par::Seq,
-            MemStack::new(memory),
-        );
+        let factor = LdltRef::new(&self.symbolic, &self.values);
+        factor.solve_in_place_with_conj(Conj::No, sides, Par::Seq, MemStack::new(memory));
     }
 }
 
@@ -226,8 +212,8 @@ impl<T: Real> Interior<T> {
         factor.subtract_interior(&coupling, &mut schur);
 
         let label = |place: &usize| {
-            let node = &system.space.nodes.list[place / system.width()];
-            Label { id: node.id * 3 + (place % system.width()) as u64, ranks: node.ranks }
+            let node = &system.space.nodes.list[place / system.dirichlet.width()];
+            Label { id: node.id * 3 + (place % system.dirichlet.width()) as u64, ranks: node.ranks }
         };
         let block = Block { labels: places[interior..].iter().map(label).collect(), matrix: schur };
 
@@ -245,11 +231,8 @@ impl<T: Real> Interior<T> {
 
     fn read_load(&mut self, nodes: &[T]) {
         for c in 0..self.sides.ncols() {
-            self.sides
-                .col_as_slice_mut(c)
-                .iter_mut()
-                .zip(&self.places)
-                .for_each(|(side, place)| *side = nodes[place + c]);
+            let sides = self.sides.col_as_slice_mut(c).iter_mut().zip(&self.places);
+            sides.for_each(|(side, place)| *side = nodes[place + c]);
         }
     }
 

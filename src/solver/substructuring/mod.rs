@@ -1,4 +1,4 @@
-//! The exact solver for any mesh.
+//! Substructuring: an exact preconditioner for any mesh.
 //!
 //! Each rank factors the unknowns that it alone holds. What that leaves on the interfaces is merged up the tree of
 //! METIS's bisections, and each unknown is eliminated as soon as all ranks that hold it have been merged.
@@ -6,10 +6,10 @@
 mod interior;
 mod tree;
 
-use super::direct::{Direct, System};
+use super::preconditioner::{Preconditioner, System};
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
-use crate::space::simd::Real;
+use crate::simd::Real;
 use interior::Interior;
 use tree::Tree;
 
@@ -26,8 +26,12 @@ impl<T: Real> Substructuring<T> {
     }
 }
 
-impl<T: Real> Direct<T> for Substructuring<T> {
-    fn solve(&mut self, nodes: &mut [T]) {
+impl<T: Real> Preconditioner<T> for Substructuring<T> {
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn apply(&mut self, nodes: &mut [T]) {
         let bytes = self.interior.bytes() + self.tree.bytes();
         let _timer = profile::work(Phase::Factor, 4 * bytes / size_of::<T>(), bytes);
         self.interior.condense(nodes, self.tree.interface());

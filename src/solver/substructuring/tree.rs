@@ -1,9 +1,8 @@
-//! The dense fronts between ranks.
+//! The interface problem, as a tree of dense fronts between ranks.
 //!
 //! The front that joins the two halves of a range of ranks lies with the first rank of the upper half, so no rank
 //! holds more than one.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
@@ -11,11 +10,12 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
 use faer::prelude::{Reborrow, ReborrowMut};
 use faer::{Accum, Mat, MatRef, Par};
+use itertools::Itertools;
 
 use crate::error::Result;
 use crate::parallel::Comm;
-use crate::solver::dense::eliminate;
-use crate::space::simd::Real;
+use crate::simd::Real;
+use crate::solver::dense_ldlt::eliminate;
 
 /// An interface unknown, with the lowest and highest rank that holds it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
@@ -53,6 +53,9 @@ fn holder(ranks: &Range<usize>) -> usize {
     ranks.start + ranks.len() / 2
 }
 
+/// The two blocks that a front takes in, each with its rank.
+type Halves = [(usize, Block); 2];
+
 /// A half whose block a front takes in: who holds it, the front's row of each of its unknowns, and their values.
 struct Child<T> {
     rank: usize,
@@ -60,7 +63,7 @@ struct Child<T> {
     values: Vec<T>,
 }
 
-struct Front<T> {
+struct InterfaceFront<T> {
     parent: Option<usize>,
     children: [Child<T>; 2],
     /// The eliminated columns of `L`, with `D` on the diagonal.
@@ -75,7 +78,7 @@ pub struct Tree<T> {
     /// Who takes this rank's own block. On one rank, nobody.
     parent: Option<usize>,
     interface: Vec<T>,
-    front: Option<Front<T>>,
+    front: Option<InterfaceFront<T>>,
 }
 
 impl<T: Real> Tree<T> {
@@ -101,7 +104,7 @@ impl<T: Real> Tree<T> {
                 rank if rank == comm.rank => (rank, own.take().expect("kept for this front")),
                 rank => (rank, Block::receive(comm, rank)),
             });
-            Front::new(comm, ranks, parent, halves, columns)
+            InterfaceFront::new(comm, ranks, parent, halves, columns)
         });
         Ok(Self { comm, parent, interface, front: front.transpose()? })
     }
@@ -129,18 +132,12 @@ impl<T: Real> Tree<T> {
     }
 }
 
-impl<T: Real> Front<T> {
-    fn new(
-        comm: Comm,
-        ranks: Range<usize>,
-        parent: Option<usize>,
-        halves: [(usize, Block); 2],
-        columns: usize,
-    ) -> Result<Self> {
+impl<T: Real> InterfaceFront<T> {
+    fn new(comm: Comm, ranks: Range<usize>, parent: Option<usize>, halves: Halves, columns: usize) -> Result<Self> {
         // Unknowns that other ranks hold too are passed on. They sort after those that are eliminated here.
         let is_passed = |label: &Label| label.ranks.iter().any(|&rank| !ranks.contains(&(rank as usize)));
         let labels = halves.iter().flat_map(|half| &half.1.labels).map(|label| (is_passed(label), *label));
-        let labels: Vec<(bool, Label)> = labels.collect::<BTreeSet<_>>().into_iter().collect();
+        let labels: Vec<(bool, Label)> = labels.sorted_unstable().dedup().collect();
         let (size, count) = (labels.len(), labels.partition_point(|entry| !entry.0));
 
         let mut matrix = Mat::<f64>::zeros(size, size);

@@ -1,0 +1,123 @@
+//! A validated case, and what follows from it.
+
+use super::boundaries::{self, Boundary, Condition};
+use super::forcing::ForceBuilder;
+use super::formula::Formula;
+use super::geometry::ElementChoice;
+use super::initial::Initial;
+use super::lengths::Lengths;
+use super::mesh_source::MeshSource;
+use super::outputs::Outputs;
+use super::scalar::Scalar;
+use crate::element::Element;
+use crate::measure::{FlowGeometry, Heating};
+use crate::mesh::{CrossSection, Domain, ScaleField};
+use crate::solver::Options;
+use crate::space::OnScalar;
+use crate::stepping::{Alpha, Filters, FlowControl, Parameters, SchemeKind, TimeSchedule};
+
+/// A validated case, with its mesh file read if it has one.
+pub struct Case {
+    pub(crate) name: String,
+    pub(crate) source: MeshSource,
+    pub(crate) element: ElementChoice,
+    pub(crate) scheme: &'static SchemeKind,
+    pub(crate) model: Parameters,
+    pub(crate) lengths: Lengths,
+    pub(crate) forces: Vec<ForceBuilder>,
+    pub(crate) body: Option<Formula>,
+    pub(crate) control: FlowControl,
+    pub(crate) flow: FlowGeometry,
+    /// The axis of the drive, the bulk velocity and the mesh's motion.
+    pub(crate) stream: usize,
+    /// One for each patch.
+    pub(crate) boundaries: Vec<Boundary>,
+    pub(crate) initial: Initial,
+    pub(crate) scalar: Option<Scalar>,
+    pub(crate) schedule: TimeSchedule,
+    pub(crate) solver: Options,
+    pub(crate) outputs: Outputs,
+    /// The case of its spin-up, and whether it is such a case itself.
+    pub(crate) spin_up: Option<Box<Case>>,
+    pub(crate) is_spin_up: bool,
+    pub(super) resolved: toml::Table,
+    pub(super) warnings: Vec<String>,
+}
+
+impl Case {
+    /// Settings that have no effect, and the like.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The case with every default filled in and every constant expression worked out.
+    pub fn to_toml(&self) -> String {
+        self.resolved.to_string()
+    }
+
+    /// Across a periodic axis of a box, or that of an extrusion.
+    pub(crate) fn section(&self, axis: usize) -> CrossSection {
+        self.source.section(axis, &boundaries::walls(&self.boundaries))
+    }
+
+    /// Builds its own mesh, or another with the same boundaries.
+    pub(crate) fn domain(&self, source: &MeshSource) -> Domain {
+        let mut mesh = match source {
+            MeshSource::Box(grid) => grid.mesh(),
+            MeshSource::File(mesh) => (**mesh).clone(),
+        };
+        let is_interior =
+            |patch: usize| matches!(self.boundaries.get(patch).map(|b| &b.condition), Some(Condition::Interior));
+        mesh.retain_patches(&|patch| !is_interior(patch));
+        Domain { mesh, grid: source.grid().cloned(), scales: self.scales() }
+    }
+
+    pub(super) fn scales(&self) -> Option<ScaleField> {
+        self.lengths.scales(&self.source, &boundaries::walls(&self.boundaries), self.element.degree)
+    }
+
+    pub(crate) fn build_element(&self) -> Element {
+        Element::new(self.element.family, self.source.dim(), self.element.degree)
+    }
+
+    /// A few words on the model, for a legend.
+    pub(crate) fn label(&self) -> String {
+        let (kind, Parameters { alpha, deconvolution, dt, .. }, written) =
+            (self.scheme, self.model, &self.resolved["model"]);
+        let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
+        let has_scheme = kind.model == "ns-alpha" || kind.scheme == "bdf3";
+        let mut words =
+            vec![if has_scheme { format!("{} ({})", kind.model, kind.scheme) } else { kind.model.to_owned() }];
+        if kind.filters != Filters::NONE {
+            let radius = match alpha {
+                Alpha::Uniform(alpha) => short(alpha).to_string(),
+                Alpha::OfCells => written["alpha"].to_string().replace('"', ""),
+            };
+            words.push(format!("α = {radius}, N = {deconvolution}"));
+        }
+        words.extend(written.get("eddy_viscosity").and_then(|law| law.as_str()).map(str::to_owned));
+        words.push(format!("Δt {} {}", if self.schedule.adaptive { "≤" } else { "=" }, short(dt)));
+        words.join(", ")
+    }
+
+    /// What the statistics need to know of the scalar.
+    pub(super) fn heating(&self) -> Option<Heating> {
+        let scalar = self.scalar.as_ref()?;
+        let passes = |patch: usize| scalar.patches[patch] != OnScalar::Insulated;
+        let across = self.outputs.statistics.as_ref().and_then(|statistics| statistics.section);
+        let heated = match (across, self.source.grid()) {
+            (Some(axis), _) => {
+                let is_heated = |(patch, boundary): (usize, &Boundary)| boundary.is_wall && passes(patch);
+                let patches: Vec<bool> = self.boundaries.iter().enumerate().map(is_heated).collect();
+                let heated = self.source.section(axis, &patches).walls;
+                self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
+            }
+            (None, Some(grid)) if self.flow.is_plane() => {
+                let sides = grid.sides().enumerate().filter(|(_, side)| side / 2 == self.flow.normal());
+                sides.map(|(patch, _)| passes(patch)).collect()
+            }
+            _ => Vec::new(),
+        };
+        Some(Heating { diffusivity: scalar.diffusivity, has_eddy_viscosity: self.model.eddy_law.is_some(), heated })
+    }
+}

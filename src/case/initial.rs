@@ -1,0 +1,96 @@
+//! `[initial]`.
+
+use std::path::PathBuf;
+
+use super::formula::Formula;
+use super::mesh_source::MeshSource;
+use super::spin_up::SpinUp;
+use super::table::{NOT_NEGATIVE, Table};
+use crate::error::Result;
+use crate::measure::FlowGeometry;
+use crate::reference::mean_profile;
+
+pub enum Start {
+    Rest,
+    Velocity(Formula),
+    Reichardt,
+    /// `(y/h, U⁺)` from the wall to the centre.
+    Profile(Vec<[f64; 2]>),
+    Checkpoint(PathBuf),
+}
+
+pub struct Initial {
+    pub start: Start,
+    /// Shares of the bulk velocity: the amplitude of white noise, and the rms of large random modes.
+    pub noise: f64,
+    pub modes: f64,
+    pub seed: u64,
+    pub spin_up: Option<SpinUp>,
+    /// Where the start is written, for messages.
+    pub place: String,
+}
+
+/// Those of `velocity`, `profile` and `from` that count. A start given with `--set` displaces the file's.
+fn keys_of_start(table: &Table) -> Vec<&'static str> {
+    let given = |overriding: bool| -> Vec<&'static str> {
+        let keys = ["velocity", "profile", "from"].into_iter();
+        keys.filter(|key| table.get(key).is_some_and(|item| item.is_override() == overriding)).collect()
+    };
+    if given(true).is_empty() { given(false) } else { given(true) }
+}
+
+/// Whether it is a duct or a box with walls, across which a start can be laid.
+fn is_bounded(source: &MeshSource, flow: &FlowGeometry) -> bool {
+    flow.is_duct() || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic)
+}
+
+fn profile(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Start> {
+    const KEY: &str = "profile";
+    if !is_bounded(source, flow) {
+        return Err(table.error(KEY, "needs a box with walls, or a duct; give `velocity` instead"));
+    }
+    if flow.is_duct() && flow.depth.is_none() {
+        return Err(table.error(KEY, "is for a duct whose walls are at rest; give `velocity` instead"));
+    }
+    let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_sliding() != 0.0;
+    if !is_driven {
+        table.warn(KEY, "is taken in wall units, since no uniform force, flow rate or sliding wall gives it a scale");
+    }
+
+    if table.is(KEY, "reichardt") {
+        table.record(KEY, "reichardt");
+        return Ok(Start::Reichardt);
+    }
+    mean_profile(&table.path(KEY)?.unwrap_or_default())
+        .map(Start::Profile)
+        .map_err(|error| error.at(table.place_of(KEY)).and("a profile is \"reichardt\" or a DNS file"))
+}
+
+pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Initial> {
+    let table = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed", "spin_up"])?;
+    let keys = keys_of_start(&table);
+    let start = match keys[..] {
+        [] => Start::Rest,
+        ["velocity"] => Formula::read(&table, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
+        ["from"] => table.path("from")?.map_or(Start::Rest, Start::Checkpoint),
+        [_] => profile(&table, source, flow)?,
+        [first, second, ..] => return Err(table.error(second, format!("and `{first}` exclude each other; keep one"))),
+    };
+    let place = table.place_of(keys.first().unwrap_or(&"noise")).to_owned();
+    if let Start::Checkpoint(_) = start {
+        table.ignore(&["noise", "modes", "seed", "spin_up"], "beside `from`");
+        return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, spin_up: None, place });
+    }
+
+    let (noise, modes) = (table.number_or("noise", NOT_NEGATIVE, 0.0)?, table.number_or("modes", NOT_NEGATIVE, 0.0)?);
+    if modes > 0.0 && !is_bounded(source, flow) && !source.is_cube() {
+        return Err(table.error("modes", "needs a box with walls, a duct or a periodic cube; use `noise` instead"));
+    }
+    let seed = if noise + modes == 0.0 {
+        table.ignore(&["seed"], "without `noise` or `modes`");
+        0
+    } else {
+        table.count_or("seed", 0..=1 << 53, 0)?
+    };
+    Ok(Initial { start, noise, modes, seed, spin_up: SpinUp::read(&table, source)?, place })
+}

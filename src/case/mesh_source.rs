@@ -1,0 +1,171 @@
+//! A case's mesh before it is built: a box, or the contents of a file.
+
+use crate::mesh::{Axis, CrossSection, Grid, Mesh, Point, Repeat, Split, Stagger, norm};
+use crate::space::Facet;
+
+pub enum MeshSource {
+    Box(Grid),
+    File(Box<Mesh>),
+}
+
+impl MeshSource {
+    pub fn dim(&self) -> usize {
+        match self {
+            Self::Box(grid) => grid.dim(),
+            Self::File(mesh) => mesh.dim,
+        }
+    }
+
+    pub fn cells(&self) -> usize {
+        match self {
+            Self::Box(grid) => grid.cells(),
+            Self::File(mesh) => mesh.cells.len(),
+        }
+    }
+
+    pub fn grid(&self) -> Option<&Grid> {
+        if let Self::Box(grid) = self { Some(grid) } else { None }
+    }
+
+    pub fn mesh(&self) -> Option<&Mesh> {
+        if let Self::File(mesh) = self { Some(mesh) } else { None }
+    }
+
+    /// The translations under which the mesh repeats.
+    pub fn periods(&self) -> Vec<Point> {
+        let period =
+            |(a, axis): (usize, &Axis)| [0, 1, 2].map(|b| if a == b && axis.periodic { axis.length() } else { 0.0 });
+        let periods: Vec<Point> = match self {
+            Self::Box(grid) => grid.axes.iter().enumerate().map(period).collect(),
+            Self::File(mesh) => mesh.periods.into(),
+        };
+        periods.into_iter().filter(|&period| period != [0.0; 3]).collect()
+    }
+
+    /// The axes along which its cells repeat.
+    pub fn repeats(&self) -> Vec<Repeat> {
+        match self {
+            Self::Box(grid) => grid.repeats(),
+            Self::File(mesh) => mesh.repeats(),
+        }
+    }
+
+    pub fn stagger(&self) -> Option<Stagger> {
+        match self {
+            Self::Box(grid) => grid.stagger(),
+            Self::File(mesh) => mesh.stagger(),
+        }
+    }
+
+    pub fn corners(&self, cell: usize) -> [Point; 4] {
+        match self {
+            Self::Box(grid) => grid.corners(cell),
+            Self::File(mesh) => mesh.corners(cell),
+        }
+    }
+
+    /// Whether it is a box that is periodic along x, y and z.
+    pub fn is_cube(&self) -> bool {
+        self.grid().is_some_and(|grid| grid.dim() == 3 && grid.axes.iter().all(|axis| axis.periodic))
+    }
+
+    /// Notes that the model changes along an axis, so that the cells no longer repeat along it.
+    pub fn vary_along(&mut self, axis: usize) {
+        match self {
+            Self::Box(grid) => grid.axes.get_mut(axis).into_iter().for_each(|axis| axis.is_alike = false),
+            Self::File(mesh) => {
+                mesh.extrusion.iter_mut().for_each(|extrusion| extrusion.is_alike &= extrusion.axis != axis)
+            }
+        }
+    }
+
+    /// The axis of an extrusion.
+    pub fn extruded_along(&self) -> Option<usize> {
+        Some(self.mesh()?.extrusion.as_ref()?.axis)
+    }
+
+    /// Across a periodic axis of a box, or that of an extrusion. `is_wall` has an entry for each patch.
+    pub fn section(&self, axis: usize, is_wall: &[bool]) -> CrossSection {
+        let of_layer = |layer: &Mesh| CrossSection::new(layer, axis, is_wall);
+        match self {
+            // Staggered cells lie in no prisms, but those over the same rectangles serve.
+            Self::Box(grid) if grid.stagger().is_some() => {
+                of_layer(&Grid { split: Split::Alternating, ..grid.unit([axis]) }.mesh())
+            }
+            Self::Box(grid) => of_layer(&grid.unit([axis]).mesh()),
+            Self::File(mesh) => {
+                of_layer(&mesh.extrusion.as_ref().expect("a file's section is that of its extrusion").layer)
+            }
+        }
+    }
+
+    /// How far a period reaches along an axis; zero if none does.
+    pub fn period_along(&self, axis: usize) -> f64 {
+        self.periods().iter().map(|period| period[axis].abs()).fold(0.0, f64::max)
+    }
+
+    pub fn repeats_along(&self, axis: usize) -> bool {
+        self.periods()
+            .iter()
+            .any(|period| period[axis].abs() > 1e6 * period[(axis + 1) % 3].hypot(period[(axis + 2) % 3]))
+    }
+
+    /// Whether the domain is the same all along an axis, so that the mesh can slide along it.
+    pub fn slides_along(&self, axis: usize) -> bool {
+        let mut normals =
+            self.mesh().into_iter().flat_map(|mesh| mesh.boundary.iter().map(|face| mesh.face_normal(face)));
+        self.repeats_along(axis) && normals.all(|normal| normal[axis].abs() <= 1e-9 * norm(normal))
+    }
+
+    /// Whether a patch lies inside the mesh.
+    pub fn is_inner(&self, patch: usize) -> bool {
+        self.mesh().is_some_and(|mesh| mesh.boundary.iter().any(|face| face.inner && face.patch as usize == patch))
+    }
+
+    /// Faces that cover a patch. For a box they are not the mesh's own, which may be too many to list.
+    pub fn facets(&self, patch: usize) -> Vec<Facet> {
+        const CELLS: usize = 8;
+        let of_patch = |mesh: &Mesh| {
+            let faces = mesh.boundary.iter().filter(|face| face.patch as usize == patch);
+            faces.map(|face| Facet { corners: mesh.face_corners(face), normal: mesh.face_normal(face) }).collect()
+        };
+        let coarse = |axis: &Axis| {
+            Axis::new(
+                (0..=CELLS).map(|i| axis.points[0] + axis.length() * i as f64 / CELLS as f64).collect(),
+                axis.periodic,
+            )
+        };
+        match self {
+            Self::Box(grid) => {
+                of_patch(&Grid { axes: grid.axes.iter().map(coarse).collect(), split: Split::Kuhn }.mesh())
+            }
+            Self::File(mesh) => of_patch(mesh),
+        }
+    }
+
+    /// The largest diameter of a cell.
+    pub fn width(&self) -> f64 {
+        match self {
+            Self::Box(grid) => grid.diameter(),
+            Self::File(mesh) => (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).diameter()).fold(0.0, f64::max),
+        }
+    }
+
+    /// Roughly the smallest height of a cell.
+    pub fn thickness(&self) -> f64 {
+        match self {
+            Self::Box(grid) => grid.axes.iter().flat_map(Axis::widths).fold(f64::MAX, f64::min),
+            Self::File(mesh) => {
+                (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).thickness()).fold(f64::MAX, f64::min)
+            }
+        }
+    }
+
+    /// The names of each patch of the boundary.
+    pub fn patches(&self) -> Vec<Vec<String>> {
+        match self {
+            Self::Box(grid) => grid.patches(),
+            Self::File(mesh) => mesh.patches.clone(),
+        }
+    }
+}

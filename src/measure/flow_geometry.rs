@@ -1,0 +1,269 @@
+//! A flow's geometry: which directions are homogeneous, where the walls are, how they move, and what drives it.
+//! Statistics, progress lines, the start and the comparison with DNS take their wall units from it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::mesh::{Point, dot};
+
+/// The friction Reynolds numbers by which the classic channels go, and how far a case may be from one to mean it.
+const NOMINAL: [f64; 3] = [180.0, 395.0, 590.0];
+const NEARLY: f64 = 0.03;
+/// The exact Re_τ and bulk velocity, in wall units, of the built-in channels.
+const BUILT_IN: [[f64; 2]; 3] = [[180.0, 15.6803], [392.24, 17.545], [587.19, 18.654]];
+/// How far a case's flow rate may be from that of a built-in channel, and still be it.
+const EXACTLY: f64 = 1e-4;
+
+pub const IDENTITY: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum FlowKind {
+    /// Between two plane walls that do not move against each other: the flow of the channel DNS.
+    Channel,
+    /// Between two plane walls that slide steadily against each other, with or without a force.
+    Couette,
+    /// Any other flow that is homogeneous along its walls, which may oscillate, blow, or be only one.
+    Plane,
+    /// Periodic along the stream, within a cross-section that no fluid leaves.
+    Duct,
+    /// A duct that is round.
+    Pipe,
+    #[default]
+    Other,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wall {
+    /// Along the stream, if that is steady and uniform.
+    pub speed: Option<f64>,
+    /// Whether fluid passes through it.
+    pub porous: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct FlowGeometry {
+    pub kind: FlowKind,
+    /// Along x, y and z.
+    pub homogeneous: [bool; 3],
+    /// Streamwise, wall-normal and spanwise, which statistics call x, y and z. The second is an axis.
+    pub directions: [Point; 3],
+    /// The lower and the upper side along the normal. None where that is no wall, or where there are other walls.
+    pub walls: [Option<Wall>; 2],
+    /// From a wall to the place furthest from all walls: the h of Re_τ.
+    pub half_height: f64,
+    /// The volume over the walls' area, if a force times it is the mean wall stress.
+    pub depth: Option<f64>,
+    /// The body force along the stream, if it is steady and uniform, and the bulk velocity, if it is held.
+    pub force: Option<f64>,
+    pub bulk: Option<f64>,
+    pub viscosity: f64,
+    /// Whether a duct's upper half is not known to mirror its lower.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lopsided: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heating: Option<Heating>,
+}
+
+/// Of a passive scalar.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Heating {
+    pub diffusivity: f64,
+    #[serde(default, rename = "has_eddies")]
+    pub has_eddy_viscosity: bool,
+    /// Whether the scalar passes each wall edge of the cross-section, or else the lowest and the highest plane.
+    pub heated: Vec<bool>,
+}
+
+/// Reichardt's law of the wall, U⁺(y⁺).
+pub fn reichardt(y: f64) -> f64 {
+    (0.41 * y).ln_1p() / 0.41 + 7.8 * (1.0 - (-y / 11.0).exp() - y / 11.0 * (-y / 3.0).exp())
+}
+
+/// The Re_τ of a turbulent channel from `2 U_bulk h / ν`, by Pope's fit. It is good to 1.2% from 180 to 590.
+pub fn friction_reynolds(bulk_reynolds: f64) -> f64 {
+    0.09 * bulk_reynolds.powf(0.88)
+}
+
+/// The axis that a direction is nearest to.
+pub fn nearest_axis(direction: Point) -> usize {
+    (0..3).rev().max_by(|&a, &b| direction[a].abs().total_cmp(&direction[b].abs())).unwrap_or(0)
+}
+
+impl FlowGeometry {
+    /// A flow without wall units.
+    pub fn other(homogeneous: [bool; 3], half_height: f64, viscosity: f64) -> Self {
+        Self { homogeneous, directions: IDENTITY, half_height, viscosity, ..Self::default() }
+    }
+
+    /// A channel along x between walls at rest in y.
+    pub fn channel(half_height: f64, viscosity: f64) -> Self {
+        let walls = [Some(Wall { speed: Some(0.0), porous: false }); 2];
+        let other = Self::other([true, false, true], half_height, viscosity);
+        Self { kind: FlowKind::Channel, walls, depth: Some(half_height), ..other }
+    }
+
+    /// What can be said of this flow from samples that were taken on planes of y, with x as the stream.
+    pub fn sampled_along_x(self) -> Self {
+        if self.directions == IDENTITY { self } else { Self::other(self.homogeneous, self.half_height, self.viscosity) }
+    }
+
+    pub fn normal(&self) -> usize {
+        nearest_axis(self.directions[1])
+    }
+
+    /// The axis of the bulk velocity.
+    pub fn stream(&self) -> usize {
+        // Between walls that are not periodic, only a force or a sliding wall hints at the direction, and may mislead.
+        let axis = nearest_axis(self.directions[0]);
+        if self.kind == FlowKind::Other && self.walls != [None; 2] && !self.homogeneous[axis] { 0 } else { axis }
+    }
+
+    /// The axes that the streamwise and the spanwise direction are nearest to.
+    pub fn plane_axes(&self) -> [usize; 2] {
+        let along = nearest_axis(self.directions[0]);
+        [along, 3 - along - self.normal()]
+    }
+
+    /// A vector's streamwise, wall-normal and spanwise components.
+    pub fn components(&self, vector: Point) -> Point {
+        self.directions.map(|direction| dot(direction, vector))
+    }
+
+    /// The vector with these components.
+    pub fn vector(&self, components: Point) -> Point {
+        [0, 1, 2].map(|a| dot(self.directions.map(|direction| direction[a]), components))
+    }
+
+    /// Whether the flow is homogeneous on the planes that statistics average over.
+    pub fn is_plane(&self) -> bool {
+        matches!(self.kind, FlowKind::Channel | FlowKind::Couette | FlowKind::Plane)
+    }
+
+    pub fn is_duct(&self) -> bool {
+        matches!(self.kind, FlowKind::Duct | FlowKind::Pipe)
+    }
+
+    /// Whether the upper half is the mirror image of the lower.
+    pub fn is_symmetric(&self) -> bool {
+        matches!(self.kind, FlowKind::Channel | FlowKind::Pipe)
+            || (self.kind == FlowKind::Duct && self.depth.is_some() && !self.lopsided)
+    }
+
+    /// Of the lower and the upper wall, along the stream; zero where that is unknown.
+    pub fn wall_speeds(&self) -> [f64; 2] {
+        self.walls.map(|wall| wall.and_then(|wall| wall.speed).unwrap_or(0.0))
+    }
+
+    /// The mean of the walls' speeds.
+    pub fn wall_drift(&self) -> f64 {
+        let [lower, upper] = self.wall_speeds();
+        if self.walls.contains(&None) { lower + upper } else { (lower + upper) / 2.0 }
+    }
+
+    /// Half of the speed that the upper wall has over the lower.
+    pub fn wall_sliding(&self) -> f64 {
+        let [lower, upper] = self.wall_speeds();
+        if self.walls.contains(&None) { 0.0 } else { (upper - lower) / 2.0 }
+    }
+
+    /// The bulk velocity that is held, seen from the walls.
+    pub fn relative_bulk(&self) -> Option<f64> {
+        self.bulk.map(|bulk| bulk - self.wall_drift())
+    }
+
+    /// The Re_τ that the sliding of the walls makes, by the law of the wall.
+    pub fn sliding_reynolds(&self) -> f64 {
+        let reynolds = self.wall_sliding().abs() * self.half_height / self.viscosity;
+        // The root of `Re_τ U⁺(Re_τ) = Re`; halving the logarithm's step makes this converge in laminar flow too.
+        (0..60)
+            .fold(reynolds.sqrt(), |last, _| if last > 0.0 { (last * reynolds / reichardt(last)).sqrt() } else { 0.0 })
+    }
+
+    /// The friction velocity that a held flow rate would have, be it laminar or turbulent.
+    fn velocity_of_bulk(&self) -> Option<f64> {
+        let reynolds = self.relative_bulk()?.abs() * self.half_height / self.viscosity;
+        let (turbulent, laminar) = (friction_reynolds(2.0 * reynolds), (3.0 * reynolds).sqrt());
+        Some(turbulent.max(laminar) * self.viscosity / self.half_height)
+    }
+
+    /// The friction velocity that the case is set up for, if it says: by its force, by the flow rate of a classic
+    /// channel, or by being in wall units.
+    pub fn nominal_velocity(&self) -> Option<f64> {
+        let Some(estimate) = self.velocity_of_bulk() else {
+            return Some((self.force?.abs() * self.depth?).sqrt()).filter(|velocity| velocity.is_normal());
+        };
+        if self.kind == FlowKind::Pipe {
+            return None;
+        }
+
+        let (unit, bulk) = (self.viscosity / self.half_height, self.relative_bulk()?.abs());
+        let built_in = BUILT_IN.iter().find(|[reynolds, speed]| (reynolds * speed * unit / bulk - 1.0).abs() < EXACTLY);
+        let exact = built_in.map(|[reynolds, _]| reynolds * unit);
+        let (in_wall_units, classic) = (1.0, NOMINAL.map(|reynolds| reynolds * unit));
+        let mut candidates = exact.into_iter().chain([in_wall_units]).chain(classic);
+        candidates.find(|nominal| (estimate / nominal - 1.0).abs() < NEARLY)
+    }
+
+    /// The friction velocity to expect before the flow has been run.
+    pub fn expected_velocity(&self) -> Option<f64> {
+        let of_force = self.force.map_or(0.0, |force| (force.abs() * self.half_height).sqrt());
+        let driven = self.nominal_velocity().or(self.velocity_of_bulk()).unwrap_or(of_force);
+        Some(driven.max(self.sliding_reynolds() * self.viscosity / self.half_height))
+            .filter(|velocity| velocity.is_normal())
+    }
+
+    /// The drive to expect for the flow rate that is held.
+    pub fn expected_drive(&self) -> f64 {
+        let velocity = self.nominal_velocity().or(self.velocity_of_bulk()).filter(|velocity| velocity.is_finite());
+        velocity.unwrap_or(0.0).powi(2) / self.depth.unwrap_or(self.half_height)
+            * self.relative_bulk().unwrap_or(0.0).signum()
+    }
+
+    /// The Re_τ of a steady flow with this drive, bulk velocity and dissipation. Between sliding walls, the stress is
+    /// that whose work makes up the dissipation.
+    pub fn reynolds_now(&self, drive: f64, bulk: f64, dissipation: f64) -> Option<f64> {
+        let (force, h, drift, sliding) =
+            (self.force? + drive, self.half_height, self.wall_drift(), self.wall_sliding());
+        let stress = match (self.kind, self.depth) {
+            (_, Some(depth)) => force.abs() * depth,
+            (FlowKind::Couette, _) => {
+                (h * (dissipation - force * (bulk - drift)) / sliding).abs().max((force * h).abs())
+            }
+            _ => return None,
+        };
+        Some(stress.sqrt() * h / self.viscosity).filter(|reynolds| reynolds.is_normal())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_classic_channel_has_its_nominal_friction_in_any_units() {
+        for (length, speed) in [(1.0, 1.0), (1.0, 0.98), (1.0, 1.0 / 15.6803), (0.025, 0.0072)] {
+            let flow =
+                FlowGeometry { bulk: Some(15.6803 * speed), ..FlowGeometry::channel(length, length * speed / 180.0) };
+            assert!((flow.nominal_velocity().unwrap() / speed - 1.0).abs() < 1e-14);
+            assert!((flow.expected_drive() * length / speed.powi(2) - 1.0).abs() < 1e-14);
+        }
+    }
+
+    #[test]
+    fn laminar_flows_have_their_exact_friction() {
+        let poiseuille = FlowGeometry { bulk: Some(-2.0), force: Some(0.0), ..FlowGeometry::channel(1.0, 0.1) };
+        assert!((poiseuille.expected_drive() + 0.6).abs() < 1e-14);
+        // u = y + (1 − y²)/2 under a force of 0.1 has the stresses 0.2 and 0 on its walls.
+        let walls = [-1.0, 1.0].map(|speed| Some(Wall { speed: Some(speed), porous: false }));
+        let couette = FlowGeometry {
+            kind: FlowKind::Couette,
+            walls,
+            depth: None,
+            force: Some(0.1),
+            ..FlowGeometry::channel(1.0, 0.1)
+        };
+        let reynolds = couette.reynolds_now(0.0, 1.0 / 3.0, 0.1 * 4.0 / 3.0).unwrap();
+        assert!((reynolds - 10_f64.sqrt()).abs() < 1e-12);
+        assert!((couette.sliding_reynolds() / 10_f64.sqrt() - 1.0).abs() < 0.01);
+    }
+}

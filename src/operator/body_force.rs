@@ -1,0 +1,68 @@
+//! The body force `(f, v)`, for a function of space and time.
+
+use super::equation::{Equation, Sum};
+use super::force_term::ForceTerm;
+use super::operands::Operands;
+use super::scratch::Scratch;
+use crate::element::{MAX_NODES, MAX_PIECE};
+use crate::simd::{Simd, dispatch, kernel};
+use crate::space::{CellValues, Function, MAX_POINTS, Pack, Row, Space};
+
+pub struct BodyForce {
+    function: Function,
+    is_steady: bool,
+    /// `[3 node + component]`.
+    moments: CellValues,
+}
+
+impl BodyForce {
+    pub fn new(space: &Space, function: Function, is_steady: bool) -> Self {
+        let mut force = Self { function, is_steady: false, moments: space.cell_values(3 * space.element.nodes.len()) };
+        force.update(space, 0.0);
+        Self { is_steady, ..force }
+    }
+}
+
+impl ForceTerm for BodyForce {
+    fn update(&mut self, space: &Space, time: f64) {
+        let Self { function, is_steady: false, moments } = self else { return };
+        dispatch!(f64, |s| space
+            .for_packs(s, &mut moments.rows, |(), pack, rows| integrate(pack, function, time, rows)));
+    }
+
+    fn add_to<'a>(&'a self, equation: &mut Equation<'a>, _velocity: Sum<'a>) {
+        equation.loads.push(&self.moments);
+    }
+}
+
+fn integrate<S: Simd<Real = f64>>(pack: Pack<S>, function: &Function, time: f64, moments: &mut [Row<f64>]) {
+    let (s, element) = (pack.s, &pack.space.element);
+    let rules = element.quadrature.chunks(element.quadrature.len() / element.pieces.len());
+    let (mut values, mut load) = ([S::NO_VECTOR; MAX_POINTS], [S::NO_VECTOR; MAX_NODES]);
+    for (piece, rule) in element.pieces.iter().zip(rules) {
+        for (values, point) in values.iter_mut().zip(rule) {
+            for lane in 0..pack.real() {
+                let value = function(pack.space.position(pack.batch, pack.first + lane, point.at), time);
+                (0..3).for_each(|a| values[a][lane] = value[a]);
+            }
+        }
+        let mut tested = [S::NO_VECTOR; MAX_PIECE];
+        pack.kernels.from_points.apply(s, values.as_flattened(), tested.as_flattened_mut());
+        pack.add_from_piece(piece, &pack.metrics.volume(s), &tested, &mut load);
+    }
+    pack.write_rows(load.as_flattened(), moments);
+}
+
+/// Starts a residual with the equation's loads, less the moments of the constant in its mass term.
+pub fn start_load<S: Simd>(pack: &Pack<S>, operands: &Operands<S::Real>, Scratch { load, .. }: &mut Scratch<S>) {
+    let (s, [x, y, z]) = (pack.s, operands.mass.map_or([0.0; 3], |mass| mass.constant));
+    kernel!(s, {
+        let uniform = s.scale(pack.metrics.volume(s), &[s.constant(-x), s.constant(-y), s.constant(-z)]);
+        for (load, &mean) in load.iter_mut().zip(&pack.space.element.matrices.means) {
+            *load = s.scale(s.constant(mean), &uniform);
+        }
+        for moments in &operands.loads {
+            pack.add_rounded(moments.of(pack.batch), load.as_flattened_mut());
+        }
+    });
+}

@@ -1,0 +1,167 @@
+//! One turn of the time loop: the step, then the integrals, the history and the samples that are due.
+
+use super::monitor::{self, Monitor};
+use super::output_schedule::{Due, OutputSchedule};
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::measure::{Integrals, Measured, Sampler, Wanted};
+use crate::output::checkpoint::{Stage, State};
+use crate::space::Space;
+use crate::statistics::{HIGH_CFL, LIMIT, Record};
+use crate::stepping::{Stepper, TimeLevels, TimeSchedule};
+use crate::text;
+
+/// However sparse the history, progress lines and warnings see the flow after this many steps.
+const WATCH_EVERY: u64 = 100;
+
+/// A flow that a program steps itself. Making one and stepping it are collective: every rank must take part.
+pub struct Simulation<'a> {
+    pub(super) case: &'a Case,
+    pub(super) stage: Stage,
+    pub(crate) space: Space,
+    pub(super) stepper: Stepper,
+    pub(super) measured: Measured,
+    pub(super) monitor: Monitor,
+    pub(super) sampler: Option<Sampler>,
+    /// Filled on the first rank only.
+    pub(super) record: Record,
+    pub(super) output_schedule: OutputSchedule<'a>,
+    /// In the last step.
+    pub(super) due: Due,
+    pub(super) integrals: Integrals,
+    pub(crate) iterations: usize,
+}
+
+impl Simulation<'_> {
+    /// Takes one time step. Under `time.adaptive` it chooses the length, and shortens the last to meet the end time.
+    pub fn step(&mut self) -> Result<()> {
+        self.advance(true)
+    }
+
+    /// For the tests: the length of the steps to come.
+    #[doc(hidden)]
+    pub fn set_time_step(&mut self, step: f64) {
+        self.stepper.timeline.follow(TimeSchedule { step, ..self.case.schedule });
+    }
+
+    /// `step`, which leaves the integrals as they were unless the history or a watchful user is due to see them.
+    pub(crate) fn step_lazily(&mut self) -> Result<()> {
+        self.advance((self.steps() + 1).is_multiple_of(WATCH_EVERY))
+    }
+
+    fn advance(&mut self, integrate: bool) -> Result<()> {
+        if self.stepper.reopen(&self.space) {
+            monitor::drop_last_step(&mut self.record);
+        }
+
+        // What is due depends on the length of the step, which the stepper chooses.
+        let number = self.steps() + 1;
+        let advanced = self.stepper.advance(&self.space, &mut |timeline, time_step, solved| {
+            self.due = self.output_schedule.due(timeline, time_step);
+            let Due { sample, row, snapshot } = self.due;
+            let wanted = if row { self.monitor.wanted() } else { Wanted::default() };
+            let model_load = sample && self.sampler.as_ref().is_some_and(Sampler::wants_model);
+            let wanted = Wanted { pressure: wanted.pressure || sample || snapshot, model_load, ..wanted };
+            self.measured.take(&self.space, wanted, solved);
+        });
+        self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.timeline.next().time))?;
+        if integrate || self.due.row {
+            self.integrate().map_err(|error| self.explain(error, number, self.time()))?;
+        }
+        self.note(self.due.row);
+        if self.due.sample {
+            self.sample();
+        }
+        Ok(())
+    }
+
+    /// Adds the newest level to the averages.
+    fn sample(&mut self) {
+        let Some(sampler) = &mut self.sampler else { return };
+        let (timeline, fields) = (&self.stepper.timeline, self.stepper.fields());
+        sampler.take(&self.space, timeline.time(), self.output_schedule.sample(timeline), fields, &self.measured);
+        if self.space.comm.is_root() {
+            self.record.averages.datum.copy_from_slice(&sampler.datum);
+            self.record.averages.add(&sampler.sample);
+        }
+    }
+
+    /// What a checkpoint holds.
+    pub(super) fn state(&self) -> State<'_> {
+        let Self { stage, stepper: stepper @ Stepper { timeline, levels, .. }, record, .. } = self;
+        let scalars = stepper.scalars().map_or(&[][..], TimeLevels::all);
+        State { stage: *stage, timeline: *timeline, levels: levels.all(), scalars, steps: levels.steps(), record }
+    }
+
+    /// The steps taken so far.
+    pub fn steps(&self) -> u64 {
+        self.stepper.timeline.steps()
+    }
+
+    /// The time of the newest level.
+    pub fn time(&self) -> f64 {
+        self.stepper.timeline.time()
+    }
+
+    /// Whether the case's end time is reached.
+    pub fn is_finished(&self) -> bool {
+        self.stepper.timeline.is_finished()
+    }
+
+    /// The integrals of the newest level.
+    pub fn integrals(&self) -> Integrals {
+        self.integrals
+    }
+
+    /// One of the series of `/history`, such as `drag`, from step 0 on and at every `history.every` steps. Only the
+    /// first rank has them.
+    pub fn history(&self, name: &str) -> Option<&[f64]> {
+        self.record.history.get(name)
+    }
+
+    pub(crate) fn integrate(&mut self) -> Result<()> {
+        let model = self.stepper.model;
+        let (u, partner) = self.stepper.energy_pair(&self.space)?;
+        let integrals = Integrals::of(&self.space, &model, u, partner);
+        if !(integrals.kinetic_energy + integrals.dissipation).is_finite() {
+            return Err(Error::diverged("the solution is no longer finite"));
+        }
+        self.integrals = integrals;
+        Ok(())
+    }
+
+    /// Counts the newest level, and gives it a row of the history if it is `recorded`.
+    pub(super) fn note(&mut self, recorded: bool) {
+        let Self { space, stepper, measured, monitor, record, integrals, .. } = self;
+        let root = space.comm.is_root();
+        monitor.count(stepper, self.iterations, &mut monitor::appender(&mut record.steps, root));
+        if recorded {
+            let note = &mut monitor::appender(&mut record.history, root);
+            monitor.measure(space, (stepper, measured), self.iterations, integrals, note);
+        }
+    }
+
+    /// Adds the step and the likely cause to a failure.
+    fn explain(&mut self, error: Error, step: u64, time: f64) -> Error {
+        const REMEDY: &str = "lower `time.step` or set `time.adaptive = true`, which --resume allows";
+        // For the CFL number of the last level; if that is not finite, the one before serves.
+        let _ = self.integrate();
+        let (cfl, is_fixed) = (self.integrals.cfl, !self.case.schedule.adaptive);
+        let error = error.at(format_args!("{}, t = {}", self.stage.name_of(step), text::figure(time, 6)));
+        if error.kind() != ErrorKind::Diverged || error.has_cause() {
+            return error;
+        }
+
+        let has_body = self.case.body.is_some();
+        let cause = if is_fixed && (cfl > HIGH_CFL || (self.stepper.angle() > LIMIT && !has_body)) {
+            &format!("too long a time step, at a CFL number of {cfl:.3e}: {REMEDY}")
+        } else if has_body {
+            "a body force that is not finite or very large: check `forcing.body` at this time"
+        } else if is_fixed {
+            "too long a `time.step` or too tight a `solver.tolerance`"
+        } else {
+            "too tight a `solver.tolerance`"
+        };
+        error.and(format_args!("the likely cause is {cause}"))
+    }
+}

@@ -1,0 +1,156 @@
+//! The augmented-Lagrangian block preconditioner.
+//!
+//! It inverts `P = [A Bᵀ; B −W/γ]`, where `A` is the constant operator and `W` is the lumped pressure
+//! mass. Eliminating a cell's pressure leaves the velocity block `A + γ BᵀW⁻¹B` and the Schur complement `−W/γ`;
+//! a continuous pressure stays in the factor. The augmentation is only here: residuals are those of the plain system.
+
+use faer::Mat;
+
+use super::condensation::StaticCondensation;
+use super::preconditioner::{Builder, Dirichlet};
+use crate::error::{Error, Result};
+use crate::mesh::Geometry;
+use crate::operator::{Coefficients, Constraint, Equation, OperandBuffer};
+use crate::parallel::profile::Phase;
+use crate::simd::Real;
+use crate::space::{Field, Form, Space};
+
+/// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
+const BLOCKED: f64 = 1e-4;
+
+/// `A`, and γ over its scale.
+#[derive(Clone, Copy)]
+pub struct Operator {
+    pub terms: Coefficients,
+    pub penalty: f64,
+}
+
+impl Operator {
+    /// γ for one cell. The operator's scale is taken midway between its finest mode and the mesh's longest.
+    pub fn augmentation(&self, space: &Space, cell: &Geometry) -> f64 {
+        let Coefficients { mass, stiffness, smoothing, grad_div } = self.terms;
+        let smoothing = smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max);
+        let scale = |length: f64| mass * length * length + stiffness + smoothing + grad_div;
+        self.penalty * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
+    }
+
+    /// `W/γ` for each of a cell's pressures.
+    fn compliance(&self, space: &Space, cell: &Geometry) -> f64 {
+        cell.volume / space.element.pressures().len() as f64 / self.augmentation(space, cell)
+    }
+}
+
+/// A cell's part of `P`, on the solver's cell vector.
+fn cell_matrix(space: &Space, operator: Operator, cell: &Geometry) -> Mat<f64> {
+    let (element, Coefficients { mass, stiffness, smoothing, grad_div }) = (&space.element, operator.terms);
+    let (scalar, reduction) =
+        (element.matrices.helmholtz(cell, [mass, stiffness, smoothing]), element.reduction.matrix(cell));
+    let mut velocity =
+        Mat::from_fn(3 * scalar.nrows(), 3 * scalar.ncols(), |i, j| f64::from(i % 3 == j % 3) * scalar[(i / 3, j / 3)]);
+    if grad_div != 0.0 && !element.has_cell_pressure() {
+        velocity += element.matrices.grad_div(cell) * grad_div;
+    }
+    let velocity = reduction.transpose() * (velocity * &reduction);
+    let divergence = element.matrices.divergence(cell) * &reduction;
+
+    let (outer, shared) = (3 * element.outer, 3 * element.shared.len());
+    let size = shared + element.private();
+    let row = |i: usize| if i < outer { i } else { i - outer + shared };
+    let mut matrix = Mat::zeros(size, size);
+    for j in 0..velocity.ncols() {
+        (0..velocity.nrows()).for_each(|i| matrix[(row(i), row(j))] = velocity[(i, j)]);
+    }
+    for q in 0..divergence.nrows() {
+        let p = if element.has_cell_pressure() { size - 1 } else { outer + 3 * q };
+        matrix[(p, p)] = -operator.compliance(space, cell);
+        for j in 0..divergence.ncols() {
+            (matrix[(p, row(j))], matrix[(row(j), p)]) = (divergence[(q, j)], divergence[(q, j)]);
+        }
+    }
+    matrix
+}
+
+/// The drive as one more unknown, which is eliminated through its constant response.
+struct HeldFlowRate<T> {
+    bulk: f64,
+    /// Its product with a field is the field's bulk velocity.
+    load: Field,
+    /// The response to a drive that raises the bulk velocity by one.
+    response: Field<T>,
+}
+
+pub struct AugmentedLagrangian<T> {
+    operator: Operator,
+    factor: StaticCondensation<T, 1, 8>,
+    buffer: OperandBuffer<T>,
+    /// `W/γ` for each of the space's shapes.
+    compliances: Vec<f64>,
+    control: Option<HeldFlowRate<T>>,
+    /// If the inverse is not exact: the vector that the whole operator acts on.
+    in_double: Option<Field>,
+}
+
+impl<T: Real> AugmentedLagrangian<T> {
+    pub fn new(space: &Space, build: Builder<T>, operator: Operator) -> Result<Self> {
+        let matrix = |cell: &Geometry| cell_matrix(space, operator, cell);
+        Ok(Self {
+            operator,
+            factor: StaticCondensation::new(space, build, Dirichlet::Velocity, space.element.shared.len(), &matrix)?,
+            buffer: OperandBuffer::new(space),
+            compliances: space.shapes.iter().map(|cell| operator.compliance(space, cell)).collect(),
+            control: None,
+            in_double: None,
+        })
+    }
+
+    /// Makes the drive an unknown, which holds a bulk velocity.
+    pub fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
+        let (load, mut response) = (space.bulk_load(), space.zeros(Form::Reduced));
+        let mut at_rest = space.zeros(Form::Reduced);
+        at_rest.set_drive(1.0);
+        self.residual(space, &Equation::default(), &at_rest, &mut response);
+        response.set_drive(1.0);
+        let moved = space.comm.sum(load.product(None, &response));
+        if moved * (self.operator.terms.mass + self.operator.terms.stiffness / space.length.powi(2)) < BLOCKED {
+            return Err(Error::input(
+                "the drive moves no fluid here; `bulk_velocity` needs a free path along a periodic direction",
+            ));
+        }
+        response.scale(moved.recip());
+        self.control = Some(HeldFlowRate { bulk, load, response });
+        Ok(())
+    }
+
+    /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the held bulk velocity.
+    pub fn residual(&mut self, space: &Space, equation: &Equation, x: &Field, z: &mut Field<T>) {
+        let (driven, constraint) = (equation.driven(space.stream, x.drive()), Constraint::Residual(x));
+        self.factor.apply(space, &self.buffer.form(space, &driven, x, constraint), Phase::Convection, z);
+        self.hold_flow(space, z, Some(x));
+    }
+
+    /// `z = (I − P⁻¹ A) v`. With an exact inverse that is `−P⁻¹ (A − P) v`, in which the constant operator does not appear.
+    pub fn iteration_matrix_times(&mut self, space: &Space, equation: &Equation, v: &Field<T>, z: &mut Field<T>) {
+        if self.factor.is_exact() {
+            let (moving, constraint) =
+                (equation.beyond(self.operator.terms), Constraint::Compliance(&self.compliances));
+            self.factor.apply(space, &self.buffer.form(space, &moving, v, constraint), Phase::Convection, z);
+        } else {
+            let (whole, x) =
+                (equation.beyond(Coefficients::default()), self.in_double.get_or_insert_with(|| space.zeros(v.form)));
+            x.copy_from(v);
+            let operands = self.buffer.form(space, &whole, x, Constraint::Residual(x));
+            self.factor.apply(space, &operands, Phase::Convection, z);
+            z.add(1.0, v);
+        }
+        self.hold_flow(space, z, None);
+    }
+
+    /// Adds the drive with which `z` carries no flow, or with which `x + z` carries the held one.
+    fn hold_flow(&self, space: &Space, z: &mut Field<T>, x: Option<&Field>) {
+        z.set_drive(0.0);
+        if let Some(HeldFlowRate { bulk, load, response }) = &self.control {
+            let carried = space.comm.sum(load.product(None, z) + x.map_or(0.0, |x| load.product(None, x)));
+            z.add(x.map_or(0.0, |_| *bulk) - carried, response);
+        }
+    }
+}

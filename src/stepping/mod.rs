@@ -1,0 +1,21 @@
+//! Time integration, whatever the scheme: the time levels, the first guess, and the choice of the time step.
+
+mod context;
+mod forcing;
+mod parameters;
+mod scalar;
+mod scheme;
+mod stepper;
+mod time_levels;
+mod time_step;
+mod time_step_control;
+
+pub use context::{Solved, StepContext};
+pub use forcing::{FlowControl, Forcing};
+pub use parameters::{Alpha, Parameters};
+pub use scalar::ScalarProblem;
+pub use scheme::{Filters, Scheme, SchemeKind};
+pub use stepper::{Fields, PastLevels, Stepper};
+pub use time_levels::{DEPTH, TimeLevels};
+pub use time_step::{TimeSchedule, TimeStep, Timeline};
+pub use time_step_control::TARGET_ANGLE;

@@ -1,0 +1,273 @@
+//! The time integrator, which takes a flow from one level to the next, whatever the scheme.
+
+use super::context::{Solved, StepContext};
+use super::forcing::{FlowControl, Forcing};
+use super::parameters::Parameters;
+use super::scalar::{ScalarProblem, ScalarStepper};
+use super::scheme::{Scheme, SchemeKind};
+use super::time_levels::{DEPTH, TimeLevels};
+use super::time_step::{TimeStep, Timeline};
+use super::time_step_control::StepController;
+use crate::error::{Error, ErrorKind, Result};
+use crate::solver::{Options, Precision, RESTART, Stokes};
+use crate::space::{Field, Form, Space};
+
+/// An adaptive run tries this many steps before it begins, since an angle needs several levels.
+const TRIAL_STEPS: u64 = 6;
+/// An abrupt start has a large angle at any step, so the first is shortened for its angle only this often.
+const MOST_RETAKES: usize = 3;
+/// A step whose solve fails is shortened as if it had this angle.
+const FAILED_ANGLE: f64 = 0.8;
+/// Beyond this many iterations, shorter steps are cheaper.
+const MOST_ADAPTIVE_ITERATIONS: usize = 100;
+/// At the tolerances of mixed precision, a scalar's guess gains nothing from more levels.
+const MIXED_SCALAR_DEPTH: usize = 6;
+
+pub struct Stepper {
+    /// Its `dt` is that of the last step.
+    pub model: Parameters,
+    pub timeline: Timeline,
+    pub levels: TimeLevels,
+
+    scalar: Option<ScalarStepper>,
+    kind: &'static SchemeKind,
+    scheme: Box<dyn Scheme>,
+    stokes: Stokes,
+    /// The step whose operator `stokes` has factored.
+    factored: f64,
+    forcing: Forcing,
+
+    /// Under lagged control: its product with a level is the level's bulk velocity.
+    bulk_load: Option<Field>,
+    new: Field,
+}
+
+/// A velocity, and a scalar if there is one.
+pub type Fields<'a> = (&'a Field, Option<&'a Field>);
+/// Sees a solved step, while the timeline still stands before it.
+type Observer<'a> = dyn FnMut(&Timeline, TimeStep, &Solved) + 'a;
+
+/// The known levels, the newest first, with the length of the step that led to each.
+pub struct PastLevels {
+    pub fields: Vec<Field>,
+    /// As many, or none.
+    pub scalars: Vec<Field>,
+    pub steps: Vec<f64>,
+    pub timeline: Timeline,
+}
+
+/// Whether a shorter step may avoid an error.
+fn may_pass(error: &Error) -> bool {
+    error.kind() == ErrorKind::Diverged && !error.has_cause()
+}
+
+impl Stepper {
+    pub fn new(
+        space: &Space,
+        (kind, model): (&'static SchemeKind, Parameters),
+        options: Options,
+        forcing: Forcing,
+        scalar: Option<ScalarProblem>,
+        past: PastLevels,
+    ) -> Result<Self> {
+        let PastLevels { fields, scalars, steps, timeline } = past;
+        let operator = (kind.operator)(&Parameters { dt: timeline.factored(), ..model });
+        let mut stokes = Stokes::new(space, options, operator, RESTART)?;
+        if let FlowControl::Exact(bulk) = forcing.control {
+            stokes.control_flow(space, bulk)?;
+        }
+        if timeline.is_adaptive() {
+            stokes.most_iterations = MOST_ADAPTIVE_ITERATIONS;
+        }
+
+        // A step that is taken back has pushed the oldest level out, so a run that may do so makes no use of that one.
+        let depth = DEPTH - usize::from(timeline.may_take_back());
+        let mut stepper = Self {
+            scheme: (kind.build)(&model, space, options)?,
+            model: Parameters { dt: steps[0], ..model },
+            timeline,
+            levels: TimeLevels::new(space, fields, &steps, depth, kind.lags[1]),
+            kind,
+            scalar: scalar.map(|scalar| {
+                let depth = if options.precision == Precision::Mixed { MIXED_SCALAR_DEPTH } else { depth };
+                let levels = TimeLevels::new(space, scalars, &steps, depth, 0.0);
+                ScalarStepper::new(space, options, scalar, kind.order, levels)
+            }),
+            stokes,
+            factored: timeline.factored(),
+            bulk_load: matches!(forcing.control, FlowControl::Lagged { .. }).then(|| space.bulk_load()),
+            forcing,
+            new: space.zeros(Form::Reduced),
+        };
+        stepper.prepare(space, timeline.factored())?;
+        stepper.survey(space);
+        Ok(stepper)
+    }
+
+    /// Those of the newest level.
+    pub fn fields(&self) -> Fields<'_> {
+        (self.levels.now(), self.scalars().map(TimeLevels::now))
+    }
+
+    /// The scalar's levels, if there is one.
+    pub fn scalars(&self) -> Option<&TimeLevels> {
+        self.scalar.as_ref().map(|scalar| &scalar.levels)
+    }
+
+    /// The angle by which the flow or its scalar turned in the last step, or zero while too few levels are known.
+    pub fn angle(&self) -> f64 {
+        let tolerance = self.stokes.tolerance();
+        self.scalar.iter().map(|scalar| scalar.angle(tolerance)).fold(self.levels.angle(tolerance, None), f64::max)
+    }
+
+    /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.
+    pub fn lag(&self) -> f64 {
+        self.kind.lags[usize::from(self.timeline.steps() > 1)] * self.model.dt
+    }
+
+    /// Takes a closing step back, and returns whether there was one.
+    pub fn reopen(&mut self, space: &Space) -> bool {
+        let was_closed = self.timeline.reopen();
+        if was_closed {
+            self.take_back(space, 1);
+        }
+        was_closed
+    }
+
+    /// Takes the next step, and lets `observe` see the equations that it has solved. Returns the iterations of the
+    /// momentum solves. If it fails, the levels are as they were.
+    pub fn advance(&mut self, space: &Space, observe: &mut Observer) -> Result<usize> {
+        self.stokes.iterations = 0;
+        if !self.timeline.is_adaptive() {
+            let time_step = self.timeline.next();
+            self.solve(space, time_step, observe)?;
+            self.timeline.take(time_step);
+            return Ok(self.stokes.iterations);
+        }
+        if self.timeline.steps() < TRIAL_STEPS && !self.timeline.is_tried {
+            self.choose_first_step(space)?;
+            self.stokes.iterations = 0;
+        }
+        if self.timeline.has_stalled() {
+            let message = format!(
+                "the adaptive step has fallen to {:.1e}, and still does not resolve the flow",
+                self.timeline.dt()
+            );
+            return Err(Error::diverged(message).and("the flow itself seems to blow up").with_cause());
+        }
+        let before = self.angle();
+        loop {
+            let (time_step, is_vetted) = (self.timeline.next(), self.timeline.steps() < TRIAL_STEPS);
+            match self.solve(space, time_step, observe).map(|()| self.angle()) {
+                Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
+                    self.take_back(space, 1);
+                }
+                Ok(angle) => {
+                    self.timeline.take(time_step);
+                    if !time_step.closes && !is_vetted {
+                        let number = self.timeline.steps();
+                        self.timeline.steer(|controller| controller.follow(number, angle));
+                    }
+                    return Ok(self.stokes.iterations);
+                }
+                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
+                Err(error) => return Err(error),
+            }
+        }
+    }
+
+    /// Shortens the step until a trial of the first few resolves the flow.
+    fn choose_first_step(&mut self, space: &Space) -> Result<()> {
+        let mut retakes = 0;
+        while retakes < MOST_RETAKES {
+            let (mut trial, before) = (self.timeline, self.timeline.steps());
+            let outcome = (0..TRIAL_STEPS).try_for_each(|_| {
+                let time_step = trial.regular();
+                self.solve(space, time_step, &mut |_, _, _| ()).map(|()| trial.take(time_step))
+            });
+            let angle = self.angle();
+            self.take_back(space, (trial.steps() - before) as usize);
+            match outcome {
+                Ok(()) if !StepController::suits_a_start(angle) => {
+                    self.shorten(angle, None)?;
+                    retakes += 1;
+                }
+                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
+                // Any other error comes again in its own step, if the run goes so far.
+                _ => break,
+            }
+        }
+        self.timeline.factor_for_its_step();
+        self.timeline.is_tried = true;
+        Ok(())
+    }
+
+    /// `failure` is why, unless it is the angle.
+    fn shorten(&mut self, angle: f64, failure: Option<Error>) -> Result<()> {
+        self.timeline.steer(|controller| controller.shorten(angle));
+        match failure.filter(|_| self.timeline.has_stalled()) {
+            Some(error) => Err(error.and(format_args!("steps as short as {:.1e} fail too", self.model.dt))),
+            None => Ok(()),
+        }
+    }
+
+    fn take_back(&mut self, space: &Space, steps: usize) {
+        for levels in self.scalar.iter_mut().map(|scalar| &mut scalar.levels).chain([&mut self.levels]) {
+            (0..steps).for_each(|_| levels.pop());
+        }
+        self.survey(space);
+    }
+
+    fn survey(&mut self, space: &Space) {
+        self.levels.survey(space, self.stokes.weights(), &mut self.new);
+        self.scalar.iter_mut().for_each(|scalar| scalar.survey(space));
+    }
+
+    /// Makes sure that the operator of a step of this length is the one that is factored.
+    fn prepare(&mut self, space: &Space, dt: f64) -> Result<()> {
+        if std::mem::replace(&mut self.factored, dt) != dt {
+            self.stokes.refactor(space, (self.kind.operator)(&Parameters { dt, ..self.model }))?;
+        }
+        self.scalar.iter_mut().try_for_each(|scalar| scalar.prepare(space, dt))
+    }
+
+    /// Adds the level at the end of a step.
+    fn solve(&mut self, space: &Space, time_step: TimeStep, observe: &mut Observer) -> Result<()> {
+        let TimeStep { dt, time, factored, .. } = time_step;
+        self.prepare(space, factored)?;
+        self.model.dt = dt;
+        let lag = self.kind.lags[usize::from(self.levels.all().len() > 1)];
+
+        self.levels.guess(space, self.stokes.weights(), dt, &mut self.new);
+        self.forcing.boundary.impose(space, time, &mut self.new)?;
+        if let (FlowControl::Lagged { bulk, expected }, Some(load)) = (self.forcing.control, &self.bulk_load) {
+            let last = space.comm.sum(load.product(None, self.levels.now()));
+            self.new.set_drive(expected + (bulk - last) / self.timeline.longest());
+        }
+        self.forcing.terms.iter_mut().for_each(|force| force.update(space, time - lag * dt));
+
+        let mut step = StepContext {
+            space,
+            now: self.levels.now(),
+            new: &mut self.new,
+            levels: &self.levels,
+            model: &self.model,
+            lag,
+            stokes: &mut self.stokes,
+            order: self.kind.order,
+            forces: &self.forcing.terms,
+            observe: &mut |solved| observe(&self.timeline, time_step, solved),
+            shortfall: None,
+        };
+        self.scheme.advance(&self.model, &mut step)?;
+        self.scalar.iter_mut().try_for_each(|scalar| scalar.advance(space, &self.model, time_step, &self.new))?;
+        self.levels.push(&mut self.new, dt);
+        self.survey(space);
+        Ok(())
+    }
+
+    /// The newest level, and the field that it forms the model's energy with, if the scheme has one.
+    pub fn energy_pair(&mut self, space: &Space) -> Result<(&Field, Option<&Field>)> {
+        Ok((self.levels.now(), self.scheme.energy_partner(space, self.levels.now())?))
+    }
+}

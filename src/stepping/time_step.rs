@@ -1,0 +1,203 @@
+//! The time, the length of the next time step, and when to factor for it.
+
+use serde::{Deserialize, Serialize};
+
+use super::time_step_control::StepController;
+
+/// Times that differ by less than this share of a step are the same.
+const SLACK: f64 = 1e-6;
+/// A factor serves for steps that are this many times longer or shorter than its own, at most.
+const REACH: f64 = 2.0;
+/// A step on another step's factor costs about `|ln (their ratio)|` steps more in iterations. Factoring costs about as
+/// much as this many, and is done once they have added up to it.
+const FACTOR_COST: f64 = 40.0;
+
+/// What a case asks for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct TimeSchedule {
+    /// If `adaptive`, the first and the longest step.
+    pub step: f64,
+    pub adaptive: bool,
+    pub end: f64,
+}
+
+impl TimeSchedule {
+    pub const MAX_STEPS: u64 = 1_000_000_000;
+
+    /// The first of these steps that reaches a time.
+    pub fn steps_until(&self, time: f64) -> u64 {
+        (time / self.step - SLACK).ceil() as u64
+    }
+
+    /// Those of an unbroken run, or the fewest of an adaptive one.
+    pub fn steps(&self) -> u64 {
+        self.steps_until(self.end)
+    }
+}
+
+/// A run that would overstep its end takes a shorter, closing step. That leaves all else here as it was, so a run that
+/// is extended can take it back, and go on as if it had never stopped.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Timeline {
+    schedule: TimeSchedule,
+    /// The length of a regular step.
+    dt: f64,
+    /// The steps and the time up to when it got that length, and the steps since.
+    earlier: u64,
+    origin: f64,
+    since: u64,
+    /// The time after a closing step.
+    closed: Option<f64>,
+    /// The step whose operator is factored, and what other steps have cost on that factor.
+    factored: f64,
+    #[serde(rename = "excess")]
+    extra_cost: f64,
+    controller: StepController,
+    /// Whether the first adaptive step has been chosen by a trial.
+    #[serde(default)]
+    pub(super) is_tried: bool,
+}
+
+/// One step.
+#[derive(Clone, Copy)]
+pub struct TimeStep {
+    pub dt: f64,
+    /// Of its new level.
+    pub time: f64,
+    pub closes: bool,
+    /// The step on whose factor it is taken.
+    pub factored: f64,
+}
+
+impl Timeline {
+    /// After some steps of the schedule's own length.
+    pub fn new(schedule: TimeSchedule, steps: u64) -> Self {
+        Self { schedule, dt: schedule.step, since: steps, factored: schedule.step, ..Self::default() }
+    }
+
+    /// Goes on under a schedule that may be another. An adaptive step starts from the last, if that is shorter.
+    pub fn follow(&mut self, schedule: TimeSchedule) {
+        let before = std::mem::replace(&mut self.schedule, schedule);
+        if (before.step, before.adaptive) != (schedule.step, schedule.adaptive) {
+            let share = if schedule.adaptive { self.dt / schedule.step } else { 1.0 };
+            self.steer(|controller| *controller = StepController::below(share));
+            self.factor_for_its_step();
+        }
+    }
+
+    pub(super) fn factor_for_its_step(&mut self) {
+        (self.factored, self.extra_cost) = (self.dt, 0.0);
+    }
+
+    pub fn is_adaptive(&self) -> bool {
+        self.schedule.adaptive
+    }
+
+    /// Whether steps may be retaken, or one may have to close the run.
+    pub(super) fn may_take_back(&self) -> bool {
+        self.schedule.adaptive || self.earlier > 0
+    }
+
+    /// The case's own step.
+    pub(super) fn longest(&self) -> f64 {
+        self.schedule.step
+    }
+
+    /// A run whose steps all have the case's length ends with a whole one.
+    pub fn end(&self) -> f64 {
+        if self.may_take_back() { self.schedule.end } else { self.schedule.steps() as f64 * self.schedule.step }
+    }
+
+    pub fn dt(&self) -> f64 {
+        self.dt
+    }
+
+    pub(super) fn factored(&self) -> f64 {
+        self.factored
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.earlier + self.since + u64::from(self.closed.is_some())
+    }
+
+    fn time_after(&self, steps: u64) -> f64 {
+        self.origin + steps as f64 * self.dt
+    }
+
+    pub fn time(&self) -> f64 {
+        self.closed.unwrap_or(self.time_after(self.since))
+    }
+
+    /// Whether a step that ends at `time` has reached `mark`.
+    pub fn reaches(&self, time: f64, mark: f64) -> bool {
+        time >= mark - SLACK * self.dt
+    }
+
+    /// How many whole periods have passed at a time.
+    pub fn periods(&self, time: f64, period: f64) -> f64 {
+        ((time + SLACK * self.dt) / period).floor()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.reaches(self.time(), self.end())
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.closed.is_some()
+    }
+
+    /// Whether the step has become too short ever to reach the end.
+    pub(super) fn has_stalled(&self) -> bool {
+        self.dt * (TimeSchedule::MAX_STEPS as f64) < self.schedule.end.max(self.schedule.step)
+    }
+
+    /// The next step, if it is of the regular length.
+    pub(super) fn regular(&self) -> TimeStep {
+        self.time_step(self.dt, self.time_after(self.since + 1), false)
+    }
+
+    pub fn next(&self) -> TimeStep {
+        let (regular, now, end) = (self.regular(), self.time_after(self.since), self.end());
+        let oversteps = !self.reaches(now, end) && !self.reaches(end, regular.time);
+        if oversteps { self.time_step(end - now, end, true) } else { regular }
+    }
+
+    fn time_step(&self, dt: f64, time: f64, closes: bool) -> TimeStep {
+        let serves = (1.0 / REACH..=REACH).contains(&(dt / self.factored)) && self.extra_cost < FACTOR_COST;
+        TimeStep { dt, time, closes, factored: if serves { self.factored } else { dt } }
+    }
+
+    /// Counts a step that has been taken.
+    pub(super) fn take(&mut self, time_step: TimeStep) {
+        if time_step.closes {
+            self.closed = Some(time_step.time);
+            return;
+        }
+        let kept = if time_step.factored == self.factored && time_step.factored != time_step.dt {
+            self.extra_cost
+        } else {
+            0.0
+        };
+        (self.factored, self.extra_cost) = (time_step.factored, kept + (time_step.dt / time_step.factored).ln().abs());
+        self.since += 1;
+    }
+
+    /// Before another step: returns whether a closing step is taken back. One that is at the end for good stays.
+    pub(super) fn reopen(&mut self) -> bool {
+        if self.is_closed() && self.is_finished() {
+            (self.earlier, self.origin, self.since, self.closed) = (self.steps(), self.time(), 0, None);
+        }
+        self.closed.take().is_some()
+    }
+
+    /// Lets the controller change the length of the steps to come.
+    pub(super) fn steer<T>(&mut self, change: impl FnOnce(&mut StepController) -> T) -> T {
+        let outcome = change(&mut self.controller);
+        let dt = self.schedule.step * self.controller.share();
+        if dt != self.dt {
+            (self.earlier, self.origin) = (self.earlier + self.since, self.time_after(self.since));
+            (self.dt, self.since) = (dt, 0);
+        }
+        outcome
+    }
+}
