@@ -82,27 +82,30 @@ def baseline(command: str) -> None:
 
 
 def against(other: str) -> None:
-    """Times whole runs of both programs in turn, so that a machine whose speed drifts slows both alike."""
+    """Times steps of both programs in turn, so that a machine whose speed drifts slows both alike."""
 
-    def whole(program: str, case: str, seed: int = 0) -> tuple[float, str]:
-        folder, start = Path(f"results/benchmark/{case}_{seed}"), time.monotonic()
-        flags = ["--quiet", "--overwrite", "--threads=1", f"--output={folder}", f"--set=initial.seed={seed}"]
-        subprocess.run([*launcher(2), program, "run", case, *flags], check=True)
-        return time.monotonic() - start, mb(json.loads((folder / "summary.json").read_text())["peak_memory_bytes"])
+    def ratio(case: str, steps: int) -> float:
+        flags = ["bench", case, "--json", "--threads=1", "--warm-up=50", f"--steps={steps}", *overrides(SAMPLED)]
+        theirs, ours = (output([*launcher(2), program, *flags]) for program in (other, PROGRAM))
+        return float(ours["mean_seconds_per_step"] / theirs["mean_seconds_per_step"])
 
-    def rows() -> Iterator[list[object]]:
-        for theirs, ours in [
-            ("channel180-quick", [("channel180-fast", 0), ("channel180-fast", 1)]),
-            ("channel180-quick", [("channel180-fast", 2), ("channel180-fine", 0)]),
-            ("channel395-quick", [("channel590-quick", 0)]),
-        ]:
-            unit, memory = whole(other, theirs)
-            yield [f"The other's `{theirs}`", f"{unit:.0f}", 1, memory]
-            for case, seed in ours:
-                seconds, memory = whole(PROGRAM, case, seed)
-                yield [f"`{case}`, seed {seed}", f"{seconds:.0f}", f"{seconds / unit:.2f}", memory]
+    def row(case: str, steps: int) -> list[object]:
+        ratios = sorted(ratio(case, steps) for _ in range(5))
+        return [f"`{case}`", f"{ratios[2]:.2f}", f"{ratios[0]:.2f} to {ratios[-1]:.2f}"]
 
-    table(f"Against {other}", ["Run", "Seconds", "Ratio", "MB"], rows())
+    rows = (row(*study) for study in [("channel180-quick", 200), ("channel180", 1000), ("heated-channel", 200)])
+    table(f"A step over one of {other}", ["Case", "Median", "Range"], rows)
+
+
+def runs() -> None:
+    def row(case: str) -> list[object]:
+        folder, start = Path("results/benchmark") / case, time.monotonic()
+        flags = ["--quiet", "--overwrite", "--threads=1", f"--output={folder}"]
+        subprocess.run([*launcher(2), PROGRAM, "run", case, *flags], check=True)
+        memory = json.loads((folder / "summary.json").read_text())["peak_memory_bytes"]
+        return [f"`{case}`", f"{time.monotonic() - start:.0f}", mb(memory)]
+
+    table("Whole runs", ["Run", "Seconds", "MB"], map(row, ["channel180-fast", "channel180-fine"]))
 
 
 def growth() -> None:
@@ -159,7 +162,7 @@ def scaling() -> None:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (growth, cores, phases, scaling)}
+    studies = {study.__name__: study for study in (runs, growth, cores, phases, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
     parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{ALONE, Desk, outside};
+use crate::support::{ALONE, Desk, Job, outside};
 
 #[test]
 fn bad_input_gets_one_message_on_any_number_of_ranks() {
@@ -87,4 +87,24 @@ fn bench_accounts_for_a_step_and_for_every_rank() {
     assert!(work < critical && critical < modelled && critical < 3.0 * work, "{report}");
     let share = sum("phases", "seconds") / report["mean_seconds_per_step"].as_f64().unwrap();
     assert!((0.5..1.5).contains(&share), "{report}");
+}
+
+#[test]
+fn completions_and_manual_pages_know_the_commands() {
+    let desk = Desk::new();
+    for shell in ["zsh", "fish"] {
+        desk.nschannel(ALONE, &format!("completions {shell}")).expect(0, &["compare", "wall-time"]);
+    }
+    desk.write("completions", desk.nschannel(ALONE, "completions bash").expect(0, &[]).out);
+    for (command, start, whole) in [("run", "--wall", "--wall-time"), ("case", "channel180-fa", "channel180-fast")] {
+        let script = format!(
+            "source completions; COMP_WORDS=(nschannel {command} {start}) COMP_CWORD=2; \
+             _nschannel nschannel {start} {command}; echo $COMPREPLY"
+        );
+        assert_eq!(Job::start(desk.command(ALONE, "bash").args(["-c", &script])).wait().out.trim(), whole);
+    }
+    assert_eq!(desk.nschannel(2, "man").expect(0, &["Exit status"]).out.matches(".TH nschannel 1").count(), 1);
+    desk.nschannel(ALONE, "man man1").expect(0, &[]);
+    assert!(fs::read_to_string(desk.path("man1/nschannel-compare.1")).unwrap().contains("dns"));
+    desk.nschannel(ALONE, "man completions/pages").expect(2, &["cannot write to"]);
 }
