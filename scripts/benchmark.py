@@ -84,13 +84,13 @@ def baseline(command: str) -> None:
 def against(other: str) -> None:
     """Times steps of both programs in turn, so that a machine whose speed drifts slows both alike."""
 
-    def ratio(case: str, steps: int) -> float:
+    def ratio(case: str, steps: int, order: int) -> float:
         flags = ["bench", case, "--json", "--threads=1", "--warm-up=50", f"--steps={steps}", *overrides(SAMPLED)]
-        theirs, ours = (output([*launcher(2), program, *flags]) for program in (other, PROGRAM))
-        return float(ours["mean_seconds_per_step"] / theirs["mean_seconds_per_step"])
+        reports = {program: output([*launcher(2), program, *flags]) for program in [other, PROGRAM][::order]}
+        return float(reports[PROGRAM]["mean_seconds_per_step"] / reports[other]["mean_seconds_per_step"])
 
     def row(case: str, steps: int) -> list[object]:
-        ratios = sorted(ratio(case, steps) for _ in range(5))
+        ratios = sorted(ratio(case, steps, order) for order in (1, -1, 1, -1, 1))
         return [f"`{case}`", f"{ratios[2]:.2f}", f"{ratios[0]:.2f} to {ratios[-1]:.2f}"]
 
     rows = (row(*study) for study in [("channel180-quick", 200), ("channel180", 1000), ("heated-channel", 200)])

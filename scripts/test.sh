@@ -6,22 +6,21 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 # shellcheck source-path=SCRIPTDIR source=setup.sh
 source scripts/setup.sh
-slurm=false
 case $* in
-    "") ;;
-    --slurm)
-        install_packages slurm-wlm munge
-        slurm=true
-        ;;
+    "") slurm=false ;;
+    --slurm) slurm=true ;;
     *) fail "usage: scripts/test.sh [--slurm]" ;;
 esac
-has shellcheck || install_packages shellcheck
-has ip || install_packages iproute2
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 [[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
 
-# The compiler works while the Python packages download.
+# The compiler works while the other packages download.
 cargo test --release --locked --test '*' --no-run &
+tools=()
+has shellcheck || tools+=(shellcheck)
+has ip || tools+=(iproute2)
+! $slurm || tools+=(slurm-wlm munge)
+install_packages "${tools[@]}"
 install_python
 wait $!
 
