@@ -90,9 +90,9 @@ impl MeshSource {
         match self {
             // Staggered cells lie in no prisms, but those over the same rectangles serve.
             Self::Box(grid) if grid.stagger().is_some() => {
-                of_layer(&Grid { split: Split::Alternating, ..grid.unit([axis]) }.mesh())
+                of_layer(&Grid { split: Split::Alternating, ..grid.unit_cell([axis]) }.mesh())
             }
-            Self::Box(grid) => of_layer(&grid.unit([axis]).mesh()),
+            Self::Box(grid) => of_layer(&grid.unit_cell([axis]).mesh()),
             Self::File(mesh) => {
                 of_layer(&mesh.extrusion.as_ref().expect("a file's section is that of its extrusion").layer)
             }

@@ -77,7 +77,7 @@ fn eddy_law(table: &Table, flow: &FlowGeometry, has_walls: bool, lengths: &mut L
 }
 
 /// The mesh's speed along the stream.
-fn frame(table: &Table, source: &MeshSource, flow: &FlowGeometry, stream: usize) -> Result<f64> {
+fn frame_speed(table: &Table, source: &MeshSource, flow: &FlowGeometry, stream: usize) -> Result<f64> {
     let (bulk, drift) = (flow.relative_bulk(), flow.wall_drift());
     let speed = match table.is("frame_velocity", "auto") {
         true => table.record("frame_velocity", drift + FRAME_SHARE * bulk.unwrap_or(0.0)),
@@ -115,10 +115,11 @@ pub fn read(root: &Table, time: &Table, setting: Setting) -> Result<(&'static Sc
         (alpha(&table, source.dim(), &mut lengths)?, table.count_or("deconvolution", 0..=1000, 0)? as usize)
     };
 
-    let mut model = Parameters { nu: flow.viscosity, dt, grad_div, alpha, deconvolution, ..Default::default() };
+    let (nu, frame, euler_start) = (flow.viscosity, [0.0; 3], false);
+    let mut model = Parameters { nu, dt, grad_div, alpha, deconvolution, eddy_law: None, frame, euler_start };
     // An α model has the key in its resolved case only if it is given.
     if kind.filters == Filters::NONE || table.has("frame_velocity") {
-        model.frame[stream] = frame(&table, source, flow, stream)?;
+        model.frame[stream] = frame_speed(&table, source, flow, stream)?;
     }
     model.eddy_law = eddy_law(&table, flow, has_walls, &mut lengths)?;
     if kind.has_startups {

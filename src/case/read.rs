@@ -93,7 +93,7 @@ impl Case {
         let mut case = Self::read(&root, path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), None)?;
         case.check_cells(&root)?;
         case.lengths.check_some(&case.source, case.scales())?;
-        // This may build the cross-table, so it waits until the mesh is known to be within the limit.
+        // This may build the cross-section, so it waits until the mesh is known to be within the limit.
         case.flow.heating = case.heating();
         if case.model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";

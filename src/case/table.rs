@@ -160,7 +160,11 @@ impl<'a> Table<'a> {
     pub fn record<T: Into<toml::Value> + Clone>(&self, key: &str, value: T) -> T {
         let mut resolved = self.context.resolved.borrow_mut();
         let table = self.path.iter().fold(&mut *resolved, |table, name| {
-            table.entry(name).or_insert_with(|| toml::Table::new().into()).as_table_mut().expect("a table is a table")
+            table
+                .entry(name)
+                .or_insert_with(|| toml::Table::new().into())
+                .as_table_mut()
+                .expect("the path leads through tables")
         });
         table.insert(key.to_owned(), value.clone().into());
         value

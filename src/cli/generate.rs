@@ -1,14 +1,14 @@
 //! `nschannel completions` and `nschannel man`, from the definition of the command line.
 
+use std::io::stdout;
 use std::path::PathBuf;
 
-use clap::Command;
 use clap::builder::PossibleValuesParser;
+use clap::{Arg, Command};
 use clap_complete::{Generator, Shell};
 
 use crate::case::builtin;
 use crate::error::{Error, Result};
-use crate::text;
 
 #[derive(clap::Args)]
 pub struct CompletionArgs {
@@ -19,25 +19,23 @@ pub struct CompletionArgs {
 #[derive(clap::Args)]
 pub struct ManualArgs {
     /// Write a page for each command into this folder; without it, the main page is printed
-    #[arg(value_name = "DIR")]
-    folder: Option<PathBuf>,
+    #[arg(long, short, value_name = "DIR")]
+    output: Option<PathBuf>,
 }
 
 pub fn completions(cli: Command, CompletionArgs { shell }: CompletionArgs) -> Result<()> {
     let cases = PossibleValuesParser::new(builtin::all().into_iter().map(|case| case.0));
-    let mut cli = cli.mut_subcommand("case", |case| case.mut_arg("name", |name| name.value_parser(cases)));
-    cli.set_bin_name("nschannel");
+    let offer_cases = |arg: Arg| {
+        if ["case", "name"].contains(&arg.get_id().as_str()) { arg.value_parser(cases.clone()) } else { arg }
+    };
+    let mut cli = cli.mut_subcommands(|command| command.mut_args(offer_cases)).bin_name("nschannel");
     cli.build();
-    print(|script| shell.try_generate(&cli, script))
+    Ok(shell.try_generate(&cli, &mut stdout())?)
 }
 
-fn print(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<()> {
-    let mut bytes = Vec::new();
-    Ok(write(&mut bytes).map(|()| text::say(String::from_utf8_lossy(&bytes).trim_end()))?)
-}
-
-pub fn manual(cli: Command, ManualArgs { folder }: ManualArgs) -> Result<()> {
-    let Some(folder) = folder else { return print(|page| clap_mangen::Man::new(cli).render(page)) };
+pub fn manual(cli: Command, ManualArgs { output }: ManualArgs) -> Result<()> {
+    let cli = cli.disable_help_subcommand(true);
+    let Some(folder) = output else { return Ok(clap_mangen::Man::new(cli).render(&mut stdout())?) };
     let written = std::fs::create_dir_all(&folder).and_then(|()| clap_mangen::generate_to(cli, &folder));
-    written.map_err(|error| Error::input(format!("cannot write to {}: {error}", folder.display())))
+    written.map_err(|error| Error::input(format!("cannot write to the folder {}: {error}", folder.display())))
 }

@@ -1,4 +1,4 @@
-//! Reference cells. An element is described by its tables alone, so that all elements run the same kernels.
+//! Reference cells. An element is described by its matrices alone, so that all elements run the same kernels.
 //!
 //! A cell has one polynomial piece, or for Scott-Vogelius one behind each face. A velocity is a sum over the
 //! cell's nodes of Bernstein coefficients times basis functions. It always has three components; in two dimensions

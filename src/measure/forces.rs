@@ -23,6 +23,8 @@ struct SolvedPack<'a, S: Simd> {
     scratch: &'a Scratch<S>,
 }
 
+type Known<'a> = (&'a Operands<'a, f64>, &'a Pressure);
+
 /// The body's share of one of a cell's outer nodes.
 fn body_share<S: Simd>(pack: &Pack<S>, local: usize, lane: usize) -> f64 {
     pack.space.nodes.list[pack.space.nodes_of(pack.batch)[local][pack.first + lane] as usize].body_share
@@ -74,12 +76,7 @@ impl<S: Simd<Real = f64>> SolvedPack<'_, S> {
     }
 }
 
-fn add_force<S: Simd<Real = f64>>(
-    pack: Pack<S>,
-    known: (&Operands<f64>, &Pressure),
-    scratch: &mut Scratch<S>,
-    force: &mut Point,
-) {
+fn add_force<S: Simd<Real = f64>>(pack: Pack<S>, known: Known, scratch: &mut Scratch<S>, force: &mut Point) {
     let (space, (operands, pressure)) = (pack.space, known);
     let places = || iproduct!(0..space.element.outer, 0..pack.real());
     let before = |lane: usize| space.sides.partition_point(|side| (side.batch, side.lane) < (pack.batch, lane));

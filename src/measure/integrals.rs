@@ -140,9 +140,9 @@ fn on_batches<S: Simd<Real = f64>>(
 impl Integrals {
     /// `partner` is the field that the model's energy is formed with, if it has one.
     pub(crate) fn of(space: &Space, model: &Parameters, u: &Field, partner: Option<&Field>) -> Self {
-        let (tables, element) = (space.kernels::<f64>(), &space.element);
-        let pieces = element.pieces.len() * (tables.gradient_flops() + tables.mixed_mass.flops());
-        let flops = space.lanes() * (tables.reduction_flops(element) + tables.mass.flops() + pieces);
+        let (kernels, element) = (space.kernels::<f64>(), &space.element);
+        let pieces = element.pieces.len() * (kernels.gradient_flops() + kernels.mixed_mass.flops());
+        let flops = space.lanes() * (kernels.reduction_flops(element) + kernels.mass.flops() + pieces);
         let _timer = profile::work(Phase::Integrals, flops, 0);
         let (mut sums, speed) = threads::reduce(
             0..space.batches.len(),

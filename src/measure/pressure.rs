@@ -22,7 +22,7 @@ impl<S: Simd<Real = f64>> Pack<'_, S> {
     fn recover_pressure(
         &self,
         operands: &Operands<f64>,
-        tables: &[ScalarMatrix<f64>],
+        matrices: &[ScalarMatrix<f64>],
         scratch: &mut Scratch<S>,
         rows: &mut [Row<f64>],
     ) {
@@ -37,9 +37,10 @@ impl<S: Simd<Real = f64>> Pack<'_, S> {
             self.load_sums(operands, scratch);
         }
         let pressures = pressures(self, operands.pressure.expect("a solved equation has a pressure"));
-        for ((piece, table), values) in element.pieces.iter().zip(tables).zip(values.chunks_mut(element.lower.len())) {
+        for ((piece, matrix), values) in element.pieces.iter().zip(matrices).zip(values.chunks_mut(element.lower.len()))
+        {
             let mut points = [S::ZERO; MAX_POINTS];
-            table.apply(s, &pressures, &mut points);
+            matrix.apply(s, &pressures, &mut points);
             subtract_heads(self, operands, piece, scratch, &mut points);
             self.kernels.project_lower.add(s, &S::Lanes::from_fn(|_| 1.0), &points, values);
         }

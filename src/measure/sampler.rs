@@ -44,14 +44,8 @@ pub struct Sampler {
 
 impl Sampler {
     /// Spectra need planes that are uniform and periodic.
-    pub fn add_planes(
-        &mut self,
-        space: &Space,
-        grid: &Grid,
-        flow: &FlowGeometry,
-        method: Method,
-        spectra: &[f64],
-    ) -> Result<()> {
+    pub fn add_planes(&mut self, space: &Space, flow: &FlowGeometry, method: Method, spectra: &[f64]) -> Result<()> {
+        let Some(grid) = &space.grid else { return Ok(()) };
         self.spectrum_grid =
             if spectra.is_empty() { Default::default() } else { LineSpectra::sampling(grid, flow, spectra) };
         self.heights = PlaneAverages::heights(&grid.axes[flow.normal()]);

@@ -12,14 +12,14 @@ use crate::stepping::Solved;
 #[derive(Clone, Copy, Default)]
 pub struct Wanted {
     pub pressure: bool,
-    pub body_force: bool,
+    pub force: bool,
     pub model_load: bool,
 }
 
 /// From the last step that wanted them; they hold `Stepper::lag` before that step's new level.
 pub struct Measured {
     pub pressure: Pressure,
-    pub body_force: Point,
+    pub force: Point,
     /// What the model adds to Navier-Stokes, once that has been wanted.
     pub model_load: Option<ModelLoad>,
     buffer: OperandBuffer<f64>,
@@ -28,16 +28,16 @@ pub struct Measured {
 impl Measured {
     pub fn new(space: &Space) -> Self {
         let buffer = OperandBuffer::new(space);
-        Self { pressure: Pressure::new(space), body_force: [0.0; 3], model_load: None, buffer }
+        Self { pressure: Pressure::new(space), force: [0.0; 3], model_load: None, buffer }
     }
 
     pub fn take(&mut self, space: &Space, wanted: Wanted, solved @ &Solved { forced, new, .. }: &Solved) {
-        if wanted.pressure || wanted.body_force {
+        if wanted.pressure || wanted.force {
             let operands =
                 self.buffer.form(space, &forced.driven(space.stream, new.drive()), new, Constraint::Residual(new));
             self.pressure.recover(space, &operands);
-            if wanted.body_force {
-                self.body_force = force_on_body(space, &operands, &self.pressure);
+            if wanted.force {
+                self.force = force_on_body(space, &operands, &self.pressure);
             }
         }
         if wanted.model_load {

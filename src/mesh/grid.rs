@@ -20,7 +20,7 @@ pub enum Split {
     Staggered(usize),
 }
 
-/// A transform is a product with a table, whose size is the square of the line's. Longer lines stay within the unit cell.
+/// A transform is a product with a matrix, whose size is the square of the line's. Longer lines stay within the unit cell.
 const MOST_UNITS: usize = 2048;
 
 /// An axis along which a mesh repeats, and how often.
@@ -147,7 +147,7 @@ impl Grid {
     }
 
     /// The box that is left of this one if one period of the split is kept along some axes.
-    pub fn unit(&self, axes: impl IntoIterator<Item = usize>) -> Self {
+    pub fn unit_cell(&self, axes: impl IntoIterator<Item = usize>) -> Self {
         let mut unit = self.clone();
         for a in axes {
             unit.axes[a] = Axis::new((0..=self.period(a)).map(|i| i as f64 * self.axes[a].width(0)).collect(), true);

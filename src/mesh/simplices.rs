@@ -138,11 +138,8 @@ impl Mesh {
 
     /// Every face of every cell, sorted so that the two sides of a face are adjacent.
     pub fn faces(&self) -> Vec<CellFace> {
-        let face = |(cell, side)| CellFace {
-            key: self.key(self.face_vertices(cell, side)).0,
-            cell: cell as u32,
-            side: side as u8,
-        };
+        let key = |cell, side| self.key(self.face_vertices(cell, side)).0;
+        let face = |(cell, side)| CellFace { key: key(cell, side), cell: cell as u32, side: side as u8 };
         itertools::iproduct!(0..self.cells.len(), 0..=self.dim).map(face).sorted_unstable().collect()
     }
 }

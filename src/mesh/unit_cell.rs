@@ -25,7 +25,7 @@ impl Tiling {
         let (scales, layer) = (domain.scales.clone(), domain.mesh.extrusion.as_ref().map(|extrusion| &extrusion.layer));
         let (repeats, unit) = match &domain.grid {
             Some(grid) => {
-                let unit = grid.unit(grid.repeats().iter().map(|repeat| repeat.axis));
+                let unit = grid.unit_cell(grid.repeats().iter().map(|repeat| repeat.axis));
                 (grid.repeats(), Domain { mesh: unit.mesh(), grid: Some(unit), scales })
             }
             None => (domain.mesh.repeats(), Domain { mesh: layer?.clone(), grid: None, scales }),

@@ -168,7 +168,7 @@ impl<'a> Equation<'a> {
 
     /// What acts on the unknown beyond a constant operator.
     pub fn beyond(&self, Coefficients { mass, stiffness, smoothing, grad_div }: Coefficients) -> Self {
-        let excess =
+        let beyond =
             |sum: &Sum, factored: f64| unfactored(sum.unknown, factored).map_or(Sum::default(), |rest| rest * NEW);
         let moving = |convection: &Convection<'a>| match (convection.velocity.unknown, convection.carrier.unknown) {
             (0.0, 0.0) => None,
@@ -176,13 +176,13 @@ impl<'a> Equation<'a> {
             (weight, _) => Some(Convection { velocity: weight * NEW, ..*convection }),
         };
         Self {
-            grad_div: excess(&self.grad_div, grad_div),
-            smoothing: excess(&self.smoothing, smoothing),
+            grad_div: beyond(&self.grad_div, grad_div),
+            smoothing: beyond(&self.smoothing, smoothing),
             eddy_stress: self
                 .eddy_stress
                 .map(|eddy_stress| EddyStress { strained: eddy_stress.strained.unknown * NEW, ..eddy_stress }),
             convections: self.convections.iter().filter_map(moving).collect(),
-            ..Self::new(excess(&self.mass, mass), excess(&self.stiffness, stiffness))
+            ..Self::new(beyond(&self.mass, mass), beyond(&self.stiffness, stiffness))
         }
     }
 }

@@ -78,10 +78,10 @@ impl<T: Real> Residual<T> for Operands<'_, T> {
 
     fn flops(&self, space: &Space) -> usize {
         let (kernels, element) = (space.kernels::<T>(), &space.element);
-        let tables = self.mass.iter().chain(&self.stiffness).count() * kernels.mass.flops();
+        let matrices = self.mass.iter().chain(&self.stiffness).count() * kernels.mass.flops();
         let reductions = 1 + self.slots.iter().filter(|[reduced, _]| reduced.is_some()).count();
         let convection = element.pieces.len() * (kernels.gradient_flops() + kernels.curl_cross.flops());
-        space.lanes() * (tables + reductions * kernels.reduction_flops(element) + self.convections.len() * convection)
+        space.lanes() * (matrices + reductions * kernels.reduction_flops(element) + self.convections.len() * convection)
     }
 }
 

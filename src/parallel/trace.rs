@@ -1,9 +1,6 @@
 //! A trace of a rank's work between messages, on its own CPU clock.
 //!
 //! That clock stands still while a rank waits for a core, so many ranks can be traced on few cores.
-//!
-//! That clock stands still while a rank waits for a core, so many ranks can be traced on few cores. Their traces are
-//! then replayed as if each had a core: a rank goes on when all that it waits for have arrived.
 
 use std::cell::RefCell;
 

@@ -70,7 +70,7 @@ fn content(name: &str) -> Option<Content> {
     let name = name.replace('+', "");
     let name = name.strip_suffix("/utau").or_else(|| name.strip_suffix("/utau2")).unwrap_or(&name);
     let find = |components: &str, patterns: &[&str]| {
-        components.chars().position(|c| patterns.iter().any(|tiling| tiling.replace('*', &c.to_string()) == name))
+        components.chars().position(|c| patterns.iter().any(|pattern| pattern.replace('*', &c.to_string()) == name))
     };
     let named = match name {
         "y" | "y/h" | "yh" | "y/delta" | "yoverh" | "eta" => Some(Height),

@@ -72,10 +72,7 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
         in_case_units("upper wall stress", upper, 2),
         in_case_units("largest |mean W|", run.largest_mean_w, 1),
         share("total stress off its line", friction.departure()),
-        alone(
-            "largest budget residual+",
-            run.budget_residual().map_or("-".into(), |residual| format!("{residual:.4}")),
-        ),
+        alone("largest budget residual+", run.budget_residual().map_or("-".into(), |gap| format!("{gap:.4}"))),
     ]);
 
     if let Some(section) = &run.derived.section {

@@ -61,7 +61,7 @@ impl Monitor {
 
     pub fn wanted(&self) -> Wanted {
         let pressure = !self.probes.is_empty() || self.exact_pressure.is_some();
-        Wanted { pressure, body_force: self.force_scale.is_some(), model_load: false }
+        Wanted { pressure, force: self.force_scale.is_some(), model_load: false }
     }
 
     /// Notes the series that cost nothing.
@@ -112,7 +112,7 @@ impl Monitor {
             note("scalar_variance", "volume average of the square of the scalar less scalar_mean", variance);
         }
         if let Some(scale) = self.force_scale {
-            let force = measured.body_force;
+            let force = measured.force;
             note("drag", "coefficient of the force on the body along x", scale * force[0]);
             note("lift", "coefficient of the force on the body along y", scale * force[1]);
         }

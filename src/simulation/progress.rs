@@ -11,7 +11,7 @@ use crate::statistics::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
 use crate::stepping::TARGET_ANGLE;
 use crate::text::{self, figure};
 
-/// Above this one, a run may blow up before its angles can be judged.
+/// Above this CFL number, a run may blow up before its angles can be judged.
 const WILD_CFL: f64 = 2.0;
 /// The steps of a run that have no angle yet.
 const FIRST_STEPS: u64 = 4;

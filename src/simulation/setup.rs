@@ -97,7 +97,7 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
 
     let (mut sampler, mut averages) = (Sampler::default(), Averages::default());
     if let Some(grid) = &space.grid {
-        sampler.add_planes(space, grid, &flow, case.solver.method, &spectra)?;
+        sampler.add_planes(space, &flow, case.solver.method, &spectra)?;
         (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.spectrum_grid.clone());
         if has_model && case.model.has_terms() {
             sampler.add_model(space, grid, &flow);

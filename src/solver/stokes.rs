@@ -176,7 +176,7 @@ impl Stokes {
     pub fn improve(&mut self, space: &Space, equation: &Equation, x: &mut Field, last: f64) -> Result<f64> {
         let cycle = self.cycle(space, equation, x, 0.1)?;
         let tolerance = self.options.tolerance.min(self.options.precision.limits().last_correction);
-        let excess = if cycle.size == 0.0 { 0.0 } else { cycle.before / (tolerance * cycle.size) };
-        Ok(if excess > last / 2.0 && self.is_round_off(space, cycle, x) { 0.0 } else { excess })
+        let shortfall = if cycle.size == 0.0 { 0.0 } else { cycle.before / (tolerance * cycle.size) };
+        Ok(if shortfall > last / 2.0 && self.is_round_off(space, cycle, x) { 0.0 } else { shortfall })
     }
 }

@@ -6,7 +6,7 @@ use crate::element::Element;
 use crate::mesh::Geometry;
 use crate::simd::{Aligned, Real, ScalarMatrix, Simd, SmallMatrix, Vector, VectorMatrix, aligned, width};
 
-/// The shapes of a pack's cells.
+/// The metric terms of a pack's cells.
 pub struct Metrics<T> {
     /// One if all lanes have the same shape, and otherwise one for each.
     pub shapes: Vec<Geometry>,
@@ -22,7 +22,7 @@ pub struct Metrics<T> {
     pub grad_div: Option<ScalarMatrix<T>>,
 }
 
-/// Where the vectors of a metrics's geometry start, and how many there are.
+/// Where each geometric vector starts in `entries`, and how many there are.
 const EDGES: usize = 0;
 const DUALS: usize = 3;
 const FINENESS: usize = 6;
@@ -70,7 +70,7 @@ impl<T: Real> Metrics<T> {
 
     #[inline(always)]
     fn vectors<S: Simd<Real = T>, const N: usize>(&self, _: S, first: usize) -> &[Vector<S>; N] {
-        bytemuck::cast_slice(&self.entries)[first..].first_chunk().expect("a frame has these vectors")
+        bytemuck::cast_slice(&self.entries)[first..].first_chunk().expect("the metrics hold these vectors")
     }
 
     /// The columns of the Jacobian J.
@@ -97,7 +97,7 @@ impl<T: Real> Metrics<T> {
         self.vectors::<S, 1>(s, MIXING)[0][0]
     }
 
-    /// α², unless there is a table for `smoothing`.
+    /// α², unless there is a matrix for `smoothing`.
     #[inline(always)]
     pub fn radius_squared<S: Simd<Real = T>>(&self, s: S) -> S::Lanes {
         self.vectors::<S, 1>(s, RADII)[0][0]

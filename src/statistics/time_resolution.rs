@@ -11,7 +11,7 @@ use crate::text::figure;
 pub const LIMIT: f64 = 0.3;
 /// Above this CFL number, schemes with an extrapolated vorticity make noise at the scale of the cells.
 pub const HIGH_CFL: f64 = 1.0;
-/// A rough start or a jump in the forcing exceeds it for a few steps at any length of step. So it counts only in this
+/// A rough start or a jump in the forcing exceeds `LIMIT` briefly at any length of step. So it counts only in this
 /// many of `STRETCH` steps in a row.
 const LASTING: usize = 16;
 pub const STRETCH: usize = 24;

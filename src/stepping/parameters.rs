@@ -4,7 +4,7 @@ use crate::mesh::Point;
 use crate::operator::{Coefficients, EddyLaw, Equation, Sum};
 
 /// What a scheme does not use is zero.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Parameters {
     pub nu: f64,
     /// The length of the step at hand.
@@ -27,12 +27,6 @@ pub enum Alpha {
     /// Each cell has its own, which stands inside the derivative: `−div(α² ∇u)`. The filter thus stays symmetric, and
     /// the schemes keep their energy laws.
     OfCells,
-}
-
-impl Default for Alpha {
-    fn default() -> Self {
-        Self::Uniform(0.0)
-    }
 }
 
 impl Alpha {

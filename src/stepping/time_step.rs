@@ -35,6 +35,8 @@ impl TimeSchedule {
     }
 }
 
+/// The time, the step count and the next step's length, under the names that checkpoints store.
+///
 /// A run that would overstep its end takes a shorter, closing step. That leaves all else here as it was, so a run that
 /// is extended can take it back, and go on as if it had never stopped.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -65,7 +65,7 @@ fn prescribed_data_carries_its_own_flux() {
         let found = desk.run(ranks, "out", &fault("plug-inlet.toml"), &settings).figure("final/bulk_velocity");
         assert!((found - flux).abs() < tolerance, "{inlet}: {found}");
     }
-    // One section may hold both the inlet and the outlet.
+    // One table may hold both the inlet and the outlet.
     for element in ["mini", "taylor-hood"] {
         let sides = "ymin.kind='wall',ymax.kind='wall'";
         let both = match element {
@@ -98,7 +98,7 @@ fn an_outflow_survives_backflow() {
 }
 
 #[test]
-fn shadowed_sections_and_lost_periodic_sides_are_warned_of() {
+fn shadowed_tables_and_lost_periodic_sides_are_warned_of() {
     let desk = Desk::new();
     let check = |case: &str| desk.nschannel(ALONE, &format!("check {case}"));
     check(&fault("shadowed.toml"))

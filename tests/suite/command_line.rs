@@ -96,7 +96,7 @@ fn completions_and_manual_pages_know_the_commands() {
         desk.nschannel(ALONE, &format!("completions {shell}")).expect(0, &["compare", "wall-time"]);
     }
     desk.write("completions", desk.nschannel(ALONE, "completions bash").expect(0, &[]).out);
-    for (command, start, whole) in [("run", "--wall", "--wall-time"), ("case", "channel180-fa", "channel180-fast")] {
+    for (command, start, whole) in [("run", "--wall", "--wall-time"), ("check", "channel180-fa", "channel180-fast")] {
         let script = format!(
             "source completions; COMP_WORDS=(nschannel {command} {start}) COMP_CWORD=2; \
              _nschannel nschannel {start} {command}; echo $COMPREPLY"
@@ -104,7 +104,7 @@ fn completions_and_manual_pages_know_the_commands() {
         assert_eq!(Job::start(desk.command(ALONE, "bash").args(["-c", &script])).wait().out.trim(), whole);
     }
     assert_eq!(desk.nschannel(2, "man").expect(0, &["Exit status"]).out.matches(".TH nschannel 1").count(), 1);
-    desk.nschannel(ALONE, "man man1").expect(0, &[]);
+    desk.nschannel(ALONE, "man --output man1").expect(0, &[]);
     assert!(fs::read_to_string(desk.path("man1/nschannel-compare.1")).unwrap().contains("dns"));
-    desk.nschannel(ALONE, "man completions/pages").expect(2, &["cannot write to"]);
+    desk.nschannel(ALONE, "man -o completions/pages").expect(2, &["cannot write to"]);
 }

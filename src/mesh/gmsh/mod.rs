@@ -48,7 +48,7 @@ fn assemble(contents: &Contents, warnings: &mut Vec<String>) -> Result<Mesh> {
         warnings.push("cells of second or higher order are read by their corners, so their sides are straight".into());
     }
     let faces = boundary::faces(contents, &mesh, &tags)?;
-    periodic::join(contents, &tags, &faces.surface, &mut mesh, warnings)?;
+    warnings.extend(periodic::join(contents, &tags, &faces.surface, &mut mesh)?);
     boundary::assign(contents, &tags, &faces, &mut mesh)?;
     warnings.extend(mesh.absent.iter().find(|group| group.is_lost).map(|group| group.cause.to_owned()));
     Ok(mesh)

@@ -30,16 +30,10 @@ struct PeriodicSides<'a> {
     unlabelled: bool,
 }
 
-/// Sets the mesh's periods and images.
-pub fn join(
-    contents: &Contents,
-    tags: &Tags,
-    surface: &[Outer],
-    mesh: &mut Mesh,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
+/// Sets the mesh's periods and images, and returns any warning.
+pub fn join(contents: &Contents, tags: &Tags, surface: &[Outer], mesh: &mut Mesh) -> Result<Option<String>> {
     if contents.links.is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let thinnest = surface.iter().map(|face| mesh.geometry(face.cell).thickness()).fold(f64::MAX, f64::min);
     let tolerance = f64::min(OF_EXTENT * extent(mesh), OF_THINNEST * thinnest);
@@ -65,10 +59,8 @@ pub fn join(
             return Err(unmatched(link, format!("nodes {copy} and {master} are not on matching boundary faces")));
         }
     }
-    if let Some(link) = others.iter().find(|link| link.pairs.iter().any(|pair| apart(&pair))) {
-        warnings.push(format!("{} join no sides of the domain, and are not treated as periodic", describe(link)));
-    }
-    Ok(())
+    let loose = others.iter().find(|link| link.pairs.iter().any(|pair| apart(&pair)));
+    Ok(loose.map(|link| format!("{} join no sides of the domain, and are not treated as periodic", describe(link))))
 }
 
 fn describe(link: &Link) -> String {

@@ -51,7 +51,7 @@ fn entity_table(cursor: &mut Cursor, contents: &mut Contents, partitioned: bool)
 }
 
 /// The number of entity blocks, from the header that `$Nodes` and `$Elements` share.
-fn blocks(cursor: &mut Cursor, total: &str) -> Result<usize> {
+fn entity_blocks(cursor: &mut Cursor, total: &str) -> Result<usize> {
     cursor.begin_data();
     let blocks = cursor.count("the number of blocks")?;
     cursor.count(total)?;
@@ -61,7 +61,7 @@ fn blocks(cursor: &mut Cursor, total: &str) -> Result<usize> {
 }
 
 pub fn nodes(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
-    for _ in 0..blocks(cursor, "the number of nodes")? {
+    for _ in 0..entity_blocks(cursor, "the number of nodes")? {
         let dim = cursor.dimension()?;
         cursor.int("an entity")?;
         let parameters = if cursor.int("the parametric flag")? == 0 { 0 } else { dim };
@@ -75,7 +75,7 @@ pub fn nodes(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
 }
 
 pub fn elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
-    for _ in 0..blocks(cursor, "the number of elements")? {
+    for _ in 0..entity_blocks(cursor, "the number of elements")? {
         let dim = cursor.dimension()?;
         let label = Label { entity: cursor.int("an entity")?, group: 0 };
         let kind = ElementType::read(cursor)?;

@@ -25,7 +25,7 @@ use crate::simd::{Real, dispatch};
 use banded::{BandNumbering, Banded};
 use mode_systems::ModeSystems;
 use multifrontal::{FrontNumbering, Multifrontal};
-use redistribution::{Entry, deal_slabs, items, routes};
+use redistribution::{Entry, deal_slabs, entries, routes};
 use slabs::Slabs;
 use transform::Transform;
 use wavenumbers::Wavenumber;
@@ -49,36 +49,30 @@ impl<T: Real> Fourier<T> {
         if let Some((grid, normal)) = space.grid.as_ref().and_then(|grid| Some((grid, grid.layered_along()?))) {
             let numbering = BandNumbering::new(system, tiling, grid, normal);
             let transform = Transform::new(numbering.counts(), grid.stagger().is_some());
-            let items = items(system, &transform, numbering.height(), &|cell| numbering.slots_of(cell, columns));
-            return Self::with(system, transform, items, numbering.slabs(columns), &|slabs, wavenumbers| {
+            let entries = entries(system, &transform, numbering.height(), &|cell| numbering.slots_of(cell, columns));
+            return Self::with(system, transform, entries, numbering.slabs(columns), &|slabs, wavenumbers| {
                 Ok(Box::new(Banded::new(system, &numbering, slabs, wavenumbers)?))
             });
         }
         let (numbering, transform) = (FrontNumbering::new(system, tiling), Transform::new(tiling.counts(), false));
-        let items = items(system, &transform, numbering.slots(), &|cell| numbering.slots_of(cell));
-        Self::with(system, transform, items, columns * numbering.slots(), &|slabs, wavenumbers| {
+        let entries = entries(system, &transform, numbering.slots(), &|cell| numbering.slots_of(cell));
+        Self::with(system, transform, entries, columns * numbering.slots(), &|slabs, wavenumbers| {
             Ok(Box::new(Multifrontal::new(&numbering, slabs, wavenumbers)?))
         })
     }
 
-    /// For items in `count` slabs.
-    fn with(
-        system: &System,
-        transform: Transform<T>,
-        items: Vec<Entry>,
-        count: usize,
-        factor: &Factor<T>,
-    ) -> Result<Self> {
+    /// For entries in `count` slabs.
+    fn with(system: &System, dft: Transform<T>, entries: Vec<Entry>, count: usize, factor: &Factor<T>) -> Result<Self> {
         let comm = system.space.comm;
-        let slabs = deal_slabs(comm, count, &items);
-        let mut routes = routes(&items, &slabs, transform.units());
-        drop(items);
+        let slabs = deal_slabs(comm, count, &entries);
+        let mut routes = routes(&entries, &slabs, dft.units());
+        drop(entries);
         let own = std::mem::take(&mut routes[comm.rank]);
         let mut to_slabs = Scatter::new(comm, routes);
-        let wavenumbers: Vec<Wavenumber> = (0..transform.modes()).map(|mode| transform.wavenumber(mode)).collect();
+        let wavenumbers: Vec<Wavenumber> = (0..dft.modes()).map(|mode| dft.wavenumber(mode)).collect();
         let systems = factor(&slabs, &wavenumbers)?;
 
-        let slabs = Slabs::new(transform, slabs[comm.rank].len(), &own, &to_slabs.addresses);
+        let slabs = Slabs::new(dft, slabs[comm.rank].len(), &own, &to_slabs.addresses);
         let mut to_node = vec![u32::MAX; system.dirichlet.width() * system.space.nodes.list.len()];
         own.iter().for_each(|&(source, address)| to_node[source as usize] = slabs.place(address));
         to_slabs.addresses.iter_mut().for_each(|address| *address = slabs.place(*address));

@@ -30,7 +30,7 @@ pub fn factor<T: Real>(system: &System, order: &BandNumbering, wavenumbers: &[Wa
     let mut bands: Vec<_> =
         wavenumbers.iter().map(|_| (Panels::new(rows()), Mat::<c64>::zeros(plane, plane))).collect();
     for layer in 0..order.layers {
-        let unit: Vec<usize> = order.unit(layer).collect();
+        let unit: Vec<usize> = order.first_cells(layer).collect();
         let cells: Vec<CellBlock> = unit.par_iter().map(|&number| cell(system, order, layer, number)).collect();
         let rows = order.front(layer);
         bands.par_iter_mut().zip(wavenumbers).try_for_each(|((band, schur), &wavenumbers)| {

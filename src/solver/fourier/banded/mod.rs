@@ -23,16 +23,11 @@ pub struct Banded<T> {
 
 impl<T: Real> Banded<T> {
     /// Each rank has some of the `slabs`.
-    pub fn new(
-        system: &System,
-        order: &BandNumbering,
-        slabs: &[Range<usize>],
-        wavenumbers: &[Wavenumber],
-    ) -> Result<Self> {
+    pub fn new(system: &System, order: &BandNumbering, slabs: &[Range<usize>], all: &[Wavenumber]) -> Result<Self> {
         let comm = system.space.comm;
-        let modes = symmetry::deal(order, wavenumbers, comm.size);
+        let modes = symmetry::deal(order, all, comm.size);
         Ok(Self {
-            modes: comm.agree(Modes::new(system, order, &wavenumbers[modes[comm.rank].clone()]))?,
+            modes: comm.agree(Modes::new(system, order, &all[modes[comm.rank].clone()]))?,
             transpose: Transpose::new(comm, slabs, &modes, order.height()),
         })
     }

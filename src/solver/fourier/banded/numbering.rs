@@ -115,7 +115,7 @@ impl<'a> BandNumbering<'a> {
             plane: 0,
             kinds: Vec::new(),
         };
-        let found = order.unit(0).flat_map(|cell| order.locate(cell));
+        let found = order.first_cells(0).flat_map(|cell| order.locate(cell));
         let kinds = found.map(|found| found.kind).sorted_unstable().dedup().collect_vec();
         order.tail = halves == 2 || fixed[1].contains(&false) || kinds.iter().any(|kind| kind.is_pressure);
         order.slots = kinds.len().next_multiple_of(PANEL);
@@ -177,7 +177,7 @@ impl<'a> BandNumbering<'a> {
     }
 
     /// The cells of a layer's first unit cell.
-    pub fn unit(&self, layer: usize) -> impl Iterator<Item = usize> {
+    pub fn first_cells(&self, layer: usize) -> impl Iterator<Item = usize> {
         let corner = move |k: usize| [0, 1, 2].map(|a| if a == self.axes[1] { layer } else { k * usize::from(a == 2) });
         (0..self.width).flat_map(move |k| self.grid.cells_of(corner(k)))
     }

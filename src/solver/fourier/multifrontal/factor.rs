@@ -37,12 +37,7 @@ fn add_update(update: &Mat<c64>, rows: &[usize], parent: &mut Mat<c64>) {
 }
 
 /// Eliminates a part's fronts for some modes, whose cells' matrices are then worked out only once.
-fn eliminate<T: Real>(
-    order: &FrontNumbering,
-    part: &Part,
-    wavenumbers: &[Wavenumber],
-    tasks: &mut [Open<T>],
-) -> Result<()> {
+fn eliminate<T: Real>(order: &FrontNumbering, part: &Part, modes: &[Wavenumber], tasks: &mut [Open<T>]) -> Result<()> {
     if tasks.is_empty() {
         return Ok(());
     }
@@ -54,7 +49,7 @@ fn eliminate<T: Real>(
         let children: Vec<Vec<usize>> = front.children.iter().map(rows_of).collect();
 
         tasks.par_iter_mut().try_for_each(|Open { mode, panels, updates }| -> Result<()> {
-            let (mut matrix, phases) = (Mat::zeros(front.rows(), front.rows()), Phases::new(wavenumbers[*mode]));
+            let (mut matrix, phases) = (Mat::zeros(front.rows(), front.rows()), Phases::new(modes[*mode]));
             cells.iter().for_each(|cell| cell.add_to(&mut matrix, &phases));
             for (child, rows) in front.children.iter().zip(&children) {
                 add_update(&updates.remove(child).expect("children come first"), rows, &mut matrix);
