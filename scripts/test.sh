@@ -14,7 +14,7 @@ esac
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 [[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
 
-# The compiler works while the other packages download.
+# The compiler works while the other packages download, and the linters run.
 cargo test --release --locked --test '*' --no-run &
 tools=()
 has shellcheck || tools+=(shellcheck)
@@ -22,23 +22,23 @@ has ip || tools+=(iproute2)
 ! $slurm || tools+=(slurm-wlm munge)
 install_packages "${tools[@]}"
 install_python
+cargo fmt --check
+shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
+"$python" -m ruff check
+"$python" -m ruff format --check
+"$python" -m mypy scripts
 wait $!
 
 # The tests often wait for a launcher or a scheduler, so the other checks run beside them.
 logs=$(mktemp -d) tests=()
 trap 'wait; cat "$logs"/*; rm -r "$logs"' EXIT
-cargo test --release --locked --test '*' --no-fail-fast -- --show-output >"$logs/tests" 2>&1 &
+cargo test --release --locked --test '*' --no-fail-fast -- --show-output --test-threads $(($(nproc) + 2)) >"$logs/tests" 2>&1 &
 tests+=($!)
 if $slurm; then
     cargo test --release --locked --test suite -- --ignored >"$logs/slurm" 2>&1 &
     tests+=($!)
 fi
 
-cargo fmt --check
-shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
-"$python" -m ruff check
-"$python" -m ruff format --check
-"$python" -m mypy scripts
 "$python" -m pytest -p no:cacheprovider tests/python
 cargo test --release --locked --doc
 # Optimising the unit tests would take minutes, to save seconds.

@@ -3,10 +3,11 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
+use rustix::thread::{CpuSet, sched_getaffinity};
 use tempfile::TempDir;
 
 use crate::results::Results;
@@ -48,11 +49,12 @@ pub fn succeeds(command: &mut Command) -> bool {
 }
 
 /// `mpirun` listens on every interface, so it runs where there is only the loopback one, if that is allowed.
-fn launcher(ranks: usize) -> Command {
+fn launcher(ranks: usize, core: usize) -> Command {
     const ISOLATED: [&str; 5] = ["-n", "sh", "-c", "ip link set lo up && exec \"$@\"", "sh"];
     static ALLOWED: LazyLock<bool> = LazyLock::new(|| succeeds(Command::new("unshare").args(ISOLATED).arg("true")));
     let mut command = Command::new(if *ALLOWED { "unshare" } else { "env" });
     command.args(ISOLATED.iter().filter(|_| *ALLOWED));
+    command.args(["taskset", "--cpu-list", &core.to_string()]);
     command.arg(std::env::var("MPIRUN").unwrap_or_else(|_| "mpirun".to_owned())).args(["-n", &ranks.to_string()]);
     command.envs([
         ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
@@ -72,9 +74,35 @@ fn launcher(ranks: usize) -> Command {
     command
 }
 
+/// The core that one test's ranks share. A rank that waits then yields to the one that it waits for, and does not spin
+/// while that is queued on another core.
+struct Core(usize);
+
+/// Once for each test that holds it.
+static HELD: Mutex<Vec<usize>> = Mutex::new(Vec::new());
+
+impl Core {
+    fn least_busy() -> Self {
+        let (allowed, mut held) = (sched_getaffinity(None).unwrap(), HELD.lock().unwrap());
+        let cores = (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core));
+        let core = cores.min_by_key(|&core| held.iter().filter(|&&other| other == core).count()).unwrap();
+        held.push(core);
+        Self(core)
+    }
+}
+
+impl Drop for Core {
+    fn drop(&mut self) {
+        let mut held = HELD.lock().unwrap();
+        let place = held.iter().position(|&core| core == self.0).unwrap();
+        held.swap_remove(place);
+    }
+}
+
 /// A folder to work in. Programs start in it, and see no DNS files unless they are given some.
 pub struct Desk {
     folder: TempDir,
+    core: Core,
     variables: Vec<(&'static str, String)>,
 }
 
@@ -83,7 +111,7 @@ pub const ALONE: usize = 0;
 
 impl Desk {
     pub fn new() -> Self {
-        Self { folder: tempfile::tempdir().unwrap(), variables: Vec::new() }
+        Self { folder: tempfile::tempdir().unwrap(), core: Core::least_busy(), variables: Vec::new() }
     }
 
     /// Sets an environment variable for all programs.
@@ -101,7 +129,7 @@ impl Desk {
     }
 
     pub fn command(&self, ranks: usize, program: impl AsRef<Path>) -> Command {
-        let mut command = if ranks == ALONE { Command::new("env") } else { launcher(ranks) };
+        let mut command = if ranks == ALONE { Command::new("env") } else { launcher(ranks, self.core.0) };
         command.arg(program.as_ref()).current_dir(self.path("")).env("NSCHANNEL_DNS", self.path("no-dns"));
         command.env("TMPDIR", self.path("")).env("OMPI_MCA_btl_vader_backing_directory", self.path(""));
         command.envs(self.variables.iter().cloned());
