@@ -64,7 +64,7 @@ fn content(name: &str) -> Option<Content> {
     use {Content::*, Quantity::*};
     // A unit or a remark in brackets, as in `U [-]`, but not the argument of `S(u)`.
     let name = plain(name.split(" (").next()?.split('[').next()?);
-    if name == "y+" {
+    if name == "y+" || name == "ypl" {
         return Some(WallDistance);
     }
     let name = name.replace('+', "");
@@ -112,17 +112,23 @@ fn as_in_a_channel(name: String) -> String {
     channel.to_owned()
 }
 
+fn is_axis(name: &str) -> bool {
+    matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber))
+}
+
+/// Whether words may be a table's header.
+pub fn names_an_axis(names: &[String]) -> bool {
+    names.iter().any(|name| is_axis(name)) && !names.iter().any(|name| name.contains('='))
+}
+
 /// The names of the columns: those of the last line above the rows that names the heights, or else the usual ones.
 fn names(table: &DataTable, file_name: &str) -> Result<Vec<String>> {
     let width = *table.widths().start();
-    let is_axis =
-        |name: &String| matches!(content(name), Some(Content::Height | Content::WallDistance | Content::Wavenumber));
-    let is_header = |names: &Vec<String>| names.iter().any(is_axis) && !names.iter().any(|name| name.contains('='));
-    let of_filled_columns = |names: &[String]| match names[..width].iter().any(is_axis) {
+    let of_filled_columns = |names: &[String]| match names[..width].iter().any(|name| is_axis(name)) {
         true => Ok(names[..width].to_vec()),
         false => Err(Error::input("the column of heights or wavenumbers is empty; fill it in")),
     };
-    if let Some(names) = table.listed_names().filter(|names| names.iter().any(is_axis)) {
+    if let Some(names) = table.listed_names().filter(|names| names.iter().any(|name| is_axis(name))) {
         return of_filled_columns(&names);
     }
 
@@ -131,7 +137,8 @@ fn names(table: &DataTable, file_name: &str) -> Result<Vec<String>> {
         let names = [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
         names.map(|names| if table.is_of_a_pipe() { names.into_iter().map(as_in_a_channel).collect() } else { names })
     };
-    let headers: Vec<Vec<String>> = table.preamble.iter().rev().flat_map(readings).filter(is_header).collect();
+    let headers: Vec<Vec<String>> =
+        table.preamble.iter().rev().flat_map(readings).filter(|names| names_an_axis(names)).collect();
     // The vorticity files of Moser, Kim and Mansour name three more columns than they hold.
     let fits = |names: &&Vec<String>| {
         let is_of_vorticity = width == 5 && names.len() > width && plain(&names[names.len() - 1]) == "wyz";
@@ -220,7 +227,8 @@ mod tests {
             ("y U wyz\n0 0 0 0 0\n1 1 1 1 1\n2 2 2 2 2", "names 3 columns but the rows hold 5"),
             ("U,uu,y\n0,0,\n12,4,\n16,1,", "heights or wavenumbers is empty"),
         ] {
-            let message = identify(&DataTable::parse(text).unwrap(), "csv").unwrap_err().to_string();
+            let message =
+                identify(&crate::reference::stacked_tables::tables(text).unwrap()[0], "csv").unwrap_err().to_string();
             assert!(message.contains(cause), "{message}");
         }
     }

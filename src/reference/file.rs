@@ -5,12 +5,15 @@ use std::path::Path;
 
 use super::columns::{Column, Content, Quantity, identify};
 use super::published::{DEL_ALAMO_JIMENEZ, EL_KHOURY, LEE_MOSER, MOSER_KIM_MANSOUR, PATEL, VREMAN_KUERTEN};
+use super::stacked_tables::tables;
 use super::table::{DataTable, plain};
 use crate::error::{Error, Result};
 use crate::statistics::Curve;
 use crate::text;
 
 const SIZE_LIMIT: u64 = 16 << 20;
+/// Tables whose Re_τ differ by more than this share are of different flows.
+const SAME_FLOW: f64 = 0.05;
 
 /// Spectra at one height, in units of `u_τ` and `h`.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,7 +47,24 @@ impl Data {
     }
 
     fn parse(text: &str, file_name: &str) -> Result<Self> {
-        let table = DataTable::parse(text)?;
+        let mut whole = Self::default();
+        for mut table in tables(text)? {
+            // What the tables above have told holds for this one too, unless it says otherwise.
+            let known = whole.re_tau.map(|re_tau| format!("Re_tau = {re_tau}"));
+            table.preamble.splice(..0, known.into_iter().chain(whole.is_pipe.then(|| "pipe flow".to_owned())));
+            let data = Self::of_table(table, file_name)?;
+            if let Some((a, b)) = whole.re_tau.zip(data.re_tau).filter(|(a, b)| (a / b - 1.0).abs() > SAME_FLOW) {
+                return Err(Error::input(format!(
+                    "its tables are for Re_tau = {a:.0} and {b:.0}; give each flow a file"
+                )));
+            }
+            whole.is_pipe |= data.is_pipe;
+            whole.add(data);
+        }
+        Ok(whole)
+    }
+
+    fn of_table(table: DataTable, file_name: &str) -> Result<Self> {
         let mut columns = identify(&table, file_name)?;
         let mut data = Self { authors: authors(&table, file_name), is_pipe: table.is_of_a_pipe(), ..Self::default() };
         if let Some(wavenumbers) = find(&columns, Content::Wavenumber) {
@@ -74,7 +94,7 @@ impl Data {
         Ok(Self { re_tau, ..data })
     }
 
-    /// Adds what a file beside this one holds and this one lacks.
+    /// Adds what another table or file holds and this one lacks.
     pub fn add(&mut self, other: Self) {
         self.authors = self.authors.or(other.authors);
         self.re_tau = self.re_tau.or(other.re_tau);
@@ -271,6 +291,10 @@ mod tests {
             ("y,y+,U,u'\n0,100,16,1\n0.5,50,12,2\n1,0,0,0", true),
             ("y,y+,y*,<u+>,{u+},<u'2>\n0,0,0,0,0,0\n0.5,50,40,12,12,4\n1,100,90,16,16,1", false),
             ("% Column 1: y+ (=100*yc)\n% Column 2: <u>\n% Column 3: rms(u)\n0 0 0\n50 12 2\n100 16 1", true),
+            ("Re_tau = 100\n y+ U\n0 0\n50 12\n100 16\n\nStresses\n j y+ uu\n1 0 0\n2 50 4\n3 100 1", false),
+            ("# y y+ U\n0 0 0\n0.5 50 12\n1 100 16\n# y+ u' v'\n0 0 0\n50 2 1\n100 1 1", true),
+            ("Ma,Re_tau\n0,100\n\ny+,U,uu\n0,0,0\n50,12,4\n100,16,1", false),
+            ("# nu ReTau\n0.01 100\n# y U uu\n0 0 0\n0.5 12 4\n# y U uu\n1 16 1", false),
             ("% y/delta  y^+  U  u'u'\n%------\n0 0 0 0\n0.5 50 12 4\n0.9 90 15.84 1", false),
         ] {
             let data = Data::parse(text, "profile.csv").unwrap();
@@ -282,6 +306,20 @@ mod tests {
     }
 
     #[test]
+    fn reads_stacked_tables_and_parameters() {
+        let read =
+            |name| Data::read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/faults").join(name)).unwrap();
+        let (stacked, with_parameters) = (read("two-tables.dat"), read("parameters-first.csv"));
+        assert_eq!([stacked.re_tau, with_parameters.re_tau], [Some(180.0); 2]);
+        for (quantity, value) in
+            [(Quantity::Mean, 10.49798), (Quantity::Variance(1), 1.19775), (Quantity::ShearStress, -0.25311)]
+        {
+            assert!((stacked.curves[&quantity].at(14.90197 / 180.0) - value).abs() < 1e-10);
+        }
+        assert!((with_parameters.curves[&Quantity::Mean].at(0.5) - 16.8).abs() < 1e-10);
+    }
+
+    #[test]
     fn names_what_is_wrong_with_the_heights() {
         for (text, cause) in [
             ("y+,U\n0,0\n90,15\n180,18", "Re_tau = 180"),
@@ -290,6 +328,8 @@ mod tests {
             ("y,U\n0,9\n0.5,15\n1,18", "`U` is 9 at the wall"),
             ("# Re_tau = 180\ny,U\n0.001,9\n0.5,15\n1,18", "`U` is 9 at the wall"),
             ("y,U,v_rms\n0,0,0.7\n0.5,15,0.8\n1,18,0.6", "`v_rms` is 0.7 at the wall"),
+            ("y,y+,U\n0,0,0\n0.5,90,9\n1,180,18\ny,y+,uu\n0,0,0\n0.5,200,2\n1,400,1", "Re_tau = 180 and 400"),
+            ("y,U\n0,0\n0.5,9\n1,18\ny,uu\n0,0\n0.5,2", "the table from line 5"),
             ("y,U\n0,0\n1,15\n1,18", "two different rows"),
         ] {
             let message = Data::parse(text, "profile.csv").unwrap_err().to_string();

@@ -8,6 +8,7 @@ mod file;
 mod heat;
 mod library;
 mod published;
+mod stacked_tables;
 mod table;
 #[cfg(test)]
 mod tests;

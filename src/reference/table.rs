@@ -22,16 +22,15 @@ pub struct Row {
 const COMMENT_MARKS: [char; 3] = ['#', '%', '!'];
 
 impl DataTable {
-    pub fn parse(text: &str) -> Result<Self> {
+    /// `above` is the number of lines that the file has before these.
+    pub fn parse(lines: &[&str], above: usize) -> Result<Self> {
         let mut table = Self { preamble: Vec::new(), rows: Vec::new() };
         let (mut has_point, mut has_comma) = (false, false);
-        for (index, line) in text.lines().enumerate() {
+        for (index, line) in (above..).zip(lines.iter().copied()) {
             let at_line = |message: String| Error::input(message).at(format_args!("line {}", index + 1));
-            // A spreadsheet puts quotes around a comment that holds its delimiter.
-            let bare = line.trim_start_matches([' ', '\t', '"', ',', ';']);
-            if bare.starts_with(COMMENT_MARKS) && !is_spreadsheet_error(bare) || bare.starts_with("//") {
+            if let Some(comment) = comment(line) {
                 if table.rows.is_empty() {
-                    table.preamble.push(bare.trim_start_matches(COMMENT_MARKS).trim_start_matches('/').to_owned());
+                    table.preamble.push(comment.to_owned());
                 }
                 continue;
             }
@@ -41,7 +40,7 @@ impl DataTable {
             let repeats_a_title = numbers == 0 && table.preamble.iter().any(|above| above == line);
             if cells.is_empty() || repeats_a_title {
                 continue;
-            } else if table.rows.is_empty() && (numbers < 2 || number(&cells[0]).is_none()) {
+            } else if table.rows.is_empty() && row_width(line).is_none() {
                 table.preamble.push(line.to_owned());
                 continue;
             }
@@ -145,6 +144,25 @@ fn is_spreadsheet_error(text: &str) -> bool {
     ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"].iter().any(|error| text.starts_with(error))
 }
 
+/// The text of a line that is all comment.
+fn comment(line: &str) -> Option<&str> {
+    // A spreadsheet puts quotes around a comment that holds its delimiter.
+    let bare = line.trim_start_matches([' ', '\t', '"', ',', ';']);
+    let is_comment = bare.starts_with(COMMENT_MARKS) && !is_spreadsheet_error(bare) || bare.starts_with("//");
+    is_comment.then(|| bare.trim_start_matches(COMMENT_MARKS).trim_start_matches('/'))
+}
+
+pub fn uncommented(line: &str) -> &str {
+    comment(line).unwrap_or(line)
+}
+
+/// The filled cells of a line, if it is a row: one that starts with a number, and has another.
+pub fn row_width(line: &str) -> Option<usize> {
+    let cells = cells(without_comment(line));
+    let is_row = number(cells.first()?).is_some() && cells[1..].iter().any(|cell| number(cell).is_some());
+    (is_row && comment(line).is_none()).then(|| filled(&cells).len())
+}
+
 fn without_comment(line: &str) -> &str {
     let mut marks = line.match_indices(COMMENT_MARKS).map(|(at, _)| line.split_at(at));
     marks.find(|(row, rest)| row.ends_with([' ', '\t']) && !is_spreadsheet_error(rest)).map_or(line, |(row, _)| row)
@@ -186,11 +204,11 @@ fn number(cell: &str) -> Option<f64> {
 mod tests {
     use proptest::prelude::*;
 
-    use super::*;
     use crate::error::Result;
+    use crate::reference::stacked_tables::tables;
 
     fn first_columns(text: &str) -> Result<[Vec<f64>; 2]> {
-        let table = DataTable::parse(text)?;
+        let table = &tables(text)?[0];
         Ok([table.column(0)?, table.column(1)?])
     }
 
@@ -227,7 +245,7 @@ mod tests {
 
     #[test]
     fn finds_stated_numbers() {
-        let table = DataTable::parse("% up to Re_tau=590, 1999\n% n = 4,  Re_{\\tau} = 181.5\n0 0\n1 1\n2 2").unwrap();
+        let table = &tables("% up to Re_tau=590, 1999\n% n = 4,  Re_{\\tau} = 181.5\n0 0\n1 1\n2 2").unwrap()[0];
         assert_eq!((table.stated("retau"), table.stated("y+")), (Some(181.5), None));
     }
 
