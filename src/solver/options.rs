@@ -51,8 +51,8 @@ pub(super) struct Limits {
     pub last_correction: f64,
     /// A residual below this share of the solution may be nothing but round-off.
     pub round_off: f64,
-    /// A scalar's range counts as at least this. The residual of one that has decayed to less would underflow.
-    pub least_range: f64,
+    /// A velocity, or a scalar's range, counts as at least this. The residual of a smaller one would underflow.
+    pub least_size: f64,
 }
 
 impl Precision {
@@ -62,10 +62,10 @@ impl Precision {
     pub(super) fn limits(self) -> Limits {
         match self {
             Self::Double => {
-                Limits { penalty: 1e7, gain: 1e-5, last_correction: 1.0, round_off: 1e-12, least_range: 1e-120 }
+                Limits { penalty: 1e7, gain: 1e-5, last_correction: 1.0, round_off: 1e-12, least_size: 1e-120 }
             }
             Self::Mixed => {
-                Limits { penalty: 1e6, gain: 1e-3, last_correction: 5e-5, round_off: 1e-6, least_range: 1e-20 }
+                Limits { penalty: 1e6, gain: 1e-3, last_correction: 5e-5, round_off: 1e-6, least_size: 1e-20 }
             }
         }
     }

@@ -131,7 +131,8 @@ impl Stokes {
     }
 
     fn cycle(&mut self, space: &Space, equation: &Equation, x: &mut Field, reduction: f64) -> Result<Cycle> {
-        let goal = Goal { tolerance: self.options.tolerance, reduction };
+        let least_size = self.options.precision.limits().least_size * (space.cells as f64).sqrt();
+        let goal = Goal { tolerance: self.options.tolerance, reduction, least_size };
         let cycle = self.krylov.as_mut().expect("a factor").cycle(space, equation, &self.weights, x, goal);
         self.iterations += cycle.iterations;
         if !(cycle.before + cycle.after + cycle.size).is_finite() {
@@ -176,7 +177,7 @@ impl Stokes {
     pub fn improve(&mut self, space: &Space, equation: &Equation, x: &mut Field, last: f64) -> Result<f64> {
         let cycle = self.cycle(space, equation, x, 0.1)?;
         let tolerance = self.options.tolerance.min(self.options.precision.limits().last_correction);
-        let shortfall = if cycle.size == 0.0 { 0.0 } else { cycle.before / (tolerance * cycle.size) };
+        let shortfall = cycle.before / (tolerance * cycle.size);
         Ok(if shortfall > last / 2.0 && self.is_round_off(space, cycle, x) { 0.0 } else { shortfall })
     }
 }

@@ -100,7 +100,7 @@ impl<T: Real> ScalarKrylov for (ScalarInverse<T>, Gmres<T>) {
 
     fn cycle(&mut self, system: &ScalarSystem, x: &mut Field) -> Cycle {
         let ((preconditioner, gmres), Options { tolerance, precision, .. }) = (self, system.options);
-        let goal = Goal { tolerance, reduction: precision.limits().gain };
+        let goal = Goal { tolerance, reduction: precision.limits().gain, least_size: 0.0 };
         gmres.cycle(&mut (system, preconditioner), system.weights, x, goal)
     }
 }
@@ -167,7 +167,7 @@ impl Transport {
     pub fn extent(&self, space: &Space, scalar: &Field) -> Extent {
         let [low, high] = bounds(&scalar.nodes()[..space.nodes.velocities]);
         let (low, high) = (space.comm.min(low), space.comm.max(high));
-        let range = (high - low).max(self.options.precision.limits().least_range);
+        let range = (high - low).max(self.options.precision.limits().least_size);
         Extent { middle: (high + low) / 2.0, range: range * (space.cells as f64).sqrt() }
     }
 

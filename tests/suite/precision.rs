@@ -1,7 +1,7 @@
 //! Mixed precision and every instruction set give the answers of double precision.
 
 use crate::results::{Results, distance};
-use crate::support::{ALONE, Desk, Job, PROGRAM, file};
+use crate::support::{ALONE, Desk, Job, PROGRAM, SCHEMES, fault, file};
 
 /// The resolved channel's layers and step in a smaller box.
 const SMALL: &str = "mesh.x={range=[0,2.4],cells=6,periodic=true} mesh.z={range=[0,1.35],cells=6,periodic=true}";
@@ -116,4 +116,19 @@ fn ranks_on_unlike_processors_work_together_and_take_over_a_checkpoint() {
 fn an_unknown_instruction_set_is_named() {
     let desk = Desk::new().with("NSCHANNEL_ISA", "sse9");
     desk.start_run(2, "out", "channel180", "").wait().expect(2, &["NSCHANNEL_ISA cannot be `sse9`", "avx2"]);
+}
+
+/// The force rises from 1e-316, through every size at which either precision underflows.
+#[test]
+fn a_fluid_all_but_at_rest_is_solved_for() {
+    let (desk, case) = (Desk::new(), fault("mixed-pulse.toml"));
+    for (index, scheme) in SCHEMES.into_iter().enumerate().filter(|(_, scheme)| !scheme.contains("conservative")) {
+        let alpha = if index < 5 { ",alpha=0.05" } else { "" };
+        let [mixed, double] = ["mixed", "double"].map(|precision| {
+            let settings = format!("model={{{scheme}{alpha}}} solver.precision={precision} time.step=0.02 --overwrite");
+            desk.run(ALONE, "out", &case, &settings).figure("final/bulk_velocity")
+        });
+        assert!((mixed - double).abs() < 1e-4 && (mixed - 0.549).abs() < 0.02, "{scheme}: {mixed} and {double}");
+    }
+    assert!((desk.run(2, "plain", &case, "").figure("final/bulk_velocity") - 0.549).abs() < 1e-3);
 }
