@@ -12,6 +12,10 @@ use super::profile::{self, Phase};
 use super::trace::{self, Event};
 use crate::error::Result;
 
+/// About the most that a rank sends or receives in one round of `all_to_all`. It bounds the copies, and keeps the counts
+/// within MPI's 32 bits.
+const BYTES_PER_ROUND: usize = 1 << 20;
+
 /// All ranks of the job. Every method but `send` and `receive` is collective.
 #[derive(Clone, Copy, Debug)]
 pub struct Comm {
@@ -30,6 +34,22 @@ fn offsets(counts: &[i32]) -> Vec<i32> {
 
 pub(super) fn count(length: usize) -> i32 {
     i32::try_from(length).expect("a message fits in 2^31 items")
+}
+
+/// Sends `source[r]` to rank r, and fills `target[r]` from it.
+fn exchange_parts(source: &[&[u8]], target: Vec<&mut [u8]>) {
+    let sent: Vec<i32> = source.iter().map(|part| count(part.len())).collect();
+    let received: Vec<i32> = target.iter().map(|part| count(part.len())).collect();
+    // Each buffer has a byte to spare. An empty one would lie at address 1, which is Open MPI's `MPI_IN_PLACE`.
+    let source = [source, &[&[0]]].concat().concat();
+    let (starts, mut joined) = (offsets(&received), vec![0; target.iter().map(|part| part.len()).sum::<usize>() + 1]);
+    world().all_to_all_varcount_into(
+        &Partition::new(&source[..], &sent[..], offsets(&sent)),
+        &mut PartitionMut::new(&mut joined[..], &received[..], &starts[..]),
+    );
+    for (part, start) in target.into_iter().zip(starts) {
+        part.copy_from_slice(&joined[start as usize..][..part.len()]);
+    }
 }
 
 impl Comm {
@@ -118,17 +138,24 @@ impl Comm {
         if self.size == 1 {
             return outgoing;
         }
-        let sent: Vec<i32> = outgoing.iter().map(|items| count(size_of_val(&items[..]))).collect();
-        let mut received = vec![0; self.size];
+        let sent: Vec<u64> = outgoing.iter().map(|items| items.len() as u64).collect();
+        let mut received = vec![0_u64; self.size];
         world().all_to_all_into(&sent[..], &mut received[..]);
-        let source = outgoing.concat();
-        let mut target = vec![T::zeroed(); received.iter().map(|&n| n as usize).sum::<usize>() / size_of::<T>()];
-        world().all_to_all_varcount_into(
-            &Partition::new(bytemuck::cast_slice::<T, u8>(&source), &sent[..], offsets(&sent)),
-            &mut PartitionMut::new(bytemuck::cast_slice_mut::<T, u8>(&mut target), &received[..], offsets(&received)),
-        );
-        let mut items = target.into_iter();
-        received.iter().map(|&bytes| items.by_ref().take(bytes as usize / size_of::<T>()).collect()).collect()
+        let most = sent.iter().sum::<u64>().max(received.iter().sum()) as usize * size_of::<T>();
+        let rounds = self.max(most.div_ceil(BYTES_PER_ROUND) as f64) as usize;
+
+        let mut incoming: Vec<Vec<T>> = received.iter().map(|&length| vec![T::zeroed(); length as usize]).collect();
+        for round in 0..rounds {
+            let part = |length: usize| length * round / rounds..length * (round + 1) / rounds;
+            let source: Vec<&[u8]> =
+                outgoing.iter().map(|items| bytemuck::cast_slice(&items[part(items.len())])).collect();
+            let target = incoming.iter_mut().map(|items| {
+                let part = part(items.len());
+                bytemuck::cast_slice_mut(&mut items[part])
+            });
+            exchange_parts(&source, target.collect());
+        }
+        incoming
     }
 
     /// Every rank's item, on every rank.
