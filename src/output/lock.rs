@@ -4,11 +4,11 @@
 //! the lock's file also names its holder and counts beats, which a run on another machine can see.
 
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Write};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::{Arc, LazyLock, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -25,9 +25,8 @@ const LOOK: Duration = Duration::from_millis(100);
 const BEAT: u64 = 10;
 const SILENCE: u64 = 8 * BEAT;
 
-fn machine() -> String {
-    rustix::system::uname().nodename().to_string_lossy().into_owned()
-}
+/// Read once, since a machine may be renamed under a run.
+static MACHINE: LazyLock<String> = LazyLock::new(|| rustix::system::uname().nodename().to_string_lossy().into_owned());
 
 /// What the lock's file says: `machine process beats`.
 #[derive(PartialEq)]
@@ -47,7 +46,7 @@ impl Holder {
     }
 
     fn is_here(&self) -> bool {
-        self.machine() == machine()
+        self.machine() == *MACHINE
     }
 
     fn still_beats(&self, folder: &Path) -> bool {
@@ -60,13 +59,25 @@ impl Holder {
 }
 
 fn beat(lock: &File, count: u64) -> io::Result<()> {
-    lock.write_all_at(format!("{} {} {count:020}\n", machine(), std::process::id()).as_bytes(), 0)
+    lock.write_all_at(format!("{} {} {count:020}\n", *MACHINE, std::process::id()).as_bytes(), 0)
+}
+
+/// A run that was frozen for long is taken for dead, and may wake to find another in its folder. It must write no more.
+fn exit_if_displaced(folder: &Path) {
+    let is_another =
+        |holder: &Holder| holder.process().parse().is_ok_and(|id: u32| !holder.is_here() || id != std::process::id());
+    if let Some(holder) = Holder::of(folder).filter(is_another) {
+        let (machine, folder) = (holder.machine(), folder.display());
+        let _ = writeln!(io::stderr(), "error: another run, on {machine}, has taken over {folder}; this one ends");
+        std::process::exit(1);
+    }
 }
 
 /// Looks for a request to stop, and beats, until `ended` loses its sender.
 fn watch(folder: &Path, lock: &File, requested: &AtomicBool, ended: &mpsc::Receiver<()>) {
     for look in (1..).take_while(|_| ended.recv_timeout(LOOK) == Err(mpsc::RecvTimeoutError::Timeout)) {
         refresh_folder(folder);
+        exit_if_displaced(folder);
         requested.fetch_or(folder.join(STOP).exists(), Ordering::Relaxed);
         if look % BEAT == 0 {
             let _ = beat(lock, look).and_then(|()| lock.sync_data());
@@ -103,18 +114,29 @@ fn lock(folder: &Path) -> io::Result<Result<File>> {
         ))
     };
     fs::create_dir_all(folder)?;
-    let file = File::options().create(true).truncate(false).write(true).open(folder.join(LOCK))?;
-    match file.try_lock() {
-        Ok(()) => (),
-        Err(TryLockError::WouldBlock) => return Ok(Err(in_use(""))),
-        Err(TryLockError::Error(error)) => {
-            text::warn(format!("cannot lock {} ({error}); start no other run in it", folder.display()))
+    let open = || -> io::Result<Option<File>> {
+        let file = File::options().create(true).truncate(false).write(true).open(folder.join(LOCK))?;
+        match file.try_lock() {
+            Ok(()) => (),
+            Err(TryLockError::WouldBlock) => return Ok(None),
+            Err(TryLockError::Error(error)) => {
+                text::warn(format!("cannot lock {} ({error}); start no other run in it", folder.display()))
+            }
         }
+        Ok(Some(file))
+    };
+    let mut file = open()?;
+    if let Some(holder) = Holder::of(folder).filter(|holder| !holder.is_here()) {
+        if holder.still_beats(folder) {
+            return Ok(Err(in_use(&format!(", on {},", holder.machine()))));
+        }
+        // NFSv3 keeps the lock of a machine that has died, but only on that file.
+        if file.is_none() && Holder::of(folder) == Some(holder) {
+            fs::remove_file(folder.join(LOCK))?;
+        }
+        file = if file.is_none() { open()? } else { file };
     }
-    Ok(match Holder::of(folder).filter(|holder| !holder.is_here() && holder.still_beats(folder)) {
-        Some(holder) => Err(in_use(&format!(", on {},", holder.machine()))),
-        None => Ok(file),
-    })
+    Ok(file.ok_or_else(|| in_use("")))
 }
 
 impl FolderLock {

@@ -111,5 +111,27 @@ fn a_run_on_another_machine_holds_its_folder_while_it_lives() {
         job.has_ended()
     });
     job.wait().expect(2, &["another run, on elsewhere, is using out"]);
-    assert_eq!(desk.run(2, "out", "channel180", "time.end=0.002").checkpoint_step(), 1);
+
+    // Both machines have now died, and NFSv3 keeps the lock of the second.
+    std::fs::create_dir(desk.path("nfs")).unwrap();
+    desk.write("nfs/.lock", "elsewhere 1 0\n");
+    let kept = std::fs::File::open(desk.path("nfs/.lock")).unwrap();
+    kept.lock().unwrap();
+    let jobs = [(2, "out"), (ALONE, "nfs")]
+        .map(|(ranks, out)| (out, desk.start_run(ranks, out, "channel180", "time.end=0.002")));
+    for (output, job) in jobs {
+        job.wait().expect(0, &[]);
+        assert_eq!(desk.results(output).checkpoint_step(), 1);
+    }
+}
+
+#[test]
+fn a_run_that_finds_its_folder_taken_over_ends() {
+    let desk = Desk::new();
+    let mut job = desk.start_run(2, "out", "channel180", ENDLESS);
+    job.wait_for_a_step();
+    desk.write("new.lock", "elsewhere 1 0\n");
+    std::fs::rename(desk.path("new.lock"), desk.path("out/.lock")).unwrap();
+    job.wait().expect(1, &["on elsewhere, has taken over out"]);
+    assert!(!desk.path("out/checkpoint.h5").exists());
 }
