@@ -27,8 +27,13 @@ fi
 
 # Ranks that exit with 75 must not get the others killed, but a rank that dies must not leave them waiting for ever.
 export SLURM_KILL_BAD_EXIT=0 SLURM_WAIT=${SLURM_WAIT:-60}
-# Since SLURM 22.05, srun does not inherit --cpus-per-task.
-export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+# Since SLURM 22.05, srun does not inherit --cpus-per-task. But mpirun starts its daemons through srun, and this would
+# confine all the ranks of a node to the CPUs and the memory of one.
+if [[ " $NSCHANNEL_LAUNCHER " == *[\ /]srun\ * ]]; then
+    export SRUN_CPUS_PER_TASK=${SLURM_CPUS_PER_TASK:-1}
+else
+    unset SRUN_CPUS_PER_TASK
+fi
 # After SIGTERM, Open MPI 4's mpirun would give the ranks only one second to write their checkpoint.
 export OMPI_MCA_odls_base_sigkill_timeout=${OMPI_MCA_odls_base_sigkill_timeout:-10}
 

@@ -2,6 +2,7 @@
 
 mod boundaries;
 mod cases;
+mod clusters;
 mod command_line;
 mod convergence;
 mod failures;
