@@ -7,14 +7,14 @@ use super::geometry::ElementChoice;
 use super::initial::Initial;
 use super::lengths::Lengths;
 use super::mesh_source::MeshSource;
-use super::outputs::Outputs;
+use super::outputs::{Outputs, SnapshotSpacing};
 use super::scalar::Scalar;
 use crate::element::Element;
 use crate::measure::{FlowGeometry, Heating};
 use crate::mesh::{CrossSection, Domain, ScaleField};
 use crate::solver::Options;
 use crate::space::OnScalar;
-use crate::stepping::{Alpha, Filters, FlowControl, Parameters, SchemeKind, TimeSchedule};
+use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule};
 
 /// A validated case, with its mesh file read if it has one.
 pub struct Case {
@@ -35,6 +35,8 @@ pub struct Case {
     pub(crate) initial: Initial,
     pub(crate) scalar: Option<Scalar>,
     pub(crate) schedule: TimeSchedule,
+    /// In order.
+    pub(crate) events: Vec<f64>,
     pub(crate) solver: Options,
     pub(crate) outputs: Outputs,
     /// The case of its spin-up, and whether it is such a case itself.
@@ -53,6 +55,12 @@ impl Case {
     /// The case with every default filled in and every constant expression worked out.
     pub fn to_toml(&self) -> String {
         self.resolved.to_string()
+    }
+
+    /// The times that the steps land on. A fixed step has none.
+    pub(crate) fn landmarks(&self) -> Landmarks {
+        let interval = self.outputs.snapshots.and_then(SnapshotSpacing::interval).filter(|_| self.schedule.adaptive);
+        Landmarks { events: self.events.clone(), interval }
     }
 
     /// Across a periodic axis of a box, or that of an extrusion.

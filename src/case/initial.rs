@@ -30,13 +30,16 @@ pub struct Initial {
     pub place: String,
 }
 
-/// Those of `velocity`, `profile` and `from` that count. A start given with `--set` displaces the file's.
-fn keys_of_start(table: &Table) -> Vec<&'static str> {
-    let given = |overriding: bool| -> Vec<&'static str> {
-        let keys = ["velocity", "profile", "from"].into_iter();
-        keys.filter(|key| table.get(key).is_some_and(|item| item.is_override() == overriding)).collect()
-    };
-    if given(true).is_empty() { given(false) } else { given(true) }
+impl Initial {
+    /// Whether the start has motion across the stream, from which turbulence could grow.
+    pub fn is_disturbed(&self, stream: usize) -> bool {
+        self.noise + self.modes > 0.0
+            || match &self.start {
+                Start::Checkpoint(_) => true,
+                Start::Velocity(formula) => (0..3).any(|c| c != stream && formula.constants()[c] != Some(0.0)),
+                Start::Rest | Start::Reichardt | Start::Profile(_) => false,
+            }
+    }
 }
 
 /// Whether it is a duct or a box with walls, across which a start can be laid.
@@ -68,17 +71,19 @@ fn profile(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<St
 
 pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Initial> {
     let table = root.table("initial", &["velocity", "profile", "from", "noise", "modes", "seed", "spin_up"])?;
-    let keys = keys_of_start(&table);
-    let start = match keys[..] {
-        [] => Start::Rest,
-        ["velocity"] => Formula::read(&table, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
-        ["from"] => table.path("from")?.map_or(Start::Rest, Start::Checkpoint),
-        [_] => profile(&table, source, flow)?,
-        [first, second, ..] => return Err(table.error(second, format!("and `{first}` exclude each other; keep one"))),
+    let key = table.one_of(&["velocity", "profile", "from"])?;
+    let start = match key {
+        None => Start::Rest,
+        Some("velocity") => Formula::read(&table, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
+        Some("from") => table.path("from")?.map_or(Start::Rest, Start::Checkpoint),
+        Some(_) => profile(&table, source, flow)?,
     };
-    let place = table.place_of(keys.first().unwrap_or(&"noise")).to_owned();
+    let place = table.place_of(key.unwrap_or("noise")).to_owned();
     if let Start::Checkpoint(_) = start {
-        table.ignore(&["noise", "modes", "seed", "spin_up"], "beside `from`");
+        // A `from` of `--set` displaces the file's whole start.
+        let mut unused = vec!["noise", "modes", "seed", "spin_up"];
+        unused.retain(|key| table.is_override(key) || !table.is_override("from"));
+        table.ignore(&unused, "beside `from`");
         return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, spin_up: None, place });
     }
 

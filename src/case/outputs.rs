@@ -37,6 +37,27 @@ pub enum SaveInterval {
     WallTime(Duration),
 }
 
+#[derive(Clone, Copy)]
+pub enum SnapshotSpacing {
+    /// Each counts as long as the case's own.
+    Steps(u64),
+    /// A time, whose multiples an adaptive step lands on.
+    Interval(f64),
+}
+
+impl SnapshotSpacing {
+    pub fn time(self, step: f64) -> f64 {
+        match self {
+            Self::Steps(steps) => steps as f64 * step,
+            Self::Interval(interval) => interval,
+        }
+    }
+
+    pub fn interval(self) -> Option<f64> {
+        if let Self::Interval(interval) = self { Some(interval) } else { None }
+    }
+}
+
 pub struct Forces {
     /// For each patch, whether it belongs to the body.
     pub patches: Vec<bool>,
@@ -49,8 +70,7 @@ pub struct Outputs {
     pub history: u64,
     pub statistics: Option<Statistics>,
     pub checkpoint: SaveInterval,
-    /// The time between snapshots, in steps of the case's own length.
-    pub snapshots: Option<u64>,
+    pub snapshots: Option<SnapshotSpacing>,
     pub probes: Vec<Point>,
     pub forces: Option<Forces>,
     pub exact_velocity: Option<Formula>,
@@ -123,6 +143,23 @@ fn checkpoint(root: &Table) -> Result<SaveInterval> {
     }
 }
 
+fn snapshots(root: &Table, schedule: TimeSchedule) -> Result<Option<SnapshotSpacing>> {
+    let table = root.table("snapshots", &["every", "interval"])?;
+    match table.one_of(&["every", "interval"])? {
+        Some("every") => {
+            let steps = table.count("every", 1..=MAX_STEPS);
+            Ok(steps.map_err(|error| error.and("for a time, use `snapshots.interval`"))?.map(SnapshotSpacing::Steps))
+        }
+        _ => match table.number("interval", POSITIVE)? {
+            Some(interval) if schedule.end / interval > MAX_STEPS as f64 => {
+                let count = schedule.end / interval;
+                Err(table.error("interval", format!("gives {count:.1e} snapshots; the limit is {MAX_STEPS}")))
+            }
+            interval => Ok(interval.map(SnapshotSpacing::Interval)),
+        },
+    }
+}
+
 fn probes(root: &Table, dim: usize) -> Result<Vec<Point>> {
     let table = root.table("probes", &["points"])?;
     let Some(items) = table.list("points")? else { return Ok(Vec::new()) };
@@ -151,8 +188,7 @@ fn forces(root: &Table, source: &MeshSource) -> Result<Option<Forces>> {
 }
 
 pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry, schedule: TimeSchedule) -> Result<Outputs> {
-    let (snapshots, exact) =
-        (root.table("snapshots", &["every"])?, root.table("exact", &["velocity", "pressure", "scalar"])?);
+    let exact = root.table("exact", &["velocity", "pressure", "scalar"])?;
     if !root.has("scalar") {
         exact.ignore(&["scalar"], "without [scalar]");
     }
@@ -160,7 +196,7 @@ pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry, schedule: Ti
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
         statistics: averages(root, source, flow, schedule)?,
         checkpoint: checkpoint(root)?,
-        snapshots: snapshots.count("every", 1..=MAX_STEPS)?,
+        snapshots: snapshots(root, schedule)?,
         probes: probes(root, source.dim())?,
         forces: forces(root, source)?,
         exact_velocity: Formula::read(&exact, "velocity", source.dim())?,

@@ -158,6 +158,7 @@ impl Case {
             initial,
             scalar,
             schedule,
+            events: time::events(&time, schedule)?,
             solver,
             outputs,
             spin_up: None,
@@ -173,7 +174,8 @@ impl Case {
         let step = whole.schedule.step * spin_up.coarsening.into_iter().fold(1.0, f64::max);
         let schedule = TimeSchedule { step, adaptive: true, end: spin_up.time };
         time::check_steps(&root.open_table("initial")?.open_table("spin_up")?, "time", schedule)?;
-        let mut case = Self { schedule, is_spin_up: true, resolved: whole.resolved.clone(), ..self };
+        let mut case =
+            Self { schedule, events: Vec::new(), is_spin_up: true, resolved: whole.resolved.clone(), ..self };
         (case.model.dt, case.outputs.statistics, case.outputs.snapshots) = (step, None, None);
         Ok(case)
     }

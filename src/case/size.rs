@@ -11,7 +11,7 @@ use crate::parallel::memory;
 use crate::solver::{Method, Precision};
 use crate::space::BATCH;
 use crate::statistics::Averages;
-use crate::stepping::DEPTH;
+use crate::stepping::{DEPTH, TimeSchedule};
 use crate::text::bytes;
 
 /// The program, its libraries and MPI's buffers.
@@ -85,9 +85,12 @@ pub struct Disk {
 impl Case {
     /// The number of snapshots after a time. The first step and the last have one too.
     pub(crate) fn snapshots_after(&self, time: f64) -> u64 {
-        let (step, steps) = (self.schedule.steps_until(time), self.schedule.steps());
-        let every = self.outputs.snapshots.filter(|_| step < steps);
-        every.map_or(0, |every| steps.div_ceil(every) - step / every + u64::from(step == 0 && every.min(steps) > 1))
+        let (schedule, is_left) = (self.schedule, self.schedule.steps_until(time) < self.schedule.steps());
+        let Some(spacing) = self.outputs.snapshots.filter(|_| is_left) else { return 0 };
+        // A fixed step has at most one.
+        let spacing = spacing.time(schedule.step).max(if schedule.adaptive { 0.0 } else { schedule.step });
+        let (passed, all) = ((time / spacing + 1e-6) as u64, TimeSchedule { step: spacing, ..schedule }.steps());
+        all.saturating_sub(passed).max(1) + u64::from(time == 0.0 && spacing.min(schedule.end) > schedule.step)
     }
 
     /// The numbers in the history at the end time.

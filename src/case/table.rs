@@ -152,6 +152,22 @@ impl<'a> Table<'a> {
         keys.iter().filter(|key| self.has(key)).for_each(|key| self.warn(key, format!("has no effect {reason}")));
     }
 
+    /// The one that is given of keys that exclude each other. One from `--set` displaces the file's.
+    pub fn one_of(&self, keys: &[&'static str]) -> Result<Option<&'static str>> {
+        let given = |overriding: bool| -> Vec<&'static str> {
+            keys.iter().copied().filter(|key| self.has(key) && self.is_override(key) == overriding).collect()
+        };
+        match (if given(true).is_empty() { given(false) } else { given(true) })[..] {
+            [first, second, ..] => Err(self.error(second, format!("and `{first}` exclude each other; keep one"))),
+            ref given => Ok(given.first().copied()),
+        }
+    }
+
+    /// Whether `--set` gave a key, or a key within it.
+    pub fn is_override(&self, key: &str) -> bool {
+        self.get(key).is_some_and(|item| item.is_override() || item.entries().iter().any(|entry| entry.1.is_override()))
+    }
+
     pub fn require<T>(&self, key: &str, value: Option<T>, example: &str) -> Result<T> {
         value.ok_or_else(|| self.error(key, format!("is missing; add it, as in `{key} = {example}`")))
     }
@@ -276,7 +292,7 @@ impl<'a> Table<'a> {
 
     /// A path, relative to the case file, or to the working folder if `--set` gave it.
     pub fn path(&self, key: &str) -> Result<Option<PathBuf>> {
-        let folder = if self.get(key).is_some_and(Item::is_override) { Path::new("") } else { &self.context.folder };
+        let folder = if self.is_override(key) { Path::new("") } else { &self.context.folder };
         Ok(self.text(key)?.map(|text| folder.join(self.record(key, text))))
     }
 

@@ -4,7 +4,7 @@ use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
 use crate::stepping::TimeSchedule;
 
-pub const KEYS: [&str; 4] = ["step", "adaptive", "end", "startup"];
+pub const KEYS: [&str; 5] = ["step", "adaptive", "end", "events", "startup"];
 
 /// The steps of a schedule whose end `key` gives, if they are within the limit.
 pub fn check_steps(table: &Table, key: &str, schedule: TimeSchedule) -> Result<u64> {
@@ -29,4 +29,17 @@ pub fn schedule(time: &Table) -> Result<TimeSchedule> {
         time.warn("end", format!("is not a whole number of steps; a run of such steps alone ends at {}", whole as f32));
     }
     Ok(schedule)
+}
+
+/// The times at which the data may jump, in order.
+pub fn events(time: &Table, schedule: TimeSchedule) -> Result<Vec<f64>> {
+    const KEY: &str = "events";
+    let Some(items) = time.list(KEY)? else { return Ok(Vec::new()) };
+    let mut events = items.iter().map(|item| time.number_of(KEY, item, NOT_NEGATIVE)).collect::<Result<Vec<_>>>()?;
+    if !schedule.adaptive {
+        time.ignore(&[KEY], "without `time.adaptive = true`");
+        return Ok(Vec::new());
+    }
+    events.sort_by(f64::total_cmp);
+    Ok(time.record(KEY, events))
 }

@@ -78,6 +78,9 @@ impl<'a> Comparison<'a> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
         let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe);
+        if is_scored && record.viscosity == 0.0 {
+            return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
+        }
         if is_scored && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }

@@ -40,9 +40,9 @@ impl<'a> OutputSchedule<'a> {
             None => timeline.reaches(time_step.time, statistics.start),
         });
         // The first snapshot is of step 1, the first that has a pressure.
-        let snapshot = outputs.snapshots.is_some_and(|every| {
+        let snapshot = outputs.snapshots.is_some_and(|spacing| {
             let [before, after] =
-                [timeline.time(), time_step.time].map(|time| timeline.periods(time, every as f64 * schedule.step));
+                [timeline.time(), time_step.time].map(|time| timeline.periods(time, spacing.time(schedule.step)));
             number == 1 || after > before || is_last
         });
         // A closing step may be taken back, which its sample could not.

@@ -97,7 +97,10 @@ impl Progress {
         let is_driven = case.flow.bulk.is_some() || case.body.is_some() || case.flow.kind == FlowKind::Couette;
         let has_died = now.cross_energy < DEAD * self.peak_cross_energy
             && self.peak_cross_energy > NEVER_ALIVE * now.kinetic_energy;
-        let can_be_turbulent = case.flow.kind != FlowKind::Other && case.source.dim() == 3 && is_driven;
+        let can_be_turbulent = case.flow.kind != FlowKind::Other
+            && case.source.dim() == 3
+            && is_driven
+            && case.initial.is_disturbed(case.stream);
         if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned.of_death, true) {
             self.warn(format!(
                 "the turbulence has died by t = {}; start with `initial.modes = 0.05`, or refine the mesh",

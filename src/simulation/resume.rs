@@ -8,8 +8,17 @@ use crate::parallel::Comm;
 use crate::text;
 
 /// Settings that may change when a run is resumed. The mesh file's contents are checked, and not its name.
-const FREE: [&str; 8] =
-    ["time.end", "time.step", "time.adaptive", "solver.", "history.", "checkpoint.", "snapshots.", "mesh.file"];
+const FREE: [&str; 9] = [
+    "time.end",
+    "time.step",
+    "time.adaptive",
+    "time.events",
+    "solver.",
+    "history.",
+    "checkpoint.",
+    "snapshots.",
+    "mesh.file",
+];
 
 fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.

@@ -163,7 +163,7 @@ pub enum Origin {
 
 fn stepper(space: &Space, case: &Case, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
     let terms = case.forces.iter().map(|build| build(space)).collect();
-    let mut forcing = Forcing { terms, control: case.control, boundary };
+    let mut forcing = Forcing { terms, control: case.control, boundary, landmarks: case.landmarks() };
     let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
 
     let mut first_level = |spun_up: Option<Checkpoint>| {

@@ -64,7 +64,7 @@ impl Simulation<'_> {
             let wanted = Wanted { pressure: wanted.pressure || sample || snapshot, model_load, ..wanted };
             self.measured.take(&self.space, wanted, solved);
         });
-        self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.timeline.next().time))?;
+        self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.next_step().time))?;
         if integrate || self.due.row {
             self.integrate().map_err(|error| self.explain(error, number, self.time()))?;
         }

@@ -1,5 +1,6 @@
 //! Forces, flow-rate control and boundary values.
 
+use super::landmarks::Landmarks;
 use crate::error::Result;
 use crate::operator::ForceTerm;
 use crate::solver::{DivergenceFreeProjection, Options, Precision};
@@ -23,6 +24,7 @@ pub struct Forcing {
     pub terms: Vec<Box<dyn ForceTerm>>,
     pub control: FlowControl,
     pub boundary: BoundaryValues,
+    pub landmarks: Landmarks,
 }
 
 impl Forcing {

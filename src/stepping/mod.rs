@@ -2,6 +2,7 @@
 
 mod context;
 mod forcing;
+mod landmarks;
 mod parameters;
 mod scalar;
 mod scheme;
@@ -12,6 +13,7 @@ mod time_step_control;
 
 pub use context::{Solved, StepContext};
 pub use forcing::{FlowControl, Forcing};
+pub use landmarks::Landmarks;
 pub use parameters::{Alpha, Parameters};
 pub use scalar::ScalarProblem;
 pub use scheme::{Filters, Scheme, SchemeKind};

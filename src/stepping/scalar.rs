@@ -46,7 +46,7 @@ impl ScalarStepper {
     pub fn advance(&mut self, space: &Space, model: &Parameters, time_step: TimeStep, u: &Field) -> Result<()> {
         let Self { levels, scalar, order, transport, new, extent } = self;
         levels.guess(space, &transport.weights, time_step.dt, new);
-        scalar.data.impose(space, time_step.time, u, new);
+        scalar.data.impose(space, time_step.time_of_data(), u, new);
         let eddy_law = model.eddy_law.map(|law| (law, scalar.turbulent_prandtl.recip()));
         let (rate, advection) =
             (levels.rate(*order, time_step.dt), Advection { velocity: u, frame: model.frame, eddy_law });

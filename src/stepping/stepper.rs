@@ -134,12 +134,17 @@ impl Stepper {
         was_closed
     }
 
+    /// The step that `advance` tries first, or that it has failed in.
+    pub fn next_step(&self) -> TimeStep {
+        self.forcing.landmarks.step(&self.timeline, self.levels.steps()[0])
+    }
+
     /// Takes the next step, and lets `observe` see the equations that it has solved. Returns the iterations of the
     /// momentum solves. If it fails, the levels are as they were.
     pub fn advance(&mut self, space: &Space, observe: &mut Observer) -> Result<usize> {
         self.stokes.iterations = 0;
         if !self.timeline.is_adaptive() {
-            let time_step = self.timeline.next();
+            let time_step = self.next_step();
             self.solve(space, time_step, observe)?;
             self.timeline.take(time_step);
             return Ok(self.stokes.iterations);
@@ -157,14 +162,16 @@ impl Stepper {
         }
         let before = self.angle();
         loop {
-            let (time_step, is_vetted) = (self.timeline.next(), self.timeline.steps() < TRIAL_STEPS);
+            let (time_step, is_vetted) = (self.next_step(), self.timeline.steps() < TRIAL_STEPS);
             match self.solve(space, time_step, observe).map(|()| self.angle()) {
                 Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
                     self.take_back(space, 1);
                 }
                 Ok(angle) => {
                     self.timeline.take(time_step);
-                    if !time_step.closes && !is_vetted {
+                    if time_step.meets_event {
+                        self.timeline.steer(StepController::restart);
+                    } else if !time_step.closes && !is_vetted {
                         let number = self.timeline.steps();
                         self.timeline.steer(|controller| controller.follow(number, angle));
                     }
@@ -233,7 +240,7 @@ impl Stepper {
 
     /// Adds the level at the end of a step.
     fn solve(&mut self, space: &Space, time_step: TimeStep, observe: &mut Observer) -> Result<()> {
-        let TimeStep { dt, time, factored, .. } = time_step;
+        let (TimeStep { dt, factored, .. }, time) = (time_step, time_step.time_of_data());
         self.prepare(space, factored)?;
         self.model.dt = dt;
         let lag = self.kind.lags[usize::from(self.levels.all().len() > 1)];

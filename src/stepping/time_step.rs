@@ -11,6 +11,13 @@ const REACH: f64 = 2.0;
 /// A step on another step's factor costs about `|ln (their ratio)|` steps more in iterations. Factoring costs about as
 /// much as this many, and is done once they have added up to it.
 const FACTOR_COST: f64 = 40.0;
+/// The data of a step that ends on an event are those of this share of its time earlier.
+const JUST_BEFORE: f64 = 1e-12;
+
+/// How many steps of a length it takes to cover a time.
+pub(super) fn steps_over(time: f64, step: f64) -> f64 {
+    (time / step - SLACK).ceil()
+}
 
 /// What a case asks for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -26,7 +33,7 @@ impl TimeSchedule {
 
     /// The first of these steps that reaches a time.
     pub fn steps_until(&self, time: f64) -> u64 {
-        (time / self.step - SLACK).ceil() as u64
+        steps_over(time, self.step) as u64
     }
 
     /// Those of an unbroken run, or the fewest of an adaptive one.
@@ -67,8 +74,16 @@ pub struct TimeStep {
     /// Of its new level.
     pub time: f64,
     pub closes: bool,
+    pub meets_event: bool,
     /// The step on whose factor it is taken.
     pub factored: f64,
+}
+
+impl TimeStep {
+    /// Where forces, sources and boundary values are taken. What jumps at an event has not yet done so.
+    pub(super) fn time_of_data(&self) -> f64 {
+        if self.meets_event { self.time * (1.0 - JUST_BEFORE) } else { self.time }
+    }
 }
 
 impl Timeline {
@@ -158,15 +173,21 @@ impl Timeline {
         self.time_step(self.dt, self.time_after(self.since + 1), false)
     }
 
-    pub fn next(&self) -> TimeStep {
-        let (regular, now, end) = (self.regular(), self.time_after(self.since), self.end());
-        let oversteps = !self.reaches(now, end) && !self.reaches(end, regular.time);
-        if oversteps { self.time_step(end - now, end, true) } else { regular }
+    /// That step, or a closing one.
+    pub(super) fn next(&self) -> TimeStep {
+        self.next_of(self.dt, self.time_after(self.since + 1))
+    }
+
+    /// A step of this length to this time, or a closing one.
+    pub(super) fn next_of(&self, dt: f64, time: f64) -> TimeStep {
+        let (now, end) = (self.time_after(self.since), self.end());
+        let oversteps = !self.reaches(now, end) && !self.reaches(end, time);
+        if oversteps { self.time_step(end - now, end, true) } else { self.time_step(dt, time, false) }
     }
 
     fn time_step(&self, dt: f64, time: f64, closes: bool) -> TimeStep {
         let serves = (1.0 / REACH..=REACH).contains(&(dt / self.factored)) && self.extra_cost < FACTOR_COST;
-        TimeStep { dt, time, closes, factored: if serves { self.factored } else { dt } }
+        TimeStep { dt, time, closes, meets_event: false, factored: if serves { self.factored } else { dt } }
     }
 
     /// Counts a step that has been taken.
@@ -182,6 +203,9 @@ impl Timeline {
         };
         (self.factored, self.extra_cost) = (time_step.factored, kept + (time_step.dt / time_step.factored).ln().abs());
         self.since += 1;
+        if time_step.time != self.time() {
+            (self.earlier, self.origin, self.since) = (self.steps(), time_step.time, 0);
+        }
     }
 
     /// Before another step: returns whether a closing step is taken back. One that is at the end for good stays.

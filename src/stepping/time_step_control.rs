@@ -72,6 +72,12 @@ impl StepController {
         retakes
     }
 
+    /// What follows an event is unknown, so the step is at once as short as a sudden change could make it.
+    pub fn restart(&mut self) {
+        let home = self.home.unwrap_or(self.rung);
+        *self = Self { rung: self.rung.max(home + DEEPEST_RETAKE), home: Some(home), ..Self::default() };
+    }
+
     /// Goes down to where this angle would be the target.
     pub fn shorten(&mut self, angle: f64) {
         let rungs = (rungs_to_target(angle).ceil() as u32).clamp(1, MOST_DOWN);

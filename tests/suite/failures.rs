@@ -5,7 +5,7 @@ use std::process::Command;
 
 use nschannel::{Case, RunOptions, World};
 
-use crate::support::{ALONE, Desk, Job, file, succeeds, wait_until};
+use crate::support::{ALONE, Desk, Job, fault, file, succeeds, wait_until};
 
 const TEN_STEPS: &str = "time.end=0.02 checkpoint.every=4 statistics.start=0 statistics.every=2 --resume";
 /// Far more than any of these takes, and far less than a hang.
@@ -142,4 +142,29 @@ fn the_death_of_the_turbulence_is_reported() {
     let case = file("tests/data/oracle/slab-moving-frame.toml");
     let ended = Desk::new().start_run(ALONE, "out", &case, "fluid.viscosity=0.5 time.end=1").wait();
     ended.expect(0, &["warning: the turbulence has died"]);
+}
+
+#[test]
+fn a_laminar_start_has_no_turbulence_to_lose() {
+    let desk = Desk::new();
+    for (output, start) in [("rest", ""), ("plug", "initial.velocity=[0.5,0,0]")] {
+        let ended = desk.start_run(ALONE, output, &fault("never-turbulent.toml"), start).wait().expect(0, &[]);
+        assert!(!ended.err.contains("turbulence"), "{}", ended.err);
+    }
+}
+
+#[test]
+fn a_channel_without_viscosity_is_not_compared_for_that_reason() {
+    let desk = Desk::new();
+    desk.run(ALONE, "out", &fault("inviscid-compare.toml"), "");
+    desk.nschannel(ALONE, "compare out").expect(2, &["`fluid.viscosity` is zero"]);
+}
+
+#[test]
+fn a_start_from_the_command_line_displaces_the_whole_of_the_file_s() {
+    let warnings = |more: &[&str]| {
+        let case = nschannel::Case::load("channel180-fast", &[&["initial.from=earlier"], more].concat());
+        case.unwrap().warnings().len()
+    };
+    assert_eq!([warnings(&[]), warnings(&["initial.seed=2"]), warnings(&["initial.spin_up.time=1"])], [0, 1, 1]);
 }

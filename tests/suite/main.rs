@@ -5,6 +5,7 @@ mod cases;
 mod clusters;
 mod command_line;
 mod convergence;
+mod events;
 mod failures;
 mod fetch_dns;
 mod flows;

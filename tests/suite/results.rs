@@ -47,6 +47,12 @@ impl Results {
         hdf5::File::open(self.0.join("statistics.h5")).unwrap().dataset(name).unwrap().read_raw().unwrap()
     }
 
+    pub fn snapshot_times(&self) -> Vec<f64> {
+        let series = std::fs::read(self.0.join("snapshots.vtkhdf.series")).unwrap();
+        let series: serde_json::Value = serde_json::from_slice(&series).unwrap();
+        series["files"].as_array().unwrap().iter().map(|file| file["time"].as_f64().unwrap()).collect()
+    }
+
     pub fn checkpoint_step(&self) -> u64 {
         hdf5::File::open(self.0.join("checkpoint.h5")).unwrap().attr("step").unwrap().read_scalar().unwrap()
     }

@@ -13,12 +13,6 @@ model.name = 'navier-stokes'
 statistics.every = 1
 ";
 
-fn snapshot_times(desk: &Desk) -> Vec<f64> {
-    let series = std::fs::read(desk.path("out/snapshots.vtkhdf.series")).unwrap();
-    let series: serde_json::Value = serde_json::from_slice(&series).unwrap();
-    series["files"].as_array().unwrap().iter().map(|file| file["time"].as_f64().unwrap()).collect()
-}
-
 #[test]
 fn too_long_a_step_is_warned_of_in_time_with_one_that_will_do() {
     let (desk, case) = (Desk::new(), fault("laminar-step.toml"));
@@ -93,7 +87,7 @@ fn averages_under_uneven_steps_are_averages_in_time() {
     assert!((samples.iter().sum::<f64>() / samples.len() as f64 - 1.0 - mean(1)).abs() > 0.03, "steps must be uneven");
 
     // Snapshots keep to the clock, and are listed with their own times.
-    let times = snapshot_times(&desk);
+    let times = desk.results("out").snapshot_times();
     assert_eq!(times.iter().map(|time| time.floor()).collect::<Vec<_>>(), [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]);
     assert!(times.iter().all(|time| results.get("history/time").contains(time)));
 }
@@ -152,7 +146,7 @@ fn a_run_that_blew_up_goes_on_with_a_shorter_step_to_its_end() {
         desk.run(ALONE, "out", "slab.toml", &format!("{flow} time={{step=0.03,end=2.9}}")).figure("steps"),
         50.0
     );
-    let times = snapshot_times(&desk);
+    let times = desk.results("out").snapshot_times();
     assert!(distance(&times, &[0.1, 0.5, 1.0, 1.5, 2.0, 2.12, 2.27, 2.42, 2.57, 2.72, 2.87, 2.9]) < 1e-12, "{times:?}");
 }
 

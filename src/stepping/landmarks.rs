@@ -1,0 +1,86 @@
+//! The times that an adaptive step lands on: events, and those of the snapshots.
+
+use super::time_step::{TimeStep, Timeline, steps_over};
+
+/// The way to a landmark is divided evenly once it takes at most this many steps, so that none is a sliver.
+const APPROACH: f64 = 4.0;
+/// Two close landmarks force a sliver, after which a step grows by at most this factor. A leap would amplify the
+/// solver's error, and make backward differences unstable.
+const GROWTH: f64 = 1.5;
+/// The step after an event is this share of the one before. Its backward differences then give next to no weight to the
+/// earlier levels, whose slope no longer holds.
+const AFTER_EVENT: f64 = 1.0 / 256.0;
+/// That rule makes no step shorter than this share of the regular one.
+const LEAST_SHARE: f64 = 1e-4;
+
+#[derive(Clone, Debug, Default)]
+pub struct Landmarks {
+    /// The times at which the forcing or the boundary data may jump, in order.
+    pub events: Vec<f64>,
+    /// Each multiple of this is a landmark too.
+    pub interval: Option<f64>,
+}
+
+impl Landmarks {
+    /// The first after the present time, and whether it is an event.
+    fn next(&self, timeline: &Timeline) -> Option<(f64, bool)> {
+        let now = timeline.time();
+        let event = self.events.get(self.events.partition_point(|&event| timeline.reaches(now, event)));
+        let multiple = self.interval.map(|interval| (timeline.periods(now, interval) + 1.0) * interval);
+        match event.filter(|&&event| multiple.is_none_or(|multiple| timeline.reaches(multiple, event))) {
+            Some(&event) => Some((event, true)),
+            None => multiple.map(|multiple| (multiple, false)),
+        }
+    }
+
+    /// The step that follows one of the length `last`.
+    pub(super) fn step(&self, timeline: &Timeline, last: f64) -> TimeStep {
+        if self.events.is_empty() && self.interval.is_none() {
+            return timeline.next();
+        }
+        let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));
+        if now > 0.0 && self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() {
+            longest = longest.min((AFTER_EVENT * last).max(LEAST_SHARE * timeline.dt()));
+        }
+        let (mark, is_event) = self.next(timeline).unwrap_or((f64::INFINITY, false));
+        let steps = steps_over(mark - now, longest).max(1.0);
+        let dt = if steps <= APPROACH { (mark - now) / steps } else { longest };
+        let time_step = timeline.next_of(dt, if steps == 1.0 { mark } else { now + dt });
+        TimeStep { meets_event: is_event && time_step.time == mark, ..time_step }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::stepping::TimeSchedule;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+        #[test]
+        fn steps_land_on_every_landmark_and_grow_gently(
+            mut events in prop::collection::vec(0.01..9.9, 0..6),
+            interval in 0.02..4.0,
+            step in 0.01..3.0,
+        ) {
+            events.sort_by(f64::total_cmp);
+            let landmarks = Landmarks { events: events.clone(), interval: Some(interval) };
+            let mut timeline = Timeline::new(TimeSchedule { step, adaptive: true, end: 10.0 }, 0);
+            let (mut last, mut times, mut met) = (step, Vec::new(), Vec::new());
+            while !timeline.is_finished() {
+                let next = landmarks.step(&timeline, last);
+                prop_assert!(next.dt <= step.min(GROWTH * last) * (1.0 + 1e-6));
+                prop_assert!((timeline.time() + next.dt - next.time).abs() < 1e-12);
+                timeline.take(next);
+                met.extend(next.meets_event.then_some(timeline.time()));
+                times.push(timeline.time());
+                last = next.dt;
+            }
+            prop_assert_eq!(met, events);
+            prop_assert_eq!(timeline.steps(), times.len() as u64);
+            prop_assert!((1..=(10.0 / interval) as u32).all(|k| times.contains(&(f64::from(k) * interval))));
+        }
+    }
+}
