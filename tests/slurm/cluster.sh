@@ -1,9 +1,9 @@
 # shellcheck shell=bash
-# A SLURM cluster of one node and two CPUs, which keeps all its files in the current folder.
+# A SLURM cluster of two nodes with two CPUs each, both on this machine, which keeps all its files in the current folder.
 
 daemons=()
 
-# await WHAT COMMAND...: waits up to two minutes for the command to succeed.
+# await WHAT COMMAND...: waits up to five minutes for the command to succeed.
 await() {
     local deadline=$((SECONDS + 300))
     until "${@:2}"; do
@@ -12,7 +12,7 @@ await() {
     done
 }
 
-node_is_idle() {
+nodes_are_idle() {
     [[ $(sinfo --noheader --partition=main --format=%T 2>/dev/null) == idle ]]
 }
 
@@ -21,7 +21,7 @@ queue_is_empty() {
 }
 
 start_cluster() {
-    local host
+    local host node
     host=$(hostname -s)
     ip link set lo up
     # Without a second address, getaddrinfo takes the machine to have no IPv4.
@@ -29,7 +29,7 @@ start_cluster() {
 
     unset "${!SLURM_@}" "${!SBATCH_@}" "${!SRUN_@}" "${!SQUEUE_@}" "${!SCANCEL_@}"
     export SLURM_CONF=$PWD/slurm.conf
-    mkdir state spool
+    mkdir -p state spool/node{1,2}
     cat >"$SLURM_CONF" <<END
 ClusterName=test
 SlurmctldHost=$host(127.0.0.1)
@@ -37,18 +37,21 @@ CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser=root
 AuthInfo=socket=$PWD/munge.sock
 StateSaveLocation=$PWD/state
-SlurmdSpoolDir=$PWD/spool
+SlurmdSpoolDir=$PWD/spool/%n
 SlurmctldPidFile=$PWD/slurmctld.pid
-SlurmdPidFile=$PWD/slurmd.pid
+SlurmdPidFile=$PWD/slurmd-%n.pid
 SlurmdParameters=config_overrides
 ProctrackType=proctrack/linuxproc
 MpiDefault=none
+SelectType=select/cons_tres
+TmpFS=$PWD/spool/%n
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 PreemptType=preempt/partition_prio
 PreemptMode=REQUEUE
-NodeName=$host NodeAddr=127.0.0.1 CPUs=2
-PartitionName=main Nodes=$host Default=YES PriorityTier=1
-PartitionName=urgent Nodes=$host PriorityTier=2
+NodeName=node1 NodeHostname=$host NodeAddr=127.0.0.1 Port=6821 CPUs=2
+NodeName=node2 NodeHostname=$host NodeAddr=127.0.0.1 Port=6822 CPUs=2
+PartitionName=main Nodes=node[1-2] Default=YES PriorityTier=1
+PartitionName=urgent Nodes=node[1-2] PriorityTier=2
 END
 
     (umask 077 && head -c 128 /dev/urandom >munge.key)
@@ -58,14 +61,16 @@ END
     await munged test -S munge.sock
     slurmctld -D >slurmctld.log 2>&1 &
     daemons+=($!)
-    slurmd -D >slurmd.log 2>&1 &
-    daemons+=($!)
-    await "the node" node_is_idle
+    for node in node1 node2; do
+        slurmd -D -N "$node" >"slurmd-$node.log" 2>&1 &
+        daemons+=($!)
+    done
+    await "the nodes" nodes_are_idle
 }
 
 stop_cluster() {
     local deadline=$((SECONDS + 40)) index
-    if ((${#daemons[@]} == 3)); then
+    if ((${#daemons[@]} == 4)); then
         timeout 10 scancel --user=root || true
         until queue_is_empty || ((SECONDS > deadline)); do
             sleep 0.2

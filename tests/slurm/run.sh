@@ -38,7 +38,9 @@ trap 'fail interrupted' INT TERM
 
 unset "${!NSCHANNEL_@}"
 export NSCHANNEL=$2
-export OMPI_MCA_btl=self,vader OMPI_MCA_oob_tcp_if_include=lo
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo OMPI_MCA_oob_tcp_if_include=lo
+# The nodes share their cores.
+export OMPI_MCA_hwloc_base_binding_policy=none
 # Other tests run at the same time, which MPI cannot know.
 export OMPI_MCA_mpi_yield_when_idle=1
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
@@ -48,7 +50,7 @@ submit() {
     local results
     results=$(mktemp -d results.XXXXXX)
     job=$(NSCHANNEL_LAUNCHER=$1 NSCHANNEL_RESULTS=$results \
-        sbatch --parsable --ntasks=2 "$here/../../slurm/channel180.sbatch" --set checkpoint.every=50 "${@:2}")
+        sbatch --parsable --nodes=2 --ntasks=2 "$here/../../slurm/channel180.sbatch" --set checkpoint.every=50 "${@:2}")
     log=channel180-$job.out
     output=$results/channel180
 }
@@ -120,7 +122,7 @@ signal_requeue_and_finish() {
 preemption_requeues() {
     submit "$1"
     await "the first checkpoint" is_stepping
-    sbatch --quiet --partition=urgent --ntasks=2 --output=/dev/null --wrap=true
+    sbatch --quiet --partition=urgent --ntasks=4 --output=/dev/null --wrap=true
     await "the preemption" has_stopped
     expect PENDING 1
     expect_checkpoint_after_sigterm "$1"
@@ -169,6 +171,17 @@ scaling_times_each_count() {
     done
 }
 
+# mpirun's ranks live in the job step of its daemons, one on each node.
+ranks_get_all_cpus_of_the_job() {
+    # shellcheck disable=SC2016
+    printf '%s\n' '#!/bin/sh' 'scontrol show step --oneliner "$SLURM_JOB_ID" | grep -v "StepId=[0-9]*.batch"' >show-step
+    chmod +x show-step
+    job=$(NSCHANNEL=$PWD/show-step NSCHANNEL_LAUNCHER=$1 \
+        sbatch --parsable --nodes=2 --ntasks=4 "$here/../../slurm/channel180.sbatch")
+    await "the end" has_ended
+    [[ $(grep -c " CPUs=4 " "channel180-$job.out") == 4 ]] || fail "the ranks of job $job did not get its four CPUs"
+}
+
 commands_share_a_task() {
     # shellcheck disable=SC2016
     timeout 60 srun --mpi=pmix -n 2 sh -c '"$NSCHANNEL" --version && "$NSCHANNEL" check' >shared.out 2>&1 ||
@@ -193,6 +206,7 @@ printf '%s\n' '#!/bin/sh' 'mpirun "$@"' 'exit' >deaf
 chmod +x deaf
 passes signal_requeue_and_finish ./deaf
 for launcher in "srun --mpi=pmix" mpirun; do
+    passes ranks_get_all_cpus_of_the_job "$launcher"
     passes preemption_requeues "$launcher"
     passes scancel_does_not_requeue "$launcher"
     passes failure_does_not_requeue "$launcher"
