@@ -35,7 +35,7 @@ trap 'wait; cat "$logs"/*; rm -r "$logs"' EXIT
 cargo test --release --locked --test '*' --no-fail-fast -- --show-output --test-threads $(($(nproc) + 2)) >"$logs/tests" 2>&1 &
 tests+=($!)
 if $slurm; then
-    cargo test --release --locked --test suite -- --ignored >"$logs/slurm" 2>&1 &
+    cargo test --release --locked --test suite slurm:: -- --ignored >"$logs/slurm" 2>&1 &
     tests+=($!)
 fi
 

@@ -36,30 +36,54 @@ fn a_checkpoint_holds_each_unknown_once_in_an_order_of_the_mesh() {
     assert!(distance(&one, &three) < 1e-9);
 }
 
-#[test]
-fn twenty_kills_lose_nothing() {
+/// Of every three kills, one waits for a checkpoint to be written and one for a snapshot.
+fn kills_lose_nothing(kills: u8, ranks: usize) {
     let (desk, case) = (Desk::new(), "channel180");
-    let (mut during_a_write, mut reached) = (0, 0);
-    let draft = desk.path("killed/checkpoint.h5.tmp");
-    for kill in 0..20_u8 {
-        let _ = std::fs::remove_file(&draft);
-        let mut job = desk.start_run(2, "killed", case, &format!("{SAMPLED} checkpoint.every=2 --resume"));
+    let settings = format!("{SAMPLED} mesh.x.cells=2 mesh.z.cells=2 snapshots.every=3 --resume");
+    let is_written = |folder: &str, ending: &str| {
+        let mut files = std::fs::read_dir(desk.path(folder)).into_iter().flatten().flatten();
+        files.any(|file| file.path().to_string_lossy().ends_with(ending))
+    };
+    let writes = || [is_written("killed", "checkpoint.h5.tmp"), is_written("killed/snapshots", ".vtkhdf.tmp")];
+    let (mut during_a_write, mut reached) = ([0, 0], 0);
+    for kill in 0..kills {
+        let mut job = desk.start_run(ranks, "killed", case, &format!("{settings} checkpoint.every=2"));
         job.wait_for_a_step();
         std::thread::sleep(Duration::from_micros(xxh3_64(&[kill]) % 80_000));
-        if kill % 3 == 0 {
-            wait_until("a write", || draft.exists());
-        }
+        wait_until("a write", || writes().get(usize::from(kill % 3)).is_none_or(|&is_written| is_written));
         drop(job);
-        during_a_write += usize::from(draft.exists());
+        during_a_write = [0, 1].map(|kind| during_a_write[kind] + usize::from(writes()[kind]));
         if desk.path("killed/checkpoint.h5").exists() {
             let step = desk.results("killed").checkpoint_step();
             assert!(step >= reached, "the run fell back from step {reached} to {step}");
             reached = step;
         }
     }
-    assert!(during_a_write > 0 && reached > 0, "{during_a_write} kills in a write, {reached} steps");
-    let settings = format!("{SAMPLED} time.end={}*dt --resume", reached + 5);
-    desk.run(2, "killed", case, &settings).assert_equals(&desk.run(2, "whole", case, &settings), 0.0);
+    println!("{during_a_write:?} kills in a checkpoint and in a snapshot, {reached} steps");
+    assert!(!during_a_write.contains(&0) && reached > 0);
+
+    let settings = format!("{settings} time.end={}*dt", reached + 5);
+    let [killed, whole] = ["killed", "whole"].map(|output| desk.run(ranks, output, case, &settings));
+    killed.assert_equals(&whole, 0.0);
+    assert_eq!(killed.snapshot_times(), whole.snapshot_times());
+    for step in (3..reached).step_by(3) {
+        let [killed, whole] = ["killed", "whole"].map(|output| {
+            let file = hdf5::File::open(desk.path(&format!("{output}/snapshots/step_{step:09}.vtkhdf"))).unwrap();
+            file.dataset("VTKHDF/PointData/velocity").unwrap().read_raw::<f64>().unwrap()
+        });
+        assert!(killed == whole, "the snapshot of step {step} differs");
+    }
+}
+
+#[test]
+fn twenty_kills_lose_nothing() {
+    kills_lose_nothing(20, 2);
+}
+
+#[test]
+#[ignore = "skipped: takes minutes; `cargo test --release --test suite kills -- --ignored` runs it"]
+fn two_hundred_kills_on_three_ranks_lose_nothing() {
+    kills_lose_nothing(200, 3);
 }
 
 #[test]
