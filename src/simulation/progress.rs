@@ -21,6 +21,10 @@ const PARTS: f64 = 1e4;
 const DEAD: f64 = 1e-3;
 /// A peak below this share of all the energy was no turbulence.
 const NEVER_ALIVE: f64 = 1e-6;
+/// An adaptive run crawls if the mean of this many steps is below this share of `time.step`, and so many more are to come.
+const CRAWL_STEPS: usize = 1000;
+const CRAWL_SHARE: f64 = 1e-3;
+const CRAWL_TO_COME: f64 = 1e6;
 
 pub struct Progress {
     bar: Option<ProgressBar>,
@@ -36,6 +40,7 @@ pub struct Progress {
 #[derive(Default)]
 struct Warned {
     of_step: bool,
+    of_crawl: bool,
     of_death: bool,
 }
 
@@ -85,12 +90,17 @@ impl Progress {
         })
     }
 
-    /// Warns, once each, of too long a step and of the death of the turbulence.
+    /// Warns, once each, of too long a step, of too short a one, and of the death of the turbulence.
     fn watch(&mut self, simulation: &Simulation) {
         let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
         if let Some(fault) = (!self.warned.of_step).then(|| self.fault_of_step(simulation)).flatten() {
             self.warned.of_step = true;
             self.warn(fault);
+        }
+
+        if let Some(crawl) = (!self.warned.of_crawl).then(|| crawl(simulation)).flatten() {
+            self.warned.of_crawl = true;
+            self.warn(crawl);
         }
 
         self.peak_cross_energy = self.peak_cross_energy.max(now.cross_energy);
@@ -142,6 +152,19 @@ impl Progress {
             )),
         }
     }
+}
+
+fn crawl(simulation: &Simulation) -> Option<String> {
+    let (times, schedule) = (simulation.record.steps.get("time")?, simulation.case.schedule);
+    let now = simulation.time();
+    let step = (now - times[times.len().checked_sub(CRAWL_STEPS + 1)?]) / CRAWL_STEPS as f64;
+    let to_come = (schedule.end - now) / step;
+    (schedule.adaptive && step < CRAWL_SHARE * schedule.step && to_come > CRAWL_TO_COME).then(|| {
+        format!(
+            "the run crawls: its adaptive step is {step:.1e} at t = {now:.3e}, which leaves {to_come:.0e} steps to \
+             take; look for tiny cells or data that change very fast, or resume with a fixed step"
+        )
+    })
 }
 
 fn position(simulation: &Simulation) -> u64 {

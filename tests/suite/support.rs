@@ -215,6 +215,10 @@ impl Job {
         });
     }
 
+    pub fn has_warned(&self, words: &str) -> bool {
+        self.log("err").contains(words)
+    }
+
     fn ranks(&self) -> Vec<u32> {
         let is_rank = |pid: &u32| fs::read_link(format!("/proc/{pid}/exe")).is_ok_and(|exe| exe.ends_with("nschannel"));
         family(self.id()).into_iter().filter(is_rank).collect()

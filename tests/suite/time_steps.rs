@@ -1,7 +1,7 @@
 //! A step that is too long is warned of, and an adaptive one finds its own length.
 
 use crate::results::distance;
-use crate::support::{ALONE, Desk, fault, file};
+use crate::support::{ALONE, Desk, fault, file, wait_until};
 
 const UNRESOLVED: &str = "the time step does not resolve the flow";
 const ADAPTIVE: &str = "time.step=1.5 time.adaptive=true";
@@ -132,6 +132,16 @@ fn no_setting_makes_an_adaptive_run_crawl_or_skip_its_trial() {
     desk.start_run(ALONE, "short", "slab.toml", &format!("{waves} time={{step=0.1,end=1.5}}"))
         .wait()
         .expect(0, &[UNRESOLVED]);
+}
+
+#[test]
+fn a_run_that_crawls_says_so() {
+    let desk = Desk::new();
+    desk.write("slab.toml", SLAB);
+    let settings = "forcing.body=['sin(1e5*t)',0] time={step=0.1,end=10,adaptive=true}";
+    let mut job = desk.start_run(ALONE, "out", "slab.toml", settings);
+    wait_until("the warning", || job.has_warned("the run crawls") || job.has_ended());
+    assert!(!job.has_ended());
 }
 
 #[test]
