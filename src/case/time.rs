@@ -2,7 +2,7 @@
 
 use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
-use crate::stepping::TimeSchedule;
+use crate::stepping::{Landmarks, TimeSchedule};
 
 pub const KEYS: [&str; 5] = ["step", "adaptive", "end", "events", "startup"];
 
@@ -41,5 +41,10 @@ pub fn events(time: &Table, schedule: TimeSchedule) -> Result<Vec<f64>> {
         return Ok(Vec::new());
     }
     events.sort_by(f64::total_cmp);
+    // Two expressions for one time may differ by round-off.
+    events.dedup_by(|later, earlier| *later - *earlier <= 4.0 * f64::EPSILON * *later);
+    if let Some(pair) = events.windows(2).find(|pair| pair[1] - pair[0] < Landmarks::LEAST_GAP * pair[1]) {
+        return Err(time.error(KEY, format!("has {} and {}, which are too close for a step between", pair[0], pair[1])));
+    }
     Ok(time.record(KEY, events))
 }

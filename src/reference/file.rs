@@ -293,6 +293,8 @@ mod tests {
             ("% Column 1: y+ (=100*yc)\n% Column 2: <u>\n% Column 3: rms(u)\n0 0 0\n50 12 2\n100 16 1", true),
             ("Re_tau = 100\n y+ U\n0 0\n50 12\n100 16\n\nStresses\n j y+ uu\n1 0 0\n2 50 4\n3 100 1", false),
             ("# y y+ U\n0 0 0\n0.5 50 12\n1 100 16\n# y+ u' v'\n0 0 0\n50 2 1\n100 1 1", true),
+            ("Re_tau\n100\ny+,U,uu\n0,0,0\n50,12,4\n100,16,1", false),
+            ("# Re_b Re_tau\n# 1500 100\n# y+ U uu\n0 0 0\n50 12 4\n100 16 1", false),
             ("Ma,Re_tau\n0,100\n\ny+,U,uu\n0,0,0\n50,12,4\n100,16,1", false),
             ("# nu ReTau\n0.01 100\n# y U uu\n0 0 0\n0.5 12 4\n# y U uu\n1 16 1", false),
             ("% y/delta  y^+  U  u'u'\n%------\n0 0 0 0\n0.5 50 12 4\n0.9 90 15.84 1", false),

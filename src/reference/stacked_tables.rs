@@ -24,17 +24,11 @@ fn beginnings(lines: &[&str]) -> Vec<usize> {
     beginnings
 }
 
-/// For lines with a single row: each of its numbers as `name = number`, and then the other text.
+/// The text of lines that hold a single row, under no header of a profile.
 fn parameters(lines: &[&str]) -> Option<Vec<String>> {
-    let mut rows = (0..lines.len()).filter(|&index| row_width(lines[index]).is_some());
-    let row = rows.next().filter(|_| rows.next().is_none())?;
-    let names = lines[..row].iter().rfind(|line| !line.trim().is_empty()).map(|line| cells(uncommented(line)));
-    let (names, values) = (names.unwrap_or_default(), cells(lines[row]));
-    if filled(&names).len() != filled(&values).len() || names_an_axis(&names) {
-        return None;
-    }
-    let stated = names.iter().zip(values).map(|(name, value)| format!("{name} = {value}"));
-    Some(stated.chain(lines[..row].iter().map(|line| uncommented(line).to_owned())).collect())
+    let has_one_row = lines.iter().filter_map(|line| row_width(line)).count() == 1;
+    let text = lines.iter().filter(|line| !line.trim().is_empty()).map(|line| uncommented(line).to_owned());
+    Some(text.collect::<Vec<_>>()).filter(|text| has_one_row && !text.iter().any(|line| names_an_axis(&cells(line))))
 }
 
 /// The tables of a file, of which there is at least one. The parameters above a table join its preamble.

@@ -119,7 +119,8 @@ impl DataTable {
             .filter(|&re| re > 0.0)
     }
 
-    /// The number in the last `name = number` of the preamble, where `name` is spelt as `plain` gives it.
+    /// The number in the last `name = number` of the preamble, or else that below `name` in the next line.
+    /// `name` is spelt as `plain` gives it.
     pub fn stated(&self, name: &str) -> Option<f64> {
         let in_line = |line: &String| {
             line.match_indices(['=', ':']).find_map(|(at, _)| {
@@ -128,7 +129,12 @@ impl DataTable {
                 number(value.trim_end_matches([',', '.'])).filter(|value| plain(key) == name && value.is_normal())
             })
         };
-        self.preamble.iter().rev().find_map(in_line)
+        let below = |lines: &[String]| {
+            let (names, values) = (cells(&lines[0]), cells(&lines[1]));
+            let place = names.iter().position(|key| plain(key) == name).filter(|_| names.len() == values.len())?;
+            number(&values[place]).filter(|value| value.is_normal())
+        };
+        self.preamble.iter().rev().find_map(in_line).or_else(|| self.preamble.windows(2).rev().find_map(below))
     }
 }
 

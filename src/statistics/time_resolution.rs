@@ -15,6 +15,8 @@ pub const HIGH_CFL: f64 = 1.0;
 /// many of `STRETCH` steps in a row.
 const LASTING: usize = 16;
 pub const STRETCH: usize = 24;
+/// A step that outgrows the last by this factor is on its way back from an event, and its angle shows only that.
+const LEAP: f64 = 1.45;
 /// Fewer rows show nothing but the start.
 const SHORTEST: usize = 10;
 
@@ -30,9 +32,10 @@ impl Unresolved {
     /// The worst stretch among some rows of a history that has every step.
     pub fn find(steps: &History, rows: Range<usize>) -> Option<Self> {
         let (times, angles) = (steps.get("time")?, steps.get("step_angle")?.get(..rows.end)?);
+        let leaps = |row: usize| row > 1 && times[row] - times[row - 1] > LEAP * (times[row - 1] - times[row - 2]);
         let of_stretch = |end: usize| {
             let start = end.saturating_sub(STRETCH).max(rows.start);
-            let high = || angles[start..end].iter().filter(|&&angle| angle > LIMIT);
+            let high = || (start..end).filter(|&row| !leaps(row)).map(|row| angles[row]).filter(|&angle| angle > LIMIT);
             let (count, time) = (high().count(), times[end - 1]);
             let step = (time - times[start]) / (end - 1 - start) as f64;
             (count >= LASTING).then(|| Self { time, angle: high().sum::<f64>() / count as f64, step })

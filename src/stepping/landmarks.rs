@@ -10,8 +10,8 @@ const GROWTH: f64 = 1.5;
 /// The step after an event is this share of the one before. Its backward differences then give next to no weight to the
 /// earlier levels, whose slope no longer holds.
 const AFTER_EVENT: f64 = 1.0 / 256.0;
-/// That rule makes no step shorter than this share of the regular one.
-const LEAST_SHARE: f64 = 1e-4;
+/// That rule makes no step shorter than this share of the time, or it would be lost in round-off.
+const LEAST_SHARE: f64 = 1e-14;
 
 #[derive(Clone, Debug, Default)]
 pub struct Landmarks {
@@ -22,10 +22,13 @@ pub struct Landmarks {
 }
 
 impl Landmarks {
+    /// Two events must differ by this share of their time, for steps to fit between and after them.
+    pub const LEAST_GAP: f64 = 1e-10;
+
     /// The first after the present time, and whether it is an event.
     fn next(&self, timeline: &Timeline) -> Option<(f64, bool)> {
         let now = timeline.time();
-        let event = self.events.get(self.events.partition_point(|&event| timeline.reaches(now, event)));
+        let event = self.events.get(self.events.partition_point(|&event| event <= now));
         let multiple = self.interval.map(|interval| (timeline.periods(now, interval) + 1.0) * interval);
         match event.filter(|&&event| multiple.is_none_or(|multiple| timeline.reaches(multiple, event))) {
             Some(&event) => Some((event, true)),
@@ -40,13 +43,18 @@ impl Landmarks {
         }
         let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));
         if now > 0.0 && self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() {
-            longest = longest.min((AFTER_EVENT * last).max(LEAST_SHARE * timeline.dt()));
+            longest = longest.min((AFTER_EVENT * last).max(LEAST_SHARE * now));
         }
         let (mark, is_event) = self.next(timeline).unwrap_or((f64::INFINITY, false));
         let steps = steps_over(mark - now, longest).max(1.0);
         let dt = if steps <= APPROACH { (mark - now) / steps } else { longest };
         let time_step = timeline.next_of(dt, if steps == 1.0 { mark } else { now + dt });
-        TimeStep { meets_event: is_event && time_step.time == mark, ..time_step }
+        let meets_event = is_event && time_step.time == mark;
+        let grazes_the_end = timeline.reaches(time_step.time, timeline.end()) && time_step.time != timeline.end();
+        if grazes_the_end && !meets_event && !timeline.is_finished() {
+            return timeline.closing();
+        }
+        TimeStep { meets_event, ..time_step }
     }
 }
 

@@ -152,7 +152,7 @@ impl Timeline {
 
     /// How many whole periods have passed at a time.
     pub fn periods(&self, time: f64, period: f64) -> f64 {
-        ((time + SLACK * self.dt) / period).floor()
+        ((time + SLACK * self.schedule.step.min(period)) / period).floor()
     }
 
     pub fn is_finished(&self) -> bool {
@@ -182,7 +182,11 @@ impl Timeline {
     pub(super) fn next_of(&self, dt: f64, time: f64) -> TimeStep {
         let (now, end) = (self.time_after(self.since), self.end());
         let oversteps = !self.reaches(now, end) && !self.reaches(end, time);
-        if oversteps { self.time_step(end - now, end, true) } else { self.time_step(dt, time, false) }
+        if oversteps { self.closing() } else { self.time_step(dt, time, false) }
+    }
+
+    pub(super) fn closing(&self) -> TimeStep {
+        self.time_step(self.end() - self.time_after(self.since), self.end(), true)
     }
 
     fn time_step(&self, dt: f64, time: f64, closes: bool) -> TimeStep {

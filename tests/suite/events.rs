@@ -20,6 +20,28 @@ fn a_pulse_between_two_events_is_taken_in_whole() {
 }
 
 #[test]
+fn a_pulse_far_shorter_than_the_step_gives_its_impulse() {
+    let (desk, case) = (Desk::new(), fault("missed-pulse.toml"));
+    for (step, width) in [(100.0, 1e-4), (0.1, 1e-7), (1.0, 1e-10)] {
+        let settings = format!(
+            "scalar.source=step(t-0.3)*step(0.3+{width:e}-t)/{width:e} \
+             time={{step={step},end=1,adaptive=true,events=[0.3,'0.1*3','0.3+{width:e}']}} --overwrite"
+        );
+        let ended = desk.start_run(ALONE, "out", &case, &settings).wait().expect(0, &[]);
+        let mean = desk.results("out").figure("final/scalar_mean");
+        assert!((mean - 1.0).abs() < 1e-2 && !ended.err.contains("warning"), "{width}: {mean} {}", ended.err);
+    }
+}
+
+#[test]
+fn an_event_beside_a_snapshot_adds_none_and_the_end_is_exact() {
+    let desk = Desk::new();
+    let settings = "time={step=0.1,end=1,adaptive=true,events=[0.29999999]} snapshots.interval=0.3";
+    let times = desk.run(ALONE, "out", &fault("missed-pulse.toml"), settings).snapshot_times();
+    assert!(distance(&times, &[0.1, 0.3, 0.6, 0.9, 1.0]) < 1e-7 && times[4] == 1.0, "{times:?}");
+}
+
+#[test]
 fn snapshots_are_of_their_own_times_in_a_whole_run_and_in_a_split_one() {
     let (desk, case) = (Desk::new(), fault("missed-pulse.toml"));
     let run = |ranks, output, end: f64| {
@@ -44,6 +66,7 @@ fn a_fixed_step_takes_the_first_level_at_or_after_each_time() {
         ("snapshots.every=0.5", "`snapshots.interval`"),
         ("snapshots={every=2,interval=1}", "exclude each other"),
         ("snapshots.interval=1e-12", "snapshots; the limit"),
+        ("time.events=[1,1.000000000001]", "too close"),
         ("time.events=[-1]", "`time.events`"),
     ] {
         desk.start_run(ALONE, "bad", &case, settings).wait().expect(2, &[cause]);
