@@ -1,6 +1,6 @@
 //! The meaning of a DNS table's columns, from their names.
 
-use super::table::{DataTable, cells, filled, plain};
+use super::table::{DataTable, cells, filled, plain, readings};
 use crate::error::{Error, Result};
 use crate::statistics::Parity;
 
@@ -132,13 +132,17 @@ fn names(table: &DataTable, file_name: &str) -> Result<Vec<String>> {
         return of_filled_columns(&names);
     }
 
-    let readings = |line: &String| {
-        let line = line.trim_end_matches(['%', '#', ' ']);
-        let names = [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
-        names.map(|names| if table.is_of_a_pipe() { names.into_iter().map(as_in_a_channel).collect() } else { names })
+    let translated = |names: Vec<String>| {
+        if table.is_of_a_pipe() { names.into_iter().map(as_in_a_channel).collect() } else { names }
     };
-    let headers: Vec<Vec<String>> =
-        table.preamble.iter().rev().flat_map(readings).filter(|names| names_an_axis(names)).collect();
+    let headers: Vec<Vec<String>> = table
+        .preamble
+        .iter()
+        .rev()
+        .flat_map(|line| readings(line))
+        .map(translated)
+        .filter(|names| names_an_axis(names))
+        .collect();
     // The vorticity files of Moser, Kim and Mansour name three more columns than they hold.
     let fits = |names: &&Vec<String>| {
         let is_of_vorticity = width == 5 && names.len() > width && plain(&names[names.len() - 1]) == "wyz";

@@ -1,7 +1,7 @@
 //! Files with several tables, one below the other: more profiles, or a row of parameters above the data.
 
 use super::columns::names_an_axis;
-use super::table::{DataTable, cells, filled, row_width, uncommented};
+use super::table::{DataTable, cells, readings, row_width, uncommented};
 use crate::error::{Error, Result};
 
 /// The lines at which a table begins. After some rows, that takes a new header which fits the next row.
@@ -9,12 +9,11 @@ fn beginnings(lines: &[&str]) -> Vec<usize> {
     let (mut beginnings, mut text_start, mut header) = (vec![0], 0, None);
     for (index, width) in lines.iter().enumerate().filter_map(|(index, line)| Some((index, row_width(line)?))) {
         let fits = |names: &[String]| names.len() == width && names_an_axis(names);
-        let names = |line: &&str| {
-            let line = uncommented(line).trim_end_matches(['%', '#', ' ']);
-            let readings = [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()];
-            readings.into_iter().find(|names| fits(names))
-        };
-        let found = lines[text_start..index].iter().rev().find_map(names);
+        let found = lines[text_start..index]
+            .iter()
+            .rev()
+            .flat_map(|line| readings(uncommented(line)))
+            .find(|names| fits(names));
         if found.is_some() && found != header {
             beginnings.extend((text_start > 0).then_some(text_start));
             header = found;

@@ -187,6 +187,12 @@ pub fn cells(line: &str) -> Vec<String> {
     cells.into_iter().skip_while(String::is_empty).collect()
 }
 
+/// The two ways to read a line as names: by its delimiter, and by its spaces.
+pub fn readings(line: &str) -> [Vec<String>; 2] {
+    let line = line.trim_end_matches(['%', '#', ' ']);
+    [filled(&cells(line)).to_vec(), line.split_whitespace().map(str::to_owned).collect()]
+}
+
 /// The cells up to the last that is not empty.
 pub fn filled(cells: &[String]) -> &[String] {
     &cells[..cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)]

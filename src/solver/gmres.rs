@@ -32,8 +32,6 @@ pub trait Preconditioned<T> {
 pub struct Goal {
     pub tolerance: f64,
     pub reduction: f64,
-    /// A smaller solution counts as this large.
-    pub least_size: f64,
 }
 
 /// How a cycle went.
@@ -130,7 +128,7 @@ impl<T: Real> Gmres<T> {
     /// The last preconditioned residual is then added to `x` as well. It is known already, and adding it gains as
     /// much as one more iteration would.
     pub fn cycle(&mut self, system: &mut impl Preconditioned<T>, weights: &Field, x: &mut Field, goal: Goal) -> Cycle {
-        let Goal { tolerance, reduction, least_size } = goal;
+        let Goal { tolerance, reduction } = goal;
         system.residual(x, &mut self.basis[0]);
         let mut squares = [self.basis[0].product(Some(weights), &self.basis[0]), x.product(Some(weights), x)];
         self.comm.sum_each(&mut squares);
@@ -138,7 +136,7 @@ impl<T: Real> Gmres<T> {
             squares[0] = self.comm.sum(self.basis[0].product(Some(weights), &self.basis[0]));
         }
         let before = squares[0].sqrt();
-        let size = system.size(squares[1].sqrt()).max(before).max(least_size);
+        let size = system.size(squares[1].sqrt()).max(before);
         let goal = (tolerance * size).max(reduction * before);
 
         let (mut small, mut norms) = (Hessenberg::default(), [before; RESTART + 1]);

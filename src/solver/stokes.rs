@@ -39,6 +39,11 @@ impl<T: Real> Preconditioned<T> for Problem<'_, T> {
     fn deflate(&mut self, z: &mut Field<T>) -> bool {
         T::IS_SINGLE && self.space.remove_mean_pressures(z)
     }
+
+    fn size(&self, norm: f64) -> f64 {
+        let least = if T::IS_SINGLE { Precision::Mixed } else { Precision::Double }.limits().least_size;
+        norm.max(least * (self.space.cells as f64).sqrt())
+    }
 }
 
 impl<T: Real> Krylov for (AugmentedLagrangian<T>, Gmres<T>) {
@@ -131,8 +136,7 @@ impl Stokes {
     }
 
     fn cycle(&mut self, space: &Space, equation: &Equation, x: &mut Field, reduction: f64) -> Result<Cycle> {
-        let least_size = self.options.precision.limits().least_size * (space.cells as f64).sqrt();
-        let goal = Goal { tolerance: self.options.tolerance, reduction, least_size };
+        let goal = Goal { tolerance: self.options.tolerance, reduction };
         let cycle = self.krylov.as_mut().expect("a factor").cycle(space, equation, &self.weights, x, goal);
         self.iterations += cycle.iterations;
         if !(cycle.before + cycle.after + cycle.size).is_finite() {

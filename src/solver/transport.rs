@@ -100,7 +100,7 @@ impl<T: Real> ScalarKrylov for (ScalarInverse<T>, Gmres<T>) {
 
     fn cycle(&mut self, system: &ScalarSystem, x: &mut Field) -> Cycle {
         let ((preconditioner, gmres), Options { tolerance, precision, .. }) = (self, system.options);
-        let goal = Goal { tolerance, reduction: precision.limits().gain, least_size: 0.0 };
+        let goal = Goal { tolerance, reduction: precision.limits().gain };
         gmres.cycle(&mut (system, preconditioner), system.weights, x, goal)
     }
 }
