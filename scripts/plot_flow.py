@@ -21,10 +21,10 @@ TRIANGLES = {
 def draw(axes: Axes, snapshot: Path, window: list[float]) -> None:
     with h5py.File(snapshot) as file:
         points, velocity = file["VTKHDF/Points"][:, :2], file["VTKHDF/PointData/velocity"][:, :2]
-        per_cell = int(file["VTKHDF/Offsets"][1])
-    pattern = np.array([[int(digit) for digit in triangle] for triangle in TRIANGLES[per_cell].split()])
-    triangles = (np.arange(0, len(points), per_cell)[:, None, None] + pattern).reshape(-1, 3)
-    # Cells have points of their own, which the interpolator needs merged.
+        cells = file["VTKHDF/Connectivity"][:].reshape(-1, int(file["VTKHDF/Offsets"][1]))
+    pattern = np.array([[int(digit) for digit in triangle] for triangle in TRIANGLES[cells.shape[1]].split()])
+    triangles = cells[:, pattern].reshape(-1, 3)
+    # The two sides of a thin wall have points of their own, which the interpolator needs merged.
     _, first, merged = np.unique(points.round(9), axis=0, return_index=True, return_inverse=True)
     mesh = Triangulation(points[first, 0], points[first, 1], merged.ravel()[triangles])
     u, v = velocity[first].T

@@ -1,5 +1,9 @@
 //! `[boundary]`: the boundary condition on each patch, and the checks that it is the one meant.
 
+use std::slice::from_ref;
+
+use itertools::Itertools;
+
 use super::expression::excerpt;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
@@ -17,7 +21,7 @@ pub const LEAK: f64 = 0.2;
 /// The times at which an expression is looked at to tell what it does: one that is not round, since many vanish at
 /// round times, and one after a slow start.
 pub const ODD_TIME: f64 = 0.37;
-const LATE_TIME: f64 = 1e3;
+pub const LATE_TIME: f64 = 1e3;
 
 #[derive(Clone)]
 pub enum Condition {
@@ -50,6 +54,8 @@ pub struct Boundary {
     pub condition: Condition,
     /// Whether the fluid sticks to it and does not pass it. Such a wall may slide.
     pub is_wall: bool,
+    /// In the outputs. Patches of one name count as one boundary.
+    pub name: String,
 }
 
 impl Boundary {
@@ -57,7 +63,7 @@ impl Boundary {
         let sticks = matches!(condition, Condition::Wall | Condition::Velocity(_));
         let fluxes = [ODD_TIME, LATE_TIME].map(|time| condition.flux(source, patch, time));
         let is_passed = fluxes.iter().any(|flux| flux.crossing > LEAK * flux.bound);
-        Self { table, condition, is_wall: sticks && !is_passed }
+        Self { table, condition, is_wall: sticks && !is_passed, name: String::new() }
     }
 }
 
@@ -94,6 +100,11 @@ pub fn walls(boundaries: &[Boundary]) -> Vec<bool> {
     boundaries.iter().map(|boundary| boundary.is_wall).collect()
 }
 
+/// Each once, in the order of their numbers.
+pub fn names(boundaries: &[Boundary]) -> Vec<String> {
+    boundaries.iter().map(|boundary| boundary.name.clone()).unique().collect()
+}
+
 /// Whether a patch with these names answers to `name`.
 pub fn answers(names: &[String], name: &str) -> bool {
     names.iter().any(|known| canonical(known) == canonical(name))
@@ -126,6 +137,16 @@ impl BoundaryTables<'_> {
     /// The first table that names a patch.
     fn naming(&self, patch: usize) -> Option<usize> {
         self.given.iter().position(|entry| answers(&self.patches[patch], entry.0))
+    }
+
+    /// The one of a patch's names that its table uses, or else its first, with only the signs that any file can hold.
+    fn name(&self, patch: usize) -> String {
+        let names = &self.patches[patch];
+        let used = self
+            .naming(patch)
+            .and_then(|table| names.iter().find(|&name| answers(from_ref(name), self.given[table].0)));
+        let name = used.or(names.first()).filter(|name| !name.is_empty()).map_or("default", String::as_str);
+        name.replace(|sign: char| !sign.is_alphanumeric() && sign != '-', "_")
     }
 
     fn default(&self) -> Option<usize> {
@@ -301,7 +322,8 @@ pub fn read<'a>(root: &'a Table<'a>, source: &MeshSource, family: Family) -> Res
         true => tables.inside(patch, source, family),
         false => tables.outside(patch, source, &lost_periods),
     };
-    let boundaries = patches.clone().map(of_patch).collect::<Result<Vec<_>>>()?;
+    let named = |patch: usize| Ok(Boundary { name: tables.name(patch), ..of_patch(patch)? });
+    let boundaries = patches.clone().map(named).collect::<Result<Vec<_>>>()?;
 
     if patches.into_iter().all(|patch| source.is_inner(patch) || tables.naming(patch).is_some()) {
         tables.boundary.ignore(&["default"], "since no boundary is left for it");

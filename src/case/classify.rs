@@ -1,11 +1,13 @@
 //! Classification of a case's flow: channel, Couette flow, duct, pipe or other.
 
+use itertools::Itertools;
+
 use super::boundaries::{self, Boundary, Condition, ODD_TIME};
 use super::forcing::ForcingTable;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
 use crate::measure::{FlowGeometry, FlowKind, IDENTITY, Wall, nearest_axis};
-use crate::mesh::{Grid, Point, dot, norm};
+use crate::mesh::{Grid, Point, axis_of, dot, norm};
 
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
@@ -13,6 +15,11 @@ type Constants = [Option<f64>; 3];
 /// The directions of a flow along an axis that has no plane walls.
 fn along(axis: usize) -> [Point; 3] {
     [[0, 1, 2], [1, 0, 2], [2, 1, 0]][axis].map(|a| IDENTITY[a])
+}
+
+/// A duct has no lower and upper wall, but where all slide along it at one speed, they stand for that.
+fn duct_walls(speed: Option<f64>) -> [Option<Wall>; 2] {
+    [speed.filter(|&speed| speed != 0.0).map(|speed| Wall { speed: Some(speed), porous: false }); 2]
 }
 
 /// A box with what its sides do.
@@ -26,7 +33,8 @@ struct BoxSides<'a> {
 }
 
 impl<'a> BoxSides<'a> {
-    fn new(grid: &'a Grid, boundaries: &[Boundary], forcing: &'a ForcingTable) -> Self {
+    /// With one boundary for each of the grid's sides.
+    fn new(grid: &'a Grid, boundaries: &[&Boundary], forcing: &'a ForcingTable) -> Self {
         let (mut velocities, mut slips) = ([[None; 2]; 3], [0; 3]);
         for (side, boundary) in grid.sides().zip(boundaries) {
             slips[side / 2] += usize::from(matches!(boundary.condition, Condition::Slip));
@@ -53,6 +61,17 @@ impl<'a> BoxSides<'a> {
         self.velocities[axis].into_iter().flatten().filter(move |velocity| velocity[axis] == Some(0.0))
     }
 
+    fn is_closed(&self, axis: usize) -> bool {
+        self.solid(axis).count() + self.slips[axis] == 2
+    }
+
+    /// The only axis that fluid passes along, if it does so through both ends and between walls.
+    fn develops_along(&self) -> Option<usize> {
+        let axis = self.bounded().into_iter().filter(|&a| !self.is_closed(a)).exactly_one().ok()?;
+        let has_walls = (0..3).any(|a| self.solid(a).count() > 0);
+        (has_walls && self.solid(axis).count() + self.slips[axis] == 0).then_some(axis)
+    }
+
     /// The direction of the stream between walls normal to an axis: that of the drive, or else of the force, or else
     /// of the sliding of the walls.
     fn stream(&self, normal: usize) -> Point {
@@ -70,7 +89,7 @@ impl<'a> BoxSides<'a> {
             .map(|(lower, upper)| [0, 1, 2].map(|a| Some(upper[a].zip(lower[a]).map_or(0.0, |(u, l)| u - l))));
         let pushed =
             self.forcing.body.as_ref().map(Formula::constants).and_then(in_plane).or(sliding.and_then(in_plane));
-        let first = along().min_by_key(|&a| self.solid(a).count() == 2).unwrap_or(0);
+        let first = self.develops_along().or(along().min_by_key(|&a| self.solid(a).count() == 2)).unwrap_or(0);
         let vector = self.forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
         // Of length one, and along its nearest axis rather than against it. Adding zero turns −0 into 0.
         vector.map(|x| x / norm(vector) * vector[nearest_axis(vector)].signum() + 0.0)
@@ -131,30 +150,67 @@ impl<'a> BoxSides<'a> {
 
     fn duct(&self, [normal, side]: [usize; 2], other: FlowGeometry) -> FlowGeometry {
         let [height, width] = [normal, side].map(|a| self.grid.axes[a].length());
-        let at_rest = self.solid(normal).chain(self.solid(side)).all(|velocity| velocity == [Some(0.0); 3]);
+        let axis = 3 - normal - side;
+        let slides_along =
+            |velocity: Constants| velocity[axis].filter(|_| [velocity[normal], velocity[side]] == [Some(0.0); 2]);
+        let speed = self.solid(normal).chain(self.solid(side)).map(slides_along).all_equal_value().ok().flatten();
         let [floors, sides] = [normal, side].map(|a| self.solid(a).count() as f64);
         let (half_height, depth) =
             ((height / floors).min(width / sides), height * width / (floors * width + sides * height));
         let directions = self.directions(normal);
-        let (depth, lopsided) = (at_rest.then_some(depth), floors == 1.0);
-        FlowGeometry { kind: FlowKind::Duct, directions, half_height, depth, lopsided, ..other }
+        let (depth, lopsided) = (speed.map(|_| depth), floors == 1.0);
+        FlowGeometry {
+            kind: FlowKind::Duct,
+            directions,
+            walls: duct_walls(speed),
+            half_height,
+            depth,
+            lopsided,
+            ..other
+        }
     }
 
     fn flow(&self, viscosity: f64) -> FlowGeometry {
         let other = FlowGeometry::other(self.periodic(), self.grid.axes[1].length() / 2.0, viscosity);
         let bounded = self.bounded();
         let walled: Vec<usize> = bounded.iter().copied().filter(|&a| self.solid(a).count() > 0).collect();
-        let is_closed = |a: usize| self.solid(a).count() + self.slips[a] == 2;
+        let other = FlowGeometry { develops_along: self.develops_along(), ..other };
         match (&bounded[..], &walled[..]) {
             (&[axis], _) if self.runs_through(axis) => FlowGeometry { directions: along(axis), ..other },
             (&[normal], _) => self.between_walls(normal, true, other),
-            (&[a, b], &[first, ..]) if self.grid.dim() == 3 && is_closed(a) && is_closed(b) => {
+            (&[a, b], &[first, ..]) if self.grid.dim() == 3 && self.is_closed(a) && self.is_closed(b) => {
                 self.duct([first, a + b - first], other)
             }
             (_, &[normal]) => self.between_walls(normal, false, other),
+            (_, &[a, b]) if other.develops_along.is_some() => {
+                FlowGeometry { kind: FlowKind::Other, walls: [None; 2], depth: None, ..self.duct([a, b], other) }
+            }
             _ => other,
         }
     }
+}
+
+/// A mesh from a file as a box, if it fills one and has one condition on each side.
+fn as_box(
+    source: &MeshSource,
+    boundaries: &[Boundary],
+    forcing: &ForcingTable,
+    viscosity: f64,
+) -> Option<FlowGeometry> {
+    let (mesh, grid) = (source.mesh()?, source.bounding_box());
+    let mut sides: [Option<&Boundary>; 6] = [None; 6];
+    for face in &mesh.boundary {
+        let (boundary, normal) = (&boundaries[face.patch as usize], mesh.face_normal(face));
+        if matches!(boundary.condition, Condition::Interior) {
+            continue;
+        }
+        let axis = axis_of(normal).filter(|&axis| !grid.axes[axis].periodic)?;
+        let (end, line) = (usize::from(normal[axis] > 0.0), &grid.axes[axis]);
+        let is_outermost = (mesh.face_centre(face)[axis] - line.points[end]).abs() < 1e-9 * line.length();
+        (is_outermost && sides[2 * axis + end].get_or_insert(boundary).table == boundary.table).then_some(())?;
+    }
+    let sides: Vec<&Boundary> = grid.sides().map(|side| sides[side]).collect::<Option<_>>()?;
+    Some(BoxSides::new(&grid, &sides, forcing).flow(viscosity))
 }
 
 /// A flow along an extrusion, if that has walls and no fluid enters it.
@@ -164,21 +220,23 @@ fn along_axis(source: &MeshSource, boundaries: &[Boundary], axis: usize, other: 
         |boundary: &Boundary| boundary.is_wall || matches!(boundary.condition, Condition::Slip | Condition::Interior);
     (walls.contains(&true) && boundaries.iter().all(is_closed)).then(|| {
         let section = source.section(axis, &walls);
-        let mut speeds = boundaries.iter().filter_map(|boundary| boundary.condition.velocity());
-        let at_rest = speeds.all(|velocity| velocity.constants()[axis] == Some(0.0));
-        let (radius, normal) = (section.radius().filter(|_| at_rest), section.normal());
+        let speed =
+            |wall: &Boundary| wall.condition.velocity().map_or(Some(0.0), |velocity| velocity.constants()[axis]);
+        let speed = boundaries.iter().filter(|boundary| boundary.is_wall).map(speed).all_equal_value().ok().flatten();
+        let (radius, normal) = (section.radius().filter(|_| speed.is_some()), section.normal());
         FlowGeometry {
             kind: if radius.is_some() { FlowKind::Pipe } else { FlowKind::Duct },
             directions: [axis, normal, 3 - axis - normal].map(|a| IDENTITY[a]),
             half_height: radius.unwrap_or_else(|| section.half_height()),
-            depth: at_rest.then(|| section.area() / section.perimeter()),
+            walls: duct_walls(speed),
+            depth: speed.map(|_| section.area() / section.perimeter()),
             lopsided: radius.is_none(),
             ..other.clone()
         }
     })
 }
 
-/// Unless it is a duct, the length of a mesh from a file is its volume over the area of its boundary.
+/// Unless it is a duct or a box, the length of a mesh from a file is its volume over the area of its boundary.
 fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable, viscosity: f64) -> FlowGeometry {
     let sizes = source.mesh().map(|mesh| {
         let areas = mesh.boundary.iter().map(|face| norm(mesh.face_normal(face)));
@@ -194,15 +252,23 @@ fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable,
     let is_along =
         |&axis: &usize| stream.map_or(forcing.body.is_none() || body[axis] != Some(0.0), |stream| stream == axis);
     let axis = source.extruded_along().filter(is_along);
-    axis.and_then(|axis| along_axis(source, boundaries, axis, &other)).unwrap_or(other)
+    let duct = || axis.and_then(|axis| along_axis(source, boundaries, axis, &other));
+    match as_box(source, boundaries, forcing, viscosity) {
+        Some(plane) if plane.is_plane() => plane,
+        // Only an extrusion has the cross-section of a duct.
+        as_box => duct().or(as_box.filter(|flow| !flow.is_duct())).unwrap_or(other),
+    }
 }
 
 pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable, viscosity: f64) -> FlowGeometry {
     let flow = match source.grid() {
-        Some(grid) => BoxSides::new(grid, boundaries, forcing).flow(viscosity),
+        Some(grid) => BoxSides::new(grid, &Vec::from_iter(boundaries), forcing).flow(viscosity),
         None => of_file(source, boundaries, forcing, viscosity),
     };
     let (body, stream) = (forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants), flow.directions[0]);
-    let force = (0..3).filter(|&a| stream[a] != 0.0).map(|a| Some(body[a]? * stream[a])).sum();
-    FlowGeometry { force, bulk: forcing.held.map(|held| held.bulk), ..flow }
+    // In a closed box, a uniform force only raises the pressure.
+    let is_open = boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow));
+    let drives = |&a: &usize| stream[a] != 0.0 && (is_open || source.period_along(a) > 0.0);
+    let force = (0..3).filter(drives).map(|a| Some(body[a]? * stream[a])).sum();
+    FlowGeometry { force, bulk: forcing.held.map(|held| held.bulk), boundaries: boundaries::names(boundaries), ..flow }
 }

@@ -57,10 +57,10 @@ impl Case {
         self.resolved.to_string()
     }
 
-    /// The times that the steps land on. A fixed step has none.
+    /// What an adaptive step lands on and follows.
     pub(crate) fn landmarks(&self) -> Landmarks {
         let interval = self.outputs.snapshots.and_then(SnapshotSpacing::interval).filter(|_| self.schedule.adaptive);
-        Landmarks { events: self.events.clone(), interval }
+        Landmarks { events: self.events.clone(), interval, signals: self.signals() }
     }
 
     /// Across a periodic axis of a box, or that of an extrusion.
@@ -113,18 +113,20 @@ impl Case {
         let scalar = self.scalar.as_ref()?;
         let passes = |patch: usize| scalar.patches[patch] != OnScalar::Insulated;
         let across = self.outputs.statistics.as_ref().and_then(|statistics| statistics.section);
-        let heated = match (across, self.source.grid()) {
-            (Some(axis), _) => {
+        let heated = match across {
+            _ if self.flow.is_plane() => {
+                let faces =
+                    |patch: usize| self.source.facets(patch).into_iter().map(|facet| facet.normal[self.flow.normal()]);
+                let ends = || (0..self.boundaries.len()).filter(|&patch| passes(patch)).flat_map(faces);
+                [-1.0, 1.0].map(|sign| ends().any(|outward| sign * outward > 0.0)).into()
+            }
+            Some(axis) => {
                 let is_heated = |(patch, boundary): (usize, &Boundary)| boundary.is_wall && passes(patch);
                 let patches: Vec<bool> = self.boundaries.iter().enumerate().map(is_heated).collect();
                 let heated = self.source.section(axis, &patches).walls;
                 self.section(axis).walls.iter().map(|wall| heated.binary_search(wall).is_ok()).collect()
             }
-            (None, Some(grid)) if self.flow.is_plane() => {
-                let sides = grid.sides().enumerate().filter(|(_, side)| side / 2 == self.flow.normal());
-                sides.map(|(patch, _)| passes(patch)).collect()
-            }
-            _ => Vec::new(),
+            None => Vec::new(),
         };
         Some(Heating { diffusivity: scalar.diffusivity, has_eddy_viscosity: self.model.eddy_law.is_some(), heated })
     }

@@ -44,7 +44,7 @@ impl Initial {
 
 /// Whether it is a duct or a box with walls, across which a start can be laid.
 fn is_bounded(source: &MeshSource, flow: &FlowGeometry) -> bool {
-    flow.is_duct() || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic)
+    flow.is_duct() || flow.walls != [None; 2] || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic)
 }
 
 fn profile(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Start> {
@@ -52,7 +52,7 @@ fn profile(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<St
     if !is_bounded(source, flow) {
         return Err(table.error(KEY, "needs a box with walls, or a duct; give `velocity` instead"));
     }
-    if flow.is_duct() && flow.depth.is_none() {
+    if flow.is_duct() && (flow.depth.is_none() || flow.wall_drift() != 0.0) {
         return Err(table.error(KEY, "is for a duct whose walls are at rest; give `velocity` instead"));
     }
     let is_driven = flow.bulk.is_some() || flow.force.is_some_and(|force| force != 0.0) || flow.wall_sliding() != 0.0;

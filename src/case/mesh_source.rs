@@ -1,6 +1,8 @@
 //! A case's mesh before it is built: a box, or the contents of a file.
 
-use crate::mesh::{Axis, CrossSection, Grid, Mesh, Point, Repeat, Split, Stagger, norm};
+use itertools::Itertools;
+
+use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, norm};
 use crate::space::Facet;
 
 pub enum MeshSource {
@@ -40,6 +42,38 @@ impl MeshSource {
             Self::File(mesh) => mesh.periods.into(),
         };
         periods.into_iter().filter(|&period| period != [0.0; 3]).collect()
+    }
+
+    /// The least and the greatest coordinate along an axis.
+    pub fn range(&self, axis: usize) -> [f64; 2] {
+        let ends = |values: &mut dyn Iterator<Item = f64>| values.minmax().into_option().unwrap_or_default().into();
+        match self {
+            Self::Box(grid) => ends(&mut grid.axes.get(axis).into_iter().flat_map(|axis| &axis.points).copied()),
+            Self::File(mesh) => ends(&mut mesh.points.iter().map(|point| point[axis])),
+        }
+    }
+
+    /// As one box, which is periodic where the mesh is.
+    pub fn bounding_box(&self) -> Grid {
+        let axis = |a: usize| match (self.range(a), self.repeats_along(a)) {
+            ([low, _], true) => Axis::new(vec![low, low + self.period_along(a)], true),
+            (ends, false) => Axis::new(ends.into(), false),
+        };
+        Grid { axes: (0..self.dim()).map(axis).collect(), split: Split::Kuhn }
+    }
+
+    /// The planes of a box across an axis. A file gets even ones, as far apart as its cells reach along the axis.
+    pub fn planes(&self, axis: usize) -> Vec<f64> {
+        let Self::File(mesh) = self else {
+            return self.grid().map_or(Vec::new(), |grid| grid.axes[axis].points.clone());
+        };
+        let reach = |cell: usize| {
+            let along = mesh.corners(cell).map(|corner| corner[axis]);
+            along[..=mesh.dim].iter().minmax().into_option().map_or(0.0, |(low, high)| high - low)
+        };
+        let [low, high] = self.range(axis);
+        let count = ((high - low) / (0..mesh.cells.len()).map(reach).fold(0.0, f64::max)).round().max(1.0);
+        (0..=count as usize).map(|plane| low + (high - low) * plane as f64 / count).collect()
     }
 
     /// The axes along which its cells repeat.
@@ -141,6 +175,22 @@ impl MeshSource {
             }
             Self::File(mesh) => of_patch(mesh),
         }
+    }
+
+    /// The mean height of the cells on a patch, above their faces there.
+    pub fn depth_at(&self, patch: usize) -> f64 {
+        let heights: Vec<f64> = match self {
+            Self::Box(grid) => {
+                let end = |side: usize| grid.axes[side / 2].width(side % 2 * (grid.axes[side / 2].cells() - 1));
+                grid.sides().nth(patch).map(end).into_iter().collect()
+            }
+            Self::File(mesh) => {
+                let volume = |face: &Face| mesh.dim as f64 * mesh.geometry(face.cell as usize).volume;
+                let faces = mesh.boundary.iter().filter(|face| face.patch as usize == patch);
+                faces.map(|face| volume(face) / norm(mesh.face_normal(face))).collect()
+            }
+        };
+        heights.iter().sum::<f64>() / heights.len() as f64
     }
 
     /// The largest diameter of a cell.

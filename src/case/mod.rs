@@ -18,6 +18,7 @@ mod outputs;
 mod ranks_and_threads;
 mod read;
 mod scalar;
+mod signals;
 mod size;
 mod solver;
 mod spin_up;

@@ -63,6 +63,8 @@ pub struct Forces {
     pub patches: Vec<bool>,
     /// Turns a force into a coefficient.
     pub scale: f64,
+    /// What the torque is taken about.
+    pub centre: Point,
 }
 
 pub struct Outputs {
@@ -174,7 +176,7 @@ fn probes(root: &Table, dim: usize) -> Result<Vec<Point>> {
 }
 
 fn forces(root: &Table, source: &MeshSource) -> Result<Option<Forces>> {
-    let table = root.table("forces", &["boundary", "velocity", "area"])?;
+    let table = root.table("forces", &["boundary", "velocity", "area", "centre"])?;
     if !table.exists() {
         return Ok(None);
     }
@@ -184,7 +186,12 @@ fn forces(root: &Table, source: &MeshSource) -> Result<Option<Forces>> {
         return Err(no_such_boundary(&table, "boundary", &name, source));
     }
     let (velocity, area) = (table.number_or("velocity", POSITIVE, 1.0)?, table.number_or("area", POSITIVE, 1.0)?);
-    Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area) }))
+    let centre = table.numbers("centre")?.unwrap_or(vec![0.0; source.dim()]);
+    if centre.len() != source.dim() {
+        return Err(table.error("centre", format!("must be a point, as in {:?}", vec![0.5; source.dim()])));
+    }
+    let centre = [0, 1, 2].map(|a| centre.get(a).copied().unwrap_or(0.0));
+    Ok(Some(Forces { patches, scale: 2.0 / (velocity * velocity * area), centre }))
 }
 
 pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry, schedule: TimeSchedule) -> Result<Outputs> {

@@ -1,6 +1,6 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
-use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
+use super::boundaries::{Boundary, Condition, LATE_TIME, LEAK, ODD_TIME};
 use super::expression::Expression;
 use super::formula::Formula;
 use super::initial::Start;
@@ -8,7 +8,8 @@ use super::mesh_source::MeshSource;
 use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
 use crate::measure::IDENTITY;
-use crate::operator::{ScalarData, ScalarSource};
+use crate::mesh::norm;
+use crate::operator::{Gain, ScalarData, ScalarSource, SourceField, SourceTerm};
 use crate::space::{OnScalar, Space};
 use crate::stepping::{Parameters, ScalarProblem};
 use crate::text::canonical;
@@ -22,6 +23,11 @@ const VELOCITY: std::ops::Range<usize> = 4..7;
 /// The eddy viscosity over the eddy diffusivity, unless the case gives it.
 const TURBULENT_PRANDTL: f64 = 0.7;
 
+/// A source with more functions of the time than this is not separated, since each doubles its terms.
+const MOST_PARTS: usize = 2;
+/// Above this Péclet number, an outflow's cells cannot hold the layer that a fixed value would make.
+const LAYER_PECLET: f64 = 8.0;
+
 pub struct Scalar {
     pub diffusivity: f64,
     turbulent_prandtl: f64,
@@ -31,7 +37,7 @@ pub struct Scalar {
     /// None for zero.
     pub initial: Option<Formula>,
     /// The value or the flux that each table of `[boundary]` gives.
-    data: Vec<Option<Formula>>,
+    pub data: Vec<Option<Formula>>,
     /// One for each patch.
     pub patches: Vec<OnScalar>,
 }
@@ -66,6 +72,18 @@ fn check(root: &Table, source: &MeshSource, patch: usize, boundary: &Boundary, o
     Ok(())
 }
 
+/// Whether the fluid that the inlets bring leaves so fast that it cannot take on a value at an outflow.
+fn outruns_diffusion(source: &MeshSource, boundaries: &[Boundary], outflow: usize, diffusivity: f64) -> bool {
+    let patches = || boundaries.iter().map(|boundary| &boundary.condition).enumerate();
+    let outflows = patches().filter(|(_, condition)| matches!(condition, Condition::Outflow));
+    let area: f64 = outflows.flat_map(|(patch, _)| source.facets(patch)).map(|facet| norm(facet.normal)).sum();
+    let flow =
+        |time: f64| patches().map(|(patch, condition)| condition.flux(source, patch, time).net).sum::<f64>().abs();
+    let speed =
+        [0.0, ODD_TIME, 10.0 * ODD_TIME, 100.0 * ODD_TIME, LATE_TIME].map(flow).into_iter().fold(0.0, f64::max) / area;
+    speed * source.depth_at(outflow) >= LAYER_PECLET * diffusivity
+}
+
 /// Where `[boundary.default]` has a condition for the scalar, names the walls whose own table has none.
 fn report_insulated_walls(all: &Table, tables: &[Table], boundaries: &[Boundary]) {
     let has_keys = |table: &Table| KEYS.iter().any(|key| table.has(key));
@@ -98,8 +116,16 @@ pub fn read(
     let (kinds, data): (Vec<_>, Vec<_>) = conditions.collect::<Result<_>>()?;
     report_insulated_walls(&all, &tables, boundaries);
 
+    let diffusivity = table.require("diffusivity", table.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?;
     let of_patch = |(patch, boundary): (usize, &Boundary)| {
-        let on_scalar = boundary.table.map_or(OnScalar::Insulated, |table| kinds[table]);
+        let on_scalar = match (boundary.table.map_or(OnScalar::Insulated, |table| kinds[table]), &boundary.condition) {
+            (OnScalar::Value(number), Condition::Outflow)
+                if outruns_diffusion(source, boundaries, patch, diffusivity) =>
+            {
+                OnScalar::Entering(number)
+            }
+            (given, _) => given,
+        };
         check(root, source, patch, boundary, on_scalar).map(|()| on_scalar)
     };
     let turbulent_prandtl = if model.eddy_law.is_some() {
@@ -111,7 +137,7 @@ pub fn read(
     // An `initial` given with `--set` wins over the scalar of `initial.from`.
     let is_overridden = table.get("initial").is_some_and(|item| item.is_override());
     Ok(Some(Scalar {
-        diffusivity: table.require("diffusivity", table.number("diffusivity", NOT_NEGATIVE)?, "\"nu/0.71\"")?,
+        diffusivity,
         turbulent_prandtl,
         source: table.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&table, "initial")?,
@@ -121,10 +147,26 @@ pub fn read(
     }))
 }
 
+fn field(source: Expression) -> SourceField {
+    let branch = source.can_jump(&[0, 1, 2]).then(|| source.clone()).map(|source| -> Gain<u64> {
+        Box::new(move |[x, y, z], t, [u, v, w]| source.read(&[x, y, z, t, u, v, w]).side)
+    });
+    SourceField { gain: Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])), branch }
+}
+
 impl Scalar {
     /// Whether its source or a boundary's data depend on one of x, y, z and t.
     pub fn uses(&self, variable: usize) -> bool {
         self.source.uses(variable) || self.data.iter().flatten().any(|data| data.uses(VARIABLES[variable]))
+    }
+
+    /// Whether nothing feeds it, so that it stays within the range of its start and its boundary values.
+    pub fn is_bounded(&self) -> bool {
+        self.source.constant() == Some(0.0) && !self.patches.iter().any(|patch| matches!(patch, OnScalar::Flux(_)))
+    }
+
+    pub fn source_formula(&self) -> Formula {
+        Formula(vec![self.source.clone()])
     }
 
     fn source(&self) -> ScalarSource {
@@ -134,7 +176,22 @@ impl Scalar {
             let constant = at([0.0; 3]);
             return ScalarSource::Affine { constant, slope: IDENTITY.map(|unit| at(unit) - constant) };
         }
-        ScalarSource::General(Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])))
+        let parts = source.parts_in(TIME);
+        if source.mixes(TIME) || VELOCITY.into_iter().any(|c| source.uses(c)) || parts.len() > MOST_PARTS {
+            return ScalarSource::General(field(source));
+        }
+        // It is linear in each part, and so follows from its values where each is zero or one.
+        let term = |corner: usize| {
+            let (is_one, parts) = (move |part: usize| corner >> part & 1 == 1, parts.clone());
+            let weight = move |part: usize, value: f64| if is_one(part) { value } else { 1.0 - value };
+            SourceTerm {
+                field: field(source.with_parts(TIME, |part| is_one(part).into())),
+                factor: Box::new(move |t| {
+                    (0..parts.len()).map(|k| weight(k, parts[k].evaluate(&[0.0, 0.0, 0.0, t]))).product()
+                }),
+            }
+        };
+        ScalarSource::Separated((0..1 << parts.len()).map(term).collect())
     }
 
     pub fn build(&self, space: &Space) -> ScalarProblem {

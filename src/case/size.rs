@@ -18,6 +18,8 @@ use crate::text::bytes;
 const BASE_BYTES: f64 = 30e6;
 /// The macro mesh and the rank of each cell, which every rank holds during set-up.
 const TOPOLOGY_BYTES: f64 = 40.0;
+/// For snapshots: the block that a rank writes, and each cell's first point, which every rank holds for a while.
+const SNAPSHOT_BYTES: (f64, f64) = (5e6, 16.0);
 /// Fields of the reduced form beside the GMRES basis: time levels, weights, operands and the schemes' own.
 const FIELDS: f64 = 22.0;
 /// The vectors of that basis that a run usually comes to need.
@@ -120,16 +122,29 @@ impl Case {
         batches as f64 * (on_planes as f64 + nodes as f64 * SECTION_NAMES.len() as f64)
     }
 
+    fn snapshot_points(&self, element: &Element) -> f64 {
+        let (degree, cells, dim) = (element.degree, self.source.cells() as f64, element.dim as f64);
+        // Only a split cell has points off the lattice of that degree.
+        let off_lattice = element.inner() - usize::from(element.dim == 2 && degree == 3);
+        let on_lattice = match self.source.grid() {
+            Some(grid) => grid.axes.iter().map(|axis| (degree * axis.cells() + 1) as f64).product(),
+            None => (degree as f64 * (cells / (dim * (dim - 1.0))).powf(dim.recip()) + 1.0).powf(dim),
+        };
+        on_lattice + cells * off_lattice as f64
+    }
+
     pub(crate) fn disk(&self) -> Disk {
         let (element, size, steps) = (self.build_element(), self.size(1), self.schedule.steps() as f64);
         let levels = if self.schedule.adaptive { DEPTH as f64 } else { (DEPTH as f64).min(steps + 1.0) };
         let batches = self.outputs.statistics.as_ref().map_or(0.0, |statistics| self.batch_numbers(statistics));
-        // Each point has eleven values and a number, and each piece an offset and a type.
-        let piece = (96 + 8 * usize::from(self.scalar.is_some())) * element.upper.len() + 9;
+        // Each point has eleven values, and each piece its points' numbers, an offset and a type.
+        let piece = 8 * (element.upper.len() + usize::from(self.model.eddy_law.is_some())) + 9;
+        let point = if self.scalar.is_some() { 96.0 } else { 88.0 };
         Disk {
             fields: 8.0 * levels * (size.reduced + size.scalar),
             record: 8.0 * (self.history_numbers() + batches),
-            snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64,
+            snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64
+                + point * self.snapshot_points(&element),
         }
     }
 
@@ -204,7 +219,9 @@ impl Case {
         let scalar = self
             .scalar_unknowns(element)
             .map_or(0.0, |unknowns| (12.0 + precision * BASIS) * 8.0 * unknowns + precision * factor(velocities));
-        largest + recovery + scalar + 120.0 * element.nodes.len() as f64 + own_matrices
+        // The points' numbers, the nodes' sums, and the tables that make those.
+        let snapshots = self.outputs.snapshots.map_or(0.0, |_| 400.0 + 200.0 * velocities);
+        largest + recovery + scalar + snapshots + 120.0 * element.nodes.len() as f64 + own_matrices
     }
 
     pub(crate) fn size(&self, ranks: usize) -> Size {
@@ -213,11 +230,14 @@ impl Case {
             grid.boxes().iter().map(|&n| n as f64).product::<f64>() * dim * (dim - 1.0)
         });
         let own_pressures = if shared.pressures == 0.0 { element.pieces.len() * element.lower.len() } else { 0 };
+        let (block, numbering) = self.outputs.snapshots.map_or((0.0, 0.0), |_| SNAPSHOT_BYTES);
         Size {
             unknowns: cells * (shared.unknowns + dim * element.inner() as f64 + own_pressures as f64),
             reduced: cells * (shared.unknowns + element.private() as f64),
             scalar: cells * self.scalar_unknowns(&element).unwrap_or(0.0),
-            memory: BASE_BYTES + cells * (TOPOLOGY_BYTES + self.cell_bytes(&element, cells) / ranks as f64),
+            memory: BASE_BYTES
+                + block
+                + cells * (TOPOLOGY_BYTES + numbering + self.cell_bytes(&element, cells) / ranks as f64),
         }
     }
 }

@@ -124,6 +124,7 @@ fn describe_boundaries(case: &Case) {
         let (name, condition) = (patch_name(names), condition_and_flux(case, patch));
         let scalar = case.scalar.as_ref().map_or("", |scalar| match scalar.patches[patch] {
             OnScalar::Value(_) => "; the scalar has its value",
+            OnScalar::Entering(_) => "; the scalar has its value where fluid enters",
             OnScalar::Flux(_) => "; the scalar has its flux",
             OnScalar::Insulated => "; no scalar diffuses through it",
         });

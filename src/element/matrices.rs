@@ -18,6 +18,8 @@ pub struct Matrices {
     pub inertia: Mat<f64>,
     /// `φ_i`.
     pub means: Vec<f64>,
+    /// The coefficients of the function that is one everywhere.
+    pub ones: Vec<f64>,
     /// `ψ_q ∂_r φ_j`, at `(3 q + r, j)`, for an orthonormal basis ψ of the whole cell's polynomials of one degree less.
     pub slope_modes: Mat<f64>,
     /// `∂_r φ_i ∂_s φ_j`, at `(3 i + r, 3 j + s)`.
@@ -46,6 +48,7 @@ impl Matrices {
             slope_modes: Mat::from_fn(3 * modes.nrows(), nodes, |i, j| modes[(i / 3, 3 * j + i % 3)]),
             mass,
             means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),
+            ones: basis.interpolation.row_iter().map(|weights| weights.sum().round()).collect(),
             slopes: slopes.transpose() * &slopes,
             pressure: pressure.transpose() * &slopes,
         }

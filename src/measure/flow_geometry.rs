@@ -62,6 +62,12 @@ pub struct FlowGeometry {
     pub lopsided: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub heating: Option<Heating>,
+    /// The axis of a straight channel or duct that leads from an inlet to an outlet.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub develops_along: Option<usize>,
+    /// Their names, by number.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub boundaries: Vec<String>,
 }
 
 /// Of a passive scalar.
@@ -70,7 +76,8 @@ pub struct Heating {
     pub diffusivity: f64,
     #[serde(default, rename = "has_eddies")]
     pub has_eddy_viscosity: bool,
-    /// Whether the scalar passes each wall edge of the cross-section, or else the lowest and the highest plane.
+    /// Whether the scalar passes the lowest and the highest plane of a plane flow, or else each wall edge of the
+    /// cross-section.
     pub heated: Vec<bool>,
 }
 
@@ -115,7 +122,8 @@ impl FlowGeometry {
     pub fn stream(&self) -> usize {
         // Between walls that are not periodic, only a force or a sliding wall hints at the direction, and may mislead.
         let axis = nearest_axis(self.directions[0]);
-        if self.kind == FlowKind::Other && self.walls != [None; 2] && !self.homogeneous[axis] { 0 } else { axis }
+        let is_a_guess = self.kind == FlowKind::Other && self.walls != [None; 2] && self.develops_along.is_none();
+        if is_a_guess && !self.homogeneous[axis] { 0 } else { axis }
     }
 
     /// The axes that the streamwise and the spanwise direction are nearest to.

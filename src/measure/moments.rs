@@ -100,15 +100,44 @@ pub struct Batch {
     pub shells: Vec<f64>,
     /// `[layer][PER_LAYER]`, if there is a model.
     pub model: Vec<f64>,
-    /// `[height][SCALAR_MOMENTS]` and `[node][SCALAR_MOMENTS]`, if there is a scalar.
+    /// `[height][SCALAR_MOMENTS]` and `[node][SCALAR_MOMENTS]`, of the scalar less its datum.
     pub scalar: Vec<f64>,
     pub section_scalar: Vec<f64>,
+    /// A `Balance`, and the `Passage` of each boundary and of the lowest and the highest plane. An old record has none.
+    pub balance: Vec<f64>,
+    pub boundaries: Vec<f64>,
+    pub ends: Vec<f64>,
+    /// `[edge of a wall][node][Flux]`, for each unit of area.
+    pub section_walls: Vec<f64>,
+    /// Each `Station` of a developing flow.
+    pub stations: Vec<f64>,
+}
+
+/// All of a batch's lists, by a reference of either kind.
+macro_rules! lists {
+    ($batch:expr) => {{
+        let Batch { moments, spectra: [x, z], spectrum_means, section, shells, model, .. } = $batch;
+        let Batch { scalar, section_scalar, balance, boundaries, ends, section_walls, stations, .. } = $batch;
+        [moments, x, z, spectrum_means, section, shells, model].into_iter().chain([
+            scalar,
+            section_scalar,
+            balance,
+            boundaries,
+            ends,
+            section_walls,
+            stations,
+        ])
+    }};
 }
 
 impl Batch {
     /// How much it counts against the other batches of its run.
     pub fn weight(&self) -> f64 {
         if self.duration > 0.0 { self.duration } else { self.samples as f64 }
+    }
+
+    pub fn is_finite(&self) -> bool {
+        lists!(self).flatten().all(|sum| sum.is_finite())
     }
 
     /// Adds a later batch.
@@ -123,13 +152,7 @@ impl Batch {
         (self.times[1], self.samples) = (later.times[1], samples);
         self.duration += later.duration;
 
-        let Self { moments, spectra: [x, z], spectrum_means, section, shells, model, scalar, section_scalar, .. } =
-            self;
-        let sums = [moments, x, z, spectrum_means, section, shells, model, scalar, section_scalar];
-        let Self { moments, spectra: [x, z], spectrum_means, section, shells, model, scalar, section_scalar, .. } =
-            later;
-        let terms = [moments, x, z, spectrum_means, section, shells, model, scalar, section_scalar];
-        for (sum, term) in sums.into_iter().zip(terms) {
+        for (sum, term) in lists!(self).zip(lists!(later)) {
             sum.iter_mut().zip(term).for_each(|(a, b)| *a = own * *a + added * b);
         }
     }

@@ -25,7 +25,7 @@ pub const PRESSURE: usize = 2;
 const PENALTY: f64 = 100.0;
 
 /// `[node][outer node]`: the coefficients of the polynomial on the whole cell that has given outer ones.
-fn extension(element: &Element) -> Mat<f64> {
+pub(super) fn extension(element: &Element) -> Mat<f64> {
     let outer = &element.shared[..element.outer];
     // A cubic on a triangle has one inner coefficient too. These weights keep every quadratic.
     let has_inner = element.dim == 2 && outer[0][0] == 3;

@@ -3,6 +3,7 @@
 use super::axial_averages::AxialAverages;
 use super::flow_geometry::FlowGeometry;
 use super::line_spectra::LineSpectra;
+use super::means::{mean, variance};
 use super::model_stress::ModelStress;
 use super::moments::{
     Batch, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_NAMES, SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid,
@@ -10,15 +11,21 @@ use super::moments::{
 use super::plane_averages::PlaneAverages;
 use super::recovery::Recovery;
 use super::scalar::InPlaceOfSpan;
+use super::section_walls::SectionWalls;
 use super::shell_spectra::ShellSpectra;
 use super::solved_step::Measured;
+use super::stations::Stations;
+use super::wall_sampler::WallSampler;
 use crate::error::Result;
-use crate::mesh::Grid;
+use crate::mesh::{CrossSection, Grid, Point};
 use crate::parallel::profile::{self, Phase};
 use crate::simd::dispatch;
 use crate::solver::Method;
-use crate::space::{Field, Space};
+use crate::space::{Field, Form, Space};
 use crate::stepping::Fields;
+
+/// A scalar whose mean is more than this many times its rms is sampled about that mean.
+const FAR_FROM_ZERO: f64 = 100.0;
 
 /// What is sampled on the planes of a box.
 struct OnPlanes {
@@ -35,10 +42,15 @@ pub struct Sampler {
     scalar: Option<InPlaceOfSpan>,
     axial: Option<AxialAverages>,
     shells: Option<ShellSpectra>,
+    walls: Option<WallSampler>,
+    /// The scalar that is one everywhere, and the run's own less its datum.
+    scalars: Option<[Field; 2]>,
     pub heights: Vec<f64>,
     pub spectrum_grid: SpectrumGrid,
     /// At each height, the first sample's mean of u, about which `uuu` and `uuuu` are taken; empty until then.
     pub datum: Vec<f64>,
+    /// What the scalar's moments are taken about; none until the first sample.
+    pub scalar_datum: Option<f64>,
     pub sample: Batch,
 }
 
@@ -62,7 +74,26 @@ impl Sampler {
         Ok(())
     }
 
-    pub fn add_section(&mut self, axial: AxialAverages) -> SectionMesh {
+    /// The fluxes through the boundaries. This comes before the section.
+    pub fn add_walls(&mut self, space: &Space, flow: &FlowGeometry, measured: &Measured, stations: Vec<f64>) {
+        let walls = self.walls.insert(WallSampler::new(space, flow.normal(), measured, &mut self.sample));
+        if let Some(axis) = flow.develops_along.filter(|_| flow.heating.is_some()) {
+            walls.add_stations(Stations { axis, positions: stations }, &mut self.sample);
+        }
+    }
+
+    /// `corners` gives those of any cell of the mesh, whose `period` is along the section's axis.
+    pub fn add_section(
+        &mut self,
+        space: &Space,
+        section: &CrossSection,
+        period: f64,
+        corners: &dyn Fn(usize) -> [Point; 4],
+    ) -> SectionMesh {
+        if let Some(walls) = &mut self.walls {
+            walls.add_section(SectionWalls::new(space, section, corners), section.walls.len(), &mut self.sample);
+        }
+        let axial = AxialAverages::new(space, section, period, corners);
         self.sample.section = vec![0.0; axial.mesh.nodes.len() * SECTION_NAMES.len()];
         self.axial.insert(axial).mesh.clone()
     }
@@ -77,6 +108,7 @@ impl Sampler {
     pub fn add_scalar(&mut self, space: &Space, flow: &FlowGeometry) {
         self.scalar =
             self.on_planes.as_ref().map(|_| InPlaceOfSpan::new(space, flow.directions[2], self.heights.len()));
+        self.scalars = Some([space.unit_scalar(), space.zeros(Form::Scalar)]);
         self.sample.scalar = vec![0.0; self.heights.len() * SCALAR_MOMENTS];
         self.sample.section_scalar = vec![0.0; self.sample.section.len() / SECTION_NAMES.len() * SCALAR_MOMENTS];
     }
@@ -98,6 +130,17 @@ impl Sampler {
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
 
+        let scalar = self.scalars.as_mut().zip(scalar).map(|([ones, shifted], scalar)| {
+            let datum = *self.scalar_datum.get_or_insert_with(|| {
+                let mean = mean(space, scalar);
+                if mean[0].abs() > FAR_FROM_ZERO * variance(space, scalar, mean).sqrt() { mean[0] } else { 0.0 }
+            });
+            shifted.set([(1.0, scalar), (-datum, &*ones)]);
+            &*shifted
+        });
+        if let Some(walls) = &self.walls {
+            walls.sample(space, (u, scalar), measured, sample);
+        }
         if let Some(axial) = &self.axial {
             axial.sample(space, u, pressure, &mut sample.section);
         }

@@ -1,26 +1,10 @@
-//! A scalar's volume averages, and its averages on the planes of a box.
+//! A scalar's averages on the planes of a box.
 
 use super::moments::{Moment, SCALAR_MOMENTS};
 use super::plane_averages::PlaneAverages;
 use super::recovery::Recovery;
 use crate::mesh::{Point, dot};
-use crate::simd::dispatch;
-use crate::space::{Field, Form, GRAIN, Space};
-
-/// The mean over the volume, and the variance about that.
-pub fn mean_and_variance(space: &Space, scalar: &Field) -> [f64; 2] {
-    let sums = dispatch!(f64, |s| space.sum_packs(s, GRAIN, |(reducer, local): &mut (_, _), pack, [sum, square]| {
-        pack.load(scalar, reducer, local);
-        let [squares, ..] = pack.kernels.mass.quadratic_form(s, local);
-        for lane in 0..pack.real() {
-            let terms = local.iter().zip(&space.element.matrices.means).map(|(node, mean)| node[0][lane] * mean);
-            *sum += pack.shape(lane).volume * terms.sum::<f64>();
-            *square += pack.shape(lane).volume * squares[lane];
-        }
-    }));
-    let [mean, square] = sums.map(|sum| sum / space.volume);
-    [mean, (square - mean * mean).max(0.0)]
-}
+use crate::space::{Field, Form, Space};
 
 /// Samples the planes of a velocity that has the scalar in place of its spanwise component.
 pub struct InPlaceOfSpan {

@@ -7,7 +7,7 @@ use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
 use super::geometry::{dot, minus, norm};
-use super::simplices::{Face, Mesh, Point};
+use super::simplices::{CellFace, Face, Mesh, Point};
 use super::wall_distance::Triangle;
 
 /// Two places are one if they are closer than this share of a cell.
@@ -24,6 +24,11 @@ fn root(parents: &mut [u32], mut item: u32) -> u32 {
         item = parents[item as usize];
     }
     item
+}
+
+fn join(parents: &mut [u32], a: u32, b: u32) {
+    let (a, b) = (root(parents, a), root(parents, b));
+    parents[a.max(b) as usize] = a.min(b);
 }
 
 fn unit(vector: Point) -> Point {
@@ -58,25 +63,72 @@ impl<'a> Finder<'a> {
     }
 }
 
+/// For each corner of a cell that lies on a wall inside the mesh: the corner that stands for all on its side of that.
+#[derive(Default)]
+pub struct Sectors(HashMap<u32, u32>);
+
+impl Sectors {
+    /// Tells the sides of such a wall apart, at the point between some of a cell's vertices.
+    pub fn side(&self, cell: usize, counts: [usize; 4]) -> u64 {
+        let sectors = (0..4).filter(|&v| counts[v] > 0).filter_map(|v| self.0.get(&(4 * cell as u32 + v as u32)));
+        sectors.map(|sector| xxhash_rust::xxh3::xxh3_64(&sector.to_le_bytes())).fold(0, u64::wrapping_add)
+    }
+}
+
 impl Mesh {
+    fn master(&self, cell: usize, corner: usize) -> u32 {
+        self.images[self.cells[cell][corner] as usize].master
+    }
+
+    /// Tells whether a cell has a vertex in common with any of these.
+    pub fn touching(&self, cells: impl Iterator<Item = usize>) -> impl Fn(usize) -> bool {
+        let masters = move |cell: usize| (0..=self.dim).map(move |corner| self.master(cell, corner) as usize);
+        let mut near = vec![false; self.points.len()];
+        cells.flat_map(masters).for_each(|vertex| near[vertex] = true);
+        move |cell| masters(cell).any(|vertex| near[vertex])
+    }
+
+    /// The pairs of faces that fluid passes between.
+    fn open_faces(&self) -> impl Iterator<Item = (CellFace, CellFace)> {
+        let walls: HashSet<_> = self.boundary.iter().map(|face| (face.cell, face.side)).collect();
+        self.faces()
+            .into_iter()
+            .tuple_windows()
+            .filter(move |(a, b)| a.key == b.key && !walls.contains(&(a.cell, a.side)))
+    }
+
+    pub fn sectors(&self) -> Sectors {
+        let corners = |cell: u32, side: u8| {
+            (0..=self.dim).filter(move |&v| v != usize::from(side)).map(move |v| (cell as usize, v))
+        };
+        let on_walls = self.boundary.iter().filter(|face| face.inner).flat_map(|face| corners(face.cell, face.side));
+        let on_walls: HashSet<u32> = on_walls.map(|(cell, v)| self.master(cell, v)).collect();
+        if on_walls.is_empty() {
+            return Sectors::default();
+        }
+        let mut parents: Vec<u32> = (0..4 * self.cells.len() as u32).collect();
+        for (a, b) in self.open_faces() {
+            for ((first, v), (second, w)) in corners(a.cell, a.side).cartesian_product(corners(b.cell, b.side)) {
+                if self.master(first, v) == self.master(second, w) {
+                    join(&mut parents, (4 * first + v) as u32, (4 * second + w) as u32);
+                }
+            }
+        }
+        let all = (0..self.cells.len()).cartesian_product(0..=self.dim);
+        let corners =
+            all.filter(|&(cell, v)| on_walls.contains(&self.master(cell, v))).map(|(cell, v)| (4 * cell + v) as u32);
+        Sectors(corners.map(|corner| (corner, root(&mut parents, corner))).collect())
+    }
+
     /// The region of each cell, numbered from zero. Fluid passes through faces that are no walls, and a continuous
     /// pressure passes `through_vertices` too.
     pub fn regions(&self, through_vertices: bool) -> Vec<u32> {
         let mut parents: Vec<u32> = (0..self.cells.len() as u32).collect();
-        let mut join = |a: u32, b: u32| {
-            let (a, b) = (root(&mut parents, a), root(&mut parents, b));
-            parents[a.max(b) as usize] = a.min(b);
-        };
-        let walls: HashSet<_> = self.boundary.iter().map(|face| (face.cell, face.side)).collect();
-        for pair in self.faces().windows(2).filter(|pair| pair[0].key == pair[1].key) {
-            if !walls.contains(&(pair[0].cell, pair[0].side)) {
-                join(pair[0].cell, pair[1].cell);
-            }
-        }
+        self.open_faces().for_each(|(a, b)| join(&mut parents, a.cell, b.cell));
         let mut first_cells = HashMap::new();
         for (vertices, cell) in self.cells.iter().zip(0..).filter(|_| through_vertices) {
             for &vertex in &vertices[..=self.dim] {
-                join(cell, *first_cells.entry(self.images[vertex as usize].master).or_insert(cell));
+                join(&mut parents, cell, *first_cells.entry(self.images[vertex as usize].master).or_insert(cell));
             }
         }
 

@@ -98,6 +98,16 @@ impl CrossSection {
         })
     }
 
+    /// The place in `walls` of the edge under a cell's face, and whether each corner lies over that edge's second end.
+    pub fn wall_under(&self, corners: [Point; 4], side: usize) -> Option<(usize, [bool; 4])> {
+        self.triangles_under(corners).into_iter().find_map(|triangle| {
+            let shares = corners.map(|corner| self.barycentric(triangle, corner).map(f64::round));
+            let edge = (0..3).find(|&edge| (0..4).all(|v| v == side || shares[v][edge] == 0.0))?;
+            let wall = self.walls.binary_search(&(triangle, edge)).ok()?;
+            Some((wall, shares.map(|shares| shares[(edge + 2) % 3] == 1.0)))
+        })
+    }
+
     /// Of the spot that a point lies over.
     pub fn barycentric(&self, triangle: usize, point: Point) -> [f64; 3] {
         let corners = self.triangles[triangle].map(|vertex| minus(self.points[vertex], self.projected(point)));

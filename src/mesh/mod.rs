@@ -13,6 +13,7 @@ mod staggered;
 mod unit_cell;
 mod wall_distance;
 
+pub use connectivity::Sectors;
 pub use cross_section::{CrossSection, transverse_axes};
 pub use domain::{Domain, ScaleField};
 pub use geometry::{Geometry, Scales, axis_of, cross, dot, norm, show};

@@ -1,8 +1,10 @@
 //! The MPI communicator: reductions, broadcasts and messages. One rank alone needs no MPI.
 
+use std::cell::RefCell;
+
 use bytemuck::Pod;
-use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
+use mpi::point_to_point::send_receive_into;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
 use serde::Serialize;
@@ -15,6 +17,11 @@ use crate::error::Result;
 /// About the most that a rank sends or receives in one round of `all_to_all`. It bounds the copies, and keeps the counts
 /// within MPI's 32 bits.
 const BYTES_PER_ROUND: usize = 1 << 20;
+
+thread_local! {
+    /// What a reduction receives. It grows to the longest, and then allocates no more.
+    static INCOMING: RefCell<Vec<f64>> = const { RefCell::new(Vec::new()) };
+}
 
 /// All ranks of the job. Every method but `send` and `receive` is collective.
 #[derive(Clone, Copy, Debug)]
@@ -60,25 +67,45 @@ impl Comm {
         self.rank == 0
     }
 
-    fn reduce(self, values: &mut [f64], operation: fn() -> SystemOperation) {
-        if self.size == 1 {
+    /// By recursive doubling, in an order that depends on nothing but the number of ranks. That of MPI's own reduction
+    /// follows the layout of the nodes, so a resumed run would differ in its last bits. `combine` must commute.
+    fn reduce(self, values: &mut [f64], combine: fn(f64, f64) -> f64) {
+        if self.size == 1 || values.is_empty() {
             return;
         }
-        let _timer = profile::time(Phase::Exchange);
-        // A copy of what is sent, on the stack so that a step does not allocate.
-        let mut own = [0.0; 512];
-        for chunk in values.chunks_mut(own.len()) {
-            let own = &mut own[..chunk.len()];
-            own.copy_from_slice(chunk);
-            let rounds = self.size.next_power_of_two().ilog2() as usize;
-            let _pause = trace::pause(Event::Collective { messages: rounds, bytes: rounds * size_of_val(own) });
-            world().all_reduce_into(own, chunk, operation());
-            profile::count_reduction();
+        let (_timer, rounds) = (profile::time(Phase::Exchange), self.size.ilog2());
+        let messages = rounds as usize + 2 * usize::from(!self.size.is_power_of_two());
+        let _pause = trace::pause(Event::Collective { messages, bytes: messages * size_of_val(values) });
+        profile::count_reduction();
+
+        // The ranks beyond a power of two leave their part to those below.
+        let (world, paired) = (world(), 1 << rounds);
+        let process = |rank: usize| world.process_at_rank(rank as i32);
+        if self.rank >= paired {
+            process(self.rank - paired).send(values);
+            process(self.rank - paired).receive_into(values);
+            return;
         }
+        let guest = (self.rank + paired < self.size).then(|| process(self.rank + paired));
+        INCOMING.with_borrow_mut(|incoming| {
+            incoming.resize(values.len(), 0.0);
+            let take_in = |values: &mut [f64], incoming: &[f64]| {
+                values.iter_mut().zip(incoming).for_each(|(own, &other)| *own = combine(*own, other));
+            };
+            if let Some(guest) = &guest {
+                guest.receive_into(&mut incoming[..]);
+                take_in(values, incoming);
+            }
+            for partner in (0..rounds).map(|round| process(self.rank ^ (1 << round))) {
+                send_receive_into(values, &partner, &mut incoming[..], &partner);
+                take_in(values, incoming);
+            }
+        });
+        guest.inspect(|guest| guest.send(values));
     }
 
     pub fn sum_each(self, values: &mut [f64]) {
-        self.reduce(values, SystemOperation::sum);
+        self.reduce(values, |a, b| a + b);
     }
 
     pub fn sum(self, value: f64) -> f64 {
@@ -88,7 +115,7 @@ impl Comm {
     }
 
     pub fn max_each(self, values: &mut [f64]) {
-        self.reduce(values, SystemOperation::max);
+        self.reduce(values, f64::max);
     }
 
     pub fn max(self, value: f64) -> f64 {

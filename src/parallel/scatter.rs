@@ -54,14 +54,18 @@ impl<T: Pod + Send + Sync> Scatter<T> {
 }
 
 impl<T: Copy> Delivery<'_, T> {
+    pub fn with_places(self) -> impl Iterator<Item = (T, usize)> {
+        self.items.iter().zip(self.places).map(|(&item, &place)| (item, place as usize))
+    }
+
     pub fn store_in(self, array: &mut [T]) {
-        self.items.iter().zip(self.places).for_each(|(&item, &place)| array[place as usize] = item);
+        self.with_places().for_each(|(item, place)| array[place] = item);
     }
 
     pub fn add_to(self, array: &mut [T])
     where
         T: std::ops::AddAssign,
     {
-        self.items.iter().zip(self.places).for_each(|(&item, &place)| array[place as usize] += item);
+        self.with_places().for_each(|(item, place)| array[place] += item);
     }
 }

@@ -81,9 +81,10 @@ impl<'a> Comparison<'a> {
         if is_scored && record.viscosity == 0.0 {
             return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
         }
-        if is_scored && !(u_tau.value.is_normal() && derived.friction.re_tau.value.is_normal()) {
+        if is_scored && !u_tau.value.is_normal() && window.largest_speed() == 0.0 {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
+        let is_scored = is_scored && derived.friction.re_tau.value.is_normal();
         let wall_profiles = WallProfiles::new(window);
         let bulk = bulk(&derived, &wall_profiles);
 
@@ -189,7 +190,7 @@ impl<'a> Comparison<'a> {
     /// The largest residual of the energy budget, in wall units. Only in a plane flow do its terms make a whole.
     pub fn budget_residual(&self) -> Option<f64> {
         let residual = self.derived.budget.largest_residual() / self.wall_unit(Quantity::Budget(0));
-        (self.derived.window.flow.is_plane() && residual.is_finite()).then_some(residual)
+        (self.derived.window.flow.is_plane() && self.derived.has_planes() && residual.is_finite()).then_some(residual)
     }
 
     /// The largest gap between the run's rms and the DNS's at any height, over the peak of the DNS's.

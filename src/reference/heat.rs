@@ -2,10 +2,9 @@
 
 use super::comparison::Comparison;
 use crate::measure::FlowKind;
-use crate::statistics::{Curve, Estimate, Parity, ScalarMeans, Window};
+use crate::statistics::{Curve, Parity, ScalarMeans, Window};
 
 pub struct Heat {
-    pub nusselt: Estimate,
     /// One wall unit of the scalar.
     pub unit: f64,
     /// From the lower wall if that is heated, and otherwise from the upper.
@@ -42,27 +41,25 @@ fn peak_variance(window: &Window, variance: &[f64], heated: &[bool]) -> f64 {
 }
 
 impl Heat {
-    /// None without heated walls.
+    /// None without heated walls, and in a developing flow.
     pub fn new(run: &Comparison) -> Option<Self> {
         let ScalarMeans { profiles: [mean, variance, ..], section, transfer, .. } = run.derived.scalar.as_ref()?;
         let window = &run.derived.window;
         let (transfer, heated) = (transfer.as_ref()?, &window.flow.heating.as_ref()?.heated);
-        let is_from_below = section.is_some() || heated[0];
+        if window.flow.kind == FlowKind::Other {
+            return None;
+        }
+        let is_from_below = !window.flow.is_plane() || heated[0];
 
         // A pipe's profiles are averages around its axis, and so better than single nodes of its section.
-        let (centre, peak) = match section.as_ref().filter(|_| window.flow.kind != FlowKind::Pipe) {
-            Some([mean, variance, ..]) => {
-                (largest_gap(&mean.values, transfer.value), largest_gap(&variance.values, 0.0))
-            }
+        let (centre, peak) = match section.as_ref().filter(|_| window.flow.kind == FlowKind::Duct) {
+            Some([mean, variance, ..]) => (
+                largest_gap(&mean.values, transfer.value + window.record.averages.scalar_datum),
+                largest_gap(&variance.values, 0.0),
+            ),
             None => (centre_gap(window, &mean.values, is_from_below), peak_variance(window, &variance.values, heated)),
         };
         let unit = transfer.flux.value / run.u_tau();
-        Some(Self {
-            nusselt: transfer.nusselt,
-            unit,
-            is_from_below,
-            centre: centre / unit,
-            peak_rms: peak.max(0.0).sqrt() / unit,
-        })
+        Some(Self { unit, is_from_below, centre: centre / unit, peak_rms: peak.max(0.0).sqrt() / unit })
     }
 }

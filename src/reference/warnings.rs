@@ -14,6 +14,9 @@ impl Comparison<'_> {
             let flow = &self.derived.window.flow;
             let what = match flow.kind {
                 FlowKind::Other if flow.homogeneous == [true; 3] => "it has no walls",
+                FlowKind::Channel | FlowKind::Pipe => {
+                    return Some("not scored against DNS, since its walls bear no stress".into());
+                }
                 FlowKind::Couette => "its walls slide against each other",
                 FlowKind::Duct => "it is a duct",
                 FlowKind::Plane => {
@@ -49,8 +52,12 @@ impl Comparison<'_> {
             warnings.push(format!("no DNS files, so only published summary figures are compared; {remedy}"));
         }
         warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
+        warnings.extend(self.derived.imbalances.warnings());
         let heating = self.derived.window.flow.heating.as_ref();
-        if heating.is_some_and(|heating| heating.has_eddy_viscosity && heating.heated.contains(&true)) {
+        let has_slopes_only = self.derived.window.total.ends.is_empty();
+        if has_slopes_only
+            && heating.is_some_and(|heating| heating.has_eddy_viscosity && heating.heated.contains(&true))
+        {
             warnings
                 .push("the scalar's wall flux leaves out the eddy diffusivity, so the Nusselt number is low".into());
         }

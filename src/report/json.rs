@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::reference::{Comparison, Heat, Quantity, Reference};
-use crate::statistics::Cube;
+use crate::statistics::{BoundaryMeans, Cube};
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -61,22 +61,38 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
     [figures, of_some_flows(run)].iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()
 }
 
-/// Of a cross-section, a cube and a scalar.
+/// Of the boundaries, a cross-section, a cube and a scalar.
 fn of_some_flows(run: &Comparison) -> Value {
     let section = run.derived.section.as_ref();
     let (wall_stress, secondary_flow) =
         (section.and_then(|s| s.mean_wall_stress), section.and_then(|s| s.secondary_flow));
     let peak_loss = run.derived.cube.as_ref().and_then(Cube::peak_loss);
-    let heat = Heat::new(run);
+    let (heat, nusselt) = (Heat::new(run), run.derived.nusselt());
+    let local = run.derived.scalar.as_ref().map(|scalar| &scalar.local).filter(|local| !local.is_empty());
+    let boundary = |BoundaryMeans { name, area, force, heat_flow }: &BoundaryMeans| {
+        let figures = json!({
+            "area": area,
+            "force": force.map(|force| force.value),
+            "force_error": force.map(|force| force.error),
+            "heat_flow": heat_flow.map(|flow| flow.value),
+            "heat_flow_error": heat_flow.and_then(|flow| flow.error),
+        });
+        (name.clone(), figures)
+    };
     json!({
+        "momentum_imbalance": run.derived.imbalances.momentum,
+        "scalar_imbalance": run.derived.imbalances.scalar,
+        "boundaries": run.derived.boundaries.iter().map(boundary).collect::<Value>(),
         "mean_wall_stress": wall_stress.map(|stress| stress.value),
         "mean_wall_stress_error": wall_stress.and_then(|stress| stress.error),
         "secondary_flow": secondary_flow.map(|flow| flow.value),
         "secondary_flow_error": secondary_flow.and_then(|flow| flow.error),
         "peak_energy_loss": peak_loss.map(|[_, loss]| loss),
         "peak_energy_loss_time": peak_loss.map(|[time, _]| time),
-        "nusselt": heat.as_ref().map(|heat| heat.nusselt.value),
-        "nusselt_error": heat.as_ref().and_then(|heat| heat.nusselt.error),
+        "nusselt": nusselt.map(|nusselt| nusselt.value),
+        "nusselt_error": nusselt.and_then(|nusselt| nusselt.error),
+        "local_x": local.map(|local| Vec::from_iter(local.iter().map(|station| station.0))),
+        "local_nusselt": local.map(|local| Vec::from_iter(local.iter().map(|station| station.1.nusselt.value))),
         "scalar_centre": heat.as_ref().map(|heat| heat.centre),
         "scalar_peak_rms": heat.as_ref().map(|heat| heat.peak_rms),
     })

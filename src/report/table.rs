@@ -1,7 +1,7 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
 use crate::reference::{Comparison, Heat, Quantity, Reference};
-use crate::statistics::{Cube, Estimate};
+use crate::statistics::{BoundaryMeans, Cube, Estimate, Imbalances};
 use crate::text::{figure, spelling};
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
@@ -81,15 +81,18 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
             section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spell(flow, percent))),
         );
     }
-    if let Some(Heat { nusselt, centre, peak_rms, .. }) = Heat::new(run) {
-        let plain = |value| Estimate { value, error: None };
-        let figures = [
-            ("Nusselt number", nusselt),
-            ("centre-line scalar+", plain(centre)),
-            ("peak scalar rms+", plain(peak_rms)),
-        ];
-        rows.extend(figures.map(|(name, estimate)| beside(name, estimate, None, 2)));
+    rows.extend(run.derived.nusselt().map(|nusselt| beside("Nusselt number", nusselt, None, 2)));
+    if let Some(Heat { centre, peak_rms, .. }) = Heat::new(run) {
+        let figures = [("centre-line scalar+", centre), ("peak scalar rms+", peak_rms)];
+        rows.extend(figures.map(|(name, value)| beside(name, Estimate { value, error: None }, None, 2)));
     }
+    for BoundaryMeans { name, heat_flow, .. } in &run.derived.boundaries {
+        let row = |flow: Estimate| alone(&format!("heat flow in at {name}"), spell(flow, spelling(flow.value, 3)));
+        rows.extend(heat_flow.filter(|flow| flow.value != 0.0).map(row));
+    }
+    let Imbalances { momentum, scalar } = run.derived.imbalances;
+    rows.extend(momentum.map(|_| share("momentum imbalance", momentum)));
+    rows.extend(scalar.map(|_| share("scalar imbalance", scalar)));
     if let Some([time, loss]) = run.derived.cube.as_ref().and_then(Cube::peak_loss) {
         rows.push(alone("peak of -dE/dt", format!("{} at t = {}", figure(loss, 5), figure(time, 2))));
     }

@@ -4,7 +4,7 @@ use super::perturbation::{self, random};
 use super::transfer::Transfer;
 use crate::case::{Boundary, Case, Formula, Start};
 use crate::error::{Error, Result};
-use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean_and_variance, reichardt};
+use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean, reichardt};
 use crate::mesh::{Grid, Point, norm};
 use crate::operator::ScalarData;
 use crate::output::checkpoint::Checkpoint;
@@ -45,7 +45,7 @@ fn profile(space: &Space, case: &Case, shape: impl Fn(f64) -> f64 + Sync) -> Fie
         return field;
     }
     const SAMPLES: usize = 10_000;
-    let grid = space.grid.as_ref().expect("profiles are accepted only in a duct or a box");
+    let grid = &case.source.bounding_box();
     let scale = scale((0..SAMPLES).map(|i| shape((i as f64 + 0.5) / SAMPLES as f64)).sum::<f64>() / SAMPLES as f64);
     let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
     let reynolds = flow.sliding_reynolds().clamp(REYNOLDS_RANGE[0], REYNOLDS_RANGE[1]);
@@ -97,7 +97,7 @@ pub fn scalar(space: &Space, case: &Case, inherited: Option<Field>, data: &mut S
         inherited.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
     let mut field = space.scalar_of(&field);
     data.impose(space, 0.0, u, &mut field);
-    match mean_and_variance(space, &field)[0].is_finite() {
+    match mean(space, &field)[0].is_finite() {
         true => Ok(field),
         false => Err(Error::input(
             "the initial scalar is not finite at every node; check `scalar.initial` and its boundary values",
@@ -130,7 +130,8 @@ fn without_disturbances(space: &Space, case: &Case) -> Field {
 fn large_scales(space: &Space, case: &Case) -> Field {
     let (flow, seed) = (&case.flow, case.initial.seed);
     let field = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
-    match space.grid.as_ref().filter(|_| !flow.is_duct()) {
+    let grid = (!flow.is_duct()).then(|| space.grid.clone().unwrap_or_else(|| case.source.bounding_box()));
+    match &grid {
         Some(grid) if case.source.is_cube() => field(&perturbation::in_cube(grid, seed)),
         Some(grid) => field(&perturbation::in_channel(grid, flow, seed)),
         None => {

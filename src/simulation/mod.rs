@@ -8,6 +8,7 @@ mod perturbation;
 mod progress;
 mod resume;
 mod run;
+mod scalar_range;
 mod setup;
 mod summary;
 mod time_loop;

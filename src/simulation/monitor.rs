@@ -1,11 +1,14 @@
 //! The history: integrals, forces, probes and errors as a run goes.
 
+use itertools::Itertools;
+
 use crate::case::{Case, Formula};
 use crate::error::Result;
 use crate::measure::{
-    Integrals, Measured, Pressure, Probe, Wanted, mean_and_variance, pressure_error, velocity_errors,
+    HEAT, Integrals, Measured, Pressure, Probe, Wanted, mean, pressure_error, variance, velocity_errors,
 };
-use crate::space::{Function, Space};
+use crate::mesh::Point;
+use crate::space::{Function, OnScalar, Space};
 use crate::statistics::{History, Record, Series};
 use crate::stepping::{FlowControl, Stepper};
 
@@ -21,7 +24,7 @@ struct Heading {
     description: &'static str,
 }
 
-/// Of the last two series, which an old record lacks.
+/// Of two series that an old record lacks.
 const ANGLE: Heading = Heading {
     name: "step_angle",
     description: "radians by which the flow turns in a step; zero where it is not known",
@@ -33,8 +36,10 @@ type Note<'a> = dyn FnMut(&str, &str, f64) + 'a;
 
 pub struct Monitor {
     controlled: bool,
-    /// Turns the force on the body into coefficients.
-    force_scale: Option<f64>,
+    /// What turns the force on the body into coefficients, and the centre of the torque.
+    body: Option<(f64, Point)>,
+    /// Each boundary that the scalar passes, by its number, with the name of its series.
+    heated: Vec<(usize, String)>,
     probes: Vec<Probe>,
     probe_names: Vec<[String; 5]>,
     readings: Vec<[f64; 5]>,
@@ -47,9 +52,15 @@ impl Monitor {
     pub fn new(space: &Space, case: &Case) -> Result<Self> {
         let outputs = &case.outputs;
         let names = |index: usize| ["u", "v", "w", "p", "scalar"].map(|quantity| format!("probe{index}_{quantity}"));
+        let heated =
+            space.patches.iter().filter(|patch| patch.scalar != OnScalar::Insulated).map(|patch| patch.boundary);
         Ok(Self {
             controlled: case.control != FlowControl::None,
-            force_scale: outputs.forces.as_ref().map(|forces| forces.scale),
+            body: outputs.forces.as_ref().map(|forces| (forces.scale, forces.centre)),
+            heated: heated
+                .unique()
+                .map(|number| (number, format!("heat_flow_{}", case.flow.boundaries[number])))
+                .collect(),
             probes: outputs.probes.iter().map(|&point| Probe::new(space, point)).collect::<Result<_>>()?,
             probe_names: (0..outputs.probes.len()).map(names).collect(),
             readings: vec![[0.0; 5]; outputs.probes.len()],
@@ -61,7 +72,7 @@ impl Monitor {
 
     pub fn wanted(&self) -> Wanted {
         let pressure = !self.probes.is_empty() || self.exact_pressure.is_some();
-        Wanted { pressure, force: self.force_scale.is_some(), model_load: false }
+        Wanted { pressure, force: self.body.is_some(), heat: !self.heated.is_empty(), ..Wanted::default() }
     }
 
     /// Notes the series that cost nothing.
@@ -107,14 +118,22 @@ impl Monitor {
         if let Some(energy) = integrals.model_energy {
             note("model_energy", "volume average of u.DFu/2, which the scheme conserves", energy);
         }
-        if let Some([mean, variance]) = stepper.fields().1.map(|scalar| mean_and_variance(space, scalar)) {
-            note("scalar_mean", "volume average of the scalar", mean);
-            note("scalar_variance", "volume average of the square of the scalar less scalar_mean", variance);
+        if let Some(scalar) = stepper.fields().1 {
+            let mean = mean(space, scalar);
+            note("scalar_mean", "volume average of the scalar", mean[0]);
+            let description = "volume average of the square of the scalar less scalar_mean";
+            note("scalar_variance", description, variance(space, scalar, mean));
         }
-        if let Some(scale) = self.force_scale {
-            let force = measured.force;
+        for (boundary, name) in &self.heated {
+            note(name, "flow of the scalar into the fluid, by diffusion", measured.passages[*boundary].flux[HEAT]);
+        }
+        if let Some((scale, centre)) = self.body {
+            let [force, torque] = measured.on_body(space, centre);
             note("drag", "coefficient of the force on the body along x", scale * force[0]);
             note("lift", "coefficient of the force on the body along y", scale * force[1]);
+            for (name, torque) in ["torque_x", "torque_y", "torque_z"].into_iter().zip(torque) {
+                note(name, "torque of the fluid on the body, about forces.centre", torque);
+            }
         }
         self.read_probes(space, stepper, &measured.pressure, note);
         self.errors(space, stepper, &measured.pressure, note);
@@ -160,15 +179,16 @@ impl Monitor {
     }
 }
 
-/// Appends a row to a history, whose series the first row makes. Only the first rank keeps it.
+/// Appends a row to a history, which only the first rank keeps. A series that it lacks is zero in the earlier rows.
 pub fn appender(history: &mut History, keep: bool) -> impl FnMut(&str, &str, f64) {
-    let mut index = 0;
+    let (mut index, rows) = (0, history.rows());
     move |name, description, value| {
         if !keep {
             return;
         }
-        if index == history.series.len() {
-            history.series.push(Series { name: name.into(), description: description.into(), values: Vec::new() });
+        if history.series.get(index).is_none_or(|series| series.name != name) {
+            let series = Series { name: name.into(), description: description.into(), values: vec![0.0; rows] };
+            history.series.insert(index, series);
         }
         history.series[index].values.push(value);
         index += 1;

@@ -12,6 +12,7 @@ pub struct Due {
     pub sample: bool,
     pub row: bool,
     pub snapshot: bool,
+    pub is_last: bool,
 }
 
 pub struct OutputSchedule<'a> {
@@ -46,7 +47,12 @@ impl<'a> OutputSchedule<'a> {
             number == 1 || after > before || is_last
         });
         // A closing step may be taken back, which its sample could not.
-        Due { sample: sample && !time_step.closes, row: number.is_multiple_of(outputs.history) || is_last, snapshot }
+        Due {
+            sample: sample && !time_step.closes,
+            row: number.is_multiple_of(outputs.history) || is_last,
+            snapshot,
+            is_last,
+        }
     }
 
     /// Notes a sample of the newest level, and returns the time that it stands for: half of that since the last, and

@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::time_loop::Simulation;
 use crate::measure::FlowKind;
 use crate::statistics::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
-use crate::stepping::TARGET_ANGLE;
+use crate::stepping::{Stepper, TARGET_ANGLE};
 use crate::text::{self, figure};
 
 /// Above this CFL number, a run may blow up before its angles can be judged.
@@ -40,6 +40,7 @@ pub struct Progress {
 #[derive(Default)]
 struct Warned {
     of_step: bool,
+    of_pulse: bool,
     of_crawl: bool,
     of_death: bool,
 }
@@ -90,12 +91,25 @@ impl Progress {
         })
     }
 
-    /// Warns, once each, of too long a step, of too short a one, and of the death of the turbulence.
+    /// Warns, once each, of too long a step, of a pulse that it skips, of too short a step, and of the death of the turbulence.
     fn watch(&mut self, simulation: &Simulation) {
         let (now, case, time) = (simulation.integrals, simulation.case, || figure(simulation.time(), 4));
         if let Some(fault) = (!self.warned.of_step).then(|| self.fault_of_step(simulation)).flatten() {
             self.warned.of_step = true;
             self.warn(fault);
+        }
+
+        let Stepper { timeline, model, .. } = &simulation.stepper;
+        if !timeline.is_adaptive()
+            && !self.warned.of_pulse
+            && simulation.stepper.signals().are_skipped(timeline.time(), model.dt)
+        {
+            self.warned.of_pulse = true;
+            self.warn(format!(
+                "a force, source or boundary value has a pulse within the two steps before t = {}, which they cannot \
+                 follow; lower `time.step`, or set `time.adaptive = true`",
+                time()
+            ));
         }
 
         if let Some(crawl) = (!self.warned.of_crawl).then(|| crawl(simulation)).flatten() {

@@ -13,7 +13,8 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::output::checkpoint::write_checkpoint;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
-use crate::output::{atomic, cross_section, series, snapshot, statistics};
+use crate::output::snapshot::Snapshots;
+use crate::output::{atomic, cross_section, series, statistics};
 use crate::parallel::World;
 use crate::stepping::Timeline;
 use crate::text;
@@ -92,6 +93,7 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
             setup_seconds: signals.started.elapsed().as_secs_f64(),
             seconds: Vec::with_capacity(TIMED_STEPS),
             simulation,
+            snapshots: None,
             folder: &folder,
             is_saved,
             saved,
@@ -132,6 +134,8 @@ fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
 
 struct Job<'a> {
     simulation: Simulation<'a>,
+    /// From the first on.
+    snapshots: Option<Snapshots>,
     folder: &'a Folder,
     wall_clock: WallClock<'a>,
     /// On the first rank.
@@ -210,9 +214,11 @@ impl Job<'_> {
         Ok(action)
     }
 
-    fn write_snapshot(&self) -> Result<()> {
-        let Simulation { space, stepper, measured, record, .. } = &self.simulation;
-        snapshot::write(space, self.folder, self.simulation.steps(), stepper.fields(), &measured.pressure)?;
+    fn write_snapshot(&mut self) -> Result<()> {
+        let Simulation { space, stepper, measured, record, case, .. } = &self.simulation;
+        let snapshots = self.snapshots.get_or_insert_with(|| Snapshots::new(space, &case.domain(&case.source).mesh));
+        let recovered = (&measured.pressure, stepper.model.eddy_law);
+        snapshots.write(space, (self.folder, self.simulation.steps()), stepper.fields(), recovered)?;
         space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }
 

@@ -5,10 +5,11 @@ use serde::{Deserialize, Serialize};
 use super::initial::{self, Inherited};
 use super::monitor::{self, Monitor};
 use super::output_schedule::{Due, OutputSchedule};
+use super::scalar_range::RangeWatch;
 use super::time_loop::Simulation;
 use crate::case::{Boundary, Case, Condition, stored_number};
 use crate::error::{Error, Result};
-use crate::measure::{AxialAverages, FlowGeometry, Measured, Sampler};
+use crate::measure::{FlowGeometry, Measured, Sampler};
 use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, World, threads};
@@ -30,7 +31,7 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let tables = case.boundaries.iter().filter_map(|boundary| boundary.table).max().map_or(0, |last| last + 1);
     let mut conditions: Vec<_> = (0..=tables).map(|_| None).collect();
     let mut patches = Vec::new();
-    for (patch, Boundary { table, condition, .. }) in case.boundaries.iter().enumerate() {
+    for (patch, Boundary { table, condition, name, .. }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
             Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow | Condition::Slip => None,
@@ -42,7 +43,8 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
         };
         let body = case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]);
         let scalar = case.scalar.as_ref().map_or(OnScalar::Insulated, |scalar| scalar.patches[patch]);
-        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar });
+        let boundary = case.flow.boundaries.iter().position(|other| other == name).expect("every name is listed");
+        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar, boundary });
     }
 
     let tiling = (case.solver.method == Method::Fourier).then(|| Tiling::of(&domain)).flatten();
@@ -61,9 +63,9 @@ struct Sampling {
     is_new: bool,
     flow: FlowGeometry,
     spectra: Vec<f64>,
-    datum: Vec<f64>,
-    /// Whether the averages lack the cross-section, the shells and the model's stress.
-    lacks: [bool; 3],
+    datums: (Vec<f64>, Option<f64>),
+    /// Whether the averages lack the cross-section, the shells, the model's stress and the boundaries' fluxes.
+    lacks: [bool; 4],
 }
 
 impl Sampling {
@@ -71,31 +73,42 @@ impl Sampling {
     fn of(Record { averages, flow, .. }: &Record, case: &Case, spectra: &[f64]) -> Self {
         let Some(batch) = averages.batches.first() else {
             let (flow, spectra) = (case.flow.clone(), spectra.to_vec());
-            return Self { is_new: true, flow, spectra, datum: Vec::new(), lacks: [false; 3] };
+            return Self { is_new: true, flow, spectra, datums: Default::default(), lacks: [false; 4] };
         };
         let flow = flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
-        let lacks = [averages.section.nodes.is_empty(), averages.shells.is_empty(), batch.model.is_empty()];
-        Self { is_new: false, flow, spectra: averages.spectra.heights.clone(), datum: averages.datum.clone(), lacks }
+        let lacks = [
+            averages.section.nodes.is_empty(),
+            averages.shells.is_empty(),
+            batch.model.is_empty(),
+            batch.balance.is_empty(),
+        ];
+        let datums = (averages.datum.clone(), Some(averages.scalar_datum));
+        Self { is_new: false, flow, spectra: averages.spectra.heights.clone(), datums, lacks }
     }
 }
 
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
-fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sampler>> {
+fn sampler(space: &Space, case: &Case, measured: &Measured, record: &mut Record) -> Result<Option<Sampler>> {
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
-    let Sampling { is_new, flow, spectra, datum, lacks } =
+    let Sampling { is_new, flow, spectra, datums, lacks } =
         space.comm.on_root(|| Ok(Sampling::of(record, case, &wanted.spectra)))?;
-    let [has_section, has_shells, has_model] = lacks.map(|lacks| !lacks);
+    let [has_section, has_shells, has_model, has_fluxes] = lacks.map(|lacks| !lacks);
 
     let lacking = [
         (wanted.section.is_some() && !has_section, "the cross-section"),
         (wanted.shells && !has_shells, "the shell spectra"),
         (space.grid.is_some() && case.model.has_terms() && !has_model, "the model's own stress"),
+        (!has_fluxes && !space.patches.is_empty(), "the fluxes through the boundaries"),
     ];
     for (_, what) in lacking.into_iter().filter(|&(lacks, _)| lacks && space.comm.is_root()) {
         text::warn(format!("the stored averages lack {what}, and go on without; a new run with `initial.from` has it"));
     }
 
     let (mut sampler, mut averages) = (Sampler::default(), Averages::default());
+    if has_fluxes {
+        let stations = flow.develops_along.map(|axis| case.source.planes(axis));
+        sampler.add_walls(space, &flow, measured, stations.unwrap_or_default());
+    }
     if let Some(grid) = &space.grid {
         sampler.add_planes(space, &flow, case.solver.method, &spectra)?;
         (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.spectrum_grid.clone());
@@ -106,8 +119,7 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
     }
     if let Some(axis) = wanted.section.filter(|_| has_section) {
         let (section, period) = (case.section(axis), case.source.period_along(axis));
-        averages.section =
-            sampler.add_section(AxialAverages::new(space, &section, period, &|cell| case.source.corners(cell)));
+        averages.section = sampler.add_section(space, &section, period, &|cell| case.source.corners(cell));
     }
     if let Some(grid) = space.grid.as_ref().filter(|_| wanted.shells && has_shells) {
         averages.shells = sampler.add_shells(space, grid);
@@ -118,7 +130,7 @@ fn sampler(space: &Space, case: &Case, record: &mut Record) -> Result<Option<Sam
     if is_new {
         record.averages = averages;
     }
-    (sampler.datum, record.body_force) = (datum, flow.force.unwrap_or(f64::NAN));
+    ((sampler.datum, sampler.scalar_datum), record.body_force) = (datums, flow.force.unwrap_or(f64::NAN));
     record.flow = Some(flow);
     Ok(Some(sampler))
 }
@@ -236,7 +248,8 @@ impl<'a> Simulation<'a> {
             body_force: case.flow.force.unwrap_or(f64::NAN),
             ..record.unwrap_or_default()
         };
-        let sampler = sampler(&space, case, &mut record)?;
+        let measured = Measured::new(&space, case.scalar.is_some(), case.solver.tolerance);
+        let sampler = sampler(&space, case, &measured, &mut record)?;
         if let Some(stored) = &stored {
             reopen(&mut record, stored, case, &stepper);
         }
@@ -244,7 +257,8 @@ impl<'a> Simulation<'a> {
         let mut simulation = Self {
             output_schedule: OutputSchedule::new(comm, case, &record)?,
             due: Due::default(),
-            measured: Measured::new(&space),
+            measured,
+            range_watch: RangeWatch::new(&space, case, &stepper),
             case,
             stage,
             space,

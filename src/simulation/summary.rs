@@ -30,6 +30,7 @@ pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, second
         squares.sum::<f64>().sqrt()
     };
     let iterations: f64 = record.steps.get("iterations").into_iter().flatten().sum();
+    let imbalances = simulation.imbalances();
     json!({
         "status": status,
         "steps": simulation.steps(),
@@ -44,6 +45,8 @@ pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, second
         "iterations_per_step": iterations / simulation.steps().max(1) as f64,
         "setup_seconds": setup_seconds,
         "peak_memory_bytes": comm.sum(memory::peak_memory()) as u64,
+        "momentum_imbalance": imbalances.momentum,
+        "scalar_imbalance": imbalances.scalar,
         "initial": over_series(&|values, _| values[0]),
         "final": over_series(&|values, _| values[values.len() - 1]),
         "maximum": over_series(&|values, _| values.iter().copied().fold(f64::MIN, f64::max)),

@@ -2,12 +2,13 @@
 
 use super::monitor::{self, Monitor};
 use super::output_schedule::{Due, OutputSchedule};
+use super::scalar_range::RangeWatch;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::measure::{Integrals, Measured, Sampler, Wanted};
 use crate::output::checkpoint::{Stage, State};
 use crate::space::Space;
-use crate::statistics::{HIGH_CFL, LIMIT, Record};
+use crate::statistics::{HIGH_CFL, Imbalances, LIMIT, Record};
 use crate::stepping::{Stepper, TimeLevels, TimeSchedule};
 use crate::text;
 
@@ -22,6 +23,7 @@ pub struct Simulation<'a> {
     pub(super) stepper: Stepper,
     pub(super) measured: Measured,
     pub(super) monitor: Monitor,
+    pub(super) range_watch: Option<RangeWatch>,
     pub(super) sampler: Option<Sampler>,
     /// Filled on the first rank only.
     pub(super) record: Record,
@@ -56,19 +58,20 @@ impl Simulation<'_> {
 
         // What is due depends on the length of the step, which the stepper chooses.
         let number = self.steps() + 1;
-        let advanced = self.stepper.advance(&self.space, &mut |timeline, time_step, solved| {
+        let advanced = self.stepper.advance(&self.space, &mut |timeline, time_step, observed| {
             self.due = self.output_schedule.due(timeline, time_step);
-            let Due { sample, row, snapshot } = self.due;
+            let Due { sample, row, snapshot, is_last } = self.due;
             let wanted = if row { self.monitor.wanted() } else { Wanted::default() };
             let model_load = sample && self.sampler.as_ref().is_some_and(Sampler::wants_model);
-            let wanted = Wanted { pressure: wanted.pressure || sample || snapshot, model_load, ..wanted };
-            self.measured.take(&self.space, wanted, solved);
+            let (pressure, balance) = (wanted.pressure || snapshot, sample || is_last);
+            self.measured.take(&self.space, Wanted { pressure, balance, model_load, ..wanted }, observed);
         });
         self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.next_step().time))?;
         if integrate || self.due.row {
             self.integrate().map_err(|error| self.explain(error, number, self.time()))?;
         }
         self.note(self.due.row);
+        self.range_watch.iter_mut().for_each(|watch| watch.look(&self.space, &self.stepper, self.due.is_last));
         if self.due.sample {
             self.sample();
         }
@@ -82,8 +85,14 @@ impl Simulation<'_> {
         sampler.take(&self.space, timeline.time(), self.output_schedule.sample(timeline), fields, &self.measured);
         if self.space.comm.is_root() {
             self.record.averages.datum.copy_from_slice(&sampler.datum);
+            self.record.averages.scalar_datum = sampler.scalar_datum.unwrap_or(0.0);
             self.record.averages.add(&sampler.sample);
         }
+    }
+
+    /// Those of the last step that measured them.
+    pub(super) fn imbalances(&self) -> Imbalances {
+        Imbalances::of(self.measured.balance, &self.measured.passages, self.case.scalar.is_some())
     }
 
     /// What a checkpoint holds.

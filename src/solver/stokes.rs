@@ -107,8 +107,8 @@ impl Stokes {
             Precision::Double => krylov::<f64>(space, options.method.builder(), operator, restart)?,
             Precision::Mixed => krylov::<f32>(space, options.method.builder(), operator, restart)?,
         });
-        let mut weights = weights(space, operator, options);
-        let (pressures, most_iterations) = (space.sum_over_pressures(&mut weights, |_| 1.0), MAX_ITERATIONS);
+        let weights = weights(space, operator, options);
+        let (pressures, most_iterations) = (space.sum_over_pressures(&weights, |_| 1.0), MAX_ITERATIONS);
         Ok(Self { options, operator, restart, krylov, held: None, weights, pressures, iterations: 0, most_iterations })
     }
 
@@ -126,8 +126,9 @@ impl Stokes {
         self.krylov.as_mut().expect("a factor").control_flow(space, bulk)
     }
 
-    pub fn tolerance(&self) -> f64 {
-        self.options.tolerance
+    /// The tolerance, as far as round-off lets a solve reach it.
+    pub fn accuracy(&self) -> f64 {
+        self.options.tolerance.max(self.options.precision.limits().round_off)
     }
 
     /// Of the norm in which residuals are measured.
@@ -147,12 +148,17 @@ impl Stokes {
         Ok(cycle)
     }
 
-    /// Whether a residual that no longer falls is round-off, in the velocity or in a pressure that dwarfs it.
-    fn is_round_off(&self, space: &Space, cycle: Cycle, x: &mut Field) -> bool {
+    /// The norm of the velocity that round-off in a solution's pressure can leave.
+    pub fn round_off_of_pressure(&self, space: &Space, x: &Field) -> f64 {
         let pressure =
             space.sum_over_pressures(x, |pressure| pressure * pressure) / self.pressures * space.cells as f64;
         let response = self.operator.terms.mass * space.length + self.operator.terms.stiffness / space.length;
-        cycle.before <= self.options.precision.limits().round_off * (cycle.size + pressure.sqrt() / response)
+        self.options.precision.limits().round_off * pressure.sqrt() / response
+    }
+
+    /// Whether a residual that no longer falls is round-off, in the velocity or in a pressure that dwarfs it.
+    fn is_round_off(&self, space: &Space, cycle: Cycle, x: &Field) -> bool {
+        cycle.before <= self.options.precision.limits().round_off * cycle.size + self.round_off_of_pressure(space, x)
     }
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.

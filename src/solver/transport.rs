@@ -70,7 +70,14 @@ impl<T: Real> Preconditioned<T> for (&ScalarSystem<'_>, &mut ScalarInverse<T>) {
         rate.set(step.rate.known().chain([(step.rate.unknown, x.into())]));
         value.set([(1.0, x), (-extent.middle, ones)]);
         let (advection, rate) = (step.advection.by(velocity), Some((1.0, &*rate)));
-        let equation = ScalarEquation { advection, rate, value, diffusivity, data: Some(step.data) };
+        let equation = ScalarEquation {
+            advection,
+            rate,
+            value,
+            diffusivity,
+            applied_diffusivity: diffusivity,
+            data: Some((step.data, extent.middle)),
+        };
         factor.apply(space, &equation, Phase::Convection, z);
     }
 
@@ -78,10 +85,10 @@ impl<T: Real> Preconditioned<T> for (&ScalarSystem<'_>, &mut ScalarInverse<T>) {
         let (&ScalarSystem { space, step, mass, diffusivity, .. }, ScalarInverse { factor, velocity, .. }) =
             (self.0, &mut *self.1);
         // An exact inverse cancels its own operator.
-        let (inverted, diffusivity) = if factor.is_exact() { (mass, 0.0) } else { (0.0, diffusivity) };
+        let (inverted, applied_diffusivity) = if factor.is_exact() { (mass, 0.0) } else { (0.0, diffusivity) };
         let (advection, rate) =
             (step.advection.by(velocity), unfactored(step.rate.unknown, inverted).map(|rest| (rest, v)));
-        let equation = ScalarEquation { advection, rate, value: v, diffusivity, data: None };
+        let equation = ScalarEquation { advection, rate, value: v, diffusivity, applied_diffusivity, data: None };
         factor.apply(space, &equation, Phase::Convection, z);
         if !factor.is_exact() {
             z.add(1.0, v);
@@ -134,12 +141,12 @@ pub struct Transport {
     krylov: Option<(f64, Box<dyn ScalarKrylov>)>,
     /// Of a norm in which every cell has the volume one.
     pub weights: Field,
-    ones: Field,
+    pub ones: Field,
 }
 
 impl Transport {
     pub fn new(space: &Space, options: Options, diffusivity: f64) -> Self {
-        let (mut weights, ones) = (space.zeros(Form::Scalar), space.scalar_of(&space.interpolate(|_, _| [1.0; 3])));
+        let (mut weights, ones) = (space.zeros(Form::Scalar), space.unit_scalar());
         let (outer, inner) = space.element.matrices.means.split_at(space.element.outer);
         for (batch, lane) in space.own_cells() {
             let nodes = space.nodes_of(batch).iter().zip(outer);

@@ -1,6 +1,7 @@
 //! The finite element space on this rank's cells.
 
 use std::any::Any;
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use itertools::Itertools;
@@ -126,6 +127,13 @@ impl Space {
         CellValues { rows: vec![[T::ZERO; BATCH]; stride * self.batches.len()], stride }
     }
 
+    /// This rank's share of the integral of one component of a load, from its moments `[node][component]`.
+    pub fn total(&self, moments: &CellValues, component: usize) -> f64 {
+        let (ones, width) = (&self.element.matrices.ones, (moments.stride / self.element.nodes.len()).max(1));
+        let rows = |batch: usize| moments.of(batch).iter().skip(component).step_by(width).zip(ones);
+        self.own_cells().map(|(batch, lane)| rows(batch).map(|(row, one)| one * row[lane]).sum::<f64>()).sum()
+    }
+
     /// Sets the lanes that do not count to zero, as they are in every field. Only the last batch has any.
     pub fn clear_padding<T: Real>(&self, field: &mut Field<T>) {
         if let Some((last, batch)) = self.batches.iter().enumerate().next_back() {
@@ -160,6 +168,12 @@ impl Space {
 
     pub fn position(&self, batch: usize, lane: usize, at: [f64; 4]) -> Point {
         self.shape(batch, lane).position(self.batches[batch].origins[lane], at)
+    }
+
+    /// The places in `sides` of the faces of some of a batch's cells.
+    pub fn sides_of(&self, batch: usize, lanes: Range<usize>) -> Range<usize> {
+        let before = |lane: usize| self.sides.partition_point(|side| (side.batch, side.lane) < (batch, lane));
+        before(lanes.start)..before(lanes.end)
     }
 
     pub fn facet(&self, &Side { batch, lane, side, .. }: &Side) -> Facet {

@@ -27,6 +27,16 @@ impl Space {
         })
     }
 
+    /// The scalar that is one everywhere.
+    pub fn unit_scalar(&self) -> Field {
+        let (mut ones, inner) = (self.zeros(Form::Scalar), &self.element.matrices.ones[self.element.outer..]);
+        ones.nodes_mut()[..self.nodes.velocities].fill(1.0);
+        for (batch, lane) in self.own_cells() {
+            ones.inner_mut(batch).iter_mut().zip(inner).for_each(|(row, &one)| row[lane] = one);
+        }
+        ones
+    }
+
     /// The first component of a field in the full form, with the owner's value at every copy of a shared node.
     pub fn scalar_of(&self, full: &Field) -> Field {
         let mut scalar = self.zeros(Form::Scalar);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::batch::{BATCH, CellBatch, Row};
 use crate::element::Element;
-use crate::mesh::{Domain, Face, Key, Mesh, Point, axis_of, norm};
+use crate::mesh::{Domain, Face, Key, Mesh, Point, axis_of};
 
 const IDS_PER_CELL: u64 = 64;
 
@@ -20,6 +20,8 @@ pub struct Patch {
     /// Whether the force on it is measured.
     pub body: bool,
     pub scalar: OnScalar,
+    /// The boundary that it is a part of, as the outputs number them.
+    pub boundary: usize,
 }
 
 /// What a patch does to the scalar, with the number of its data. Of two values, the lower number wins.
@@ -28,11 +30,18 @@ pub enum OnScalar {
     Insulated,
     Value(usize),
     Flux(usize),
+    /// A value that holds only for the fluid that enters.
+    Entering(usize),
 }
 
 impl Patch {
     pub fn is_outflow(&self) -> bool {
         self.velocity.is_none() && !self.slips
+    }
+
+    /// Whether it is anything but a wall at rest or one where the fluid slips.
+    pub fn may_be_crossed(&self) -> bool {
+        self.velocity != Some(0) && !self.slips
     }
 
     /// The components of the velocity that are no unknowns on a face with this normal.
@@ -60,9 +69,8 @@ pub struct Node {
     /// Whether faces with different prescribed velocities meet at it.
     pub contested: bool,
     pub region: u8,
-    /// The body's share of the area of the faces around it that are no outflow.
-    pub body_share: f64,
-    /// `∫ φ n` over those with a prescribed velocity.
+    pub on_body: bool,
+    /// `∫ φ n` over the faces with a prescribed velocity.
     pub normal: Point,
 }
 
@@ -90,14 +98,6 @@ pub fn node_key(mesh: &Mesh, element: &Element, cell: usize, node: usize) -> ((K
     let counts = element.shared[node];
     let (key, shift) = mesh.key((0..4).flat_map(|v| std::iter::repeat_n(mesh.cells[cell][v], counts[v])));
     ((key, node >= element.outer), shift)
-}
-
-/// Tells whether a cell has a vertex in common with any of these.
-fn touching(mesh: &Mesh, cells: impl Iterator<Item = usize>) -> impl Fn(usize) -> bool {
-    let masters = |cell: usize| mesh.cells[cell][..=mesh.dim].iter().map(|&v| mesh.images[v as usize].master as usize);
-    let mut near = vec![false; mesh.points.len()];
-    cells.flat_map(masters).for_each(|vertex| near[vertex] = true);
-    move |cell| masters(cell).any(|vertex| near[vertex])
 }
 
 /// Gives this rank's nodes their numbers, and then finds out what the whole mesh says of each.
@@ -146,21 +146,17 @@ impl NodeNumbering<'_> {
 
     /// Adds what a node has from the faces of the boundary around it.
     fn constrain<'f>(&self, faces: impl Iterator<Item = &'f Face>, patches: &[Patch], list: &mut [Node]) {
-        let (mesh, element, mut areas) = (&self.domain.mesh, self.element, vec![0.0; list.len()]);
+        let (mesh, element) = (&self.domain.mesh, self.element);
         for face in faces {
             let (cell, side, patch) = (face.cell as usize, usize::from(face.side), patches[face.patch as usize]);
             let normal = self.domain.geometry(cell).face_normal(side).map(|x| x / element.on_face(side).count() as f64);
             let keys = element.on_face(side).map(|local| node_key(mesh, element, cell, local).0);
             for number in keys.filter_map(|key| self.numbers.get(&key)).map(|&number| number as usize) {
-                let (node, area) = (&mut list[number], norm(normal));
+                let node = &mut list[number];
+                node.on_body |= patch.body;
                 if let OnScalar::Value(value) = patch.scalar {
                     node.scalar = Some(node.scalar.map_or(value, |other| other.min(value)));
                 }
-                if patch.is_outflow() {
-                    continue;
-                }
-                node.body_share += f64::from(patch.body) * area;
-                areas[number] += area;
                 let Some(velocity) = patch.velocity else {
                     node.slips = [0, 1, 2].map(|c| node.slips[c] || patch.fixes(normal)[c]);
                     continue;
@@ -170,10 +166,7 @@ impl NodeNumbering<'_> {
                 node.normal = [0, 1, 2].map(|a| node.normal[a] + f64::from(!face.inner) * normal[a]);
             }
         }
-        for (node, area) in list.iter_mut().zip(areas).filter(|entry| entry.1 > 0.0) {
-            node.body_share /= area;
-            node.normal = node.without_slip(node.normal);
-        }
+        list.iter_mut().for_each(|node| node.normal = node.without_slip(node.normal));
     }
 }
 
@@ -193,7 +186,7 @@ impl Nodes {
         let velocities = survey.number(batches, 0..element.outer, &mut of_batches);
         survey.number(batches, element.outer..shared, &mut of_batches);
 
-        let touches = touching(mesh, batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
+        let touches = mesh.touching(batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
         let mut list = survey.identify((0..mesh.cells.len()).filter(|&cell| touches(cell)), parts, regions, rank);
         survey.constrain(mesh.boundary.iter().filter(|face| touches(face.cell as usize)), patches, &mut list);
         Self { list, velocities, of_batches }
@@ -211,7 +204,7 @@ impl Nodes {
 
     /// `[cell][shared node of the element]`, for any cells of a mesh.
     pub fn ids_of(mesh: &Mesh, element: &Element, cells: &[usize]) -> Vec<u64> {
-        let (touches, mut ids) = (touching(mesh, cells.iter().copied()), HashMap::new());
+        let (touches, mut ids) = (mesh.touching(cells.iter().copied()), HashMap::new());
         let nodes = |cell: usize| (0..element.shared.len()).map(move |local| (cell, local));
         for (cell, local) in (0..mesh.cells.len()).filter(|&cell| touches(cell)).flat_map(nodes) {
             ids.entry(node_key(mesh, element, cell, local).0).or_insert(Self::id(cell as u32, local));

@@ -5,7 +5,7 @@ use bytemuck::Zeroable;
 use super::batch::{BATCH, Row};
 use super::coefficients::{Contribution, Gradient, Local, Polynomial, curl};
 use super::field::{Field, Form};
-use super::function_space::{GRAIN, Space};
+use super::function_space::{GRAIN, Side, Space};
 use super::kernels::Kernels;
 use super::metrics::Metrics;
 use super::sparse_sums::Variables;
@@ -96,6 +96,11 @@ impl<S: Simd> Pack<'_, S> {
 
     pub fn shape(&self, lane: usize) -> &Geometry {
         self.space.shape(self.batch, self.first + lane)
+    }
+
+    /// Its cells' faces on the boundary.
+    pub fn sides(&self) -> &[Side] {
+        &self.space.sides[self.space.sides_of(self.batch, self.first..self.first + S::WIDTH)]
     }
 
     /// `−factor`, and that times the cell's volume.

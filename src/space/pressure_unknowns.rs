@@ -28,11 +28,12 @@ impl Space {
         sums
     }
 
-    /// The sum over all ranks of a function of each of the solver's pressures. The field is left as it is.
-    pub fn sum_over_pressures(&self, field: &mut Field, term: impl Fn(f64) -> f64) -> f64 {
-        let mut sum = 0.0;
-        self.for_pressures(field, |pressure, _, counts| sum += f64::from(counts) * term(*pressure));
-        self.comm.sum(sum)
+    /// The sum over all ranks of a function of each of the solver's pressures.
+    pub fn sum_over_pressures(&self, field: &Field, term: impl Fn(f64) -> f64) -> f64 {
+        let nodes = self.nodes.list.iter().enumerate().skip(self.nodes.velocities).filter(|(_, node)| node.owned);
+        let cells = self.own_cells().filter(|_| self.element.has_cell_pressure());
+        let in_cells = cells.map(|(batch, lane)| field.inner(batch)[self.element.reduction.bubbles][lane]);
+        self.comm.sum(nodes.map(|(index, _)| field.nodes()[3 * index]).chain(in_cells).map(term).sum())
     }
 
     /// Makes the mean of the solver's pressures zero in each closed region, and returns whether there is one.

@@ -15,6 +15,11 @@ pub fn average(batch: &Batch, node: usize, moment: usize) -> f64 {
     batch.section[node * SECTION_NAMES.len() + moment] / batch.samples as f64
 }
 
+/// One component of the flux at one of `SectionMesh::wall_points`. An old record has none.
+pub fn wall_flux(batch: &Batch, point: usize, component: usize) -> Option<f64> {
+    Some(batch.section_walls.get(4 * point + component)? / batch.samples as f64)
+}
+
 /// A mean, or a covariance about the means of the whole window, in one batch.
 fn centred(window: &Window, batch: &Batch, node: usize, moment: usize) -> f64 {
     let Some(product) = moment.checked_sub(SECTION_MEANS) else { return average(batch, node, moment) };
@@ -48,28 +53,31 @@ fn peak(window: &Window, fields: &[Profile], moments: [usize; 3], counts: [bool;
 /// At the points of the walls, and over all of them if there are any.
 struct WallStress {
     components: [Profile; 3],
-    /// Of the component along the stream.
-    mean: Option<Estimate>,
+    /// Of the component along the stream, in each batch.
+    mean: Batched,
     mean_size: Option<Estimate>,
 }
 
 impl WallStress {
     fn new(window: &Window, mesh: &SectionMesh) -> Self {
         let (points, viscosity) = (mesh.wall_points(), window.record.viscosity);
-        let slope = |batch: &Batch, point: usize, c: usize| points[point].slope(|node| average(batch, node, c));
-        let stresses = VELOCITY.map(|c| window.listed(points.len(), |batch, point| viscosity * slope(batch, point, c)));
+        let stress = |batch: &Batch, point: usize, c: usize| {
+            wall_flux(batch, point, c)
+                .unwrap_or_else(|| viscosity * points[point].slope(|node| average(batch, node, c)))
+        };
+        let stresses = VELOCITY.map(|c| window.listed(points.len(), |batch, point| stress(batch, point, c)));
         let components = stresses.each_ref().map(Batched::profile);
         let sizes = window.listed(points.len(), |batch, point| {
             let mean = components.each_ref().map(|stress| stress.values[point]);
-            viscosity * along(VELOCITY.map(|c| slope(batch, point, c)), mean)
+            along(VELOCITY.map(|c| stress(batch, point, c)), mean)
         });
 
         let perimeter: f64 = points.iter().map(|point| point.length).sum();
         let mean = |values: &[f64]| {
             values.iter().zip(&points).map(|(value, point)| value * point.length).sum::<f64>() / perimeter
         };
-        let over_walls = |batched: &Batched| (!points.is_empty()).then(|| batched.estimate(mean));
-        Self { components, mean: over_walls(&stresses[window.flow.stream()]), mean_size: over_walls(&sizes) }
+        let mean_size = (!points.is_empty()).then(|| sizes.estimate(mean));
+        Self { components, mean: stresses[window.flow.stream()].map(|values| vec![mean(values)]), mean_size }
     }
 }
 
@@ -77,11 +85,13 @@ pub struct SectionMeans<'a> {
     pub mesh: &'a SectionMesh,
     /// At each node: the means, and then the covariances, of `SECTION_NAMES`.
     pub fields: [Profile; SECTION_NAMES.len()],
-    /// `ν ∂U/∂n` along each axis, at the four nodes of each edge of a wall.
+    /// The shear stress along each axis, at the four nodes of each edge of a wall.
     pub wall_stresses: [Profile; 3],
     /// Along the stream: the mean over the walls, if there are any, and the bulk velocity.
     pub mean_wall_stress: Option<Estimate>,
     pub bulk: Estimate,
+    /// That mean in each batch.
+    pub wall_stress_in_time: Batched,
     /// The mean over the walls of the size of their mean stress.
     pub wall_stress_size: Option<Estimate>,
     /// The largest mean velocity along the stream, which a duct has at its centre.
@@ -113,7 +123,8 @@ impl<'a> SectionMeans<'a> {
         Some(Self {
             mesh,
             wall_stresses: walls.components,
-            mean_wall_stress: walls.mean,
+            mean_wall_stress: walls.mean_size.map(|_| walls.mean.estimate(|mean| mean[0])),
+            wall_stress_in_time: walls.mean,
             wall_stress_size: walls.mean_size,
             bulk,
             centre: speeds.estimate(|values| centre.value(|node| values[node])),

@@ -1,5 +1,6 @@
 //! Every statistic of a record over one window of time.
 
+use super::boundaries::{BoundaryMeans, Imbalances};
 use super::budget::Budget;
 use super::cross_section::SectionMeans;
 use super::cube::Cube;
@@ -10,7 +11,7 @@ use super::record::Record;
 use super::scalar::{MEAN, ScalarMeans, on_plane};
 use super::spectra::Spectra;
 use super::time_resolution::Unresolved;
-use super::uncertainty::drift;
+use super::uncertainty::{Estimate, drift};
 use super::window::{Span, Window};
 use crate::error::Result;
 use crate::measure::{FlowKind, Moment};
@@ -25,6 +26,8 @@ pub struct Derived<'a> {
     pub section: Option<SectionMeans<'a>>,
     pub cube: Option<Cube<'a>>,
     pub scalar: Option<ScalarMeans>,
+    pub boundaries: Vec<BoundaryMeans>,
+    pub imbalances: Imbalances,
 }
 
 impl<'a> Derived<'a> {
@@ -38,9 +41,16 @@ impl<'a> Derived<'a> {
             section,
             cube: Cube::new(&window),
             scalar: ScalarMeans::new(&window),
+            boundaries: BoundaryMeans::all(&window),
+            imbalances: Imbalances::new(&window),
             profiles,
             window,
         })
+    }
+
+    /// That of a developing flow is the mean along it.
+    pub fn nusselt(&self) -> Option<Estimate> {
+        Some(self.scalar.as_ref()?.transfer?.nusselt)
     }
 
     /// Whether the planes were sampled, and so have the vorticity, the higher moments and the budget.

@@ -1,21 +1,26 @@
 //! The mean momentum balance: the driving force, the wall stresses and the total shear stress.
 
+use super::boundaries::means;
 use super::cross_section::SectionMeans;
 use super::model_stress;
 use super::profiles::{Profiles, UV};
 use super::uncertainty::Estimate;
 use super::window::{Batched, Window};
-use crate::measure::{FlowKind, Moment};
-use crate::mesh::transverse_axes;
+use crate::measure::{FlowKind, Moment, Passage};
+use crate::mesh::{dot, transverse_axes};
 
 const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 
+/// A flow whose walls bear its force to within this share is steady.
+const STEADY: f64 = 1e-3;
+/// A stress below this share of the flow's own, `U² + ν U/h`, is the solver's error.
+const LEAST_STRESS: f64 = 1e-8;
+
 pub struct Friction {
-    /// `ν dU/dn` on the lowest and the highest plane, with `n` pointing into the flow; not a number where that
-    /// plane does not bound the flow.
+    /// The force along the stream on each unit of the lowest and the highest plane; not a number where that plane does
+    /// not bound the flow.
     pub wall_stresses: [Estimate; 2],
-    /// The friction velocity: from the force that the walls bear, or else from the mean size of their stress. It is
-    /// not a number if neither is known.
+    /// The friction velocity. It is not a number for a flow that has no one wall stress.
     pub velocity: Estimate,
     pub re_tau: Estimate,
     /// `ν dU/dy − ⟨u′v′⟩` at each height, in weak form and with the model's own stress if there is one.
@@ -29,22 +34,30 @@ impl Friction {
     pub fn new(window: &Window, profiles: &Profiles, section: Option<&SectionMeans>) -> Self {
         let (flow, viscosity, force) = (&window.flow, window.record.viscosity, force(window));
         let model_stress = model_stress::stress(window);
-        let sides = EndStresses::new(window, model_stress.as_deref());
+        let sides = EndStresses::new(window, model_stress.as_deref(), section);
 
-        let stress = match force.zip(flow.depth) {
-            Some((force, depth)) => force.scaled(depth * force.value.signum()),
+        let borne = force.zip(flow.depth).map(|(force, depth)| force.scaled(depth).abs());
+        let sampled = match section.filter(|_| flow.is_duct()) {
+            Some(duct) if borne.is_some() => duct.mean_wall_stress.map_or(UNKNOWN, Estimate::abs),
+            Some(duct) => duct.wall_stress_size.unwrap_or(UNKNOWN),
             None if flow.walls != [None; 2] => sides.mean_size(flow.walls.map(|wall| wall.is_some())),
-            None => section.filter(|_| flow.is_duct()).and_then(|section| section.wall_stress_size).unwrap_or(UNKNOWN),
+            None => UNKNOWN,
         };
-        let velocity = stress.sqrt();
+        // Where the flow stores no momentum, the force is the walls' stress without the error of sampling.
+        let is_held = flow.bulk.is_some() || window.total.ends.is_empty();
+        let stress =
+            borne.filter(|borne| is_held || (sampled.value / borne.value - 1.0).abs() < STEADY).unwrap_or(sampled);
+        let speed = window.largest_speed();
+        let is_noise = stress.value < LEAST_STRESS * speed * (speed + viscosity / flow.half_height);
+        let velocity = stress.scaled(f64::from(!is_noise)).sqrt();
 
-        let (viscous, is_bound) = (sides.viscous(), has_sides(window));
+        let (wall_stresses, is_bound) = (sides.estimates(), has_sides(window));
         Self {
-            wall_stresses: [0, 1].map(|side| if is_bound[side] { viscous[side] } else { UNKNOWN }),
+            wall_stresses: [0, 1].map(|side| if is_bound[side] { wall_stresses[side] } else { UNKNOWN }),
             velocity,
             re_tau: velocity.scaled(flow.half_height / viscosity),
             total_stress: total_stress(profiles, viscosity, model_stress.as_deref()),
-            balanced_stress: balanced_stress(window, force, sides.total()),
+            balanced_stress: balanced_stress(window, force, wall_stresses.map(|stress| stress.value)),
             model_stress,
         }
     }
@@ -56,37 +69,36 @@ impl Friction {
     }
 }
 
-/// The shear stress on the lowest and the highest plane.
-struct EndStresses {
-    /// `ν dU/dy` on the two, in each batch.
-    viscous: Batched,
-    /// What the model adds to that.
-    modelled: [f64; 2],
-}
+/// The stress on the lowest and the highest plane, in each batch.
+struct EndStresses(Batched);
 
 impl EndStresses {
-    fn new(window: &Window, model_stress: Option<&[f64]>) -> Self {
-        let ends = |profile: &[f64]| [profile[0], profile[window.heights().len() - 1]];
-        let stresses = |shear: &[f64]| ends(shear).map(|shear| window.record.viscosity * shear).to_vec();
-        Self { viscous: window.batched(Moment::DuDy).map(stresses), modelled: model_stress.map_or([0.0; 2], ends) }
+    fn new(window: &Window, model_stress: Option<&[f64]>, section: Option<&SectionMeans>) -> Self {
+        let (flow, last) = (&window.flow, window.heights().len() - 1);
+        Self(match section.filter(|_| flow.kind == FlowKind::Pipe) {
+            Some(pipe) => pipe.wall_stress_in_time.map(|stress| vec![stress[0]; 2]),
+            // An old record has only the slopes.
+            None if window.total.ends.is_empty() => window.batched(Moment::DuDy).map(|shear| {
+                let total =
+                    |at: usize| window.record.viscosity * shear[at] + model_stress.map_or(0.0, |stress| stress[at]);
+                vec![total(0), -total(last)]
+            }),
+            None => window.of_batches(|batch| {
+                let along = |Passage { flux: [x, y, z, _], area }| dot([x, y, z], flow.directions[0]) / area;
+                means(batch, &batch.ends).into_iter().map(along).collect()
+            }),
+        })
     }
 
-    /// `ν dU/dn`, with `n` pointing into the flow.
-    fn viscous(&self) -> [Estimate; 2] {
-        [self.viscous.estimate(|stress| stress[0]), self.viscous.estimate(|stress| -stress[1])]
+    fn estimates(&self) -> [Estimate; 2] {
+        [0, 1].map(|side| self.0.estimate(|stress| stress[side]))
     }
 
-    /// The same with the model's stress.
-    fn total(&self) -> [f64; 2] {
-        let [lower, upper] = self.viscous();
-        [lower.value + self.modelled[0], upper.value - self.modelled[1]]
-    }
-
-    /// The mean size of that, over the sides that are walls.
+    /// The mean size, over the sides that are walls.
     fn mean_size(&self, is_wall: [bool; 2]) -> Estimate {
-        let (total, walls) = (self.total(), is_wall.iter().filter(|&&is_wall| is_wall).count() as f64);
-        let [lower, upper] = [0, 1].map(|side| if is_wall[side] { total[side].signum() / walls } else { 0.0 });
-        self.viscous.estimate(|stress| lower * (stress[0] + self.modelled[0]) - upper * (stress[1] + self.modelled[1]))
+        let (means, walls) = (self.estimates(), || (0..2).filter(|&side| is_wall[side]));
+        let sizes = self.0.estimate(|stress| walls().map(|side| means[side].value.signum() * stress[side]).sum());
+        sizes.scaled((walls().count() as f64).recip())
     }
 }
 

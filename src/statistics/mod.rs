@@ -1,5 +1,6 @@
 //! Statistics of a run's samples. This works on arrays, and knows nothing of finite elements or ranks.
 
+mod boundaries;
 mod budget;
 mod cross_section;
 mod cross_section_mesh;
@@ -8,6 +9,7 @@ mod cube;
 mod curve;
 mod derived;
 mod friction;
+mod heat_transfer;
 mod model_stress;
 mod profiles;
 mod record;
@@ -20,6 +22,7 @@ mod time_resolution;
 mod uncertainty;
 mod window;
 
+pub use boundaries::{BoundaryMeans, Imbalances};
 pub use budget::TERMS;
 pub use cross_section::SectionMeans;
 pub use cross_section_mesh::FLAT;
@@ -27,9 +30,10 @@ pub use cross_section_profiles::with_profiles;
 pub use cube::{Cube, energy};
 pub use curve::{Curve, Parity, unit_mean};
 pub use derived::Derived;
+pub use heat_transfer::HeatTransfer;
 pub use profiles::{STRESS_NAMES, UV, stress};
 pub use record::{Averages, History, Record, Series};
-pub use scalar::{HeatTransfer, SLOPE, ScalarMeans};
+pub use scalar::{SLOPE, ScalarMeans};
 pub use spectra::{DIRECTIONS, Spectra};
 pub use time_resolution::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
 pub use uncertainty::Estimate;

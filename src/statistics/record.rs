@@ -34,6 +34,8 @@ pub struct Averages {
     /// At each height, the first sample's mean of u. The third and fourth moments of u are taken about it, since
     /// about zero they would lose seven digits to cancellation.
     pub datum: Vec<f64>,
+    /// What the scalar's moments are taken about, for the same reason.
+    pub scalar_datum: f64,
     pub spectra: SpectrumGrid,
     pub section: SectionMesh,
     /// The wavenumbers of a cube's shells.

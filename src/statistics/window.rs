@@ -49,8 +49,7 @@ impl<'a> Window<'a> {
 
         let mut total = all[start].clone();
         all[start + 1..end].iter().for_each(|batch| total.merge(batch));
-        let Batch { moments, spectra: [x, z], spectrum_means, section, scalar, .. } = &total;
-        if ![moments, x, z, spectrum_means, section, scalar].into_iter().flatten().all(|sum| sum.is_finite()) {
+        if !total.is_finite() {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
 
@@ -83,6 +82,12 @@ impl<'a> Window<'a> {
         (0..self.heights().len()).map(|height| average(&self.total, height, moment)).collect()
     }
 
+    /// The largest root mean square of the velocity at any height.
+    pub fn largest_speed(&self) -> f64 {
+        let square = |height| [Moment::Uu, Moment::Vv, Moment::Ww].map(|moment| average(&self.total, height, moment));
+        (0..self.heights().len()).map(|height| square(height).iter().sum::<f64>()).fold(0.0, f64::max).sqrt()
+    }
+
     /// A raw moment in each batch.
     pub fn batched(&self, moment: Moment) -> Batched {
         self.listed(self.heights().len(), |batch, height| average(batch, height, moment))
@@ -99,7 +104,10 @@ impl<'a> Window<'a> {
 
     /// A list of `count` values in each batch.
     pub fn listed(&self, count: usize, value: impl Fn(&Batch, usize) -> f64) -> Batched {
-        let profile = |batch| (0..count).map(|index| value(batch, index)).collect();
+        self.of_batches(|batch| (0..count).map(|index| value(batch, index)).collect())
+    }
+
+    pub fn of_batches(&self, profile: impl Fn(&Batch) -> Vec<f64>) -> Batched {
         Batched {
             profiles: self.batches.iter().map(profile).collect(),
             weights: self.batches.iter().map(Batch::weight).collect(),

@@ -1,5 +1,6 @@
-//! The times that an adaptive step lands on: events, and those of the snapshots.
+//! The times that an adaptive step lands on: events, jumps of the data, and those of the snapshots.
 
+use super::signals::Signals;
 use super::time_step::{TimeStep, Timeline, steps_over};
 
 /// The way to a landmark is divided evenly once it takes at most this many steps, so that none is a sliver.
@@ -13,36 +14,59 @@ const AFTER_EVENT: f64 = 1.0 / 256.0;
 /// That rule makes no step shorter than this share of the time, or it would be lost in round-off.
 const LEAST_SHARE: f64 = 1e-14;
 
-#[derive(Clone, Debug, Default)]
+/// For its data, no step is made shorter than this share of the time or of the case's step.
+const FINEST: f64 = 1e-6;
+
+#[derive(Clone, Default)]
 pub struct Landmarks {
     /// The times at which the forcing or the boundary data may jump, in order.
     pub events: Vec<f64>,
     /// Each multiple of this is a landmark too.
     pub interval: Option<f64>,
+    pub signals: Signals,
 }
 
 impl Landmarks {
     /// Two events must differ by this share of their time, for steps to fit between and after them.
     pub const LEAST_GAP: f64 = 1e-10;
 
+    /// The next that is listed, or a jump before it that is near enough to matter.
+    fn next_event(&self, timeline: &Timeline) -> Option<f64> {
+        let now = timeline.time();
+        let listed = self.events.get(self.events.partition_point(|&event| event <= now)).copied();
+        let until = listed.map_or(f64::INFINITY, |event| event * (1.0 - Self::LEAST_GAP));
+        self.signals.next_jump([now, until.min(now + APPROACH * timeline.dt())]).or(listed)
+    }
+
+    /// Whether the regular step would miss what the data do within it.
+    pub(super) fn needs_shorter_step(&self, timeline: &Timeline) -> bool {
+        let (now, dt) = (timeline.time(), timeline.dt());
+        let end = self.next_event(timeline).map_or(now + dt, |event| event.min(now + dt));
+        let stretch = [now, end].map(|time| time + Self::LEAST_GAP / 2.0 * if time == now { time } else { -time });
+        dt > FINEST * now.max(timeline.longest()) && stretch[0] < stretch[1] && self.signals.are_missed(stretch, dt)
+    }
+
     /// The first after the present time, and whether it is an event.
     fn next(&self, timeline: &Timeline) -> Option<(f64, bool)> {
         let now = timeline.time();
-        let event = self.events.get(self.events.partition_point(|&event| event <= now));
+        let event = self.next_event(timeline);
         let multiple = self.interval.map(|interval| (timeline.periods(now, interval) + 1.0) * interval);
-        match event.filter(|&&event| multiple.is_none_or(|multiple| timeline.reaches(multiple, event))) {
-            Some(&event) => Some((event, true)),
+        match event.filter(|&event| multiple.is_none_or(|multiple| timeline.reaches(multiple, event))) {
+            Some(event) => Some((event, true)),
             None => multiple.map(|multiple| (multiple, false)),
         }
     }
 
     /// The step that follows one of the length `last`.
     pub(super) fn step(&self, timeline: &Timeline, last: f64) -> TimeStep {
-        if self.events.is_empty() && self.interval.is_none() {
+        let has_none = self.events.is_empty() && self.interval.is_none() && self.signals.jumping.is_empty();
+        if has_none || !timeline.is_adaptive() {
             return timeline.next();
         }
         let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));
-        if now > 0.0 && self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() {
+        if now > 0.0
+            && (self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() || self.signals.jump_at(now))
+        {
             longest = longest.min((AFTER_EVENT * last).max(LEAST_SHARE * now));
         }
         let (mark, is_event) = self.next(timeline).unwrap_or((f64::INFINITY, false));
@@ -74,7 +98,7 @@ mod tests {
             step in 0.01..3.0,
         ) {
             events.sort_by(f64::total_cmp);
-            let landmarks = Landmarks { events: events.clone(), interval: Some(interval) };
+            let landmarks = Landmarks { events: events.clone(), interval: Some(interval), ..Landmarks::default() };
             let mut timeline = Timeline::new(TimeSchedule { step, adaptive: true, end: 10.0 }, 0);
             let (mut last, mut times, mut met) = (step, Vec::new(), Vec::new());
             while !timeline.is_finished() {

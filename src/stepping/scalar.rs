@@ -5,7 +5,8 @@
 //! The rate and the source are weighted by `Matrices::inertia`.
 
 use super::parameters::Parameters;
-use super::time_levels::TimeLevels;
+use super::signals::Onset;
+use super::time_levels::{Accuracy, TimeLevels};
 use super::time_step::TimeStep;
 use crate::error::Result;
 use crate::operator::{Advection, ScalarData};
@@ -18,10 +19,19 @@ pub struct ScalarProblem {
     pub data: ScalarData,
 }
 
+/// The scalar's equation, which has just been solved.
+pub struct SolvedScalar<'a> {
+    pub step: &'a TransportStep<'a>,
+    pub diffusivity: f64,
+    pub new: &'a Field,
+    /// The scalar that is one everywhere.
+    pub ones: &'a Field,
+}
+
 /// A scalar as it goes from level to level.
 pub struct ScalarStepper {
     pub levels: TimeLevels,
-    scalar: ScalarProblem,
+    pub scalar: ScalarProblem,
     /// In time.
     order: usize,
     transport: Transport,
@@ -43,14 +53,22 @@ impl ScalarStepper {
     }
 
     /// Adds the level at the end of a step, where the velocity is `u`.
-    pub fn advance(&mut self, space: &Space, model: &Parameters, time_step: TimeStep, u: &Field) -> Result<()> {
+    pub fn advance(
+        &mut self,
+        space: &Space,
+        (model, u): (&Parameters, &Field),
+        time_step: TimeStep,
+        observe: &mut dyn FnMut(&SolvedScalar),
+    ) -> Result<()> {
         let Self { levels, scalar, order, transport, new, extent } = self;
         levels.guess(space, &transport.weights, time_step.dt, new);
         scalar.data.impose(space, time_step.time_of_data(), u, new);
         let eddy_law = model.eddy_law.map(|law| (law, scalar.turbulent_prandtl.recip()));
         let (rate, advection) =
             (levels.rate(*order, time_step.dt), Advection { velocity: u, frame: model.frame, eddy_law });
-        transport.solve(space, &TransportStep { rate, advection, data: &scalar.data, last: *extent }, new)?;
+        let step = &TransportStep { rate, advection, data: &scalar.data, last: *extent };
+        transport.solve(space, step, new)?;
+        observe(&SolvedScalar { step, diffusivity: scalar.diffusivity, new, ones: &transport.ones });
         levels.push(new, time_step.dt);
         Ok(())
     }
@@ -60,7 +78,7 @@ impl ScalarStepper {
         self.extent = self.transport.extent(space, self.levels.now());
     }
 
-    pub fn angle(&self, tolerance: f64) -> f64 {
-        self.levels.angle(tolerance, Some(self.extent.range))
+    pub fn angle(&self, tolerance: f64, onsets: impl Iterator<Item = Onset>) -> f64 {
+        self.levels.angle(Accuracy { tolerance, round_off: 0.0 }, Some(self.extent.range), onsets)
     }
 }

@@ -3,9 +3,10 @@
 use super::context::{Solved, StepContext};
 use super::forcing::{FlowControl, Forcing};
 use super::parameters::Parameters;
-use super::scalar::{ScalarProblem, ScalarStepper};
+use super::scalar::{ScalarProblem, ScalarStepper, SolvedScalar};
 use super::scheme::{Scheme, SchemeKind};
-use super::time_levels::{DEPTH, TimeLevels};
+use super::signals::Signals;
+use super::time_levels::{Accuracy, DEPTH, TimeLevels};
 use super::time_step::{TimeStep, Timeline};
 use super::time_step_control::StepController;
 use crate::error::{Error, ErrorKind, Result};
@@ -39,13 +40,23 @@ pub struct Stepper {
 
     /// Under lagged control: its product with a level is the level's bulk velocity.
     bulk_load: Option<Field>,
+    /// What the newest level's pressure may leave in its velocity.
+    round_off: f64,
     new: Field,
 }
 
 /// A velocity, and a scalar if there is one.
 pub type Fields<'a> = (&'a Field, Option<&'a Field>);
-/// Sees a solved step, while the timeline still stands before it.
-type Observer<'a> = dyn FnMut(&Timeline, TimeStep, &Solved) + 'a;
+
+/// The equations of a step, in the order in which they are solved.
+#[derive(Clone, Copy)]
+pub enum Observed<'a> {
+    Momentum(&'a Solved<'a>),
+    Scalar(&'a SolvedScalar<'a>),
+}
+
+/// Sees a solved equation, while the timeline still stands before its step.
+type Observer<'a> = dyn FnMut(&Timeline, TimeStep, Observed) + 'a;
 
 /// The known levels, the newest first, with the length of the step that led to each.
 pub struct PastLevels {
@@ -97,6 +108,7 @@ impl Stepper {
             factored: timeline.factored(),
             bulk_load: matches!(forcing.control, FlowControl::Lagged { .. }).then(|| space.bulk_load()),
             forcing,
+            round_off: 0.0,
             new: space.zeros(Form::Reduced),
         };
         stepper.prepare(space, timeline.factored())?;
@@ -114,10 +126,29 @@ impl Stepper {
         self.scalar.as_ref().map(|scalar| &scalar.levels)
     }
 
+    /// The least and the greatest value that the scalar has had on this rank's boundary.
+    pub fn scalar_data_bounds(&self) -> Option<[f64; 2]> {
+        self.scalar.as_ref().map(|stepper| stepper.scalar.data.bounds)
+    }
+
     /// The angle by which the flow or its scalar turned in the last step, or zero while too few levels are known.
     pub fn angle(&self) -> f64 {
-        let tolerance = self.stokes.tolerance();
-        self.scalar.iter().map(|scalar| scalar.angle(tolerance)).fold(self.levels.angle(tolerance, None), f64::max)
+        self.angle_at(self.timeline.time())
+    }
+
+    /// `time` is that of the newest level.
+    fn angle_at(&self, time: f64) -> f64 {
+        let (signals, times) = (self.signals(), [time, self.levels.steps()[0], self.timeline.longest()]);
+        let accuracy = Accuracy { tolerance: self.stokes.accuracy(), round_off: self.round_off };
+        let of_flow = self.levels.angle(accuracy, None, signals.onsets(false, times));
+        self.scalar
+            .iter()
+            .map(|scalar| scalar.angle(accuracy.tolerance, signals.onsets(true, times)))
+            .fold(of_flow, f64::max)
+    }
+
+    pub fn signals(&self) -> &Signals {
+        &self.forcing.landmarks.signals
     }
 
     /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.
@@ -162,8 +193,11 @@ impl Stepper {
         }
         let before = self.angle();
         loop {
+            while self.forcing.landmarks.needs_shorter_step(&self.timeline) {
+                self.timeline.steer(StepController::halve);
+            }
             let (time_step, is_vetted) = (self.next_step(), self.timeline.steps() < TRIAL_STEPS);
-            match self.solve(space, time_step, observe).map(|()| self.angle()) {
+            match self.solve(space, time_step, observe).map(|()| self.angle_at(time_step.time)) {
                 Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
                     self.take_back(space, 1);
                 }
@@ -192,7 +226,7 @@ impl Stepper {
                 let time_step = trial.regular();
                 self.solve(space, time_step, &mut |_, _, _| ()).map(|()| trial.take(time_step))
             });
-            let angle = self.angle();
+            let angle = self.angle_at(trial.time());
             self.take_back(space, (trial.steps() - before) as usize);
             match outcome {
                 Ok(()) if !StepController::suits_a_start(angle) => {
@@ -228,6 +262,10 @@ impl Stepper {
     fn survey(&mut self, space: &Space) {
         self.levels.survey(space, self.stokes.weights(), &mut self.new);
         self.scalar.iter_mut().for_each(|scalar| scalar.survey(space));
+        // Only a force can make a pressure that dwarfs the flow.
+        if !self.forcing.terms.is_empty() {
+            self.round_off = self.stokes.round_off_of_pressure(space, self.levels.now());
+        }
     }
 
     /// Makes sure that the operator of a step of this length is the one that is factored.
@@ -263,11 +301,14 @@ impl Stepper {
             stokes: &mut self.stokes,
             order: self.kind.order,
             forces: &self.forcing.terms,
-            observe: &mut |solved| observe(&self.timeline, time_step, solved),
+            observe: &mut |solved| observe(&self.timeline, time_step, Observed::Momentum(solved)),
             shortfall: None,
         };
         self.scheme.advance(&self.model, &mut step)?;
-        self.scalar.iter_mut().try_for_each(|scalar| scalar.advance(space, &self.model, time_step, &self.new))?;
+        if let Some(scalar) = &mut self.scalar {
+            let observe = &mut |solved: &SolvedScalar| observe(&self.timeline, time_step, Observed::Scalar(solved));
+            scalar.advance(space, (&self.model, &self.new), time_step, observe)?;
+        }
         self.levels.push(&mut self.new, dt);
         self.survey(space);
         Ok(())

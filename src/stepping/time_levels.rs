@@ -5,15 +5,26 @@
 
 use rayon::prelude::*;
 
+use super::signals::Onset;
 use crate::operator::{NEW, Sum};
 use crate::parallel::profile::{self, Phase};
 use crate::simd::{Simd, dispatch, kernel};
 use crate::space::{Field, Form, NUMBERS_PER_TASK, Space};
 
 pub const DEPTH: usize = 8;
-/// A flow that changes by less than this share in a step is judged as if it changed by so much. Otherwise a steady
-/// flow's harmless last ripples would count.
+/// A change that is fading or only setting in counts as at least this share of the flow, or of what is to come.
+/// Otherwise a steady flow's harmless last ripples would count.
 const LEAST_CHANGE: f64 = 1e-3;
+/// Any other change that is this many times the solver's error may be a weak signal, and counts down to `FAINTEST`
+/// times that error.
+const DISTINCT: f64 = 10.0;
+const FAINTEST: f64 = 100.0;
+/// A change fades if in a step it falls by more than this share of its angle.
+const FADING: f64 = 0.25;
+/// Crank-Nicolson's ringing hides a change of this many times its amplitude.
+const RINGING: f64 = 10.0;
+/// A flow follows data that set in if it changes by no more than this many times what they do.
+const FOLLOWING: f64 = 100.0;
 /// A scalar whose range is below this share of its size is uniform.
 const LEAST_RANGE: f64 = 1e-6;
 /// The solver's own error puts up to this many times its tolerance into the third difference.
@@ -26,6 +37,14 @@ const NOTHING: f64 = 1e-60;
 type Norms = [f64; DEPTH + 2];
 const FIRST: usize = DEPTH;
 const THIRD: usize = DEPTH + 1;
+
+/// Of the solver.
+#[derive(Clone, Copy)]
+pub struct Accuracy {
+    pub tolerance: f64,
+    /// The norm of an error that does not fall with the field's own size.
+    pub round_off: f64,
+}
 
 /// What one pass through the levels does.
 struct Extrapolation {
@@ -52,6 +71,8 @@ pub struct TimeLevels {
     /// Of the whole mesh, and what each part of a field adds to them.
     norms: Norms,
     parts: Vec<Norms>,
+    /// The mesh's, which is about the squared norm of a field of ones.
+    cells: f64,
 }
 
 /// Writes the guess. No product is fused with a sum in it, so it is the same to the last bit on every processor.
@@ -118,6 +139,7 @@ impl TimeLevels {
             order: known.min(depth),
             prepared: None,
             norms: Norms::default(),
+            cells: space.cells as f64,
         }
     }
 
@@ -217,15 +239,23 @@ impl TimeLevels {
 
     /// `√(‖∇³u‖ / ‖∇u‖)`, which for a flow of one frequency ω is ω Δt. It is zero while too few levels are known.
     /// A field whose zero is arbitrary gives the norm of its `range`, which stands in for its own.
-    pub fn angle(&self, tolerance: f64, range: Option<f64>) -> f64 {
-        let size = range.map_or(self.norms[0].sqrt(), |range| range + LEAST_RANGE * self.norms[0].sqrt());
-        let third = (self.norms[THIRD] - (SOLVER_NOISE * tolerance * size).powi(2)).max(0.0).sqrt();
-        let first = self.norms[FIRST].sqrt() + LEAST_CHANGE * size;
-        if self.known >= 4 + usize::from(self.lag > 0.0) && self.norms[0] > NOTHING {
-            (third / first).sqrt()
-        } else {
-            0.0
+    pub fn angle(&self, accuracy: Accuracy, range: Option<f64>, onsets: impl Iterator<Item = Onset>) -> f64 {
+        if self.known < 4 + usize::from(self.lag > 0.0) || self.norms[0] <= NOTHING {
+            return 0.0;
         }
+        let [whole, latest, first, second] = [0, 1, FIRST, 2].map(|slot| self.norms[slot].sqrt());
+        let size = range.map_or(whole, |range| range + LEAST_RANGE * whole);
+        let error = accuracy.tolerance * size + accuracy.round_off;
+        let third = (self.norms[THIRD] - (SOLVER_NOISE * error).powi(2)).max(0.0).sqrt();
+
+        let ringing = (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0;
+        let is_signal = first > DISTINCT * error && (first / latest).ln() <= FADING * (third / first).sqrt();
+        // The second difference stands in for the first where an oscillation turns back.
+        let faint = FAINTEST * error + RINGING * ringing + second;
+        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX });
+        let followed = onsets.filter(|onset| first <= FOLLOWING * onset.change * self.cells.sqrt());
+        let ahead = followed.map(|onset| first * onset.to_come / onset.change).fold(0.0, f64::max);
+        (third / (first + least + LEAST_CHANGE * ahead)).sqrt()
     }
 
     /// Extrapolates over the step `next`, at the order that would have predicted the last step best. In a smooth flow

@@ -72,6 +72,12 @@ impl StepController {
         retakes
     }
 
+    /// For data that change within a step.
+    pub fn halve(&mut self) {
+        let home = Some(self.home.unwrap_or(self.rung));
+        *self = Self { rung: self.rung + RUNGS_PER_HALVING as u32, home, ..Self::default() };
+    }
+
     /// What follows an event is unknown, so the step is at once as short as a sudden change could make it.
     pub fn restart(&mut self) {
         let home = self.home.unwrap_or(self.rung);

@@ -4,8 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkCommonCore import reference
+from conftest import ROOT
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonCore import reference, vtkPoints
+from vtkmodules.vtkCommonDataModel import vtkPolyData
+from vtkmodules.vtkFiltersCore import vtkProbeFilter
+from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
+from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkIOHDF import vtkHDFReader
 
 # Polynomial flows, which the force keeps steady under the pressure x - 1/2.
@@ -54,6 +59,37 @@ SOLID = {
 PLANE = {"z": "", "velocity": ["y^2", "x"], "body": ["2*x*y - 2 + 1", "y^2"]}
 
 
+def read(path):
+    reader = vtkHDFReader()
+    reader.SetFileName(str(path))
+    reader.Update()
+    return reader.GetOutput()
+
+
+def through(kind, data):
+    stage = kind()
+    stage.SetInputData(data)
+    stage.Update()
+    return stage.GetOutput()
+
+
+@pytest.mark.parametrize("split", ["kuhn", "reflected"])
+def test_cells_are_joined_so_that_the_surface_is_the_domains_and_no_probe_misses(run, split):
+    output = run(ROOT / "tests/data/faults/snapshot-cells.toml", f"mesh.split={split}")
+    grid = read(output / "snapshots/step_000000001.vtkhdf")
+    surface = through(vtkIntegrateAttributes, through(vtkDataSetSurfaceFilter, grid))
+    assert surface.GetCellData().GetArray("Area").GetValue(0) == pytest.approx(24)
+
+    places, points, cloud = 2 * np.random.default_rng(0).random((1000, 3)), vtkPoints(), vtkPolyData()
+    points.SetData(numpy_to_vtk(places))
+    cloud.SetPoints(points)
+    probe = vtkProbeFilter()
+    probe.SetSourceData(grid)
+    found = through(lambda: probe, cloud).GetPointData()
+    assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
+    assert vtk_to_numpy(found.GetArray("vorticity"))[:, 2] == pytest.approx(2 * places[:, 1] - 2, abs=1e-6)
+
+
 @pytest.mark.parametrize(("flow", "degree", "exact"), [(SOLID, 3, solid), (PLANE, 2, plane), (PLANE, 3, plane)])
 def test_fields_are_exact_between_the_nodes(run, tmp_path, flow, degree, exact):
     (tmp_path / "case.toml").write_text(CASE.format(degree=degree, **flow))
@@ -61,10 +97,7 @@ def test_fields_are_exact_between_the_nodes(run, tmp_path, flow, degree, exact):
     series = json.loads((output / "snapshots.vtkhdf.series").read_text())["files"]
     assert [entry["time"] for entry in series] == pytest.approx([0.1, 0.2, 0.3])
 
-    reader = vtkHDFReader()
-    reader.SetFileName(str(output / series[-1]["name"]))
-    reader.Update()
-    grid = reader.GetOutput()
+    grid = read(output / series[-1]["name"])
     arrays = {
         name: vtk_to_numpy(grid.GetPointData().GetArray(name)) for name in ("velocity", "vorticity", "pressure", "Q")
     }

@@ -20,6 +20,19 @@ fn the_run_path_has_each_library_folder_however_it_is_quoted() {
     assert_eq!(standard.map(|folder| library_folders::is_standard(Path::new(folder))), [true, false]);
 }
 
+/// Open MPI chooses its way of summing by the layout of the nodes, which these settings stand in for.
+#[test]
+fn no_bit_depends_on_the_order_in_which_mpi_would_sum() {
+    let settings = "mesh.x.cells=2 mesh.y.cells=3 mesh.z.cells=3 initial.spin_up.time=0 time={step=1e-3,end=6e-3} statistics={every=2}";
+    let desks = ["1", "3", "4"].map(|way| {
+        Desk::new()
+            .with("OMPI_MCA_coll_tuned_use_dynamic_rules", "1")
+            .with("OMPI_MCA_coll_tuned_allreduce_algorithm", way)
+    });
+    let [first, others @ ..] = desks.each_ref().map(|desk| desk.run(5, "out", "duct", settings));
+    others.iter().for_each(|other| first.assert_equals(other, 0.0));
+}
+
 #[test]
 fn only_srun_is_told_the_cpus_of_a_task() {
     let desk = Desk::new().with("SLURM_JOB_ID", "1").with("SLURM_CPUS_PER_TASK", "2").with("SRUN_CPUS_PER_TASK", "7");

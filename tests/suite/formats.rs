@@ -7,11 +7,12 @@ use crate::support::{ALONE, Desk, file};
 
 const VERSIONS: [&str; 2] = ["version-1", "version-2"];
 
-/// Whether a dataset is free of the model's own terms, which the stored files lack, and of the pressure and the
+/// Whether a dataset is free of the model's own terms and the boundaries' fluxes, which the stored files lack, and of the pressure and the
 /// tangential vorticity, which the first ones hold unprojected.
 fn is_sampled_alike(version: &str, name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap().trim_end_matches("_error");
-    if name.contains("/model") || last.starts_with("total_stress") || last == "residual" {
+    let lacked = ["/model", "/boundaries", "/ends", "balance/", "_wall_stress"];
+    if lacked.iter().any(|part| name.contains(part)) || last.starts_with("total_stress") || last == "residual" {
         return false;
     }
     let projected = "p pp skewness_p flatness_p vorticity_variance_x vorticity_variance_z pressure_diffusion residual \

@@ -1,5 +1,6 @@
 //! Tests of the program as its users run it, alone and under a real `mpirun`.
 
+mod balances;
 mod boundaries;
 mod cases;
 mod clusters;
@@ -11,6 +12,7 @@ mod fetch_dns;
 mod flows;
 mod forces;
 mod formats;
+mod generated;
 mod history;
 mod launchers;
 mod library;
@@ -24,8 +26,10 @@ mod restarts;
 mod results;
 mod scalar;
 mod sections;
+mod signals;
 mod slip;
 mod slurm;
+mod snapshots;
 mod spin_up;
 mod staggered;
 mod statistics;

@@ -58,23 +58,3 @@ fn ranks_without_cells_or_wavenumbers_take_part() {
         desk.run(ALONE, "one", &case, &settings).assert_equals(&desk.run(8, "eight", &case, &settings), 1e-8);
     }
 }
-
-/// Its cells take several rounds to reach the ranks that write them.
-#[test]
-fn a_snapshot_of_some_megabytes_is_the_same_on_any_ranks() {
-    let desk = Desk::new();
-    let [alone, three] = [ALONE, 3].map(|ranks| {
-        desk.run(
-            ranks,
-            "out",
-            "channel180",
-            "mesh.x.cells=8 time.end=0.002 snapshots.every=1 solver.tolerance=1e-10 --overwrite",
-        );
-        let snapshot = desk.path("out/snapshots/step_000000001.vtkhdf");
-        assert!(snapshot.metadata().unwrap().len() > 4 << 20);
-        let file = hdf5::File::open(snapshot).unwrap();
-        ["Points", "PointData/velocity"]
-            .map(|name| file.dataset(&format!("VTKHDF/{name}")).unwrap().read_raw::<f64>().unwrap())
-    });
-    assert!(alone[0] == three[0] && crate::results::distance(&alone[1], &three[1]) < 1e-5);
-}

@@ -25,7 +25,7 @@ pub fn distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 impl Results {
-    fn summary(&self) -> serde_json::Value {
+    pub fn summary(&self) -> serde_json::Value {
         serde_json::from_slice(&std::fs::read(self.0.join("summary.json")).unwrap()).unwrap()
     }
 

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::results::distance;
-use crate::support::{ALONE, Desk};
+use crate::support::{ALONE, Desk, fault};
 
 /// θ = cos 2t · sin x · cos y between walls, carried by u = y. One wall has its value, and the other its flux.
 const WAVE: &str = "constants = { n = 4, U = 0.1 }
@@ -171,5 +171,88 @@ fn mistakes_are_named() {
         ),
     ] {
         desk.start_run(2, "out", "wave.toml", &format!("{setting} --overwrite")).wait().expect(status, &[words]);
+    }
+}
+
+#[test]
+fn it_stays_bounded_where_fluid_comes_back_through_an_outflow() {
+    let desk = Desk::new();
+    for (ranks, settings) in
+        [(ALONE, ""), (3, "boundary.xmax.scalar=0"), (ALONE, "element.degree=3 scalar.diffusivity=0")]
+    {
+        let settings = format!("{settings} time.step=0.02 --overwrite");
+        let ended = desk.start_run(ranks, "out", &fault("scalar-backflow.toml"), &settings).wait().expect(0, &[]);
+        let variance = desk.results("out").figure("maximum/scalar_variance");
+        assert!(variance <= 0.25 && !ended.err.contains("range of its data"), "{settings}: {variance} {}", ended.err);
+    }
+}
+
+#[test]
+fn a_value_on_an_outflow_holds_for_the_fluid_that_enters_or_where_diffusion_keeps_up() {
+    let (desk, case) = (Desk::new(), fault("scalar-backflow.toml"));
+    let plug = "boundary.default.kind=slip boundary.xmax.scalar=0 scalar.initial=1 time={step=0.05,end=12} --overwrite";
+    for (speed, diffusivity, mean) in [(1.0, 1e-4, 1.0), (1.0, 0.25, 15.0 / 16.0), (-1.0, 1e-4, 0.0)] {
+        let settings = format!(
+            "{plug} boundary.xmin={{velocity=[{speed},0],scalar={}}} initial.velocity=[{speed},0] scalar.diffusivity={diffusivity}",
+            f64::from(speed > 0.0)
+        );
+        let found = desk.run(ALONE, "out", &case, &settings).figure("final/scalar_mean");
+        assert!((found - mean).abs() < 2e-3, "{settings}: {found}");
+    }
+}
+
+#[test]
+fn it_is_said_to_leave_the_range_of_its_data_when_it_does() {
+    // Fluid that has the value 0 runs into a boundary that holds 1, with a layer far thinner than the cells.
+    let settings = "boundary.xmin.velocity=['-6*y*(1-y)',0] scalar.initial=0 time.end=3";
+    let desk = Desk::new();
+    let ended = desk.start_run(2, "out", &fault("scalar-backflow.toml"), settings).wait().expect(0, &[]);
+    assert_eq!(ended.err.matches("the scalar has left the range of its data").count(), 1, "{}", ended.err);
+}
+
+#[test]
+fn a_source_is_integrated_wherever_its_edges_lie() {
+    let (desk, solid) = (Desk::new(), "mesh.z={range=[0,1],cells=2,periodic=true} mesh.y.cells=2");
+    for (ranks, settings, mean, accuracy) in [
+        (3, String::new(), 0.25, 1e-9),
+        (ALONE, "element.family=mini".into(), 0.25, 1e-9),
+        (ALONE, "scalar.source=step(0.16-(x-0.9)^2-(y-1.1)^2)".into(), 0.04 * PI, 2e-5),
+        (ALONE, format!("{solid} mesh.split=staggered"), 0.25, 2e-4),
+        (ALONE, format!("{solid} scalar.source=step(x-0.6)*step(0.71-x)"), 0.055, 2e-4),
+    ] {
+        let results =
+            desk.run(ranks, "out", &fault("source-strip.toml"), &format!("{settings} time.step=0.25 --overwrite"));
+        let found = results.figure("final/scalar_mean");
+        assert!((found - mean).abs() < accuracy, "{settings}: {found}");
+    }
+}
+
+#[test]
+fn its_moments_do_not_depend_on_its_zero() {
+    let duct = "mesh.z.periodic=false mesh.y.cells=2";
+    for (settings, names) in
+        [("", ["scalar/variance", "scalar/flux_u"]), (duct, ["section/scalar_variance", "scalar/variance"])]
+    {
+        let desk = Desk::new();
+        let [near, far] = [("0", 8.0), ("1e5", 7.5)].map(|(offset, end)| {
+            let run = |end| {
+                desk.run(
+                    2,
+                    offset,
+                    &fault("scalar-offset.toml"),
+                    &format!("{settings} constants.offset={offset} time.end={end} --resume"),
+                )
+            };
+            run(end);
+            run(8.0)
+        });
+        let variances = [&near, &far].map(|results| results.figure("final/scalar_variance"));
+        assert!(
+            (variances[1] / variances[0] - 1.0).abs() < 1e-3
+                && (settings == duct || (variances[1] - 3.68e-8).abs() < 1e-10)
+        );
+        names.iter().for_each(|name| assert!(distance(&near.get(name), &far.get(name)) < 1e-12, "{name}"));
+        let shifted: Vec<f64> = far.get("scalar/mean").iter().map(|mean| mean - 1e5).collect();
+        assert!(distance(&near.get("scalar/mean"), &shifted) < 1e-7);
     }
 }

@@ -120,6 +120,11 @@ impl Desk {
         self
     }
 
+    /// Leaves the folder in place.
+    pub fn keep(self) -> PathBuf {
+        self.folder.keep()
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }

@@ -10,8 +10,8 @@ mod laws;
 
 use super::operands::{EddyTerm, Operands};
 use super::scratch::Scratch;
-use crate::simd::{Simd, kernel};
-use crate::space::{Local, Pack};
+use crate::simd::{Simd, dispatch, kernel};
+use crate::space::{CellValues, Field, Local, Pack, Space};
 
 pub use laws::EddyLaw;
 
@@ -32,6 +32,16 @@ impl<S: Simd> Pack<'_, S> {
             s.mul(s.mul(*factor, self.metrics.mixing(s)), law.rates::<S>(&g))
         })
     }
+}
+
+/// That of a velocity, in each cell.
+pub fn eddy_viscosities(space: &Space, law: EddyLaw, u: &Field) -> CellValues {
+    let mut values = space.cell_values(1);
+    dispatch!(f64, |s| space.for_packs(s, &mut values.rows, |(reducer, local): &mut (_, _), pack, rows| {
+        pack.load(u, reducer, local);
+        pack.write_rows(&[pack.eddy_viscosity(law, local, &s.splat(1.0))], rows);
+    }));
+    values
 }
 
 #[inline(never)]

@@ -1,21 +1,10 @@
 //! The scalar's source, and its values and fluxes on the boundary.
 
-use bytemuck::Zeroable;
-
-use crate::element::MAX_NODES;
-use crate::mesh::{Point, norm};
-use crate::simd::{ScalarMatrix, Simd, VectorMatrix, dispatch};
-use crate::space::{CellValues, Field, Fixed, Function, OnScalar, Pack, Reducer, Row, Space, fixed_nodes};
-
-/// Of the place, the time and the velocity.
-type Gain = Box<dyn Fn(Point, f64, Point) -> f64 + Send + Sync>;
-
-pub enum ScalarSource {
-    /// `constant + slope · u`, which costs next to nothing.
-    Affine { constant: f64, slope: Point },
-    /// It is interpolated in each cell.
-    General(Gain),
-}
+use super::source::{ScalarSource, SourceField, SourceRule, SourceTerm};
+use crate::element::QuadraturePoint;
+use crate::mesh::{Point, dot, norm};
+use crate::simd::dispatch;
+use crate::space::{CellValues, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
 
 pub struct ScalarData {
     source: ScalarSource,
@@ -28,27 +17,53 @@ pub struct ScalarData {
     values: Vec<f64>,
     /// For each node: of a general source and of the fluxes. Empty if there are none.
     pub(super) moments: CellValues,
-    /// A velocity at the nodes from its coefficients, and the moments of a scalar from its values there.
-    at_nodes: VectorMatrix<f64>,
-    from_nodes: ScalarMatrix<f64>,
+    /// Those of each term of a separated source.
+    terms: Vec<CellValues>,
+    rule: SourceRule,
+    /// The time that they were last taken at.
+    time: f64,
+    /// The least and the greatest value that this rank's boundary has had.
+    pub bounds: [f64; 2],
+}
+
+fn integrate(
+    space: &Space,
+    rule: &SourceRule,
+    (field, time, u): (&SourceField, f64, &Field),
+    moments: &mut CellValues,
+) {
+    dispatch!(f64, |s| space.for_packs(s, &mut moments.rows, |(), pack, rows| {
+        pack.write_rows(&rule.moments(pack, field, time, u), rows)
+    }));
 }
 
 impl ScalarData {
     pub fn new(space: &Space, source: ScalarSource, boundaries: Vec<Option<Function>>, is_steady: bool) -> Self {
-        let (element, fixed) = (&space.element, fixed_nodes(space, |node| node.scalar.is_some()));
-        let values: Vec<_> = element.nodes.iter().map(|&node| element.values(node)).collect();
+        let fixed = fixed_nodes(space, |node| node.scalar.is_some());
         let has_fluxes = space.patches.iter().any(|patch| matches!(patch.scalar, OnScalar::Flux(_)));
-        let rows = if has_fluxes || matches!(source, ScalarSource::General(_)) { values.len() } else { 0 };
+        let has_moments = has_fluxes || !matches!(source, ScalarSource::Affine { .. });
+        let rule = SourceRule::new(&space.element, !matches!(source, ScalarSource::General(_)));
+        let steady = |term: &SourceTerm| {
+            let mut moments = space.cell_values(space.element.nodes.len());
+            integrate(space, &rule, (&term.field, 0.0, &space.zeros(Form::Reduced)), &mut moments);
+            moments
+        };
         Self {
+            terms: if let ScalarSource::Separated(terms) = &source {
+                terms.iter().map(steady).collect()
+            } else {
+                Vec::new()
+            },
             source,
             boundaries,
             is_steady,
             is_settled: false,
             values: vec![0.0; fixed.len()],
             fixed,
-            moments: space.cell_values(rows),
-            at_nodes: VectorMatrix::from_fn(values.len(), values.len(), |i, j| values[i][j]),
-            from_nodes: ScalarMatrix::new((&element.matrices.inertia * &element.interpolation).as_ref()),
+            moments: space.cell_values(if has_moments { space.element.nodes.len() } else { 0 }),
+            rule,
+            time: 0.0,
+            bounds: [f64::MAX, f64::MIN],
         }
     }
 
@@ -56,55 +71,75 @@ impl ScalarData {
         if let ScalarSource::Affine { constant, slope } = self.source { (constant, slope) } else { (0.0, [0.0; 3]) }
     }
 
-    fn on_boundary(&self, number: usize, x: Point, time: f64) -> f64 {
-        self.boundaries[number].as_ref().map_or(0.0, |function| function(x, time)[0])
+    pub(super) fn on_boundary(&self, number: usize, x: Point) -> f64 {
+        self.boundaries[number].as_ref().map_or(0.0, |function| function(x, self.time)[0])
     }
 
     /// Evaluates them for a time, at which the velocity is `u`, and writes the boundary's values into a scalar.
     pub fn impose(&mut self, space: &Space, time: f64, u: &Field, scalar: &mut Field) {
         if !std::mem::replace(&mut self.is_settled, self.is_steady) {
+            self.time = time;
             for index in 0..self.fixed.len() {
                 let node = &space.nodes.list[self.fixed[index].node];
-                self.values[index] = node.scalar.map_or(0.0, |number| self.on_boundary(number, node.position, time));
+                self.values[index] = node.scalar.map_or(0.0, |number| self.on_boundary(number, node.position));
             }
-            let mut moments = std::mem::take(&mut self.moments);
-            dispatch!(f64, |s| space
-                .for_packs(s, &mut moments.rows, |(), pack, rows| self.integrate_source(pack, time, u, rows)));
-            self.add_fluxes(space, time, &mut moments);
-            self.moments = moments;
+            self.bounds = self.given(space).fold(self.bounds, |[low, high], value| [low.min(value), high.max(value)]);
+            self.moments = self.moments_now(space, u);
         }
         for Fixed { node, row } in &self.fixed {
             scalar.nodes_mut()[*node] = row.iter().map(|&(at, weight)| weight * self.values[at]).sum();
         }
     }
 
-    fn integrate_source<S: Simd<Real = f64>>(&self, pack: Pack<S>, time: f64, u: &Field, rows: &mut [Row<f64>]) {
-        let [mut values, mut moments] = [[S::ZERO; MAX_NODES]; 2];
-        if let ScalarSource::General(source) = &self.source {
-            let [mut local, mut velocities] = [[S::NO_VECTOR; MAX_NODES]; 2];
-            pack.load(u, &mut Reducer::zeroed(), &mut local);
-            self.at_nodes.apply(pack.s, local.as_flattened(), velocities.as_flattened_mut());
-            for ((value, velocity), &at) in values.iter_mut().zip(&velocities).zip(&pack.space.element.nodes) {
-                for lane in 0..pack.real() {
-                    let x = pack.space.position(pack.batch, pack.first + lane, at);
-                    value[lane] = pack.shape(lane).volume * source(x, time, velocity.map(|part| part[lane]));
-                }
-            }
-            self.from_nodes.apply(pack.s, &values, &mut moments);
-        }
-        pack.write_rows(&moments, rows);
+    /// The values that this rank's boundary has now.
+    fn given(&self, space: &Space) -> impl Iterator<Item = f64> {
+        let entering = space.sides.iter().filter_map(move |side| {
+            let OnScalar::Entering(number) = side.patch.scalar else { return None };
+            let positions =
+                space.element.faces[side.side].iter().map(|point| space.position(side.batch, side.lane, point.at));
+            Some(positions.map(move |x| self.on_boundary(number, x)))
+        });
+        entering.flatten().chain(self.values.iter().copied())
     }
 
-    fn add_fluxes(&self, space: &Space, time: f64, moments: &mut CellValues) {
-        for side in &space.sides {
-            let OnScalar::Flux(number) = side.patch.scalar else { continue };
-            let normal = space.shape(side.batch, side.lane).face_normal(side.side);
-            for point in &space.element.faces[side.side] {
-                let flux = self.on_boundary(number, space.position(side.batch, side.lane, point.at), time);
-                for (row, value) in moments.rows[side.batch * moments.stride..].iter_mut().zip(&point.values) {
-                    row[side.lane] += point.weight * norm(normal) * flux * value;
+    fn moments_now(&mut self, space: &Space, u: &Field) -> CellValues {
+        let mut moments = std::mem::take(&mut self.moments);
+        moments.rows.as_flattened_mut().fill(0.0);
+        match &self.source {
+            ScalarSource::Affine { .. } => (),
+            ScalarSource::General(field) => integrate(space, &self.rule, (field, self.time, u), &mut moments),
+            ScalarSource::Separated(terms) => {
+                for (factor, steady) in terms.iter().map(|term| (term.factor)(self.time)).zip(&self.terms) {
+                    let sums = moments.rows.as_flattened_mut().iter_mut().zip(steady.rows.as_flattened());
+                    sums.for_each(|(sum, moment)| *sum += factor * moment);
                 }
             }
         }
+        for side in &space.sides {
+            self.on_face(space, side, |point, flux| {
+                let rows = moments.rows[side.batch * moments.stride..].iter_mut();
+                rows.zip(&point.values).for_each(|(row, value)| row[side.lane] += flux * value);
+            });
+        }
+        moments
+    }
+
+    /// Gives `take` each point of a face that has a prescribed flux, with the flux that it stands for.
+    pub fn on_face(&self, space: &Space, side: &Side, mut take: impl FnMut(&QuadraturePoint, f64)) {
+        let OnScalar::Flux(number) = side.patch.scalar else { return };
+        let area = norm(space.facet(side).normal);
+        for point in &space.element.faces[side.side] {
+            take(
+                point,
+                point.weight * area * self.on_boundary(number, space.position(side.batch, side.lane, point.at)),
+            );
+        }
+    }
+
+    /// The integral of the source, in a fluid with this mean velocity.
+    pub fn supply(&self, space: &Space, mean_velocity: Point) -> f64 {
+        let ((constant, slope), mut general) = (self.affine_source(), space.total(&self.moments, 0));
+        space.sides.iter().for_each(|side| self.on_face(space, side, |_, flux| general -= flux));
+        space.comm.sum(general) + space.volume * (constant + dot(slope, mean_velocity))
     }
 }

@@ -1,17 +1,22 @@
 //! The residual of a passive scalar's equation on a pack of cells.
 
+mod backflow;
 mod data;
+mod source;
 
 use bytemuck::Zeroable;
 
 use super::eddy_viscosity::EddyLaw;
 use super::residual::Residual;
-use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE, Piece};
-use crate::mesh::Point;
+use crate::element::{MAX_LOWER, MAX_NODES, MAX_PIECE, Piece, QuadraturePoint};
+use crate::mesh::{Point, dot};
 use crate::simd::{Real, Register, Simd, kernel};
-use crate::space::{Field, Local, Pack, Polynomial, ProductScratch, Reducer};
+use crate::space::{Field, Local, OnScalar, Pack, Polynomial, ProductScratch, Reducer, Side};
 
-pub use data::{ScalarData, ScalarSource};
+use backflow::Backflow;
+
+pub use data::ScalarData;
+pub use source::{Gain, ScalarSource, SourceField, SourceTerm};
 
 /// What carries and mixes the scalar in one step.
 #[derive(Clone, Copy)]
@@ -35,9 +40,11 @@ pub struct ScalarEquation<'a, T> {
     pub advection: Advection<'a, T>,
     pub rate: Option<(f64, &'a Field<T>)>,
     pub value: &'a Field<T>,
+    /// All of it, and the part that is not left to an exact preconditioner.
     pub diffusivity: f64,
-    /// The source and the fluxes through walls.
-    pub data: Option<&'a ScalarData>,
+    pub applied_diffusivity: f64,
+    /// The source and the boundary's data, and the datum that `value` counts from.
+    pub data: Option<(&'a ScalarData, f64)>,
 }
 
 type Scalars<S, const N: usize> = [<S as Simd>::Lanes; N];
@@ -49,6 +56,7 @@ pub struct ScalarScratch<S: Simd> {
     load: Scalars<S, MAX_NODES>,
     value: Scalars<S, MAX_NODES>,
     velocity: Local<S>,
+    eddy_diffusivity: S::Lanes,
     reducer: Reducer<S>,
     /// On a piece: the scalar, then its gradient and the velocity, then the moments of its terms.
     polynomial: Scalars<S, MAX_PIECE>,
@@ -67,6 +75,37 @@ impl<T: Real> Residual<T> for ScalarEquation<'_, T> {
     }
 }
 
+impl ScalarEquation<'_, f64> {
+    /// After `evaluate`: gives `take` the points of a face, each with the flux into the fluid that it stands for. Where
+    /// the face has a value, that is by the derivative. Returns what the fluid carries out.
+    pub fn on_face<S: Simd<Real = f64>>(
+        &self,
+        pack: &Pack<S>,
+        ScalarScratch { value, velocity, eddy_diffusivity, .. }: &ScalarScratch<S>,
+        side: &Side,
+        mut take: impl FnMut(&QuadraturePoint, f64),
+    ) -> f64 {
+        let (element, lane, mut carried) = (&pack.space.element, side.lane - pack.first, 0.0);
+        self.data.iter().for_each(|(data, _)| data.on_face(pack.space, side, &mut take));
+        Backflow { pack, value, velocity, diffusivity: self.diffusivity, data: self.data }.on_face(side, &mut take);
+
+        let (cell, diffusivity) = (pack.shape(lane), self.diffusivity + eddy_diffusivity[lane]);
+        let normal = cell.face_normal(side.side);
+        let along = cell.duals.map(|dual| dot(dual, normal));
+        for point in &element.faces[side.side] {
+            if matches!(side.patch.scalar, OnScalar::Value(_)) {
+                let slope: f64 = point.gradients.iter().zip(value).map(|(&g, value)| dot(g, along) * value[lane]).sum();
+                take(point, point.weight * diffusivity * slope);
+            }
+            let at =
+                |of: &dyn Fn(usize) -> f64| element.on_face(side.side).map(|n| point.values[n] * of(n)).sum::<f64>();
+            let outward = at(&|node| dot(velocity[node].map(|part| part[lane]), normal));
+            carried += point.weight * outward * at(&|node| value[node][lane]);
+        }
+        carried
+    }
+}
+
 impl<S: Simd> Pack<'_, S> {
     /// On all nodes, into `scratch.load`.
     fn scalar_residual(&self, equation: &ScalarEquation<S::Real>, scratch: &mut ScalarScratch<S>) {
@@ -75,21 +114,23 @@ impl<S: Simd> Pack<'_, S> {
         self.subtract_rate(equation, scratch);
         self.load_scalar(equation.value, &mut scratch.value);
         let of_law = |(law, share)| self.eddy_viscosity(law, &scratch.velocity, &S::Lanes::from_fn(|_| share));
-        let eddy = eddy_law.map_or(S::ZERO, of_law);
+        scratch.eddy_diffusivity = eddy_law.map_or(S::ZERO, of_law);
         for piece in &element.pieces {
             self.scalar_on_piece(piece, scratch);
             self.on_piece(piece, &scratch.velocity, &mut scratch.factors[1]);
             let ScalarScratch { factors, terms, moments, .. } = scratch;
             let carried = self.kernels.curl_cross.dot(s, factors, frame.map(|c| Real::nearest(-c)), terms);
             kernel!(s, moments.iter_mut().zip(carried).for_each(|(moment, carried)| *moment = carried[0]));
-            if equation.diffusivity != 0.0 || eddy_law.is_some() {
-                self.add_diffusion(piece, (equation.diffusivity, &eddy), scratch);
+            if equation.applied_diffusivity != 0.0 || eddy_law.is_some() {
+                self.add_diffusion(piece, equation.applied_diffusivity, scratch);
             }
             if !element.has_cell_pressure() {
                 self.add_dilation(piece, scratch);
             }
             self.subtract_moments(piece, scratch);
         }
+        let ScalarScratch { load, value, velocity, .. } = scratch;
+        Backflow { pack: self, value, velocity, diffusivity: equation.diffusivity, data: equation.data }.add_to(load);
     }
 
     /// Starts the load with the terms that have no derivative.
@@ -99,7 +140,7 @@ impl<S: Simd> Pack<'_, S> {
         load.fill(S::ZERO);
         let Some((factor, rate)) = &equation.rate else { return };
         self.load_scalar(rate, value);
-        if let Some(data) = equation.data {
+        if let Some((data, _)) = equation.data {
             let (constant, [a, b, c]) = data.affine_source();
             kernel!(s, {
                 let slope = [s.constant(-a / factor), s.constant(-b / factor), s.constant(-c / factor)];
@@ -135,8 +176,9 @@ impl<S: Simd> Pack<'_, S> {
     }
 
     #[inline(never)]
-    fn add_diffusion(&self, piece: &Piece, (molecular, eddy): (f64, &S::Lanes), scratch: &mut ScalarScratch<S>) {
-        let (s, ScalarScratch { factors: [gradient, _], tested, moments, .. }) = (self.s, scratch);
+    fn add_diffusion(&self, piece: &Piece, molecular: f64, scratch: &mut ScalarScratch<S>) {
+        let (s, ScalarScratch { factors: [gradient, _], tested, moments, eddy_diffusivity: eddy, .. }) =
+            (self.s, scratch);
         self.kernels.tensor_mass.apply(s, gradient.as_flattened(), tested.as_flattened_mut());
         kernel!(s, {
             let (diffusivity, [a, b, c]) = (s.add(s.constant(molecular), *eddy), self.slopes(piece));

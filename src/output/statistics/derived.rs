@@ -7,7 +7,8 @@ use crate::error::Result;
 use crate::measure::{FlowKind, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SPECTRUM_QUANTITIES};
 use crate::output::h5;
 use crate::statistics::{
-    DIRECTIONS, Derived, Estimate, HeatTransfer, Profile, SLOPE, STRESS_NAMES, ScalarMeans, SectionMeans, TERMS,
+    BoundaryMeans, DIRECTIONS, Derived, Estimate, HeatTransfer, Profile, SLOPE, STRESS_NAMES, ScalarMeans,
+    SectionMeans, TERMS,
 };
 
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
@@ -19,6 +20,7 @@ pub fn write(root: &Group, derived: &Derived) -> Result<()> {
     if let Some(scalar) = &derived.scalar {
         write_scalar(root, derived.window.heights(), scalar)?;
     }
+    write_boundaries(root, derived)?;
     if let Some(cube) = &derived.cube {
         let group = root.create_group("shells")?;
         h5::write_vector(&group, "wavenumber", "At the middle of each shell", cube.wavenumbers)?;
@@ -49,6 +51,27 @@ fn write_estimate(group: &Group, name: &str, description: &str, Estimate { value
     with_errors(group, name, description, &[], (&[value], error.as_ref().map(std::slice::from_ref)))
 }
 
+/// Some estimates, and their errors if they all have them.
+fn write_estimates(group: &Group, name: &str, description: &str, estimates: &[Estimate]) -> Result<()> {
+    let values = estimates.iter().map(|estimate| estimate.value).collect();
+    write_profile(group, name, description, &Profile { values, errors: estimates.iter().map(|e| e.error).collect() })
+}
+
+fn write_boundaries(root: &Group, Derived { boundaries, imbalances, .. }: &Derived) -> Result<()> {
+    for BoundaryMeans { name, area, force, heat_flow } in boundaries {
+        let group = root.create_group(&format!("boundaries/{name}"))?;
+        h5::write_array(&group, "area", "Its area, or in two dimensions its length", &[], &[*area])?;
+        write_estimates(&group, "force", "Of the fluid on it, along the mesh's axes", force)?;
+        heat_flow.map_or(Ok(()), |flow| write_estimate(&group, "heat_flow", "Of the scalar, into the fluid", flow))?;
+    }
+    for (name, imbalance) in [("momentum", imbalances.momentum), ("scalar", imbalances.scalar)] {
+        let description = "What is left of the balance, as a share of what comes in or goes out";
+        imbalance
+            .map_or(Ok(()), |share| h5::write_array(root, &format!("imbalance/{name}"), description, &[], &[share]))?;
+    }
+    Ok(())
+}
+
 fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     extras::write_mesh(group, section.mesh)?;
     for (moment, (name, field)) in SECTION_NAMES.iter().zip(&section.fields).enumerate() {
@@ -57,7 +80,7 @@ fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     }
     for (axis, Profile { values, errors }) in ["x", "y", "z"].iter().zip(&section.wall_stresses) {
         let (name, description) =
-            (format!("wall_stress_{axis}"), "Viscosity times dU/dn at the four nodes of each edge of `walls`");
+            (format!("wall_stress_{axis}"), "Shear stress at the four nodes of each edge of `walls`");
         with_errors(group, &name, description, &[values.len() / 4, 4], (values, errors.as_deref()))?;
     }
     let figures = [
@@ -87,6 +110,13 @@ fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<(
     if let Some(HeatTransfer { flux, nusselt, .. }) = scalar.transfer {
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
         write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;
+    }
+    if !scalar.local.is_empty() {
+        let (positions, transfers): (Vec<f64>, Vec<HeatTransfer>) = scalar.local.iter().copied().unzip();
+        let each = |of: fn(&HeatTransfer) -> Estimate| transfers.iter().map(of).collect::<Vec<_>>();
+        h5::write_vector(&group, "local_x", "Position along a developing flow", &positions)?;
+        write_estimates(&group, "local_wall_flux", "wall_flux at each local_x", &each(|transfer| transfer.flux))?;
+        write_estimates(&group, "local_nusselt", "nusselt at each local_x", &each(|transfer| transfer.nusselt))?;
     }
 
     // A cross-section has the third flux in place of the slope.
@@ -141,9 +171,9 @@ fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
     let friction = &derived.friction;
     for (name, description, estimate) in [
         ("re_tau", "Friction Reynolds number: u_tau h / viscosity", friction.re_tau),
-        ("u_tau", "Friction velocity from the mean force, or from the size of the wall stresses", friction.velocity),
-        ("lower_wall_stress", "Viscosity times dU/dy at the lower wall", friction.wall_stresses[0]),
-        ("upper_wall_stress", "Viscosity times -dU/dy at the upper wall", friction.wall_stresses[1]),
+        ("u_tau", "Friction velocity", friction.velocity),
+        ("lower_wall_stress", "Force along the stream on each unit of the lower wall", friction.wall_stresses[0]),
+        ("upper_wall_stress", "The same for the upper wall", friction.wall_stresses[1]),
     ] {
         write_estimate(group, name, description, estimate)?;
     }

@@ -17,7 +17,7 @@ struct Plain {
     set: fn(&mut Batch, Vec<f64>),
 }
 
-const PLAIN: [Plain; 3] = [
+const PLAIN: [Plain; 8] = [
     Plain {
         name: "model",
         description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
@@ -26,15 +26,47 @@ const PLAIN: [Plain; 3] = [
     },
     Plain {
         name: "scalar",
-        description: "For each height, the plane averages of the scalar s, s s, u s, v s and ds/dy",
+        description: "For each height, the plane averages of the scalar less `scalar_datum`, s, and of s s, u s, v s and ds/dy",
         of: |batch| &batch.scalar,
         set: |batch, sums| batch.scalar = sums,
     },
     Plain {
         name: "section_scalar",
-        description: "For each node of the section, the line averages of the scalar s, s s, u s, v s and w s",
+        description: "For each node of the section, the line averages of that s, s s, u s, v s and w s",
         of: |batch| &batch.section_scalar,
         set: |batch, sums| batch.section_scalar = sums,
+    },
+    Plain {
+        name: "balance",
+        description: "What the domain stores, is supplied with and loses by convection, each as three components of \
+                      momentum and the scalar; then the least terms that count, for the two",
+        of: |batch| &batch.balance,
+        set: |batch, sums| batch.balance = sums,
+    },
+    Plain {
+        name: "boundaries",
+        description: "For each boundary, the force on it, the scalar's flow into the fluid, and its area",
+        of: |batch| &batch.boundaries,
+        set: |batch, sums| batch.boundaries = sums,
+    },
+    Plain {
+        name: "ends",
+        description: "As `boundaries`, for the lowest and the highest plane",
+        of: |batch| &batch.ends,
+        set: |batch, sums| batch.ends = sums,
+    },
+    Plain {
+        name: "section_walls",
+        description: "For each edge of a wall and each of its four nodes, the shear stress and the scalar's flux",
+        of: |batch| &batch.section_walls,
+        set: |batch, sums| batch.section_walls = sums,
+    },
+    Plain {
+        name: "stations",
+        description: "For each station along a developing flow, weighted integrals of u, u x and u s, and for each of \
+                      four walls those of 1, x, s and the flux",
+        of: |batch| &batch.stations,
+        set: |batch, sums| batch.stations = sums,
     },
 ];
 
@@ -46,6 +78,11 @@ fn checksum(parts: &[&[u8]]) -> u64 {
 
 fn section_checksum(SectionMesh { axis, nodes, triangles, walls }: &SectionMesh, sums: &[f64]) -> u64 {
     checksum(&[&axis.to_le_bytes(), cast_slice(nodes), cast_slice(triangles), cast_slice(walls), cast_slice(sums)])
+}
+
+/// A datum is covered too, so that a program that knows of none refuses the sums.
+fn plain_checksum(sums: &[f64], datum: f64) -> u64 {
+    checksum(&[cast_slice(sums), cast_slice(&[datum][..usize::from(datum != 0.0)])])
 }
 
 fn shells_checksum(wavenumbers: &[f64], sums: &[f64]) -> u64 {
@@ -61,7 +98,7 @@ pub fn write_mesh(group: &Group, SectionMesh { axis, nodes, triangles, walls }: 
     h5::write_rows(group, "walls", "Edges of walls, as a triangle and its vertex opposite", walls)
 }
 
-pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Averages) -> Result<()> {
+pub fn write(parent: &Group, Averages { section, shells, batches, scalar_datum, .. }: &Averages) -> Result<()> {
     let stack = |part: fn(&Batch) -> &[f64]| batches.iter().flat_map(part).copied().collect::<Vec<f64>>();
     if !section.nodes.is_empty() {
         let (group, sums) = (parent.create_group("section")?, stack(|batch| &batch.section));
@@ -73,12 +110,13 @@ pub fn write(parent: &Group, Averages { section, shells, batches, .. }: &Average
         h5::write_scalar(&group, "checksum", section_checksum(section, &sums))?;
     }
 
+    h5::write_scalar(parent, "scalar_datum", *scalar_datum)?;
     let is_sampled = |plain: &&Plain| batches.iter().any(|batch| !(plain.of)(batch).is_empty());
     for Plain { name, description, of, .. } in PLAIN.iter().filter(is_sampled) {
         let (group, sums) = (parent.create_group(name)?, stack(*of));
         let description = format!("{description}; summed over the samples of each batch");
         h5::write_array(&group, "sums", &description, &[batches.len(), sums.len() / batches.len()], &sums)?;
-        h5::write_scalar(&group, "checksum", checksum(&[bytemuck::cast_slice(&sums)]))?;
+        h5::write_scalar(&group, "checksum", plain_checksum(&sums, *scalar_datum))?;
     }
 
     if !shells.is_empty() {
@@ -99,7 +137,8 @@ fn unstack(batches: &mut [Batch], sums: &[f64], set: fn(&mut Batch, Vec<f64>)) {
 
 /// Adds the sums that `write` wrote to the averages that have been read from `parent`.
 pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
-    let Averages { section, shells, batches, .. } = &mut averages;
+    let Averages { section, shells, batches, scalar_datum, .. } = &mut averages;
+    *scalar_datum = h5::read_scalar(parent, "scalar_datum").unwrap_or(0.0);
     let verify = |group: &Group, found: u64| match h5::read_scalar::<u64>(group, "checksum")? == found {
         true => Ok(()),
         false => Err(Error::input(format!("`{}` does not match its checksum", group.name()))),
@@ -120,7 +159,7 @@ pub fn read(parent: &Group, mut averages: Averages) -> Result<Averages> {
     for Plain { name, set, .. } in PLAIN.iter().filter(|plain| parent.link_exists(plain.name)) {
         let group = parent.group(name)?;
         let sums: Vec<f64> = h5::read_array(&group, "sums")?;
-        verify(&group, checksum(&[bytemuck::cast_slice(&sums)]))?;
+        verify(&group, plain_checksum(&sums, *scalar_datum))?;
         unstack(batches, &sums, *set);
     }
 

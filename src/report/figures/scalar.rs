@@ -11,7 +11,8 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
     let across = |label| Panel::new("*y* / *h*", label, [Linear; 2]);
     let (mut means, mut rms, mut fluxes) = (across("*Θ*"), across("*θ*_{rms}"), across("−⟨*v*′*θ*′⟩"));
     let (mut near_wall, mut legend) = (Panel::new("*y*^{+}", "*Θ*^{+}", [Log, Linear]), Vec::new());
-    let mut has_wall_units = false;
+    let (mut along, mut has_wall_units, mut develops) =
+        (Panel::new("position along the stream", "Nu", [Linear; 2]), false, false);
 
     for (index, (run, entry)) in runs.iter().zip(run_legend(runs)).enumerate() {
         let Some(scalar) = &run.derived.scalar else { continue };
@@ -35,12 +36,18 @@ pub fn figure(runs: &[Comparison]) -> Option<Figure> {
             near_wall.add(Mark::Line(pen(index)), points.filter(|[y, _]| (0.5..=1.001 * run.re_tau()).contains(y)));
             has_wall_units = true;
         }
+        along.add(Mark::Line(pen(index)), scalar.local.iter().map(|(x, transfer)| [*x, transfer.nusselt.value]));
+        develops |= !scalar.local.is_empty();
         legend.push(entry);
     }
 
-    let panels: Vec<Panel> = [means, rms, fluxes].into_iter().chain(has_wall_units.then_some(near_wall)).collect();
+    let panels: Vec<Panel> = [means, rms, fluxes]
+        .into_iter()
+        .chain(has_wall_units.then_some(near_wall))
+        .chain(develops.then_some(along))
+        .collect();
     (!legend.is_empty()).then(|| {
         legend.push((dotted(GREY), Text::plain("with diffusion")));
-        Figure { legend, columns: if has_wall_units { 2 } else { 3 }, panels }
+        Figure { legend, columns: if panels.len() == 4 { 2 } else { 3 }, panels }
     })
 }

@@ -90,7 +90,8 @@ impl<'a> FrontNumbering<'a> {
             |node: usize, component: usize| is_free[node][..component].iter().filter(|&&free| free).count();
         let kept: Vec<usize> = (0..is_free.len()).filter(|&node| is_free[node].contains(&true)).collect();
         let widths: Vec<usize> = kept.iter().map(|&node| free_before(node, 3)).collect();
-        let (fronts, starts) = tree::fronts(&graph(entries.chunks(system.unknowns.len()), &kept), &widths);
+        let (fronts, starts) =
+            tree::fronts(system.space.comm, &graph(entries.chunks(system.unknowns.len()), &kept), &widths);
 
         for (entry, &(_, component)) in entries.iter_mut().zip(system.unknowns.iter().cycle()) {
             let node = entry.slot as usize;

@@ -109,7 +109,8 @@ mod tests {
                 (0..9).filter(|&step| step != 4).map(move |step| [node % 36 + step % 3 - 1, node / 36 + step / 3 - 1]);
             steps.filter(|at| at.iter().all(|i| (0..36).contains(i))).map(|[i, j]| (36 * j + i) as u32).collect()
         };
-        let (fronts, _) = tree::fronts(&(0..36 * 36).map(near).collect::<Vec<_>>(), &[9; 36 * 36]);
+        let (fronts, _) =
+            tree::fronts(crate::parallel::Comm::ALONE, &(0..36 * 36).map(near).collect::<Vec<_>>(), &[9; 36 * 36]);
         assert_eq!(Plan::new(&fronts, 13, 1).parts.len(), 1);
         for ranks in [2, 12, 64] {
             let (plan, mut loads) = (Plan::new(&fronts, 13, ranks), vec![0; ranks]);

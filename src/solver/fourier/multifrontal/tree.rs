@@ -5,6 +5,7 @@ use std::ops::Range;
 use itertools::Itertools;
 
 use crate::mesh::nested_dissection;
+use crate::parallel::Comm;
 use crate::solver::fourier::panels::PANEL;
 
 /// What a front costs beside its entries, in entries: the rows that pad a column, and a fixed part.
@@ -112,8 +113,10 @@ impl Group {
 }
 
 /// The fronts, children first, and the first unknown of each node. A node has `widths` unknowns, at least one.
-pub fn fronts(graph: &[Vec<u32>], widths: &[usize]) -> (Vec<Front>, Vec<usize>) {
-    let order = nested_dissection(graph);
+pub fn fronts(comm: Comm, graph: &[Vec<u32>], widths: &[usize]) -> (Vec<Front>, Vec<usize>) {
+    // One rank orders for all: METIS takes long, and its random numbers may differ between machines.
+    let mut order = if comm.is_root() { nested_dissection(graph) } else { vec![0; graph.len()] };
+    comm.broadcast(0, &mut order);
     let widths: Vec<usize> = order.iter().map(|&node| widths[node]).collect();
     let (mut fronts, mut starts) = (Vec::new(), vec![0; order.len()]);
     for mut root in groups(graph, &order) {

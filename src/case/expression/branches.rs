@@ -1,0 +1,129 @@
+//! Where an expression jumps, bends and waves, and which of its parts depend on what.
+
+use std::f64::consts::FRAC_PI_2;
+
+use super::{Expression, Operation};
+use crate::stepping::Reading;
+
+/// How a function divides its arguments into branches, on each of which it is plain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Shape {
+    Plain,
+    /// By its value.
+    Jumps,
+    /// By the sign of its argument.
+    Kinks,
+    /// By the sign of its first argument, which is where it has a peak or a front.
+    Bends,
+    /// By which of two arguments is the greater.
+    Chooses,
+    /// By quarter periods.
+    Waves,
+}
+
+impl Operation {
+    fn shape(&self) -> Shape {
+        if let Self::Unary(_, shape) | Self::Binary(_, _, shape) = self { *shape } else { Shape::Plain }
+    }
+}
+
+impl Expression {
+    /// Its value, with the branch that it is on.
+    pub fn read(&self, variables: &[f64]) -> Reading {
+        let mut marks = [0_u64; 4];
+        let value = self.evaluate_with(variables, |operation, [first, second], value| {
+            let (coarsest, branch) = match operation.shape() {
+                Shape::Plain => return,
+                Shape::Jumps => (0, value as i64),
+                Shape::Kinks => (1, i64::from(first < 0.0)),
+                Shape::Bends => (2, i64::from(first < 0.0)),
+                Shape::Chooses => (1, i64::from(first < second)),
+                Shape::Waves => (3, (first / FRAC_PI_2).floor() as i64),
+            };
+            for mark in &mut marks[coarsest..] {
+                *mark = mark.wrapping_mul(0x9e37_79b9_7f4a_7c15).wrapping_add(branch as u64);
+            }
+        });
+        let [side, kink, bend, phase] = marks;
+        Reading { value, side, kink, bend, phase }
+    }
+
+    /// The part whose last operation is this one.
+    fn part(&self, last: usize) -> Self {
+        let (mut first, mut wanted) = (last + 1, 1);
+        while wanted > 0 {
+            first -= 1;
+            wanted += match self.operations[first] {
+                Operation::Number(_) | Operation::Variable(_) => -1,
+                Operation::Unary(..) => 0,
+                Operation::Binary(..) => 1,
+            };
+        }
+        Self { operations: self.operations[first..=last].to_vec(), ambiguous: None, ..*self }
+    }
+
+    fn uses_other_than(&self, variable: usize) -> bool {
+        self.operations.iter().any(|operation| matches!(operation, Operation::Variable(other) if *other != variable))
+    }
+
+    /// Whether it has a function that jumps with one of some variables.
+    pub fn can_jump(&self, variables: &[usize]) -> bool {
+        let mut jumps = (0..self.operations.len()).filter(|&last| self.operations[last].shape() == Shape::Jumps);
+        jumps.any(|last| variables.iter().any(|&variable| self.part(last).uses(variable)))
+    }
+
+    /// Whether a variable meets another in anything but a sum, a product or a numerator.
+    pub fn mixes(&self, variable: usize) -> bool {
+        let is_function = |&last: &usize| match self.operations[last] {
+            Operation::Binary(_, Some('/'), _) => self.part(last - 1).uses(variable),
+            Operation::Binary(_, symbol, _) => symbol.is_none(),
+            _ => true,
+        };
+        let mut parts = (0..self.operations.len()).filter(is_function).map(|last| self.part(last));
+        parts.any(|part| part.uses(variable) && part.uses_other_than(variable))
+    }
+
+    /// The largest parts that depend on one variable and on no other, from the last on, each with its end.
+    fn ends_of_parts(&self, variable: usize) -> Vec<(usize, Self)> {
+        let (mut parts, mut end) = (Vec::new(), self.operations.len());
+        while end > 0 {
+            let part = self.part(end - 1);
+            let (is_pure, length) = (!part.uses_other_than(variable), part.operations.len());
+            parts.extend((is_pure && part.uses(variable)).then_some((end, part)));
+            end -= if is_pure { length } else { 1 };
+        }
+        parts
+    }
+
+    pub fn parts_in(&self, variable: usize) -> Vec<Self> {
+        self.ends_of_parts(variable).into_iter().map(|(_, part)| part).collect()
+    }
+
+    /// With a number in the place of each of `parts_in`.
+    pub fn with_parts(&self, variable: usize, value: impl Fn(usize) -> f64) -> Self {
+        let mut operations = self.operations.clone();
+        for (number, (end, part)) in self.ends_of_parts(variable).into_iter().enumerate() {
+            operations.splice(end - part.operations.len()..end, [Operation::Number(value(number))]);
+        }
+        Self { operations, ambiguous: None, ..*self }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_parts_in_one_variable_are_found_with_their_jumps() {
+        let parse = |source: &str| Expression::parse(source, &["x", "t"], &[]).unwrap();
+        let product = parse("x*step(t - 2)*(1 + sin(t)) + step(x)");
+        let parts = product.parts_in(1);
+        let found = parts.iter().map(|part| (part.evaluate(&[5.0, 0.0]), part.can_jump(&[1])));
+        assert_eq!(found.collect::<Vec<_>>(), [(1.0, false), (0.0, true)]);
+        assert!(product.can_jump(&[0]) && !product.mixes(1) && parse("exp(-(x - t)^2)").mixes(1));
+        assert_eq!(product.with_parts(1, |part| [2.0, 3.0][part]).evaluate(&[5.0]), 31.0);
+
+        let [before, after] = [1.9, 2.1].map(|t| parse("exp(-(t - 2)^2)").read(&[0.0, t]));
+        assert!(before.side == after.side && before.bend != after.bend && before.phase != after.phase);
+    }
+}

@@ -1,0 +1,185 @@
+//! The scalar's flux through the heated walls, and the Nusselt number: of a developed flow, or along a developing one.
+
+use super::boundaries::means;
+use super::cross_section;
+use super::scalar::{MEAN, SLOPE, on_plane, on_section};
+use super::uncertainty::Estimate;
+use super::window::{Batched, Window};
+use crate::measure::{Batch, HEAT, Heating, Moment, Passage, SectionMesh, Station};
+use crate::mesh::dot;
+
+/// A duct has no stream if that is slower than this share of the flow within its section.
+const LEAST_STREAM: f64 = 0.01;
+/// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
+const AT_REST: f64 = 1e-9;
+
+/// The means over the heated walls.
+#[derive(Clone, Copy)]
+pub struct HeatTransfer {
+    /// The size of the flux, and the walls' value where it passes, less the datum.
+    pub flux: Estimate,
+    pub value: f64,
+    /// `2h · flux / (κ |bulk value − wall value|)`, with the bulk value weighted by the mean speed past the walls.
+    pub nusselt: Estimate,
+}
+
+/// Points on the heated walls.
+struct HeatedWalls {
+    lengths: Vec<f64>,
+    fluxes: Batched,
+    /// The values there, and last the bulk value.
+    values: Batched,
+}
+
+/// Weights for the bulk value, from the mean velocities along the stream.
+fn by_speed(window: &Window, heating: &Heating, velocities: impl Iterator<Item = f64>) -> Vec<f64> {
+    let speeds: Vec<f64> = velocities.map(|u| (u - window.flow.wall_drift()).abs()).collect();
+    let moves = speeds.iter().any(|speed| speed * window.flow.half_height > AT_REST * heating.diffusivity);
+    speeds.into_iter().map(|speed| if moves { speed } else { 1.0 }).collect()
+}
+
+/// Whether the fluid of a duct moves within its section, and hardly along it.
+fn is_stirred(window: &Window, mesh: &SectionMesh) -> bool {
+    let speed = |c: usize| {
+        let drift = if c == mesh.axis { window.flow.wall_drift() } else { 0.0 };
+        mesh.mean(|node| (cross_section::average(&window.total, node, c) - drift).abs())
+    };
+    speed(mesh.axis) < LEAST_STREAM * (0..3).map(speed).sum::<f64>()
+}
+
+impl HeatedWalls {
+    fn of_planes(window: &Window, heating: &Heating) -> Self {
+        let y = window.heights();
+        let ends: Vec<usize> = (0..heating.heated.len()).filter(|&end| heating.heated[end]).collect();
+        let (speeds, height) = (by_speed(window, heating, window.mean(Moment::U).into_iter()), [0, y.len() - 1]);
+        // By Simpson's rule, for gaps that may differ.
+        let integral = |f: &dyn Fn(usize) -> f64| {
+            let over_two_gaps = |i: usize| {
+                let ratio = (y[i] - y[i - 1]) / (y[i - 1] - y[i - 2]);
+                let weights = [2.0 - ratio, 2.0 + ratio + ratio.recip(), 2.0 - ratio.recip()];
+                (y[i] - y[i - 2]) * dot(weights, [f(i - 2), f(i - 1), f(i)])
+            };
+            (2..y.len()).step_by(2).map(over_two_gaps).sum::<f64>()
+        };
+        let bulk = |batch: &Batch| integral(&|i| speeds[i] * on_plane(batch, i, MEAN)) / integral(&|i| speeds[i]);
+        let flux = |batch: &Batch, end: usize| match means::<Passage>(batch, &batch.ends).get(end) {
+            Some(Passage { flux, area }) => flux[HEAT] / area,
+            None => heating.diffusivity * on_plane(batch, height[end], SLOPE),
+        };
+        let value = |batch: &Batch, end: usize| on_plane(batch, height[end], MEAN);
+        Self {
+            lengths: vec![1.0; ends.len()],
+            fluxes: window.listed(ends.len(), |batch, at| flux(batch, ends[at])),
+            values: window.of_batches(|batch| ends.iter().map(|&end| value(batch, end)).chain([bulk(batch)]).collect()),
+        }
+    }
+
+    fn of_section(window: &Window, heating: &Heating, mesh: &SectionMesh) -> Self {
+        let points: Vec<_> =
+            mesh.wall_points().into_iter().enumerate().filter(|(at, _)| heating.heated[at / 4]).collect();
+        let velocities =
+            (0..mesh.nodes.len()).map(|node| cross_section::average(&window.total, node, window.flow.stream()));
+        let speeds = by_speed(window, heating, velocities);
+        let bulk = |batch: &Batch| {
+            mesh.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / mesh.mean(|node| speeds[node])
+        };
+        let flux = |batch: &Batch, at: usize| {
+            let by_slope = || heating.diffusivity * points[at].1.slope(|node| on_section(batch, node, MEAN));
+            cross_section::wall_flux(batch, points[at].0, HEAT).unwrap_or_else(by_slope)
+        };
+        let values = |batch: &Batch| {
+            let on_walls = points.iter().map(|(_, point)| point.stencil.value(|node| on_section(batch, node, MEAN)));
+            on_walls.chain([bulk(batch)]).collect()
+        };
+        Self {
+            lengths: points.iter().map(|(_, point)| point.length).collect(),
+            fluxes: window.listed(points.len(), flux),
+            values: window.of_batches(values),
+        }
+    }
+
+    /// With their position. `all` are the window's stations.
+    fn of_station(window: &Window, all: &[Station], number: usize) -> (f64, Self) {
+        let (mean, own) = (all[number], |batch: &Batch| Station::of(batch, number));
+        let walls: Vec<usize> = (0..mean.walls.len()).filter(|&wall| mean.walls[wall].area > 0.0).collect();
+        let lengths: Vec<f64> = walls.iter().map(|&wall| mean.walls[wall].area).collect();
+        let position = mean.walls.iter().map(|wall| wall.position).sum::<f64>() / lengths.iter().sum::<f64>();
+
+        // On a mesh without planes, the weights of the walls and of the volume have different centres.
+        let [before, after] = [number.max(1) - 1, (number + 1).min(all.len() - 1)].map(|near| all[near]);
+        let change = |of: fn(Station) -> f64| of(after) / after.flow - of(before) / before.flow;
+        let slope = change(|station| station.scalar) / change(|station| station.position);
+        let (level, shift) = (mean.scalar / mean.flow, slope * (position - mean.position / mean.flow));
+        let values = |station: Station| {
+            let bulk = level + shift + (station.scalar - level * station.flow) / mean.flow;
+            walls.iter().map(|&wall| station.walls[wall].scalar / station.walls[wall].area).chain([bulk]).collect()
+        };
+        let fluxes = window.listed(walls.len(), |batch, at| own(batch).walls[walls[at]].flux / lengths[at]);
+        (position, Self { fluxes, values: window.of_batches(|batch| values(own(batch))), lengths })
+    }
+
+    fn transfer(&self, half_height: f64, diffusivity: f64) -> Option<HeatTransfer> {
+        let (count, fluxes, values) = (self.lengths.len(), self.fluxes.profile().values, self.values.profile().values);
+        let mean = |weights: &[f64], f: &dyn Fn(usize) -> f64| {
+            (0..count).map(|i| weights[i] * f(i)).sum::<f64>() / weights.iter().sum::<f64>()
+        };
+        let shares: Vec<f64> = (0..count).map(|i| self.lengths[i] * fluxes[i].abs()).collect();
+        let flux = self.fluxes.estimate(|own| mean(&self.lengths, &|i| own[i] * fluxes[i].signum()));
+        let gap = self
+            .values
+            .estimate(|own| mean(&shares, &|i| (own[i] - own[count]) * (values[i] - values[count]).signum()));
+        let nusselt = flux.over(gap, 1).scaled(2.0 * half_height / diffusivity);
+        nusselt.value.is_finite().then(|| HeatTransfer { flux, value: mean(&shares, &|i| values[i]), nusselt })
+    }
+}
+
+impl Station {
+    fn of(batch: &Batch, number: usize) -> Self {
+        let size = size_of::<Self>() / size_of::<f64>();
+        means(batch, &batch.stations[number * size..][..size])[0]
+    }
+}
+
+impl HeatTransfer {
+    /// Of a flow that is the same all along its stream.
+    pub fn developed(window: &Window, heating: &Heating) -> Option<Self> {
+        let mesh = &window.record.averages.section;
+        let walls = match window.flow.is_plane() {
+            true => HeatedWalls::of_planes(window, heating),
+            false if window.flow.is_duct() && !is_stirred(window, mesh) => {
+                HeatedWalls::of_section(window, heating, mesh)
+            }
+            false => return None,
+        };
+        walls.transfer(window.flow.half_height, heating.diffusivity)
+    }
+
+    /// Along a developing flow, each with its position. A station without a flux or a stream has none.
+    pub fn local(window: &Window, heating: &Heating) -> Vec<(f64, Self)> {
+        let all: Vec<Station> = means(&window.total, &window.total.stations);
+        let at = |number: usize| {
+            let (position, walls) = HeatedWalls::of_station(window, &all, number);
+            Some((position, walls.transfer(window.flow.half_height, heating.diffusivity)?))
+        };
+        (0..all.len()).filter_map(at).collect()
+    }
+
+    /// The mean over the length of such stations.
+    pub fn along(stations: &[(f64, Self)]) -> Option<Self> {
+        let (last, position) = (stations.len().checked_sub(1)?, |number: usize| stations[number].0);
+        let length = |number: usize| position((number + 1).min(last)) - position(number.max(1) - 1) + f64::MIN_POSITIVE;
+        let mean = |of: &dyn Fn(Self) -> Option<f64>| {
+            let terms = (0..=last).map(|number| Some(length(number) * of(stations[number].1)?));
+            Some(terms.sum::<Option<f64>>()? / (0..=last).map(length).sum::<f64>())
+        };
+        // Neighbouring stations fluctuate together, so their errors do not average out.
+        let estimate = |of: fn(Self) -> Estimate| {
+            Some(Estimate { value: mean(&|own| Some(of(own).value))?, error: mean(&|own| of(own).error) })
+        };
+        Some(Self {
+            flux: estimate(|own| own.flux)?,
+            value: mean(&|own| Some(own.value))?,
+            nusselt: estimate(|own| own.nusselt)?,
+        })
+    }
+}

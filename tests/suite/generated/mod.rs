@@ -1,0 +1,167 @@
+//! Small random cases over all features, checked by what must hold whatever the answer. A new feature joins them in
+//! `draw.rs` and `view.rs`.
+
+mod draw;
+mod gmsh;
+mod outcome;
+mod view;
+
+use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::results::distance;
+use crate::support::{ALONE, Desk};
+use draw::{Dice, Flow, MeshKind, STEP, Shape};
+use outcome::{Outcome, start};
+use view::View;
+
+/// By how much figures may differ between two runs of the same discrete equations, whose quadrature may be turned; in
+/// mixed precision, or with a jump inside cells; and between other steps or cells.
+const SAME: f64 = 1e-5;
+const ROUNDED: f64 = 1e-3;
+const ALIKE: f64 = 0.03;
+
+/// The flow in another way, if it has that one. None of these changes the discrete equations.
+type Symmetry = fn(View, &mut Dice) -> Option<View>;
+
+const SYMMETRIES: [(&str, Symmetry); 6] = [
+    ("units", |view, dice| {
+        let [length, speed] = [0; 2].map(|_| 10_f64.powf(dice.between(-2.0, 2.0)));
+        Some(View { length, speed, ..view })
+    }),
+    ("turned", |view, dice| {
+        let orders = [[1, 0, 2], [2, 0, 1], [1, 2, 0], [2, 1, 0], [0, 2, 1]];
+        let axes = dice.pick(&orders[..if view.flow.dim == 2 { 1 } else { 5 }]);
+        // Without walls or a force, nothing tells the mesh which way to move.
+        let is_lost = view.flow.shape == Shape::Unbounded && view.flow.frame != 0.0;
+        (!is_lost && matches!(view.flow.mesh, MeshKind::Gmsh | MeshKind::Box("kuhn" | "alternating", _)))
+            .then_some(View { axes, ..view })
+    }),
+    ("shifted", |view, dice| view.flow.scalar.is_some().then(|| View { shift: dice.pick(&[-300.0, 1e6]), ..view })),
+    ("moving", |view, _| (view.flow.frame != 0.0).then_some(View { boost: view.flow.frame, ..view })),
+    ("gmsh", |mut view, _| {
+        let kind = std::mem::replace(&mut view.flow.mesh, MeshKind::Gmsh);
+        (kind == MeshKind::Box("kuhn", 0) && !view.flow.spin_up).then_some(view)
+    }),
+    ("precision", |mut view, _| {
+        view.flow.is_mixed = !view.flow.is_mixed;
+        view.flow.element.contains("scott").then_some(view)
+    }),
+];
+
+struct Trial<'a> {
+    desk: &'a Desk,
+    dice: Dice,
+    view: View,
+    plain: Outcome,
+}
+
+impl Trial<'_> {
+    /// An adaptive step may choose otherwise for the least of reasons.
+    fn assert_same(&self, name: &str, view: &View, ranks: usize) {
+        let (other, flow) = (Outcome::of(self.desk, name, view, ranks), &self.view.flow);
+        let has_same_steps =
+            self.plain.times.len() == other.times.len() && distance(&self.plain.times, &other.times) < 1e-9;
+        match has_same_steps && !flow.spin_up {
+            true => self.plain.assert_agrees(
+                name,
+                &other,
+                if flow.is_mixed || view.flow.is_mixed || flow.has_cut_cells() { ROUNDED } else { SAME },
+                true,
+            ),
+            false => self.plain.assert_agrees(name, &other, ALIKE, false),
+        }
+    }
+
+    fn check_symmetries(&mut self) {
+        for (name, symmetry) in SYMMETRIES {
+            if let Some(view) = symmetry(self.view.clone(), &mut self.dice).filter(|_| self.dice.one_in(3)) {
+                self.assert_same(name, &view, ALONE);
+            }
+        }
+        if self.dice.one_in(10) {
+            let ranks = 2 + self.dice.below(2);
+            self.assert_same("ranks", &self.view, ranks);
+        }
+    }
+
+    /// An extrusion cuts its cells otherwise than a box, which matters little to a flow along its walls.
+    fn check_extrusion(&self) {
+        let flow = &self.view.flow;
+        let is_parallel =
+            flow.wave < 0.01 && matches!(flow.shape, Shape::Channel | Shape::Developing) && flow.sides[4].is_none();
+        if matches!(flow.mesh, MeshKind::Extrusion(..)) && is_parallel && flow.element.contains("scott") {
+            let view = View::plain(Flow { mesh: MeshKind::Box("kuhn", 0), ..flow.clone() });
+            let in_a_box = Outcome::of(self.desk, "box", &view, ALONE);
+            in_a_box.assert_agrees("extrusion", &self.plain, ALIKE, flow.adaptive.is_none());
+        }
+    }
+
+    /// The lagged control is tied to the case's step, and so is a spin-up.
+    fn check_adaptive_step(&self) {
+        let flow = &self.view.flow;
+        if flow.adaptive.is_some() && !flow.spin_up && flow.held.is_none_or(|held| held.1 == "exact") {
+            let view = View { substeps: 8, ..View::plain(Flow { adaptive: None, ..flow.clone() }) };
+            Outcome::of(self.desk, "fixed", &view, ALONE).assert_agrees("adaptive", &self.plain, ALIKE, false);
+        }
+    }
+
+    fn check_split(&mut self) {
+        if self.dice.one_in(5) {
+            let end = STEP * (1 + self.dice.below(self.view.flow.steps - 1)) as f64;
+            for settings in [format!("time.end={end}"), String::new()] {
+                start(self.desk, "split", &self.view, ALONE, &settings).expect(0, &[]);
+            }
+            self.plain.results.assert_equals(&self.desk.results("split/out"), 0.0);
+        }
+    }
+}
+
+fn check(desk: &Desk, seed: u64) {
+    let mut dice = Dice::new(seed);
+    let mut flow = Flow::draw(&mut dice);
+    if dice.one_in(40) {
+        let cause = flow.spoil(&mut dice);
+        start(desk, "refused", &View::plain(flow), dice.pick(&[ALONE, 2]), "").expect(2, &[cause]);
+        return;
+    }
+    let view = View::plain(flow);
+    let mut trial = Trial { plain: Outcome::of(desk, "plain", &view, ALONE), desk, dice, view };
+    trial.check_symmetries();
+    trial.check_extrusion();
+    trial.check_adaptive_step();
+    trial.check_split();
+}
+
+/// The runs of a seed that fails stay in a folder.
+fn check_all(seeds: Range<u64>, threads: usize) {
+    let next = AtomicU64::new(seeds.start);
+    let failure = |seed: u64| {
+        let desk = Desk::new();
+        catch_unwind(AssertUnwindSafe(|| check(&desk, seed))).err()?;
+        eprintln!("seed {seed} fails; its runs are in {}", desk.keep().display());
+        Some(seed)
+    };
+    let work = || {
+        let own = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&seed| seed < seeds.end);
+        own.filter_map(failure).collect::<Vec<_>>()
+    };
+    let failed: Vec<u64> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| worker.join().unwrap()).collect()
+    });
+    assert!(failed.is_empty(), "of the seeds {seeds:?}, these fail: {failed:?}");
+}
+
+#[test]
+fn a_sample_holds() {
+    check_all(0..40, 1);
+}
+
+#[test]
+#[ignore = "scripts/generate.sh runs it"]
+fn any_seeds_hold() {
+    let [first, count] = ["FIRST_SEED", "SEEDS"].map(|name| std::env::var(name).unwrap().parse::<u64>().unwrap());
+    check_all(first..first + count, std::thread::available_parallelism().map_or(1, usize::from) + 1);
+}

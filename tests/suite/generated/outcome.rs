@@ -1,0 +1,184 @@
+//! Runs one view of a flow, checks what must hold for any run, and reads its figures in the flow's own units.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+use super::draw::{Flow, Heating, MeshKind, Motion, Shape};
+use super::view::View;
+use crate::results::{Results, datasets};
+use crate::support::{ALONE, Desk, Ended};
+
+/// What is true of these short, laminar runs, and so no false warning of `compare`.
+const TRUE_OF_ANY: [&str; 6] =
+    ["laminar", "mismatch", "not scored", "no DNS files", "too few batches", "not stationary"];
+
+/// A figure, and the size that differences in it are measured by. A flow may not have it.
+pub type Figure = Option<(f64, f64)>;
+
+pub struct Outcome {
+    pub results: Results,
+    /// Those of the last level, and those that are means over the samples.
+    pub last: BTreeMap<String, Figure>,
+    pub sampled: BTreeMap<String, Figure>,
+    /// Of each level, in the flow's units.
+    pub times: Vec<f64>,
+}
+
+/// Writes the case into a folder of this name, where it starts it.
+pub fn start(desk: &Desk, name: &str, view: &View, ranks: usize, settings: &str) -> Ended {
+    let [case, mesh] = view.files();
+    std::fs::create_dir_all(desk.path(name)).unwrap();
+    desk.write(&format!("{name}/case.toml"), case);
+    desk.write(&format!("{name}/mesh.msh"), mesh);
+    desk.start_run(ranks, &format!("{name}/out"), &format!("{name}/case.toml"), &format!("{settings} --resume")).wait()
+}
+
+fn is_porous(flow: &Flow) -> bool {
+    matches!(&flow.sides[2], Some(Motion::Velocity(velocity)) if velocity[1] != "0")
+}
+
+/// Words of the warnings that a flow has earned.
+fn true_warnings(flow: &Flow) -> Vec<&'static str> {
+    let is_smagorinsky = flow.eddy_viscosity.is_some_and(|law| law.contains("smagorinsky"));
+    let lacks_value = |heating: &Heating| is_porous(flow) && !matches!(heating, Heating::Value(_));
+    let earned = [
+        (flow.frame != 0.0, "moves the mesh, and with it all probes"),
+        (is_smagorinsky, "is not damped at the walls"),
+        (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
+    ];
+    earned.into_iter().filter_map(|(is_earned, words)| is_earned.then_some(words)).collect()
+}
+
+impl Outcome {
+    pub fn of(desk: &Desk, name: &str, view: &View, ranks: usize) -> Self {
+        let (log, flow) = (start(desk, name, view, ranks, "").expect(0, &[]).err, &view.flow);
+        let results = desk.results(&format!("{name}/out"));
+        let times = results.get("history/time").iter().map(|time| time / view.time()).collect();
+        let mut outcome = Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times };
+        outcome.read_history(view);
+
+        let mut warnings: Vec<String> =
+            log.lines().filter(|line| line.starts_with("warning")).map(Into::into).collect();
+        check_balances(name, flow, &outcome.results.summary());
+        if flow.mesh != MeshKind::Gmsh {
+            let figures = desk.nschannel(ALONE, &format!("compare {name}/out --json")).json();
+            outcome.read_comparison(view, &figures);
+            warnings.extend(figures["warnings"].as_array().unwrap().iter().map(Value::to_string));
+        }
+        let earned = [&true_warnings(flow)[..], &TRUE_OF_ANY].concat();
+        warnings.retain(|warning| !earned.iter().any(|words| warning.contains(words)));
+        assert!(warnings.is_empty(), "{name}: false warnings {warnings:?}");
+
+        outcome.check_scalar(name, view);
+        outcome.check_snapshots(name, view);
+        outcome
+    }
+
+    fn read_history(&mut self, view: &View) {
+        let (flow, speed, series) = (&view.flow, view.speed, datasets(&self.results.0.join("statistics.h5")));
+        let area = view.length.powi(flow.dim as i32 - 1);
+        // A series is `unit × figure + added`. A figure's size is its largest, or `least`.
+        let mut read = |key: &str, name: &str, [unit, added]: [f64; 2], least: f64| {
+            let Some(values) = series.get(&format!("/history/{name}")) else { return };
+            let figures = || values.iter().map(|value| (value - added) / unit);
+            let size = figures().map(f64::abs).fold(least, f64::max);
+            self.last.insert(key.into(), figures().next_back().map(|last| (last, size)));
+        };
+        read("dissipation", "dissipation", [speed * speed / view.time(), 0.0], 1e-2);
+        read("pressure", "probe0_p", [speed * speed, 0.0], 1.0);
+        for axis in 0..flow.dim {
+            let added = if axis == 0 { -view.boost * speed } else { 0.0 };
+            // A weak wave is measured by its own size, where nothing else moves across the stream.
+            let is_weak = axis == 1 && flow.shape == Shape::Unbounded && flow.wave > 0.0;
+            let name = format!("probe0_{}", ['u', 'v', 'w'][view.axes[axis]]);
+            read(&format!("velocity {axis}"), &name, [speed, added], if is_weak { flow.wave } else { 0.2 });
+        }
+        read("scalar", "probe0_scalar", [1.0, view.shift], 1.0);
+        read("scalar mean", "scalar_mean", [1.0, view.shift], 0.1);
+        read("scalar variance", "scalar_variance", [1.0, 0.0], 0.1);
+        for side in 0..2 * flow.dim {
+            read(&format!("heat flow {side}"), &format!("heat_flow_{}", view.side(side)), [speed * area, 0.0], 0.1);
+        }
+        // An odd order of the axes mirrors the flow.
+        let is_cyclic = view.axes[1] == (view.axes[0] + 1) % 3;
+        let unit = speed * speed * area * view.length * if is_cyclic { 1.0 } else { -1.0 };
+        read("torque", &format!("torque_{}", ['x', 'y', 'z'][view.axes[2]]), [unit, 0.0], 1.0);
+    }
+
+    fn read_comparison(&mut self, view: &View, figures: &Value) {
+        let (flow, stress) = (&view.flow, view.speed.powi(2));
+        let mut read = |key: String, value: &Value, unit: f64, least: f64| {
+            self.sampled.insert(key, value.as_f64().map(|value| (value / unit, (value / unit).abs().max(least))));
+        };
+        for (side, axis) in itertools::iproduct!(0..2 * flow.dim, 0..flow.dim) {
+            let (force, area) =
+                (&figures["boundaries"][view.side(side)]["force"], view.length.powi(flow.dim as i32 - 1));
+            read(format!("force {side} {axis}"), &force[view.axes[axis]], stress * area, 0.5);
+        }
+        if flow.shape != Shape::Unbounded && flow.shape != Shape::Cavity {
+            read("Re_tau".into(), &figures["re_tau"], 1.0, 1.0);
+            read("Nusselt".into(), &figures["nusselt"], 1.0, 1.0);
+        }
+
+        // A plane wall's stress is its force, whatever the model.
+        if let Some(found) =
+            figures["wall_stress"][0].as_f64().filter(|_| flow.shape == Shape::Channel && flow.sides[4].is_none())
+        {
+            let wall = &figures["boundaries"][view.side(2)];
+            let expected = wall["force"][view.axes[0]].as_f64().unwrap() / wall["area"].as_f64().unwrap();
+            assert!((found - expected).abs() < 1e-9 * stress, "the wall stress is {found}, and the force {expected}");
+        }
+    }
+
+    /// Its bounds, or else its mean where that follows from the source alone.
+    fn check_scalar(&self, name: &str, view: &View) {
+        let Some(scalar) = &view.flow.scalar else { return };
+        let (flow, means) = (&view.flow, self.results.get("history/scalar_mean"));
+        if scalar.source.is_none() && !scalar.sides.iter().any(|side| matches!(side, Heating::Flux(_))) {
+            let most = self.results.figure("maximum/scalar_variance");
+            assert!(most <= 0.25, "{name}: a scalar from 0 to 1 has the variance {most}");
+        }
+        let is_closed = flow.shape != Shape::Developing && !is_porous(flow);
+        if is_closed && scalar.sides.iter().all(|side| *side == Heating::Insulated) {
+            let Some(rate) = scalar.source.as_ref().map_or(Some(0.0), |source| source.1) else { return };
+            let (found, expected) = (means[means.len() - 1] - means[0], rate * flow.end());
+            assert!(
+                (found - expected).abs() <= 0.01 * expected.abs() + 5e-4,
+                "{name}: the mean gains {found}, not {expected}"
+            );
+        }
+    }
+
+    fn check_snapshots(&self, name: &str, view: &View) {
+        let folder = std::fs::read_dir(self.results.0.join("snapshots")).into_iter().flatten();
+        let Some(last) = folder.map(|entry| entry.unwrap().path()).max() else { return };
+        let arrays = datasets(&last);
+        assert!(arrays.values().flatten().all(|value| value.is_finite()), "{name}: a snapshot is not finite");
+        assert_eq!(arrays.contains_key("/VTKHDF/CellData/eddy_viscosity"), view.flow.eddy_viscosity.is_some());
+        let place = |point: &[f64]| point.iter().map(|x| (1e8 * x / view.length).round() as i64).collect::<Vec<_>>();
+        assert!(
+            itertools::Itertools::all_unique(&mut arrays["/VTKHDF/Points"].chunks(3).map(place)),
+            "{name}: a point is there twice"
+        );
+    }
+
+    /// Each figure that both have differs by at most a share of its size. Both must have the same ones.
+    pub fn assert_agrees(&self, name: &str, other: &Self, share: f64, with_samples: bool) {
+        let sampled = self.sampled.iter().zip(&other.sampled).filter(|_| with_samples);
+        assert!(self.last.keys().eq(other.last.keys()), "{name}: {:?} against {:?}", self.last, other.last);
+        for ((key, own), (_, others)) in self.last.iter().zip(&other.last).chain(sampled) {
+            let agrees = own.zip(*others).map_or(own == others, |((a, size), (b, _))| (a - b).abs() <= share * size);
+            assert!(agrees, "{name}: {key} is {others:?}, against {own:?}");
+        }
+    }
+}
+
+/// Those of the last step. Only Navier-Stokes on divergence-free elements conserves momentum, and that only as its steps get short.
+fn check_balances(name: &str, flow: &Flow, figures: &Value) {
+    let conserves = flow.element.contains("scott") && flow.filter.is_none();
+    let limits = [("momentum_imbalance", if conserves { 5e-3 } else { 5e-2 }), ("scalar_imbalance", 1e-3)];
+    for (key, limit) in limits.into_iter().take(1 + usize::from(flow.scalar.is_some())) {
+        assert!(figures[key].as_f64().is_some_and(|share| share <= limit), "{name}: {key} is {}", figures[key]);
+    }
+}
