@@ -191,7 +191,7 @@ impl Case {
     }
 
     /// The memory that each of `cells` cells takes on the rank that holds it.
-    fn cell_bytes(&self, element: &Element, cells: f64) -> f64 {
+    fn cell_bytes(&self, element: &Element, cells: f64, ranks: usize) -> f64 {
         let Shared { velocity_nodes: velocities, pressures, unknowns: shared } = self.shared();
         let filters = self.scheme.filters;
         let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
@@ -207,9 +207,11 @@ impl Case {
 
         let field = 24.0 * (velocities + pressures) + 8.0 * element.private() as f64;
         let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
-        let solvers = (BASIS + 12.0 * (coupled - 1.0)) * field + coupled * factor(shared) + plain * factor(velocities);
+        let stored = if self.solver.method == Method::Substructuring && ranks > 1 { 1.0 } else { precision };
+        let solvers = precision * (BASIS + 12.0 * (coupled - 1.0)) * field
+            + stored * (coupled * factor(shared) + plain * factor(velocities));
         // The start is projected in double precision, before the solvers are made.
-        let largest = f64::max(FIELDS * field + precision * solvers, 12.0 * field + factor(shared));
+        let largest = f64::max(FIELDS * field + solvers, 12.0 * field + factor(shared));
 
         let recovery = if self.outputs.statistics.is_some() && self.source.grid().is_some() {
             3.0 * field + 2.0 * factor(velocities)
@@ -218,7 +220,7 @@ impl Case {
         };
         let scalar = self
             .scalar_unknowns(element)
-            .map_or(0.0, |unknowns| (12.0 + precision * BASIS) * 8.0 * unknowns + precision * factor(velocities));
+            .map_or(0.0, |unknowns| (12.0 + precision * BASIS) * 8.0 * unknowns + stored * factor(velocities));
         // The points' numbers, the nodes' sums, and the tables that make those.
         let snapshots = self.outputs.snapshots.map_or(0.0, |_| 400.0 + 200.0 * velocities);
         largest + recovery + scalar + snapshots + 120.0 * element.nodes.len() as f64 + own_matrices
@@ -237,7 +239,7 @@ impl Case {
             scalar: cells * self.scalar_unknowns(&element).unwrap_or(0.0),
             memory: BASE_BYTES
                 + block
-                + cells * (TOPOLOGY_BYTES + numbering + self.cell_bytes(&element, cells) / ranks as f64),
+                + cells * (TOPOLOGY_BYTES + numbering + self.cell_bytes(&element, cells, ranks) / ranks as f64),
         }
     }
 }

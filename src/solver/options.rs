@@ -2,7 +2,7 @@
 
 use super::fourier::Fourier;
 use super::preconditioner::Builder;
-use super::substructuring::Substructuring;
+use super::substructuring::substructuring;
 use crate::simd::Real;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ impl Method {
     pub fn builder<T: Real>(self) -> Builder<T> {
         match self {
             Self::Fourier => |system| Ok(Box::new(Fourier::new(system)?)),
-            Self::Substructuring => |system| Ok(Box::new(Substructuring::new(system)?)),
+            Self::Substructuring => substructuring,
             #[cfg(test)]
             Self::Damped => |system| Ok(Box::new(super::tests::Damped(Self::Substructuring.builder()(system)?))),
         }

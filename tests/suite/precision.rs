@@ -66,6 +66,15 @@ fn a_closed_domain_with_changing_inflow_converges_in_mixed_precision() {
 }
 
 #[test]
+fn substructuring_takes_the_iterations_of_one_rank_in_mixed_precision() {
+    let (desk, settings) = (Desk::new(), "time.end=30*dt solver.tolerance=1e-5 solver.precision=mixed");
+    let iterations =
+        |ranks: usize| desk.run(ranks, &ranks.to_string(), "cylinder-coarse", settings).figure("iterations_per_step");
+    let alone = iterations(1);
+    assert!([2, 3].into_iter().all(|ranks| iterations(ranks) < 1.15 * alone));
+}
+
+#[test]
 fn auto_is_double_where_single_precision_would_show() {
     let desk = Desk::new();
     let cases = ["", "solver.tolerance=1e-5 fluid.viscosity=100", "solver.tolerance=1e-5 element.family=taylor-hood"];

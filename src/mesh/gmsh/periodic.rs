@@ -128,8 +128,9 @@ struct Matcher<'a> {
     bins: HashMap<[i64; 3], usize>,
 }
 
+/// A bin is wider than twice the tolerance, or round-off could put one wholly between the ends of that range.
 fn bin(point: Point, tolerance: f64) -> [i64; 3] {
-    point.map(|x| (x / (2.0 * tolerance)).floor() as i64)
+    point.map(|x| (x / (2.5 * tolerance)).floor() as i64)
 }
 
 impl<'a> Matcher<'a> {

@@ -229,15 +229,15 @@ impl<T: Real> Interior<T> {
         size_of_val(&self.factor.values[..]) * if self.coupling.is_empty() { 1 } else { 2 }
     }
 
-    fn read_load(&mut self, nodes: &[T]) {
+    fn read_load<U: Real>(&mut self, nodes: &[U]) {
         for c in 0..self.sides.ncols() {
             let sides = self.sides.col_as_slice_mut(c).iter_mut().zip(&self.places);
-            sides.for_each(|(side, place)| *side = nodes[place + c]);
+            sides.for_each(|(side, place)| *side = cast(nodes[place + c]));
         }
     }
 
     /// The load on the interface, `[column][unknown]`, with the interior eliminated.
-    pub fn condense(&mut self, nodes: &[T], interface: &mut [T]) {
+    pub fn condense<U: Real>(&mut self, nodes: &[U], interface: &mut [U]) {
         if interface.is_empty() {
             return;
         }
@@ -246,28 +246,33 @@ impl<T: Real> Interior<T> {
         for (c, loads) in interface.chunks_mut(self.coupling.len()).enumerate() {
             for ((load, entries), place) in loads.iter_mut().zip(&self.coupling).zip(&self.places[self.sides.nrows()..])
             {
-                *load = nodes[place + c] - sparse_dot(entries, self.sides.col_as_slice(c));
+                *load = cast(cast::<U, T>(nodes[place + c]) - sparse_dot(entries, self.sides.col_as_slice(c)));
             }
         }
     }
 
     /// Turns the load in `nodes` into the solution, given that on the interface.
-    pub fn recover(&mut self, interface: &[T], nodes: &mut [T]) {
+    pub fn recover<U: Real>(&mut self, interface: &[U], nodes: &mut [U]) {
         self.read_load(nodes);
         let size = self.coupling.len();
         let on_interface = |c: usize| &interface[c * size..][..size];
         for c in 0..self.sides.ncols() {
             for (entries, solved) in self.coupling.iter().zip(on_interface(c)) {
-                entries.iter().for_each(|&(row, value)| self.sides[(row, c)] -= value * *solved);
+                entries.iter().for_each(|&(row, value)| self.sides[(row, c)] -= value * cast::<U, T>(*solved));
             }
         }
         self.factor.solve(self.sides.as_mut(), &mut self.memory);
-        nodes.fill(T::ZERO);
+        nodes.fill(U::ZERO);
         for c in 0..self.sides.ncols() {
-            let values = self.sides.col_as_slice(c).iter().chain(on_interface(c));
-            values.zip(&self.places).for_each(|(&value, place)| nodes[place + c] = value);
+            let values =
+                self.sides.col_as_slice(c).iter().map(|&value| cast(value)).chain(on_interface(c).iter().copied());
+            values.zip(&self.places).for_each(|(value, place)| nodes[place + c] = value);
         }
     }
+}
+
+fn cast<From: Real, To: Real>(value: From) -> To {
+    To::nearest(value.double())
 }
 
 fn sparse_dot<T: Real>(entries: &[(usize, T)], dense: &[T]) -> T {

@@ -13,20 +13,29 @@ use crate::simd::Real;
 use interior::Interior;
 use tree::Tree;
 
-pub struct Substructuring<T> {
-    interior: Interior<T>,
+struct Substructuring<T, Inside> {
+    interior: Interior<Inside>,
     tree: Tree<T>,
 }
 
-impl<T: Real> Substructuring<T> {
-    pub fn new(system: &System) -> Result<Self> {
+/// With an interface, the interior stays in double precision. Its solution is multiplied by entries of the size of γ,
+/// which would leave nothing of the digits of single precision.
+pub fn substructuring<T: Real>(system: &System) -> Result<Box<dyn Preconditioner<T>>> {
+    Ok(match system.space.comm.size {
+        1 => Box::new(Substructuring::<T, T>::new(system)?),
+        _ => Box::new(Substructuring::<T, f64>::new(system)?),
+    })
+}
+
+impl<T: Real, Inside: Real> Substructuring<T, Inside> {
+    fn new(system: &System) -> Result<Self> {
         let comm = system.space.comm;
         let (interior, interface) = comm.agree(Interior::new(system))?;
         Ok(Self { interior, tree: comm.agree(Tree::new(comm, interface, system.columns))? })
     }
 }
 
-impl<T: Real> Preconditioner<T> for Substructuring<T> {
+impl<T: Real, Inside: Real> Preconditioner<T> for Substructuring<T, Inside> {
     fn is_exact(&self) -> bool {
         true
     }
