@@ -148,8 +148,11 @@ pub fn read(
 }
 
 fn field(source: Expression) -> SourceField {
-    let branch = source.can_jump(&[0, 1, 2]).then(|| source.clone()).map(|source| -> Gain<u64> {
-        Box::new(move |[x, y, z], t, [u, v, w]| source.read(&[x, y, z, t, u, v, w]).side)
+    let branch = source.has_branches(&[0, 1, 2]).then(|| source.clone()).map(|source| -> Gain<[u64; 2]> {
+        Box::new(move |[x, y, z], t, [u, v, w]| {
+            let reading = source.read(&[x, y, z, t, u, v, w]);
+            [reading.side, reading.bend]
+        })
     });
     SourceField { gain: Box::new(move |[x, y, z], t, [u, v, w]| source.evaluate(&[x, y, z, t, u, v, w])), branch }
 }

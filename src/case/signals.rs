@@ -49,7 +49,7 @@ impl Signals {
             }
             for part in expression.parts_in(TIME) {
                 let alone = signal(&part, 1.0, vec![[0.0; 3]]);
-                self.jumping.extend(part.can_jump(&[TIME]).then(|| alone.clone()));
+                self.breaking.extend(part.can_break(TIME).then(|| alone.clone()));
                 self.parts.push(alone);
             }
             self.parts.extend(expression.mixes(TIME).then(|| whole.clone()));

@@ -161,6 +161,12 @@ impl Measured {
     pub fn on_body(&self, space: &Space, centre: Point) -> [Point; 2] {
         let mut sums = [[0.0; 3]; 2];
         for (side, face) in self.fluxes.faces(space).filter(|(side, _)| side.patch.body) {
+            // What reaches beyond the end of a staggered mesh acts at its start.
+            let mut centre = centre;
+            if let Some(stagger) = space.stagger {
+                centre[stagger.axis] +=
+                    stagger.period() * stagger.share_beyond(&space.facet(side).corners[..space.element.dim]);
+            }
             for local in space.element.on_face(side.side) {
                 let (x, [a, b, c, _]) =
                     (space.position(side.batch, side.lane, space.element.nodes[local]), face.moments[local]);

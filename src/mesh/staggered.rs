@@ -31,6 +31,18 @@ impl Stagger {
         point
     }
 
+    /// The share of a simplex that lies beyond the end of the range, if it has at most three corners.
+    pub fn share_beyond(&self, corners: &[Point]) -> f64 {
+        let (beyond, within): (Vec<f64>, Vec<f64>) =
+            corners.iter().map(|corner| corner[self.axis] - self.range[1]).partition(|&reach| reach > 0.0);
+        let tip = |alone: f64, others: &[f64]| others.iter().map(|other| alone / (alone - other)).product::<f64>();
+        match (&beyond[..], &within[..]) {
+            (&[alone], others) => tip(alone, others),
+            (others, &[alone]) => 1.0 - tip(alone, others),
+            _ => f64::from(within.is_empty()),
+        }
+    }
+
     /// A point, and its periodic copy beyond the end if it has one there. One of them lies in a cell.
     pub fn copies(&self, point: Point) -> Vec<Point> {
         let mut copy = point;

@@ -58,7 +58,7 @@ impl fmt::Display for Unresolved {
         write!(
             f,
             "the time step does not resolve the flow at t = {}: `step_angle` is {:.2}, and above {LIMIT} results go \
-             wrong; use `time.step = {:.1e}`, or `time.adaptive = true`",
+             wrong; use `time.step = {:.1e}`, or `time.adaptive = true` if the step is fixed",
             figure(self.time, 4),
             self.angle,
             self.step * TARGET_ANGLE / self.angle

@@ -1,4 +1,4 @@
-//! The times that an adaptive step lands on: events, jumps of the data, and those of the snapshots.
+//! The times that an adaptive step lands on: events, jumps and kinks of the data, and those of the snapshots.
 
 use super::signals::Signals;
 use super::time_step::{TimeStep, Timeline, steps_over};
@@ -11,7 +11,9 @@ const GROWTH: f64 = 1.5;
 /// The step after an event is this share of the one before. Its backward differences then give next to no weight to the
 /// earlier levels, whose slope no longer holds.
 const AFTER_EVENT: f64 = 1.0 / 256.0;
-/// That rule makes no step shorter than this share of the time, or it would be lost in round-off.
+/// That makes it a step of first order, so it is at most this share of the way to the next event.
+const OF_THE_WAY: f64 = 1.0 / 32.0;
+/// Those rules make no step shorter than this share of the time, or it would be lost in round-off.
 const LEAST_SHARE: f64 = 1e-14;
 
 /// For its data, no step is made shorter than this share of the time or of the case's step.
@@ -30,20 +32,23 @@ impl Landmarks {
     /// Two events must differ by this share of their time, for steps to fit between and after them.
     pub const LEAST_GAP: f64 = 1e-10;
 
-    /// The next that is listed, or a jump before it that is near enough to matter.
+    /// The next that is listed, or a break of the data before it that is near enough to matter.
     fn next_event(&self, timeline: &Timeline) -> Option<f64> {
         let now = timeline.time();
         let listed = self.events.get(self.events.partition_point(|&event| event <= now)).copied();
         let until = listed.map_or(f64::INFINITY, |event| event * (1.0 - Self::LEAST_GAP));
-        self.signals.next_jump([now, until.min(now + APPROACH * timeline.dt())]).or(listed)
+        self.signals.next_break([now, until.min(now + APPROACH * timeline.dt())]).or(listed)
     }
 
     /// Whether the regular step would miss what the data do within it.
     pub(super) fn needs_shorter_step(&self, timeline: &Timeline) -> bool {
         let (now, dt) = (timeline.time(), timeline.dt());
         let end = self.next_event(timeline).map_or(now + dt, |event| event.min(now + dt));
-        let stretch = [now, end].map(|time| time + Self::LEAST_GAP / 2.0 * if time == now { time } else { -time });
-        dt > FINEST * now.max(timeline.longest()) && stretch[0] < stretch[1] && self.signals.are_missed(stretch, dt)
+        let stretch =
+            [now + Self::LEAST_GAP / 2.0 * if now > 0.0 { now } else { end }, end - Self::LEAST_GAP / 2.0 * end];
+        let at_first = || now == 0.0 && self.signals.are_missed_at_first(stretch, timeline.longest());
+        let may_shrink = dt > FINEST * now.max(timeline.longest()) && stretch[0] < stretch[1];
+        may_shrink && (at_first() || self.signals.are_missed(stretch, dt))
     }
 
     /// The first after the present time, and whether it is an event.
@@ -59,17 +64,18 @@ impl Landmarks {
 
     /// The step that follows one of the length `last`.
     pub(super) fn step(&self, timeline: &Timeline, last: f64) -> TimeStep {
-        let has_none = self.events.is_empty() && self.interval.is_none() && self.signals.jumping.is_empty();
+        let has_none = self.events.is_empty() && self.interval.is_none() && self.signals.breaking.is_empty();
         if has_none || !timeline.is_adaptive() {
             return timeline.next();
         }
         let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));
-        if now > 0.0
-            && (self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() || self.signals.jump_at(now))
-        {
-            longest = longest.min((AFTER_EVENT * last).max(LEAST_SHARE * now));
-        }
         let (mark, is_event) = self.next(timeline).unwrap_or((f64::INFINITY, false));
+        if now > 0.0
+            && (self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() || self.signals.break_at(now))
+        {
+            let ahead = self.next_event(timeline).map_or(f64::INFINITY, |event| OF_THE_WAY * (event - now));
+            longest = longest.min((AFTER_EVENT * last).min(ahead).max(LEAST_SHARE * now));
+        }
         let steps = steps_over(mark - now, longest).max(1.0);
         let dt = if steps <= APPROACH { (mark - now) / steps } else { longest };
         let time_step = timeline.next_of(dt, if steps == 1.0 { mark } else { now + dt });

@@ -13,6 +13,9 @@ use crate::operator::{Advection, ScalarData};
 use crate::solver::{Extent, Options, Transport, TransportStep};
 use crate::space::{Field, Form, Space};
 
+/// The coefficients of a polynomial jitter by this many times what its mean does.
+const JITTER: f64 = 4.0;
+
 pub struct ScalarProblem {
     pub diffusivity: f64,
     pub turbulent_prandtl: f64,
@@ -73,12 +76,18 @@ impl ScalarStepper {
         Ok(())
     }
 
+    /// Takes the data as the step to the newest level had them.
+    pub fn recall(&mut self, space: &Space, time: f64, u: &Field) {
+        self.scalar.data.impose(space, time, u, &mut self.new);
+    }
+
     pub fn survey(&mut self, space: &Space) {
         self.levels.survey(space, &self.transport.weights, &mut self.new);
         self.extent = self.transport.extent(space, self.levels.now());
     }
 
     pub fn angle(&self, tolerance: f64, onsets: impl Iterator<Item = Onset>) -> f64 {
-        self.levels.angle(Accuracy { tolerance, round_off: 0.0 }, Some(self.extent.range), onsets)
+        let round_off = JITTER * self.scalar.data.jitter * self.levels.steps()[0];
+        self.levels.angle(Accuracy { tolerance, round_off }, Some(self.extent.range), onsets)
     }
 }

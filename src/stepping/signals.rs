@@ -20,6 +20,8 @@ const MISSED: f64 = 0.006;
 const MISSED_AT_A_KINK: f64 = 0.1;
 /// A fixed step skips a signal that goes this far beyond both of its ends.
 const SKIPPED: f64 = 0.5;
+/// It also skips one that falls to this share of its start within the first step.
+const OVER: f64 = 0.1;
 /// A signal's size is at least this share of its values.
 const LEAST_SIZE: f64 = 1e-5;
 /// A change below this share of a signal's values, or of its change to come, is round-off.
@@ -110,6 +112,13 @@ impl Signal {
         before.side != after.side && (after.value - before.value).abs() > ROUND_OFF * size
     }
 
+    /// Whether it jumps or has a kink between two neighbouring times, unless a factor of zero hides that.
+    fn breaks_at(&self, [from, to]: [f64; 2]) -> bool {
+        let reach = Landmarks::LEAST_GAP * to;
+        let around = [from - reach, from, to, to + reach].map(|time| (self.read)(self.points[0], time));
+        around[1].kink != around[2].kink && around.iter().any(|reading| reading.value != around[0].value)
+    }
+
     fn course(&self, x: Point, [from, to]: [f64; 2]) -> Course {
         let [first, last] = [from, to].map(|time| (self.read)(x, time).value);
         let ends @ [low, high] = [first.min(last), first.max(last)];
@@ -136,7 +145,8 @@ impl Signal {
     /// The largest `distance` of its courses over a stretch, as a share of its size around that. `step` spaces the
     /// neighbourhood.
     fn share(&self, stretch @ [from, _]: [f64; 2], step: f64, distance: fn(&Course) -> f64) -> f64 {
-        let (mut most, mut size, mut has_turn) = (0.0_f64, 0.0_f64, false);
+        // The start of a run is a turn too.
+        let (mut most, mut size, mut has_turn) = (0.0_f64, 0.0_f64, from < step / 2.0);
         for &x in &self.points {
             let course = self.course(x, stretch);
             let around =
@@ -179,24 +189,29 @@ pub struct Signals {
     pub inputs: Vec<Input>,
     /// The parts of those that depend on the time alone, and the inputs in which it is mixed with the place.
     pub parts: Vec<Signal>,
-    /// The parts that can jump.
-    pub jumping: Vec<Signal>,
+    /// The parts that can jump or have a kink.
+    pub breaking: Vec<Signal>,
 }
 
 impl Signals {
-    /// The first time after `from`, and up to `to`, at which data jump everywhere at once.
-    pub(super) fn next_jump(&self, [from, to]: [f64; 2]) -> Option<f64> {
+    /// The first time after `from`, and up to `to`, at which data jump or have a kink everywhere at once.
+    pub(super) fn next_break(&self, [from, to]: [f64; 2]) -> Option<f64> {
         let from = from + Landmarks::LEAST_GAP * if from > 0.0 { from } else { to };
         let first = |signal: &Signal| {
-            let x = signal.points[0];
-            signal.turns(x, [from, to]).find(|&turn| signal.jumps_at(x, turn)).map(|[_, after]| after)
+            signal.turns(signal.points[0], [from, to]).find(|&turn| signal.breaks_at(turn)).map(|[_, after]| after)
         };
-        self.jumping.iter().filter(|_| from < to).filter_map(first).reduce(f64::min)
+        self.breaking.iter().filter(|_| from < to).filter_map(first).reduce(f64::min)
     }
 
-    pub(super) fn jump_at(&self, time: f64) -> bool {
+    pub(super) fn break_at(&self, time: f64) -> bool {
         let around = [-1.0, 1.0].map(|sign| time * (1.0 + sign * 4.0 * f64::EPSILON));
-        self.jumping.iter().any(|signal| signal.jumps_at(signal.points[0], around))
+        self.breaking.iter().any(|signal| signal.breaks_at(around))
+    }
+
+    /// Whether a run's first step is too long for the data. It is of first order, and takes them all from its end.
+    pub(super) fn are_missed_at_first(&self, stretch: [f64; 2], longest: f64) -> bool {
+        let range = |course: &Course| course.extremes[1] - course.extremes[0];
+        self.parts.iter().any(|signal| signal.share(stretch, longest, range) > MISSED)
     }
 
     /// Whether a step of this length, which is cut short at the end of a stretch, would miss what the data do in that.
@@ -213,7 +228,15 @@ impl Signals {
     /// Whether a pulse lies wholly within the two steps before a time.
     pub fn are_skipped(&self, time: f64, step: f64) -> bool {
         let stretch = [(time - 2.0 * step).max(0.0), time];
-        self.parts.iter().any(|signal| signal.share(stretch, step, |course| course.beyond_ends) > SKIPPED)
+        let is_over_at_once = |signal: &Signal| {
+            let size =
+                |time: f64| signal.points.iter().map(|&x| (signal.read)(x, time).value.abs()).fold(0.0, f64::max);
+            time < 1.5 * step
+                && (1..=NEIGHBOURHOOD).all(|k| size(f64::from(k) * step) < OVER * size(Landmarks::LEAST_GAP * step))
+        };
+        self.parts
+            .iter()
+            .any(|signal| is_over_at_once(signal) || signal.share(stretch, step, |course| course.beyond_ends) > SKIPPED)
     }
 
     /// Those of the flow or of the scalar, in its own units. `longest` is the case's step.

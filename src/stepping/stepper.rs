@@ -112,7 +112,7 @@ impl Stepper {
             new: space.zeros(Form::Reduced),
         };
         stepper.prepare(space, timeline.factored())?;
-        stepper.survey(space);
+        stepper.recall(space);
         Ok(stepper)
     }
 
@@ -161,8 +161,16 @@ impl Stepper {
         let was_closed = self.timeline.reopen();
         if was_closed {
             self.take_back(space, 1);
+            self.recall(space);
         }
         was_closed
+    }
+
+    /// Finds out again what the step to the newest level has left.
+    fn recall(&mut self, space: &Space) {
+        let (time, u) = (self.timeline.time(), self.levels.now());
+        self.scalar.iter_mut().filter(|_| time > 0.0).for_each(|scalar| scalar.recall(space, time, u));
+        self.survey(space);
     }
 
     /// The step that `advance` tries first, or that it has failed in.

@@ -251,8 +251,8 @@ impl TimeLevels {
         let ringing = (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0;
         let is_signal = first > DISTINCT * error && (first / latest).ln() <= FADING * (third / first).sqrt();
         // The second difference stands in for the first where an oscillation turns back.
-        let faint = FAINTEST * error + RINGING * ringing + second;
-        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX });
+        let faint = FAINTEST * error + second;
+        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }) + RINGING * ringing;
         let followed = onsets.filter(|onset| first <= FOLLOWING * onset.change * self.cells.sqrt());
         let ahead = followed.map(|onset| first * onset.to_come / onset.change).fold(0.0, f64::max);
         (third / (first + least + LEAST_CHANGE * ahead)).sqrt()

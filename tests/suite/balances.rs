@@ -111,6 +111,17 @@ fn the_torque_is_that_of_the_traction_about_the_centre() {
 }
 
 #[test]
+fn the_ragged_ends_of_a_staggered_mesh_add_no_torque() {
+    let settings = "mesh.z={range=[0,1],cells=2,periodic=true} mesh.split=staggered forcing.body=[0.2,-1,0.1] \
+                    initial.velocity=['y*(2-y)',0,'y*(2-y)/2'] forces={boundary='ymax',centre=[1,0,0.5]} \
+                    time={step=0.05,end=0.2} scalar.source=0";
+    let desk = Desk::new();
+    let results = desk.run(2, "out", &fault("missed-pulse.toml"), settings);
+    let torque = ["x", "y", "z"].map(|axis| results.figure(&format!("final/torque_{axis}")));
+    assert!(distance(&[0.4, 0.0, -0.8], &torque) < 1e-7, "{torque:?}");
+}
+
+#[test]
 fn a_channel_across_an_extrusion_is_that_of_a_box() {
     for (ranks, settings) in [(ALONE, ""), (3, "mesh.split=staggered model.frame_velocity=0.5")] {
         let figures = compared(&Desk::new(), ranks, &fault("nusselt-across.toml"), settings);

@@ -188,6 +188,16 @@ fn it_stays_bounded_where_fluid_comes_back_through_an_outflow() {
 }
 
 #[test]
+fn backflow_is_carried_in_and_no_part_of_the_heat_flow() {
+    let settings = "boundary.xmax.scalar_flux=0.1 time={step=0.02,end=1}";
+    let desk = Desk::new();
+    let results = desk.run(ALONE, "out", &fault("scalar-backflow.toml"), settings);
+    let flows = results.get("history/heat_flow_xmax");
+    assert!(flows[1..].iter().all(|flow| (flow - 0.1).abs() < 1e-12), "{flows:?}");
+    assert!(results.figure("scalar_imbalance") < 1e-6);
+}
+
+#[test]
 fn a_value_on_an_outflow_holds_for_the_fluid_that_enters_or_where_diffusion_keeps_up() {
     let (desk, case) = (Desk::new(), fault("scalar-backflow.toml"));
     let plug = "boundary.default.kind=slip boundary.xmax.scalar=0 scalar.initial=1 time={step=0.05,end=12} --overwrite";
@@ -217,6 +227,10 @@ fn a_source_is_integrated_wherever_its_edges_lie() {
         (3, String::new(), 0.25, 1e-9),
         (ALONE, "element.family=mini".into(), 0.25, 1e-9),
         (ALONE, "scalar.source=step(0.16-(x-0.9)^2-(y-1.1)^2)".into(), 0.04 * PI, 2e-5),
+        (ALONE, "scalar.source=1e3*step(4e-4-(x-0.37)^2-(y-0.41)^2)".into(), 0.1 * PI, 1e-3),
+        (ALONE, "scalar.source=4e3*exp(-((x-0.37)^2+(y-0.41)^2)/0.01^2)".into(), 0.1 * PI, 1e-4),
+        (ALONE, "scalar.source=2*max(0,1-abs(x-0.37)/0.01)".into(), 0.01, 1e-5),
+        (ALONE, format!("{solid} scalar.source=1e4*exp(-((x-0.37)^2+(y-0.41)^2+(z-0.3)^2)/0.02^2)"), 0.1114, 1e-3),
         (ALONE, format!("{solid} mesh.split=staggered"), 0.25, 2e-4),
         (ALONE, format!("{solid} scalar.source=step(x-0.6)*step(0.71-x)"), 0.055, 2e-4),
     ] {

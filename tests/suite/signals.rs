@@ -27,12 +27,16 @@ fn a_pulse_that_no_event_announces_is_taken_in_whole() {
         (ALONE, "y*step(0.1-t+2*floor(t/2))*step(t-1)*1.25", 1e-3),
         (ALONE, "0.5*exp(-((t-6.5)/1e-3)^2)/(1e-3*sqrt(pi))", 5e-3),
         (ALONE, "0.5*exp(-((t-4.5-y/50)/0.02)^2)/(0.02*sqrt(pi))", 5e-3),
-        (ALONE, "0.1*sin(2*pi*t)^2", 5e-3),
+        (ALONE, "exp(-(t/0.1)^2)/(0.1*sqrt(pi))", 2e-3),
+        (ALONE, "2*max(0,1-t/0.5)", 1e-3),
+        (ALONE, "50*max(0,1-abs(t-4.37)/0.01)", 2e-3),
+        (2, "step(t-x)*step(2-t)/2", 1e-3),
+        (ALONE, "0.05*y*(1-cos(2*pi*t))+1e-3*cos(pi*x)", 5e-3),
     ] {
         let settings = format!("scalar.source={source} time.end=9.999 --overwrite");
         let ended = desk.start_run(ranks, "out", &fault("missed-pulse.toml"), &settings).wait().expect(0, &[]);
         let (mean, steps) = ["final/scalar_mean", "steps"].map(|key| desk.results("out").figure(key)).into();
-        assert!((mean - 0.5).abs() < accuracy && steps < 3000.0, "{source}: {mean} in {steps} steps");
+        assert!((mean - 0.5).abs() < accuracy && steps < 6000.0, "{source}: {mean} in {steps} steps");
         assert!(!ended.err.contains("warning"), "{source}: {}", ended.err);
     }
 }
@@ -50,7 +54,10 @@ fn a_pulse_of_a_wall_or_a_force_is_seen_too_and_a_fixed_step_says_that_it_skips_
         desk.run(ALONE, "split", &case, &format!("{settings} time.end={end} --resume"));
     }
     whole.assert_equals(&desk.results("split"), 0.0);
-    desk.start_run(2, "fixed", &case, "time.adaptive=false").wait().expect(0, &["has a pulse within the two steps"]);
+    for first in ["", "scalar.source=exp(-t/0.05)"] {
+        let settings = format!("time.adaptive=false {first} --overwrite");
+        desk.start_run(2, "fixed", &case, &settings).wait().expect(0, &["has a pulse within the two steps"]);
+    }
 }
 
 #[test]

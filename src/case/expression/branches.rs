@@ -66,10 +66,19 @@ impl Expression {
         self.operations.iter().any(|operation| matches!(operation, Operation::Variable(other) if *other != variable))
     }
 
-    /// Whether it has a function that jumps with one of some variables.
-    pub fn can_jump(&self, variables: &[usize]) -> bool {
-        let mut jumps = (0..self.operations.len()).filter(|&last| self.operations[last].shape() == Shape::Jumps);
-        jumps.any(|last| variables.iter().any(|&variable| self.part(last).uses(variable)))
+    fn has_shape(&self, shapes: &[Shape], variables: &[usize]) -> bool {
+        let mut ends = (0..self.operations.len()).filter(|&last| shapes.contains(&self.operations[last].shape()));
+        ends.any(|last| variables.iter().any(|&variable| self.part(last).uses(variable)))
+    }
+
+    /// Whether it has a function that jumps or has a kink with a variable.
+    pub fn can_break(&self, variable: usize) -> bool {
+        self.has_shape(&[Shape::Jumps, Shape::Kinks, Shape::Chooses], &[variable])
+    }
+
+    /// Whether it has one that does so, or has a peak or a front, with one of some variables.
+    pub fn has_branches(&self, variables: &[usize]) -> bool {
+        self.has_shape(&[Shape::Jumps, Shape::Kinks, Shape::Chooses, Shape::Bends], variables)
     }
 
     /// Whether a variable meets another in anything but a sum, a product or a numerator.
@@ -118,9 +127,9 @@ mod tests {
         let parse = |source: &str| Expression::parse(source, &["x", "t"], &[]).unwrap();
         let product = parse("x*step(t - 2)*(1 + sin(t)) + step(x)");
         let parts = product.parts_in(1);
-        let found = parts.iter().map(|part| (part.evaluate(&[5.0, 0.0]), part.can_jump(&[1])));
+        let found = parts.iter().map(|part| (part.evaluate(&[5.0, 0.0]), part.can_break(1)));
         assert_eq!(found.collect::<Vec<_>>(), [(1.0, false), (0.0, true)]);
-        assert!(product.can_jump(&[0]) && !product.mixes(1) && parse("exp(-(x - t)^2)").mixes(1));
+        assert!(product.has_branches(&[0]) && !product.mixes(1) && parse("exp(-(x - t)^2)").mixes(1));
         assert_eq!(product.with_parts(1, |part| [2.0, 3.0][part]).evaluate(&[5.0]), 31.0);
 
         let [before, after] = [1.9, 2.1].map(|t| parse("exp(-(t - 2)^2)").read(&[0.0, t]));

@@ -1,6 +1,6 @@
 //! The scalar's source, and its values and fluxes on the boundary.
 
-use super::source::{ScalarSource, SourceField, SourceRule, SourceTerm};
+use super::source::{Jitter, ScalarSource, SourceField, SourceRule, SourceTerm};
 use crate::element::QuadraturePoint;
 use crate::mesh::{Point, dot, norm};
 use crate::simd::dispatch;
@@ -24,17 +24,17 @@ pub struct ScalarData {
     time: f64,
     /// The least and the greatest value that this rank's boundary has had.
     pub bounds: [f64; 2],
+    /// The norm of the noise that a source with a moving edge has from its quadrature.
+    pub jitter: f64,
 }
 
-fn integrate(
-    space: &Space,
-    rule: &SourceRule,
-    (field, time, u): (&SourceField, f64, &Field),
-    moments: &mut CellValues,
-) {
+/// Returns the norm of the jitter.
+fn integrate(space: &Space, rule: &SourceRule, source: (&SourceField, f64, &Field), moments: &mut CellValues) -> f64 {
+    let jitter = Jitter::default();
     dispatch!(f64, |s| space.for_packs(s, &mut moments.rows, |(), pack, rows| {
-        pack.write_rows(&rule.moments(pack, field, time, u), rows)
+        pack.write_rows(&rule.moments(pack, source, &jitter), rows)
     }));
+    source.0.branch.as_ref().map_or(0.0, |_| jitter.norm(space))
 }
 
 impl ScalarData {
@@ -63,6 +63,7 @@ impl ScalarData {
             moments: space.cell_values(if has_moments { space.element.nodes.len() } else { 0 }),
             rule,
             time: 0.0,
+            jitter: 0.0,
             bounds: [f64::MAX, f64::MIN],
         }
     }
@@ -107,7 +108,9 @@ impl ScalarData {
         moments.rows.as_flattened_mut().fill(0.0);
         match &self.source {
             ScalarSource::Affine { .. } => (),
-            ScalarSource::General(field) => integrate(space, &self.rule, (field, self.time, u), &mut moments),
+            ScalarSource::General(field) => {
+                self.jitter = integrate(space, &self.rule, (field, self.time, u), &mut moments)
+            }
             ScalarSource::Separated(terms) => {
                 for (factor, steady) in terms.iter().map(|term| (term.factor)(self.time)).zip(&self.terms) {
                     let sums = moments.rows.as_flattened_mut().iter_mut().zip(steady.rows.as_flattened());

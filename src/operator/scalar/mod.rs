@@ -87,7 +87,8 @@ impl ScalarEquation<'_, f64> {
     ) -> f64 {
         let (element, lane, mut carried) = (&pack.space.element, side.lane - pack.first, 0.0);
         self.data.iter().for_each(|(data, _)| data.on_face(pack.space, side, &mut take));
-        Backflow { pack, value, velocity, diffusivity: self.diffusivity, data: self.data }.on_face(side, &mut take);
+        Backflow { pack, value, velocity, diffusivity: self.diffusivity, data: self.data }
+            .on_face(side, |_, brought| carried -= brought);
 
         let (cell, diffusivity) = (pack.shape(lane), self.diffusivity + eddy_diffusivity[lane]);
         let normal = cell.face_normal(side.side);

@@ -120,9 +120,9 @@ impl Flow {
         self.steps as f64 * STEP
     }
 
-    /// Whether its source jumps inside cells.
+    /// Whether its source jumps or has kinks inside cells.
     pub fn has_cut_cells(&self) -> bool {
-        self.scalar.iter().flat_map(|scalar| &scalar.source).any(|(source, _)| source.contains("step(Y"))
+        self.scalar.iter().flat_map(|scalar| &scalar.source).any(|(source, _)| source.contains("(Y -"))
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
@@ -227,6 +227,10 @@ impl Flow {
                 let (from, (factor, mean)) =
                     (dice.pick(&[0.5, 1.0 / self.cells[1] as f64, 0.3]), self.timing(dice, true));
                 Some((format!("step(Y - {from})*{factor}"), Some((1.0 - from) * mean)))
+            }
+            3 if dice.one_in(2) => {
+                let (factor, mean) = self.timing(dice, true);
+                Some((format!("20*max(0, 1 - abs(Y - 0.37)/0.05)*{factor}"), Some(mean)))
             }
             _ => None,
         };

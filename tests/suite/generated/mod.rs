@@ -27,7 +27,10 @@ type Symmetry = fn(View, &mut Dice) -> Option<View>;
 
 const SYMMETRIES: [(&str, Symmetry); 6] = [
     ("units", |view, dice| {
-        let [length, speed] = [0; 2].map(|_| 10_f64.powf(dice.between(-2.0, 2.0)));
+        // How an extrusion cuts prisms that are alike is up to round-off, which powers of two leave as it is.
+        let is_extruded = matches!(view.flow.mesh, MeshKind::Extrusion(..));
+        let [length, speed] =
+            [0; 2].map(|_| dice.between(-7.0, 7.0)).map(|power| if is_extruded { power.round() } else { power }.exp2());
         Some(View { length, speed, ..view })
     }),
     ("turned", |view, dice| {

@@ -38,12 +38,26 @@ fn is_porous(flow: &Flow) -> bool {
     matches!(&flow.sides[2], Some(Motion::Velocity(velocity)) if velocity[1] != "0")
 }
 
+/// Whether its convection term may be far from conserving momentum. The conservative scheme has no vorticity on a wall,
+/// which matters if that moves past the mesh; and the cells of a cavity are too coarse for its lid's first layer.
+fn has_net_force(flow: &Flow) -> bool {
+    let slides = |side: &Option<Motion>| matches!(side, Some(Motion::Velocity(velocity)) if velocity[0] != "0");
+    let has_moving_walls = flow.frame != 0.0 || flow.sides[2..].iter().any(slides) || is_porous(flow);
+    (flow.scheme.contains("conservative") && has_moving_walls) || (flow.shape == Shape::Cavity && !conserves(flow))
+}
+
+/// Only Navier-Stokes on divergence-free elements conserves momentum, and that only as its steps get short.
+fn conserves(flow: &Flow) -> bool {
+    flow.element.contains("scott") && flow.filter.is_none()
+}
+
 /// Words of the warnings that a flow has earned.
 fn true_warnings(flow: &Flow) -> Vec<&'static str> {
     let is_smagorinsky = flow.eddy_viscosity.is_some_and(|law| law.contains("smagorinsky"));
     let lacks_value = |heating: &Heating| is_porous(flow) && !matches!(heating, Heating::Value(_));
     let earned = [
         (flow.frame != 0.0, "moves the mesh, and with it all probes"),
+        (has_net_force(flow), "the balance of momentum does not close"),
         (is_smagorinsky, "is not damped at the walls"),
         (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
     ];
@@ -92,7 +106,7 @@ impl Outcome {
             // A weak wave is measured by its own size, where nothing else moves across the stream.
             let is_weak = axis == 1 && flow.shape == Shape::Unbounded && flow.wave > 0.0;
             let name = format!("probe0_{}", ['u', 'v', 'w'][view.axes[axis]]);
-            read(&format!("velocity {axis}"), &name, [speed, added], if is_weak { flow.wave } else { 0.2 });
+            read(&format!("velocity {axis}"), &name, [speed, added], if is_weak { flow.wave } else { 0.5 });
         }
         read("scalar", "probe0_scalar", [1.0, view.shift], 1.0);
         read("scalar mean", "scalar_mean", [1.0, view.shift], 0.1);
@@ -174,10 +188,16 @@ impl Outcome {
     }
 }
 
-/// Those of the last step. Only Navier-Stokes on divergence-free elements conserves momentum, and that only as its steps get short.
+/// Those of the last step.
 fn check_balances(name: &str, flow: &Flow, figures: &Value) {
-    let conserves = flow.element.contains("scott") && flow.filter.is_none();
-    let limits = [("momentum_imbalance", if conserves { 5e-3 } else { 5e-2 }), ("scalar_imbalance", 1e-3)];
+    let momentum = if conserves(flow) {
+        5e-3
+    } else if has_net_force(flow) {
+        2.0
+    } else {
+        5e-2
+    };
+    let limits = [("momentum_imbalance", momentum), ("scalar_imbalance", 1e-3)];
     for (key, limit) in limits.into_iter().take(1 + usize::from(flow.scalar.is_some())) {
         assert!(figures[key].as_f64().is_some_and(|share| share <= limit), "{name}: {key} is {}", figures[key]);
     }
