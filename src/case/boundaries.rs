@@ -52,7 +52,7 @@ pub struct Boundary {
     /// The place of its table among those of `[boundary]`, if one names it or is its default.
     pub table: Option<usize>,
     pub condition: Condition,
-    /// Whether the fluid sticks to it and does not pass it. Such a wall may slide.
+    /// Whether the fluid sticks to it and does not pass it. Such a wall may slide, and that of a plane flow be porous.
     pub is_wall: bool,
     /// In the outputs. Patches of one name count as one boundary.
     pub name: String,

@@ -126,8 +126,12 @@ impl Case {
         let schedule = time::schedule(&time)?;
 
         let forcing = ForcingTable::read(root, &source)?;
-        let boundaries = boundaries::read(root, &source, element.family)?;
+        let mut boundaries = boundaries::read(root, &source, element.family)?;
         let flow = classify::describe(&source, &boundaries, &forcing, nu);
+        if flow.is_plane() {
+            // Its walls may be porous.
+            boundaries.iter_mut().for_each(|boundary| boundary.is_wall |= boundary.condition.velocity().is_some());
+        }
         let stream = forcing.stream(&flow);
         geometry::check_stagger(root, &source, &flow)?;
 

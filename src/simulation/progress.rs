@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use super::time_loop::Simulation;
 use crate::measure::FlowKind;
 use crate::statistics::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
-use crate::stepping::{Stepper, TARGET_ANGLE};
+use crate::stepping::{Stepper, TARGET_ANGLE, TRIAL_STEPS};
 use crate::text::{self, figure};
 
 /// Above this CFL number, a run may blow up before its angles can be judged.
@@ -78,6 +78,9 @@ impl Progress {
         let at_the_end = || (simulation.is_finished() && first == 0).then(|| Unresolved::in_short_run(steps)).flatten();
         if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()).or_else(at_the_end) {
             return Some(unresolved.to_string());
+        }
+        if simulation.is_finished() && stepper.timeline.is_adaptive() && simulation.steps() < TRIAL_STEPS {
+            return Some(format!("the adaptive step cannot judge fewer than {TRIAL_STEPS} steps; lower `time.step`"));
         }
         let is_wild = cfl > WILD_CFL && (simulation.steps() <= FIRST_STEPS || stepper.angle() > LIMIT);
         let (angle, time, step) = (stepper.angle().max(cfl / HIGH_CFL * LIMIT), simulation.time(), stepper.model.dt);

@@ -19,7 +19,7 @@ pub use parameters::{Alpha, Parameters};
 pub use scalar::{ScalarProblem, SolvedScalar};
 pub use scheme::{Filters, Scheme, SchemeKind};
 pub use signals::{Input, Reading, Signal, Signals};
-pub use stepper::{Fields, Observed, PastLevels, Stepper};
+pub use stepper::{Fields, Observed, PastLevels, Stepper, TRIAL_STEPS};
 pub use time_levels::{DEPTH, TimeLevels};
 pub use time_step::{TimeSchedule, TimeStep, Timeline};
 pub use time_step_control::TARGET_ANGLE;

@@ -14,7 +14,7 @@ use crate::solver::{Options, Precision, RESTART, Stokes};
 use crate::space::{Field, Form, Space};
 
 /// An adaptive run tries this many steps before it begins, since an angle needs several levels.
-const TRIAL_STEPS: u64 = 6;
+pub const TRIAL_STEPS: u64 = 6;
 /// An abrupt start has a large angle at any step, so the first is shortened for its angle only this often.
 const MOST_RETAKES: usize = 3;
 /// A step whose solve fails is shortened as if it had this angle.

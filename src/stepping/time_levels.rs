@@ -22,7 +22,7 @@ const FAINTEST: f64 = 100.0;
 /// A change fades if in a step it falls by more than this share of its angle.
 const FADING: f64 = 0.25;
 /// Crank-Nicolson's ringing hides a change of this many times its amplitude.
-const RINGING: f64 = 10.0;
+const RINGING: f64 = 20.0;
 /// A flow follows data that set in if it changes by no more than this many times what they do.
 const FOLLOWING: f64 = 100.0;
 /// A scalar whose range is below this share of its size is uniform.
@@ -252,7 +252,7 @@ impl TimeLevels {
         let is_signal = first > DISTINCT * error && (first / latest).ln() <= FADING * (third / first).sqrt();
         // The second difference stands in for the first where an oscillation turns back.
         let faint = FAINTEST * error + second;
-        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }) + RINGING * ringing;
+        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }).max(RINGING * ringing);
         let followed = onsets.filter(|onset| first <= FOLLOWING * onset.change * self.cells.sqrt());
         let ahead = followed.map(|onset| first * onset.to_come / onset.change).fold(0.0, f64::max);
         (third / (first + least + LEAST_CHANGE * ahead)).sqrt()

@@ -101,6 +101,22 @@ fn wale_and_vreman_leave_laminar_shear_alone() {
 }
 
 #[test]
+fn a_porous_wall_damps_the_eddies_whether_it_slides_or_not() {
+    let desk = Desk::new();
+    let run = |speed: f64| {
+        let settings = format!("boundary.default.velocity=[{speed},0.01] initial.velocity=['{speed}+y*(2-y)',0.01]");
+        let case = crate::support::fault("eddy-wall-stress.toml");
+        desk.run(
+            ALONE,
+            &speed.to_string(),
+            &case,
+            &format!("{settings} time={{step=0.01,end=0.05}} statistics.start=0"),
+        )
+    };
+    assert!(distance(&run(0.0).get("history/dissipation"), &run(1.0).get("history/dissipation")) < 1e-6);
+}
+
+#[test]
 fn the_stress_of_a_model_closes_the_balance_of_a_steady_flow() {
     for (model, ranks) in
         [("eddy_viscosity='smagorinsky',eddy_constant=2", 3), ("name='rns-alpha',alpha=0.3,deconvolution=2", 1)]

@@ -120,6 +120,10 @@ impl Flow {
         self.steps as f64 * STEP
     }
 
+    pub fn tolerance(&self) -> f64 {
+        if self.is_mixed { 1e-5 } else { 1e-9 }
+    }
+
     /// Whether its source jumps or has kinks inside cells.
     pub fn has_cut_cells(&self) -> bool {
         self.scalar.iter().flat_map(|scalar| &scalar.source).any(|(source, _)| source.contains("(Y -"))

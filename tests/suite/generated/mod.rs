@@ -104,7 +104,8 @@ impl Trial<'_> {
     /// The lagged control is tied to the case's step, and so is a spin-up.
     fn check_adaptive_step(&self) {
         let flow = &self.view.flow;
-        if flow.adaptive.is_some() && !flow.spin_up && flow.held.is_none_or(|held| held.1 == "exact") {
+        let is_judged = flow.adaptive.is_some() && !self.plain.is_too_short();
+        if is_judged && !flow.spin_up && flow.held.is_none_or(|held| held.1 == "exact") {
             let view = View { substeps: 8, ..View::plain(Flow { adaptive: None, ..flow.clone() }) };
             Outcome::of(self.desk, "fixed", &view, ALONE).assert_agrees("adaptive", &self.plain, ALIKE, false);
         }

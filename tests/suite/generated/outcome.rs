@@ -23,6 +23,8 @@ pub struct Outcome {
     pub sampled: BTreeMap<String, Figure>,
     /// Of each level, in the flow's units.
     pub times: Vec<f64>,
+    /// The solver's, by which any figure may be off.
+    tolerance: f64,
 }
 
 /// Writes the case into a folder of this name, where it starts it.
@@ -69,7 +71,8 @@ impl Outcome {
         let (log, flow) = (start(desk, name, view, ranks, "").expect(0, &[]).err, &view.flow);
         let results = desk.results(&format!("{name}/out"));
         let times = results.get("history/time").iter().map(|time| time / view.time()).collect();
-        let mut outcome = Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times };
+        let mut outcome =
+            Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance: flow.tolerance() };
         outcome.read_history(view);
 
         let mut warnings: Vec<String> =
@@ -80,13 +83,22 @@ impl Outcome {
             outcome.read_comparison(view, &figures);
             warnings.extend(figures["warnings"].as_array().unwrap().iter().map(Value::to_string));
         }
-        let earned = [&true_warnings(flow)[..], &TRUE_OF_ANY].concat();
+        let mut earned = [&true_warnings(flow)[..], &TRUE_OF_ANY].concat();
+        if flow.adaptive.is_some() && outcome.is_too_short() {
+            assert!(log.contains("cannot judge"), "{name}: no warning of so few steps");
+            earned.push("cannot judge");
+        }
         warnings.retain(|warning| !earned.iter().any(|words| warning.contains(words)));
         assert!(warnings.is_empty(), "{name}: false warnings {warnings:?}");
 
         outcome.check_scalar(name, view);
         outcome.check_snapshots(name, view);
         outcome
+    }
+
+    /// For an adaptive step to judge it.
+    pub fn is_too_short(&self) -> bool {
+        self.times.len() <= 6
     }
 
     fn read_history(&mut self, view: &View) {
@@ -182,7 +194,8 @@ impl Outcome {
         let sampled = self.sampled.iter().zip(&other.sampled).filter(|_| with_samples);
         assert!(self.last.keys().eq(other.last.keys()), "{name}: {:?} against {:?}", self.last, other.last);
         for ((key, own), (_, others)) in self.last.iter().zip(&other.last).chain(sampled) {
-            let agrees = own.zip(*others).map_or(own == others, |((a, size), (b, _))| (a - b).abs() <= share * size);
+            let limit = |size: f64| (share * size).max(self.tolerance.max(other.tolerance));
+            let agrees = own.zip(*others).map_or(own == others, |((a, size), (b, _))| (a - b).abs() <= limit(size));
             assert!(agrees, "{name}: {key} is {others:?}, against {own:?}");
         }
     }

@@ -119,7 +119,7 @@ impl View {
     fn steps(&self) -> Vec<String> {
         let (flow, time) = (&self.flow, self.time());
         let step = time * STEP * flow.adaptive.unwrap_or((self.substeps as f64).recip());
-        let (precision, tolerance) = if flow.is_mixed { ("mixed", 1e-5) } else { ("double", 1e-9) };
+        let (precision, tolerance) = (if flow.is_mixed { "mixed" } else { "double" }, flow.tolerance());
         let mut keys = vec![
             format!(
                 "time.step = {step}\ntime.end = {}\ntime.adaptive = {}",
@@ -148,7 +148,10 @@ impl View {
         ];
         keys.extend(self.model().into_iter().chain(self.steps()));
         keys.extend((0..2 * flow.dim).filter_map(|side| Some(self.boundary(side, flow.sides[side].as_ref()?))));
-        keys.extend((flow.mesh != MeshKind::Gmsh).then(|| format!("statistics.every = {}", 3 * self.substeps)));
+        // The first step is of first order, and its net force would fill so short a window.
+        let start = 1.01 * STEP * flow.adaptive.unwrap_or(1.0) * self.time();
+        let sampling = format!("statistics = {{ every = {}, start = {start} }}", 3 * self.substeps);
+        keys.extend((flow.mesh != MeshKind::Gmsh).then_some(sampling));
         if !flow.is_periodic(1) {
             keys.push(format!("forces = {{ boundary = '{}', centre = {} }}", self.side(2), self.point([0.5; 3])));
         }
