@@ -204,7 +204,9 @@ impl Stepper {
             while self.forcing.landmarks.needs_shorter_step(&self.timeline) {
                 self.timeline.steer(StepController::halve);
             }
-            let (time_step, is_vetted) = (self.next_step(), self.timeline.steps() < TRIAL_STEPS);
+            // A closing step is shorter than the one that was judged, and must leave no trace in a longer run.
+            let time_step = self.next_step();
+            let is_vetted = self.timeline.steps() < TRIAL_STEPS || time_step.closes;
             match self.solve(space, time_step, observe).map(|()| self.angle_at(time_step.time)) {
                 Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
                     self.take_back(space, 1);
@@ -213,7 +215,7 @@ impl Stepper {
                     self.timeline.take(time_step);
                     if time_step.meets_event {
                         self.timeline.steer(StepController::restart);
-                    } else if !time_step.closes && !is_vetted {
+                    } else if !is_vetted {
                         let number = self.timeline.steps();
                         self.timeline.steer(|controller| controller.follow(number, angle));
                     }

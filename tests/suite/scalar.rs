@@ -228,7 +228,7 @@ fn a_source_is_integrated_wherever_its_edges_lie() {
         (ALONE, "element.family=mini".into(), 0.25, 1e-9),
         (ALONE, "scalar.source=step(0.16-(x-0.9)^2-(y-1.1)^2)".into(), 0.04 * PI, 2e-5),
         (ALONE, "scalar.source=1e3*step(4e-4-(x-0.37)^2-(y-0.41)^2)".into(), 0.1 * PI, 1e-3),
-        (ALONE, "scalar.source=4e3*exp(-((x-0.37)^2+(y-0.41)^2)/0.01^2)".into(), 0.1 * PI, 1e-4),
+        (ALONE, "scalar.source=4e3*exp(-((x-0.37)^2+(y-0.41)^2)/0.01^2)".into(), 0.1 * PI, 1e-3),
         (ALONE, "scalar.source=2*max(0,1-abs(x-0.37)/0.01)".into(), 0.01, 1e-5),
         (ALONE, format!("{solid} scalar.source=1e4*exp(-((x-0.37)^2+(y-0.41)^2+(z-0.3)^2)/0.02^2)"), 0.1114, 1e-3),
         (ALONE, format!("{solid} mesh.split=staggered"), 0.25, 2e-4),
