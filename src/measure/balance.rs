@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::boundary_fluxes::{FORCE, FaceFlux, Flux, HEAT};
+use super::face_flux::{FORCE, FaceFlux, Flux, HEAT};
 use crate::mesh::norm;
 use crate::space::{Side, Space};
 

@@ -9,48 +9,14 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 use rayon::prelude::*;
 
+use super::face_flux::{AtNodes, FORCE, FaceFlux, Flux, HEAT};
 use super::pressure::Pressure;
 use super::traction::Traction;
-use crate::element::{MAX_PIECE, QuadraturePoint};
 use crate::mesh::norm;
 use crate::operator::{Operands, Residual, ScalarEquation, ScalarScratch, Scratch};
 use crate::parallel::profile::{self, Phase};
 use crate::simd::{Simd, dispatch};
 use crate::space::{BATCH, Node, NodeSums, OnScalar, Pack, Side, Space};
-
-/// The force of the fluid on the boundary, and then the scalar's flow into the fluid.
-pub type Flux = [f64; 4];
-pub const FORCE: Range<usize> = 0..3;
-pub const HEAT: usize = 3;
-
-/// At each of a cell's outer nodes.
-type AtNodes = [Flux; MAX_PIECE];
-
-/// What passes one face.
-#[derive(Clone, Copy, Default)]
-pub struct FaceFlux {
-    /// With the basis functions of its cell's outer nodes. They add up to the whole.
-    pub moments: AtNodes,
-    /// What the fluid carries out. The scalar counts from the middle of its range.
-    pub carried: Flux,
-    /// The part of the nodes' residuals that the derivatives on this face account for.
-    explained: AtNodes,
-}
-
-impl FaceFlux {
-    /// Adds what a point of its rule stands for to one component.
-    pub(super) fn add(&mut self, point: &QuadraturePoint, component: usize, flux: f64, in_residual: f64) {
-        for ((moment, explained), value) in self.moments.iter_mut().zip(&mut self.explained).zip(&point.values) {
-            moment[component] += value * flux;
-            explained[component] += value * in_residual;
-        }
-    }
-
-    fn clear(&mut self, components: Range<usize>) {
-        let fluxes = self.moments.iter_mut().chain(&mut self.explained).chain([&mut self.carried]);
-        fluxes.for_each(|flux| flux[components.clone()].fill(0.0));
-    }
-}
 
 /// A batch that has a face or a fixed node on the boundary.
 struct Part {

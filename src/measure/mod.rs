@@ -4,6 +4,7 @@ mod axial_averages;
 mod balance;
 mod boundary_fluxes;
 mod exact;
+mod face_flux;
 mod flow_geometry;
 mod integrals;
 mod line_spectra;
@@ -25,8 +26,8 @@ mod traction;
 mod wall_sampler;
 
 pub use balance::{Balance, Passage};
-pub use boundary_fluxes::HEAT;
 pub use exact::{pressure_error, velocity_errors};
+pub use face_flux::HEAT;
 pub use flow_geometry::{FlowGeometry, FlowKind, Heating, IDENTITY, Wall, friction_reynolds, nearest_axis, reichardt};
 pub use integrals::Integrals;
 pub use means::{Extremes, mean, variance};

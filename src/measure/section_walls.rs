@@ -7,7 +7,8 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use itertools::Itertools;
 
-use super::boundary_fluxes::{BoundaryFluxes, FORCE, Flux};
+use super::boundary_fluxes::BoundaryFluxes;
+use super::face_flux::{FORCE, Flux};
 use crate::element::bernstein;
 use crate::mesh::{CrossSection, Point, dot, norm};
 use crate::space::Space;

@@ -2,7 +2,8 @@
 //! model's load.
 
 use super::balance::{Balance, Passage, least_share};
-use super::boundary_fluxes::{BoundaryFluxes, HEAT};
+use super::boundary_fluxes::BoundaryFluxes;
+use super::face_flux::HEAT;
 use super::means::{mean, variance};
 use super::model_stress::ModelLoad;
 use super::pressure::Pressure;

@@ -3,7 +3,8 @@
 //! A station's weight is one on its own plane and falls linearly to the next. In a cell it is the linear function with
 //! those values at the vertices, so on any mesh the residuals can be tested with it.
 
-use super::boundary_fluxes::{BoundaryFluxes, HEAT};
+use super::boundary_fluxes::BoundaryFluxes;
+use super::face_flux::HEAT;
 use crate::mesh::{axis_of, norm};
 use crate::space::{CellReader, Field, OnScalar, Space};
 

@@ -1,6 +1,6 @@
 //! The fluid's traction on the faces of one pack, from the derivatives of a solved momentum equation.
 
-use super::boundary_fluxes::{FORCE, FaceFlux};
+use super::face_flux::{FORCE, FaceFlux};
 use super::pressure::Pressure;
 use crate::element::QuadraturePoint;
 use crate::mesh::{Point, dot};

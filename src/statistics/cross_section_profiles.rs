@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use super::cross_section::average;
 use super::cross_section_mesh::Stencil;
 use super::record::Record;
-use super::scalar::{FIRST_FLUX, MEAN, SQUARE, on_section};
+use super::scalar_moments::{FIRST_FLUX, MEAN, SQUARE, on_section};
 use crate::measure::{
     Batch, FlowGeometry, FlowKind, IDENTITY, Moment, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS,
     SectionMesh,

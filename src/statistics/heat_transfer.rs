@@ -2,7 +2,7 @@
 
 use super::boundaries::means;
 use super::cross_section;
-use super::scalar::{MEAN, SLOPE, on_plane, on_section};
+use super::scalar_moments::{MEAN, SLOPE, on_plane, on_section};
 use super::uncertainty::Estimate;
 use super::window::{Batched, Window};
 use crate::measure::{Batch, HEAT, Heating, Moment, Passage, SectionMesh, Station};

@@ -14,6 +14,7 @@ mod model_stress;
 mod profiles;
 mod record;
 mod scalar;
+mod scalar_moments;
 mod spectra;
 mod splines;
 #[cfg(test)]
@@ -33,7 +34,8 @@ pub use derived::Derived;
 pub use heat_transfer::HeatTransfer;
 pub use profiles::{STRESS_NAMES, UV, stress};
 pub use record::{Averages, History, Record, Series};
-pub use scalar::{SLOPE, ScalarMeans};
+pub use scalar::ScalarMeans;
+pub use scalar_moments::SLOPE;
 pub use spectra::{DIRECTIONS, Spectra};
 pub use time_resolution::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
 pub use uncertainty::Estimate;

@@ -2,15 +2,9 @@
 
 use super::cross_section;
 use super::heat_transfer::HeatTransfer;
+use super::scalar_moments::{FIRST_FLUX, MEAN, SQUARE, on_plane, on_section};
 use super::window::{self, Profile, Window};
 use crate::measure::{Batch, Moment, SCALAR_MOMENTS};
-
-/// Places among `SCALAR_MOMENTS`. The fluxes are along u and v and, on a cross-section, w. A plane has the slope in
-/// the place of that last one.
-pub const MEAN: usize = 0;
-pub const SQUARE: usize = 1;
-pub const FIRST_FLUX: usize = 2;
-pub const SLOPE: usize = 4;
 
 pub struct ScalarMeans {
     /// At each height: the mean, the variance, `⟨u′θ′⟩`, `⟨v′θ′⟩` and `dΘ/dy`.
@@ -21,15 +15,6 @@ pub struct ScalarMeans {
     pub transfer: Option<HeatTransfer>,
     /// At each position along a developing flow.
     pub local: Vec<(f64, HeatTransfer)>,
-}
-
-/// One of `SCALAR_MOMENTS`, about the datum.
-pub fn on_plane(batch: &Batch, height: usize, moment: usize) -> f64 {
-    batch.scalar[height * SCALAR_MOMENTS + moment] / batch.samples as f64
-}
-
-pub fn on_section(batch: &Batch, node: usize, moment: usize) -> f64 {
-    batch.section_scalar[node * SCALAR_MOMENTS + moment] / batch.samples as f64
 }
 
 /// The moments at `count` places, with the products centred on the window's means. `velocity` gives a component's mean

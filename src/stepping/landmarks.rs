@@ -1,6 +1,6 @@
 //! The times that an adaptive step lands on: events, jumps and kinks of the data, and those of the snapshots.
 
-use super::signals::Signals;
+use super::signals::{self, Signals};
 use super::time_step::{TimeStep, Timeline, steps_over};
 
 /// The way to a landmark is divided evenly once it takes at most this many steps, so that none is a sliver.
@@ -30,7 +30,7 @@ pub struct Landmarks {
 
 impl Landmarks {
     /// Two events must differ by this share of their time, for steps to fit between and after them.
-    pub const LEAST_GAP: f64 = 1e-10;
+    pub const LEAST_GAP: f64 = signals::LEAST_GAP;
 
     /// The next that is listed, or a break of the data before it that is near enough to matter.
     fn next_event(&self, timeline: &Timeline) -> Option<f64> {

@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
-use super::landmarks::Landmarks;
 use crate::mesh::Point;
 
+/// Times that differ by less than this share are not told apart.
+pub(super) const LEAST_GAP: f64 = 1e-10;
 /// The even parts in which a stretch of time is searched, and the most changes of branch that are followed in it.
 const PARTS: usize = 8;
 const MOST_TURNS: usize = 64;
@@ -114,7 +115,7 @@ impl Signal {
 
     /// Whether it jumps or has a kink between two neighbouring times, unless a factor of zero hides that.
     fn breaks_at(&self, [from, to]: [f64; 2]) -> bool {
-        let reach = Landmarks::LEAST_GAP * to;
+        let reach = LEAST_GAP * to;
         let around = [from - reach, from, to, to + reach].map(|time| (self.read)(self.points[0], time));
         around[1].kink != around[2].kink && around.iter().any(|reading| reading.value != around[0].value)
     }
@@ -196,7 +197,7 @@ pub struct Signals {
 impl Signals {
     /// The first time after `from`, and up to `to`, at which data jump or have a kink everywhere at once.
     pub(super) fn next_break(&self, [from, to]: [f64; 2]) -> Option<f64> {
-        let from = from + Landmarks::LEAST_GAP * if from > 0.0 { from } else { to };
+        let from = from + LEAST_GAP * if from > 0.0 { from } else { to };
         let first = |signal: &Signal| {
             signal.turns(signal.points[0], [from, to]).find(|&turn| signal.breaks_at(turn)).map(|[_, after]| after)
         };
@@ -231,8 +232,7 @@ impl Signals {
         let is_over_at_once = |signal: &Signal| {
             let size =
                 |time: f64| signal.points.iter().map(|&x| (signal.read)(x, time).value.abs()).fold(0.0, f64::max);
-            time < 1.5 * step
-                && (1..=NEIGHBOURHOOD).all(|k| size(f64::from(k) * step) < OVER * size(Landmarks::LEAST_GAP * step))
+            time < 1.5 * step && (1..=NEIGHBOURHOOD).all(|k| size(f64::from(k) * step) < OVER * size(LEAST_GAP * step))
         };
         self.parts
             .iter()

@@ -7,7 +7,7 @@ import pytest
 from conftest import ROOT
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference, vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkPolyData
+from vtkmodules.vtkCommonDataModel import vtkPolyData, vtkStaticCellLocator
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
 from vtkmodules.vtkFiltersGeometry import vtkDataSetSurfaceFilter
 from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
@@ -85,6 +85,8 @@ def test_cells_are_joined_so_that_the_surface_is_the_domains_and_no_probe_misses
     cloud.SetPoints(points)
     probe = vtkProbeFilter()
     probe.SetSourceData(grid)
+    # The default search of VTK 9.7 does not walk far enough among flat cells, be they linear or not.
+    probe.SetCellLocator(vtkStaticCellLocator())
     found = through(lambda: probe, cloud).GetPointData()
     assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
     assert vtk_to_numpy(found.GetArray("vorticity"))[:, 2] == pytest.approx(2 * places[:, 1] - 2, abs=1e-6)

@@ -2,24 +2,8 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Expression, Operation};
+use super::{Expression, Operation, Shape};
 use crate::stepping::Reading;
-
-/// How a function divides its arguments into branches, on each of which it is plain.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
-    Plain,
-    /// By its value.
-    Jumps,
-    /// By the sign of its argument.
-    Kinks,
-    /// By the sign of its first argument, which is where it has a peak or a front.
-    Bends,
-    /// By which of two arguments is the greater.
-    Chooses,
-    /// By quarter periods.
-    Waves,
-}
 
 impl Operation {
     fn shape(&self) -> Shape {

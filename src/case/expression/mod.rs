@@ -6,13 +6,29 @@ mod parser;
 use arrayvec::ArrayVec;
 
 use crate::mesh::Stagger;
-use branches::Shape::{self, Bends, Chooses, Jumps, Kinks, Plain, Waves};
+use Shape::{Bends, Chooses, Jumps, Kinks, Plain, Waves};
 
 pub const MAX_LENGTH: usize = 16_384;
 pub const MAX_NESTING: usize = 64;
 
 type Unary = fn(f64) -> f64;
 type Binary = fn(f64, f64) -> f64;
+
+/// How a function divides its arguments into branches, on each of which it is plain.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Shape {
+    Plain,
+    /// By its value.
+    Jumps,
+    /// By the sign of its argument.
+    Kinks,
+    /// By the sign of its first argument, which is where it has a peak or a front.
+    Bends,
+    /// By which of two arguments is the greater.
+    Chooses,
+    /// By quarter periods.
+    Waves,
+}
 
 const UNARY: [(&str, Unary, Shape); 18] = [
     ("sin", f64::sin, Waves),

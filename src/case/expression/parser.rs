@@ -1,6 +1,6 @@
 //! Parses an expression by recursive descent.
 
-use super::branches::Shape::{Bends, Plain};
+use super::Shape::{Bends, Plain};
 use super::{BINARY, Binary, Expression, MAX_NESTING, Operation, UNARY, excerpt, power};
 use crate::text;
 
