@@ -136,14 +136,15 @@ impl Flow {
     /// A factor in time, and its mean over the run. Only an adaptive step gets those that a fixed one cannot follow.
     fn timing(&mut self, dice: &mut Dice, may_jump: bool) -> (String, f64) {
         let (end, middle) = (self.end(), dice.between(0.35, 0.55) * self.end());
-        match dice.below(if self.adaptive.is_some() { 4 + usize::from(may_jump) } else { 3 }) {
+        match dice.below(if self.adaptive.is_some() { 4 + 3 * usize::from(may_jump) } else { 3 }) {
             0 | 1 => ("1".into(), 1.0),
             2 => ("cos(3*T)".into(), (3.0 * end).sin() / (3.0 * end)),
             3 if dice.one_in(2) => (format!("0.5*(1 + tanh((T - {middle})/0.02))"), 1.0 - middle / end),
             3 => (format!("exp(-((T - {middle})/0.03)^2)"), 0.03 * std::f64::consts::PI.sqrt() / end),
             _ => {
                 // On times that the short fixed step of a comparison lies evenly around.
-                let [from, to] = [middle, middle + 0.06].map(|time| ((time / STEP).round() + 1.0 / 16.0) * STEP);
+                let [from, to] = [middle, middle + dice.pick(&[STEP, 3.0 * STEP])]
+                    .map(|time| ((time / STEP).round() + 1.0 / 16.0) * STEP);
                 self.jumps.extend([from, to]);
                 (format!("step(T - {from})*step({to} - T)"), (to - from) / end)
             }
@@ -190,7 +191,7 @@ impl Flow {
         match self.shape {
             Shape::Channel => self.draw_channel(dice),
             Shape::Developing => {
-                let factor = dice.pick(&["1", "1", "cos(5*T)", "(1 + T)/2"]);
+                let factor = dice.pick(&["1", "1", "cos(5*T)", "(1 + T)/2", "(-2)"]);
                 let inlet = Motion::Velocity(along(format!("4*Y*(1 - Y)*{factor}")));
                 self.sides[..4].clone_from_slice(&[Some(inlet), Some(Motion::Outflow), wall.clone(), wall]);
                 self.initial = along(format!("4*Y*(1 - Y)*{}", factor.replace('T', "0")));
@@ -216,6 +217,11 @@ impl Flow {
 
     fn draw_scalar(&mut self, dice: &mut Dice) -> Scalar {
         let mut sides: [Heating; 6] = std::array::from_fn(|_| Heating::Insulated);
+        // All that enters then comes through the outflow.
+        if self.initial[0].ends_with("(-2)") {
+            sides[1] = dice.pick(&[Heating::Insulated, Heating::Value("1".into())]);
+            return Scalar { diffusivity: dice.pick(&[1e-4, 1e-3]), initial: "X/2".into(), source: None, sides };
+        }
         let is_closed = self.shape == Shape::Unbounded || dice.one_in(3);
         for side in (2..4).filter(|_| !is_closed) {
             let value = Heating::Value((side - 2).to_string());
