@@ -146,7 +146,7 @@ impl Flow {
                 let [from, to] = [middle, middle + dice.pick(&[STEP, 3.0 * STEP])]
                     .map(|time| ((time / STEP).round() + 1.0 / 16.0) * STEP);
                 self.jumps.extend([from, to]);
-                (format!("step(T - {from})*step({to} - T)"), (to - from) / end)
+                (format!("step(T - {from})*step({to} - T)*{}", 0.2 / (to - from)), 0.2 / end)
             }
         }
     }
