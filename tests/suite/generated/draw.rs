@@ -143,8 +143,8 @@ impl Flow {
             3 => (format!("exp(-((T - {middle})/0.03)^2)"), 0.03 * std::f64::consts::PI.sqrt() / end),
             _ => {
                 // On times that the short fixed step of a comparison lies evenly around.
-                let [from, to] = [middle, middle + dice.pick(&[STEP, 3.0 * STEP])]
-                    .map(|time| ((time / STEP).round() + 1.0 / 16.0) * STEP);
+                let from = ((middle / STEP).round() + 1.0 / 16.0) * STEP;
+                let to = from + STEP * dice.pick(&[0.25, 0.5, 3.0]);
                 self.jumps.extend([from, to]);
                 (format!("step(T - {from})*step({to} - T)*{}", 0.2 / (to - from)), 0.2 / end)
             }
@@ -312,7 +312,7 @@ impl Flow {
             steps: 25 + dice.below(10),
             adaptive: dice.one_in(2 * dim - 1).then(|| dice.pick(&[1.0, 4.0, 12.0])),
             jumps: Vec::new(),
-            lists_events: dice.one_in(2),
+            lists_events: dice.one_in(4),
             snapshots: dice.one_in(4),
             is_mixed: element.contains("scott") && dice.one_in(4),
             method: dice.pick(&["auto", "auto", "substructuring"]),
