@@ -11,6 +11,7 @@ use super::spin_up::SpinUp;
 use super::table::{ANY, Context, NOT_NEGATIVE, Table};
 use super::{boundaries, builtin, classify, document, geometry, initial, model, scalar, solver, time};
 use crate::error::{Error, Result};
+use crate::measure::FlowGeometry;
 use crate::mesh::MAX_CELLS;
 use crate::stepping::TimeSchedule;
 use crate::text;
@@ -101,7 +102,8 @@ impl Case {
         }
         if let Some(spin_up) = case.initial.spin_up {
             let context = Context::in_folder(folder).at_time_zero();
-            let coarse = Self::read(&Table::root(&context, &item, &TABLES)?, case.name.clone(), Some(spin_up));
+            let coarse =
+                Self::read(&Table::root(&context, &item, &TABLES)?, case.name.clone(), Some((spin_up, &case.flow)));
             let coarse = coarse.map_err(|error| error.and("that is in the spin-up, which has the data of t = 0"))?;
             case.spin_up = Some(coarse.into_spin_up(&root, spin_up, &case)?.into());
         }
@@ -109,13 +111,14 @@ impl Case {
         Ok(case)
     }
 
-    /// Reads the tables, each after those that it depends on. A `spin_up` puts its own mesh in the case's place.
-    fn read(root: &Table, name: String, spin_up: Option<SpinUp>) -> Result<Self> {
+    /// Reads the tables, each after those that it depends on. A `spin_up` puts its own mesh in the case's place,
+    /// and comes with the flow that it leads to.
+    fn read(root: &Table, name: String, spin_up: Option<(SpinUp, &FlowGeometry)>) -> Result<Self> {
         constants(root)?;
         let mut source = geometry::source(root)?;
         root.context.stagger.set(source.stagger());
         root.context.define("h", source.width());
-        if let Some(spin_up) = spin_up {
+        if let Some((spin_up, _)) = spin_up {
             source = spin_up.mesh(&source);
         }
         let element = geometry::element(root, source.dim())?;
@@ -128,6 +131,9 @@ impl Case {
         let forcing = ForcingTable::read(root, &source)?;
         let mut boundaries = boundaries::read(root, &source, element.family)?;
         let flow = classify::describe(&source, &boundaries, &forcing, nu);
+        // A force that is still zero does not show the stream.
+        let later = spin_up.map(|(_, later)| later).filter(|later| later.directions != flow.directions);
+        let flow = later.cloned().unwrap_or(flow);
         if flow.is_plane() {
             // Its walls may be porous.
             boundaries.iter_mut().for_each(|boundary| boundary.is_wall |= boundary.condition.velocity().is_some());

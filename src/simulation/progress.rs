@@ -79,7 +79,8 @@ impl Progress {
         if let Some(unresolved) = Unresolved::find(steps, first..steps.rows()).or_else(at_the_end) {
             return Some(unresolved.to_string());
         }
-        if simulation.is_finished() && stepper.timeline.is_adaptive() && simulation.steps() < TRIAL_STEPS {
+        let is_over = simulation.is_finished() && !simulation.case.is_spin_up;
+        if is_over && stepper.timeline.is_adaptive() && simulation.steps() < TRIAL_STEPS {
             return Some(format!("the adaptive step cannot judge fewer than {TRIAL_STEPS} steps; lower `time.step`"));
         }
         let is_wild = cfl > WILD_CFL && (simulation.steps() <= FIRST_STEPS || stepper.angle() > LIMIT);

@@ -142,8 +142,8 @@ impl Flow {
             3 if dice.one_in(2) => (format!("0.5*(1 + tanh((T - {middle})/0.02))"), 1.0 - middle / end),
             3 => (format!("exp(-((T - {middle})/0.03)^2)"), 0.03 * std::f64::consts::PI.sqrt() / end),
             _ => {
-                // On times that the short fixed step of a comparison lies evenly around.
-                let from = ((middle / STEP).round() + 1.0 / 16.0) * STEP;
+                // Between the ends and the middles of the short fixed steps of a comparison.
+                let from = ((middle / STEP).round() + 1.0 / 32.0) * STEP;
                 let to = from + STEP * dice.pick(&[0.25, 0.5, 3.0]);
                 self.jumps.extend([from, to]);
                 (format!("step(T - {from})*step({to} - T)*{}", 0.2 / (to - from)), 0.2 / end)
@@ -191,7 +191,7 @@ impl Flow {
         match self.shape {
             Shape::Channel => self.draw_channel(dice),
             Shape::Developing => {
-                let factor = dice.pick(&["1", "1", "cos(5*T)", "(1 + T)/2", "(-2)"]);
+                let factor = dice.pick(&["1", "1", "cos(5*T)", "(1 + T)/2", "(-1)"]);
                 let inlet = Motion::Velocity(along(format!("4*Y*(1 - Y)*{factor}")));
                 self.sides[..4].clone_from_slice(&[Some(inlet), Some(Motion::Outflow), wall.clone(), wall]);
                 self.initial = along(format!("4*Y*(1 - Y)*{}", factor.replace('T', "0")));
@@ -218,7 +218,7 @@ impl Flow {
     fn draw_scalar(&mut self, dice: &mut Dice) -> Scalar {
         let mut sides: [Heating; 6] = std::array::from_fn(|_| Heating::Insulated);
         // All that enters then comes through the outflow.
-        if self.initial[0].ends_with("(-2)") {
+        if self.initial[0].ends_with("(-1)") {
             sides[1] = dice.pick(&[Heating::Insulated, Heating::Value("1".into())]);
             return Scalar { diffusivity: dice.pick(&[1e-4, 1e-3]), initial: "X/2".into(), source: None, sides };
         }

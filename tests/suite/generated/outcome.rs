@@ -13,6 +13,8 @@ use crate::support::{ALONE, Desk, Ended};
 const TRUE_OF_ANY: [&str; 6] =
     ["laminar", "mismatch", "not scored", "no DNS files", "too few batches", "not stationary"];
 
+const UNRESOLVED: &str = "the time step does not resolve";
+
 /// A figure, and the size that differences in it are measured by. A flow may not have it.
 pub type Figure = Option<(f64, f64)>;
 
@@ -88,12 +90,27 @@ impl Outcome {
             assert!(log.contains("cannot judge"), "{name}: no warning of so few steps");
             earned.push("cannot judge");
         }
+        if warnings.iter().any(|warning| warning.contains(UNRESOLVED)) && outcome.is_unresolved(desk, name, view) {
+            earned.push(UNRESOLVED);
+        }
         warnings.retain(|warning| !earned.iter().any(|words| warning.contains(words)));
         assert!(warnings.is_empty(), "{name}: false warnings {warnings:?}");
 
         outcome.check_scalar(name, view);
         outcome.check_snapshots(name, view);
         outcome
+    }
+
+    /// Whether it has a fixed step, and one of an eighth changes the dissipation well after the start.
+    fn is_unresolved(&self, desk: &Desk, name: &str, view: &View) -> bool {
+        let name = format!("{name}/finer");
+        if view.flow.adaptive.is_some() || view.substeps > 1 {
+            return false;
+        }
+        start(desk, &name, &View { substeps: 8, ..view.clone() }, ALONE, "").expect(0, &[]);
+        let [own, finer] =
+            [&self.results, &desk.results(&format!("{name}/out"))].map(|run| run.get("history/dissipation"));
+        own.iter().step_by(2).zip(&finer).skip(4).any(|(own, finer)| (own / finer - 1.0).abs() > 2e-3)
     }
 
     /// For an adaptive step to judge it.
