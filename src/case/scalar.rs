@@ -1,6 +1,6 @@
 //! `[scalar]`, and the scalar's conditions in `[boundary]`.
 
-use super::boundaries::{Boundary, Condition, LATE_TIME, LEAK, ODD_TIME};
+use super::boundaries::{Boundary, Condition, LEAK, ODD_TIME};
 use super::expression::Expression;
 use super::formula::Formula;
 use super::initial::Start;
@@ -79,9 +79,10 @@ fn outruns_diffusion(source: &MeshSource, boundaries: &[Boundary], outflow: usiz
     let area: f64 = outflows.flat_map(|(patch, _)| source.facets(patch)).map(|facet| norm(facet.normal)).sum();
     let flow =
         |time: f64| patches().map(|(patch, condition)| condition.flux(source, patch, time).net).sum::<f64>().abs();
-    let speed =
-        [0.0, ODD_TIME, 10.0 * ODD_TIME, 100.0 * ODD_TIME, LATE_TIME].map(flow).into_iter().fold(0.0, f64::max) / area;
-    speed * source.depth_at(outflow) >= LAYER_PECLET * diffusivity
+    // Times in units of that of diffusion across a cell, so that the case's own units do not matter.
+    let depth = source.depth_at(outflow);
+    let times = [0.0, 0.01, 0.1, 1.0, 10.0, 100.0].map(|share| share * ODD_TIME * depth * depth / diffusivity);
+    diffusivity == 0.0 || times.into_iter().any(|time| flow(time) / area * depth >= LAYER_PECLET * diffusivity)
 }
 
 /// Where `[boundary.default]` has a condition for the scalar, names the walls whose own table has none.

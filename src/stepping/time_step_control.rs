@@ -98,6 +98,8 @@ impl StepController {
             return self.shorten(angle);
         }
         if !looks {
+            // A spike must not hide a rise that follows it.
+            self.mark = self.mark.min(angle.max(SUDDEN));
             return;
         }
         self.mark = angle;

@@ -61,7 +61,8 @@ fn true_warnings(flow: &Flow) -> Vec<&'static str> {
     let lacks_value = |heating: &Heating| is_porous(flow) && !matches!(heating, Heating::Value(_));
     let earned = [
         (flow.frame != 0.0, "moves the mesh, and with it all probes"),
-        (has_net_force(flow), "the balance of momentum does not close"),
+        // A lid's sudden start leaves the extrapolated vorticity far behind for some steps.
+        (has_net_force(flow) || flow.shape == Shape::Cavity, "the balance of momentum does not close"),
         (is_smagorinsky, "is not damped at the walls"),
         (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
     ];
