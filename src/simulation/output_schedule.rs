@@ -56,11 +56,10 @@ impl<'a> OutputSchedule<'a> {
     }
 
     /// Notes a sample of the newest level, and returns the time that it stands for: half of that since the last, and
-    /// half of that until the next.
-    pub fn sample(&mut self, timeline: &Timeline) -> f64 {
-        let ahead =
-            self.case.outputs.statistics.as_ref().map_or(1, |statistics| statistics.every) as f64 * timeline.dt();
-        let last = self.sampled.replace((timeline.steps(), timeline.time()));
-        last.map_or(ahead, |(_, time)| (timeline.time() - time + ahead) / 2.0)
+    /// half of that until the next, if steps stay as long as the `last` one.
+    pub fn sample(&mut self, timeline: &Timeline, last: f64) -> f64 {
+        let ahead = self.case.outputs.statistics.as_ref().map_or(1, |statistics| statistics.every) as f64 * last;
+        let before = self.sampled.replace((timeline.steps(), timeline.time()));
+        before.map_or(ahead, |(_, time)| (timeline.time() - time + ahead) / 2.0)
     }
 }

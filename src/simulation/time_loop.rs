@@ -82,7 +82,8 @@ impl Simulation<'_> {
     fn sample(&mut self) {
         let Some(sampler) = &mut self.sampler else { return };
         let (timeline, fields) = (&self.stepper.timeline, self.stepper.fields());
-        sampler.take(&self.space, timeline.time(), self.output_schedule.sample(timeline), fields, &self.measured);
+        let duration = self.output_schedule.sample(timeline, self.stepper.model.dt);
+        sampler.take(&self.space, timeline.time(), duration, fields, &self.measured);
         if self.space.comm.is_root() {
             self.record.averages.datum.copy_from_slice(&sampler.datum);
             self.record.averages.scalar_datum = sampler.scalar_datum.unwrap_or(0.0);

@@ -331,7 +331,7 @@ impl Flow {
                 (self.scheme, self.filter) = (SCHEMES[3], Some(("0.02".into(), 0)));
                 "needs three dimensions"
             }
-            1 if !self.is_periodic(0) => {
+            1 if !(0..self.dim).any(|axis| self.is_periodic(axis)) => {
                 self.frame = 0.5;
                 "needs a periodic stream"
             }

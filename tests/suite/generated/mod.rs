@@ -89,11 +89,12 @@ impl Trial<'_> {
         }
     }
 
-    /// An extrusion cuts its cells otherwise than a box, which matters little to a flow along its walls.
+    /// An extrusion cuts its cells otherwise than a box, which matters little to a flow along its walls. The conservative
+    /// scheme has no vorticity at an inlet, which bends the flow there.
     fn check_extrusion(&self) {
         let flow = &self.view.flow;
-        let is_parallel =
-            flow.wave < 0.01 && matches!(flow.shape, Shape::Channel | Shape::Developing) && flow.sides[4].is_none();
+        let is_straight = flow.shape == Shape::Channel || (flow.shape == Shape::Developing && !flow.scheme.contains("conservative"));
+        let is_parallel = flow.wave < 0.01 && is_straight && flow.sides[4].is_none();
         if matches!(flow.mesh, MeshKind::Extrusion(..)) && is_parallel && flow.element.contains("scott") {
             let view = View::plain(Flow { mesh: MeshKind::Box("kuhn", 0), ..flow.clone() });
             let in_a_box = Outcome::of(self.desk, "box", &view, ALONE);

@@ -25,7 +25,7 @@ pub struct Outcome {
     pub sampled: BTreeMap<String, Figure>,
     /// Of each level, in the flow's units.
     pub times: Vec<f64>,
-    /// The solver's, by which any figure may be off.
+    /// By which any figure may be off: the solver's errors of all steps, which are independent.
     tolerance: f64,
 }
 
@@ -73,9 +73,10 @@ impl Outcome {
     pub fn of(desk: &Desk, name: &str, view: &View, ranks: usize) -> Self {
         let (log, flow) = (start(desk, name, view, ranks, "").expect(0, &[]).err, &view.flow);
         let results = desk.results(&format!("{name}/out"));
-        let times = results.get("history/time").iter().map(|time| time / view.time()).collect();
+        let times: Vec<f64> = results.get("history/time").iter().map(|time| time / view.time()).collect();
+        let tolerance = flow.tolerance() * (times.len() as f64).sqrt();
         let mut outcome =
-            Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance: flow.tolerance() };
+            Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance };
         outcome.read_history(view);
 
         let mut warnings: Vec<String> =
@@ -102,11 +103,12 @@ impl Outcome {
         outcome
     }
 
-    /// Whether it has a fixed step, and one of an eighth changes the dissipation well after the start.
+    /// Whether it has a fixed step, and either its data jump or an eighth of the step changes the dissipation well after
+    /// the start.
     fn is_unresolved(&self, desk: &Desk, name: &str, view: &View) -> bool {
         let name = format!("{name}/finer");
         if view.flow.adaptive.is_some() || view.substeps > 1 {
-            return false;
+            return view.flow.adaptive.is_none() && !view.flow.jumps.is_empty();
         }
         start(desk, &name, &View { substeps: 8, ..view.clone() }, ALONE, "").expect(0, &[]);
         let [own, finer] =
