@@ -39,6 +39,14 @@ install_libraries() {
     install_packages "${wanted[@]}"
 }
 
+# The library alone, whose package has the version in its name.
+install_petsc() {
+    if [[ -z ${PETSC_DIR:-} ]] && has apt-get && ! compgen -G '/usr/lib/*/libpetsc_real.so*' >/dev/null; then
+        as_root apt-get update -qq
+        install_packages "$(apt-cache search --names-only '^libpetsc-real3\.[0-9]+(t64)?$' | cut -d ' ' -f 1 | tail -n 1)"
+    fi
+}
+
 rust_is_recent() {
     local needed
     needed=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)

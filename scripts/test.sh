@@ -21,6 +21,7 @@ has shellcheck || tools+=(shellcheck)
 has ip || tools+=(iproute2)
 ! $slurm || tools+=(slurm-wlm munge)
 install_packages "${tools[@]}"
+install_petsc
 install_python
 cargo fmt --check
 shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh

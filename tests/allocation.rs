@@ -40,6 +40,7 @@ fn main() -> nschannel::Result<()> {
         ("channel180", &[][..]),
         ("channel180", &mixed),
         ("cylinder-omega", &[]),
+        ("cylinder-omega", &["solver.method=two-level", "scalar.diffusivity=1e-3", "scalar.initial=y"]),
         ("conservation", &[]),
         ("heated-channel", &scalar),
     ] {

@@ -314,8 +314,9 @@ pub fn read<'a>(root: &'a Table<'a>, source: &MeshSource, family: Family) -> Res
         }
         tables.given.push((name, condition(&tables.boundary, name, source.dim())?));
     }
-    source.mesh().map_or(Ok(()), |mesh| tables.report_seams(mesh))?;
-    let lost_periods = source.mesh().map_or(Vec::new(), |mesh| tables.lost_periods(mesh));
+    let unchecked = source.mesh().filter(|_| !root.context.is_checked);
+    unchecked.map_or(Ok(()), |mesh| tables.report_seams(mesh))?;
+    let lost_periods = unchecked.map_or(Vec::new(), |mesh| tables.lost_periods(mesh));
 
     let patches = 0..tables.patches.len();
     let of_patch = |patch: usize| match source.is_inner(patch) {

@@ -13,7 +13,7 @@ pub const PURPOSES: [(&str, &[&str]); 7] = [
     ("high Re", &["channel395-quick", "channel590-quick"]),
     ("cluster", &["channel180-dns", "channel395", "channel590"]),
     ("turbulence", &["pipe", "duct", "heated-channel", "couette", "open-channel180", "taylor-green-3d"]),
-    ("obstacle", &["cylinder", "cylinder-coarse", "cylinder-omega", "step-alpha", "step-omega"]),
+    ("obstacle", &["cylinder", "cylinder-coarse", "cylinder-omega", "cylinder-3d", "step-alpha", "step-omega"]),
     ("alpha model", &["channel180", "channel180-imex", "conservation"]),
     (
         "exact flow",

@@ -68,6 +68,12 @@ impl Case {
     pub(crate) fn to_toml_after(&self, stored: &str) -> String {
         let (mut case, start) = (self.resolved.clone(), stored.parse::<toml::Table>().ok());
         case.extend(start.and_then(|mut stored| stored.remove_entry("initial")));
+        // That marks a run which keeps its solver.
+        if let Some(Value::Table(solver)) =
+            case.get_mut("solver").filter(|_| self.solver_after(stored).method != self.solver.method)
+        {
+            solver.remove("coarse");
+        }
         case.to_string()
     }
 }
@@ -99,6 +105,10 @@ pub fn has_stored_scalar(stored: &str) -> bool {
 pub fn stored_number(stored: &str, table: &str, key: &str) -> Option<f64> {
     let value = stored.parse::<toml::Table>().ok()?.get(table)?.get(key)?.clone();
     value.as_float().or(value.as_integer().map(|count| count as f64))
+}
+
+pub(super) fn stored_text(stored: &str, table: &str, key: &str) -> Option<String> {
+    Some(stored.parse::<toml::Table>().ok()?.get(table)?.get(key)?.as_str()?.to_owned())
 }
 
 /// The flow of a stored case on a box, for statistics that do not say themselves. Those were taken on planes of y.

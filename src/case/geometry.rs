@@ -78,6 +78,9 @@ fn axis(mesh: &Table, name: &str) -> Result<Axis> {
 }
 
 fn file(mesh: &Table, path: PathBuf) -> Result<Mesh> {
+    if let Some(handed) = mesh.context.handed_mesh.take() {
+        return Ok(handed);
+    }
     let mut warnings = mesh.context.warnings.borrow_mut();
     let shipped = mesh.text("file")?.and_then(|name| builtin::file(&name));
     let read = match shipped.filter(|_| !path.exists()) {

@@ -211,6 +211,26 @@ impl MeshSource {
         }
     }
 
+    /// Roughly the most that a cell is longer than it is thick.
+    pub fn flatness(&self) -> f64 {
+        match self {
+            Self::Box(grid) => grid.axes.iter().flat_map(Axis::widths).fold(0.0, f64::max) / self.thickness(),
+            Self::File(mesh) => {
+                let cells = (0..mesh.cells.len()).map(|cell| mesh.geometry(cell));
+                cells.map(|cell| cell.diameter() / cell.least_height()).fold(0.0, f64::max)
+            }
+        }
+    }
+
+    /// That of the cube which holds as many of its smallest cells as a box does.
+    pub fn least_side(&self) -> f64 {
+        let narrowest = |axis: &Axis| axis.widths().fold(f64::MAX, f64::min);
+        match self {
+            Self::Box(grid) => grid.axes.iter().map(narrowest).product::<f64>().powf((grid.dim() as f64).recip()),
+            Self::File(mesh) => (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).side()).fold(f64::MAX, f64::min),
+        }
+    }
+
     /// The names of each patch of the boundary.
     pub fn patches(&self) -> Vec<Vec<String>> {
         match self {

@@ -13,6 +13,7 @@ mod geometry;
 mod initial;
 mod lengths;
 mod mesh_source;
+mod method;
 mod model;
 mod outputs;
 mod ranks_and_threads;

@@ -12,7 +12,8 @@ use super::table::{ANY, Context, NOT_NEGATIVE, Table};
 use super::{boundaries, builtin, classify, document, geometry, initial, model, scalar, solver, time};
 use crate::error::{Error, Result};
 use crate::measure::FlowGeometry;
-use crate::mesh::MAX_CELLS;
+use crate::mesh::{MAX_CELLS, Mesh};
+use crate::parallel::Comm;
 use crate::stepping::TimeSchedule;
 use crate::text;
 
@@ -64,10 +65,21 @@ fn constants(root: &Table) -> Result<()> {
 impl Case {
     /// Reads a case file, or the built-in case of that name. Each override is `KEY=VALUE`, as `--set` takes it.
     pub fn load(case: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        let path = case.as_ref();
+        Self::load_with(case.as_ref(), overrides, None)
+    }
+
+    /// `load` on every rank, where all fail if one does. Only the first reads a mesh file, unless that is extruded.
+    pub(crate) fn load_together(comm: Comm, path: &Path, overrides: &[&str]) -> Result<Self> {
+        let first = comm.agree(comm.is_root().then(|| Self::load(path, overrides)).transpose())?;
+        let whole = first.as_ref().and_then(|case| case.source.mesh()).filter(|mesh| mesh.extrusion.is_none());
+        let mesh = Mesh::broadcast(comm, whole.filter(|_| comm.size > 1))?;
+        comm.agree(first.map_or_else(|| Self::load_with(path, overrides, mesh), Ok))
+    }
+
+    fn load_with(path: &Path, overrides: &[&str], mesh: Option<Mesh>) -> Result<Self> {
         if let Some((name, text)) = path.to_str().and_then(builtin::case).filter(|_| !path.is_file()) {
             // Nothing lies in this folder, so the meshes are the built-in ones wherever the program runs.
-            return Self::parse(text, &Path::new("<built-in>").join(name), overrides);
+            return Self::parse(text, &Path::new("<built-in>").join(name), overrides, mesh);
         }
         if !path.exists() {
             let hint = text::suggest(&path.to_string_lossy(), builtin::all().into_iter().map(|case| case.0));
@@ -76,19 +88,19 @@ impl Case {
                 path.display()
             )));
         }
-        Self::parse(&text::read(path, MAX_FILE_BYTES)?, path, overrides)
+        Self::parse(&text::read(path, MAX_FILE_BYTES)?, path, overrides, mesh)
     }
 
     /// Reads a case from TOML text. Paths in it are relative to the working folder.
     pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
-        Self::parse(text, Path::new("case"), overrides)
+        Self::parse(text, Path::new("case"), overrides, None)
     }
 
-    fn parse(text: &str, path: &Path, overrides: &[&str]) -> Result<Self> {
+    fn parse(text: &str, path: &Path, overrides: &[&str], mesh: Option<Mesh>) -> Result<Self> {
         let mut item = document::parse(text, &|line| format!("{}:{line}", path.display()))?;
         overrides.iter().try_for_each(|assignment| document::set(&mut item, assignment))?;
         let folder = path.parent().map_or_else(PathBuf::new, Into::into);
-        let context = Context::in_folder(folder.clone());
+        let context = Context::in_folder(folder.clone()).with_mesh(mesh);
         let root = Table::root(&context, &item, &TABLES)?;
 
         let mut case = Self::read(&root, path.file_stem().unwrap_or_default().to_string_lossy().into_owned(), None)?;
@@ -149,10 +161,10 @@ impl Case {
 
         let initial = initial::read(root, &source, &flow)?;
         let scalar = scalar::read(root, &source, &boundaries, &model, &initial.start)?;
-        let solver = solver::read(root, &source, element, &model)?;
+        let (solver, automatic) = solver::read(root, &source, element, &model)?;
         let outputs = outputs::read(root, &source, &flow, schedule)?;
 
-        Ok(Self {
+        let mut case = Self {
             name,
             source,
             element,
@@ -175,7 +187,9 @@ impl Case {
             is_spin_up: false,
             resolved: root.context.resolved.take(),
             warnings: Vec::new(),
-        })
+        };
+        automatic.inspect(|&coarse| case.solver.method = case.best_method(coarse).0);
+        Ok(case)
     }
 
     /// Makes this case on the coarse mesh the spin-up of the `whole`. It chooses its own steps, and writes only

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::measure::{INTERVALS, Moment, SECTION_NAMES};
 use crate::mesh::{Repeat, Split};
 use crate::parallel::memory;
-use crate::solver::{Method, Precision};
+use crate::solver::{Method, Precision, VISCOUS};
 use crate::space::BATCH;
 use crate::statistics::Averages;
 use crate::stepping::{DEPTH, TimeSchedule};
@@ -38,6 +38,8 @@ pub struct Size {
     pub scalar: f64,
     /// On one rank, in bytes.
     pub memory: f64,
+    /// What would take less, beside a coarser mesh.
+    remedy: &'static str,
 }
 
 impl Size {
@@ -46,11 +48,12 @@ impl Size {
         let (each, all) = (self.memory, ranks as f64 * self.memory);
         if let Some(available) = memory::machine_memory().filter(|&available| available < all) {
             return Err(Error::input(format!(
-                "this case needs about {} of memory, and this machine has {} ({} for each of {ranks} ranks); use more \
+                "this case needs about {} of memory, and this machine has {} ({} for each of {ranks} ranks); use {}more \
                  machines or a coarser mesh",
                 bytes(all),
                 bytes(available),
                 bytes(each),
+                self.remedy,
             )));
         }
         match memory::process_limits().find(|limit| limit.used + each - BASE_BYTES > limit.bytes) {
@@ -149,10 +152,10 @@ impl Case {
     }
 
     /// For each of `cells` cells with this many shared unknowns, in double precision.
-    fn factor_bytes(&self, unknowns: f64, cells: f64) -> f64 {
+    pub(super) fn factor_bytes(&self, method: Method, unknowns: f64, cells: f64) -> f64 {
         let (repeats, is_solid) = (self.source.repeats(), self.source.dim() == 3);
         // Nested dissection; the constants are rough fits to runs of up to a gigabyte.
-        let Some(first) = repeats.first().filter(|_| self.solver.method == Method::Fourier) else {
+        let Some(first) = repeats.first().filter(|_| method == Method::Fourier) else {
             return 8.0 * unknowns * unknowns * if is_solid { 6.4 * cells.cbrt() } else { 2.5 * cells.log2() };
         };
         // Half the modes are factored, in complex numbers.
@@ -175,6 +178,26 @@ impl Case {
         16.0 * (first.count / 2 + 1) as f64 / first.count as f64 * entries * unknowns
     }
 
+    /// Whether in a step momentum diffuses far across any cell.
+    pub(super) fn is_viscous(&self) -> bool {
+        self.model.nu * self.model.dt > VISCOUS * self.source.least_side().powi(2)
+    }
+
+    /// As `factor_bytes` for two levels, whose size hardly depends on the precision: the stars, the tables and the coarse factor.
+    fn two_level_bytes(&self, unknowns: f64, is_constrained: bool, cells: f64) -> f64 {
+        // The coarse unknowns, over those that a face would have if they were spread evenly.
+        let dim = self.source.dim() as f64;
+        let [faces, linear] =
+            [f64::from(is_constrained), if is_constrained { dim * f64::from(self.is_viscous()) } else { 1.0 }];
+        let coarse = self.factor_bytes(Method::Substructuring, faces + linear / (dim - 1.0), cells);
+        (45.0 * unknowns + 200.0 + 100.0 * linear) * unknowns + coarse
+    }
+
+    /// For each cell.
+    pub(super) fn shared_unknowns(&self) -> f64 {
+        self.shared().unknowns
+    }
+
     fn shared(&self) -> Shared {
         let (dim, degree) = (self.source.dim() as f64, self.element.degree);
         // A box holds `degree^dim` nodes of a continuous space, and `dim (dim - 1)` cells.
@@ -191,11 +214,16 @@ impl Case {
     }
 
     /// The memory that each of `cells` cells takes on the rank that holds it.
-    fn cell_bytes(&self, element: &Element, cells: f64, ranks: usize) -> f64 {
+    fn cell_bytes(&self, method: Method, element: &Element, cells: f64) -> f64 {
         let Shared { velocity_nodes: velocities, pressures, unknowns: shared } = self.shared();
         let filters = self.scheme.filters;
         let (coupled, plain) = (1.0 + filters.divergence_free as f64, filters.plain as f64);
-        let factor = |unknowns: f64| self.factor_bytes(unknowns, cells);
+        let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
+        let stored = if method.is_exact() { precision } else { 1.0 };
+        let factor = |unknowns: f64| match method {
+            Method::TwoLevel(_) => self.two_level_bytes(unknowns, unknowns == shared, cells),
+            _ => self.factor_bytes(method, unknowns, cells),
+        };
 
         // Cells of one shape share their matrices, but a pack of several shapes has them for each.
         let alike = match self.source.repeats()[..] {
@@ -203,11 +231,9 @@ impl Case {
             [] if self.source.grid().is_none() => 1.0,
             _ => f64::INFINITY,
         };
-        let own_matrices = 24.0 * (element.nodes.len() as f64).powi(2) / alike;
+        let own_matrices = 18.0 * (element.nodes.len() as f64).powi(2) / alike;
 
         let field = 24.0 * (velocities + pressures) + 8.0 * element.private() as f64;
-        let precision = if self.solver.precision == Precision::Mixed { 0.5 } else { 1.0 };
-        let stored = if self.solver.method == Method::Substructuring && ranks > 1 { 1.0 } else { precision };
         let solvers = precision * (BASIS + 12.0 * (coupled - 1.0)) * field
             + stored * (coupled * factor(shared) + plain * factor(velocities));
         // The start is projected in double precision, before the solvers are made.
@@ -227,6 +253,10 @@ impl Case {
     }
 
     pub(crate) fn size(&self, ranks: usize) -> Size {
+        self.size_with(self.solver.method, ranks)
+    }
+
+    pub(super) fn size_with(&self, method: Method, ranks: usize) -> Size {
         let (element, shared, dim) = (self.build_element(), self.shared(), self.source.dim() as f64);
         let cells = self.source.grid().map_or(self.source.cells() as f64, |grid| {
             grid.boxes().iter().map(|&n| n as f64).product::<f64>() * dim * (dim - 1.0)
@@ -237,9 +267,16 @@ impl Case {
             unknowns: cells * (shared.unknowns + dim * element.inner() as f64 + own_pressures as f64),
             reduced: cells * (shared.unknowns + element.private() as f64),
             scalar: cells * self.scalar_unknowns(&element).unwrap_or(0.0),
+            remedy: match method {
+                Method::Substructuring if self.element.family == Family::ScottVogelius => {
+                    "`solver.method = \"two-level\"`, "
+                }
+                Method::Substructuring => "Scott-Vogelius elements, whose solver needs far less, ",
+                _ => "",
+            },
             memory: BASE_BYTES
                 + block
-                + cells * (TOPOLOGY_BYTES + numbering + self.cell_bytes(&element, cells, ranks) / ranks as f64),
+                + cells * (TOPOLOGY_BYTES + numbering + self.cell_bytes(method, &element, cells) / ranks as f64),
         }
     }
 }

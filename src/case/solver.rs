@@ -5,25 +5,31 @@ use super::mesh_source::MeshSource;
 use super::table::{Allowed, Table};
 use crate::element::Family;
 use crate::error::Result;
-use crate::solver::{Method, Options, Precision};
+use crate::solver::{Coarse, Method, Options, Precision};
 use crate::stepping::Parameters;
 
 const LOOSEST: f64 = 0.1;
 /// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
 const SINGLE_RANGE: f64 = 1e5;
 
-fn method(table: &Table, source: &MeshSource) -> Result<Method> {
-    let methods =
-        [("auto", None), ("fourier", Some(Method::Fourier)), ("substructuring", Some(Method::Substructuring))];
-    // A single unit cell is the whole mesh again, in complex numbers.
-    let repeats = source.repeats();
-    let pays = repeats.len() > 1 || repeats.iter().any(|repeat| repeat.count > 1);
-    match table.choice("method", &methods)? {
-        Some(Method::Fourier) if repeats.is_empty() => {
+/// None for "auto", which needs the whole case.
+fn method(table: &Table, source: &MeshSource, element: ElementChoice, coarse: Coarse) -> Result<Option<Method>> {
+    let methods = [Method::Fourier, Method::Substructuring, Method::TwoLevel(coarse)];
+    let choices: Vec<_> =
+        [("auto", None)].into_iter().chain(methods.map(|method| (method.name(), Some(method)))).collect();
+    match table.choice("method", &choices)? {
+        Some(Method::Fourier) if source.repeats().is_empty() => {
             let needs = "needs an extrusion, or a box that is uniform and periodic along an axis, with a `model.alpha` that is too";
             Err(table.error("method", format!("= \"fourier\" {needs}; use \"auto\"")))
         }
-        method => Ok(method.unwrap_or(if pays { Method::Fourier } else { Method::Substructuring })),
+        Some(Method::TwoLevel(_)) if element.family != Family::ScottVogelius => {
+            Err(table.error("method", "= \"two-level\" needs Scott-Vogelius elements; use \"auto\""))
+        }
+        Some(exact) if exact.is_exact() && coarse != Coarse::Automatic => {
+            table.warn("coarse", format!("has no effect with `method = \"{}\"`", exact.name()));
+            Ok(Some(exact))
+        }
+        method => Ok(method),
     }
 }
 
@@ -35,11 +41,19 @@ fn noise_in_single(source: &MeshSource, element: ElementChoice, model: &Paramete
     (f64::from(f32::EPSILON) * diffusion * model.dt / finest.powi(2)).min(LOOSEST)
 }
 
-pub fn read(root: &Table, source: &MeshSource, element: ElementChoice, model: &Parameters) -> Result<Options> {
-    let table = root.table("solver", &["tolerance", "method", "precision"])?;
+/// If the method is still to be chosen, the coarse solver that it would get comes too.
+pub fn read(
+    root: &Table,
+    source: &MeshSource,
+    element: ElementChoice,
+    model: &Parameters,
+) -> Result<(Options, Option<Coarse>)> {
+    let table = root.table("solver", &["tolerance", "method", "coarse", "precision"])?;
     let mut tolerance =
         table.number_or("tolerance", Allowed(|x| (1e-15..=LOOSEST).contains(&x), "from 1e-15 to 0.1"), 1e-8)?;
-    let method = method(&table, source)?;
+    let coarse = table
+        .choice("coarse", &[("auto", Coarse::Automatic), ("builtin", Coarse::Builtin), ("petsc", Coarse::Petsc)])?;
+    let method = method(&table, source, element, coarse)?;
 
     let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
     let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));
@@ -52,5 +66,8 @@ pub fn read(root: &Table, source: &MeshSource, element: ElementChoice, model: &P
         table.warn("precision", format!("{message}; raise `solver.tolerance`, or use \"double\""));
         tolerance = table.record("tolerance", tightest);
     }
-    Ok(Options { method, tolerance, precision })
+    Ok((
+        Options { method: method.unwrap_or(Method::Fourier), tolerance, precision },
+        method.is_none().then_some(coarse),
+    ))
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::document::{Item, Value};
 use super::expression::{Expression, excerpt};
 use crate::error::{Error, Result};
-use crate::mesh::Stagger;
+use crate::mesh::{Mesh, Stagger};
 use crate::text::{canonical, suggest};
 
 /// The values that a number may take, and how to say so.
@@ -31,6 +31,9 @@ pub struct Context {
     pub warnings: RefCell<Vec<String>>,
     /// That of the mesh, once it is read.
     pub stagger: Cell<Option<Stagger>>,
+    /// The file's mesh, if another rank has read it. That rank has then made the checks of the mesh too.
+    pub handed_mesh: RefCell<Option<Mesh>>,
+    pub is_checked: bool,
     /// Whether `t` is the constant zero.
     is_frozen: bool,
 }
@@ -38,6 +41,10 @@ pub struct Context {
 impl Context {
     pub fn in_folder(folder: PathBuf) -> Self {
         Self { folder, ..Self::default() }
+    }
+
+    pub fn with_mesh(self, mesh: Option<Mesh>) -> Self {
+        Self { is_checked: mesh.is_some(), handed_mesh: mesh.into(), ..self }
     }
 
     pub fn at_time_zero(self) -> Self {

@@ -18,10 +18,10 @@ pub struct CaseArgs {
 }
 
 impl CaseArgs {
-    /// Every rank reads the case, and all fail if one does.
+    /// All ranks fail if one does.
     pub fn load(&self, world: &World) -> Result<Case> {
         let overrides: Vec<&str> = self.set.iter().map(String::as_str).collect();
-        let case = world.comm().agree(Case::load(&self.case, &overrides))?;
+        let case = Case::load_together(world.comm(), &self.case, &overrides)?;
         case.warnings().iter().filter(|_| world.rank() == 0).for_each(text::warn);
         Ok(case)
     }

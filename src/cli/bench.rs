@@ -141,6 +141,7 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         "ranks": comm.size,
         "threads": threads,
         "instruction_set": Isa::chosen().name(),
+        "method": case.solver.method.name(),
         "precision": case.solver.precision.name(),
         "setup_seconds": setup,
         "seconds_per_step": typical,
@@ -149,6 +150,7 @@ fn measure(world: &World, args: &Args) -> Result<Value> {
         "critical_path_seconds": path.critical,
         "modelled_seconds_per_step": path.with_network,
         "modelled_efficiency": work / path.with_network,
+        "coarse_share": path.coarse / path.with_network,
         "iterations_per_step": iterations as f64 / steps,
         "reductions_per_step": counted.reductions as f64 / steps,
         "unknowns_per_second_per_core": unknowns / typical / (comm.size * threads) as f64,
@@ -193,6 +195,9 @@ fn print(report: &Value) {
         1e3 * of("modelled_seconds_per_step"),
         1e2 * of("modelled_efficiency"),
     ));
+    if of("coarse_share") > 0.0 {
+        say(format_args!("the coarse solves take {:.0}% of that", 1e2 * of("coarse_share")));
+    }
     say(format_args!("these cores reach {:.0} GFlop/s and {:.0} GB/s\n", of("flop_rate") / 1e9, of("bandwidth") / 1e9));
     say(format_args!("{:<15}{:>10}{:>9}{:>14}{:>14}", "phase", "ms a step", "of step", "of flop rate", "of bandwidth"));
     let percent = |share: f64| if share == 0.0 { "-".to_owned() } else { format!("{:.0}%", 100.0 * share) };

@@ -6,9 +6,9 @@ use crate::error::Result;
 use crate::measure::{FlowKind, reichardt};
 use crate::mesh::{Grid, Point, Stagger, axis_of, norm, show};
 use crate::output::checkpoint::Checkpoint;
-use crate::parallel::World;
+use crate::parallel::{Comm, World};
 use crate::simd::Isa;
-use crate::solver::Method;
+use crate::solver::{Coarse, Method};
 use crate::space::{Flux, OnScalar};
 use crate::text::{self, figure, say};
 
@@ -162,7 +162,7 @@ fn describe_files(case: &Case) {
 }
 
 /// The model, the mesh, the unknowns and the solver.
-fn describe_method(case: &Case) {
+fn describe_method(case: &Case, petsc: Option<&str>) {
     let (source, size) = (&case.source, case.size(1));
     let more = if case.schedule.adaptive { " or more" } else { "" };
     say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
@@ -180,10 +180,19 @@ fn describe_method(case: &Case) {
     let axes: Vec<&str> = source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
     let method = match case.solver.method {
         Method::Fourier => format!("fourier along {}", axes.join(" and ")),
-        other => format!("{other:?}").to_lowercase(),
+        Method::Substructuring => case.solver.method.name().to_owned(),
+        Method::TwoLevel(_) => {
+            format!(
+                "two-level with {}",
+                petsc.map_or("the built-in coarse solver".to_owned(), |version| format!("PETSc {version}"))
+            )
+        }
     };
     let (precision, isa) = (case.solver.precision.name(), Isa::chosen().name());
     say(format_args!("solver        {method}, in {precision} precision; here with {isa}"));
+    if case.chooses_method() {
+        say(format_args!("why           {}", case.best_method(Coarse::Automatic).1));
+    }
 }
 
 pub fn run(args: &Args) -> Result<()> {
@@ -193,8 +202,13 @@ pub fn run(args: &Args) -> Result<()> {
         Checkpoint::check_start(path).map_err(|error| error.at(&case.initial.place))?;
     }
 
+    let petsc = match case.solver.method {
+        Method::TwoLevel(coarse) => coarse.petsc(Comm::ALONE, case.source.cells())?,
+        _ => None,
+    };
+
     say(format_args!("{}: the case is valid", case.name));
-    describe_method(&case);
+    describe_method(&case, petsc);
     describe_flow(&case);
     describe_boundaries(&case);
     let channel =

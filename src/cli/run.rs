@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::arguments::{CaseArgs, thread_count};
 use crate::error::Result;
 use crate::parallel::World;
+use crate::parallel::set_up::Reporter;
 use crate::simulation::{Outcome, RunOptions, Signals, run_with};
 
 #[derive(clap::Args)]
@@ -46,7 +47,10 @@ fn wall_time(text: &str) -> std::result::Result<Duration, &'static str> {
 
 pub fn run(world: &World, args: Args, signals: &Signals) -> Result<Outcome> {
     let Args { case, output, resume, overwrite, wall_time, threads, quiet } = args;
-    run_with(world, &case.load(world)?, &RunOptions { output, resume, overwrite, wall_time, threads, quiet }, signals)
+    let reporter = Reporter::start("reading the mesh", world.rank() == 0 && !quiet);
+    let case = case.load(world)?;
+    drop(reporter);
+    run_with(world, &case, &RunOptions { output, resume, overwrite, wall_time, threads, quiet }, signals)
 }
 
 #[cfg(test)]

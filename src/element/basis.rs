@@ -186,6 +186,16 @@ impl Basis {
         (0..self.outer).filter(move |&node| self.shared[node][side] == 0)
     }
 
+    /// Whether an outer node lies on the face opposite a vertex, and not on its rim.
+    pub fn is_inside_face(&self, node: usize, side: usize) -> bool {
+        (0..=self.dim).all(|v| (self.shared[node][v] == 0) == (v == side))
+    }
+
+    /// The node at each vertex.
+    pub fn vertices(&self) -> impl Iterator<Item = usize> {
+        (0..=self.dim).filter_map(|v| (0..self.outer).max_by_key(|&node| self.shared[node][v]))
+    }
+
     /// The mass matrix of the polynomials of one degree less, on a piece of volume one.
     pub fn lower_mass(&self) -> Mat<f64> {
         let n = self.lower.len();

@@ -4,11 +4,14 @@ use faer::Mat;
 
 use super::basis::Basis;
 use super::bernstein::{self, Index};
-use crate::mesh::{Geometry, Point, dot};
+use crate::mesh::{Geometry, Point};
 
 /// No constraint ties a scalar's ripples inside a split cell. Without more inertia they turn so fast that a step
 /// takes twice the iterations.
 const RIPPLE_INERTIA: f64 = 10.0;
+
+/// The pairs of reference directions.
+const PAIRS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]];
 
 /// Means over the reference cell, from which any cell's matrices follow.
 pub struct Matrices {
@@ -24,6 +27,8 @@ pub struct Matrices {
     pub slope_modes: Mat<f64>,
     /// `∂_r φ_i ∂_s φ_j`, at `(3 i + r, 3 j + s)`.
     slopes: Mat<f64>,
+    /// The same for each of the `PAIRS`, summed over its orders.
+    slope_pairs: [Mat<f64>; 6],
     /// `ψ_q ∂_r φ_j`, at `(q, 3 j + r)`, for the solver's pressures ψ.
     pressure: Mat<f64>,
 }
@@ -43,13 +48,19 @@ impl Matrices {
         let (upper, modes) = (orthonormal(&basis.upper), orthonormal(&basis.lower).transpose() * &slopes);
         let ripples = &values - &upper * (upper.transpose() * &values);
         let mass = values.transpose() * &values;
+        let products = slopes.transpose() * &slopes;
+        let pair = |[r, s]: [usize; 2]| {
+            let entry = |i: usize, j: usize| products[(3 * i + r, 3 * j + s)];
+            Mat::from_fn(nodes, nodes, |i, j| entry(i, j) + f64::from(r != s) * entry(j, i))
+        };
         Self {
+            slope_pairs: PAIRS.map(pair),
             inertia: &mass + ripples.transpose() * &ripples * RIPPLE_INERTIA,
             slope_modes: Mat::from_fn(3 * modes.nrows(), nodes, |i, j| modes[(i / 3, 3 * j + i % 3)]),
             mass,
             means: (0..nodes).map(|i| rule.iter().map(|point| point.weight * point.values[i]).sum()).collect(),
             ones: basis.interpolation.row_iter().map(|weights| weights.sum().round()).collect(),
-            slopes: slopes.transpose() * &slopes,
+            slopes: products,
             pressure: pressure.transpose() * &slopes,
         }
     }
@@ -61,15 +72,28 @@ impl Matrices {
 
     /// `Σ weights_a (∂_a φ_i, ∂_a φ_j)`.
     pub fn weighted_stiffness(&self, cell: &Geometry, weights: Point) -> Mat<f64> {
-        let metric = cell.duals.map(|a| cell.duals.map(|b| cell.volume * dot([0, 1, 2].map(|c| weights[c] * a[c]), b)));
-        Mat::from_fn(self.mass.nrows(), self.mass.ncols(), |i, j| {
-            (0..3).map(|r| dot(metric[r], [0, 1, 2].map(|s| self.slopes[(3 * i + r, 3 * j + s)]))).sum()
-        })
+        self.combination(cell, 0.0, weights)
     }
 
     /// `a (φ_i, φ_j) + b (∇φ_i, ∇φ_j) + c (α² ∇φ_i, ∇φ_j)`, with the cell's own α.
     pub fn helmholtz(&self, cell: &Geometry, [a, b, c]: [f64; 3]) -> Mat<f64> {
-        &self.mass * (a * cell.volume) + self.weighted_stiffness(cell, cell.scales.filter.map(|square| b + c * square))
+        self.combination(cell, a, cell.scales.filter.map(|square| b + c * square))
+    }
+
+    fn combination(&self, cell: &Geometry, mass: f64, weights: Point) -> Mat<f64> {
+        let metric = |&[r, s]: &[usize; 2]| (0..3).map(|c| weights[c] * cell.duals[r][c] * cell.duals[s][c]).sum();
+        let mut matrix = Mat::zeros(self.mass.nrows(), self.mass.ncols());
+        for (term, factor) in self.slope_pairs.iter().zip(PAIRS.iter().map(metric)).chain([(&self.mass, mass)]) {
+            let factor = factor * cell.volume;
+            for j in 0..matrix.ncols() {
+                matrix
+                    .col_as_slice_mut(j)
+                    .iter_mut()
+                    .zip(term.col_as_slice(j))
+                    .for_each(|(to, from)| *to += factor * from);
+            }
+        }
+        matrix
     }
 
     /// Turns columns of reference derivatives into columns of derivatives in space.

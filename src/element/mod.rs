@@ -12,6 +12,9 @@ mod product;
 pub mod quadrature;
 mod reduction;
 
+use faer::Mat;
+
+use crate::mesh::Geometry;
 use basis::Basis;
 use matrices::Matrices;
 use reduction::Reduction;
@@ -32,6 +35,17 @@ impl Element {
     pub fn new(family: Family, dim: usize, degree: usize) -> Self {
         let basis = Basis::new(family, dim, degree);
         Self { reduction: Reduction::new(&basis), matrices: Matrices::new(&basis), basis }
+    }
+
+    /// `B` on a cell's outer velocities and its bubbles. No inner node carries anything through the cell's faces.
+    pub fn reduced_divergence(&self, cell: &Geometry) -> Mat<f64> {
+        let mut divergence = self.matrices.divergence(cell);
+        if !self.has_cell_pressure() {
+            return divergence * self.reduction.matrix(cell);
+        }
+        divergence.truncate(1, 3 * self.outer);
+        divergence.resize_with(1, 3 * self.outer + self.reduction.bubbles, |_, _| 0.0);
+        divergence
     }
 
     /// The solver's unknowns inside a cell: the bubbles, then the cell's pressure if it has one.

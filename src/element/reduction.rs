@@ -3,8 +3,9 @@
 //! Asking that the divergence be constant in a cell fixes all its inner velocity coefficients but a few, the
 //! bubbles. With `u = J û` the divergence is the same on every cell, so the constraint is solved once.
 
-use faer::Mat;
+use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::SolveLstsq;
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 use super::basis::Basis;
 use crate::mesh::{Geometry, Point, dot};
@@ -29,6 +30,7 @@ pub struct Reduction {
     /// `[E Z]`: the inner coefficients of û from the outer ones and the bubbles. Rows and outer columns are
     /// numbered `3 node + component`.
     pub extension: Mat<f64>,
+    extension_rows: Vec<f64>,
     /// The same map in a fifth of the terms. Its variables are all coefficients of û, the bubbles, and the divergence.
     pub chain: Vec<Assignment>,
     /// The mean-free pressure on each piece, from the inner momentum residual per volume, `Jᵀ r / |cell|`.
@@ -126,7 +128,8 @@ impl Reduction {
             -(mass.row(i % lower) * piece) / pieces as f64
         });
         let recovery = if rows == 0 { Mat::zeros(0, inner) } else { pseudoinverse(&moments) };
-        Self { bubbles: free.len(), chain: chain(basis, &divergence, &extension), extension, recovery }
+        let extension_rows = extension.row_iter().flat_map(|row| row.iter()).copied().collect();
+        Self { extension_rows, bubbles: free.len(), chain: chain(basis, &divergence, &extension), extension, recovery }
     }
 
     /// The transpose of `chain`: from a load on the inner coefficients to one on the outer ones and the bubbles.
@@ -143,21 +146,54 @@ impl Reduction {
         targets.map(transposed).collect()
     }
 
-    /// All of a cell's velocity coefficients from its outer ones and its bubbles, as a matrix.
-    pub fn matrix(&self, geometry: &Geometry) -> Mat<f64> {
+    /// `J [E J⁻¹ Z]`, by rows: the inner velocity coefficients from the outer ones and the bubbles.
+    fn inner_rows(&self, Geometry { edges, duals, .. }: &Geometry) -> Vec<f64> {
         let (inner, columns) = self.extension.shape();
-        let outer = columns - self.bubbles;
-        let mut matrix = Mat::identity(outer + inner, columns);
-        for j in 0..columns {
-            let pushed = matrix.col_as_slice_mut(j)[outer..].as_chunks_mut().0;
-            let of_column = |column: usize| self.extension.col_as_slice(column).as_chunks::<3>().0;
-            for (node, pushed) in pushed.iter_mut().enumerate() {
-                let term = |i: usize, r: usize| of_column(j - j % 3 + r)[node][i] * geometry.duals[r][j % 3];
-                let pulled = |i: usize| term(i, 0) + term(i, 1) + term(i, 2);
-                *pushed = geometry.pushed(if j < outer { [0, 1, 2].map(pulled) } else { of_column(j)[node] });
+        let (outer, mut rows) = (columns - self.bubbles, vec![0.0; inner * columns]);
+        let mut pulled = vec![0.0; columns];
+        for (row, reference) in self.extension_rows.chunks(columns).enumerate() {
+            pulled[outer..].copy_from_slice(&reference[outer..]);
+            for (to, &[a, b, c]) in pulled.as_chunks_mut::<3>().0.iter_mut().zip(reference[..outer].as_chunks().0) {
+                (0..3).for_each(|k| to[k] = a * duals[0][k] + b * duals[1][k] + c * duals[2][k]);
+            }
+            for (to, along) in rows[(row - row % 3) * columns..].chunks_mut(columns).zip(edges[row % 3]) {
+                to.iter_mut().zip(&pulled).for_each(|(to, from)| *to += along * from);
             }
         }
+        rows
+    }
+
+    /// All of a cell's velocity coefficients from its outer ones and its bubbles, as a matrix `R`.
+    pub fn matrix(&self, geometry: &Geometry) -> Mat<f64> {
+        let ((inner, columns), rows) = (self.extension.shape(), self.inner_rows(geometry));
+        let mut matrix = Mat::identity(columns - self.bubbles + inner, columns);
+        matrix.get_mut(columns - self.bubbles.., ..).copy_from(MatRef::from_row_major_slice(&rows, inner, columns));
         matrix
+    }
+
+    /// `Rᵀ A R`, where `A` applies one symmetric matrix to each component.
+    pub fn reduce(&self, geometry: &Geometry, scalar: &Mat<f64>) -> Mat<f64> {
+        let ((inner, columns), rows) = (self.extension.shape(), self.inner_rows(geometry));
+        let (outer, nodes) = (columns - self.bubbles, scalar.nrows());
+        // `Rᵀ A`. A node's three columns lie behind each other, so one product serves the components.
+        let mut product = vec![0.0; 3 * columns * nodes];
+        let by_nodes = MatMut::from_column_major_slice_mut(&mut product, 3 * columns, nodes);
+        let stacked = MatRef::from_column_major_slice(&rows, 3 * columns, inner / 3);
+        matmul(by_nodes, Accum::Replace, stacked, scalar.get(outer / 3.., ..), 1.0, Par::Seq);
+        for (j, column) in product.chunks_mut(columns).enumerate() {
+            column[j % 3..outer]
+                .iter_mut()
+                .step_by(3)
+                .zip(scalar.col_as_slice(j / 3))
+                .for_each(|(to, from)| *to += from);
+        }
+
+        let of_inner = MatRef::from_column_major_slice(&product[outer * columns..], columns, inner);
+        let mut reduced = of_inner * MatRef::from_row_major_slice(&rows, inner, columns);
+        for (j, column) in product.chunks(columns).take(outer).enumerate() {
+            reduced.col_as_slice_mut(j).iter_mut().zip(column).for_each(|(to, from)| *to += from);
+        }
+        reduced
     }
 
     /// `matrix` applied to one cell's coefficients, which may be followed by its pressures.

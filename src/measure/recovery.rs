@@ -16,7 +16,7 @@ use crate::error::Result;
 use crate::mesh::Point;
 use crate::operator::Assembly;
 use crate::simd::{Simd, Vector, VectorMatrix, kernel};
-use crate::solver::{Dirichlet, Method, Preconditioner, System};
+use crate::solver::{Dirichlet, Options, Preconditioner, Role, System};
 use crate::space::{Field, Form, Local, Pack, Polynomial, Reducer, Space};
 
 /// The component that holds the pressure. The streamwise and the spanwise vorticity come before it.
@@ -99,11 +99,11 @@ pub struct Recovery {
     for_vorticity: Box<dyn Preconditioner<f64>>,
     for_pressure: Box<dyn Preconditioner<f64>>,
     /// The pressure alone, as the first component of each node.
-    alone: Vec<f64>,
+    alone: Field,
 }
 
 impl Recovery {
-    pub fn new(space: &Space, flow: &FlowGeometry, method: Method) -> Result<Self> {
+    pub fn new(space: &Space, flow: &FlowGeometry, solver: Options) -> Result<Self> {
         let (element, extension) = (&space.element, extension(&space.element));
         let (lower, share) = (element.lower.len(), 1.0 / element.pieces.len() as f64);
         let moment = |node: usize, column: usize| {
@@ -117,12 +117,12 @@ impl Recovery {
         let penalised = &mass + mass_above_pressure(element, &extension) * PENALTY;
         let inverse = |mass: &Mat<f64>, columns: usize| {
             let (unknowns, matrix) = ((0..element.outer).map(|node| (node, 0)).collect(), &|_: &_| mass.clone());
-            let inverse = method.builder()(&System { space, unknowns, columns, dirichlet: Dirichlet::Nothing, matrix });
-            inverse.inspect(|inverse| assert!(inverse.is_exact(), "the projection does not iterate"))
+            let role = Role::Solve { tolerance: solver.tolerance };
+            solver.method.build(&System { space, unknowns, columns, dirichlet: Dirichlet::Nothing, role, matrix })
         };
         let field = space.zeros(Form::Reduced);
         Ok(Self {
-            alone: field.nodes().to_vec(),
+            alone: field.clone(),
             field,
             directions: flow.directions,
             moments: VectorMatrix::from_fn(element.outer, element.pieces.len() * lower, moment),
@@ -153,10 +153,10 @@ impl Recovery {
             pack.scatter(load, shares);
         });
 
-        let nodes = field.nodes_mut();
-        alone.iter_mut().zip(&nodes[PRESSURE..]).step_by(3).for_each(|(alone, &moment)| *alone = moment);
-        for_pressure.apply(alone);
-        for_vorticity.apply(nodes);
-        nodes[PRESSURE..].iter_mut().zip(&*alone).step_by(3).for_each(|(value, &alone)| *value = alone);
+        let copy = |from: &[f64], to: &mut [f64]| to.iter_mut().zip(from).step_by(3).for_each(|(to, &from)| *to = from);
+        copy(&field.nodes()[PRESSURE..], alone.nodes_mut());
+        for_pressure.apply(space, alone);
+        for_vorticity.apply(space, field);
+        copy(alone.nodes(), &mut field.nodes_mut()[PRESSURE..]);
     }
 }

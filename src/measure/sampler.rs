@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::mesh::{CrossSection, Grid, Point};
 use crate::parallel::profile::{self, Phase};
 use crate::simd::dispatch;
-use crate::solver::Method;
+use crate::solver::Options;
 use crate::space::{Field, Form, Space};
 use crate::stepping::Fields;
 
@@ -56,7 +56,7 @@ pub struct Sampler {
 
 impl Sampler {
     /// Spectra need planes that are uniform and periodic.
-    pub fn add_planes(&mut self, space: &Space, flow: &FlowGeometry, method: Method, spectra: &[f64]) -> Result<()> {
+    pub fn add_planes(&mut self, space: &Space, flow: &FlowGeometry, solver: Options, spectra: &[f64]) -> Result<()> {
         let Some(grid) = &space.grid else { return Ok(()) };
         self.spectrum_grid =
             if spectra.is_empty() { Default::default() } else { LineSpectra::sampling(grid, flow, spectra) };
@@ -66,7 +66,7 @@ impl Sampler {
         self.sample.spectra = [0, 1].map(|direction| vec![0.0; slots * self.spectrum_grid.modes(direction)]);
         self.sample.spectrum_means = vec![0.0; slots];
 
-        let recovery = Recovery::new(space, flow, method)?;
+        let recovery = Recovery::new(space, flow, solver)?;
         let planes = PlaneAverages::new(space, grid, flow, &recovery);
         let lines =
             (!spectra.is_empty()).then(|| LineSpectra::new(space, grid, flow, &recovery, self.spectrum_grid.clone()));

@@ -126,6 +126,10 @@ impl Geometry {
         edges.map(|edge| dot(edge, edge)).fold(0.0, f64::max).sqrt()
     }
 
+    pub fn least_height(&self) -> f64 {
+        self.dim as f64 * self.volume / (0..=self.dim).map(|side| norm(self.face_normal(side))).fold(0.0, f64::max)
+    }
+
     /// Roughly the smallest height.
     pub fn thickness(&self) -> f64 {
         self.duals[..self.dim].iter().map(|&dual| dot(dual, dual)).fold(0.0, f64::max).sqrt().recip()

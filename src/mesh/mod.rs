@@ -1,5 +1,6 @@
 //! Macro meshes: boxes, Gmsh files, extrusions, periodic sides, and their partition by METIS.
 
+mod broadcast;
 mod connectivity;
 mod cross_section;
 mod domain;
@@ -18,7 +19,7 @@ pub use cross_section::{CrossSection, transverse_axes};
 pub use domain::{Domain, ScaleField};
 pub use geometry::{Geometry, Scales, axis_of, cross, dot, norm, show};
 pub use grid::{Axis, Grid, Repeat, Split};
-pub use partition::{nested_dissection, partition};
+pub use partition::{nested_dissection, order_in_space, partition};
 pub use simplices::{Face, Key, MAX_CELLS, Mesh, Point};
 pub use staggered::Stagger;
 pub use unit_cell::Tiling;

@@ -5,7 +5,7 @@ use metis::Idx;
 
 use super::domain::Domain;
 use super::grid::Grid;
-use super::simplices::Mesh;
+use super::simplices::{Mesh, Point};
 use super::unit_cell::Tiling;
 use crate::error::{Error, Result};
 use crate::parallel::{Comm, signals};
@@ -91,6 +91,23 @@ pub fn partition(domain: &Domain, tiling: Option<&Tiling>, comm: Comm) -> Result
     }
     let layered = domain.grid.as_ref().filter(|grid| grid.layered_along() == Some(1) || tiling.repeats.len() == 3);
     layered.and_then(|grid| in_layers(grid, comm.size)).map_or_else(|| bisection(&domain.mesh, comm), Ok)
+}
+
+/// Orders cells by recursive coordinate bisection, so that those near each other in the list are so in space.
+pub fn order_in_space(mesh: &Mesh, cells: &mut [u32]) {
+    fn bisect(cells: &mut [(Point, u32)]) {
+        let extent =
+            |a: usize| cells.iter().map(|cell| cell.0[a]).minmax().into_option().map_or(0.0, |(low, high)| high - low);
+        let (extents, half) = ([0, 1, 2].map(extent), cells.len() / 2);
+        if let Some(a) = extents.iter().position_max_by(|a, b| a.total_cmp(b)).filter(|_| half > 0) {
+            cells.select_nth_unstable_by(half, |p, q| p.0[a].total_cmp(&q.0[a]).then(p.1.cmp(&q.1)));
+            <[_; 2]>::from(cells.split_at_mut(half)).into_iter().for_each(bisect);
+        }
+    }
+    let centre = |cell: u32| mesh.geometry(cell as usize).centre(mesh.corners(cell as usize)[0]);
+    let mut placed = cells.iter().map(|&cell| (centre(cell), cell)).collect_vec();
+    bisect(&mut placed);
+    cells.iter_mut().zip(placed).for_each(|(cell, placed)| *cell = placed.1);
 }
 
 /// The vertices of a symmetric graph without loops, in nested-dissection order.

@@ -17,6 +17,8 @@ pub struct CriticalPath {
     /// Along the longest chain of work, without a network and with the modelled one.
     pub critical: f64,
     pub with_network: f64,
+    /// By how much that would be shorter without the coarse solves.
+    pub coarse: f64,
 }
 
 impl Trace {
@@ -28,7 +30,7 @@ impl Trace {
     fn replay(&self, comm: Comm) -> CriticalPath {
         let mut path = CriticalPath::default();
         let network = |messages: usize, bytes: usize| LATENCY * messages as f64 + bytes as f64 / BANDWIDTH;
-        for &Segment { work, event } in &self.0 {
+        for &Segment { work, event, .. } in &self.0 {
             path.work += work;
             path.critical += work;
             path.with_network += work;
@@ -50,6 +52,7 @@ impl Trace {
                     path.critical = path.critical.max(critical);
                     path.with_network = path.with_network.max(with_network);
                 }
+                Event::Mark => (),
             }
         }
         path
@@ -66,8 +69,10 @@ pub fn critical_path(comm: Comm, mut steps: Vec<Trace>) -> CriticalPath {
             let times = alike.iter().filter_map(|step| Some(step.0.get(index)?.work));
             Segment { work: times.fold(f64::INFINITY, f64::min), ..*first }
         };
-        let path = Trace(alike[0].0.iter().enumerate().map(shortest).collect()).replay(comm);
-        let share = alike.len() as f64 / count;
+        let mut trace = Trace(alike[0].0.iter().enumerate().map(shortest).collect());
+        let (path, share) = (trace.replay(comm), alike.len() as f64 / count);
+        trace.0.retain(|segment| !segment.is_coarse);
+        mean.coarse += share * (path.with_network - trace.replay(comm).with_network);
         mean.work += share * path.work;
         mean.critical += share * path.critical;
         mean.with_network += share * path.with_network;
@@ -83,10 +88,18 @@ mod tests {
     #[test]
     fn work_counts_with_its_shortest_time_and_the_network_by_its_model() {
         let exchange = Event::Collective { messages: 500, bytes: 2_000_000 };
-        let steps = [3.0, 9.0, 2.0].map(|work| Trace(vec![Segment { work, event: exchange }]));
+        let steps = [3.0, 9.0, 2.0].map(|work| Trace(vec![Segment { work, event: exchange, is_coarse: false }]));
         let path = critical_path(Comm::ALONE, steps.into());
         assert_eq!((path.work, path.critical), (2.0, 2.0));
         assert!((path.with_network - 2.003).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_coarse_solve_counts_with_what_it_adds_to_the_path() {
+        let segments = [(2.0, false), (0.5, true), (1.0, false)];
+        let trace = Trace(segments.map(|(work, is_coarse)| Segment { work, event: Event::Mark, is_coarse }).into());
+        let path = critical_path(Comm::ALONE, vec![trace]);
+        assert_eq!((path.with_network, path.coarse), (3.5, 0.5));
     }
 
     #[test]

@@ -6,7 +6,7 @@ use mpi::environment::Universe;
 use mpi::traits::Communicator;
 
 use super::comm::{Comm, world};
-use super::{memory, signals};
+use super::{memory, petsc, signals};
 use crate::error::{Error, Result};
 
 /// Launchers that can connect ranks set one of these.
@@ -46,7 +46,13 @@ fn may_connect() -> bool {
 /// The ranks of this job. Make one at the start of `main`, and keep it until the end.
 pub struct World {
     comm: Comm,
-    _universe: Option<Universe>,
+    universe: Option<Universe>,
+}
+
+impl Drop for World {
+    fn drop(&mut self) {
+        self.universe.iter().for_each(|_| petsc::finalize());
+    }
 }
 
 impl World {
@@ -76,7 +82,7 @@ impl World {
 
     pub(crate) fn alone() -> Self {
         memory::note_start();
-        Self { comm: Comm::ALONE, _universe: None }
+        Self { comm: Comm::ALONE, universe: None }
     }
 
     fn connect() -> Result<Self> {
@@ -92,7 +98,7 @@ impl World {
             }));
         }
         memory::note_start();
-        Ok(Self { comm, _universe: Some(universe) })
+        Ok(Self { comm, universe: Some(universe) })
     }
 
     /// This rank's number, from zero.

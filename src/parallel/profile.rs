@@ -15,11 +15,13 @@ pub enum Phase {
     Vectors,
     Integrals,
     Statistics,
+    Stars,
+    Transfer,
 }
 
 impl Phase {
     /// In the order of the variants.
-    pub const NAMES: [&str; 9] = [
+    pub const NAMES: [&str; 11] = [
         "convection",
         "filter",
         "condensation",
@@ -29,6 +31,8 @@ impl Phase {
         "vectors",
         "integrals",
         "statistics",
+        "stars",
+        "coarse transfer",
     ];
 }
 

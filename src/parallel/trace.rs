@@ -2,16 +2,26 @@
 //!
 //! That clock stands still while a rank waits for a core, so many ranks can be traced on few cores.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use rustix::time::{ClockId, clock_gettime};
 
 /// What a rank stops working for. The traffic of a collective is the larger of what this rank sends and receives.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Event {
-    Collective { messages: usize, bytes: usize },
-    Send { to: usize, bytes: usize },
-    Receive { from: usize },
+    Collective {
+        messages: usize,
+        bytes: usize,
+    },
+    Send {
+        to: usize,
+        bytes: usize,
+    },
+    Receive {
+        from: usize,
+    },
+    /// The start or the end of a coarse solve.
+    Mark,
 }
 
 /// Some seconds of work, and the event that ends them.
@@ -19,6 +29,7 @@ pub(super) enum Event {
 pub(super) struct Segment {
     pub work: f64,
     pub event: Event,
+    pub is_coarse: bool,
 }
 
 /// One step of one rank.
@@ -28,6 +39,7 @@ pub struct Trace(pub(super) Vec<Segment>);
 thread_local! {
     /// While a step is traced: the trace so far, and the clock when work last went on.
     static RUNNING: RefCell<Option<(Trace, f64)>> = const { RefCell::new(None) };
+    static IS_COARSE: Cell<bool> = const { Cell::new(false) };
 }
 
 fn clock() -> f64 {
@@ -47,9 +59,22 @@ impl Drop for Pause {
 
 pub(super) fn pause(event: Event) -> Pause {
     RUNNING.with_borrow_mut(|running| {
-        running.iter_mut().for_each(|(trace, since)| trace.0.push(Segment { work: clock() - *since, event }))
+        if let Some((trace, since)) = running {
+            trace.0.push(Segment { work: clock() - *since, event, is_coarse: IS_COARSE.get() });
+        }
     });
     Pause
+}
+
+/// Marks the work and the messages of a task as those of the coarse problem.
+pub fn as_coarse_solve(task: impl FnOnce()) {
+    let mark = |is_coarse: bool| {
+        drop(pause(Event::Mark));
+        IS_COARSE.set(is_coarse);
+    };
+    mark(true);
+    task();
+    mark(false);
 }
 
 impl Trace {

@@ -140,6 +140,7 @@ mod tests {
         };
         assert!(holds(s.add(a, s.mul(b, c)), &|[a, b, c]| a + b * c));
         assert!(holds(s.sub(s.abs(a), s.constant(2.0)), &|[a, ..]| a.abs() - 2.0));
+        assert!(holds(s.widen(&std::array::from_fn::<_, 16, _>(|lane| row(0, lane) as i16)), &|[a, ..]| a));
         assert!(holds(s.fma(a, b, c), &|[a, b, c]| c + a * b));
         assert!(holds(s.fms(a, b, c), &|[a, b, c]| c - a * b));
 

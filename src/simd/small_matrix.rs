@@ -2,7 +2,7 @@
 
 use faer::MatRef;
 
-use super::traits::{Aligned, Real, Simd, aligned, kernel};
+use super::traits::{Aligned, Real, Simd, kernel, zeros};
 
 /// A matrix for each lane, applied to `C` columns at once in blocks of `R` rows that stay in registers.
 pub struct SmallMatrix<T, const C: usize, const R: usize> {
@@ -37,12 +37,12 @@ fn add_block<S: Simd, E: Copy, const C: usize, const R: usize>(
 
 impl<T: Real, const C: usize, const R: usize> SmallMatrix<T, C, R> {
     fn pack(rows: usize, columns: usize, lanes: usize, entry: impl Fn(usize, usize, usize) -> f64) -> Self {
-        let entries = (0..rows.next_multiple_of(R) * columns * lanes).map(|index| {
-            let (place, lane) = (index / lanes, index % lanes);
-            let (row, column) = (place / (R * columns) * R + place % R, place / R % columns);
-            if row < rows { T::nearest(entry(row, column, lane)) } else { T::ZERO }
-        });
-        Self { rows, columns, entries: aligned(entries), per_lane: lanes > 1 }
+        let mut entries = zeros(rows.next_multiple_of(R) * columns * lanes);
+        for (row, column) in itertools::iproduct!(0..rows, 0..columns) {
+            let own = &mut entries[((row / R * columns + column) * R + row % R) * lanes..][..lanes];
+            own.iter_mut().enumerate().for_each(|(lane, own)| *own = T::nearest(entry(row, column, lane)));
+        }
+        Self { rows, columns, entries, per_lane: lanes > 1 }
     }
 
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {

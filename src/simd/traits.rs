@@ -105,6 +105,13 @@ pub trait Simd: Copy + Send + Sync + 'static {
         self.splat(Real::nearest(value))
     }
 
+    /// The first of some whole numbers.
+    #[inline(always)]
+    fn widen(self, values: &[i16]) -> Self::Lanes {
+        let values = &values[..Self::WIDTH];
+        Self::Lanes::from_fn(|lane| values[lane].into())
+    }
+
     /// The sum over the lanes of each of four registers.
     #[inline(always)]
     fn totals(self, rows: [Self::Lanes; 4]) -> [Self::Real; 4] {

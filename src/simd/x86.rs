@@ -50,6 +50,17 @@ macro_rules! instructions {
     )*};
 }
 
+/// `widen`, from the 16-bit numbers that fill a register of the first conversion.
+macro_rules! widen {
+    ($count:literal: $first:ident.$extend:ident, $second:ident.$convert:ident) => {
+        #[inline(always)]
+        fn widen(self, values: &[i16]) -> Self::Lanes {
+            let values: [i16; $count] = *values.first_chunk().expect("a number for each lane");
+            cast(self.0.$second.$convert(self.0.$first.$extend(cast(values))))
+        }
+    };
+}
+
 /// A transposition interleaves single lanes of two rows, and then pairs of lanes.
 macro_rules! transpose {
     (|$proof:ident, $a:ident, $b:ident| lanes $lanes:expr, pairs $pairs:expr, order $order:expr) => {
@@ -94,6 +105,7 @@ impl Simd for Avx2<f32> {
     type Lanes = F32x8;
 
     instructions!(avx, fma, _mm256, ps);
+    widen!(8: avx2._mm256_cvtepi16_epi32, avx._mm256_cvtepi32_ps);
 
     transpose! {
         |v, a, b|
@@ -121,6 +133,7 @@ impl Simd for Avx512<f64> {
     type Lanes = F64x8;
 
     instructions!(avx512f, avx512f, _mm512, pd);
+    widen!(8: avx2._mm256_cvtepi16_epi32, avx512f._mm512_cvtepi32_pd);
 
     transpose! {
         |v, a, b|
@@ -141,6 +154,7 @@ impl Simd for Avx512<f32> {
     type Lanes = F32x16;
 
     instructions!(avx512f, avx512f, _mm512, ps);
+    widen!(16: avx512f._mm512_cvtepi16_epi32, avx512f._mm512_cvtepi32_ps);
 
     transpose! {
         |v, a, b|

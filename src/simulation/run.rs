@@ -16,6 +16,7 @@ use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, S
 use crate::output::snapshot::Snapshots;
 use crate::output::{atomic, cross_section, series, statistics};
 use crate::parallel::World;
+use crate::parallel::set_up::Reporter;
 use crate::stepping::Timeline;
 use crate::text;
 
@@ -82,7 +83,9 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
     let mut origin = checkpoint.map_or(Origin::Initial, Origin::Resumed);
     for case in case.spin_up.as_deref().filter(|_| reached.is_none()).into_iter().chain([case]) {
         let is_saved = matches!(origin, Origin::Resumed(_));
+        let reporter = Reporter::start("partitioning the mesh", comm.is_root() && !options.quiet);
         let simulation = Simulation::build(comm, case, origin)?;
+        drop(reporter);
         if saved.is_none() {
             // Only now, when the case has proved sound.
             comm.on_root(|| clear(&folder, options.overwrite))?;

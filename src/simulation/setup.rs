@@ -14,7 +14,7 @@ use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, World, threads};
 use crate::simd::Isa;
-use crate::solver::Method;
+use crate::solver::{Method, Options};
 use crate::space::{BoundaryValues, OnScalar, Patch, Space};
 use crate::statistics::{Averages, Record};
 use crate::stepping::{Forcing, PastLevels, Stepper, Timeline};
@@ -88,7 +88,13 @@ impl Sampling {
 }
 
 /// A sampler that goes on as the first rank's record was sampled, or lays the record out if it has no samples yet.
-fn sampler(space: &Space, case: &Case, measured: &Measured, record: &mut Record) -> Result<Option<Sampler>> {
+fn sampler(
+    space: &Space,
+    case: &Case,
+    solver: Options,
+    measured: &Measured,
+    record: &mut Record,
+) -> Result<Option<Sampler>> {
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
     let Sampling { is_new, flow, spectra, datums, lacks } =
         space.comm.on_root(|| Ok(Sampling::of(record, case, &wanted.spectra)))?;
@@ -110,7 +116,7 @@ fn sampler(space: &Space, case: &Case, measured: &Measured, record: &mut Record)
         sampler.add_walls(space, &flow, measured, stations.unwrap_or_default());
     }
     if let Some(grid) = &space.grid {
-        sampler.add_planes(space, &flow, case.solver.method, &spectra)?;
+        sampler.add_planes(space, &flow, solver, &spectra)?;
         (averages.heights, averages.spectra) = (sampler.heights.clone(), sampler.spectrum_grid.clone());
         if has_model && case.model.has_terms() {
             sampler.add_model(space, grid, &flow);
@@ -154,6 +160,9 @@ fn reopen(record: &mut Record, stored: &str, case: &Case, stepper: &Stepper) {
 pub fn prepare(comm: Comm, case: &Case, threads: Option<usize>) -> Result<()> {
     comm.agree(Isa::check())?;
     check_memory(comm, case)?;
+    if let Method::TwoLevel(coarse) = case.solver.method {
+        coarse.petsc(comm, case.source.cells())?;
+    }
     let free = threads::start(comm, threads, case.source.cells());
     if let Some(threads) = threads.filter(|&threads| threads > free && comm.is_root()) {
         text::warn(format!(
@@ -173,14 +182,14 @@ pub enum Origin {
     Resumed(Checkpoint),
 }
 
-fn stepper(space: &Space, case: &Case, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
+fn stepper(space: &Space, case: &Case, solver: Options, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
     let terms = case.forces.iter().map(|build| build(space)).collect();
     let mut forcing = Forcing { terms, control: case.control, boundary, landmarks: case.landmarks() };
     let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
 
     let mut first_level = |spun_up: Option<Checkpoint>| {
         let Inherited { velocity, scalar: inherited } = Inherited::new(space, case, spun_up)?;
-        let u = forcing.project(space, case.solver, &velocity.map_or_else(|| initial::velocity(space, case), Ok)?)?;
+        let u = forcing.project(space, solver, &velocity.map_or_else(|| initial::velocity(space, case), Ok)?)?;
         let scalar = scalar.as_mut().map(|scalar| initial::scalar(space, case, inherited, &mut scalar.data, &u));
         let (steps, timeline) = (vec![case.schedule.step], Timeline::new(case.schedule, 0));
         Ok(PastLevels { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, timeline })
@@ -196,7 +205,7 @@ fn stepper(space: &Space, case: &Case, boundary: BoundaryValues, origin: Origin)
         Origin::Resumed(mut checkpoint) => checkpoint.take_past(space),
     }?;
     past.timeline.follow(case.schedule);
-    Stepper::new(space, (case.scheme, case.model), case.solver, forcing, scalar, past)
+    Stepper::new(space, (case.scheme, case.model), solver, forcing, scalar, past)
 }
 
 impl<'a> Simulation<'a> {
@@ -236,9 +245,10 @@ impl<'a> Simulation<'a> {
                 (case.to_toml_after(&header.case), Some((header.case.clone(), std::mem::take(record))))
             }
         };
+        let solver = resumed.as_ref().map_or(case.solver, |(stored, _)| case.solver_after(stored));
         let (space, boundary) = build_space(comm, case)?;
         let monitor = Monitor::new(&space, case)?;
-        let stepper = stepper(&space, case, boundary, origin)?;
+        let stepper = stepper(&space, case, solver, boundary, origin)?;
 
         let (stored, record) = resumed.unzip();
         let mut record = Record {
@@ -249,7 +259,7 @@ impl<'a> Simulation<'a> {
             ..record.unwrap_or_default()
         };
         let measured = Measured::new(&space, case.scalar.is_some(), case.solver.tolerance);
-        let sampler = sampler(&space, case, &measured, &mut record)?;
+        let sampler = sampler(&space, case, solver, &measured, &mut record)?;
         if let Some(stored) = &stored {
             reopen(&mut record, stored, case, &stepper);
         }

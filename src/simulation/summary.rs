@@ -40,6 +40,7 @@ pub fn summary(simulation: &Simulation, status: &str, setup_seconds: f64, second
         "ranks": comm.size,
         "threads": rayon::current_num_threads(),
         "instruction_set": Isa::chosen().name(),
+        "method": simulation.stepper.method().name(),
         "precision": simulation.case.solver.precision.name(),
         "seconds_per_step": median(seconds),
         "iterations_per_step": iterations / simulation.steps().max(1) as f64,

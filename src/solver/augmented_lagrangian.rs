@@ -7,7 +7,8 @@
 use faer::Mat;
 
 use super::condensation::StaticCondensation;
-use super::preconditioner::{Builder, Dirichlet};
+use super::options::Method;
+use super::preconditioner::{Dirichlet, Role};
 use crate::error::{Error, Result};
 use crate::mesh::Geometry;
 use crate::operator::{Coefficients, Constraint, Equation, OperandBuffer};
@@ -17,6 +18,9 @@ use crate::space::{Field, Form, Space};
 
 /// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
 const BLOCKED: f64 = 1e-4;
+
+/// Beyond this `ν Δt/h²` in any cell, the linear fields in a coarse space save more iterations than they cost.
+pub const VISCOUS: f64 = 10.0;
 
 /// `A`, and γ over its scale.
 #[derive(Clone, Copy)]
@@ -34,32 +38,49 @@ impl Operator {
         self.penalty * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
     }
 
+    /// Whether the viscous term far outweighs the mass in any cell.
+    fn is_viscous(&self, space: &Space) -> bool {
+        let Coefficients { mass, stiffness, smoothing, .. } = self.terms;
+        let viscosity = |cell: &Geometry| stiffness + smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max);
+        let most = space.shapes.iter().map(|cell| viscosity(cell) / cell.side().powi(2)).fold(0.0, f64::max);
+        space.comm.max(most) > mass * VISCOUS
+    }
+
     /// `W/γ` for each of a cell's pressures.
     fn compliance(&self, space: &Space, cell: &Geometry) -> f64 {
         cell.volume / space.element.pressures().len() as f64 / self.augmentation(space, cell)
     }
 }
 
-/// A cell's part of `P`, on the solver's cell vector.
-fn cell_matrix(space: &Space, operator: Operator, cell: &Geometry) -> Mat<f64> {
-    let (element, Coefficients { mass, stiffness, smoothing, grad_div }) = (&space.element, operator.terms);
-    let (scalar, reduction) =
-        (element.matrices.helmholtz(cell, [mass, stiffness, smoothing]), element.reduction.matrix(cell));
-    let mut velocity =
-        Mat::from_fn(3 * scalar.nrows(), 3 * scalar.ncols(), |i, j| f64::from(i % 3 == j % 3) * scalar[(i / 3, j / 3)]);
-    if grad_div != 0.0 && !element.has_cell_pressure() {
-        velocity += element.matrices.grad_div(cell) * grad_div;
+/// `A` in one cell, on its outer velocities and its bubbles.
+fn velocity_block(space: &Space, terms: Coefficients, cell: &Geometry) -> Mat<f64> {
+    let (element, Coefficients { mass, stiffness, smoothing, grad_div }) = (&space.element, terms);
+    let block = element.reduction.reduce(cell, &element.matrices.helmholtz(cell, [mass, stiffness, smoothing]));
+    if grad_div == 0.0 || element.has_cell_pressure() {
+        return block;
     }
-    let velocity = reduction.transpose() * (velocity * &reduction);
-    let divergence = element.matrices.divergence(cell) * &reduction;
+    let reduction = element.reduction.matrix(cell);
+    block + reduction.transpose() * (element.matrices.grad_div(cell) * &reduction) * grad_div
+}
 
+/// A cell's part of `P`, on the solver's cell vector. Unless it is augmented, the cell's pressure only passes its
+/// load on, to a preconditioner that holds the constraint itself.
+fn cell_matrix(space: &Space, operator: Operator, is_augmented: bool, cell: &Geometry) -> Mat<f64> {
+    let (element, velocity) = (&space.element, velocity_block(space, operator.terms, cell));
     let (outer, shared) = (3 * element.outer, 3 * element.shared.len());
     let size = shared + element.private();
     let row = |i: usize| if i < outer { i } else { i - outer + shared };
     let mut matrix = Mat::zeros(size, size);
     for j in 0..velocity.ncols() {
-        (0..velocity.nrows()).for_each(|i| matrix[(row(i), row(j))] = velocity[(i, j)]);
+        let (to, (on_outer, on_bubbles)) = (matrix.col_as_slice_mut(row(j)), velocity.col_as_slice(j).split_at(outer));
+        to[..outer].copy_from_slice(on_outer);
+        to[shared..][..on_bubbles.len()].copy_from_slice(on_bubbles);
     }
+    if !is_augmented {
+        matrix[(size - 1, size - 1)] = 1.0;
+        return matrix;
+    }
+    let divergence = element.reduced_divergence(cell);
     for q in 0..divergence.nrows() {
         let p = if element.has_cell_pressure() { size - 1 } else { outer + 3 * q };
         matrix[(p, p)] = -operator.compliance(space, cell);
@@ -91,16 +112,31 @@ pub struct AugmentedLagrangian<T> {
 }
 
 impl<T: Real> AugmentedLagrangian<T> {
-    pub fn new(space: &Space, build: Builder<T>, operator: Operator) -> Result<Self> {
-        let matrix = |cell: &Geometry| cell_matrix(space, operator, cell);
+    pub fn new(space: &Space, method: Method, operator: Operator) -> Result<Self> {
+        let matrix = |cell: &Geometry| cell_matrix(space, operator, method.is_exact(), cell);
+        let role = if method.is_exact() {
+            Role::Precondition
+        } else {
+            Role::Constrained { is_viscous: operator.is_viscous(space) }
+        };
         Ok(Self {
             operator,
-            factor: StaticCondensation::new(space, build, Dirichlet::Velocity, space.element.shared.len(), &matrix)?,
+            factor: StaticCondensation::new(
+                space,
+                (method, role),
+                Dirichlet::Velocity,
+                space.element.shared.len(),
+                &matrix,
+            )?,
             buffer: OperandBuffer::new(space),
             compliances: space.shapes.iter().map(|cell| operator.compliance(space, cell)).collect(),
             control: None,
             in_double: None,
         })
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.factor.is_exact()
     }
 
     /// Makes the drive an unknown, which holds a bulk velocity.
@@ -130,7 +166,7 @@ impl<T: Real> AugmentedLagrangian<T> {
 
     /// `z = (I − P⁻¹ A) v`. With an exact inverse that is `−P⁻¹ (A − P) v`, in which the constant operator does not appear.
     pub fn iteration_matrix_times(&mut self, space: &Space, equation: &Equation, v: &Field<T>, z: &mut Field<T>) {
-        if self.factor.is_exact() {
+        if self.is_exact() {
             let (moving, constraint) =
                 (equation.beyond(self.operator.terms), Constraint::Compliance(&self.compliances));
             self.factor.apply(space, &self.buffer.form(space, &moving, v, constraint), Phase::Convection, z);

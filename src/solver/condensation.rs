@@ -5,12 +5,14 @@ use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
 use rayon::prelude::*;
 
-use super::preconditioner::{Builder, CellMatrix, Dirichlet, Preconditioner, System};
+use super::options::Method;
+use super::preconditioner::{CellMatrix, Dirichlet, Preconditioner, Role, System};
 use crate::element::MAX_NODES;
 use crate::error::Result;
 use crate::mesh::Geometry;
 use crate::operator::{Assembly, Residual};
 use crate::parallel::profile::{self, Phase};
+use crate::parallel::set_up;
 use crate::simd::{Lanes, Real, Register, Simd, SmallMatrix, dispatch};
 use crate::space::{Field, Form, Space, of_each};
 
@@ -41,7 +43,13 @@ type Values<S> = [Lanes<S>; 3 * MAX_NODES];
 
 impl<T: Real, const C: usize, const R: usize> StaticCondensation<T, C, R> {
     /// `matrix` gives a cell's symmetric matrix on one column of its cell vector.
-    pub fn new(space: &Space, build: Builder<T>, fixed: Dirichlet, shared: usize, matrix: &CellMatrix) -> Result<Self> {
+    pub fn new(
+        space: &Space,
+        (method, role): (Method, Role),
+        fixed: Dirichlet,
+        shared: usize,
+        matrix: &CellMatrix,
+    ) -> Result<Self> {
         let (element, width) = (&space.element, fixed.width());
         // Where the fluid slips, the components have different unknowns, and cannot share a factor.
         let (outer, columns) = (width * shared / C, if space.patches.iter().any(|patch| patch.slips) { 1 } else { C });
@@ -51,10 +59,15 @@ impl<T: Real, const C: usize, const R: usize> StaticCondensation<T, C, R> {
         let outside = |cell: &Geometry| {
             let matrix = matrix(cell);
             let schur = matrix.get(..outer, ..outer) + matrix.get(..outer, outer..) * split(&matrix, outer).0;
+            if C == 1 && entries.len() == outer {
+                return schur;
+            }
             let entry = |i: usize, j: usize| if i % C == j % C { schur[(i / C, j / C)] } else { 0.0 };
             Mat::from_fn(entries.len(), entries.len(), |i, j| entry(entries[i], entries[j]))
         };
-        let outer_inverse = build(&System { space, unknowns, columns, dirichlet: fixed, matrix: &outside })?;
+        let outer_inverse =
+            method.build(&System { space, unknowns, columns, dirichlet: fixed, role, matrix: &outside })?;
+        set_up::phase("condensing the cells", None);
         let eliminations = space.kernels::<T>().metrics.par_iter().map(|metrics| {
             let parts = of_each(&metrics.shapes, |cell| split(&matrix(cell), outer));
             Elimination {
@@ -77,7 +90,7 @@ impl<T: Real, const C: usize, const R: usize> StaticCondensation<T, C, R> {
         dispatch!(T, |s| self.eliminate(s, space, residual, z));
         drop(timer);
         let _timer = profile::work(Phase::Condensation, cost, size_of_val(&z.data[..]));
-        self.outer_inverse.apply(z.nodes_mut());
+        self.outer_inverse.apply(space, z);
         dispatch!(T, |s| self.substitute(s, space, z));
         space.clear_padding(z);
     }

@@ -9,6 +9,10 @@ pub const RESTART: usize = 20;
 pub const SHORT_RESTART: usize = 6;
 /// A norm that orthogonalisation leaves is taken again if its square has fallen below this share.
 const CANCELLED: f64 = 1e-4;
+/// An exact inverse takes nearly all error out of a guess that meets the tolerance. With an inexact one that error would
+/// stay and add up from step to step, so a cycle cuts it to this share, or to this share of the tolerance.
+const LEAST_GAIN: f64 = 0.1;
+const MARGIN: f64 = 0.01;
 
 /// A linear system `A x = b` with its preconditioner `P`.
 pub trait Preconditioned<T> {
@@ -16,6 +20,8 @@ pub trait Preconditioned<T> {
     fn residual(&mut self, x: &Field, z: &mut Field<T>);
     /// `z = (I − P⁻¹ A) v`.
     fn iteration_matrix_times(&mut self, v: &Field<T>, z: &mut Field<T>);
+    /// Whether `P` is all of `A` but its small moving terms.
+    fn is_exact(&self) -> bool;
     /// Takes out of `z` what round-off has put in the null space of `A`, and returns whether there may have been any.
     /// No iteration can reduce that part, and trying would spoil the rest.
     fn deflate(&mut self, _z: &mut Field<T>) -> bool {
@@ -137,7 +143,8 @@ impl<T: Real> Gmres<T> {
         }
         let before = squares[0].sqrt();
         let size = system.size(squares[1].sqrt()).max(before);
-        let goal = (tolerance * size).max(reduction * before);
+        let enough = if system.is_exact() { f64::MAX } else { (LEAST_GAIN * before).max(MARGIN * tolerance * size) };
+        let goal = (tolerance * size).max(reduction * before).min(enough);
 
         let (mut small, mut norms) = (Hessenberg::default(), [before; RESTART + 1]);
         small.side[0] = before;

@@ -2,7 +2,7 @@
 
 use super::condensation::StaticCondensation;
 use super::options::{Options, Precision};
-use super::preconditioner::Dirichlet;
+use super::preconditioner::{Dirichlet, Role};
 use crate::error::Result;
 use crate::operator::{Coefficients, Constraint, Equation, OperandBuffer, Sum};
 use crate::parallel::profile::Phase;
@@ -31,9 +31,9 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
     fn factored<T: Real>(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
         let matrix =
             |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
-        let build = options.method.builder::<T>();
-        let factor = StaticCondensation::new(space, build, Dirichlet::Velocity, space.element.outer, &matrix)?;
-        assert!(factor.is_exact(), "the filter does not iterate");
+        let solver = (options.method, Role::Solve { tolerance: options.tolerance });
+        let factor =
+            StaticCondensation::<T, 3, 3>::new(space, solver, Dirichlet::Velocity, space.element.outer, &matrix)?;
         let first = space.zeros(Form::Full);
         Ok(Box::new(Factored { filter, factor, buffer: OperandBuffer::new(space), fields: [first.reserved(), first] }))
     }

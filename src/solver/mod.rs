@@ -10,17 +10,22 @@ mod helmholtz;
 mod options;
 mod preconditioner;
 mod projection;
+mod sparse;
+mod stall;
 mod stokes;
 mod substructuring;
 #[cfg(test)]
 mod tests;
 mod transport;
+mod two_level;
 
 pub use anderson::Anderson;
+pub use augmented_lagrangian::VISCOUS;
 pub use gmres::{RESTART, SHORT_RESTART};
 pub use helmholtz::{Helmholtz, helmholtz};
 pub use options::{Method, Options, Precision};
-pub use preconditioner::{Dirichlet, Preconditioner, System};
+pub use preconditioner::{Dirichlet, Preconditioner, Role, System};
 pub use projection::DivergenceFreeProjection;
 pub use stokes::Stokes;
 pub use transport::{Extent, Transport, TransportStep};
+pub use two_level::Coarse;

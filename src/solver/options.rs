@@ -1,27 +1,43 @@
 //! The choice of the preconditioner and the precision. A new preconditioner is a folder, and a variant of `Method`.
 
 use super::fourier::Fourier;
-use super::preconditioner::Builder;
-use super::substructuring::substructuring;
+use super::preconditioner::{Preconditioner, System};
+use super::substructuring::Substructuring;
+use super::two_level::{Coarse, two_level};
+use crate::error::Result;
+use crate::parallel::set_up;
 use crate::simd::Real;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Method {
-    /// For a mesh that repeats along one, two or three axes.
+    /// Exact, for a mesh that repeats along one, two or three axes.
     Fourier,
-    /// For any mesh.
+    /// Exact, for any mesh that is small.
     Substructuring,
-    #[cfg(test)]
-    Damped,
+    /// For any mesh of Scott-Vogelius elements.
+    TwoLevel(Coarse),
 }
 
 impl Method {
-    pub fn builder<T: Real>(self) -> Builder<T> {
+    /// Sets a preconditioner up in double precision, and keeps it in `T`.
+    pub fn build<T: Real>(self, system: &System) -> Result<Box<dyn Preconditioner<T>>> {
+        set_up::phase(if self.is_exact() { "factoring" } else { "assembling the coarse problem" }, None);
         match self {
-            Self::Fourier => |system| Ok(Box::new(Fourier::new(system)?)),
-            Self::Substructuring => substructuring,
-            #[cfg(test)]
-            Self::Damped => |system| Ok(Box::new(super::tests::Damped(Self::Substructuring.builder()(system)?))),
+            Self::Fourier => Ok(Box::new(Fourier::new(system)?)),
+            Self::Substructuring => Ok(Box::new(Substructuring::new(system)?)),
+            Self::TwoLevel(coarse) => two_level(system, coarse),
+        }
+    }
+
+    pub fn is_exact(self) -> bool {
+        !matches!(self, Self::TwoLevel(_))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fourier => "fourier",
+            Self::Substructuring => "substructuring",
+            Self::TwoLevel(_) => "two-level",
         }
     }
 }

@@ -5,6 +5,7 @@ use super::options::Options;
 use super::stokes::Stokes;
 use crate::error::Result;
 use crate::operator::{Coefficients, Equation, NEW, Sum};
+use crate::parallel::set_up;
 use crate::space::{Field, Space};
 
 pub struct DivergenceFreeProjection(Stokes);
@@ -16,6 +17,7 @@ impl DivergenceFreeProjection {
 
     /// Projects `u`. What `projected` holds is the first guess, and gives the boundary values.
     pub fn field(&mut self, space: &Space, u: &Field, projected: &mut Field) -> Result<()> {
+        set_up::phase("projecting the velocity", None);
         self.0.solve(space, &Equation::new(NEW - u, Sum::default()), projected)
     }
 

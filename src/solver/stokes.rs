@@ -2,18 +2,23 @@
 
 use super::augmented_lagrangian::{AugmentedLagrangian, Operator};
 use super::gmres::{Cycle, Gmres, Goal, Preconditioned};
-use super::options::{Options, Precision};
-use super::preconditioner::Builder;
+use super::options::{Method, Options, Precision};
+use super::stall::blame_cells;
 use crate::error::{Error, Result};
 use crate::operator::{Coefficients, Equation};
 use crate::simd::Real;
 use crate::space::{Field, Form, Space};
 
 pub(super) const MAX_ITERATIONS: usize = 1000;
+/// An inexact preconditioner may take this many times the iterations.
+const INEXACT: usize = 4;
 /// A converged solve leaves about this divergence, in units of the velocity over the mesh's length.
 const DIVERGENCE: f64 = 1e-12;
 /// A loose tolerance still loosens the divergence, once it is this many times that.
 const MOST_EMPHASIS: f64 = 1e5;
+
+/// The two-level preconditioner holds the constraint exactly. For it, γ only gives the pressure a weight in the norm.
+const RIGID: f64 = 1e12;
 
 /// GMRES and its preconditioner, at one precision.
 trait Krylov {
@@ -34,6 +39,10 @@ impl<T: Real> Preconditioned<T> for Problem<'_, T> {
 
     fn iteration_matrix_times(&mut self, v: &Field<T>, z: &mut Field<T>) {
         self.preconditioner.iteration_matrix_times(self.space, self.equation, v, z);
+    }
+
+    fn is_exact(&self) -> bool {
+        self.preconditioner.is_exact()
     }
 
     fn deflate(&mut self, z: &mut Field<T>) -> bool {
@@ -57,12 +66,12 @@ impl<T: Real> Krylov for (AugmentedLagrangian<T>, Gmres<T>) {
     }
 }
 
-fn krylov<T: Real>(space: &Space, build: Builder<T>, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
-    Ok(Box::new((AugmentedLagrangian::new(space, build, operator)?, Gmres::<T>::new(space, Form::Reduced, restart))))
+fn krylov<T: Real>(space: &Space, method: Method, operator: Operator, restart: usize) -> Result<Box<dyn Krylov>> {
+    Ok(Box::new((AugmentedLagrangian::new(space, method, operator)?, Gmres::<T>::new(space, Form::Reduced, restart))))
 }
 
 pub struct Stokes {
-    options: Options,
+    pub options: Options,
     operator: Operator,
     restart: usize,
     /// None only while another operator is being factored.
@@ -75,7 +84,7 @@ pub struct Stokes {
     pressures: f64,
     /// Counts up over all solves.
     pub iterations: usize,
-    /// A solve that needs more has failed.
+    /// A solve with an exact inverse that needs more has failed.
     pub most_iterations: usize,
 }
 
@@ -102,10 +111,11 @@ fn weights(space: &Space, operator: Operator, options: Options) -> Field {
 impl Stokes {
     /// Factors an operator, for cycles of at most `restart` iterations.
     pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
-        let operator = Operator { terms: coefficients, penalty: options.precision.limits().penalty };
+        let penalty = if options.method.is_exact() { options.precision.limits().penalty } else { RIGID };
+        let operator = Operator { terms: coefficients, penalty };
         let krylov = Some(match options.precision {
-            Precision::Double => krylov::<f64>(space, options.method.builder(), operator, restart)?,
-            Precision::Mixed => krylov::<f32>(space, options.method.builder(), operator, restart)?,
+            Precision::Double => krylov::<f64>(space, options.method, operator, restart)?,
+            Precision::Mixed => krylov::<f32>(space, options.method, operator, restart)?,
         });
         let weights = weights(space, operator, options);
         let (pressures, most_iterations) = (space.sum_over_pressures(&weights, |_| 1.0), MAX_ITERATIONS);
@@ -164,6 +174,7 @@ impl Stokes {
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.
     pub fn solve(&mut self, space: &Space, equation: &Equation, x: &mut Field) -> Result<()> {
         let (first, mut last, limits) = (self.iterations, f64::INFINITY, self.options.precision.limits());
+        let most = MAX_ITERATIONS.min(self.most_iterations * if self.options.method.is_exact() { 1 } else { INEXACT });
         loop {
             let cycle = self.cycle(space, equation, x, limits.gain)?;
             let goal = self.options.tolerance * cycle.size;
@@ -171,12 +182,11 @@ impl Stokes {
             if (cycle.after <= goal && trusted) || (cycle.before > last / 2.0 && self.is_round_off(space, cycle, x)) {
                 return Ok(());
             }
-            if self.iterations - first > self.most_iterations {
+            if self.iterations - first > most {
                 let residual = cycle.after / cycle.size;
-                return Err(Error::diverged(format!(
-                    "GMRES did not converge: the residual is {residual:.1e} after {} iterations",
-                    self.most_iterations
-                )));
+                let message = format!("GMRES did not converge: the residual is {residual:.1e} after {most} iterations");
+                let has_convection = !equation.convections.is_empty();
+                return Err(blame_cells(space, self.options.method, has_convection, Error::diverged(message)));
             }
             last = cycle.before;
         }

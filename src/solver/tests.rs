@@ -1,26 +1,15 @@
-//! The solvers under a preconditioner that is far from exact.
+//! The solvers under a preconditioner that is not exact.
 
 use super::gmres::RESTART;
 use super::options::{Method, Options, Precision};
-use super::preconditioner::Preconditioner;
 use super::stokes::Stokes;
 use super::transport::{Extent, Transport, TransportStep};
+use super::two_level::Coarse;
 use crate::element::{Element, Family};
 use crate::mesh::{Axis, Domain, Grid, Split};
 use crate::operator::{Advection, Coefficients, Equation, NEW, ScalarData, ScalarSource, Sum};
 use crate::parallel::Comm;
-use crate::simd::Real;
 use crate::space::{Form, OnScalar, Patch, Space};
-
-/// Finds only half of the solution at the shared nodes.
-pub struct Damped<T>(pub Box<dyn Preconditioner<T>>);
-
-impl<T: Real> Preconditioner<T> for Damped<T> {
-    fn apply(&mut self, nodes: &mut [T]) {
-        self.0.apply(nodes);
-        nodes.iter_mut().for_each(|value| *value *= T::nearest(0.5));
-    }
-}
 
 /// A square that is periodic along x, between walls that hold the scalar at zero.
 fn channel() -> Space {
@@ -33,7 +22,8 @@ fn channel() -> Space {
     Space::new(Comm::ALONE, &domain, Element::new(Family::ScottVogelius, 2, 2), &[wall; 2], 0, None).unwrap()
 }
 
-const OPTIONS: Options = Options { method: Method::Damped, tolerance: 1e-10, precision: Precision::Double };
+const OPTIONS: Options =
+    Options { method: Method::TwoLevel(Coarse::Builtin), tolerance: 1e-10, precision: Precision::Double };
 
 #[test]
 fn poiseuille_flow_needs_a_drive_of_twelve() {

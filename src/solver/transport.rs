@@ -2,8 +2,9 @@
 
 use super::condensation::StaticCondensation;
 use super::gmres::{Cycle, Gmres, Goal, Preconditioned, RESTART};
-use super::options::{Options, Precision};
-use super::preconditioner::{Builder, Dirichlet};
+use super::options::{Method, Options, Precision};
+use super::preconditioner::{Dirichlet, Role};
+use super::stall::blame_cells;
 use super::stokes::MAX_ITERATIONS;
 use crate::error::{Error, Result};
 use crate::mesh::Geometry;
@@ -95,6 +96,10 @@ impl<T: Real> Preconditioned<T> for (&ScalarSystem<'_>, &mut ScalarInverse<T>) {
         }
     }
 
+    fn is_exact(&self) -> bool {
+        self.1.factor.is_exact()
+    }
+
     fn size(&self, norm: f64) -> f64 {
         self.0.extent.range.max(ROUND_OFF / self.0.options.tolerance * norm)
     }
@@ -112,10 +117,11 @@ impl<T: Real> ScalarKrylov for (ScalarInverse<T>, Gmres<T>) {
     }
 }
 
-fn krylov<T: Real>(space: &Space, build: Builder<T>, [mass, diffusivity]: [f64; 2]) -> Result<Box<dyn ScalarKrylov>> {
+fn krylov<T: Real>(space: &Space, method: Method, [mass, diffusivity]: [f64; 2]) -> Result<Box<dyn ScalarKrylov>> {
     let matrices = &space.element.matrices;
     let matrix = |cell: &Geometry| &matrices.inertia * (mass * cell.volume) + matrices.stiffness(cell) * diffusivity;
-    let factor = StaticCondensation::new(space, build, Dirichlet::Scalar, space.element.outer, &matrix)?;
+    let factor =
+        StaticCondensation::new(space, (method, Role::Precondition), Dirichlet::Scalar, space.element.outer, &matrix)?;
     let [velocity, rate, value] = [Form::Reduced, Form::Scalar, Form::Scalar].map(|form| space.zeros(form));
     Ok(Box::new((ScalarInverse { factor, velocity, rate, value }, Gmres::<T>::new(space, Form::Scalar, RESTART))))
 }
@@ -163,8 +169,8 @@ impl Transport {
         if self.krylov.is_none() {
             let (method, terms) = (self.options.method, [mass, self.diffusivity]);
             let krylov = match self.options.precision {
-                Precision::Double => krylov::<f64>(space, method.builder(), terms)?,
-                Precision::Mixed => krylov::<f32>(space, method.builder(), terms)?,
+                Precision::Double => krylov::<f64>(space, method, terms)?,
+                Precision::Mixed => krylov::<f32>(space, method, terms)?,
             };
             self.krylov = Some((mass, krylov));
         }
@@ -203,9 +209,8 @@ impl Transport {
             (iterations, last) = (iterations + cycle.iterations, cycle.before);
             if iterations > MAX_ITERATIONS {
                 let residual = cycle.after / cycle.size;
-                return Err(Error::diverged(format!(
-                    "GMRES did not converge for the scalar: the residual is {residual:.1e}"
-                )));
+                let message = format!("GMRES did not converge for the scalar: the residual is {residual:.1e}");
+                return Err(blame_cells(space, self.options.method, true, Error::diverged(message)));
             }
         }
     }

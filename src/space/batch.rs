@@ -44,6 +44,7 @@ impl<T> CellValues<T> {
 struct Cell {
     layer: usize,
     shape: u32,
+    /// Its place in the list of this rank's cells.
     number: u32,
 }
 
@@ -74,17 +75,17 @@ type Outflows = HashMap<u32, u8>;
 pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: &Outflows) -> (Vec<CellBatch>, Vec<Geometry>) {
     let (mut shapes, mut known) = (Vec::new(), HashMap::new());
     let layered = domain.grid.as_ref().filter(|grid| grid.repeats().iter().all(|repeat| repeat.axis != 1));
-    let describe = |&number: &u32| {
-        let geometry = domain.shape(number as usize);
+    let describe = |(&cell, number): (&u32, u32)| {
+        let geometry = domain.shape(cell as usize);
         let shape = *known.entry(geometry.bits()).or_insert_with(|| {
             shapes.push(geometry);
             shapes.len() as u32 - 1
         });
-        Cell { layer: layered.map_or(0, |grid| grid.box_of(number as usize)[1]), shape, number }
+        Cell { layer: layered.map_or(0, |grid| grid.box_of(cell as usize)[1]), shape, number }
     };
     let batch = |real: &[Cell]| {
         let lanes: Row<Cell> = std::array::from_fn(|lane| real[lane.min(real.len() - 1)]);
-        let cells = lanes.map(|cell| cell.number);
+        let cells = lanes.map(|cell| own[cell.number as usize]);
         CellBatch {
             cells,
             real: real.len(),
@@ -94,7 +95,7 @@ pub fn group(domain: &Domain, own: &[u32], regions: &[u8], outflow: &Outflows) -
             regions: cells.map(|cell| regions[cell as usize]),
         }
     };
-    let ordered = in_runs(own.iter().map(describe).collect());
+    let ordered = in_runs(own.iter().zip(0..).map(describe).collect());
     (ordered.chunks(BATCH).map(batch).collect(), shapes)
 }
 

@@ -14,8 +14,8 @@ use super::nodes::{Nodes, Patch};
 use super::regions::{self, Region};
 use crate::element::Element;
 use crate::error::Result;
-use crate::mesh::{Domain, Face, Geometry, Grid, Mesh, Point, Stagger, Tiling, partition};
-use crate::parallel::Comm;
+use crate::mesh::{Domain, Face, Geometry, Grid, Mesh, Point, Stagger, Tiling, order_in_space, partition, show};
+use crate::parallel::{Comm, set_up};
 use crate::simd::Real;
 
 /// Batches that one task works through.
@@ -82,11 +82,15 @@ impl Space {
     ) -> Result<Self> {
         let mesh = &domain.mesh;
         let parts = partition(domain, tiling.as_ref(), comm)?;
-        let own: Vec<u32> =
+        set_up::phase("numbering the nodes", None);
+        let mut own: Vec<u32> =
             (0..parts.len() as u32).filter(|&cell| parts[cell as usize] as usize == comm.rank).collect();
+        if domain.grid.is_none() && mesh.extrusion.is_none() {
+            order_in_space(mesh, &mut own);
+        }
         let outflows = mesh.boundary.iter().filter(|face| patches[face.patch as usize].is_outflow());
         let outflow = outflows.map(|face| (face.cell, 1 << face.side)).into_grouping_map().sum();
-        let (region_numbers, regions) = regions::find(domain, &element, patches)?;
+        let (region_numbers, regions) = regions::find(comm, domain, &element, patches)?;
         let (batches, shapes) = batch::group(domain, &own, &region_numbers, &outflow);
         Ok(Self {
             comm,
@@ -164,6 +168,22 @@ impl Space {
     pub fn typical_cell(&self) -> Geometry {
         let side = (self.volume / self.cells as f64).powf(1.0 / self.element.dim as f64);
         Geometry::new(self.element.dim, [[side, 0.0, 0.0], [0.0, side, 0.0], [0.0, 0.0, side]])
+    }
+
+    /// The flattest cell of the whole mesh: its longest edge over its least height, and words on it for a message.
+    pub fn flattest_cell(&self) -> (f64, String) {
+        let describe = |(batch, lane)| {
+            let (shape, height) = (self.shape(batch, lane), self.shape(batch, lane).least_height());
+            let [x, y, z] = shape.centre(self.batches[batch].origins[lane]);
+            [shape.diameter() / height, x, y, z]
+        };
+        let flatter = |a: [f64; 4], b: [f64; 4]| if b > a { b } else { a };
+        let all = self.comm.all_gather(self.own_cells().map(describe).fold([0.0; 4], flatter));
+        let [ratio, centre @ ..] = all.into_iter().fold([0.0; 4], flatter);
+        (
+            ratio,
+            format!("the flattest, at {}, is {ratio:.0} times as long as it is thick", show(centre, self.element.dim)),
+        )
     }
 
     pub fn position(&self, batch: usize, lane: usize, at: [f64; 4]) -> Point {

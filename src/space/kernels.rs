@@ -13,6 +13,7 @@ use super::sparse_sums::SparseSums;
 use crate::element::bernstein::{self, Index};
 use crate::element::{Element, quadrature};
 use crate::mesh::Geometry;
+use crate::parallel::set_up;
 use crate::simd::{Real, ScalarMatrix, VectorMatrix, width};
 
 /// The most points in a piece's quadrature rule.
@@ -51,6 +52,7 @@ pub struct Kernels<T> {
 
 /// The distinct metrics, and the number of each pack's.
 fn metrics<T: Real>(element: &Element, batches: &[CellBatch], shapes: &[Geometry]) -> (Vec<Metrics<T>>, Vec<u32>) {
+    set_up::phase("tabulating the cells", None);
     let (mut distinct, mut known) = (Vec::new(), HashMap::new());
     let packs = batches.iter().flat_map(|batch| batch.shapes.chunks(width::<T>()));
     let numbers = packs.map(|lanes| {

@@ -50,7 +50,7 @@ impl<T: Real> Metrics<T> {
     pub fn new(element: &Element, shapes: Vec<Geometry>) -> Self {
         let each = |matrix: &dyn Fn(&Geometry) -> Mat<f64>| of_each(&shapes, matrix);
         let matrices = &element.matrices;
-        let divergence = each(&|cell| matrices.divergence(cell) * element.reduction.matrix(cell));
+        let divergence = each(&|cell| element.reduced_divergence(cell));
         let grad_div = (!element.has_cell_pressure()).then(|| each(&|cell| matrices.grad_div(cell)));
         let is_anisotropic =
             shapes.iter().any(|cell| cell.scales.filter[..cell.dim].iter().any(|&x| x != cell.scales.filter[0]));

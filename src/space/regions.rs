@@ -6,6 +6,7 @@ use super::nodes::Patch;
 use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::mesh::{Domain, show};
+use crate::parallel::Comm;
 
 pub const MAX_REGIONS: usize = u8::MAX as usize;
 
@@ -22,10 +23,12 @@ pub struct Region {
 }
 
 /// The region of each of the mesh's cells, and the regions.
-pub fn find(domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Vec<u8>, Vec<Region>)> {
+pub fn find(comm: Comm, domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Vec<u8>, Vec<Region>)> {
     let mesh = &domain.mesh;
-    let numbers =
-        if domain.grid.is_some() { vec![0; mesh.cells.len()] } else { mesh.regions(!element.has_cell_pressure()) };
+    // The search takes several times the mesh's own memory.
+    let searches = domain.grid.is_none() && comm.is_root();
+    let mut numbers = if searches { mesh.regions(!element.has_cell_pressure()) } else { vec![0; mesh.cells.len()] };
+    comm.broadcast(0, &mut numbers);
     let count = numbers.iter().max().map_or(1, |&last| last as usize + 1);
     if count > MAX_REGIONS {
         let message = format!("the mesh falls into {count} separate parts, and the limit is {MAX_REGIONS}");

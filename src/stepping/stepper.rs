@@ -10,7 +10,7 @@ use super::time_levels::{Accuracy, DEPTH, TimeLevels};
 use super::time_step::{TimeStep, Timeline};
 use super::time_step_control::StepController;
 use crate::error::{Error, ErrorKind, Result};
-use crate::solver::{Options, Precision, RESTART, Stokes};
+use crate::solver::{Method, Options, Precision, RESTART, Stokes};
 use crate::space::{Field, Form, Space};
 
 /// An adaptive run tries this many steps before it begins, since an angle needs several levels.
@@ -114,6 +114,10 @@ impl Stepper {
         stepper.prepare(space, timeline.factored())?;
         stepper.recall(space);
         Ok(stepper)
+    }
+
+    pub fn method(&self) -> Method {
+        self.stokes.options.method
     }
 
     /// Those of the newest level.

@@ -249,7 +249,8 @@ impl TimeLevels {
         let third = (self.norms[THIRD] - (SOLVER_NOISE * error).powi(2)).max(0.0).sqrt();
 
         let ringing = (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0;
-        let is_signal = first > (DISTINCT * error).max(2.0 * ringing) && (first / latest).ln() <= FADING * (third / first).sqrt();
+        let is_signal =
+            first > (DISTINCT * error).max(2.0 * ringing) && (first / latest).ln() <= FADING * (third / first).sqrt();
         // The second difference stands in for the first where an oscillation turns back.
         let faint = FAINTEST * error + second;
         let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }).max(RINGING * ringing);

@@ -36,3 +36,4 @@ mod statistics;
 mod stops;
 mod support;
 mod time_steps;
+mod two_level;

@@ -1,7 +1,7 @@
 //! Small cases against their answers from an independent NGSolve solution.
 
 use crate::results::Results;
-use crate::support::{ALONE, Desk, file};
+use crate::support::{ALONE, Desk, file, has_petsc};
 
 pub fn case(name: &str) -> String {
     file(&format!("tests/data/oracle/{}.toml", name.replace('_', "-")))
@@ -21,12 +21,22 @@ fn assert_matches(name: &str, results: &Results, tolerance: f64) {
     }
 }
 
-fn matches_on_one_two_and_three_ranks(name: &str) {
+fn matches_on_one_two_and_three_ranks(name: &str, settings: &str) {
     for ranks in 1..=3 {
         let desk = Desk::new();
-        let results = desk.run(ranks, "out", &case(name), "");
+        let results = desk.run(ranks, "out", &case(name), settings);
         assert_eq!(results.figure("ranks"), ranks as f64);
         assert_matches(name, &results, 1e-7);
+    }
+}
+
+fn matches_with_each_solver(name: &str) {
+    matches_on_one_two_and_three_ranks(name, "");
+    let text = std::fs::read_to_string(case(name)).unwrap();
+    if !text.contains("taylor-hood") && !text.contains("mini") {
+        for coarse in ["builtin", "petsc"].into_iter().filter(|&coarse| coarse == "builtin" || has_petsc()) {
+            matches_on_one_two_and_three_ranks(name, &format!("solver.method=two-level solver.coarse={coarse}"));
+        }
     }
 }
 
@@ -54,7 +64,7 @@ macro_rules! cases {
         $(
             #[test]
             fn $name() {
-                matches_on_one_two_and_three_ranks(stringify!($name));
+                matches_with_each_solver(stringify!($name));
             }
         )*
     };

@@ -51,7 +51,7 @@ fn fourier_and_substructuring_agree() {
 #[test]
 fn ranks_without_cells_or_wavenumbers_take_part() {
     let case = file("tests/data/oracle/slab-rns-alpha.toml");
-    for method in ["fourier", "substructuring"] {
+    for method in ["fourier", "substructuring", "two-level"] {
         let desk = Desk::new();
         let settings =
             format!("mesh.x.cells=1 mesh.y.cells=1 mesh.z.cells=1 solver={{method='{method}'}} snapshots.every=3");

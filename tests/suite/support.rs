@@ -44,6 +44,15 @@ pub fn outside(folder: &str) -> Option<PathBuf> {
     data.map(|data| Path::new(&data).join(folder).canonicalize().unwrap())
 }
 
+/// Whether the program can load a PETSc. Where that is missing, what needs it is skipped.
+pub fn has_petsc() -> bool {
+    static CHECK: LazyLock<Ended> =
+        LazyLock::new(|| Desk::new().nschannel(ALONE, "check vortex --set solver={method='two-level',coarse='petsc'}"));
+    let is_missing = ["no `libpetsc.so`", "older than", "another MPI"].iter().any(|words| CHECK.err.contains(words));
+    is_missing.then(|| println!("skipped: {}", CHECK.err));
+    !is_missing
+}
+
 pub fn succeeds(command: &mut Command) -> bool {
     command.stderr(Stdio::null()).status().is_ok_and(|status| status.success())
 }

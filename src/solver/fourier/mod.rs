@@ -22,6 +22,7 @@ use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
 use crate::parallel::{Scatter, gather};
 use crate::simd::{Real, dispatch};
+use crate::space::{Field, Space};
 use banded::{BandNumbering, Banded};
 use mode_systems::ModeSystems;
 use multifrontal::{FrontNumbering, Multifrontal};
@@ -85,8 +86,8 @@ impl<T: Real> Preconditioner<T> for Fourier<T> {
         true
     }
 
-    fn apply(&mut self, nodes: &mut [T]) {
-        let Self { to_slabs, to_node, slabs, systems } = self;
+    fn apply(&mut self, _: &Space, load: &mut Field<T>) {
+        let (Self { to_slabs, to_node, slabs, systems }, nodes) = (self, load.nodes_mut());
         let _timer = profile::work(Phase::Transform, slabs.count * slabs.transform.flops(), 12 * size_of_val(nodes));
         dispatch!(T, |s| slabs.forward(s, [nodes, to_slabs.forward(nodes).items], systems.loads()));
         dispatch!(T, |s| slabs.backward(s, systems.solve()));

@@ -4,47 +4,46 @@
 //! METIS's bisections, and each unknown is eliminated as soon as all ranks that hold it have been merged.
 
 mod interior;
+mod supernodal;
 mod tree;
 
-use super::preconditioner::{Preconditioner, System};
+use super::preconditioner::Preconditioner;
+use super::sparse::SparseSystem;
 use crate::error::Result;
 use crate::parallel::profile::{self, Phase};
 use crate::simd::Real;
+use crate::space::{Field, Space};
 use interior::Interior;
 use tree::Tree;
 
-struct Substructuring<T, Inside> {
-    interior: Interior<Inside>,
+pub struct Substructuring<T> {
+    interior: Interior<T>,
     tree: Tree<T>,
 }
 
-/// With an interface, the interior stays in double precision. Its solution is multiplied by entries of the size of γ,
-/// which would leave nothing of the digits of single precision.
-pub fn substructuring<T: Real>(system: &System) -> Result<Box<dyn Preconditioner<T>>> {
-    Ok(match system.space.comm.size {
-        1 => Box::new(Substructuring::<T, T>::new(system)?),
-        _ => Box::new(Substructuring::<T, f64>::new(system)?),
-    })
-}
-
-impl<T: Real, Inside: Real> Substructuring<T, Inside> {
-    fn new(system: &System) -> Result<Self> {
-        let comm = system.space.comm;
+impl<T: Real> Substructuring<T> {
+    pub fn new(system: &dyn SparseSystem) -> Result<Self> {
+        let comm = system.space().comm;
         let (interior, interface) = comm.agree(Interior::new(system))?;
-        Ok(Self { interior, tree: comm.agree(Tree::new(comm, interface, system.columns))? })
+        Ok(Self { interior, tree: comm.agree(Tree::new(comm, interface, system.columns()))? })
+    }
+
+    /// Turns this rank's share of a load into values at its unknowns, and zeros in all other places.
+    pub fn solve(&mut self, nodes: &mut [T]) {
+        let bytes = self.interior.bytes() + self.tree.bytes();
+        let _timer = profile::work(Phase::Factor, 2 * bytes / size_of::<T>(), bytes);
+        self.interior.condense(nodes, self.tree.interface());
+        self.tree.solve();
+        self.interior.recover(self.tree.interface(), nodes);
     }
 }
 
-impl<T: Real, Inside: Real> Preconditioner<T> for Substructuring<T, Inside> {
+impl<T: Real> Preconditioner<T> for Substructuring<T> {
     fn is_exact(&self) -> bool {
         true
     }
 
-    fn apply(&mut self, nodes: &mut [T]) {
-        let bytes = self.interior.bytes() + self.tree.bytes();
-        let _timer = profile::work(Phase::Factor, 4 * bytes / size_of::<T>(), bytes);
-        self.interior.condense(nodes, self.tree.interface());
-        self.tree.solve();
-        self.interior.recover(self.tree.interface(), nodes);
+    fn apply(&mut self, _: &Space, load: &mut Field<T>) {
+        self.solve(load.nodes_mut());
     }
 }

@@ -9,7 +9,7 @@ use bytemuck::{Pod, Zeroable};
 use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_unit_lower_triangular_in_place, solve_unit_upper_triangular_in_place};
 use faer::prelude::{Reborrow, ReborrowMut};
-use faer::{Accum, Mat, MatRef, Par};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 use itertools::Itertools;
 
 use crate::error::Result;
@@ -31,21 +31,21 @@ pub struct Block {
     pub matrix: Mat<f64>,
 }
 
-impl Block {
-    fn send(self, comm: Comm, to: usize) {
-        comm.send(to, &[self.labels.len()]);
-        comm.send(to, &self.labels);
-        (0..self.labels.len()).for_each(|j| comm.send(to, &self.matrix.col_as_slice(j)[j..]));
+/// Sends the lower triangle of a matrix, with its labels.
+fn send(comm: Comm, to: usize, labels: &[Label], matrix: MatRef<f64>) {
+    comm.send(to, &[labels.len()]);
+    comm.send(to, labels);
+    for (j, column) in matrix.col_iter().enumerate() {
+        comm.send(to, &column.try_as_col_major().expect("columns are contiguous").as_slice()[j..]);
     }
+}
 
-    fn receive(comm: Comm, from: usize) -> Self {
-        let mut size = [0];
-        comm.receive(from, &mut size);
-        let (mut labels, mut matrix) = (vec![Label::zeroed(); size[0]], Mat::zeros(size[0], size[0]));
-        comm.receive(from, &mut labels);
-        (0..size[0]).for_each(|j| comm.receive(from, &mut matrix.col_as_slice_mut(j)[j..]));
-        Self { labels, matrix }
-    }
+fn receive_labels(comm: Comm, from: usize) -> Vec<Label> {
+    let mut size = [0];
+    comm.receive(from, &mut size);
+    let mut labels = vec![Label::zeroed(); size[0]];
+    comm.receive(from, &mut labels);
+    labels
 }
 
 /// The rank with the block of some ranks: that of their front, or the only one.
@@ -53,8 +53,8 @@ fn holder(ranks: &Range<usize>) -> usize {
     ranks.start + ranks.len() / 2
 }
 
-/// The two blocks that a front takes in, each with its rank.
-type Halves = [(usize, Block); 2];
+/// The two blocks that a front takes in: the rank of each, its labels, and its matrix unless that is still to be received.
+type Halves = [(usize, Vec<Label>, Option<Mat<f64>>); 2];
 
 /// A half whose block a front takes in: who holds it, the front's row of each of its unknowns, and their values.
 struct Child<T> {
@@ -97,12 +97,15 @@ impl<T: Real> Tree<T> {
         let interface = vec![T::ZERO; own.labels.len() * columns];
         let mut own = Some(own);
         if let Some(parent) = parent.filter(|&parent| parent != comm.rank) {
-            own.take().expect("not sent yet").send(comm, parent);
+            let Block { labels, matrix } = own.take().expect("not sent yet");
+            send(comm, parent, &labels, matrix.as_ref());
         }
         let front = held.map(|(ranks, parent)| {
-            let halves = [ranks.start..comm.rank, comm.rank..ranks.end].map(|half| match holder(&half) {
-                rank if rank == comm.rank => (rank, own.take().expect("kept for this front")),
-                rank => (rank, Block::receive(comm, rank)),
+            let halves = [ranks.start..comm.rank, comm.rank..ranks.end].map(|half| {
+                match own.take_if(|_| holder(&half) == comm.rank) {
+                    Some(Block { labels, matrix }) => (comm.rank, labels, Some(matrix)),
+                    None => (holder(&half), receive_labels(comm, holder(&half)), None),
+                }
             });
             InterfaceFront::new(comm, ranks, parent, halves, columns)
         });
@@ -136,26 +139,31 @@ impl<T: Real> InterfaceFront<T> {
     fn new(comm: Comm, ranks: Range<usize>, parent: Option<usize>, halves: Halves, columns: usize) -> Result<Self> {
         // Unknowns that other ranks hold too are passed on. They sort after those that are eliminated here.
         let is_passed = |label: &Label| label.ranks.iter().any(|&rank| !ranks.contains(&(rank as usize)));
-        let labels = halves.iter().flat_map(|half| &half.1.labels).map(|label| (is_passed(label), *label));
+        let labels = halves.iter().flat_map(|half| &half.1).map(|label| (is_passed(label), *label));
         let labels: Vec<(bool, Label)> = labels.sorted_unstable().dedup().collect();
         let (size, count) = (labels.len(), labels.partition_point(|entry| !entry.0));
 
-        let mut matrix = Mat::<f64>::zeros(size, size);
-        let children = halves.map(|(rank, block)| {
+        // Pages above the diagonal are never touched, and so take no memory.
+        let (mut entries, mut column) = (vec![0.0; size * size], vec![0.0; size]);
+        let mut matrix = MatMut::from_column_major_slice_mut(&mut entries, size, size);
+        let children = halves.map(|(rank, own_labels, block)| {
             let row = |label: &Label| labels.binary_search(&(is_passed(label), *label)).expect("a label of this front");
-            let rows: Vec<usize> = block.labels.iter().map(row).collect();
+            let rows: Vec<usize> = own_labels.iter().map(row).collect();
             for j in 0..rows.len() {
-                (j..rows.len())
-                    .for_each(|i| matrix[(rows[i].max(rows[j]), rows[i].min(rows[j]))] += block.matrix[(i, j)]);
+                match &block {
+                    Some(block) => column[j..rows.len()].copy_from_slice(&block.col_as_slice(j)[j..]),
+                    None => comm.receive(rank, &mut column[j..rows.len()]),
+                }
+                (j..rows.len()).for_each(|i| matrix[(rows[i].max(rows[j]), rows[i].min(rows[j]))] += column[i]);
             }
             Child { rank, values: vec![T::ZERO; rows.len() * columns], rows }
         });
 
         // The parent waits for a block even if this fails.
-        let outcome = eliminate(matrix.as_mut(), count);
+        let outcome = eliminate(matrix.rb_mut(), count);
         if let Some(parent) = parent {
-            let labels = labels[count..].iter().map(|entry| entry.1).collect();
-            Block { labels, matrix: matrix.get(count.., count..).to_owned() }.send(comm, parent);
+            let labels = labels[count..].iter().map(|entry| entry.1).collect_vec();
+            send(comm, parent, &labels, matrix.rb().get(count.., count..));
         }
         let (factor, passed) =
             (Mat::from_fn(size, count, |i, j| T::nearest(matrix[(i, j)])), vec![T::ZERO; (size - count) * columns]);
@@ -181,7 +189,7 @@ impl<T: Real> InterfaceFront<T> {
         solve_unit_lower_triangular_in_place(pivots, first.rb_mut(), Par::Seq);
         matmul(rest.rb_mut(), Accum::Add, below, first.rb(), T::nearest(-1.0), Par::Seq);
         if let Some(parent) = self.parent {
-            faer::MatMut::from_column_major_slice_mut(&mut self.passed, below.nrows(), columns).copy_from(rest.rb());
+            MatMut::from_column_major_slice_mut(&mut self.passed, below.nrows(), columns).copy_from(rest.rb());
             comm.send(parent, &self.passed);
             comm.receive(parent, &mut self.passed);
             rest.copy_from(MatRef::from_column_major_slice(&self.passed, below.nrows(), columns));

@@ -109,6 +109,7 @@ pub struct Flow {
     pub snapshots: bool,
     pub is_mixed: bool,
     pub method: &'static str,
+    pub coarse: &'static str,
 }
 
 fn along(velocity: impl ToString) -> [String; 3] {
@@ -278,6 +279,7 @@ impl Flow {
             "family='mini'",
         ];
         let element = dice.pick(&elements[..if dim == 2 { 6 } else { 5 }]);
+        let is_scott_vogelius = element.contains("scott");
         let more = if element.contains("mini") {
             6
         } else if dim == 2 {
@@ -314,8 +316,9 @@ impl Flow {
             jumps: Vec::new(),
             lists_events: dice.one_in(4),
             snapshots: dice.one_in(4),
-            is_mixed: element.contains("scott") && dice.one_in(4),
-            method: dice.pick(&["auto", "auto", "substructuring"]),
+            is_mixed: is_scott_vogelius && dice.one_in(4),
+            method: dice.pick(&["auto", "auto", "substructuring", "two-level"][..3 + usize::from(is_scott_vogelius)]),
+            coarse: "auto",
         };
         flow.draw_sides(dice);
         flow.scalar = (!dice.one_in(3)).then(|| flow.draw_scalar(dice));
@@ -326,7 +329,11 @@ impl Flow {
 
     /// Makes it a case that cannot be run, and returns words of the true cause.
     pub fn spoil(&mut self, dice: &mut Dice) -> &'static str {
-        match dice.below(3) {
+        match dice.below(4) {
+            3 if !self.element.contains("scott") => {
+                self.method = "two-level";
+                "needs Scott-Vogelius elements"
+            }
             0 if self.dim == 2 => {
                 (self.scheme, self.filter) = (SCHEMES[3], Some(("0.02".into(), 0)));
                 "needs three dimensions"

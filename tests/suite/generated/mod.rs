@@ -11,7 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::results::distance;
-use crate::support::{ALONE, Desk};
+use crate::support::{ALONE, Desk, has_petsc};
 use draw::{Dice, Flow, MeshKind, STEP, Shape};
 use outcome::{Outcome, start};
 use view::View;
@@ -25,7 +25,7 @@ const ALIKE: f64 = 0.03;
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
 
-const SYMMETRIES: [(&str, Symmetry); 6] = [
+const SYMMETRIES: [(&str, Symmetry); 7] = [
     ("units", |view, dice| {
         // How an extrusion cuts prisms that are alike is up to round-off, which powers of two leave as it is.
         let is_extruded = matches!(view.flow.mesh, MeshKind::Extrusion(..));
@@ -49,6 +49,12 @@ const SYMMETRIES: [(&str, Symmetry); 6] = [
     }),
     ("precision", |mut view, _| {
         view.flow.is_mixed = !view.flow.is_mixed;
+        view.flow.element.contains("scott").then_some(view)
+    }),
+    ("solver", |mut view, dice| {
+        let with_petsc = dice.one_in(4) && has_petsc();
+        view.flow.method = if view.flow.method == "two-level" && !with_petsc { "auto" } else { "two-level" };
+        view.flow.coarse = if with_petsc { "petsc" } else { "auto" };
         view.flow.element.contains("scott").then_some(view)
     }),
 ];
@@ -93,7 +99,8 @@ impl Trial<'_> {
     /// scheme has no vorticity at an inlet, which bends the flow there.
     fn check_extrusion(&self) {
         let flow = &self.view.flow;
-        let is_straight = flow.shape == Shape::Channel || (flow.shape == Shape::Developing && !flow.scheme.contains("conservative"));
+        let is_straight =
+            flow.shape == Shape::Channel || (flow.shape == Shape::Developing && !flow.scheme.contains("conservative"));
         let is_parallel = flow.wave < 0.01 && is_straight && flow.sides[4].is_none();
         if matches!(flow.mesh, MeshKind::Extrusion(..)) && is_parallel && flow.element.contains("scott") {
             let view = View::plain(Flow { mesh: MeshKind::Box("kuhn", 0), ..flow.clone() });

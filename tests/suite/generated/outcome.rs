@@ -75,8 +75,7 @@ impl Outcome {
         let results = desk.results(&format!("{name}/out"));
         let times: Vec<f64> = results.get("history/time").iter().map(|time| time / view.time()).collect();
         let tolerance = flow.tolerance() * (times.len() as f64).sqrt();
-        let mut outcome =
-            Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance };
+        let mut outcome = Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance };
         outcome.read_history(view);
 
         let mut warnings: Vec<String> =

@@ -126,7 +126,8 @@ impl View {
                 time * flow.end(),
                 flow.adaptive.is_some()
             ),
-            format!("solver = {{ precision = '{precision}', tolerance = {tolerance}, method = '{}' }}", flow.method),
+            format!("solver.precision = '{precision}'\nsolver.tolerance = {tolerance}"),
+            format!("solver.method = '{}'\nsolver.coarse = '{}'", flow.method, flow.coarse),
         ];
         if flow.adaptive.is_some() && flow.lists_events {
             keys.push(format!("time.events = [{}]", flow.jumps.iter().map(|jump| jump * time).join(", ")));

@@ -1,0 +1,92 @@
+//! Conjugate gradients, for those who need a system on the nodes solved and have no iteration of their own.
+
+use faer::Mat;
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use crate::operator::Assembly;
+use crate::simd::{Real, Simd, VectorMatrix, dispatch};
+use crate::solver::preconditioner::{Preconditioner, System};
+use crate::space::{Field, Form, Local, Space, of_each};
+
+/// Far more than any mesh needs on which the flow itself can be solved for.
+const MOST_ITERATIONS: usize = 500;
+
+/// For a system with three numbers at a node, which all have the same matrix.
+pub struct ConjugateGradients<T> {
+    preconditioner: Box<dyn Preconditioner<T>>,
+    /// Of the preconditioned residual.
+    tolerance: f64,
+    /// For each of the space's metrics.
+    matrices: Vec<VectorMatrix<T>>,
+    assembly: Assembly<T>,
+    /// The residual and the product are this rank's shares, and the others are values.
+    residual: Field<T>,
+    product: Field<T>,
+    smoothed: Field<T>,
+    direction: Field<T>,
+    solution: Field<T>,
+}
+
+impl<T: Real> ConjugateGradients<T> {
+    pub fn new(system: &System, preconditioner: Box<dyn Preconditioner<T>>, tolerance: f64) -> Self {
+        let (space, first) = (system.space, system.unknowns.iter().positions(|unknown| unknown.1 == 0).collect_vec());
+        let matrices = space.kernels::<T>().metrics.par_iter().map(|metrics| {
+            let matrices = of_each(&metrics.shapes, |cell| {
+                let matrix = (system.matrix)(cell);
+                Mat::from_fn(first.len(), first.len(), |i, j| matrix[(first[i], first[j])])
+            });
+            VectorMatrix::of_lanes(matrices.iter().map(Mat::as_ref))
+        });
+        let [residual, product, smoothed, direction, solution] = [Form::Reduced; 5].map(|form| space.zeros(form));
+        let (matrices, assembly) = (matrices.collect(), Assembly::new(space));
+        let tolerance = tolerance.max(if T::IS_SINGLE { 1e-6 } else { 1e-14 });
+        Self { preconditioner, tolerance, matrices, assembly, residual, product, smoothed, direction, solution }
+    }
+
+    fn multiply<S: Simd<Real = T>>(&mut self, s: S, space: &Space) {
+        let Self { matrices, assembly, direction, product, .. } = self;
+        assembly.run(s, space, product, |[values, load]: &mut [Local<S>; 2], pack, _, shares| {
+            pack.gather(direction.nodes(), &mut values[..space.element.outer]);
+            matrices[pack.metrics_number].apply(s, values.as_flattened(), load.as_flattened_mut());
+            pack.scatter(load, shares);
+        });
+    }
+}
+
+impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
+    fn is_exact(&self) -> bool {
+        true
+    }
+
+    fn apply(&mut self, space: &Space, load: &mut Field<T>) {
+        let count = 3 * space.nodes.list.len();
+        self.residual.nodes_mut()[..count].copy_from_slice(&load.nodes()[..count]);
+        self.solution.data.fill(T::ZERO);
+        // The squared norms of the residual, at first and before the last iteration.
+        let [mut first, mut last] = [0.0; 2];
+        for iteration in 0..MOST_ITERATIONS {
+            self.smoothed.copy_from(&self.residual);
+            self.preconditioner.apply(space, &mut self.smoothed);
+            let square = space.comm.sum(self.smoothed.product(None, &self.residual));
+            if iteration == 0 {
+                first = square;
+                self.direction.copy_from(&self.smoothed);
+            } else {
+                self.direction.blend(square / last, [(1.0, &self.smoothed)]);
+            }
+            if square <= self.tolerance.powi(2) * first && square.is_finite() {
+                break;
+            }
+            dispatch!(T, |s| self.multiply(s, space));
+            let step = square / space.comm.sum(self.direction.product(None, &self.product));
+            self.solution.add(step, &self.direction);
+            self.residual.add(-step, &self.product);
+            last = square;
+            if !step.is_finite() {
+                break;
+            }
+        }
+        load.nodes_mut()[..count].copy_from_slice(&self.solution.nodes()[..count]);
+    }
+}

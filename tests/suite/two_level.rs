@@ -1,0 +1,129 @@
+//! The two-level solver, with either coarse solver. `oracle.rs` has its answers, and the generated cases its company.
+
+use crate::oracle::case;
+use crate::results::distance;
+use crate::support::{ALONE, Desk, has_petsc};
+
+const TWO_LEVEL: &str = "solver.method=two-level";
+/// Twelve steps past a plane cylinder, with a filter, a scalar and an outflow.
+const CYLINDER: &str = "time.end=12*dt boundary.outlet={kind='outflow'} scalar={diffusivity=1e-3,initial='y'} \
+                        boundary.inlet={velocity=['6/0.41^2*y*(0.41-y)',0],scalar='y'}";
+/// A lid over a layer of cells that is `gap` thick.
+const LAYER: &str = "mesh = { x = { range = [0, 1], cells = 12 }, y.points = [0, 0.25, 0.5, '0.5 + gap', 0.75, 1] }
+    fluid.viscosity = 1
+    model.name = 'navier-stokes'
+    boundary.ymax.velocity = ['x*(1 - x)', 0]
+    time = { step = 0.1, end = 0.1 }";
+
+fn coarse_solvers() -> impl Iterator<Item = String> {
+    let names = ["builtin"].into_iter().chain(has_petsc().then_some("petsc"));
+    names.map(|name| format!("{TWO_LEVEL} solver.coarse={name}"))
+}
+
+#[test]
+fn the_velocity_is_divergence_free_at_a_loose_tolerance() {
+    let flows = [("cylinder-coarse".to_owned(), CYLINDER), (case("slab_rns_alpha"), ""), (case("square_ns_omega"), "")];
+    for (solver, (ranks, (case, settings))) in itertools::iproduct!(coarse_solvers(), (1..).zip(&flows)) {
+        for precision in ["double", "mixed"] {
+            let settings = format!("{settings} {solver} solver.tolerance=1e-4 solver.precision={precision}");
+            let divergence = Desk::new().run(ranks, "out", case, &settings).figure("maximum/divergence");
+            assert!(divergence < 1e-8, "{case} {settings}: {divergence}");
+        }
+    }
+}
+
+#[test]
+fn neither_a_split_nor_threads_change_a_bit() {
+    for (solver, ranks) in itertools::iproduct!(coarse_solvers(), 1..=3) {
+        let (desk, tolerance) = (Desk::new(), if ranks == 2 { 1e-8 } else { 1e-5 });
+        let run = |output, more: &str| {
+            let settings = format!("{CYLINDER} {solver} solver.tolerance={tolerance} {more}");
+            desk.run(ranks, output, "cylinder-coarse", &settings)
+        };
+        run("split", "time.end=7*dt");
+        run("whole", "")
+            .assert_equals(&run("split", if ranks == 1 { "--resume --threads=3" } else { "--resume" }), 0.0);
+    }
+}
+
+#[test]
+fn the_iterations_grow_neither_with_the_mesh_nor_with_the_ranks() {
+    for viscosity in [1e-4, 100.0] {
+        let iterations = |ranks, cells: usize| {
+            let step = 0.01 / cells as f64;
+            let settings = format!(
+                "{TWO_LEVEL} mesh.x.cells={cells} mesh.y.cells={cells} model={{name='navier-stokes'}} \
+                 fluid.viscosity={viscosity} time={{step={step},end={step}}} solver.tolerance=1e-10"
+            );
+            Desk::new().run(ranks, "out", &case("square_ns_omega"), &settings).figure("iterations_per_step")
+        };
+        let [coarse, fine, shared] = [(ALONE, 8), (ALONE, 32), (3, 32)].map(|(ranks, cells)| iterations(ranks, cells));
+        assert!(fine <= 1.3 * coarse && (shared - fine).abs() <= 1.0, "ν = {viscosity}: {coarse}, {fine}, {shared}");
+    }
+}
+
+#[test]
+fn a_guess_that_meets_the_tolerance_is_still_improved() {
+    let desk = Desk::new();
+    let drag = |output, solver| {
+        let settings = format!("{CYLINDER} model={{name='navier-stokes'}} time={{step=2e-4,end=0.03}} {solver}");
+        desk.run(ALONE, output, "cylinder-coarse", &settings).get("history/drag").split_off(50)
+    };
+    let exact = drag("exact", "solver.tolerance=1e-10");
+    let gap = distance(&exact, &drag("loose", "solver={method='two-level',tolerance=2e-5}"));
+    assert!(gap < 1e-4, "{gap}");
+}
+
+#[test]
+fn the_cylinder_in_a_duct_starts_as_with_an_exact_solver() {
+    let desk = Desk::new();
+    desk.nschannel(ALONE, "check cylinder-3d").expect(0, &["two-level with the built-in", "substructuring would take"]);
+    let run = |ranks, method| desk.run(ranks, method, "cylinder-3d", &format!("time.end=2*dt solver.method={method}"));
+    let (chosen, exact) = (run(2, "auto"), run(ALONE, "substructuring"));
+    assert_eq!([chosen.word("method"), chosen.word("precision")], ["two-level", "mixed"]);
+    assert!((chosen.figure("final/drag") / exact.figure("final/drag") - 1.0).abs() < 1e-4);
+    assert!(chosen.figure("maximum/divergence") < 1e-8);
+}
+
+#[test]
+fn a_stall_names_the_worst_cell() {
+    let desk = Desk::new();
+    desk.write("case.toml", LAYER);
+    let place = ["stalls on bad cells", "the flattest, at (0.", ", 0.5"];
+    for (ranks, settings) in [(ALONE, "constants.gap=1e-6 solver.method=two-level"), (2, "constants.gap=1e-8")] {
+        desk.start_run(ranks, "out", "case.toml", &format!("{settings} --overwrite")).wait().expect(3, &place);
+    }
+}
+
+#[test]
+fn a_mesh_that_is_too_large_is_refused_with_the_solver_that_needs_less() {
+    let settings = "constants.n=200 solver.method=substructuring";
+    let ended = Desk::new().start_run(2, "out", "ethier-steinman", settings).wait();
+    ended.expect(2, &["needs about", "`solver.method = \"two-level\"`"]);
+}
+
+#[test]
+fn without_petsc_only_asking_for_it_fails() {
+    let desk = Desk::new().with("PETSC_DIR", "/nowhere");
+    desk.run(2, "auto", &case("square_ns_omega"), TWO_LEVEL);
+    let ended =
+        desk.start_run(2, "petsc", &case("square_ns_omega"), &format!("{TWO_LEVEL} solver.coarse=petsc")).wait();
+    ended.expect(2, &["PETSc cannot be used", "$PETSC_DIR", "docs/cluster.md"]);
+}
+
+#[test]
+fn petsc_takes_its_own_options_unless_they_spoil_the_coarse_solve() {
+    if !has_petsc() {
+        return;
+    }
+    let (case, settings) = (case("square_ns_omega"), format!("{TWO_LEVEL} solver.coarse=petsc time.end=2*dt"));
+    let desks = ["", "-pc_type hypre -ksp_view"].map(|options| Desk::new().with("PETSC_OPTIONS", options));
+    desks[1].start_run(2, "out", &case, &settings).wait().expect(0, &["BoomerAMG"]);
+    desks[0].run(2, "out", &case, &settings).assert_equals_in(&desks[1].results("out"), 1e-8, |name| {
+        name.contains("history") && !name.contains("iterations")
+    });
+    for (options, words) in [("-pc_type nonsense", "nonsense"), ("-pc_type jacobi -ksp_max_it 2", "PETSc leaves")] {
+        let desk = Desk::new().with("PETSC_OPTIONS", options);
+        desk.start_run(2, "out", &case, &settings).wait().expect(2, &[words, "PETSC_OPTIONS"]);
+    }
+}
