@@ -21,6 +21,9 @@ CASE = ROOT / "tests/data/oracle/channel-rns-alpha.toml"
 SIZES = {1: (3, 3), 10: (10, 9), 100: (30, 30)}
 SAMPLED = ["statistics.start=0"]
 ROUNDS = 3
+# Of cases/meshes/cylinder-3d.geo, for about 10,000, 88,000 and 300,000 cells.
+FINENESSES = (1.55, 3.35, 5.1)
+FOLDER = Path("results/benchmark")
 
 
 def output(command: list[str]) -> Report:
@@ -57,6 +60,17 @@ def ms(report: Report) -> str:
 
 def mb(count: float) -> str:
     return f"{count / 1e6:.0f}"
+
+
+def cylinder(fineness: float, ranks: int = 2) -> Report:
+    """At Re = 100, on a mesh from Gmsh, with the longest step that resolves the flow."""
+    mesh = (FOLDER / f"cylinder-3d-{fineness}.msh").resolve()
+    if not mesh.exists():
+        mesh.parent.mkdir(parents=True, exist_ok=True)
+        flags = ["-3", "-setnumber", "fineness", str(fineness), "-format", "msh41", "-bin", "-v", "2", "-o", str(mesh)]
+        subprocess.run(["gmsh", str(ROOT / "cases/meshes/cylinder-3d.geo"), *flags], check=True)
+    settings = [f"mesh.file={mesh}", "constants.peak=2.25", f"time.step={5e-4 / fineness}"]
+    return timed("cylinder-3d", settings, "--threads=1 --warm-up=20 --steps=10", ranks)
 
 
 def baseline(command: str) -> None:
@@ -99,7 +113,7 @@ def against(other: str) -> None:
 
 def runs() -> None:
     def row(case: str) -> list[object]:
-        folder, start = Path("results/benchmark") / case, time.monotonic()
+        folder, start = FOLDER / case, time.monotonic()
         flags = ["--quiet", "--overwrite", "--threads=1", f"--output={folder}"]
         subprocess.run([*launcher(2), PROGRAM, "run", case, *flags], check=True)
         memory = json.loads((folder / "summary.json").read_text())["peak_memory_bytes"]
@@ -146,23 +160,46 @@ def phases() -> None:
     table(f"Phases, against {rates}", header, [*rows, ["a step", *totals[0], *totals[1]]])
 
 
+def meshes() -> None:
+    def row(fineness: float) -> list[object]:
+        channel = timed("channel180-quick", [], "--threads=1 --warm-up=50")
+        report = cylinder(fineness)
+        cells, step = report["cells"], report["mean_seconds_per_step"]
+        cost = step / cells / (channel["mean_seconds_per_step"] / channel["cells"])
+        sizes = [f"{cells:,}", report["method"], f"{report['peak_memory_bytes'] / cells / 1e3:.0f}"]
+        times = [f"{1e6 * step / cells:.1f}", f"{cost:.1f}", f"{report['setup_seconds'] / step:.0f}"]
+        return [*sizes, f"{report['iterations_per_step']:.1f}", *times]
+
+    header = ["Cells", "Method", "kB a cell", "Iterations", "µs a cell and step", "Over the channel's", "Set-up, steps"]
+    table("The cylinder in a duct", header, map(row, FINENESSES))
+
+
 def scaling() -> None:
+    def row(name: str, report: Report) -> list[object]:
+        memories = [rank["memory_bytes"] for rank in report["per_rank"]]
+        memory = f"{mb(max(memories))} ({max(memories) * len(memories) / sum(memories):.2f} of the mean)"
+        units = {"messages": 1, "bytes_sent": 1e3}
+        sent = [f"{max(rank[key] for rank in report['per_rank']) / unit:,.0f}" for key, unit in units.items()]
+        work, path = report["mean_work_seconds"], report["critical_path_seconds"]
+        step = report["modelled_seconds_per_step"]
+        times = [f"{1e3 * work:.2f}", f"{1e3 * path:.2f} (+{path / work - 1:.0%})", f"{1e3 * step:.2f}"]
+        shares = [f"{share:.0%}" if share else "" for share in (report["coarse_share"], work / step)]
+        return [name, f"{report['iterations_per_step']:.1f}", memory, *sent, *times, *shares]
+
+    def rows() -> Iterator[list[object]]:
+        flags = "--warm-up 10 --steps 40"
+        yield row("`channel180-dns`", bench("solver.tolerance=1e-6", ranks=64, case="channel180-dns", flags=flags))
+        yield row("The middle cylinder", cylinder(FINENESSES[1], ranks=64))
+
     # A rank that waits must leave its core to the others.
     os.environ.update(OMPI_MCA_mpi_yield_when_idle="1", OMPI_MCA_hwloc_base_binding_policy="none")
-    report = bench("solver.tolerance=1e-6", ranks=64, case="channel180-dns", flags="--warm-up 10 --steps 40")
-    units = {"memory_bytes": 1e6, "messages": 1, "bytes_sent": 1e3}
-    most = [f"{max(rank[key] for rank in report['per_rank']) / unit:,.0f}" for key, unit in units.items()]
-    work, path, step = report["mean_work_seconds"], report["critical_path_seconds"], report["modelled_seconds_per_step"]
-    times = [f"{1e3 * work:.2f}", f"{1e3 * path:.2f} (+{path / work - 1:.0%})", f"{1e3 * step:.2f}"]
-    row = [report["ranks"], *most, *times, f"{report['modelled_efficiency']:.0%}"]
-
-    counts = ["Own memory, MB", "Messages a step", "kB sent a step"]
-    header = ["Ranks", *counts, "Mean work, ms", "Critical path", "With the network", "Efficiency"]
-    table("channel180-dns, with the largest counts of any rank", header, [row])
+    counts = ["Case", "Iterations", "Own memory, MB", "Messages a step", "kB sent a step"]
+    header = [*counts, "Mean work, ms", "Critical path", "With the network", "Coarse solves", "Efficiency"]
+    table("On 64 ranks, with the largest counts of any rank", header, rows())
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (runs, growth, cores, phases, scaling)}
+    studies = {study.__name__: study for study in (runs, growth, cores, phases, meshes, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="STUDY", help=f"any of {', '.join(studies)} [default: all]")
     parser.add_argument("--baseline", metavar="COMMAND", help=f"another solver to time as well: {baseline.__doc__}")

@@ -1,4 +1,4 @@
-//! Ranks and threads. This is the only place that names MPI.
+//! Ranks and threads. This is the only place that names MPI or PETSc.
 
 mod comm;
 mod critical_path;

@@ -14,7 +14,7 @@ use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, World, threads};
 use crate::simd::Isa;
-use crate::solver::{Method, Options};
+use crate::solver::{Method, Options, warn_of_degenerate_cells};
 use crate::space::{BoundaryValues, OnScalar, Patch, Space};
 use crate::statistics::{Averages, Record};
 use crate::stepping::{Forcing, PastLevels, Stepper, Timeline};
@@ -247,6 +247,7 @@ impl<'a> Simulation<'a> {
         };
         let solver = resumed.as_ref().map_or(case.solver, |(stored, _)| case.solver_after(stored));
         let (space, boundary) = build_space(comm, case)?;
+        warn_of_degenerate_cells(&space);
         let monitor = Monitor::new(&space, case)?;
         let stepper = stepper(&space, case, solver, boundary, origin)?;
 

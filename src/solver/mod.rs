@@ -4,6 +4,7 @@ mod anderson;
 mod augmented_lagrangian;
 mod condensation;
 mod dense_ldlt;
+mod flat_cells;
 mod fourier;
 mod gmres;
 mod helmholtz;
@@ -11,7 +12,6 @@ mod options;
 mod preconditioner;
 mod projection;
 mod sparse;
-mod stall;
 mod stokes;
 mod substructuring;
 #[cfg(test)]
@@ -21,6 +21,7 @@ mod two_level;
 
 pub use anderson::Anderson;
 pub use augmented_lagrangian::VISCOUS;
+pub use flat_cells::warn_of_degenerate_cells;
 pub use gmres::{RESTART, SHORT_RESTART};
 pub use helmholtz::{Helmholtz, helmholtz};
 pub use options::{Method, Options, Precision};

@@ -1,9 +1,9 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
 use super::augmented_lagrangian::{AugmentedLagrangian, Operator};
+use super::flat_cells::blame_cells;
 use super::gmres::{Cycle, Gmres, Goal, Preconditioned};
 use super::options::{Method, Options, Precision};
-use super::stall::blame_cells;
 use crate::error::{Error, Result};
 use crate::operator::{Coefficients, Equation};
 use crate::simd::Real;

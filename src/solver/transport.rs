@@ -1,10 +1,10 @@
 //! Solves a passive scalar's step, by GMRES on the factor of `mass M + diffusivity K`.
 
 use super::condensation::StaticCondensation;
+use super::flat_cells::blame_cells;
 use super::gmres::{Cycle, Gmres, Goal, Preconditioned, RESTART};
 use super::options::{Method, Options, Precision};
 use super::preconditioner::{Dirichlet, Role};
-use super::stall::blame_cells;
 use super::stokes::MAX_ITERATIONS;
 use crate::error::{Error, Result};
 use crate::mesh::Geometry;

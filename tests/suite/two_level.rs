@@ -89,10 +89,11 @@ fn the_cylinder_in_a_duct_starts_as_with_an_exact_solver() {
 fn a_stall_names_the_worst_cell() {
     let desk = Desk::new();
     desk.write("case.toml", LAYER);
+    let run = |ranks, settings| desk.start_run(ranks, "out", "case.toml", &format!("{settings} --overwrite")).wait();
     let place = ["stalls on bad cells", "the flattest, at (0.", ", 0.5"];
-    for (ranks, settings) in [(ALONE, "constants.gap=1e-6 solver.method=two-level"), (2, "constants.gap=1e-8")] {
-        desk.start_run(ranks, "out", "case.toml", &format!("{settings} --overwrite")).wait().expect(3, &place);
-    }
+    run(2, "constants.gap=1e-6 solver.method=two-level").expect(3, &place);
+    run(ALONE, "constants.gap=1e-7").expect(3, &place).expect(3, &["round-off can spoil the results"]);
+    assert!(!run(ALONE, "constants.gap=1e-5").expect(0, &[]).err.contains("flat"));
 }
 
 #[test]

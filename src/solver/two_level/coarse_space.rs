@@ -135,10 +135,10 @@ impl<T: Real> CoarseSpace<T> {
         let _timer = profile::time(Phase::Transfer);
         self.cells.rows.fill([T::ZERO; BATCH]);
         for (column, offset) in self.columns() {
-            let (cells, nodes) = (&mut self.cells.rows.as_flattened_mut()[offset..], &load.nodes()[column..]);
-            self.restriction
-                .iter()
-                .for_each(|entry| cells[entry.slot as usize] += entry.weight * nodes[entry.place as usize]);
+            let (cells, nodes) = (self.cells.rows.as_flattened_mut(), load.nodes());
+            for Transfer { place, slot, weight } in &self.restriction {
+                cells[*slot as usize + offset] += *weight * nodes[*place as usize + column];
+            }
         }
         for batch in (0..space.batches.len()).filter(|_| self.layout.faces > 0) {
             self.cells.rows[(batch + 1) * self.cells.stride - 1] = space.pressure(load, batch, 0);
