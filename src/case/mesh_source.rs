@@ -211,13 +211,15 @@ impl MeshSource {
         }
     }
 
-    /// Roughly the most that a cell is longer than it is thick.
-    pub fn flatness(&self) -> f64 {
+    /// The most that a function of a cell's least height and its length reaches, or for a box a bound on that.
+    pub fn worst(&self, function: impl Fn([f64; 2]) -> f64) -> f64 {
         match self {
-            Self::Box(grid) => grid.axes.iter().flat_map(Axis::widths).fold(0.0, f64::max) / self.thickness(),
+            Self::Box(grid) => {
+                function([self.thickness(), grid.axes.iter().flat_map(Axis::widths).fold(0.0, f64::max)])
+            }
             Self::File(mesh) => {
                 let cells = (0..mesh.cells.len()).map(|cell| mesh.geometry(cell));
-                cells.map(|cell| cell.diameter() / cell.least_height()).fold(0.0, f64::max)
+                cells.map(|cell| function([cell.least_height(), cell.diameter()])).fold(0.0, f64::max)
             }
         }
     }

@@ -5,7 +5,7 @@
 use super::compatibility::stored_text;
 use super::definition::Case;
 use crate::element::Family;
-use crate::solver::{Coarse, Method, Options};
+use crate::solver::{Coarse, Method, Options, condition_number};
 use crate::text::bytes;
 
 /// An iteration takes as long as reading this many bytes for each unknown on the nodes: beside substructuring's
@@ -13,9 +13,9 @@ use crate::text::bytes;
 const BESIDE_FACTOR: f64 = 2500.0;
 const WITH_TWO_LEVELS: f64 = 4000.0;
 /// The digits that an iteration gains with an exact inverse, and with two levels. The second are halved by a viscous
-/// flow, and by a cell that is `FLAT` times as long as thick.
+/// flow, and by the condition number `SLOW`.
 const DIGITS: [f64; 2] = [1.5, 0.38];
-const FLAT: f64 = 400.0;
+const SLOW: f64 = 100.0;
 /// The error of a usual guess.
 const GUESS: f64 = 2e-4;
 /// Substructuring may take this much memory beyond that of two levels, for each time that it is as fast.
@@ -33,7 +33,9 @@ impl Case {
         let (unknowns, cells) = (self.shared_unknowns(), self.source.cells() as f64);
         let digits = (GUESS / self.solver.tolerance).log10().max(1.0);
         let factor = self.factor_bytes(Method::Substructuring, unknowns, cells) / unknowns;
-        let slowing = if self.is_viscous() { 2.0 } else { 1.0 } * (1.0 + self.source.flatness() / FLAT);
+        let diffusion = self.scalar.iter().map(|scalar| scalar.diffusivity).fold(self.model.nu, f64::max);
+        let condition = self.source.worst(|extents| condition_number([self.model.dt.recip(), diffusion], extents));
+        let slowing = if self.is_viscous() { 2.0 } else { 1.0 } * (1.0 + ((condition - 1.0) / SLOW).sqrt());
         let two_level = (Method::TwoLevel(Coarse::Builtin), WITH_TWO_LEVELS, DIGITS[1] / slowing);
         [(Method::Substructuring, BESIDE_FACTOR + factor, DIGITS[0]), two_level].map(|(method, bytes, gain)| Estimate {
             time: bytes * (1.0 + digits / gain),
@@ -55,7 +57,7 @@ impl Case {
         if self.element.family != Family::ScottVogelius {
             return (
                 Method::Substructuring,
-                "the mesh does not repeat, and two-level needs Scott-Vogelius elements".to_owned(),
+                "fourier needs a uniform periodic direction, and two-level Scott-Vogelius elements".to_owned(),
             );
         }
         let [exact, two_level] = self.estimates();
@@ -68,7 +70,9 @@ impl Case {
         let (time, memory) = (other.time / chosen.time, bytes(other.memory));
         (
             method,
-            format!("the mesh does not repeat, and {name} would take about {time:.1} times the time, and {memory}"),
+            format!(
+                "fourier needs a uniform periodic direction, and {name} would take about {time:.1} times the time, and {memory}"
+            ),
         )
     }
 

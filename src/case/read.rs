@@ -112,6 +112,10 @@ impl Case {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
         }
+        if case.solver.method.is_exact() && case.resolved["solver"]["coarse"].as_str() != Some("auto") {
+            let method = case.solver.method.name();
+            root.open_table("solver")?.warn("coarse", format!("has no effect with the method \"{method}\""));
+        }
         if let Some(spin_up) = case.initial.spin_up {
             let context = Context::in_folder(folder).at_time_zero();
             let coarse =

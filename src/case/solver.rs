@@ -25,10 +25,6 @@ fn method(table: &Table, source: &MeshSource, element: ElementChoice, coarse: Co
         Some(Method::TwoLevel(_)) if element.family != Family::ScottVogelius => {
             Err(table.error("method", "= \"two-level\" needs Scott-Vogelius elements; use \"auto\""))
         }
-        Some(exact) if exact.is_exact() && coarse != Coarse::Automatic => {
-            table.warn("coarse", format!("has no effect with `method = \"{}\"`", exact.name()));
-            Ok(Some(exact))
-        }
         method => Ok(method),
     }
 }

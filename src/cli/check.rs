@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::measure::{FlowKind, reichardt};
 use crate::mesh::{Grid, Point, Stagger, axis_of, norm, show};
 use crate::output::checkpoint::Checkpoint;
-use crate::parallel::{Comm, World};
+use crate::parallel::World;
 use crate::simd::Isa;
 use crate::solver::{Coarse, Method};
 use crate::space::{Flux, OnScalar};
@@ -161,8 +161,17 @@ fn describe_files(case: &Case) {
     }
 }
 
+fn method_in_words(case: &Case) -> Result<String> {
+    let axes: Vec<&str> = case.source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
+    Ok(match case.solver.method {
+        Method::Fourier => format!("fourier along {}", axes.join(" and ")),
+        Method::Substructuring => case.solver.method.name().to_owned(),
+        Method::TwoLevel(coarse) => format!("two-level with {}", coarse.describe(case.source.cells())?),
+    })
+}
+
 /// The model, the mesh, the unknowns and the solver.
-fn describe_method(case: &Case, petsc: Option<&str>) {
+fn describe_method(case: &Case, method: &str) {
     let (source, size) = (&case.source, case.size(1));
     let more = if case.schedule.adaptive { " or more" } else { "" };
     say(format_args!("model         {}; {} steps{more}", case.label(), case.schedule.steps()));
@@ -177,17 +186,6 @@ fn describe_method(case: &Case, petsc: Option<&str>) {
     }
     say(format_args!("unknowns      about {:.0}, of which the solver sees {:.0}", size.unknowns, size.reduced));
 
-    let axes: Vec<&str> = source.repeats().iter().map(|repeat| Formula::VARIABLES[repeat.axis]).collect();
-    let method = match case.solver.method {
-        Method::Fourier => format!("fourier along {}", axes.join(" and ")),
-        Method::Substructuring => case.solver.method.name().to_owned(),
-        Method::TwoLevel(_) => {
-            format!(
-                "two-level with {}",
-                petsc.map_or("the built-in coarse solver".to_owned(), |version| format!("PETSc {version}"))
-            )
-        }
-    };
     let (precision, isa) = (case.solver.precision.name(), Isa::chosen().name());
     say(format_args!("solver        {method}, in {precision} precision; here with {isa}"));
     if case.chooses_method() {
@@ -202,13 +200,9 @@ pub fn run(args: &Args) -> Result<()> {
         Checkpoint::check_start(path).map_err(|error| error.at(&case.initial.place))?;
     }
 
-    let petsc = match case.solver.method {
-        Method::TwoLevel(coarse) => coarse.petsc(Comm::ALONE, case.source.cells())?,
-        _ => None,
-    };
-
+    let method = method_in_words(&case)?;
     say(format_args!("{}: the case is valid", case.name));
-    describe_method(&case, petsc);
+    describe_method(&case, &method);
     describe_flow(&case);
     describe_boundaries(&case);
     let channel =

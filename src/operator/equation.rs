@@ -5,7 +5,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use arrayvec::ArrayVec;
 
 use super::eddy_viscosity::EddyLaw;
-use crate::mesh::Point;
+use crate::mesh::{Geometry, Point};
 use crate::simd::Real;
 use crate::space::{AnyField, CellValues, Field};
 
@@ -127,6 +127,13 @@ pub struct Coefficients {
     pub stiffness: f64,
     pub smoothing: f64,
     pub grad_div: f64,
+}
+
+impl Coefficients {
+    /// All that multiplies the stiffness in a cell, along the axis where that is most.
+    pub fn diffusion(&self, cell: &Geometry) -> f64 {
+        self.stiffness + self.smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max)
+    }
 }
 
 /// What a coefficient has beyond the factored one, unless that is round-off.

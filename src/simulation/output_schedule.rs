@@ -56,9 +56,9 @@ impl<'a> OutputSchedule<'a> {
     }
 
     /// Notes a sample of the newest level, and returns the time that it stands for: half of that since the last, and
-    /// half of that until the next, if steps stay as long as the `last` one.
-    pub fn sample(&mut self, timeline: &Timeline, last: f64) -> f64 {
-        let ahead = self.case.outputs.statistics.as_ref().map_or(1, |statistics| statistics.every) as f64 * last;
+    /// half of that until the next, which comes after steps of this length.
+    pub fn sample(&mut self, timeline: &Timeline, step: f64) -> f64 {
+        let ahead = self.case.outputs.statistics.as_ref().map_or(1, |statistics| statistics.every) as f64 * step;
         let before = self.sampled.replace((timeline.steps(), timeline.time()));
         before.map_or(ahead, |(_, time)| (timeline.time() - time + ahead) / 2.0)
     }

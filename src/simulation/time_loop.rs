@@ -82,7 +82,7 @@ impl Simulation<'_> {
     fn sample(&mut self) {
         let Some(sampler) = &mut self.sampler else { return };
         let (timeline, fields) = (&self.stepper.timeline, self.stepper.fields());
-        let duration = self.output_schedule.sample(timeline, self.stepper.model.dt);
+        let duration = self.output_schedule.sample(timeline, self.stepper.likely_step());
         sampler.take(&self.space, timeline.time(), duration, fields, &self.measured);
         if self.space.comm.is_root() {
             self.record.averages.datum.copy_from_slice(&sampler.datum);

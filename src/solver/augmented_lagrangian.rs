@@ -7,6 +7,7 @@
 use faer::Mat;
 
 use super::condensation::StaticCondensation;
+use super::flat_cells::worst_condition;
 use super::options::Method;
 use super::preconditioner::{Dirichlet, Role};
 use crate::error::{Error, Result};
@@ -19,8 +20,10 @@ use crate::space::{Field, Form, Space};
 /// A drive that moves less than this share of what it would without walls moves only what the penalty lets through.
 const BLOCKED: f64 = 1e-4;
 
-/// Beyond this `ν Δt/h²` in any cell, the linear fields in a coarse space save more iterations than they cost.
-pub const VISCOUS: f64 = 10.0;
+/// Beyond this `ν Δt/h²` in any cell, the coarse space needs the linear fields. Without them, the condition number is
+/// about `BUBBLES` times that.
+pub const VISCOUS: f64 = 1.0;
+const BUBBLES: f64 = 75.0;
 
 /// `A`, and γ over its scale.
 #[derive(Clone, Copy)]
@@ -32,18 +35,22 @@ pub struct Operator {
 impl Operator {
     /// γ for one cell. The operator's scale is taken midway between its finest mode and the mesh's longest.
     pub fn augmentation(&self, space: &Space, cell: &Geometry) -> f64 {
-        let Coefficients { mass, stiffness, smoothing, grad_div } = self.terms;
-        let smoothing = smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max);
-        let scale = |length: f64| mass * length * length + stiffness + smoothing + grad_div;
+        let (Coefficients { mass, grad_div, .. }, diffusion) = (self.terms, self.terms.diffusion(cell));
+        let scale = |length: f64| mass * length * length + diffusion + grad_div;
         self.penalty * (scale(cell.thickness() / 7.0) * scale(space.length)).sqrt()
     }
 
-    /// Whether the viscous term far outweighs the mass in any cell.
-    fn is_viscous(&self, space: &Space) -> bool {
-        let Coefficients { mass, stiffness, smoothing, .. } = self.terms;
-        let viscosity = |cell: &Geometry| stiffness + smoothing * cell.scales.filter.into_iter().fold(0.0, f64::max);
-        let most = space.shapes.iter().map(|cell| viscosity(cell) / cell.side().powi(2)).fold(0.0, f64::max);
-        space.comm.max(most) > mass * VISCOUS
+    /// The largest `ν Δt/h²` of any cell.
+    fn diffusion_number(&self, space: &Space) -> f64 {
+        let most = space.shapes.iter().map(|cell| self.terms.diffusion(cell) / cell.side().powi(2)).fold(0.0, f64::max);
+        space.comm.max(most) / self.terms.mass
+    }
+
+    /// Roughly that of the preconditioned operator.
+    pub fn condition(&self, space: &Space, method: Method) -> f64 {
+        let of_cells = worst_condition(space, method, |cell| [self.terms.mass, self.terms.diffusion(cell)]);
+        let number = self.diffusion_number(space);
+        if method.is_exact() || number > VISCOUS { of_cells } else { of_cells.max(BUBBLES * number) }
     }
 
     /// `W/γ` for each of a cell's pressures.
@@ -117,7 +124,7 @@ impl<T: Real> AugmentedLagrangian<T> {
         let role = if method.is_exact() {
             Role::Precondition
         } else {
-            Role::Constrained { is_viscous: operator.is_viscous(space) }
+            Role::Constrained { is_viscous: operator.diffusion_number(space) > VISCOUS }
         };
         Ok(Self {
             operator,

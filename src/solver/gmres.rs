@@ -38,6 +38,8 @@ pub trait Preconditioned<T> {
 pub struct Goal {
     pub tolerance: f64,
     pub reduction: f64,
+    /// How many times its residual an error can be.
+    pub condition: f64,
 }
 
 /// How a cycle went.
@@ -47,8 +49,19 @@ pub struct Cycle {
     pub before: f64,
     pub after: f64,
     pub size: f64,
+    /// The residual that meets the tolerance.
+    pub allowed: f64,
+    is_exact: bool,
     /// Applications of the preconditioner, that to the first residual included.
     pub iterations: usize,
+}
+
+impl Cycle {
+    /// Whether it began no lower than the last, as it does at round-off. An inexact preconditioner must show that it
+    /// is not merely slow.
+    pub fn is_stuck(&self, last: f64) -> bool {
+        self.before > last / 2.0 && (self.is_exact || self.after <= LEAST_GAIN * self.before)
+    }
 }
 
 /// The solution is in double precision, and its corrections are in `T`.
@@ -134,17 +147,18 @@ impl<T: Real> Gmres<T> {
     /// The last preconditioned residual is then added to `x` as well. It is known already, and adding it gains as
     /// much as one more iteration would.
     pub fn cycle(&mut self, system: &mut impl Preconditioned<T>, weights: &Field, x: &mut Field, goal: Goal) -> Cycle {
-        let Goal { tolerance, reduction } = goal;
+        let Goal { tolerance, reduction, condition } = goal;
         system.residual(x, &mut self.basis[0]);
         let mut squares = [self.basis[0].product(Some(weights), &self.basis[0]), x.product(Some(weights), x)];
         self.comm.sum_each(&mut squares);
-        if squares[0] > tolerance * tolerance * squares[1] && system.deflate(&mut self.basis[0]) {
+        if squares[0] > (tolerance / condition).powi(2) * squares[1] && system.deflate(&mut self.basis[0]) {
             squares[0] = self.comm.sum(self.basis[0].product(Some(weights), &self.basis[0]));
         }
         let before = squares[0].sqrt();
         let size = system.size(squares[1].sqrt()).max(before);
-        let enough = if system.is_exact() { f64::MAX } else { (LEAST_GAIN * before).max(MARGIN * tolerance * size) };
-        let goal = (tolerance * size).max(reduction * before).min(enough);
+        let allowed = tolerance / condition * size;
+        let enough = if system.is_exact() { f64::MAX } else { (LEAST_GAIN * before).max(MARGIN * allowed) };
+        let goal = allowed.max(reduction * before).min(enough);
 
         let (mut small, mut norms) = (Hessenberg::default(), [before; RESTART + 1]);
         small.side[0] = before;
@@ -160,6 +174,6 @@ impl<T: Real> Gmres<T> {
             if norms[i] == 0.0 { 0.0 } else { (update[i] + f64::from(after <= goal) * residual[i]) / norms[i] }
         };
         x.blend(1.0, self.basis[..=count].iter().enumerate().map(|(i, v)| (factor(i), v)));
-        Cycle { before, after, size, iterations: count + 1 }
+        Cycle { before, after, size, allowed, is_exact: system.is_exact(), iterations: count + 1 }
     }
 }

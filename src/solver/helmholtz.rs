@@ -1,6 +1,7 @@
 //! The plain differential filter `F`, which knows nothing of the divergence, and van Cittert deconvolution with it.
 
 use super::condensation::StaticCondensation;
+use super::flat_cells::worst_condition;
 use super::options::{Options, Precision};
 use super::preconditioner::{Dirichlet, Role};
 use crate::error::Result;
@@ -31,7 +32,8 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
     fn factored<T: Real>(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
         let matrix =
             |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
-        let solver = (options.method, Role::Solve { tolerance: options.tolerance });
+        let condition = worst_condition(space, options.method, |cell| [filter.mass, filter.diffusion(cell)]);
+        let solver = (options.method, Role::Solve { tolerance: options.tolerance / condition.sqrt() });
         let factor =
             StaticCondensation::<T, 3, 3>::new(space, solver, Dirichlet::Velocity, space.element.outer, &matrix)?;
         let first = space.zeros(Form::Full);

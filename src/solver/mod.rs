@@ -21,7 +21,7 @@ mod two_level;
 
 pub use anderson::Anderson;
 pub use augmented_lagrangian::VISCOUS;
-pub use flat_cells::warn_of_degenerate_cells;
+pub use flat_cells::{condition_number, warn_of_degenerate_cells};
 pub use gmres::{RESTART, SHORT_RESTART};
 pub use helmholtz::{Helmholtz, helmholtz};
 pub use options::{Method, Options, Precision};

@@ -1,8 +1,8 @@
 //! Solves the coupled velocity-pressure system of an equation.
 
 use super::augmented_lagrangian::{AugmentedLagrangian, Operator};
-use super::flat_cells::blame_cells;
-use super::gmres::{Cycle, Gmres, Goal, Preconditioned};
+use super::flat_cells::{ILL_CONDITIONED, blame_cells};
+use super::gmres::{Cycle, Gmres, Goal, Preconditioned, RESTART};
 use super::options::{Method, Options, Precision};
 use crate::error::{Error, Result};
 use crate::operator::{Coefficients, Equation};
@@ -73,6 +73,7 @@ fn krylov<T: Real>(space: &Space, method: Method, operator: Operator, restart: u
 pub struct Stokes {
     pub options: Options,
     operator: Operator,
+    condition: f64,
     restart: usize,
     /// None only while another operator is being factored.
     krylov: Option<Box<dyn Krylov>>,
@@ -109,9 +110,10 @@ fn weights(space: &Space, operator: Operator, options: Options) -> Field {
 }
 
 impl Stokes {
-    /// Factors an operator, for cycles of at most `restart` iterations.
+    /// Factors an operator, for cycles of at most `restart` iterations if the inverse is exact.
     pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
-        let penalty = if options.method.is_exact() { options.precision.limits().penalty } else { RIGID };
+        let (penalty, restart) =
+            if options.method.is_exact() { (options.precision.limits().penalty, restart) } else { (RIGID, RESTART) };
         let operator = Operator { terms: coefficients, penalty };
         let krylov = Some(match options.precision {
             Precision::Double => krylov::<f64>(space, options.method, operator, restart)?,
@@ -119,7 +121,19 @@ impl Stokes {
         });
         let weights = weights(space, operator, options);
         let (pressures, most_iterations) = (space.sum_over_pressures(&weights, |_| 1.0), MAX_ITERATIONS);
-        Ok(Self { options, operator, restart, krylov, held: None, weights, pressures, iterations: 0, most_iterations })
+        let condition = operator.condition(space, options.method);
+        Ok(Self {
+            options,
+            operator,
+            condition,
+            restart,
+            krylov,
+            held: None,
+            weights,
+            pressures,
+            iterations: 0,
+            most_iterations,
+        })
     }
 
     /// Factors another operator. The old factor goes first, so that the two never need memory at once.
@@ -147,7 +161,7 @@ impl Stokes {
     }
 
     fn cycle(&mut self, space: &Space, equation: &Equation, x: &mut Field, reduction: f64) -> Result<Cycle> {
-        let goal = Goal { tolerance: self.options.tolerance, reduction };
+        let goal = Goal { tolerance: self.options.tolerance, reduction, condition: self.condition };
         let cycle = self.krylov.as_mut().expect("a factor").cycle(space, equation, &self.weights, x, goal);
         self.iterations += cycle.iterations;
         if !(cycle.before + cycle.after + cycle.size).is_finite() {
@@ -160,15 +174,25 @@ impl Stokes {
 
     /// The norm of the velocity that round-off in a solution's pressure can leave.
     pub fn round_off_of_pressure(&self, space: &Space, x: &Field) -> f64 {
-        let pressure =
-            space.sum_over_pressures(x, |pressure| pressure * pressure) / self.pressures * space.cells as f64;
-        let response = self.operator.terms.mass * space.length + self.operator.terms.stiffness / space.length;
-        self.options.precision.limits().round_off * pressure.sqrt() / response
+        let response = |length: f64| self.operator.terms.mass * length + self.operator.terms.stiffness / length;
+        let squares = if self.options.method.is_exact() {
+            let squares = space.sum_over_pressures(x, |pressure| pressure * pressure);
+            squares / self.pressures * space.cells as f64 / response(space.length).powi(2)
+        } else {
+            // The norm leaves the pressure out, so the ripples count that its round-off makes in each cell.
+            let of_cell = |(batch, lane)| {
+                let least = response(space.shape(batch, lane).thickness() / 7.0).min(response(space.length));
+                (space.pressure(x, batch, 0)[lane] / least).powi(2)
+            };
+            space.comm.sum(space.own_cells().map(of_cell).sum())
+        };
+        self.options.precision.limits().round_off * squares.sqrt()
     }
 
-    /// Whether a residual that no longer falls is round-off, in the velocity or in a pressure that dwarfs it.
-    fn is_round_off(&self, space: &Space, cycle: Cycle, x: &Field) -> bool {
-        cycle.before <= self.options.precision.limits().round_off * cycle.size + self.round_off_of_pressure(space, x)
+    /// Whether a residual is round-off, in the velocity or in a pressure that dwarfs it. `last` is the one before.
+    fn is_round_off(&self, space: &Space, cycle: Cycle, last: f64, x: &Field) -> bool {
+        let of_velocity = self.options.precision.limits().round_off * cycle.size;
+        cycle.is_stuck(last) && cycle.before <= of_velocity + self.round_off_of_pressure(space, x)
     }
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.
@@ -177,16 +201,19 @@ impl Stokes {
         let most = MAX_ITERATIONS.min(self.most_iterations * if self.options.method.is_exact() { 1 } else { INEXACT });
         loop {
             let cycle = self.cycle(space, equation, x, limits.gain)?;
-            let goal = self.options.tolerance * cycle.size;
-            let trusted = limits.gain * cycle.before <= goal && cycle.before <= limits.last_correction * cycle.size;
-            if (cycle.after <= goal && trusted) || (cycle.before > last / 2.0 && self.is_round_off(space, cycle, x)) {
+            let is_met = cycle.after.max(limits.gain * cycle.before) <= cycle.allowed;
+            if (is_met && cycle.before <= limits.last_correction * cycle.size)
+                || self.is_round_off(space, cycle, last, x)
+            {
                 return Ok(());
             }
             if self.iterations - first > most {
                 let residual = cycle.after / cycle.size;
                 let message = format!("GMRES did not converge: the residual is {residual:.1e} after {most} iterations");
-                let has_convection = !equation.convections.is_empty();
-                return Err(blame_cells(space, self.options.method, has_convection, Error::diverged(message)));
+                // Whoever allows fewer iterations has a shorter step to try.
+                let (error, is_final) = (Error::diverged(message), most == MAX_ITERATIONS);
+                let may_be_step = !equation.convections.is_empty() && self.condition < ILL_CONDITIONED;
+                return Err(if is_final { blame_cells(space, self.options.method, may_be_step, error) } else { error });
             }
             last = cycle.before;
         }
@@ -196,8 +223,7 @@ impl Stokes {
     /// tolerance. That is zero if it is round-off and no lower than half of `last`.
     pub fn improve(&mut self, space: &Space, equation: &Equation, x: &mut Field, last: f64) -> Result<f64> {
         let cycle = self.cycle(space, equation, x, 0.1)?;
-        let tolerance = self.options.tolerance.min(self.options.precision.limits().last_correction);
-        let shortfall = cycle.before / (tolerance * cycle.size);
-        Ok(if shortfall > last / 2.0 && self.is_round_off(space, cycle, x) { 0.0 } else { shortfall })
+        let allowed = cycle.allowed.min(self.options.precision.limits().last_correction * cycle.size);
+        Ok(if self.is_round_off(space, cycle, last * allowed, x) { 0.0 } else { cycle.before / allowed })
     }
 }

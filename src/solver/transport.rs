@@ -1,7 +1,7 @@
 //! Solves a passive scalar's step, by GMRES on the factor of `mass M + diffusivity K`.
 
 use super::condensation::StaticCondensation;
-use super::flat_cells::blame_cells;
+use super::flat_cells::{ILL_CONDITIONED, blame_cells, worst_condition};
 use super::gmres::{Cycle, Gmres, Goal, Preconditioned, RESTART};
 use super::options::{Method, Options, Precision};
 use super::preconditioner::{Dirichlet, Role};
@@ -43,6 +43,7 @@ struct ScalarSystem<'a> {
     options: Options,
     mass: f64,
     diffusivity: f64,
+    condition: f64,
 }
 
 /// GMRES and its preconditioner, at one precision.
@@ -112,7 +113,7 @@ impl<T: Real> ScalarKrylov for (ScalarInverse<T>, Gmres<T>) {
 
     fn cycle(&mut self, system: &ScalarSystem, x: &mut Field) -> Cycle {
         let ((preconditioner, gmres), Options { tolerance, precision, .. }) = (self, system.options);
-        let goal = Goal { tolerance, reduction: precision.limits().gain };
+        let goal = Goal { tolerance, reduction: precision.limits().gain, condition: system.condition };
         gmres.cycle(&mut (system, preconditioner), system.weights, x, goal)
     }
 }
@@ -143,6 +144,7 @@ fn bounds(values: &[f64]) -> [f64; 2] {
 pub struct Transport {
     options: Options,
     diffusivity: f64,
+    condition: f64,
     /// With the mass of its operator.
     krylov: Option<(f64, Box<dyn ScalarKrylov>)>,
     /// Of a norm in which every cell has the volume one.
@@ -159,7 +161,7 @@ impl Transport {
             nodes.for_each(|(nodes, mean)| weights.nodes_mut()[nodes[lane] as usize] += mean);
             weights.inner_mut(batch).iter_mut().zip(inner).for_each(|(row, &mean)| row[lane] = mean);
         }
-        Self { options, diffusivity, krylov: None, weights, ones }
+        Self { options, diffusivity, condition: 1.0, krylov: None, weights, ones }
     }
 
     /// Makes sure that the operator with this mass is the one that is factored.
@@ -172,7 +174,7 @@ impl Transport {
                 Precision::Double => krylov::<f64>(space, method, terms)?,
                 Precision::Mixed => krylov::<f32>(space, method, terms)?,
             };
-            self.krylov = Some((mass, krylov));
+            (self.krylov, self.condition) = (Some((mass, krylov)), worst_condition(space, method, |_| terms));
         }
         Ok(())
     }
@@ -193,24 +195,24 @@ impl Transport {
             let mut extent = self.extent(space, x);
             // A uniform scalar is solved to a share of its change.
             extent.range = extent.range.max((extent.middle - step.last.middle).abs() * (space.cells as f64).sqrt());
-            let Self { options, diffusivity, ref mut krylov, ref weights, ref ones } = *self;
+            let Self { options, diffusivity, condition, ref mut krylov, ref weights, ref ones } = *self;
             let &mut (mass, ref mut krylov) = krylov.as_mut().expect("a factor");
-            let system = ScalarSystem { space, step, weights, ones, extent, options, mass, diffusivity };
+            let system = ScalarSystem { space, step, weights, ones, extent, options, mass, diffusivity, condition };
             let cycle = krylov.cycle(&system, x);
             if !(cycle.before + cycle.after + cycle.size).is_finite() {
                 return Err(Error::diverged("the scalar is no longer finite")
                     .and("check the expressions in [scalar] and its boundaries")
                     .with_cause());
             }
-            let is_round_off = cycle.before > last / 2.0 && cycle.before <= limits.round_off * cycle.size;
-            if cycle.after.max(limits.gain * cycle.before) <= self.options.tolerance * cycle.size || is_round_off {
+            let is_round_off = cycle.is_stuck(last) && cycle.before <= limits.round_off * cycle.size;
+            if cycle.after.max(limits.gain * cycle.before) <= cycle.allowed || is_round_off {
                 return Ok(());
             }
             (iterations, last) = (iterations + cycle.iterations, cycle.before);
             if iterations > MAX_ITERATIONS {
                 let residual = cycle.after / cycle.size;
                 let message = format!("GMRES did not converge for the scalar: the residual is {residual:.1e}");
-                return Err(blame_cells(space, self.options.method, true, Error::diverged(message)));
+                return Err(blame_cells(space, options.method, condition < ILL_CONDITIONED, Error::diverged(message)));
             }
         }
     }

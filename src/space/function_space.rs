@@ -182,7 +182,10 @@ impl Space {
         let [ratio, centre @ ..] = all.into_iter().fold([0.0; 4], flatter);
         (
             ratio,
-            format!("the flattest, at {}, is {ratio:.0} times as long as it is thick", show(centre, self.element.dim)),
+            format!(
+                "the flattest cell, at {}, is {ratio:.0} times as long as it is thick",
+                show(centre, self.element.dim)
+            ),
         )
     }
 

@@ -62,10 +62,15 @@ impl Landmarks {
         }
     }
 
+    /// Whether there are any that steps land on.
+    pub(super) fn cut_steps(&self, timeline: &Timeline) -> bool {
+        timeline.is_adaptive()
+            && !(self.events.is_empty() && self.interval.is_none() && self.signals.breaking.is_empty())
+    }
+
     /// The step that follows one of the length `last`.
     pub(super) fn step(&self, timeline: &Timeline, last: f64) -> TimeStep {
-        let has_none = self.events.is_empty() && self.interval.is_none() && self.signals.breaking.is_empty();
-        if has_none || !timeline.is_adaptive() {
+        if !self.cut_steps(timeline) {
             return timeline.next();
         }
         let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));

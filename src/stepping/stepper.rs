@@ -182,6 +182,11 @@ impl Stepper {
         self.forcing.landmarks.step(&self.timeline, self.levels.steps()[0])
     }
 
+    /// The likely length of the steps to come. Between landmarks they can be far shorter than the controller's.
+    pub fn likely_step(&self) -> f64 {
+        if self.forcing.landmarks.cut_steps(&self.timeline) { self.model.dt } else { self.timeline.dt() }
+    }
+
     /// Takes the next step, and lets `observe` see the equations that it has solved. Returns the iterations of the
     /// momentum solves. If it fails, the levels are as they were.
     pub fn advance(&mut self, space: &Space, observe: &mut Observer) -> Result<usize> {

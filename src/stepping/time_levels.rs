@@ -21,8 +21,8 @@ const DISTINCT: f64 = 10.0;
 const FAINTEST: f64 = 100.0;
 /// A change fades if in a step it falls by more than this share of its angle.
 const FADING: f64 = 0.25;
-/// Crank-Nicolson's ringing hides a change of this many times its amplitude.
-const RINGING: f64 = 20.0;
+/// Crank-Nicolson's ringing hides a change of this many times its amplitude. With fewer, a slowly fading one would warn.
+const RINGING: f64 = 25.0;
 /// A flow follows data that set in if it changes by no more than this many times what they do.
 const FOLLOWING: f64 = 100.0;
 /// A scalar whose range is below this share of its size is uniform.
@@ -33,10 +33,12 @@ const SOLVER_NOISE: f64 = 2.0;
 /// A flow whose squared norm has decayed below this is at rest.
 const NOTHING: f64 = 1e-60;
 
-/// Squared norms: of the differences of each order, and then of the first and the third about one and the same time.
-type Norms = [f64; DEPTH + 2];
+/// Squared norms: of the differences of each order, then of the first and the third about one and the same time, and
+/// of the first a step later.
+type Norms = [f64; DEPTH + 3];
 const FIRST: usize = DEPTH;
 const THIRD: usize = DEPTH + 1;
+const LATEST: usize = DEPTH + 2;
 
 /// Of the solver.
 #[derive(Clone, Copy)]
@@ -88,7 +90,7 @@ fn extrapolate<S: Simd<Real = f64>>(
     let registers = |values| &bytemuck::cast_slice::<f64, S::Lanes>(values)[..guess.len()];
     let (levels, weights) = (levels.map(registers), registers(weights));
     let sums = kernel!(s, {
-        let (mut sums, lag) = ([S::ZERO; DEPTH + 2], s.splat(*lag));
+        let (mut sums, lag) = ([S::ZERO; DEPTH + 3], s.splat(*lag));
         for (index, guess) in guess.iter_mut().enumerate() {
             let mut table = [S::ZERO; DEPTH];
             for level in 0..DEPTH {
@@ -111,10 +113,11 @@ fn extrapolate<S: Simd<Real = f64>>(
                 if difference < *order {
                     sum = s.add(sum, term);
                 }
-                if difference == 1 || difference == 3 {
-                    let (slot, level) = if difference == 1 { (FIRST, 1) } else { (THIRD, 0) };
-                    let behind = s.fma(lag, s.sub(table[level + 1], table[level]), table[level]);
-                    sums[slot] = s.fma(s.mul(weight, behind), behind, sums[slot]);
+                for (slot, of, level) in [(FIRST, 1, 1), (THIRD, 3, 0), (LATEST, 1, 0)] {
+                    if difference == of {
+                        let behind = s.fma(lag, s.sub(table[level + 1], table[level]), table[level]);
+                        sums[slot] = s.fma(s.mul(weight, behind), behind, sums[slot]);
+                    }
                 }
             }
             *guess = sum;
@@ -243,17 +246,17 @@ impl TimeLevels {
         if self.known < 4 + usize::from(self.lag > 0.0) || self.norms[0] <= NOTHING {
             return 0.0;
         }
-        let [whole, latest, first, second] = [0, 1, FIRST, 2].map(|slot| self.norms[slot].sqrt());
+        let [whole, latest, first, second] = [0, LATEST, FIRST, 2].map(|slot| self.norms[slot].sqrt());
         let size = range.map_or(whole, |range| range + LEAST_RANGE * whole);
         let error = accuracy.tolerance * size + accuracy.round_off;
         let third = (self.norms[THIRD] - (SOLVER_NOISE * error).powi(2)).max(0.0).sqrt();
 
         let ringing = (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0;
-        let is_signal =
-            first > (DISTINCT * error).max(2.0 * ringing) && (first / latest).ln() <= FADING * (third / first).sqrt();
+        let hidden = RINGING * ringing;
+        let is_signal = first > DISTINCT * error && (first / latest).ln() <= FADING * (third / (first + hidden)).sqrt();
         // The second difference stands in for the first where an oscillation turns back.
         let faint = FAINTEST * error + second;
-        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }).max(RINGING * ringing);
+        let least = (LEAST_CHANGE * size).min(if is_signal { faint } else { f64::MAX }).max(hidden);
         let followed = onsets.filter(|onset| first <= FOLLOWING * onset.change * self.cells.sqrt());
         let ahead = followed.map(|onset| first * onset.to_come / onset.change).fold(0.0, f64::max);
         (third / (first + least + LEAST_CHANGE * ahead)).sqrt()

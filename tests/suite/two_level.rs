@@ -90,10 +90,71 @@ fn a_stall_names_the_worst_cell() {
     let desk = Desk::new();
     desk.write("case.toml", LAYER);
     let run = |ranks, settings| desk.start_run(ranks, "out", "case.toml", &format!("{settings} --overwrite")).wait();
-    let place = ["stalls on bad cells", "the flattest, at (0.", ", 0.5"];
+    let place = ["stalls on bad cells", "the flattest cell, at (0.", ", 0.5"];
     run(2, "constants.gap=1e-6 solver.method=two-level").expect(3, &place);
     run(ALONE, "constants.gap=1e-7").expect(3, &place).expect(3, &["round-off can spoil the results"]);
     assert!(!run(ALONE, "constants.gap=1e-5").expect(0, &[]).err.contains("flat"));
+}
+
+#[test]
+fn conduction_along_flat_cells_is_right_or_stalls_by_name() {
+    let desk = Desk::new();
+    desk.write(
+        "case.toml",
+        "mesh = { x = { range = [0, 1], cells = 8 }, y = { range = [0, 'width'], cells = 8 } }
+        fluid.viscosity = 1
+        model.name = 'navier-stokes'
+        scalar.diffusivity = 1
+        boundary = { xmin.scalar = 0, xmax.scalar = 1 }
+        exact.scalar = 'x'
+        time = { step = 0.05, end = 3 }
+        solver = { method = 'two-level', tolerance = 1e-5 }",
+    );
+    for width in [0.1, 1e-2, 3e-3, 1e-3, 1e-4] {
+        let ended = desk.start_run(ALONE, "out", "case.toml", &format!("constants.width={width} --overwrite")).wait();
+        if ended.status == Some(0) || width >= 1e-2 {
+            ended.expect(0, &[]);
+            let heat = desk.results("out").figure("final/heat_flow_xmax").abs() / width;
+            assert!((heat - 1.0).abs() < 1e-3, "{width}: {heat}");
+        } else {
+            ended.expect(3, &["stalls on bad cells", "substructuring"]);
+        }
+    }
+}
+
+#[test]
+fn gravity_leaves_a_fluid_at_rest_in_mixed_precision() {
+    for (ranks, more) in
+        [(ALONE, "constants.n=40"), (2, "constants.n=3 mesh.z={range=[0,1],cells=3} forcing.body=[0,-10,0]")]
+    {
+        let desk = Desk::new();
+        desk.write(
+            "case.toml",
+            "mesh = { x = { range = [0, 1], cells = 'n' }, y = { range = [0, 1], cells = 'n' } }
+            fluid.viscosity = 0.01
+            model.name = 'navier-stokes'
+            forcing.body = [0, -10]
+            time = { step = 0.01, end = 0.1 }
+            solver = { method = 'two-level', tolerance = 1e-5, precision = 'mixed' }",
+        );
+        assert!(desk.run(ranks, "out", "case.toml", more).figure("maximum/kinetic_energy") < 1e-11);
+    }
+}
+
+#[test]
+fn a_periodic_box_keeps_its_momentum_at_any_viscosity() {
+    let desk = Desk::new();
+    let axis = |name| format!("mesh.{name} = {{ range = [0, 1], cells = 2, periodic = true }}\n");
+    let flow = "model.name = 'navier-stokes'
+        initial.velocity = [1, 0, 'sin(2*pi*x)']
+        time = { step = 1e-4, end = 4e-3 }
+        solver = { method = 'two-level', tolerance = 1e-5 }";
+    desk.write("case.toml", ["x", "y", "z"].map(axis).concat() + flow);
+    for viscosity in [1e2, 1e3, 3e3, 1e4, 3e4, 1e5] {
+        let results = desk.run(ALONE, "out", "case.toml", &format!("fluid.viscosity={viscosity} --overwrite"));
+        let energy = results.figure("final/kinetic_energy");
+        assert!((energy - 0.5).abs() < 1e-4, "ν = {viscosity}: {energy}");
+    }
 }
 
 #[test]
@@ -118,12 +179,15 @@ fn petsc_takes_its_own_options_unless_they_spoil_the_coarse_solve() {
         return;
     }
     let (case, settings) = (case("square_ns_omega"), format!("{TWO_LEVEL} solver.coarse=petsc time.end=2*dt"));
-    let desks = ["", "-pc_type hypre -ksp_view"].map(|options| Desk::new().with("PETSC_OPTIONS", options));
-    desks[1].start_run(2, "out", &case, &settings).wait().expect(0, &["BoomerAMG"]);
+    let desks = ["", "-pc_type hypre -ksp_view -pc_typo"].map(|options| Desk::new().with("PETSC_OPTIONS", options));
+    desks[1]
+        .start_run(2, "out", &case, &settings)
+        .wait()
+        .expect(0, &["BoomerAMG", "`-pc_typo` of `PETSC_OPTIONS` has had no effect"]);
     desks[0].run(2, "out", &case, &settings).assert_equals_in(&desks[1].results("out"), 1e-8, |name| {
         name.contains("history") && !name.contains("iterations")
     });
-    for (options, words) in [("-pc_type nonsense", "nonsense"), ("-pc_type jacobi -ksp_max_it 2", "PETSc leaves")] {
+    for (options, words) in [("-pc_type nonsense", "nonsense"), ("-pc_type jacobi -ksp_atol 1e-9", "PETSc leaves")] {
         let desk = Desk::new().with("PETSC_OPTIONS", options);
         desk.start_run(2, "out", &case, &settings).wait().expect(2, &[words, "PETSC_OPTIONS"]);
     }

@@ -10,6 +10,7 @@ use mpi::ffi::{self, MPI_Comm};
 
 use crate::error::{Error, Result};
 use crate::parallel::signals;
+use crate::text;
 
 /// The minor versions of PETSc 3 that are looked for. The oldest is the first with today's assembly from coordinates.
 const VERSIONS: std::ops::RangeInclusive<c_int> = 18..=40;
@@ -39,6 +40,7 @@ functions! {
     PetscDataTypeGetSize(c_int, *mut usize);
     PetscDataTypeFromString(*const c_char, *mut c_int, *mut c_int);
     PetscOptionsSetValue(Handle, *const c_char, *const c_char);
+    PetscOptionsLeftGet(Handle, *mut c_int, *mut *const *const c_char, *mut *const *const c_char);
     PetscInitializeNoArguments();
     PetscFinalize();
     PetscPushErrorHandler(*const c_void, *const c_void);
@@ -92,7 +94,10 @@ fn candidates() -> Vec<PathBuf> {
 
 /// Or else why there is none.
 fn load() -> std::result::Result<Loaded, String> {
-    let mut fault = "no `libpetsc.so` is in `$PETSC_DIR`, or without that on the library path".to_owned();
+    let mut fault = match candidates()[0].parent().filter(|folder| !folder.as_os_str().is_empty()) {
+        Some(folder) => format!("no `libpetsc.so` is in {}, where `$PETSC_DIR` points", folder.display()),
+        None => "no `libpetsc.so` is on the library path, and `$PETSC_DIR` is not set".to_owned(),
+    };
     // SAFETY: loading runs the initialisers of PETSc and its dependencies, which ask nothing of their caller.
     let open = |path: PathBuf| match signals::blocked(|| unsafe { Library::new(&path) }) {
         Err(error) if path.is_absolute() && path.exists() => {
@@ -166,11 +171,20 @@ pub fn start() -> Result<&'static Functions> {
     STARTED.get_or_init(start).clone()
 }
 
-/// Ends PETSc if it runs. That must come before the end of MPI, and after that of its solvers.
+/// Ends PETSc if it runs, and names the options that it has not used. That must come before the end of MPI, and after that of its solvers.
 pub fn finalize() {
     if let Some(Ok(functions)) = STARTED.get() {
-        // SAFETY: PETSc has been started, and this is called once: by whoever ends MPI.
-        unsafe { (functions.PetscFinalize)() };
+        let (mut count, mut names, mut values, mut rank) = (0, null(), null(), 0);
+        // SAFETY: PETSc and MPI run, and this is called once: by whoever ends MPI. PETSc lists `count` strings of its own.
+        unsafe {
+            ffi::MPI_Comm_rank(ffi::RSMPI_COMM_WORLD, &mut rank);
+            (functions.PetscOptionsLeftGet)(null_mut(), &mut count, &mut names, &mut values);
+            for index in (0..count as usize).filter(|_| rank == 0) {
+                let name = CStr::from_ptr(*names.add(index)).to_string_lossy();
+                text::warn(format!("`-{name}` of `PETSC_OPTIONS` has had no effect"));
+            }
+            (functions.PetscFinalize)();
+        }
     }
 }
 

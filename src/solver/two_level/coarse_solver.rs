@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::parallel::petsc::{self, Entries, LinearSolver};
 use crate::parallel::{Comm, set_up, signals};
+use crate::solver::flat_cells::unfit_for_two_levels;
 use crate::solver::sparse::{Couplings, SparseSystem, Upper};
 use crate::solver::substructuring::Substructuring;
 use crate::space::NodeSums;
@@ -39,9 +40,19 @@ impl Coarse {
             Self::Petsc => comm
                 .agree(petsc::version())
                 .map(Some)
-                .map_err(|error| error.and("install it as docs/cluster.md says, or set `solver.coarse = \"builtin\"`")),
+                .map_err(|error| error.and("see docs/cluster.md, or set `solver.coarse = \"builtin\"`")),
             _ => Ok(None),
         }
+    }
+
+    /// Words on the solver that a mesh of so many cells gets on this machine.
+    pub fn describe(self, cells: usize) -> Result<String> {
+        let is_missed = self == Self::Automatic && cells > MOST_BUILTIN_CELLS;
+        Ok(match (self.petsc(Comm::ALONE, cells)?, is_missed.then(petsc::version)) {
+            (Some(version), _) => format!("PETSc {version}"),
+            (None, Some(Err(error))) => format!("the built-in coarse solver ({error})"),
+            (None, _) => "the built-in coarse solver".to_owned(),
+        })
     }
 
     pub(super) fn build(self, system: &dyn SparseSystem, is_definite: bool) -> Result<Box<dyn CoarseSolver>> {
@@ -49,7 +60,7 @@ impl Coarse {
         set_up::phase("factoring the coarse problem", None);
         Ok(match self.petsc(comm, cells)? {
             Some(_) => Box::new(comm.agree(Petsc::new(system, is_definite))?),
-            None => Box::new(Substructuring::new(system).map_err(|error| error.and(system.space().flattest_cell().1))?),
+            None => Box::new(Substructuring::new(system).map_err(|error| unfit_for_two_levels(system.space(), error))?),
         })
     }
 }
@@ -99,10 +110,11 @@ impl Petsc {
         sums.complete(numbers.as_chunks_mut().0);
         let matrix = Upper::new(system, couplings, &places);
 
-        // The trial's load is that of a rough solution, so that each row counts whatever its units.
+        // The trial's load is that of a rough solution, so that each row counts whatever its units. It is as small as
+        // a last correction can be, which an absolute tolerance would not solve for.
         let mut trial = vec![0.0; places.len()];
         for (j, range) in matrix.starts.windows(2).enumerate() {
-            trial[j] = matrix.values[range[1] - 1] * numbers[j].cos();
+            trial[j] = matrix.values[range[1] - 1] * numbers[j].cos() * 1e-30;
         }
         sums.complete(trial.as_chunks_mut().0);
         let solver = (all > 0).then(|| LinearSolver::new([rows, all], entries(matrix, &numbers), is_definite));

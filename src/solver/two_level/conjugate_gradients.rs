@@ -4,12 +4,15 @@ use faer::Mat;
 use itertools::Itertools;
 use rayon::prelude::*;
 
+use crate::error::Error;
 use crate::operator::Assembly;
 use crate::simd::{Real, Simd, VectorMatrix, dispatch};
+use crate::solver::flat_cells::unfit_for_two_levels;
 use crate::solver::preconditioner::{Preconditioner, System};
 use crate::space::{Field, Form, Local, Space, of_each};
+use crate::text;
 
-/// Far more than any mesh needs on which the flow itself can be solved for.
+/// Far more than any but very flat cells need.
 const MOST_ITERATIONS: usize = 500;
 
 /// For a system with three numbers at a node, which all have the same matrix.
@@ -26,6 +29,7 @@ pub struct ConjugateGradients<T> {
     smoothed: Field<T>,
     direction: Field<T>,
     solution: Field<T>,
+    has_warned: bool,
 }
 
 impl<T: Real> ConjugateGradients<T> {
@@ -41,7 +45,18 @@ impl<T: Real> ConjugateGradients<T> {
         let [residual, product, smoothed, direction, solution] = [Form::Reduced; 5].map(|form| space.zeros(form));
         let (matrices, assembly) = (matrices.collect(), Assembly::new(space));
         let tolerance = tolerance.max(if T::IS_SINGLE { 1e-6 } else { 1e-14 });
-        Self { preconditioner, tolerance, matrices, assembly, residual, product, smoothed, direction, solution }
+        Self {
+            preconditioner,
+            tolerance,
+            matrices,
+            assembly,
+            residual,
+            product,
+            smoothed,
+            direction,
+            solution,
+            has_warned: false,
+        }
     }
 
     fn multiply<S: Simd<Real = T>>(&mut self, s: S, space: &Space) {
@@ -85,6 +100,11 @@ impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
             last = square;
             if !step.is_finite() {
                 break;
+            }
+            if iteration + 1 == MOST_ITERATIONS && !std::mem::replace(&mut self.has_warned, true) {
+                let stall = Error::diverged(format!("the filter is solved only to {:.0e}", (last / first).sqrt()));
+                let message = unfit_for_two_levels(space, stall);
+                space.comm.is_root().then(|| text::warn(message));
             }
         }
         load.nodes_mut()[..count].copy_from_slice(&self.solution.nodes()[..count]);

@@ -11,6 +11,7 @@ mod overlap;
 mod star_inverse;
 mod stars;
 
+use super::flat_cells::unfit_for_two_levels;
 use super::preconditioner::{Preconditioner, Role, System};
 use crate::error::Result;
 use crate::simd::Real;
@@ -30,7 +31,7 @@ pub fn two_level<T: Real>(system: &System, solver: Coarse) -> Result<Box<dyn Pre
     // The coarse problem comes first, so that what it needs for a while is free again for the stars.
     let coarse = CoarseSpace::new(system, solver)?;
     let stars =
-        system.space.comm.agree(Stars::new(system)).map_err(|error| error.and(system.space.flattest_cell().1))?;
+        system.space.comm.agree(Stars::new(system)).map_err(|error| unfit_for_two_levels(system.space, error))?;
     let inverse = TwoLevel { stars, coarse };
     Ok(match system.role {
         Role::Solve { tolerance } => Box::new(ConjugateGradients::new(system, Box::new(inverse), tolerance)),

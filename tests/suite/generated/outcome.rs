@@ -38,6 +38,13 @@ pub fn start(desk: &Desk, name: &str, view: &View, ranks: usize, settings: &str)
     desk.start_run(ranks, &format!("{name}/out"), &format!("{name}/case.toml"), &format!("{settings} --resume")).wait()
 }
 
+/// A view once more, with fixed steps of an eighth.
+fn with_shorter_steps(desk: &Desk, name: &str, view: &View) -> Results {
+    let (name, flow) = (format!("{name}/finer"), Flow { adaptive: None, ..view.flow.clone() });
+    start(desk, &name, &View { flow, substeps: 8, ..view.clone() }, ALONE, "").expect(0, &[]);
+    desk.results(&format!("{name}/out"))
+}
+
 fn is_porous(flow: &Flow) -> bool {
     matches!(&flow.sides[2], Some(Motion::Velocity(velocity)) if velocity[1] != "0")
 }
@@ -80,7 +87,7 @@ impl Outcome {
 
         let mut warnings: Vec<String> =
             log.lines().filter(|line| line.starts_with("warning")).map(Into::into).collect();
-        check_balances(name, flow, &outcome.results.summary());
+        check_balances(desk, name, view, &outcome.results.summary());
         if flow.mesh != MeshKind::Gmsh {
             let figures = desk.nschannel(ALONE, &format!("compare {name}/out --json")).json();
             outcome.read_comparison(view, &figures);
@@ -105,13 +112,11 @@ impl Outcome {
     /// Whether it has a fixed step, and either its data jump or an eighth of the step changes the dissipation well after
     /// the start.
     fn is_unresolved(&self, desk: &Desk, name: &str, view: &View) -> bool {
-        let name = format!("{name}/finer");
         if view.flow.adaptive.is_some() || view.substeps > 1 {
             return view.flow.adaptive.is_none() && !view.flow.jumps.is_empty();
         }
-        start(desk, &name, &View { substeps: 8, ..view.clone() }, ALONE, "").expect(0, &[]);
         let [own, finer] =
-            [&self.results, &desk.results(&format!("{name}/out"))].map(|run| run.get("history/dissipation"));
+            [&self.results, &with_shorter_steps(desk, name, view)].map(|run| run.get("history/dissipation"));
         own.iter().step_by(2).zip(&finer).skip(4).any(|(own, finer)| (own / finer - 1.0).abs() > 2e-3)
     }
 
@@ -221,15 +226,18 @@ impl Outcome {
 }
 
 /// Those of the last step.
-fn check_balances(name: &str, flow: &Flow, figures: &Value) {
+fn check_balances(desk: &Desk, name: &str, view: &View, figures: &Value) {
+    // An error in time of up to twice the limit must prove to be that.
+    let (flow, key) = (&view.flow, "momentum_imbalance");
+    let vanishes = || with_shorter_steps(desk, name, view).figure(key) < 5e-3 / 8.0;
     let momentum = if conserves(flow) {
-        5e-3
+        if figures[key].as_f64() > Some(5e-3) && vanishes() { 1e-2 } else { 5e-3 }
     } else if has_net_force(flow) {
         2.0
     } else {
         5e-2
     };
-    let limits = [("momentum_imbalance", momentum), ("scalar_imbalance", 1e-3)];
+    let limits = [(key, momentum), ("scalar_imbalance", 1e-3)];
     for (key, limit) in limits.into_iter().take(1 + usize::from(flow.scalar.is_some())) {
         assert!(figures[key].as_f64().is_some_and(|share| share <= limit), "{name}: {key} is {}", figures[key]);
     }
