@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from common import PROGRAM, ROOT, overrides, table
+from common import PROGRAM, ROOT, cylinder_mesh, overrides, table
 
 Report = dict[str, Any]
 
@@ -23,7 +23,6 @@ SAMPLED = ["statistics.start=0"]
 ROUNDS = 3
 # Of cases/meshes/cylinder-3d.geo, for about 10,000, 88,000 and 300,000 cells.
 FINENESSES = (1.55, 3.35, 5.1)
-FOLDER = Path("results/benchmark")
 
 
 def output(command: list[str]) -> Report:
@@ -64,12 +63,7 @@ def mb(count: float) -> str:
 
 def cylinder(fineness: float, ranks: int = 2) -> Report:
     """At Re = 100, on a mesh from Gmsh, with the longest step that resolves the flow."""
-    mesh = (FOLDER / f"cylinder-3d-{fineness}.msh").resolve()
-    if not mesh.exists():
-        mesh.parent.mkdir(parents=True, exist_ok=True)
-        flags = ["-3", "-setnumber", "fineness", str(fineness), "-format", "msh41", "-bin", "-v", "2", "-o", str(mesh)]
-        subprocess.run(["gmsh", str(ROOT / "cases/meshes/cylinder-3d.geo"), *flags], check=True)
-    settings = [f"mesh.file={mesh}", "constants.peak=2.25", f"time.step={5e-4 / fineness}"]
+    settings = [cylinder_mesh(fineness), "constants.peak=2.25", f"time.step={5e-4 / fineness}"]
     return timed("cylinder-3d", settings, "--threads=1 --warm-up=20 --steps=10", ranks)
 
 
@@ -113,7 +107,7 @@ def against(other: str) -> None:
 
 def runs() -> None:
     def row(case: str) -> list[object]:
-        folder, start = FOLDER / case, time.monotonic()
+        folder, start = Path("results/benchmark") / case, time.monotonic()
         flags = ["--quiet", "--overwrite", "--threads=1", f"--output={folder}"]
         subprocess.run([*launcher(2), PROGRAM, "run", case, *flags], check=True)
         memory = json.loads((folder / "summary.json").read_text())["peak_memory_bytes"]

@@ -1,4 +1,4 @@
-"""What the benchmark, validation and study scripts share: the program, and Markdown tables."""
+"""What the benchmark, validation and study scripts share: the program, large meshes, and Markdown tables."""
 
 import os
 import shlex
@@ -20,6 +20,16 @@ def nschannel(command: str, *arguments: str) -> subprocess.CompletedProcess[str]
     if ended.returncode not in (0, DIVERGED):
         sys.exit(ended.stderr)
     return ended
+
+
+def cylinder_mesh(fineness: float) -> str:
+    """Have Gmsh make a finer mesh for `cylinder-3d`, once, and return its setting."""
+    mesh = Path(f"results/meshes/cylinder-3d-{fineness}.msh").resolve()
+    if not mesh.exists():
+        mesh.parent.mkdir(parents=True, exist_ok=True)
+        flags = ["-3", "-setnumber", "fineness", str(fineness), "-format", "msh41", "-bin", "-v", "2", "-o", str(mesh)]
+        subprocess.run(["gmsh", str(ROOT / "cases/meshes/cylinder-3d.geo"), *flags], check=True)
+    return f"mesh.file={mesh}"
 
 
 def overrides(settings: Iterable[str]) -> list[str]:

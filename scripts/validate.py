@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from common import nschannel, overrides, table
+from common import cylinder_mesh, nschannel, overrides, table
 
 RESULTS = Path("results/validation")
 
@@ -169,6 +169,14 @@ def cylinder() -> None:
     table("The cylinder", ["Model", "Largest drag", "Largest lift", "Published drag", "Published lift"], rows())
 
 
+def cylinder3d() -> None:
+    def row(fineness: float) -> list[object]:
+        final = run("cylinder-3d", *([cylinder_mesh(fineness)] if fineness > 1 else []))["final"]
+        return [fineness, f"{final['drag']:.4f}", f"{final['drag'] / 6.18533 - 1:+.2%}", f"{final['lift']:.5f}"]
+
+    table("The cylinder in a duct", ["Fineness", "Drag", "Error", "Lift"], map(row, (1, 1.55, 2.5, 3.35)))
+
+
 def step() -> None:
     def row(label: str, case: str, *settings: str) -> list[object]:
         summary = run(case, *settings)
@@ -194,7 +202,7 @@ def imex() -> None:
     table("IMEX NS-α on the published channel", header, map(row, (0.03, 0.07, 0.25)))
 
 
-STUDIES = (channel, flows, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
+STUDIES = (channel, flows, cylinder3d, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
 
 
 def main() -> None:

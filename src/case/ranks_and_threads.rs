@@ -15,6 +15,15 @@ const CELL_BYTES: f64 = 230.0;
 const NEAR_MESSAGES: usize = 4;
 const SUMS: f64 = 5.0;
 
+// With two levels, near those for the middle cylinder of the benchmarks.
+/// An iteration's work over that of the Fourier solver, the coarse solve's share of it, and the critical path of the rest.
+const TWO_LEVEL_COST: f64 = 2.9;
+const COARSE_SHARE: f64 = 0.1;
+const STAR_IMBALANCE: f64 = 1.25;
+const STAR_MESSAGES: f64 = 47.0;
+/// The fronts at the top of the coarse problem's tree, for the square of the cells in a cut through the mesh.
+const TOP_SECONDS: f64 = 8.6e-10;
+
 /// Below this efficiency a case is too small for its cores.
 const LEAST_EFFICIENCY: f64 = 0.4;
 /// Twice the threads give a little less than twice the ranks would, as 2 to the minus this power.
@@ -53,6 +62,12 @@ impl Case {
         if self.solver.method == Method::Substructuring {
             let top = (ranks - 1) as f64 / MOST_SUBSTRUCTURES[self.source.dim() - 2] as f64;
             return work / (work * (IMBALANCE + top + FACTOR_SHARE * (threads - 1) as f64) + 2.0 * sums);
+        }
+
+        if !self.solver.method.is_exact() {
+            let (work, cut) = (TWO_LEVEL_COST * work, cells.powf(1.0 - (self.source.dim() as f64).recip()));
+            let serial = (TOP_SECONDS * cut * cut + LATENCY * STAR_MESSAGES) * (1.0 - (ranks as f64).recip());
+            return work / (work * (STAR_IMBALANCE + COARSE_SHARE * (threads - 1) as f64) + serial + sums);
         }
 
         let factors = self.fourier_factors(ranks);

@@ -1,6 +1,5 @@
 //! What flat cells do to the solvers.
 
-use super::options::Method;
 use crate::error::Error;
 use crate::mesh::Geometry;
 use crate::space::Space;
@@ -23,8 +22,8 @@ pub fn condition_number([mass, diffusion]: [f64; 2], [height, length]: [f64; 2])
 }
 
 /// The largest in the mesh, or one for an exact method. An error can be that many times its preconditioned residual.
-pub fn worst_condition(space: &Space, method: Method, terms: impl Fn(&Geometry) -> [f64; 2]) -> f64 {
-    if method.is_exact() {
+pub fn worst_condition(space: &Space, is_exact: bool, terms: impl Fn(&Geometry) -> [f64; 2]) -> f64 {
+    if is_exact {
         return 1.0;
     }
     let of_cell = |cell: &Geometry| condition_number(terms(cell), [cell.least_height(), cell.diameter()]);
@@ -39,10 +38,10 @@ pub fn warn_of_degenerate_cells(space: &Space) {
 }
 
 /// Adds the worst cell's place to a stall, if the cells must be its cause. `may_be_step` says that convection could be.
-pub fn blame_cells(space: &Space, method: Method, may_be_step: bool, error: Error) -> Error {
+pub fn blame_cells(space: &Space, is_exact: bool, may_be_step: bool, error: Error) -> Error {
     let (ratio, words) = space.flattest_cell();
     let inexact = if may_be_step { FLAT } else { POOR };
-    let (flat, remedy) = if method.is_exact() { (DEGENERATE, "") } else { (inexact, OTHER_METHOD) };
+    let (flat, remedy) = if is_exact { (DEGENERATE, "") } else { (inexact, OTHER_METHOD) };
     if ratio < flat {
         return error;
     }

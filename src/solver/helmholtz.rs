@@ -32,7 +32,7 @@ pub fn helmholtz(space: &Space, options: Options, filter: Coefficients) -> Resul
     fn factored<T: Real>(space: &Space, options: Options, filter: Coefficients) -> Result<Box<dyn Helmholtz>> {
         let matrix =
             |cell: &_| space.element.matrices.helmholtz(cell, [filter.mass, filter.stiffness, filter.smoothing]);
-        let condition = worst_condition(space, options.method, |cell| [filter.mass, filter.diffusion(cell)]);
+        let condition = worst_condition(space, options.method.is_exact(), |cell| [filter.mass, filter.diffusion(cell)]);
         let solver = (options.method, Role::Solve { tolerance: options.tolerance / condition.sqrt() });
         let factor =
             StaticCondensation::<T, 3, 3>::new(space, solver, Dirichlet::Velocity, space.element.outer, &matrix)?;

@@ -213,7 +213,11 @@ impl Stokes {
                 // Whoever allows fewer iterations has a shorter step to try.
                 let (error, is_final) = (Error::diverged(message), most == MAX_ITERATIONS);
                 let may_be_step = !equation.convections.is_empty() && self.condition < ILL_CONDITIONED;
-                return Err(if is_final { blame_cells(space, self.options.method, may_be_step, error) } else { error });
+                return Err(if is_final {
+                    blame_cells(space, self.options.method.is_exact(), may_be_step, error)
+                } else {
+                    error
+                });
             }
             last = cycle.before;
         }

@@ -174,7 +174,8 @@ impl Transport {
                 Precision::Double => krylov::<f64>(space, method, terms)?,
                 Precision::Mixed => krylov::<f32>(space, method, terms)?,
             };
-            (self.krylov, self.condition) = (Some((mass, krylov)), worst_condition(space, method, |_| terms));
+            (self.krylov, self.condition) =
+                (Some((mass, krylov)), worst_condition(space, method.is_exact(), |_| terms));
         }
         Ok(())
     }
@@ -212,7 +213,12 @@ impl Transport {
             if iterations > MAX_ITERATIONS {
                 let residual = cycle.after / cycle.size;
                 let message = format!("GMRES did not converge for the scalar: the residual is {residual:.1e}");
-                return Err(blame_cells(space, options.method, condition < ILL_CONDITIONED, Error::diverged(message)));
+                return Err(blame_cells(
+                    space,
+                    options.method.is_exact(),
+                    condition < ILL_CONDITIONED,
+                    Error::diverged(message),
+                ));
             }
         }
     }

@@ -15,6 +15,17 @@ use crate::text;
 /// The minor versions of PETSc 3 that are looked for. The oldest is the first with today's assembly from coordinates.
 const VERSIONS: std::ops::RangeInclusive<c_int> = 18..=40;
 
+/// The user's own replace these. For tetrahedra, they make hypre nearly three times as fast as PETSc's defaults do.
+const OPTIONS: [(&CStr, &CStr); 7] = [
+    (c"-no_signal_handler", c"true"),
+    (c"-pc_hypre_boomeramg_coarsen_type", c"HMIS"),
+    (c"-pc_hypre_boomeramg_interp_type", c"ext+i"),
+    (c"-pc_hypre_boomeramg_P_max", c"4"),
+    (c"-pc_hypre_boomeramg_no_CF", c"true"),
+    (c"-pc_hypre_boomeramg_relax_type_down", c"l1-Gauss-Seidel"),
+    (c"-pc_hypre_boomeramg_relax_type_up", c"backward-l1-Gauss-Seidel"),
+];
+
 /// Any of PETSc's objects.
 pub type Handle = *mut c_void;
 
@@ -158,7 +169,9 @@ pub fn start() -> Result<&'static Functions> {
         // SAFETY: the strings are constants, null stands for the global options, and the handler is PETSc's own.
         signals::blocked(|| unsafe {
             ffi::MPI_Initialized(&mut has_mpi);
-            (functions.PetscOptionsSetValue)(null_mut(), c"-no_signal_handler".as_ptr(), null());
+            for (name, value) in OPTIONS {
+                (functions.PetscOptionsSetValue)(null_mut(), name.as_ptr(), value.as_ptr());
+            }
             (functions.PetscPushErrorHandler)(functions.PetscReturnErrorHandler as *const c_void, null());
             functions.check((functions.PetscInitializeNoArguments)())?;
             // One rank has no MPI until PETSc starts it, and then nobody else would end it.
@@ -174,14 +187,16 @@ pub fn start() -> Result<&'static Functions> {
 /// Ends PETSc if it runs, and names the options that it has not used. That must come before the end of MPI, and after that of its solvers.
 pub fn finalize() {
     if let Some(Ok(functions)) = STARTED.get() {
+        let given = std::env::var("PETSC_OPTIONS").unwrap_or_default();
         let (mut count, mut names, mut values, mut rank) = (0, null(), null(), 0);
         // SAFETY: PETSc and MPI run, and this is called once: by whoever ends MPI. PETSc lists `count` strings of its own.
         unsafe {
             ffi::MPI_Comm_rank(ffi::RSMPI_COMM_WORLD, &mut rank);
             (functions.PetscOptionsLeftGet)(null_mut(), &mut count, &mut names, &mut values);
-            for index in (0..count as usize).filter(|_| rank == 0) {
-                let name = CStr::from_ptr(*names.add(index)).to_string_lossy();
-                text::warn(format!("`-{name}` of `PETSC_OPTIONS` has had no effect"));
+            let unused =
+                (0..count as usize).map(|index| format!("-{}", CStr::from_ptr(*names.add(index)).to_string_lossy()));
+            for name in unused.filter(|name| rank == 0 && given.split_whitespace().any(|word| word == name)) {
+                text::warn(format!("`{name}` of `PETSC_OPTIONS` has had no effect"));
             }
             (functions.PetscFinalize)();
         }

@@ -12,7 +12,7 @@ use crate::parallel::signals;
 
 /// Beyond this many unknowns a definite system gets multigrid, whose cost grows only as they do.
 const MOST_FACTORED: usize = 2_000_000;
-const TOLERANCE: f64 = 1e-10;
+const TOLERANCE: f64 = 1e-9;
 const MOST_ITERATIONS: c_int = 500;
 
 // Of PETSc's enumerations.

@@ -9,8 +9,10 @@ use crate::solver::substructuring::Substructuring;
 use crate::space::NodeSums;
 use crate::text;
 
-/// Beyond this many cells, the fronts at the top of substructuring's tree hold all other ranks up.
-const MOST_BUILTIN_CELLS: usize = 1_000_000;
+/// Beyond this many cells and from this many ranks on, the fronts at the top of substructuring's tree take longer than
+/// multigrid does.
+const MANY_CELLS: usize = 1_000_000;
+const MANY_RANKS: usize = 64;
 /// The share of its load that a coarse solve may leave. That share of each correction stays as divergence.
 const LOOSEST: f64 = 1e-7;
 
@@ -36,7 +38,7 @@ impl Coarse {
     /// PETSc's version, if a mesh of so many cells gets that. It fails if PETSc is asked for, and any rank lacks it.
     pub fn petsc(self, comm: Comm, cells: usize) -> Result<Option<&'static str>> {
         match self {
-            Self::Automatic if cells > MOST_BUILTIN_CELLS => Ok(comm.agree(petsc::version()).ok()),
+            Self::Automatic if cells > MANY_CELLS && comm.size >= MANY_RANKS => Ok(comm.agree(petsc::version()).ok()),
             Self::Petsc => comm
                 .agree(petsc::version())
                 .map(Some)
@@ -47,11 +49,13 @@ impl Coarse {
 
     /// Words on the solver that a mesh of so many cells gets on this machine.
     pub fn describe(self, cells: usize) -> Result<String> {
-        let is_missed = self == Self::Automatic && cells > MOST_BUILTIN_CELLS;
-        Ok(match (self.petsc(Comm::ALONE, cells)?, is_missed.then(petsc::version)) {
+        const BUILTIN: &str = "the built-in coarse solver";
+        let if_large = (self == Self::Automatic && cells > MANY_CELLS).then(petsc::version);
+        Ok(match (self.petsc(Comm::ALONE, cells)?, if_large) {
             (Some(version), _) => format!("PETSc {version}"),
-            (None, Some(Err(error))) => format!("the built-in coarse solver ({error})"),
-            (None, _) => "the built-in coarse solver".to_owned(),
+            (None, Some(Ok(version))) => format!("{BUILTIN}, or from {MANY_RANKS} ranks on PETSc {version}"),
+            (None, Some(Err(error))) => format!("{BUILTIN} ({error})"),
+            (None, None) => BUILTIN.to_owned(),
         })
     }
 
