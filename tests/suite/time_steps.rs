@@ -59,12 +59,12 @@ fn an_adaptive_run_is_the_same_in_parts_and_on_any_ranks() {
         let run = |ranks, output, end: f64| {
             desk.run(ranks, output, &case, &format!("{ADAPTIVE} {settings} statistics.every=3 time.end={end} --resume"))
         };
-        let whole = run(1, "whole", 6.0);
-        for end in [0.001, 0.3, 0.3, 2.0, 2.0001, 6.0] {
+        let whole = run(1, "whole", 8.0);
+        for end in [0.001, 0.3, 0.3, 2.0, 2.0001, 8.0] {
             assert_eq!(run(1, "split", end).figure("time"), end);
         }
         whole.assert_equals(&desk.results("split"), 0.0);
-        assert_eq!(run(3, "three", 6.0).get("history/time"), whole.get("history/time"));
+        assert_eq!(run(3, "three", 8.0).get("history/time"), whole.get("history/time"));
         let lengths = whole.get("history/time_step");
         assert!(lengths.windows(2).filter(|pair| pair[0] != pair[1]).count() > 5);
     }

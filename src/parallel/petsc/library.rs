@@ -15,7 +15,7 @@ use crate::text;
 /// The minor versions of PETSc 3 that are looked for. The oldest is the first with today's assembly from coordinates.
 const VERSIONS: std::ops::RangeInclusive<c_int> = 18..=40;
 
-/// The user's own replace these. For tetrahedra, they make hypre nearly three times as fast as PETSc's defaults do.
+/// The user's own replace these. For tetrahedra, they make hypre three to five times as fast as PETSc's defaults do.
 const OPTIONS: [(&CStr, &CStr); 7] = [
     (c"-no_signal_handler", c"true"),
     (c"-pc_hypre_boomeramg_coarsen_type", c"HMIS"),
