@@ -229,6 +229,10 @@ impl Job {
         });
     }
 
+    pub fn has_said(&self, words: &str) -> bool {
+        self.log("out").contains(words)
+    }
+
     pub fn has_warned(&self, words: &str) -> bool {
         self.log("err").contains(words)
     }

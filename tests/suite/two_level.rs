@@ -1,8 +1,10 @@
 //! The two-level solver, with either coarse solver. `oracle.rs` has its answers, and the generated cases its company.
 
+use std::process::Command;
+
 use crate::oracle::case;
 use crate::results::distance;
-use crate::support::{ALONE, Desk, has_petsc};
+use crate::support::{ALONE, Desk, file, has_petsc, succeeds, wait_until};
 
 const TWO_LEVEL: &str = "solver.method=two-level";
 /// Twelve steps past a plane cylinder, with a filter, a scalar and an outflow.
@@ -162,6 +164,21 @@ fn a_mesh_that_is_too_large_is_refused_with_the_solver_that_needs_less() {
     let settings = "constants.n=200 solver.method=substructuring";
     let ended = Desk::new().start_run(2, "out", "ethier-steinman", settings).wait();
     ended.expect(2, &["needs about", "`solver.method = \"two-level\"`"]);
+}
+
+#[test]
+fn a_long_set_up_says_what_it_is_doing() {
+    let desk = Desk::new();
+    assert!(succeeds(Command::new("mkfifo").arg(desk.path("slow.msh"))));
+    let job = desk.start_run(
+        2,
+        "out",
+        "cylinder-coarse",
+        &format!("mesh.file={} time.end=0", desk.path("slow.msh").display()),
+    );
+    wait_until("a report", || job.has_said("s: reading the mesh"));
+    desk.write("slow.msh", std::fs::read(file("cases/meshes/cylinder-coarse.msh")).unwrap());
+    job.wait().expect(0, &["finished"]);
 }
 
 #[test]
