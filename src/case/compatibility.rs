@@ -101,14 +101,18 @@ pub fn has_stored_scalar(stored: &str) -> bool {
     stored_number(stored, "scalar", "diffusivity").is_some()
 }
 
+fn stored_value(stored: &str, table: &str, key: &str) -> Option<Value> {
+    stored.parse::<toml::Table>().ok()?.get(table)?.get(key).cloned()
+}
+
 /// A setting of a stored case that is a number.
 pub fn stored_number(stored: &str, table: &str, key: &str) -> Option<f64> {
-    let value = stored.parse::<toml::Table>().ok()?.get(table)?.get(key)?.clone();
+    let value = stored_value(stored, table, key)?;
     value.as_float().or(value.as_integer().map(|count| count as f64))
 }
 
 pub(super) fn stored_text(stored: &str, table: &str, key: &str) -> Option<String> {
-    Some(stored.parse::<toml::Table>().ok()?.get(table)?.get(key)?.as_str()?.to_owned())
+    Some(stored_value(stored, table, key)?.as_str()?.to_owned())
 }
 
 /// The flow of a stored case on a box, for statistics that do not say themselves. Those were taken on planes of y.

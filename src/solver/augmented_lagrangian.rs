@@ -48,9 +48,12 @@ impl Operator {
 
     /// Roughly that of the preconditioned operator.
     pub fn condition(&self, space: &Space, method: Method) -> f64 {
-        let of_cells = worst_condition(space, method.is_exact(), |cell| [self.terms.mass, self.terms.diffusion(cell)]);
+        if method.is_exact() {
+            return 1.0;
+        }
+        let of_cells = worst_condition(space, false, |cell| [self.terms.mass, self.terms.diffusion(cell)]);
         let number = self.diffusion_number(space);
-        if method.is_exact() || number > VISCOUS { of_cells } else { of_cells.max(BUBBLES * number) }
+        if number > VISCOUS { of_cells } else { of_cells.max(BUBBLES * number) }
     }
 
     /// `W/γ` for each of a cell's pressures.

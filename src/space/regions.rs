@@ -25,10 +25,14 @@ pub struct Region {
 /// The region of each of the mesh's cells, and the regions.
 pub fn find(comm: Comm, domain: &Domain, element: &Element, patches: &[Patch]) -> Result<(Vec<u8>, Vec<Region>)> {
     let mesh = &domain.mesh;
-    // The search takes several times the mesh's own memory.
-    let searches = domain.grid.is_none() && comm.is_root();
-    let mut numbers = if searches { mesh.regions(!element.has_cell_pressure()) } else { vec![0; mesh.cells.len()] };
-    comm.broadcast(0, &mut numbers);
+    let mut numbers = vec![0; mesh.cells.len()];
+    if domain.grid.is_none() {
+        // The search takes several times the mesh's own memory.
+        if comm.is_root() {
+            numbers = mesh.regions(!element.has_cell_pressure());
+        }
+        comm.broadcast(0, &mut numbers);
+    }
     let count = numbers.iter().max().map_or(1, |&last| last as usize + 1);
     if count > MAX_REGIONS {
         let message = format!("the mesh falls into {count} separate parts, and the limit is {MAX_REGIONS}");

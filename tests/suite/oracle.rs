@@ -1,7 +1,7 @@
 //! Small cases against their answers from an independent NGSolve solution.
 
 use crate::results::Results;
-use crate::support::{ALONE, Desk, file, has_petsc};
+use crate::support::{ALONE, Desk, coarse_solvers, file};
 
 pub fn case(name: &str) -> String {
     file(&format!("tests/data/oracle/{}.toml", name.replace('_', "-")))
@@ -34,9 +34,7 @@ fn matches_with_each_solver(name: &str) {
     matches_on_one_two_and_three_ranks(name, "");
     let text = std::fs::read_to_string(case(name)).unwrap();
     if !text.contains("taylor-hood") && !text.contains("mini") {
-        for coarse in ["builtin", "petsc"].into_iter().filter(|&coarse| coarse == "builtin" || has_petsc()) {
-            matches_on_one_two_and_three_ranks(name, &format!("solver.method=two-level solver.coarse={coarse}"));
-        }
+        coarse_solvers().for_each(|solver| matches_on_one_two_and_three_ranks(name, &solver));
     }
 }
 

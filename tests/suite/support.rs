@@ -53,6 +53,12 @@ pub fn has_petsc() -> bool {
     !is_missing
 }
 
+/// The settings of the two-level solver with each coarse solver that is there.
+pub fn coarse_solvers() -> impl Iterator<Item = String> {
+    let names = ["builtin"].into_iter().chain(has_petsc().then_some("petsc"));
+    names.map(|name| format!("solver.method=two-level solver.coarse={name}"))
+}
+
 pub fn succeeds(command: &mut Command) -> bool {
     command.stderr(Stdio::null()).status().is_ok_and(|status| status.success())
 }

@@ -4,7 +4,7 @@ use std::process::Command;
 
 use crate::oracle::case;
 use crate::results::distance;
-use crate::support::{ALONE, Desk, file, has_petsc, succeeds, wait_until};
+use crate::support::{ALONE, Desk, coarse_solvers, file, has_petsc, succeeds, wait_until};
 
 const TWO_LEVEL: &str = "solver.method=two-level";
 /// Twelve steps past a plane cylinder, with a filter, a scalar and an outflow.
@@ -16,11 +16,6 @@ const LAYER: &str = "mesh = { x = { range = [0, 1], cells = 12 }, y.points = [0,
     model.name = 'navier-stokes'
     boundary.ymax.velocity = ['x*(1 - x)', 0]
     time = { step = 0.1, end = 0.1 }";
-
-fn coarse_solvers() -> impl Iterator<Item = String> {
-    let names = ["builtin"].into_iter().chain(has_petsc().then_some("petsc"));
-    names.map(|name| format!("{TWO_LEVEL} solver.coarse={name}"))
-}
 
 #[test]
 fn the_velocity_is_divergence_free_at_a_loose_tolerance() {
