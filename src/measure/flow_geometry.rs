@@ -187,11 +187,15 @@ impl FlowGeometry {
             .fold(reynolds.sqrt(), |last, _| if last > 0.0 { (last * reynolds / reichardt(last)).sqrt() } else { 0.0 })
     }
 
-    /// The friction velocity that a held flow rate would have, be it laminar or turbulent.
-    fn velocity_of_bulk(&self) -> Option<f64> {
+    /// The Re_τ that a held flow rate would have: if laminar, and if turbulent.
+    fn reynolds_of_bulk(&self) -> Option<[f64; 2]> {
         let reynolds = self.relative_bulk()?.abs() * self.half_height / self.viscosity;
-        let (turbulent, laminar) = (friction_reynolds(2.0 * reynolds), (3.0 * reynolds).sqrt());
-        Some(turbulent.max(laminar) * self.viscosity / self.half_height)
+        Some([(3.0 * reynolds).sqrt(), friction_reynolds(2.0 * reynolds)])
+    }
+
+    /// The friction velocity of the larger.
+    fn velocity_of_bulk(&self) -> Option<f64> {
+        self.reynolds_of_bulk().map(|[laminar, turbulent]| turbulent.max(laminar) * self.viscosity / self.half_height)
     }
 
     /// The friction velocity that the case is set up for, if it says: by its force, by the flow rate of a classic
@@ -220,9 +224,11 @@ impl FlowGeometry {
             .filter(|velocity| velocity.is_normal())
     }
 
-    /// The drive to expect for the flow rate that is held.
+    /// The drive to expect for the flow rate that is held. That of a laminar flow needs no guess at the case's units.
     pub fn expected_drive(&self) -> f64 {
-        let velocity = self.nominal_velocity().or(self.velocity_of_bulk()).filter(|velocity| velocity.is_finite());
+        let is_laminar = self.reynolds_of_bulk().is_some_and(|[laminar, turbulent]| laminar > turbulent);
+        let nominal = self.nominal_velocity().filter(|_| !is_laminar);
+        let velocity = nominal.or(self.velocity_of_bulk()).filter(|velocity| velocity.is_finite());
         velocity.unwrap_or(0.0).powi(2) / self.depth.unwrap_or(self.half_height)
             * self.relative_bulk().unwrap_or(0.0).signum()
     }
@@ -261,6 +267,9 @@ mod tests {
     fn laminar_flows_have_their_exact_friction() {
         let poiseuille = FlowGeometry { bulk: Some(-2.0), force: Some(0.0), ..FlowGeometry::channel(1.0, 0.1) };
         assert!((poiseuille.expected_drive() + 0.6).abs() < 1e-14);
+        // Its friction velocity is 1.01, which only happens to be near one.
+        let near_wall_units = FlowGeometry { bulk: Some(3.4), ..poiseuille };
+        assert!((near_wall_units.expected_drive() - 1.02).abs() < 1e-14);
         // u = y + (1 − y²)/2 under a force of 0.1 has the stresses 0.2 and 0 on its walls.
         let walls = [-1.0, 1.0].map(|speed| Some(Wall { speed: Some(speed), porous: false }));
         let couette = FlowGeometry {

@@ -85,8 +85,8 @@ impl Landmarks {
         let dt = if steps <= APPROACH { (mark - now) / steps } else { longest };
         let time_step = timeline.next_of(dt, if steps == 1.0 { mark } else { now + dt });
         let meets_event = is_event && time_step.time == mark;
-        let grazes_the_end = timeline.reaches(time_step.time, timeline.end()) && time_step.time != timeline.end();
-        if grazes_the_end && !meets_event && !timeline.is_finished() {
+        // Whether a landmark is the end itself or only next to it is up to round-off.
+        if timeline.reaches(time_step.time, timeline.end()) && !meets_event && !timeline.is_finished() {
             return timeline.closing();
         }
         TimeStep { meets_event, ..time_step }
@@ -99,6 +99,18 @@ mod tests {
 
     use super::*;
     use crate::stepping::TimeSchedule;
+
+    #[test]
+    fn the_last_step_closes_on_whichever_side_of_the_end_a_landmark_lies() {
+        for interval in [0.25_f64.next_down(), 0.25, 0.25_f64.next_up()] {
+            let landmarks = Landmarks { interval: Some(interval), ..Landmarks::default() };
+            let mut timeline = Timeline::new(TimeSchedule { step: 0.1, adaptive: true, end: 1.0 }, 0);
+            while !timeline.is_finished() {
+                timeline.take(landmarks.step(&timeline, 0.1));
+            }
+            assert!(timeline.is_closed() && timeline.steps() == 12, "{interval}: {timeline:?}");
+        }
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(200))]

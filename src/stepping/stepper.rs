@@ -101,7 +101,8 @@ impl Stepper {
             kind,
             scalar: scalar.map(|scalar| {
                 let depth = if options.precision == Precision::Mixed { MIXED_SCALAR_DEPTH } else { depth };
-                let levels = TimeLevels::new(space, scalars, &steps, depth, 0.0);
+                // It rings if the velocity does.
+                let levels = TimeLevels::new(space, scalars, &steps, depth, kind.lags[1]);
                 ScalarStepper::new(space, options, scalar, kind.order, levels)
             }),
             stokes,
