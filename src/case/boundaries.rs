@@ -21,7 +21,7 @@ pub const LEAK: f64 = 0.2;
 /// The times at which an expression is looked at to tell what it does: one that is not round, since many vanish at
 /// round times, and one after a slow start.
 pub const ODD_TIME: f64 = 0.37;
-const LATE_TIME: f64 = 1e3;
+pub const LATE_TIME: f64 = 1e3;
 
 #[derive(Clone)]
 pub enum Condition {

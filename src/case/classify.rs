@@ -2,12 +2,12 @@
 
 use itertools::Itertools;
 
-use super::boundaries::{self, Boundary, Condition, ODD_TIME};
+use super::boundaries::{self, Boundary, Condition, LATE_TIME, ODD_TIME};
 use super::forcing::ForcingTable;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
-use crate::measure::{FlowGeometry, FlowKind, IDENTITY, Wall, nearest_axis};
-use crate::mesh::{Grid, Point, axis_of, dot, norm};
+use crate::measure::{FlowGeometry, FlowKind, IDENTITY, ThroughFlow, Wall, nearest_axis};
+use crate::mesh::{Grid, Point, axis_of, dot, moved, norm};
 
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
@@ -223,13 +223,14 @@ fn along_axis(source: &MeshSource, boundaries: &[Boundary], axis: usize, other: 
         let speed =
             |wall: &Boundary| wall.condition.velocity().map_or(Some(0.0), |velocity| velocity.constants()[axis]);
         let speed = boundaries.iter().filter(|boundary| boundary.is_wall).map(speed).all_equal_value().ok().flatten();
-        let (radius, normal) = (section.radius().filter(|_| speed.is_some()), section.normal());
+        let (shift, stretch) = source.mesh().map_or((0.0, 1.0), |mesh| (mesh.largest_shift(), mesh.stretch(&walls)));
+        let (radius, normal) = (section.radius(shift).filter(|_| speed.is_some()), section.normal());
         FlowGeometry {
             kind: if radius.is_some() { FlowKind::Pipe } else { FlowKind::Duct },
             directions: [axis, normal, 3 - axis - normal].map(|a| IDENTITY[a]),
             half_height: radius.unwrap_or_else(|| section.half_height()),
             walls: duct_walls(speed),
-            depth: speed.map(|_| section.area() / section.perimeter()),
+            depth: speed.map(|_| section.area() / (stretch * section.perimeter())),
             lopsided: radius.is_none(),
             ..other.clone()
         }
@@ -240,7 +241,7 @@ fn along_axis(source: &MeshSource, boundaries: &[Boundary], axis: usize, other: 
 fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable, viscosity: f64) -> FlowGeometry {
     let sizes = source.mesh().map(|mesh| {
         let areas = mesh.boundary.iter().map(|face| norm(mesh.face_normal(face)));
-        (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum::<f64>() / areas.sum::<f64>()
+        source.volume() / areas.sum::<f64>()
     });
     let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());
     let homogeneous = [0, 1, 2].map(|a| source.slides_along(a));
@@ -260,6 +261,31 @@ fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable,
     }
 }
 
+/// The way that an `Other` flow passes its walls: that of its inlets, or else of what drives it along a period.
+fn through_flow(source: &MeshSource, boundaries: &[Boundary], flow: &FlowGeometry) -> Option<ThroughFlow> {
+    (flow.kind == FlowKind::Other && boundaries.iter().any(|boundary| boundary.is_wall)).then_some(())?;
+    let mut inflow = [0.0; 3];
+    for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall) {
+        let Some(velocity) = boundary.condition.velocity().map(Formula::function) else { continue };
+        for (facet, time) in source.facets(patch).into_iter().cartesian_product([ODD_TIME, LATE_TIME]) {
+            let velocity = velocity(
+                facet.corners.into_iter().fold([0.0; 3], |centre, corner| moved(centre, 1.0 / 3.0, corner)),
+                time,
+            );
+            inflow = moved(inflow, (-dot(velocity, facet.normal)).max(0.0), velocity);
+        }
+    }
+    let period = |axis: usize| Some(source.period_along(axis)).filter(|_| source.repeats_along(axis));
+    let (axis, sense) = match flow.bulk.or(flow.force.filter(|&force| force != 0.0)) {
+        None if norm(inflow).is_normal() => {
+            Some(nearest_axis(inflow)).filter(|&a| inflow[a].abs() > 0.9 * norm(inflow)).map(|a| (a, inflow[a]))?
+        }
+        None => period(flow.stream()).map(|_| (flow.stream(), 1.0))?,
+        Some(drive) => (flow.stream(), drive),
+    };
+    Some(ThroughFlow { axis, sense: sense.signum(), period: period(axis) })
+}
+
 pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable, viscosity: f64) -> FlowGeometry {
     let flow = match source.grid() {
         Some(grid) => BoxSides::new(grid, &Vec::from_iter(boundaries), forcing).flow(viscosity),
@@ -270,5 +296,15 @@ pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingT
     let is_open = boundaries.iter().any(|boundary| matches!(boundary.condition, Condition::Outflow));
     let drives = |&a: &usize| stream[a] != 0.0 && (is_open || source.period_along(a) > 0.0);
     let force = (0..3).filter(drives).map(|a| Some(body[a]? * stream[a])).sum();
-    FlowGeometry { force, bulk: forcing.held.map(|held| held.bulk), boundaries: boundaries::names(boundaries), ..flow }
+    let flow = FlowGeometry {
+        force,
+        bulk: forcing.held.map(|held| held.bulk),
+        boundaries: boundaries::names(boundaries),
+        ..flow
+    };
+    let is_axial =
+        |vector: Constants| (0..3).all(|a| vector[a] == Some(0.0) || (a == flow.stream() && vector[a].is_some()));
+    let velocities = || boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).map(Formula::constants);
+    let is_even = flow.is_duct() && flow.depth.is_some() && velocities().chain([body]).all(is_axial);
+    FlowGeometry { is_even, through: through_flow(source, boundaries, &flow), ..flow }
 }

@@ -4,13 +4,15 @@ use toml::Value;
 
 use super::definition::Case;
 use super::document;
-use super::geometry::{self, ElementChoice};
+use super::geometry;
 use super::mesh_source::MeshSource;
 use super::read::TABLES;
 use super::spin_up::SpinUp;
 use super::table::{Context, Table};
+use crate::element::Element;
 use crate::error::{Error, Result};
 use crate::measure::FlowGeometry;
+use crate::mesh::Mesh;
 
 /// A setting that two cases give differently.
 pub struct Difference {
@@ -78,23 +80,36 @@ impl Case {
     }
 }
 
-/// The mesh and the element of a stored case, as far as the mesh of `now` tells. A file is not read again, so the
-/// mesh is none unless it is a box, or the present one has a cross-section to extrude as that case did.
-pub fn stored_space(stored: &str, is_spin_up: bool, now: &MeshSource) -> Result<(Option<MeshSource>, ElementChoice)> {
-    let (context, item) =
-        (Context::default(), document::parse(stored, &|line| format!("the stored case, line {line}"))?);
-    let root = Table::root(&context, &item, &TABLES)?;
-    let mesh = geometry::mesh_table(&root)?;
-    let mut source = match now.mesh().and_then(|mesh| mesh.extrusion.as_ref()) {
-        _ if !mesh.has("file") => Some(MeshSource::Box(geometry::grid(&mesh)?)),
-        Some(extrusion) => Some(MeshSource::File(geometry::extruded(&mesh, extrusion.section.clone())?.into())),
-        None => None,
-    };
-    if let Some(source) = source.as_mut().filter(|_| is_spin_up) {
-        SpinUp::read(&root.open_table("initial")?, source)?.inspect(|spin_up| *source = spin_up.mesh(source));
-    }
-    let element = geometry::element(&root, source.as_ref().unwrap_or(now).dim())?;
-    Ok((source, element))
+fn read_stored<T>(stored: &str, read: impl FnOnce(&Table) -> Result<T>) -> Result<T> {
+    let item = document::parse(stored, &|line| format!("the stored case, line {line}"))?;
+    read(&Table::root(&Context::default(), &item, &TABLES)?)
+}
+
+/// The mesh of a stored case, as far as the mesh of `now` tells. A file is not read again, so it is none unless it is a
+/// box, or the present one has a cross-section to extrude as that case did.
+pub fn stored_source(stored: &str, is_spin_up: bool, now: &MeshSource) -> Result<Option<MeshSource>> {
+    read_stored(stored, |root| {
+        let mesh = geometry::mesh_table(root)?;
+        let source = match now.mesh().and_then(|mesh| mesh.extrusion.as_ref()) {
+            _ if !mesh.has("file") => MeshSource::Box(geometry::grid(&mesh)?),
+            Some(extrusion) if mesh.has("extrude") => {
+                MeshSource::File(geometry::extruded(&mesh, extrusion.section.clone())?.into())
+            }
+            _ => return Ok(None),
+        };
+        let spin_up = if is_spin_up { SpinUp::read(&root.open_table("initial")?, &source)? } else { None };
+        Ok(Some(spin_up.map(|spin_up| spin_up.mesh(&source)).unwrap_or(source)))
+    })
+}
+
+/// What the path of its mesh file leads to now, from the working folder. It is for a checkpoint that lacks its mesh.
+pub fn stored_file(stored: &str) -> Option<Mesh> {
+    read_stored(stored, geometry::source).ok()?.mesh().cloned().map(|mesh| Mesh { extrusion: None, ..mesh })
+}
+
+pub fn stored_element(stored: &str, dim: usize) -> Result<Element> {
+    read_stored(stored, |root| geometry::element(root, dim))
+        .map(|choice| Element::new(choice.family, dim, choice.degree))
 }
 
 pub fn has_stored_scalar(stored: &str) -> bool {

@@ -4,14 +4,14 @@ use super::boundaries::{self, Boundary, Condition};
 use super::forcing::ForceBuilder;
 use super::formula::Formula;
 use super::geometry::ElementChoice;
-use super::initial::Initial;
+use super::initial::{self, Initial};
 use super::lengths::Lengths;
 use super::mesh_source::MeshSource;
 use super::outputs::{Outputs, SnapshotSpacing};
 use super::scalar::Scalar;
 use crate::element::Element;
 use crate::measure::{FlowGeometry, Heating};
-use crate::mesh::{CrossSection, Domain, ScaleField};
+use crate::mesh::{CrossSection, Domain, ScaleField, Sectors, WallDistance};
 use crate::solver::Options;
 use crate::space::OnScalar;
 use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule};
@@ -66,6 +66,21 @@ impl Case {
     /// Across a periodic axis of a box, or that of an extrusion.
     pub(crate) fn section(&self, axis: usize) -> CrossSection {
         self.source.section(axis, &boundaries::walls(&self.boundaries))
+    }
+
+    pub(crate) fn wall_distance(&self) -> WallDistance {
+        self.source.wall_distance(&boundaries::walls(&self.boundaries))
+    }
+
+    /// Whether it is a duct or a box with walls, whose start is laid between those.
+    pub(crate) fn is_bounded(&self) -> bool {
+        initial::is_bounded(&self.source, &self.flow)
+    }
+
+    /// The two sides of each wall inside the mesh.
+    pub(crate) fn sectors(&self) -> Sectors {
+        let has_any = self.source.mesh().is_some_and(|mesh| mesh.boundary.iter().any(|face| face.inner));
+        if has_any { self.domain(&self.source).mesh.sectors() } else { Sectors::default() }
     }
 
     /// Builds its own mesh, or another with the same boundaries.

@@ -27,6 +27,22 @@ fn body(table: &Table, dim: usize) -> Result<Option<Formula>> {
     Ok(Formula::read(table, "body", dim)?.filter(|body| !body.is_zero()))
 }
 
+/// The axis of the drive that `key` asks for.
+fn direction(forcing: &Table, source: &MeshSource, key: &str) -> Result<Option<usize>> {
+    if forcing.has("direction") {
+        return forcing.choice("direction", &[("x", 0), ("y", 1), ("z", 2)]).map(Some);
+    }
+    let (first, extruded) = ((0..3).find(|&axis| source.repeats_along(axis)), source.extruded_along());
+    let Some((across, along)) = first.filter(|&axis| !source.slides_along(axis)).zip(extruded) else {
+        return Ok(extruded.or(first));
+    };
+    // A wavy wall may be one of hills across the stream, or of riblets along it.
+    let [axis, other] = if key == "flow_rate" { [across, along] } else { [along, across] };
+    let [name, other] = [axis, other].map(|axis| Formula::VARIABLES[axis]);
+    forcing.warn(key, format!("is taken along {name}, but the mesh is periodic along {other} too; set `direction`"));
+    Ok(Some(axis))
+}
+
 /// A bulk velocity that a drive holds.
 #[derive(Clone, Copy)]
 pub struct Held {
@@ -45,25 +61,22 @@ pub struct ForcingTable {
 impl ForcingTable {
     pub fn read(root: &Table, source: &MeshSource) -> Result<Self> {
         let keys: Vec<&str> =
-            TERMS.iter().map(|term| term.0).chain(["bulk_velocity", "control", "direction"]).collect();
+            TERMS.iter().map(|term| term.0).chain(["bulk_velocity", "flow_rate", "control", "direction"]).collect();
         let forcing = root.table("forcing", &keys)?;
         let terms =
             TERMS.iter().filter_map(|(_, read)| read(&forcing, source.dim()).transpose()).collect::<Result<_>>()?;
         let body = body(&forcing, source.dim())?;
-        let Some(bulk) = forcing.number("bulk_velocity", ANY)? else {
-            forcing.ignore(&["control", "direction"], "without `bulk_velocity`");
+        let Some(key) = forcing.one_of(&["bulk_velocity", "flow_rate"])? else {
+            forcing.ignore(&["control", "direction"], "without `bulk_velocity` or `flow_rate`");
             return Ok(Self { terms, body, held: None });
         };
-        let axis = match forcing.has("direction") {
-            true => Some(forcing.choice("direction", &[("x", 0), ("y", 1), ("z", 2)])?),
-            false => source.extruded_along().or((0..3).find(|&axis| source.repeats_along(axis))),
+        let given = forcing.number_or(key, ANY, 0.0)?;
+        let Some(axis) = direction(&forcing, source, key)?.filter(|&axis| source.repeats_along(axis)) else {
+            return Err(
+                forcing.error(key, "needs a mesh that is periodic in its direction; otherwise prescribe an inflow")
+            );
         };
-        let Some(axis) = axis.filter(|&axis| source.repeats_along(axis)) else {
-            return Err(forcing.error(
-                "bulk_velocity",
-                "needs a mesh that is periodic in its direction; otherwise prescribe an inflow",
-            ));
-        };
+        let bulk = if key == "flow_rate" { given * source.period_along(axis) / source.volume() } else { given };
         let lagged = forcing.choice("control", &[("exact", false), ("lagged", true)])?;
         Ok(Self { terms, body, held: Some(Held { bulk, axis, lagged }) })
     }

@@ -3,14 +3,17 @@
 use std::f64::consts::PI;
 use std::path::PathBuf;
 
+use super::boundaries::{answers, no_such_boundary};
 use super::builtin;
+use super::document::{Item, Value};
 use super::mesh_source::MeshSource;
 use super::outputs::section_axis;
 use super::table::{Allowed, NOT_NEGATIVE, Table};
 use crate::element::Family;
 use crate::error::Result;
 use crate::measure::FlowGeometry;
-use crate::mesh::{Axis, Grid, MAX_CELLS, Mesh, Split, gmsh};
+use crate::mesh::{AbsentGroup, Axis, Grid, MAX_CELLS, Mesh, Split, gmsh};
+use crate::text::canonical;
 
 const MAX_CELLS_ALONG_AXIS: u64 = 100_000;
 const AXES: [(&str, usize); 3] = [("x", 0), ("y", 1), ("z", 2)];
@@ -77,17 +80,66 @@ fn axis(mesh: &Table, name: &str) -> Result<Axis> {
     Ok(Axis::new(points, axis.flag("periodic")?))
 }
 
-fn file(mesh: &Table, path: PathBuf) -> Result<Mesh> {
-    if let Some(handed) = mesh.context.handed_mesh.take() {
+/// The pairs of names in `periodic`.
+fn periodic_sides(mesh: &Table) -> Result<Vec<[String; 2]>> {
+    const KEY: &str = "periodic";
+    let name = |item: &Item| match &item.value {
+        Value::Text(name) => Some(name.clone()),
+        Value::Number(number) => Some(number.to_string()),
+        _ => None,
+    };
+    let pair = |item: &Item| match &item.value {
+        Value::List(names) => names.iter().map(name).collect::<Option<Vec<_>>>()?.try_into().ok(),
+        _ => None,
+    };
+    let pairs: Option<Vec<[String; 2]>> =
+        mesh.list(KEY).ok().and_then(|list| list.into_iter().flatten().map(pair).collect());
+    let pairs = pairs.ok_or_else(|| mesh.error(KEY, r#"must be pairs of names, as in [["left", "right"]]"#))?;
+    if !pairs.is_empty() {
+        mesh.record(KEY, pairs.iter().map(Vec::from).collect::<Vec<_>>());
+    }
+    Ok(pairs)
+}
+
+fn join(table: &Table, mesh: &mut Mesh, names @ [first, second]: &[String; 2]) -> Result<()> {
+    const KEY: &str = "periodic";
+    let is_joined = |name: &String| {
+        mesh.absent
+            .iter()
+            .any(|group| group.cause == AbsentGroup::PERIODIC && canonical(&group.name) == canonical(name))
+    };
+    if names.iter().all(is_joined) {
+        table.warn(KEY, format!("has no effect on `{first}` and `{second}`, which are periodic already"));
+        return Ok(());
+    }
+    let patches = names.each_ref().map(|name| Vec::from_iter(mesh.patches.iter().map(|names| answers(names, name))));
+    if let Some(side) = patches.iter().position(|patches| !patches.contains(&true)) {
+        return Err(no_such_boundary(table, KEY, &names[side], &MeshSource::File(mesh.clone().into())));
+    }
+    gmsh::join_sides(mesh, patches)
+        .map_err(|why| table.error(KEY, format!("cannot join `{first}` and `{second}`: {why}")))
+}
+
+fn file(table: &Table, path: PathBuf) -> Result<Mesh> {
+    let (sides, is_curved) = (periodic_sides(table)?, table.is_set("curved")?);
+    if let Some(handed) = table.context.handed_mesh.take() {
         return Ok(handed);
     }
-    let mut warnings = mesh.context.warnings.borrow_mut();
-    let shipped = mesh.text("file")?.and_then(|name| builtin::file(&name));
+    let shipped = table.text("file")?.and_then(|name| builtin::file(&name));
     let read = match shipped.filter(|_| !path.exists()) {
-        Some(bytes) => gmsh::parse(bytes, &path.display().to_string(), &mut warnings),
-        None => gmsh::read(&path, &mut warnings),
+        Some(bytes) => gmsh::parse(bytes, &path.display().to_string(), &mut table.context.warnings.borrow_mut()),
+        None => gmsh::read(&path, &mut table.context.warnings.borrow_mut()),
     };
-    read.map_err(|error| error.at(mesh.place_of("file")))
+    let mut mesh = read.map_err(|error| error.at(table.place_of("file")))?;
+    sides.iter().try_for_each(|names| join(table, &mut mesh, names))?;
+
+    if is_curved && !mesh.follow_walls().map_err(|why| table.error("curved", format!("cannot be followed: {why}")))? {
+        table.warn("curved", "has no effect, since the file has no curved walls; mesh it with `gmsh -order 2`");
+    } else if !table.has("curved") && !mesh.curvature.bows.is_empty() {
+        let fault = "has cells of second or higher order, which are read by their corners, so their sides are straight";
+        table.warn("file", format!("{fault}; set `mesh.curved = true` to follow its walls"));
+    }
+    Ok(mesh)
 }
 
 /// The file's mesh, extruded along an axis if the case says so.
@@ -127,7 +179,7 @@ pub fn extruded(mesh: &Table, section: Mesh) -> Result<Mesh> {
 }
 
 pub fn mesh_table<'a>(root: &Table<'a>) -> Result<Table<'a>> {
-    root.table("mesh", &["x", "y", "z", "split", "stagger_along", "file", "extrude"])
+    root.table("mesh", &["x", "y", "z", "split", "stagger_along", "file", "extrude", "curved", "periodic"])
 }
 
 /// The axis along which a box is staggered: the one that the case names, or else the first that can be.
@@ -199,7 +251,13 @@ pub fn source(root: &Table) -> Result<MeshSource> {
         None if mesh.has("extrude") => {
             Err(mesh.error("extrude", "needs a `file` of triangles; give a box a third axis instead"))
         }
-        None => grid(&mesh).map(MeshSource::Box),
+        None => {
+            mesh.ignore(&["curved"], "without `file`");
+            match mesh.has("periodic") {
+                true => Err(mesh.error("periodic", "joins the sides of a `file`; give a box's axis `periodic = true`")),
+                false => grid(&mesh).map(MeshSource::Box),
+            }
+        }
     }
 }
 

@@ -43,14 +43,16 @@ impl Initial {
 }
 
 /// Whether it is a duct or a box with walls, across which a start can be laid.
-fn is_bounded(source: &MeshSource, flow: &FlowGeometry) -> bool {
+pub fn is_bounded(source: &MeshSource, flow: &FlowGeometry) -> bool {
     flow.is_duct() || flow.walls != [None; 2] || source.grid().is_some_and(|grid| !grid.axes[flow.normal()].periodic)
 }
 
 fn profile(table: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<Start> {
     const KEY: &str = "profile";
-    if !is_bounded(source, flow) {
-        return Err(table.error(KEY, "needs a box with walls, or a duct; give `velocity` instead"));
+    let is_held_past_walls = flow.bulk.is_some() && source.mesh().is_some_and(|mesh| !mesh.boundary.is_empty());
+    if !is_bounded(source, flow) && !is_held_past_walls {
+        let fault = "needs a box with walls, a duct, or a flow rate that is held past walls";
+        return Err(table.error(KEY, format!("{fault}; give `velocity` instead")));
     }
     if flow.is_duct() && (flow.depth.is_none() || flow.wall_drift() != 0.0) {
         return Err(table.error(KEY, "is for a duct whose walls are at rest; give `velocity` instead"));
@@ -88,9 +90,6 @@ pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<In
     }
 
     let (noise, modes) = (table.number_or("noise", NOT_NEGATIVE, 0.0)?, table.number_or("modes", NOT_NEGATIVE, 0.0)?);
-    if modes > 0.0 && !is_bounded(source, flow) && !source.is_cube() {
-        return Err(table.error("modes", "needs a box with walls, a duct or a periodic cube; use `noise` instead"));
-    }
     let seed = if noise + modes == 0.0 {
         table.ignore(&["seed"], "without `noise` or `modes`");
         0

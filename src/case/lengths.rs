@@ -6,7 +6,7 @@ use super::expression::Expression;
 use super::mesh_source::MeshSource;
 use super::table::NOT_NEGATIVE;
 use crate::error::{Error, Result};
-use crate::mesh::{Geometry, Point, ScaleField, Scales, WallDistance, show};
+use crate::mesh::{Geometry, Point, ScaleField, Scales, show};
 
 /// What a filter's radius may depend on.
 pub const VARIABLES: [&str; 5] = ["x", "y", "z", "wall_distance", "delta"];
@@ -34,11 +34,8 @@ impl Lengths {
     /// or not finite gives a square that is not a number.
     pub fn scales(&self, source: &MeshSource, is_wall: &[bool], degree: usize) -> Option<ScaleField> {
         let (Self { radii, mixing, damping, .. }, degree) = (self.clone(), degree as f64);
-        let walls =
-            (damping.is_some() || radii.iter().any(|radius| radius.uses(WALL_DISTANCE))).then(|| match source {
-                MeshSource::Box(grid) => WallDistance::of_box(grid, is_wall),
-                MeshSource::File(mesh) => WallDistance::of_mesh(mesh, is_wall),
-            });
+        let walls = (damping.is_some() || radii.iter().any(|radius| radius.uses(WALL_DISTANCE)))
+            .then(|| source.wall_distance(is_wall));
         let is_needed = !radii.is_empty() || mixing > 0.0;
         let scales = move |cell: &Geometry, centre @ [x, y, z]: Point| {
             let (distance, spacing) =

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, norm};
+use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, norm};
 use crate::space::Facet;
 
 pub enum MeshSource {
@@ -31,6 +31,21 @@ impl MeshSource {
 
     pub fn mesh(&self) -> Option<&Mesh> {
         if let Self::File(mesh) = self { Some(mesh) } else { None }
+    }
+
+    pub fn volume(&self) -> f64 {
+        match self {
+            Self::Box(grid) => grid.axes.iter().map(Axis::length).product(),
+            Self::File(mesh) => (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum(),
+        }
+    }
+
+    /// `is_wall` has an entry for each patch.
+    pub fn wall_distance(&self, is_wall: &[bool]) -> WallDistance {
+        match self {
+            Self::Box(grid) => WallDistance::of_box(grid, is_wall),
+            Self::File(mesh) => WallDistance::of_mesh(mesh, is_wall),
+        }
     }
 
     /// The translations under which the mesh repeats.

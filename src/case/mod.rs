@@ -29,7 +29,9 @@ mod tests;
 mod time;
 
 pub use boundaries::{Boundary, Condition};
-pub use compatibility::{Difference, has_stored_scalar, stored_flow, stored_number, stored_space};
+pub use compatibility::{
+    Difference, has_stored_scalar, stored_element, stored_file, stored_flow, stored_number, stored_source,
+};
 pub use definition::Case;
 pub use formula::Formula;
 pub use initial::Start;

@@ -29,6 +29,8 @@ pub struct Statistics {
     /// The axis across which there are averages on a cross-section, and whether there is a spectrum in shells.
     pub section: Option<usize>,
     pub shells: bool,
+    /// Whether there are averages at the points of the whole mesh.
+    pub fields: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -89,16 +91,16 @@ pub fn section_axis(source: &MeshSource, flow: &FlowGeometry) -> Option<usize> {
 }
 
 fn averages(root: &Table, source: &MeshSource, flow: &FlowGeometry, time: TimeSchedule) -> Result<Option<Statistics>> {
-    let table = root.table("statistics", &["start", "every", "spectra"])?;
+    let table = root.table("statistics", &["start", "every", "spectra", "fields"])?;
     let across = section_axis(source, flow);
     let shells = source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform));
-    let has_planes = |grid: &Grid| {
-        table.exists() || flow.kind != FlowKind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic)
-    };
-    if !source.grid().is_some_and(has_planes) && across.is_none() && !shells {
-        root.ignore(&["statistics"], "on a mesh from a file: averages need a box or an extrusion");
+    let is_layered = |grid: &Grid| flow.kind != FlowKind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
+    if !table.exists() && !source.grid().is_some_and(is_layered) && across.is_none() && !shells {
         return Ok(None);
     }
+    // They stay out of the resolved case unless it gives them, since stored cases may lack the key.
+    let is_homogeneous = across.is_some() || (source.grid().is_some() && (flow.is_plane() || shells));
+    let fields = table.given_flag("fields")?.map_or(!is_homogeneous, |given| table.record("fields", given));
 
     let start = table.number_or("start", NOT_NEGATIVE, 0.0)?;
     if time.steps_until(start) > time.steps().max(1) || (time.adaptive && start > time.end) {
@@ -107,7 +109,15 @@ fn averages(root: &Table, source: &MeshSource, flow: &FlowGeometry, time: TimeSc
     let every = table.count_or("every", 1..=MAX_STEPS, 50)?;
     let spectra = spectra(&table, source, flow)?;
     let chosen_spectra = spectra.is_some() && table.has("spectra");
-    Ok(Some(Statistics { start, every, spectra: spectra.unwrap_or_default(), chosen_spectra, section: across, shells }))
+    Ok(Some(Statistics {
+        start,
+        every,
+        spectra: spectra.unwrap_or_default(),
+        chosen_spectra,
+        section: across,
+        shells,
+        fields,
+    }))
 }
 
 /// The heights of the spectra, if the flow can have any.

@@ -5,7 +5,7 @@ use super::mesh_source::MeshSource;
 use super::outputs::Statistics;
 use crate::element::{Element, Family};
 use crate::error::{Error, Result};
-use crate::measure::{INTERVALS, Moment, SECTION_NAMES};
+use crate::measure::{INTERVALS, MeanFields, Moment, SECTION_NAMES};
 use crate::mesh::{Repeat, Split};
 use crate::parallel::memory;
 use crate::solver::{Method, Precision, VISCOUS};
@@ -136,16 +136,23 @@ impl Case {
         on_lattice + cells * off_lattice as f64
     }
 
+    /// At each point of its mean fields, if it has any.
+    fn mean_numbers(&self) -> Option<f64> {
+        let has_fields = self.outputs.statistics.as_ref().is_some_and(|statistics| statistics.fields);
+        has_fields.then(|| MeanFields::arrays_with(self.scalar.is_some()).iter().map(|array| array.1 as f64).sum())
+    }
+
     pub(crate) fn disk(&self) -> Disk {
         let (element, size, steps) = (self.build_element(), self.size(1), self.schedule.steps() as f64);
         let levels = if self.schedule.adaptive { DEPTH as f64 } else { (DEPTH as f64).min(steps + 1.0) };
         let batches = self.outputs.statistics.as_ref().map_or(0.0, |statistics| self.batch_numbers(statistics));
+        let means = self.mean_numbers().unwrap_or(0.0) * self.shared().velocity_nodes * self.source.cells() as f64;
         // Each point has eleven values, and each piece its points' numbers, an offset and a type.
         let piece = 8 * (element.upper.len() + usize::from(self.model.eddy_law.is_some())) + 9;
         let point = if self.scalar.is_some() { 96.0 } else { 88.0 };
         Disk {
             fields: 8.0 * levels * (size.reduced + size.scalar),
-            record: 8.0 * (self.history_numbers() + batches),
+            record: 8.0 * (self.history_numbers() + batches + means),
             snapshot: self.source.cells() as f64 * (element.pieces.len() * piece) as f64
                 + point * self.snapshot_points(&element),
         }
@@ -249,7 +256,9 @@ impl Case {
             .map_or(0.0, |unknowns| (12.0 + precision * BASIS) * 8.0 * unknowns + stored * factor(velocities));
         // The points' numbers, the nodes' sums, and the tables that make those.
         let snapshots = self.outputs.snapshots.map_or(0.0, |_| 400.0 + 200.0 * velocities);
-        largest + recovery + scalar + snapshots + 120.0 * element.nodes.len() as f64 + own_matrices
+        // The same, and the averages with their copies on the way to a file.
+        let means = self.mean_numbers().map_or(0.0, |numbers| 400.0 + (150.0 + 28.0 * numbers) * velocities);
+        largest + recovery + scalar + snapshots + means + 120.0 * element.nodes.len() as f64 + own_matrices
     }
 
     pub(crate) fn size(&self, ranks: usize) -> Size {

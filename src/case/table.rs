@@ -258,16 +258,25 @@ impl<'a> Table<'a> {
         Ok(self.record(key, self.count(key, range)?.unwrap_or(default) as i64) as u64)
     }
 
-    pub fn flag(&self, key: &str) -> Result<bool> {
-        let flag = match self.get(key).map(|item| &item.value) {
-            None => false,
-            Some(Value::Flag(flag)) => *flag,
+    /// None if it is not given.
+    pub fn given_flag(&self, key: &str) -> Result<Option<bool>> {
+        match self.get(key).map(|item| &item.value) {
+            None => Ok(None),
+            Some(Value::Flag(flag)) => Ok(Some(*flag)),
             Some(Value::Text(word)) if ["true", "false"].contains(&canonical(word).as_str()) => {
-                canonical(word) == "true"
+                Ok(Some(canonical(word) == "true"))
             }
-            Some(_) => return Err(self.error(key, "must be true or false")),
-        };
-        Ok(self.record(key, flag))
+            Some(_) => Err(self.error(key, "must be true or false")),
+        }
+    }
+
+    pub fn flag(&self, key: &str) -> Result<bool> {
+        Ok(self.record(key, self.given_flag(key)?.unwrap_or(false)))
+    }
+
+    /// A flag that the resolved case has only if it is true, since stored cases may lack it.
+    pub fn is_set(&self, key: &str) -> Result<bool> {
+        Ok(self.given_flag(key)? == Some(true) && self.record(key, true))
     }
 
     /// The text of a key, or a number as text.

@@ -24,7 +24,7 @@ pub struct Args {
     /// Write the profiles, their error bars and the DNS as CSV
     #[arg(long, value_name = "FILE")]
     csv: Option<PathBuf>,
-    /// Draw the mean profile and the stresses over the DNS, a duct's cross-section, or a cube's spectrum
+    /// Draw the mean profile and the stresses over the DNS, a cross-section, a hill, the walls, or a cube's spectrum
     #[arg(long, value_name = "FILE.svg|png")]
     plot: Option<PathBuf>,
     /// Write one page with the history, profiles, budget, spectra and streaks
@@ -63,7 +63,8 @@ fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
     };
     let runs = args.runs.iter().zip(records.iter().map(AsRef::as_ref)).map(compare).collect::<Result<Vec<_>>>()?;
 
-    let shared = if runs.iter().any(|run| run.reference.is_some()) { &library.warnings[..] } else { &[] };
+    let shared =
+        if runs.iter().any(|run| run.reference.is_some() || run.hill.is_some()) { &library.warnings[..] } else { &[] };
     let own = runs.iter().flat_map(|run| run.warnings().into_iter().map(|warning| format!("{}: {warning}", run.name)));
     for warning in shared.iter().cloned().chain(own) {
         // A closed log is no reason to withhold the results.

@@ -130,6 +130,21 @@ impl Basis {
         values
     }
 
+    /// The weights of the outer coefficients in the one polynomial of the whole cell that has them, at a point that may
+    /// lie outside the cell.
+    pub fn outer_values(&self, at: [f64; 4]) -> Vec<f64> {
+        // A cubic on a triangle has one inner coefficient too. These weights keep every quadratic.
+        let bubble = f64::from(self.dim == 2 && self.shared[0][0] == 3) * bernstein::value([1, 1, 1, 0], at);
+        let value =
+            |&index: &Index| bernstein::value(index, at) + bubble * if index.contains(&3) { -1.0 / 6.0 } else { 0.25 };
+        self.shared[..self.outer].iter().map(value).collect()
+    }
+
+    /// The indices of the polynomials of the pressure's degree on the whole cell.
+    pub fn pressure_indices(&self) -> Vec<Index> {
+        bernstein::indices(self.dim, (self.shared[0][0] - 1).max(1))
+    }
+
     /// Every basis function's gradient in the cell's reference coordinates, at a point of a piece.
     pub fn gradients(&self, piece: usize, in_piece: [f64; 4]) -> Vec<[f64; 3]> {
         let mut gradients = vec![[0.0; 3]; self.nodes.len()];

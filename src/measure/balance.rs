@@ -39,7 +39,7 @@ pub struct Passage {
 
 impl Passage {
     pub(super) fn add(&mut self, space: &Space, side: &Side, face: &FaceFlux) {
-        self.area += norm(space.facet(side).normal);
+        self.area += space.area(side);
         for local in space.element.on_face(side.side) {
             (0..4).for_each(|c| self.flux[c] += face.moments[local][c]);
         }

@@ -65,9 +65,23 @@ pub struct FlowGeometry {
     /// The axis of a straight channel or duct that leads from an inlet to an outlet.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub develops_along: Option<usize>,
+    /// Of any other flow that passes walls along one axis.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub through: Option<ThroughFlow>,
+    /// Whether it is a duct in which only the shape of the cross-section tells places apart.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_even: bool,
     /// Their names, by number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub boundaries: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ThroughFlow {
+    pub axis: usize,
+    /// One if it runs up the axis, and minus one if down.
+    pub sense: f64,
+    pub period: Option<f64>,
 }
 
 /// Of a passive scalar.

@@ -8,6 +8,7 @@ mod face_flux;
 mod flow_geometry;
 mod integrals;
 mod line_spectra;
+mod mean_fields;
 mod means;
 mod model_stress;
 mod moments;
@@ -23,21 +24,26 @@ mod shell_spectra;
 mod solved_step;
 mod stations;
 mod traction;
+mod wall_lines;
 mod wall_sampler;
 
 pub use balance::{Balance, Passage};
 pub use exact::{pressure_error, velocity_errors};
 pub use face_flux::HEAT;
-pub use flow_geometry::{FlowGeometry, FlowKind, Heating, IDENTITY, Wall, friction_reynolds, nearest_axis, reichardt};
+pub use flow_geometry::{
+    FlowGeometry, FlowKind, Heating, IDENTITY, ThroughFlow, Wall, friction_reynolds, nearest_axis, reichardt,
+};
 pub use integrals::Integrals;
+pub use mean_fields::{MeanFields, MeanSpan};
 pub use means::{Extremes, mean, variance};
 pub use moments::{
     Batch, INTERVALS, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS,
     SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid, TRIANGLE_NODES,
 };
-pub use nodal_averages::{Averaged, NodalAverages};
+pub use nodal_averages::{NodalAverages, PressureProjection};
 pub use pressure::Pressure;
 pub use probes::Probe;
 pub use sampler::Sampler;
 pub use solved_step::{Measured, Wanted};
 pub use stations::Station;
+pub use wall_lines::WallStation;

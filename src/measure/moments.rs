@@ -111,13 +111,16 @@ pub struct Batch {
     pub section_walls: Vec<f64>,
     /// Each `Station` of a developing flow.
     pub stations: Vec<f64>,
+    /// Each `WallStation` of a flow past walls that are not all alike.
+    pub wall_lines: Vec<f64>,
 }
 
 /// All of a batch's lists, by a reference of either kind.
 macro_rules! lists {
     ($batch:expr) => {{
         let Batch { moments, spectra: [x, z], spectrum_means, section, shells, model, .. } = $batch;
-        let Batch { scalar, section_scalar, balance, boundaries, ends, section_walls, stations, .. } = $batch;
+        let Batch { scalar, section_scalar, balance, boundaries, ends, section_walls, stations, wall_lines, .. } =
+            $batch;
         [moments, x, z, spectrum_means, section, shells, model].into_iter().chain([
             scalar,
             section_scalar,
@@ -126,6 +129,7 @@ macro_rules! lists {
             ends,
             section_walls,
             stations,
+            wall_lines,
         ])
     }};
 }

@@ -71,6 +71,11 @@ impl Pressure {
         terms.map(|(coefficient, &index)| coefficient[lane] * bernstein::value(index, in_piece)).sum()
     }
 
+    /// A weighted sum of a cell's coefficients, on all its pieces.
+    pub(super) fn weighted(&self, (batch, lane): (usize, usize), weights: &[f64]) -> f64 {
+        self.values.of(batch).iter().zip(weights).map(|(row, weight)| weight * row[lane]).sum()
+    }
+
     /// What the pressure in a cell lies below that of the solved equation.
     pub(super) fn datum(&self, space: &Space, batch: usize, lane: usize) -> f64 {
         self.datums[usize::from(space.batches[batch].regions[lane])]

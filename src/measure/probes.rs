@@ -1,55 +1,121 @@
-//! The velocity, the pressure and the scalar at chosen points.
+//! The velocity, the continuous pressure and the scalar at chosen points.
 
+use itertools::Itertools;
+
+use super::nodal_averages::PressureProjection;
 use super::pressure::Pressure;
+use crate::element::MAX_PIECE;
 use crate::error::{Error, Result};
-use crate::mesh::Point;
-use crate::space::{CellReader, Field, Space};
+use crate::mesh::{Point, Sectors, dot, norm};
+use crate::space::{CellReader, Field, Side, Space};
 
 /// A cell holds a point that lies at most this share of its heights outside it.
 const TOUCHING: f64 = 1e-9;
+/// A parabola misses the true wall by a little, so a point may lie this share of a face's largest gap beyond it.
+const BEYOND: f64 = 0.25;
 
-/// A point in one of this rank's cells.
-struct Place {
-    batch: usize,
-    lane: usize,
-    at: [f64; 4],
-    /// The velocity's basis functions there.
-    values: Vec<f64>,
-}
+/// One of this rank's cells.
+type Cell = (usize, usize);
+
+/// A point by its barycentric coordinates in a cell, which may not hold it.
+type Place = (Cell, [f64; 4]);
 
 pub struct Probe {
-    /// Only on the one rank that reads it.
-    place: Option<Place>,
+    /// Only on the one rank that reads it: the cell, and the weights of its coefficients.
+    place: Option<(Cell, Vec<f64>)>,
+    /// This rank's cells around that one, each with the weights of its pressure's coefficients.
+    pressures: Vec<(Cell, Vec<f64>)>,
+}
+
+/// How far a point lies beside a curved face, if it is between that face and the true wall.
+fn beside(space: &Space, side: &Side, at: [f64; 4]) -> Option<f64> {
+    let (gap, normal, shape) = (side.gap.as_ref()?, space.facet(side).normal, space.shape(side.batch, side.lane));
+    let height = space.element.dim as f64 * shape.volume / norm(normal);
+    let above = |at: [f64; 4]| dot(gap.at(at), normal) / norm(normal);
+    let widest =
+        space.element.on_face(side.side).map(|node| above(space.element.nodes[node]).abs()).fold(0.0, f64::max);
+    let point = shape.position([0.0; 3], at);
+    let foot =
+        shape.barycentric([0.0; 3], [0, 1, 2].map(|a| point[a] + at[side.side] * height * normal[a] / norm(normal)));
+    let aside = -foot.into_iter().fold(0.0, f64::min);
+    (at[side.side] < 0.0 && -at[side.side] * height <= above(foot) + BEYOND * widest && aside * height < widest)
+        .then_some(aside)
+}
+
+/// The one place of all ranks' that ranks first.
+fn first(space: &Space, places: impl Iterator<Item = (f64, Place)>) -> Option<Option<Place>> {
+    let ranked =
+        places.map(|(rank, place @ ((batch, lane), _))| ([rank, space.cell_number(batch, lane) as f64], place));
+    let own = ranked.min_by(|a, b| a.0.partial_cmp(&b.0).expect("numbers"));
+    let all = space.comm.all_gather(own.map_or([f64::INFINITY; 2], |own| own.0));
+    let best = all.into_iter().reduce(|a, b| if b < a { b } else { a }).filter(|best| best[0].is_finite())?;
+    Some(own.filter(|own| own.0 == best).map(|own| own.1))
 }
 
 impl Probe {
     /// A point on a face belongs to the cell with the lowest number.
-    pub fn new(space: &Space, point: Point) -> Result<Self> {
-        let number = |(batch, lane): (usize, usize)| space.batches[batch].cells[lane];
-        let copies = space.stagger.map_or(vec![point], |stagger| stagger.copies(point));
-        let holds = |cell @ (batch, lane): (usize, usize)| {
+    pub fn new(space: &Space, sectors: &Sectors, projection: &PressureProjection, point: Point) -> Result<Self> {
+        let (element, copies) = (&space.element, space.stagger.map_or(vec![point], |stagger| stagger.copies(point)));
+        let places = |cell @ (batch, lane): Cell| {
             let (shape, origin) = (space.shape(batch, lane), space.batches[batch].origins[lane]);
-            let mut places = copies.iter().map(|&point| shape.barycentric(origin, point));
-            Some((cell, places.find(|at| at.iter().all(|&share| share > -TOUCHING))?))
+            copies.iter().map(move |&point| (cell, shape.barycentric(origin, point)))
         };
-        let own = space.own_cells().filter_map(holds).min_by_key(|&(cell, _)| number(cell));
+        let is_inside = |at: &[f64; 4]| at.iter().all(|&share| share > -TOUCHING);
+        let inside = space.own_cells().flat_map(places).filter(|place| is_inside(&place.1)).map(|place| (0.0, place));
+        let in_gaps = space.sides.iter().flat_map(|side| {
+            places((side.batch, side.lane)).filter_map(|place| Some((1.0 + beside(space, side, place.1)?, place)))
+        });
+        let Some(place) = first(space, inside.chain(in_gaps)) else {
+            let remedy = if space.is_curved { "" } else { ", or set `mesh.curved` if it lies on a curved wall" };
+            let remedy = if space.grid.is_some() { "" } else { remedy };
+            let point = &point[..element.dim];
+            return Err(Error::input(format!("the probe at {point:?} lies outside the mesh; move it inside{remedy}")));
+        };
 
-        let lowest = space.comm.min(own.map_or(f64::INFINITY, |(cell, _)| number(cell).into()));
-        if lowest.is_infinite() {
-            let point = &point[..space.element.dim];
-            return Err(Error::input(format!("the probe at {point:?} lies outside the mesh; move it inside")));
+        // Each of the cell's outer nodes, by its identity and its side of any wall, with its weight at the point.
+        let node = |(batch, lane): Cell, local: usize| {
+            let id = space.nodes.list[space.nodes_of(batch)[local][lane] as usize].id;
+            [id, sectors.side(space.cell_number(batch, lane), element.shared[local])]
+        };
+        let mut nodes = [[0; 3]; MAX_PIECE];
+        if let Some((cell, at)) = place {
+            for (local, weight) in element.outer_values(at).into_iter().enumerate() {
+                nodes[local] = [node(cell, local)[0], node(cell, local)[1], weight.to_bits()];
+            }
         }
+        let holder = space.comm.max(f64::from(place.is_some()) * space.comm.rank as f64);
+        space.comm.broadcast(holder as usize, &mut nodes);
 
-        let place = |((batch, lane), at)| Place { batch, lane, at, values: space.element.values(at) };
-        Ok(Self { place: own.filter(|&(cell, _)| f64::from(number(cell)) == lowest).map(place) })
+        let sharers = itertools::iproduct!(space.own_cells(), 0..element.outer).flat_map(|(cell, local)| {
+            let own = node(cell, local);
+            nodes[..element.outer].iter().positions(move |node| node[..2] == own).map(move |which| (cell, local, which))
+        });
+        let (sharers, mut counts) = (sharers.collect_vec(), [0.0; MAX_PIECE]);
+        sharers.iter().for_each(|&(.., which)| counts[which] += 1.0);
+        space.comm.sum_each(&mut counts);
+        let of_cell = |sharers: &[(Cell, usize, usize)]| {
+            let mut shares = vec![0.0; element.outer];
+            sharers
+                .iter()
+                .for_each(|&(_, local, which)| shares[local] += f64::from_bits(nodes[which][2]) / counts[which]);
+            (sharers[0].0, projection.weights(&shares))
+        };
+        Ok(Self {
+            place: place
+                .map(|(cell, at)| (cell, if is_inside(&at) { element.values(at) } else { element.outer_values(at) })),
+            pressures: sharers.chunk_by(|a, b| a.0 == b.0).map(of_cell).collect(),
+        })
     }
 
-    /// u, v, w, p and the scalar on the rank that holds the point, and zero on the others.
+    /// This rank's share of u, v, w, p and the scalar.
     pub fn share(&self, space: &Space, u: &Field, pressure: &Pressure, scalar: Option<&Field>) -> [f64; 5] {
-        let Some(Place { batch, lane, at, ref values }) = self.place else { return [0.0; 5] };
-        let value = |field| CellReader::new(space, field).cell(batch, lane).value(values);
+        let value = |field| {
+            let read = |((batch, lane), weights): &(Cell, Vec<f64>)| {
+                CellReader::new(space, field).cell(*batch, *lane).value(weights)
+            };
+            self.place.as_ref().map_or([0.0; 3], read)
+        };
         let ([u, v, w], [scalar, ..]) = (value(u), scalar.map_or([0.0; 3], value));
-        let (piece, in_piece) = space.element.locate(at);
-        [u, v, w, pressure.value(space, batch, lane, piece, in_piece), scalar]
+        [u, v, w, self.pressures.iter().map(|(cell, weights)| pressure.weighted(*cell, weights)).sum(), scalar]
     }
 }

@@ -25,21 +25,14 @@ pub const PRESSURE: usize = 2;
 const PENALTY: f64 = 100.0;
 
 /// `[node][outer node]`: the coefficients of the polynomial on the whole cell that has given outer ones.
-pub(super) fn extension(element: &Element) -> Mat<f64> {
-    let outer = &element.shared[..element.outer];
-    // A cubic on a triangle has one inner coefficient too. These weights keep every quadratic.
-    let has_inner = element.dim == 2 && outer[0][0] == 3;
-    let inner = |index: bernstein::Index| if index.contains(&3) { -1.0 / 6.0 } else { 0.25 };
-    let value = |node: usize, j: usize| {
-        let at = element.nodes[node];
-        bernstein::value(outer[j], at) + f64::from(has_inner) * inner(outer[j]) * bernstein::value([1, 1, 1, 0], at)
-    };
-    &element.interpolation * Mat::from_fn(element.nodes.len(), outer.len(), value)
+fn extension(element: &Element) -> Mat<f64> {
+    let values: Vec<_> = element.nodes.iter().map(|&node| element.outer_values(node)).collect();
+    &element.interpolation * Mat::from_fn(element.nodes.len(), element.outer, |node, j| values[node][j])
 }
 
 /// The part of the mass matrix of the outer nodes' polynomials that lies above the pressure's degree.
 fn mass_above_pressure(element: &Element, extension: &Mat<f64>) -> Mat<f64> {
-    let lower = bernstein::indices(element.dim, (element.shared[0][0] - 1).max(1));
+    let lower = element.pressure_indices();
     let values =
         Mat::from_fn(element.nodes.len(), lower.len(), |node, j| bernstein::value(lower[j], element.nodes[node]));
     let (lower, mass) = (&element.interpolation * values, &element.matrices.mass);

@@ -3,6 +3,7 @@
 use super::axial_averages::AxialAverages;
 use super::flow_geometry::FlowGeometry;
 use super::line_spectra::LineSpectra;
+use super::mean_fields::MeanFields;
 use super::means::{mean, variance};
 use super::model_stress::ModelStress;
 use super::moments::{
@@ -15,9 +16,10 @@ use super::section_walls::SectionWalls;
 use super::shell_spectra::ShellSpectra;
 use super::solved_step::Measured;
 use super::stations::Stations;
+use super::wall_lines::WallLines;
 use super::wall_sampler::WallSampler;
 use crate::error::Result;
-use crate::mesh::{CrossSection, Grid, Point};
+use crate::mesh::{CrossSection, Grid, Mesh, Point};
 use crate::parallel::profile::{self, Phase};
 use crate::simd::dispatch;
 use crate::solver::Options;
@@ -43,6 +45,7 @@ pub struct Sampler {
     axial: Option<AxialAverages>,
     shells: Option<ShellSpectra>,
     walls: Option<WallSampler>,
+    pub fields: Option<MeanFields>,
     /// The scalar that is one everywhere, and the run's own less its datum.
     scalars: Option<[Field; 2]>,
     pub heights: Vec<f64>,
@@ -80,6 +83,11 @@ impl Sampler {
         if let Some(axis) = flow.develops_along.filter(|_| flow.heating.is_some()) {
             walls.add_stations(Stations { axis, positions: stations }, &mut self.sample);
         }
+    }
+
+    /// The friction and the pressure along the walls, for a stream along an axis.
+    pub fn add_wall_lines(&mut self, space: &Space, mesh: &Mesh, axis: usize) {
+        self.walls.iter_mut().for_each(|walls| walls.add_lines(WallLines::new(space, mesh, axis), &mut self.sample));
     }
 
     /// `corners` gives those of any cell of the mesh, whose `period` is along the section's axis.
@@ -129,6 +137,7 @@ impl Sampler {
         let Measured { pressure, model_load, .. } = measured;
         let (_timer, sample) = (profile::time(Phase::Statistics), &mut self.sample);
         (sample.times, sample.samples, sample.duration) = ([time; 2], 1, duration);
+        self.fields.iter_mut().for_each(|fields| fields.add(space, (time, duration), (u, scalar), measured));
 
         let scalar = self.scalars.as_mut().zip(scalar).map(|([ones, shifted], scalar)| {
             let datum = *self.scalar_datum.get_or_insert_with(|| {

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::boundary_fluxes::BoundaryFluxes;
 use super::face_flux::{FORCE, Flux};
 use crate::element::bernstein;
-use crate::mesh::{CrossSection, Point, dot, norm};
+use crate::mesh::{CrossSection, Point, dot};
 use crate::space::Space;
 
 /// Each gains a factor of four or more on the jumps between edges.
@@ -45,7 +45,7 @@ impl SectionWalls {
             let corners = corners(space.cell_number(side.batch, side.lane));
             let over = section.wall_under(corners, side.side).map(|(edge, is_far)| Over { edge, is_far });
             if let Some(Over { edge, .. }) = over {
-                let area = norm(space.facet(side).normal);
+                let area = space.area(side);
                 sums[edge] = [sums[edge][0] + area, sums[edge][1] + area * side.patch.boundary as f64];
             }
             faces.push(over);

@@ -5,6 +5,7 @@ use super::moments::Batch;
 use super::section_walls::SectionWalls;
 use super::solved_step::Measured;
 use super::stations::{Station, Stations};
+use super::wall_lines::{WallLines, WallStation};
 use crate::mesh::axis_of;
 use crate::space::{Field, Side, Space};
 
@@ -20,6 +21,7 @@ pub struct WallSampler {
     ends: Vec<Option<usize>>,
     section: Option<SectionWalls>,
     stations: Option<Stations>,
+    lines: Option<WallLines>,
 }
 
 impl WallSampler {
@@ -35,7 +37,7 @@ impl WallSampler {
         };
         (sample.balance, sample.ends) = (numbers::<Balance>(1), numbers::<Passage>(2));
         sample.boundaries = numbers::<Passage>(measured.passages.len());
-        Self { ends: space.sides.iter().map(end).collect(), section: None, stations: None }
+        Self { ends: space.sides.iter().map(end).collect(), section: None, stations: None, lines: None }
     }
 
     pub fn add_section(&mut self, walls: SectionWalls, edges: usize, sample: &mut Batch) {
@@ -45,6 +47,11 @@ impl WallSampler {
     pub fn add_stations(&mut self, stations: Stations, sample: &mut Batch) {
         sample.stations = numbers::<Station>(stations.positions.len());
         self.stations = Some(stations);
+    }
+
+    pub fn add_lines(&mut self, lines: WallLines, sample: &mut Batch) {
+        sample.wall_lines = numbers::<WallStation>(lines.stations());
+        self.lines = Some(lines);
     }
 
     pub fn sample(
@@ -66,6 +73,9 @@ impl WallSampler {
 
         if let Some(section) = &self.section {
             section.sample(space, &measured.fluxes, &mut sample.section_walls);
+        }
+        if let Some(lines) = &self.lines {
+            lines.sample(space, &measured.fluxes, &mut sample.wall_lines);
         }
         if let Some((stations, scalar)) = self.stations.as_ref().zip(scalar) {
             stations.sample(space, [u, scalar], &measured.fluxes, &mut sample.stations);

@@ -2,7 +2,8 @@
 
 use bytemuck::Pod;
 
-use super::simplices::{Face, Image, Mesh};
+use super::curvature::Curvature;
+use super::simplices::{Face, Image, Mesh, Point};
 use crate::error::Result;
 use crate::parallel::Comm;
 
@@ -28,8 +29,11 @@ impl Mesh {
         let images = list(comm, mesh.images.iter().map(|image| image.master)).into_iter().zip(shifts);
         let faces = mesh.boundary.iter().map(|face| [face.cell, face.side.into(), face.patch, face.inner.into()]);
         let face = |[cell, side, patch, inner]: [u32; 4]| Face { cell, side: side as u8, patch, inner: inner == 1 };
+        let (edges, bows): (Vec<[u32; 2]>, Vec<Point>) = mesh.curvature.bows.iter().unzip();
+        let bows = list(comm, edges.into_iter()).into_iter().zip(list(comm, bows.into_iter())).collect();
         Ok(Some(Self {
             dim,
+            curvature: Curvature { bows, shifts: list(comm, mesh.curvature.shifts.iter().copied()) },
             points: list(comm, mesh.points.iter().copied()),
             images: images.map(|(master, shift)| Image { master, shift }).collect(),
             periods,

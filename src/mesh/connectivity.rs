@@ -6,7 +6,7 @@ use itertools::Itertools;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
-use super::geometry::{dot, minus, norm};
+use super::geometry::{dot, minus, norm, unit};
 use super::simplices::{CellFace, Face, Mesh, Point};
 use super::wall_distance::Triangle;
 
@@ -29,10 +29,6 @@ fn root(parents: &mut [u32], mut item: u32) -> u32 {
 fn join(parents: &mut [u32], a: u32, b: u32) {
     let (a, b) = (root(parents, a), root(parents, b));
     parents[a.max(b) as usize] = a.min(b);
-}
-
-fn unit(vector: Point) -> Point {
-    vector.map(|x| x / norm(vector))
 }
 
 /// Finds the face that a point lies on.

@@ -21,6 +21,13 @@ pub fn transverse_axes(axis: usize) -> [usize; 2] {
     [[1, 2], [0, 2], [0, 1]][axis]
 }
 
+/// A section's x and y as the entries across an axis, with `along` as that of the axis.
+pub(super) fn lift<T: Copy>(flat: [T; 3], along: T, axis: usize) -> [T; 3] {
+    let (mut lifted, [first, second]) = ([along; 3], transverse_axes(axis));
+    (lifted[first], lifted[second]) = (flat[0], flat[1]);
+    lifted
+}
+
 fn minus(a: Point2, b: Point2) -> Point2 {
     [a[0] - b[0], a[1] - b[1]]
 }
@@ -155,13 +162,13 @@ impl CrossSection {
             [if facing(1 - preferred) > PLAINLY * facing(preferred) { 1 - preferred } else { preferred }]
     }
 
-    /// If it is a polygon in a circle: the radius of the circle that has its area.
-    pub fn radius(&self) -> Option<f64> {
+    /// If it is a polygon in a circle: the radius of the circle that has its area. Its corners may have moved so far.
+    pub fn radius(&self, shift: f64) -> Option<f64> {
         let area = self.area();
         let centre = [0, 1].map(|i| self.pieces().map(|(size, centre)| size * centre[i]).sum::<f64>() / area);
         let radii = || self.edges().flatten().map(|end| length(minus(end, centre)));
         let (least, most) = (radii().fold(f64::MAX, f64::min), radii().fold(0.0, f64::max));
-        (self.is_closed && self.walls.len() >= FEWEST_SIDES && most - least < ROUNDNESS * most)
+        (self.is_closed && self.walls.len() >= FEWEST_SIDES && most - least < ROUNDNESS * most + shift)
             .then(|| (area / PI).sqrt())
     }
 
@@ -226,7 +233,7 @@ mod tests {
             let section = CrossSection::new(&layer, 0, &is_wall);
             let found = [section.area(), section.perimeter(), section.half_height()];
             assert!(found.iter().zip([12.0, perimeter, half_height]).all(|(a, b)| (a - b).abs() < 1e-9), "{found:?}");
-            assert!(section.radius().is_none() && (section.smooth_square([1e-3, 3.0]) / 1e-6 - 1.0).abs() < 1e-3);
+            assert!(section.radius(0.0).is_none() && (section.smooth_square([1e-3, 3.0]) / 1e-6 - 1.0).abs() < 1e-3);
         }
     }
 }

@@ -7,7 +7,7 @@
 
 use itertools::Itertools;
 
-use super::cross_section::transverse_axes;
+use super::cross_section::lift;
 use super::geometry::{dot, minus};
 use super::simplices::{Extrusion, Face, Image, Mesh, Point};
 use super::staggered::{self, Stagger};
@@ -135,13 +135,6 @@ impl<'a> Order<'a> {
     }
 }
 
-/// A section's x and y as the entries across an axis, with `along` as that of the axis.
-fn lift<T: Copy>(flat: [T; 3], along: T, axis: usize) -> [T; 3] {
-    let (mut lifted, [first, second]) = ([along; 3], transverse_axes(axis));
-    (lifted[first], lifted[second]) = (flat[0], flat[1]);
-    lifted
-}
-
 /// Layers of prisms between some `planes`, with the triangles' vertices in the given order. Each of the section's
 /// points lies off the planes by its shift.
 fn stack(section: &Mesh, triangles: &[[u32; 3]], shifts: &[f64], axis: usize, planes: &[f64]) -> Mesh {
@@ -160,6 +153,7 @@ fn stack(section: &Mesh, triangles: &[[u32; 3]], shifts: &[f64], axis: usize, pl
         periods,
         cells: Vec::with_capacity(3 * layers * triangles.len()),
         boundary: Vec::new(),
+        curvature: Default::default(),
         ..section.clone()
     };
 

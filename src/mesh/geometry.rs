@@ -16,6 +16,15 @@ pub fn minus(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
 }
 
+/// `point + times · step`.
+pub fn moved(point: Point, times: f64, step: Point) -> Point {
+    [0, 1, 2].map(|a| point[a] + times * step[a])
+}
+
+pub fn unit(vector: Point) -> Point {
+    vector.map(|x| x / norm(vector))
+}
+
 /// The axis that a vector lies along, if it does so to round-off.
 pub fn axis_of(vector: Point) -> Option<usize> {
     (0..3).find(|&a| vector[(a + 1) % 3].hypot(vector[(a + 2) % 3]) < 1e-9 * vector[a].abs())

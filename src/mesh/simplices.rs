@@ -2,6 +2,8 @@
 
 use itertools::Itertools;
 
+use super::curvature::Curvature;
+
 /// A position or a vector. In two dimensions the third entry is zero.
 pub type Point = [f64; 3];
 
@@ -38,6 +40,10 @@ pub struct AbsentGroup {
     pub is_lost: bool,
 }
 
+impl AbsentGroup {
+    pub const PERIODIC: &str = "that side is periodic";
+}
+
 /// The macro mesh. Cells may have either orientation.
 #[derive(Clone, Debug, Default)]
 pub struct Mesh {
@@ -55,6 +61,8 @@ pub struct Mesh {
     pub absent: Vec<AbsentGroup>,
     /// Whether its file puts anything in a group, and so holds only what is in one.
     pub has_groups: bool,
+    /// That of an extrusion is its section's.
+    pub curvature: Curvature,
     pub extrusion: Option<Box<Extrusion>>,
 }
 
@@ -88,6 +96,14 @@ impl Mesh {
     /// The corners of a cell.
     pub fn corners(&self, cell: usize) -> [Point; 4] {
         std::array::from_fn(|v| if v <= self.dim { self.points[self.cells[cell][v] as usize] } else { [0.0; 3] })
+    }
+
+    /// Those that lead to the mesh's neighbouring periodic copies, after the one that leads nowhere.
+    pub fn translations(&self) -> Vec<Point> {
+        self.periods.into_iter().filter(|&period| period != [0.0; 3]).fold(vec![[0.0; 3]], |known, period| {
+            let copies = |shift: Point| [0.0, 1.0, -1.0].map(|times| [0, 1, 2].map(|a| shift[a] - times * period[a]));
+            known.into_iter().flat_map(copies).collect()
+        })
     }
 
     /// Keeps the boundary faces that `keep` picks by their patch.

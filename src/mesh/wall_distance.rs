@@ -53,13 +53,11 @@ impl WallDistance {
         if let Some(extrusion) = &mesh.extrusion {
             return Self::Extruded(CrossSection::new(&extrusion.layer, extrusion.axis, is_wall));
         }
-        let mut shifts = vec![[0.0; 3]];
-        for period in mesh.periods.into_iter().filter(|&period| period != [0.0; 3]) {
-            let copies = |&shift: &Point| [0.0, 1.0, -1.0].map(|times| minus(shift, period.map(|x| times * x)));
-            shifts = shifts.iter().flat_map(copies).collect();
-        }
         let faces = mesh.boundary.iter().filter(|face| is_wall[face.patch as usize]);
-        Self::Faces(RTree::bulk_load(faces.map(|face| Triangle(mesh.face_corners(face))).collect()), shifts)
+        Self::Faces(
+            RTree::bulk_load(faces.map(|face| Triangle(mesh.face_corners(face))).collect()),
+            mesh.translations(),
+        )
     }
 
     /// Infinite if there is no wall.

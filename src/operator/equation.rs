@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 use super::eddy_viscosity::EddyLaw;
 use crate::mesh::{Geometry, Point};
 use crate::simd::Real;
-use crate::space::{AnyField, CellValues, Field};
+use crate::space::{AnyField, CellValues, CurvedWalls, Field};
 
 /// The most known fields in a sum.
 pub const MAX_KNOWN: usize = 6;
@@ -155,6 +155,8 @@ pub struct Equation<'a> {
     pub loads: Loads<'a>,
     /// No term: a factor that solves for this equation's residual adds the solution to it.
     pub base: Sum<'a>,
+    /// With them, the fixed nodes are unknowns too.
+    pub curved: Option<&'a CurvedWalls>,
 }
 
 impl<'a> Equation<'a> {

@@ -7,6 +7,7 @@ use itertools::Itertools;
 
 use super::atomic::{TemporaryFile, refresh_folder};
 use super::lock::FolderLock;
+use super::vtkhdf::OLD_ENDING;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
 
@@ -16,11 +17,12 @@ pub const STATISTICS: &str = "statistics.h5";
 pub const SECTION: &str = "section.vtu";
 pub const SUMMARY: &str = "summary.json";
 pub const SERIES: &str = "snapshots.vtkhdf.series";
-/// ParaView before 5.12 knows the format only by this ending, which a link to each snapshot has.
-pub const OLD_ENDING: &str = "hdf";
+pub const MEAN: &str = "mean.vtkhdf";
+/// Links, for an older ParaView.
+const OLD_MEAN: &str = "mean.hdf";
 pub const OLD_SERIES: &str = "snapshots.hdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
-const RESULTS: [&str; 7] = [CHECKPOINT, PREVIOUS, STATISTICS, SECTION, SUMMARY, SERIES, OLD_SERIES];
+const RESULTS: [&str; 9] = [CHECKPOINT, PREVIOUS, STATISTICS, SECTION, OLD_MEAN, MEAN, SUMMARY, SERIES, OLD_SERIES];
 
 pub struct Folder {
     pub path: PathBuf,

@@ -1,4 +1,4 @@
-//! Output files: checkpoints, statistics and snapshots.
+//! Output files: checkpoints, statistics, mean fields and snapshots.
 
 pub mod atomic;
 pub mod checkpoint;
@@ -7,6 +7,8 @@ pub mod cross_section;
 pub mod folder;
 mod h5;
 pub mod lock;
+pub mod mean_fields;
 pub mod series;
 pub mod snapshot;
 pub mod statistics;
+mod vtkhdf;

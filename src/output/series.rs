@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::atomic;
-use super::folder::{Folder, OLD_ENDING, OLD_SERIES, SERIES};
+use super::folder::{Folder, OLD_SERIES, SERIES};
+use super::vtkhdf::{self, OLD_ENDING};
 use crate::error::Result;
 
 const ENDING: &str = "vtkhdf";
@@ -32,10 +33,7 @@ pub fn write(folder: &Folder, times: &[f64]) -> Result<()> {
     let mut steps = folder.snapshots();
     steps.retain(|&step| step == last || time(step) < time(last));
     steps.sort_by(|&a, &b| time(a).total_cmp(&time(b)));
-    for link in steps.iter().map(|&step| folder.path.join(name(step, OLD_ENDING))).filter(|link| !link.is_symlink()) {
-        // A file system without links still has the snapshots themselves.
-        let _ = std::os::unix::fs::symlink(link.with_extension(ENDING).file_name().expect("a file"), &link);
-    }
+    steps.iter().for_each(|&step| vtkhdf::link(&folder.path.join(name(step, ENDING))));
     [(SERIES, ENDING), (OLD_SERIES, OLD_ENDING)].into_iter().try_for_each(|(series, ending)| {
         let files: Vec<_> =
             steps.iter().map(|&step| json!({ "name": name(step, ending), "time": time(step) })).collect();

@@ -2,6 +2,7 @@
 
 use super::columns::Quantity;
 use super::data_set::{Reference, Reynolds};
+use super::hill::Hill;
 use super::library::Library;
 use super::wall_profiles::WallProfiles;
 use crate::error::{Error, Result};
@@ -15,6 +16,7 @@ pub struct Comparison<'a> {
     pub derived: Derived<'a>,
     /// Only for a plane channel or a pipe.
     pub reference: Option<&'a Reference>,
+    pub hill: Option<Hill<'a>>,
     pub(super) reynolds: Reynolds,
     wall_profiles: WallProfiles,
     /// The friction velocity that the case was set up for, which is one in a case in wall units.
@@ -77,7 +79,7 @@ impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
-        let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe);
+        let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe) && derived.has_profiles();
         if is_scored && record.viscosity == 0.0 {
             return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
         }
@@ -106,6 +108,7 @@ impl<'a> Comparison<'a> {
         Ok(Self {
             name,
             reference,
+            hill: Hill::new(&derived, &library.hills),
             reynolds,
             nominal_velocity,
             mean_error: error(nominal_velocity),

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use super::columns::Quantity;
 use super::data_set::{Reference, Reynolds};
 use super::file::Data;
+use super::hill::HillProfile;
 use super::published::{EL_KHOURY, MOSER_KIM_MANSOUR, PIPE, SUMMARIES};
 use crate::error::{Error, Result};
 use crate::statistics::Curve;
@@ -30,6 +31,7 @@ const DEPTH: usize = 4;
 /// One or more data sets.
 pub struct Library {
     references: Vec<Reference>,
+    pub hills: Vec<HillProfile>,
     /// Where the user said to look.
     given: Option<PathBuf>,
     /// Files that were passed over, and why.
@@ -42,14 +44,16 @@ impl Library {
         let library = match (path, default_folder()) {
             (Some(path), _) if !path.is_dir() => {
                 let mut library = Self::published();
-                library.references.push(with_siblings(path, &mut library.warnings)?.plausible()?);
+                library.add(path)?;
                 library
             }
             (Some(folder), _) => Self::scan(folder)?,
             (None, Some(folder)) if folder.is_dir() => Self::scan(&folder)?,
             (None, _) => Self::published(),
         };
-        if let Some(folder) = path.filter(|_| library.references.iter().all(|reference| reference.path.is_none())) {
+        if let Some(folder) = path
+            .filter(|_| library.hills.is_empty() && library.references.iter().all(|reference| reference.path.is_none()))
+        {
             let cause = library.warnings.first().map_or(String::new(), |warning| format!(" ({warning})"));
             let message = format!("holds no DNS mean profile{cause}; run scripts/fetch-dns.sh, or name a file");
             return Err(Error::input(message).at(folder.display()));
@@ -66,7 +70,15 @@ impl Library {
         };
         let channels = SUMMARIES.map(|summary| reference(summary, MOSER_KIM_MANSOUR, false));
         let references = channels.into_iter().chain([reference(PIPE, EL_KHOURY, true)]).collect();
-        Self { references, given: None, warnings: Vec::new() }
+        Self { references, hills: Vec::new(), given: None, warnings: Vec::new() }
+    }
+
+    fn add(&mut self, path: &Path) -> Result<()> {
+        match HillProfile::read(path) {
+            Some(hill) => self.hills.push(hill?),
+            None => self.references.push(with_siblings(path, &mut self.warnings)?.plausible()?),
+        }
+        Ok(())
     }
 
     fn scan(folder: &Path) -> Result<Self> {
@@ -75,10 +87,8 @@ impl Library {
             let ends_in = |endings: &[&str]| endings.iter().any(|ending| lower_name(&path).ends_with(ending));
             let is_profile = ends_in(&LEADERS);
             if is_profile || ends_in(&[".csv", ".tsv", ".dat", ".txt"]) && family(&path).is_none() {
-                match with_siblings(&path, &mut library.warnings).and_then(Reference::plausible) {
-                    Ok(reference) => library.references.push(reference),
-                    Err(error) => library.warnings.push(format!("skipped {error}")),
-                }
+                let skipped = library.add(&path).err();
+                library.warnings.extend(skipped.map(|error| format!("skipped {error}")));
             }
         }
         Ok(library)
@@ -92,6 +102,7 @@ impl Library {
         // A folder of channels may be given for every run, and a pipe then has its published figures.
         if let Some(given) = self.given.as_ref().filter(|given| !has_files && (!is_pipe || given.is_file())) {
             let [held, run] = if is_pipe { ["channel", "pipe"] } else { ["pipe", "plane channel"] };
+            let held = if self.hills.is_empty() { held } else { "a hill's" };
             return Err(Error::input(format!("{} holds {held} flow, and this run is of a {run}", given.display())));
         }
 

@@ -3,6 +3,7 @@
 use super::comparison::Comparison;
 use super::data_set::Reynolds;
 use crate::measure::FlowKind;
+use crate::statistics::FEWEST_FOR_ERRORS;
 
 /// Reynolds numbers that differ by more than this share are warned of.
 const MISMATCH: f64 = 0.05;
@@ -10,9 +11,19 @@ const MISMATCH: f64 = 0.05;
 impl Comparison<'_> {
     /// Why the run is not scored, or why its reference may not suit it.
     fn why_unscored(&self) -> Option<String> {
+        if let Some(hill) = &self.hill {
+            let files =
+                hill.errors().is_none().then(|| "not scored; give --dns a folder with Breuer's profiles".into());
+            let (own, dns) =
+                (hill.reynolds, hill.dns_reynolds().filter(|dns| (hill.reynolds / dns - 1.0).abs() > MISMATCH));
+            return files.or(
+                dns.map(|dns| format!("Reynolds number mismatch: the run's is {own:.0} and the DNS's is {dns:.0}"))
+            );
+        }
         let Some(reference) = self.reference else {
             let flow = &self.derived.window.flow;
             let what = match flow.kind {
+                _ if !self.derived.has_profiles() => "only a box or an extrusion has profiles",
                 FlowKind::Other if flow.homogeneous == [true; 3] => "it has no walls",
                 FlowKind::Channel | FlowKind::Pipe => {
                     return Some("not scored against DNS, since its walls bear no stress".into());
@@ -61,9 +72,9 @@ impl Comparison<'_> {
             warnings
                 .push("the scalar's wall flux leaves out the eddy diffusivity, so the Nusselt number is low".into());
         }
-        if !self.derived.fluctuates() {
+        if self.derived.has_profiles() && !self.derived.fluctuates() {
             warnings.push("the flow is laminar in this window".into());
-        } else if self.largest_mean_w.error.is_none() {
+        } else if self.derived.window.batches.len() < FEWEST_FOR_ERRORS {
             warnings.push("too few batches for error bars; average for longer".into());
         }
         if let Some((name, change)) = self.derived.drift() {

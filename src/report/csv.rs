@@ -20,6 +20,9 @@ pub fn bytes(runs: &[Comparison]) -> Result<Vec<u8>> {
         ["run", "label", "re_tau", "u_tau", "y_over_h", "y_plus"].map(String::from).into_iter().chain(names).collect(),
     )?;
     for run in runs {
+        if !run.derived.has_profiles() {
+            return Err(Error::input("--csv needs the profiles of a box or an extrusion; use --json").at(&run.name));
+        }
         let estimates = COLUMNS.map(|(_, quantity)| run.estimates(quantity).unwrap_or_default());
         for (row, [y, _]) in run.curve(Quantity::Mean).half().enumerate() {
             let mut numbers =

@@ -2,7 +2,7 @@
 
 use super::figures::canvas::{embedded, escape};
 use super::figures::chart::Figure;
-use super::figures::{cross_section, cube, history, profiles, scalar, structure};
+use super::figures::{cross_section, cube, history, profiles, scalar, separation, structure};
 use super::table;
 use crate::error::Result;
 use crate::reference::Comparison;
@@ -20,11 +20,15 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
         body += "<h2>Cross-section</h2>\n";
         body += &figure(&sections, "Averages along the periodic axis and over time, in the case's units.");
     }
+    if let Some(separated) = separation::hill(runs).or_else(|| separation::walls(runs)) {
+        body += "<h2>Along the stream</h2>\n";
+        body += &figure(&separated, "The flow separates where the friction turns against the stream.");
+    }
     if let Some(cubes) = cube::figure(runs) {
         body += "<h2>Energy and its spectrum</h2>\n";
         body += &figure(&cubes, "In the case's units. What is lost beyond the dissipation is lost to the time scheme.");
     }
-    if runs.iter().any(|run| run.u_tau().is_normal()) {
+    if runs.iter().any(|run| run.u_tau().is_normal() && run.derived.has_profiles()) {
         body += &profile_figures(runs);
     }
     if let Some(scalars) = scalar::figure(runs) {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::reference::{Comparison, Heat, Quantity, Reference};
-use crate::statistics::{BoundaryMeans, Cube};
+use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, WallLine};
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -58,7 +58,11 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         },
         "warnings": warnings,
     });
-    [figures, of_some_flows(run)].iter().filter_map(Value::as_object).flat_map(Clone::clone).collect()
+    [figures, of_some_flows(run), of_separated_flows(run)]
+        .iter()
+        .filter_map(Value::as_object)
+        .flat_map(Clone::clone)
+        .collect()
 }
 
 /// Of the boundaries, a cross-section, a cube and a scalar.
@@ -96,4 +100,51 @@ fn of_some_flows(run: &Comparison) -> Value {
         "scalar_centre": heat.as_ref().map(|heat| heat.centre),
         "scalar_peak_rms": heat.as_ref().map(|heat| heat.peak_rms),
     })
+}
+
+/// Each under its name, and its error beside it.
+fn with_errors<const N: usize>(estimates: [(&str, Option<Estimate>); N]) -> serde_json::Map<String, Value> {
+    let entries = |(name, estimate): (&str, Option<Estimate>)| {
+        let (value, error) = (estimate.map(|own| own.value), estimate.and_then(|own| own.error));
+        [(name.to_owned(), json!(value)), (format!("{name}_error"), json!(error))]
+    };
+    estimates.into_iter().flat_map(entries).collect()
+}
+
+/// Of the force on a body, the walls along the stream, and the periodic hill.
+fn of_separated_flows(run: &Comparison) -> Value {
+    let force = |&ForceStatistics { name, mean, rms, frequency }: &ForceStatistics| {
+        (name, with_errors([("mean", Some(mean)), ("rms", Some(rms)), ("frequency", frequency)]))
+    };
+    let wall = |line: &WallLine| {
+        let ends = line.bubbles.iter().map(|own| [own.separation, own.reattachment].map(|end| Some(end?.value)));
+        json!({
+            "boundary": line.boundary,
+            "facing": line.facing,
+            "x": line.positions,
+            "friction": line.friction.values,
+            "pressure": line.pressure.values,
+            "reverse_flow": Vec::from_iter(ends),
+        })
+    };
+    let hill = run.hill.as_ref().map(|hill| {
+        let errors = |kind: usize| Vec::from_iter(hill.stations.iter().map(|station| Some(station.errors?[kind])));
+        json!({
+            "reynolds": hill.reynolds,
+            "stations": Vec::from_iter(hill.stations.iter().map(|station| station.x)),
+            "mean_velocity_gap": errors(0),
+            "shear_stress_gap": errors(1),
+        })
+    });
+    let (lines, bubble) = (&run.derived.wall_lines, WallLine::main_bubble(&run.derived.wall_lines));
+    let mut figures = with_errors([
+        ("separation", bubble.and_then(|bubble| bubble.separation)),
+        ("reattachment", bubble.and_then(|bubble| bubble.reattachment)),
+    ]);
+    let forces = run.derived.forces.iter().map(force).collect();
+    figures.extend(
+        [("forces", forces), ("walls", lines.iter().map(wall).collect()), ("hill", json!(hill))]
+            .map(|(key, value)| (key.into(), value)),
+    );
+    figures.into()
 }

@@ -1,7 +1,8 @@
 //! The figures of a run beside those of its DNS, for people to read.
 
-use crate::reference::{Comparison, Heat, Quantity, Reference};
-use crate::statistics::{BoundaryMeans, Cube, Estimate, Imbalances};
+use crate::measure::FlowKind;
+use crate::reference::{Comparison, Heat, Hill, Quantity, Reference};
+use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, Imbalances, WallLine};
 use crate::text::{figure, spelling};
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
@@ -46,6 +47,34 @@ fn scores(run: &Comparison) -> [Row; 3] {
         share("mean-profile error, nominal units", run.mean_error),
         share("mean-profile error, wall units", run.mean_error_wall_units),
     ]
+}
+
+/// Of the periodic hill, the longest reverse flow, and the force on a body.
+fn separated_flow(run: &Comparison) -> Vec<Row> {
+    let own = |name: &str, estimate: Estimate| alone(name, spell(estimate, spelling(estimate.value, 3)));
+    let mut rows = Vec::new();
+    if let Some(hill) = &run.hill {
+        rows.push(beside(
+            "Reynolds number of the hill",
+            Estimate { value: hill.reynolds, error: None },
+            hill.dns_reynolds(),
+            0,
+        ));
+        let names = ["largest gap of U, over U_b", "largest gap of uv, over its peak"];
+        rows.extend(
+            names.into_iter().zip(hill.errors().into_iter().flatten()).map(|(name, gap)| share(name, Some(gap))),
+        );
+    }
+    if let Some(bubble) = WallLine::main_bubble(&run.derived.wall_lines) {
+        rows.extend(bubble.separation.map(|point| own("separation", point)));
+        rows.extend(bubble.reattachment.map(|point| own("reattachment", point)));
+    }
+    for &ForceStatistics { name, mean, rms, frequency } in run.derived.forces.iter().filter(|own| own.mean.value != 0.0)
+    {
+        rows.extend([own(&format!("{name}, mean"), mean), own(&format!("{name}, rms"), rms)]);
+        rows.extend(frequency.map(|frequency| own(&format!("{name}, frequency"), frequency)));
+    }
+    rows
 }
 
 pub fn rows(run: &Comparison) -> Vec<Row> {
@@ -100,7 +129,10 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
     if let Some([low, high]) = ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) {
         rows.push(alone("spectrum sum over variance", format!("{low:.3} to {high:.3}")));
     }
-    rows
+    if run.derived.window.flow.kind == FlowKind::Other || !run.derived.has_profiles() {
+        rows.retain(|[_, value, ..]| value != "-");
+    }
+    [separated_flow(run), rows].concat()
 }
 
 /// The run's path and its model.
@@ -126,7 +158,11 @@ pub fn sources(run: &Comparison) -> [String; 2] {
     };
     [
         format!("Averaged over t = {from} to {to}: {} samples in {batches} batches", total.samples),
-        run.reference.map_or("DNS: none, as this is no plane channel or pipe".to_owned(), describe),
+        run.reference.map(describe).unwrap_or_else(|| match run.hill.as_ref().map(Hill::errors) {
+            Some(Some(_)) => "DNS: Breuer et al. (2009)".to_owned(),
+            Some(None) => "DNS: none given".to_owned(),
+            None => "DNS: none, as this has no profiles of a plane channel, a pipe or the periodic hill".to_owned(),
+        }),
     ]
 }
 

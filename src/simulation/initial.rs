@@ -5,7 +5,7 @@ use super::transfer::Transfer;
 use crate::case::{Boundary, Case, Formula, Start};
 use crate::error::{Error, Result};
 use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean, reichardt};
-use crate::mesh::{Grid, Point, norm};
+use crate::mesh::{Grid, Point, WallDistance, norm};
 use crate::operator::ScalarData;
 use crate::output::checkpoint::Checkpoint;
 use crate::space::{Field, Form, Space};
@@ -37,9 +37,12 @@ fn forced_velocity(flow: &FlowGeometry) -> f64 {
 fn profile(space: &Space, case: &Case, shape: impl Fn(f64) -> f64 + Sync) -> Field {
     let flow = &case.flow;
     let scale = |mean: f64| flow.relative_bulk().map_or(forced_velocity(flow), |bulk| bulk / mean);
-    if flow.is_duct() {
-        let section = case.section(flow.stream());
-        let distance = |x: Point| (section.wall_distance(section.projected(x)) / flow.half_height).min(1.0);
+    if flow.is_duct() || !case.is_bounded() {
+        let walls = match flow.is_duct() {
+            true => WallDistance::Extruded(case.section(flow.stream())),
+            false => case.wall_distance(),
+        };
+        let distance = |x: Point| (walls.distance(x) / flow.half_height).min(1.0);
         let mut field = space.interpolate(|x, _| flow.vector([shape(distance(x)), 0.0, 0.0]));
         field.scale(scale(Integrals::of(space, &case.model, &field, None).bulk_velocity));
         return field;
@@ -54,6 +57,11 @@ fn profile(space: &Space, case: &Case, shape: impl Fn(f64) -> f64 + Sync) -> Fie
         let dragged = sliding * side.signum() * (1.0 - reichardt(reynolds * distance) / reichardt(reynolds));
         flow.vector([drift + dragged + scale * shape(distance), 0.0, 0.0])
     })
+}
+
+/// A profile that is laid over hills loses some of its flow rate to the projection, unless that holds it.
+pub fn held_bulk(case: &Case) -> Option<f64> {
+    case.flow.bulk.filter(|_| !case.is_bounded() && matches!(case.initial.start, Start::Reichardt | Start::Profile(_)))
 }
 
 fn interpolate_rows(rows: &[[f64; 2]], y: f64) -> f64 {
@@ -130,14 +138,22 @@ fn without_disturbances(space: &Space, case: &Case) -> Field {
 fn large_scales(space: &Space, case: &Case) -> Field {
     let (flow, seed) = (&case.flow, case.initial.seed);
     let field = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
-    let grid = (!flow.is_duct()).then(|| space.grid.clone().unwrap_or_else(|| case.source.bounding_box()));
-    match &grid {
-        Some(grid) if case.source.is_cube() => field(&perturbation::in_cube(grid, seed)),
-        Some(grid) => field(&perturbation::in_channel(grid, flow, seed)),
-        None => {
-            let periods = [0, 1, 2].map(|a| case.source.period_along(a));
-            field(&perturbation::in_duct(&case.section(flow.stream()), flow.half_height, periods, seed))
-        }
+    let grid = || space.grid.clone().unwrap_or_else(|| case.source.bounding_box());
+    let periods = [0, 1, 2].map(|a| case.source.period_along(a));
+    let between_walls = |square: &(dyn Fn(Point) -> f64 + Sync), h: f64| {
+        field(&perturbation::between_walls(square, (h, flow.stream(), space.element.dim), periods, seed))
+    };
+    if case.source.is_cube() {
+        field(&perturbation::in_cube(&grid(), seed))
+    } else if flow.is_duct() {
+        let section = case.section(flow.stream());
+        between_walls(&|x| section.smooth_square(section.projected(x)), flow.half_height)
+    } else if case.is_bounded() {
+        field(&perturbation::in_channel(&grid(), flow, seed))
+    } else {
+        let (walls, h) =
+            (case.wall_distance(), if space.patches.is_empty() { space.length / 2.0 } else { flow.half_height });
+        between_walls(&|x| walls.distance(x).powi(2), h)
     }
 }
 

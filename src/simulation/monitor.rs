@@ -5,7 +5,8 @@ use itertools::Itertools;
 use crate::case::{Case, Formula};
 use crate::error::Result;
 use crate::measure::{
-    HEAT, Integrals, Measured, Pressure, Probe, Wanted, mean, pressure_error, variance, velocity_errors,
+    HEAT, Integrals, Measured, Pressure, PressureProjection, Probe, Wanted, mean, pressure_error, variance,
+    velocity_errors,
 };
 use crate::mesh::Point;
 use crate::space::{Function, OnScalar, Space};
@@ -54,6 +55,7 @@ impl Monitor {
         let names = |index: usize| ["u", "v", "w", "p", "scalar"].map(|quantity| format!("probe{index}_{quantity}"));
         let heated =
             space.patches.iter().filter(|patch| patch.scalar != OnScalar::Insulated).map(|patch| patch.boundary);
+        let (sectors, projection) = (case.sectors(), PressureProjection::new(&space.element));
         Ok(Self {
             controlled: case.control != FlowControl::None,
             body: outputs.forces.as_ref().map(|forces| (forces.scale, forces.centre)),
@@ -61,7 +63,11 @@ impl Monitor {
                 .unique()
                 .map(|number| (number, format!("heat_flow_{}", case.flow.boundaries[number])))
                 .collect(),
-            probes: outputs.probes.iter().map(|&point| Probe::new(space, point)).collect::<Result<_>>()?,
+            probes: outputs
+                .probes
+                .iter()
+                .map(|&point| Probe::new(space, &sectors, &projection, point))
+                .collect::<Result<_>>()?,
             probe_names: (0..outputs.probes.len()).map(names).collect(),
             readings: vec![[0.0; 5]; outputs.probes.len()],
             exact_velocity: outputs.exact_velocity.as_ref().map(Formula::function),

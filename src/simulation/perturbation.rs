@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use crate::measure::FlowGeometry;
-use crate::mesh::{Axis, CrossSection, Grid, Point, cross, dot, transverse_axes};
+use crate::measure::{FlowGeometry, IDENTITY};
+use crate::mesh::{Axis, Grid, Point, cross, dot, moved};
 
 /// Shapes along the wall normal, for each pair of wavenumbers.
 const ROWS: usize = 3;
@@ -23,10 +23,8 @@ pub fn in_channel(grid: &Grid, flow: &FlowGeometry, seed: u64) -> impl Fn(Point)
     let (y, solid) = (&grid.axes[normal], grid.dim() == 3);
     let lengths = [stream, span].map(|a| grid.axes.get(a).map_or(f64::INFINITY, Axis::length));
     let most = |a: usize, shortest: f64| (lengths[a] / (shortest * y.length() / 2.0)).round().clamp(1.0, 8.0) as i32;
-    let (along, transverse_axes) = (most(0, PI), if solid { most(1, PI / 3.0) } else { 0 });
-    let pairs = (0..=along)
-        .flat_map(|i| (-transverse_axes..=transverse_axes).map(move |k| (i, k)))
-        .filter(|&pair| pair > (0, 0));
+    let (along, across) = (most(0, PI), if solid { most(1, PI / 3.0) } else { 0 });
+    let pairs = (0..=along).flat_map(|i| (-across..=across).map(move |k| (i, k))).filter(|&pair| pair > (0, 0));
     let numbers: Vec<[f64; 2]> =
         pairs.map(|(i, k)| [TAU * f64::from(i) / lengths[0], TAU * f64::from(k) / lengths[1]]).collect();
     let draw = |term: u64| [0, 1, 2, 3].map(|part| random(seed, [1, term, part]));
@@ -85,21 +83,25 @@ pub fn in_cube(grid: &Grid, seed: u64) -> impl Fn(Point) -> Point + Sync + use<>
     move |x| potential.at(x)[1]
 }
 
-/// Modes of about a channel's sizes, in a duct of half height `h` with these `periods` along the axes, or zeros.
-pub fn in_duct(section: &CrossSection, h: f64, periods: Point, seed: u64) -> impl Fn(Point) -> Point + Sync {
+/// Modes of about a channel's sizes, in a flow of half height `h` with these `periods` along the axes, or zeros.
+/// Near a wall, `square` is that of the distance from it.
+pub fn between_walls(
+    square: &(dyn Fn(Point) -> f64 + Sync),
+    (h, stream, dim): (f64, usize, usize),
+    periods: Point,
+    seed: u64,
+) -> impl Fn(Point) -> Point + Sync {
     let lengths = periods.map(|period| if period > 0.0 { period } else { 3.0 * h });
-    let shortest = |a: usize| if a == section.axis { PI * h } else { h };
-    let most = [0, 1, 2].map(|a| (lengths[a] / shortest(a)).round().clamp(1.0, 4.0) as i32);
+    let shortest = |a: usize| if a == stream { PI * h } else { h };
+    let most = [0, 1, 2].map(|a| (lengths[a] / shortest(a)).round().clamp(1.0, 4.0) as i32 * i32::from(a < dim));
     let potential = Potential::new(lengths.map(|length| TAU / length), most, seed);
     // It is flat on the walls, and levels off a third of the way in.
-    let envelope = move |projected| (10.0 * section.smooth_square(projected) / (h * h)).tanh();
+    let envelope = move |x| (10.0 * square(x) / (h * h)).tanh();
     move |x| {
-        let (projected, [value, curl], mut slope) = (section.projected(x), potential.at(x), [0.0; 3]);
-        for (i, a) in transverse_axes(section.axis).into_iter().enumerate() {
-            let beside = |step: f64| envelope([0, 1].map(|j| projected[j] + f64::from(i == j) * step));
-            slope[a] = (beside(1e-4 * h) - beside(-1e-4 * h)) / (2e-4 * h);
-        }
-        let (height, turned) = (envelope(projected), cross(slope, value));
-        [0, 1, 2].map(|c| height * curl[c] + turned[c])
+        let beside = |a: usize, step: f64| envelope(moved(x, step * h, IDENTITY[a]));
+        let slope = [0, 1, 2].map(|a| if a < dim { (beside(a, 1e-4) - beside(a, -1e-4)) / (2e-4 * h) } else { 0.0 });
+        let [value, curl] = potential.at(x);
+        let (height, turned) = (envelope(x), cross(slope, value));
+        [0, 1, 2].map(|c| if c < dim { height * curl[c] + turned[c] } else { 0.0 })
     }
 }

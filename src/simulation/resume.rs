@@ -37,7 +37,11 @@ fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()
     let default_spectra = case.outputs.statistics.as_ref().is_some_and(|statistics| !statistics.chosen_spectra);
     let is_free = |Difference { key, then, .. }: &Difference| {
         let sampling = key.starts_with("statistics.") && (unsampled || (!sampled && then.is_none()));
-        let follows = (default_spectra && key == "statistics.spectra") || (has_new_step && key == "statistics.every");
+        // Mean fields have a window of their own, which may begin at any time.
+        let begins =
+            key == "statistics.fields" && case.outputs.statistics.as_ref().is_some_and(|statistics| statistics.fields);
+        let follows =
+            begins || (default_spectra && key == "statistics.spectra") || (has_new_step && key == "statistics.every");
         FREE.iter().any(|free| key.starts_with(free)) || sampling || follows
     };
     let mut changed = Vec::new();

@@ -14,7 +14,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::output::checkpoint::write_checkpoint;
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
 use crate::output::snapshot::Snapshots;
-use crate::output::{atomic, cross_section, series, statistics};
+use crate::output::{atomic, cross_section, mean_fields, series, statistics};
 use crate::parallel::World;
 use crate::parallel::set_up::Reporter;
 use crate::stepping::Timeline;
@@ -236,6 +236,9 @@ impl Job<'_> {
             (self.saved, self.is_saved) = (Some(state.stage.name_of(state.timeline.steps())), true);
         }
         self.write_statistics()?;
+        self.simulation
+            .mean_fields()
+            .map_or(Ok(()), |means| mean_fields::write(&self.simulation.space, self.folder, means))?;
         self.wall_clock.saved(began.elapsed());
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::scalar_range::RangeWatch;
 use super::time_loop::Simulation;
 use crate::case::{Boundary, Case, Condition, stored_number};
 use crate::error::{Error, Result};
-use crate::measure::{FlowGeometry, Measured, Sampler};
+use crate::measure::{FlowGeometry, MeanFields, Measured, Sampler};
 use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, World, threads};
@@ -31,7 +31,7 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let tables = case.boundaries.iter().filter_map(|boundary| boundary.table).max().map_or(0, |last| last + 1);
     let mut conditions: Vec<_> = (0..=tables).map(|_| None).collect();
     let mut patches = Vec::new();
-    for (patch, Boundary { table, condition, name, .. }) in case.boundaries.iter().enumerate() {
+    for (patch, Boundary { table, condition, name, is_wall }) in case.boundaries.iter().enumerate() {
         let velocity = match condition {
             Condition::Wall | Condition::Interior => Some(0),
             Condition::Outflow | Condition::Slip => None,
@@ -44,7 +44,8 @@ fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
         let body = case.outputs.forces.as_ref().is_some_and(|forces| forces.patches[patch]);
         let scalar = case.scalar.as_ref().map_or(OnScalar::Insulated, |scalar| scalar.patches[patch]);
         let boundary = case.flow.boundaries.iter().position(|other| other == name).expect("every name is listed");
-        patches.push(Patch { velocity, slips: matches!(condition, Condition::Slip), body, scalar, boundary });
+        let slips = matches!(condition, Condition::Slip);
+        patches.push(Patch { velocity, slips, is_wall: *is_wall, body, scalar, boundary });
     }
 
     let tiling = (case.solver.method == Method::Fourier).then(|| Tiling::of(&domain)).flatten();
@@ -64,8 +65,8 @@ struct Sampling {
     flow: FlowGeometry,
     spectra: Vec<f64>,
     datums: (Vec<f64>, Option<f64>),
-    /// Whether the averages lack the cross-section, the shells, the model's stress and the boundaries' fluxes.
-    lacks: [bool; 4],
+    /// Whether the averages lack the cross-section, the shells, the model's stress, the boundaries' fluxes and the walls' lines.
+    lacks: [bool; 5],
 }
 
 impl Sampling {
@@ -73,7 +74,7 @@ impl Sampling {
     fn of(Record { averages, flow, .. }: &Record, case: &Case, spectra: &[f64]) -> Self {
         let Some(batch) = averages.batches.first() else {
             let (flow, spectra) = (case.flow.clone(), spectra.to_vec());
-            return Self { is_new: true, flow, spectra, datums: Default::default(), lacks: [false; 4] };
+            return Self { is_new: true, flow, spectra, datums: Default::default(), lacks: [false; 5] };
         };
         let flow = flow.clone().unwrap_or_else(|| case.flow.clone().sampled_along_x());
         let lacks = [
@@ -81,6 +82,7 @@ impl Sampling {
             averages.shells.is_empty(),
             batch.model.is_empty(),
             batch.balance.is_empty(),
+            batch.wall_lines.is_empty(),
         ];
         let datums = (averages.datum.clone(), Some(averages.scalar_datum));
         Self { is_new: false, flow, spectra: averages.spectra.heights.clone(), datums, lacks }
@@ -98,13 +100,14 @@ fn sampler(
     let Some(wanted) = &case.outputs.statistics else { return Ok(None) };
     let Sampling { is_new, flow, spectra, datums, lacks } =
         space.comm.on_root(|| Ok(Sampling::of(record, case, &wanted.spectra)))?;
-    let [has_section, has_shells, has_model, has_fluxes] = lacks.map(|lacks| !lacks);
+    let [has_section, has_shells, has_model, has_fluxes, has_lines] = lacks.map(|lacks| !lacks);
 
     let lacking = [
         (wanted.section.is_some() && !has_section, "the cross-section"),
         (wanted.shells && !has_shells, "the shell spectra"),
         (space.grid.is_some() && case.model.has_terms() && !has_model, "the model's own stress"),
         (!has_fluxes && !space.patches.is_empty(), "the fluxes through the boundaries"),
+        (has_fluxes && case.flow.through.is_some() && flow.through.is_none(), "the friction along the walls"),
     ];
     for (_, what) in lacking.into_iter().filter(|&(lacks, _)| lacks && space.comm.is_root()) {
         text::warn(format!("the stored averages lack {what}, and go on without; a new run with `initial.from` has it"));
@@ -114,6 +117,12 @@ fn sampler(
     if has_fluxes {
         let stations = flow.develops_along.map(|axis| case.source.planes(axis));
         sampler.add_walls(space, &flow, measured, stations.unwrap_or_default());
+    }
+    let through = flow.through.filter(|_| has_lines);
+    if through.is_some() || wanted.fields {
+        let mesh = &case.domain(&case.source).mesh;
+        through.inspect(|through| sampler.add_wall_lines(space, mesh, through.axis));
+        sampler.fields = wanted.fields.then(|| MeanFields::new(space, mesh, case.scalar.is_some()));
     }
     if let Some(grid) = &space.grid {
         sampler.add_planes(space, &flow, solver, &spectra)?;
@@ -189,7 +198,8 @@ fn stepper(space: &Space, case: &Case, solver: Options, boundary: BoundaryValues
 
     let mut first_level = |spun_up: Option<Checkpoint>| {
         let Inherited { velocity, scalar: inherited } = Inherited::new(space, case, spun_up)?;
-        let u = forcing.project(space, solver, &velocity.map_or_else(|| initial::velocity(space, case), Ok)?)?;
+        let velocity = velocity.map_or_else(|| initial::velocity(space, case), Ok)?;
+        let u = forcing.project(space, solver, &velocity, initial::held_bulk(case))?;
         let scalar = scalar.as_mut().map(|scalar| initial::scalar(space, case, inherited, &mut scalar.data, &u));
         let (steps, timeline) = (vec![case.schedule.step], Timeline::new(case.schedule, 0));
         Ok(PastLevels { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, timeline })
@@ -234,14 +244,15 @@ impl<'a> Simulation<'a> {
     /// It follows `prepare`.
     pub(super) fn build(comm: Comm, case: &'a Case, mut origin: Origin) -> Result<Self> {
         let mut stage = Stage { is_spin_up: case.is_spin_up, earlier_steps: 0 };
+        let mut stored_means = None;
         let (text, resumed) = match &mut origin {
             Origin::Initial => (case.to_toml(), None),
             Origin::SpinUp(checkpoint) => {
                 stage.earlier_steps = checkpoint.header.timeline.steps();
                 (case.to_toml_after(&checkpoint.header.case), None)
             }
-            Origin::Resumed(Checkpoint { header, record, .. }) => {
-                stage = header.stage;
+            Origin::Resumed(Checkpoint { header, record, path, .. }) => {
+                (stage, stored_means) = (header.stage, header.means.zip(Some(path.clone())));
                 (case.to_toml_after(&header.case), Some((header.case.clone(), std::mem::take(record))))
             }
         };
@@ -260,7 +271,12 @@ impl<'a> Simulation<'a> {
             ..record.unwrap_or_default()
         };
         let measured = Measured::new(&space, case.scalar.is_some(), case.solver.tolerance);
-        let sampler = sampler(&space, case, solver, &measured, &mut record)?;
+        let mut sampler = sampler(&space, case, solver, &measured, &mut record)?;
+        if let Some(((stored, path), means)) =
+            stored_means.zip(sampler.as_mut().and_then(|sampler| sampler.fields.as_mut()))
+        {
+            stored.read(comm, &path, means)?;
+        }
         if let Some(stored) = &stored {
             reopen(&mut record, stored, case, &stepper);
         }

@@ -5,7 +5,7 @@ use super::output_schedule::{Due, OutputSchedule};
 use super::scalar_range::RangeWatch;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::measure::{Integrals, Measured, Sampler, Wanted};
+use crate::measure::{Integrals, MeanFields, Measured, Sampler, Wanted};
 use crate::output::checkpoint::{Stage, State};
 use crate::space::Space;
 use crate::statistics::{HIGH_CFL, Imbalances, LIMIT, Record};
@@ -96,11 +96,24 @@ impl Simulation<'_> {
         Imbalances::of(self.measured.balance, &self.measured.passages, self.case.scalar.is_some())
     }
 
+    pub(super) fn mean_fields(&self) -> Option<&MeanFields> {
+        self.sampler.as_ref()?.fields.as_ref().filter(|means| means.span.samples > 0)
+    }
+
     /// What a checkpoint holds.
     pub(super) fn state(&self) -> State<'_> {
         let Self { stage, stepper: stepper @ Stepper { timeline, levels, .. }, record, .. } = self;
         let scalars = stepper.scalars().map_or(&[][..], TimeLevels::all);
-        State { stage: *stage, timeline: *timeline, levels: levels.all(), scalars, steps: levels.steps(), record }
+        State {
+            means: self.mean_fields(),
+            mesh: self.case.source.mesh(),
+            stage: *stage,
+            timeline: *timeline,
+            levels: levels.all(),
+            scalars,
+            steps: levels.steps(),
+            record,
+        }
     }
 
     /// The steps taken so far.

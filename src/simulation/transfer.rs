@@ -1,15 +1,21 @@
 //! Interpolates another run's velocity and scalar on this run's nodes.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 
 use itertools::Itertools;
 
-use crate::case::{Case, has_stored_scalar, stored_space};
+use crate::case::{Case, has_stored_scalar, stored_element, stored_file, stored_source};
 use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Domain, Point};
-use crate::output::checkpoint::Checkpoint;
+use crate::mesh::{Domain, Locator, Mesh, Point};
+use crate::output::checkpoint::{Checkpoint, Header};
 use crate::space::{Field, Form, Space};
+use crate::text;
+
+/// Two polygons for one wall differ by less than this share of a cell.
+const OUTSIDE: f64 = 0.2;
+/// A larger share of nodes outside the other mesh is worth a warning.
+const NOTABLE: f64 = 0.01;
 
 /// A cell of the other run's mesh, and barycentric coordinates in it.
 type Place = (usize, [f64; 4]);
@@ -31,41 +37,80 @@ fn rescale(x: f64, [start, end]: [f64; 2], [low, high]: [f64; 2]) -> f64 {
     low + (x - start) / (end - start) * (high - low)
 }
 
-/// Where a point of one of the case's cells lies in another box or extrusion.
-fn locate(case: &Case, other: &Domain, cell: usize, mut point: Point) -> Option<Place> {
+/// Where a point of one of the case's cells lies in another box, or in another extrusion of its section.
+fn stretch(case: &Case, other: &Domain, cell: usize, mut point: Point) -> Option<Place> {
     if let Some((own, grid)) = case.source.grid().zip(other.grid.as_ref()) {
         (0..own.dim()).for_each(|a| point[a] = rescale(point[a], own.axes[a].range(), grid.axes[a].range()));
         return Some(grid.locate(point));
     }
-    let (own, extrusion) = case.source.mesh()?.extrusion.as_ref().zip(other.mesh.extrusion.as_ref())?;
+    let (own, extrusion) =
+        case.source.mesh()?.extrusion.as_ref().zip(other.mesh.extrusion.as_ref()).filter(|(a, b)| a.axis == b.axis)?;
     point[own.axis] = rescale(point[own.axis], own.range, extrusion.range);
     Some(extrusion.locate(own.triangle_of(cell), point))
 }
 
-impl<'a> Transfer<'a> {
-    /// The checkpoint's mesh is the case's own, or both are boxes, or both are extruded from one section along one axis.
-    pub fn new(space: &'a Space, case: &Case, checkpoint: Checkpoint) -> Result<Self> {
-        let (source, choice) = stored_space(&checkpoint.header.case, checkpoint.header.stage.is_spin_up, &case.source)?;
-        let source = source.as_ref().unwrap_or(&case.source);
-        let domain = case.domain(source);
-        let is_known = match source.grid() {
-            Some(_) => case.source.grid().is_some(),
-            None => {
-                domain.fingerprint() == checkpoint.header.fingerprint
-                    && source.extruded_along() == case.source.extruded_along()
-            }
-        };
-        if !is_known || source.dim() != case.source.dim() {
-            let limit = "a start can change the mesh only between boxes of one dimension, or extrusions of one section";
-            return Err(Error::input(format!("{} is of another mesh; {limit}", checkpoint.path.display())));
-        }
+/// The mesh of the checkpoint's run, and its element.
+fn stored_domain(space: &Space, case: &Case, checkpoint: &Checkpoint) -> Result<(Domain, Element)> {
+    let Header { case: stored, stage, fingerprint, .. } = &checkpoint.header;
+    let source = stored_source(stored, stage.is_spin_up, &case.source)?;
+    let fits = |domain: &Domain| {
+        domain.grid.is_some() == source.as_ref().is_some_and(|source| source.grid().is_some())
+            && (domain.grid.is_some() || domain.fingerprint() == *fingerprint)
+    };
+    let plain = |mesh: Mesh| Domain { mesh, grid: None, scales: None };
+    let domain = match Some(case.domain(source.as_ref().unwrap_or(&case.source))).filter(fits) {
+        Some(domain) => Some(domain),
+        None => checkpoint.mesh(space.comm)?.map(plain).or_else(|| stored_file(stored).map(plain).filter(fits)),
+    };
+    let path = checkpoint.path.display();
+    let unknown =
+        || Error::input(format!("{path} is of another mesh, and does not hold it; resume that run for one more step"));
+    let domain = space.comm.agree(domain.ok_or_else(unknown))?;
+    if domain.mesh.dim != space.element.dim {
+        let dims = format!("in {} dimensions, and this one has {}", domain.mesh.dim, space.element.dim);
+        return Err(Error::input(format!("{path} is of another mesh {dims}")));
+    }
+    Ok((domain, stored_element(stored, space.element.dim)?))
+}
 
+/// Warns of the share of the nodes that the other run's mesh does not reach.
+fn report_overlap(space: &Space, checkpoint: &Checkpoint, outside: usize) -> Result<()> {
+    let (share, path) =
+        (space.comm.sum(outside as f64) / (space.cells * space.element.nodes.len()) as f64, checkpoint.path.display());
+    if share == 1.0 {
+        return Err(Error::input(format!(
+            "{path} is of another mesh, which does not overlap this one; check their units and places"
+        )));
+    }
+    if share > NOTABLE && space.comm.is_root() {
+        let percent = 100.0 * share;
+        text::warn(format!(
+            "{percent:.0}% of the nodes lie outside the mesh of {path}, and take the nearest values in it"
+        ));
+    }
+    Ok(())
+}
+
+impl<'a> Transfer<'a> {
+    /// Between boxes, and along the axis of two extrusions of one section, the field is stretched to fit. Between any
+    /// other meshes it stays where it is.
+    pub fn new(space: &'a Space, case: &Case, checkpoint: Checkpoint) -> Result<Self> {
+        let (domain, element) = stored_domain(space, case, &checkpoint)?;
+        let is_same = checkpoint.header.fingerprint == space.fingerprint;
+        let (locator, outside) = (OnceCell::new(), Cell::new(0));
+        let search = |point: Point| {
+            let found = locator.get_or_init(|| Locator::new(&domain.mesh)).locate(point);
+            outside
+                .update(|count| count + usize::from(found.distance > OUTSIDE * domain.geometry(found.cell).diameter()));
+            (found.cell, found.at)
+        };
         let of_cell = |batch: usize, lane: usize| {
             let cell = space.cell_number(batch, lane);
             let place = |&at: &[f64; 4]| {
                 let point = space.position(batch, lane, at);
-                locate(case, &domain, cell, space.stagger.map_or(point, |stagger| stagger.wrap(point)))
-                    .unwrap_or((cell, at))
+                let stretched =
+                    stretch(case, &domain, cell, space.stagger.map_or(point, |stagger| stagger.wrap(point)));
+                stretched.unwrap_or_else(|| if is_same { (cell, at) } else { search(point) })
             };
             space.element.nodes.iter().map(place).collect()
         };
@@ -73,7 +118,8 @@ impl<'a> Transfer<'a> {
         let places: Vec<Vec<Vec<Place>>> = (0..space.batches.len()).map(of_batch).collect();
         let cells: Vec<usize> =
             places.iter().flatten().flatten().map(|place| place.0).sorted_unstable().dedup().collect();
-        let element = Element::new(choice.family, space.element.dim, choice.degree);
+        report_overlap(space, &checkpoint, outside.get())?;
+        drop(locator);
         Ok(Self { space, checkpoint, domain, element, places, cells })
     }
 

@@ -117,8 +117,8 @@ pub struct AugmentedLagrangian<T> {
     /// `W/γ` for each of the space's shapes.
     compliances: Vec<f64>,
     control: Option<HeldFlowRate<T>>,
-    /// If the inverse is not exact: the vector that the whole operator acts on.
-    in_double: Option<Field>,
+    /// The vector that the whole operator acts on, if the inverse is not exact or walls are curved.
+    copy: Option<Field>,
 }
 
 impl<T: Real> AugmentedLagrangian<T> {
@@ -141,7 +141,7 @@ impl<T: Real> AugmentedLagrangian<T> {
             buffer: OperandBuffer::new(space),
             compliances: space.shapes.iter().map(|cell| operator.compliance(space, cell)).collect(),
             control: None,
-            in_double: None,
+            copy: None,
         })
     }
 
@@ -167,26 +167,36 @@ impl<T: Real> AugmentedLagrangian<T> {
         Ok(())
     }
 
-    /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the held bulk velocity.
+    /// `z = P⁻¹ (b − A x)`. With flow control, `x + z` has the held bulk velocity. Curved walls come first in `P`: they
+    /// change the fixed nodes, and the rest answers to that.
     pub fn residual(&mut self, space: &Space, equation: &Equation, x: &Field, z: &mut Field<T>) {
-        let (driven, constraint) = (equation.driven(space.stream, x.drive()), Constraint::Residual(x));
-        self.factor.apply(space, &self.buffer.form(space, &driven, x, constraint), Phase::Convection, z);
-        self.hold_flow(space, z, Some(x));
+        let mut copy = self.copy.take();
+        let y = equation.curved.map_or(x, |curved| curved.imposed(x, &mut copy));
+        let (driven, constraint) = (equation.driven(space.stream, y.drive()), Constraint::Residual(y));
+        self.factor.apply(space, &self.buffer.form(space, &driven, y, constraint), Phase::Convection, z);
+        self.hold_flow(space, z, Some(y));
+        equation.curved.inspect(|curved| curved.write_change(y, x, z));
+        self.copy = copy;
     }
 
     /// `z = (I − P⁻¹ A) v`. With an exact inverse that is `−P⁻¹ (A − P) v`, in which the constant operator does not appear.
     pub fn iteration_matrix_times(&mut self, space: &Space, equation: &Equation, v: &Field<T>, z: &mut Field<T>) {
-        if self.is_exact() {
+        if self.is_exact() && equation.curved.is_none() {
             let (moving, constraint) =
                 (equation.beyond(self.operator.terms), Constraint::Compliance(&self.compliances));
             self.factor.apply(space, &self.buffer.form(space, &moving, v, constraint), Phase::Convection, z);
         } else {
-            let (whole, x) =
-                (equation.beyond(Coefficients::default()), self.in_double.get_or_insert_with(|| space.zeros(v.form)));
-            x.copy_from(v);
-            let operands = self.buffer.form(space, &whole, x, Constraint::Residual(x));
-            self.factor.apply(space, &operands, Phase::Convection, z);
-            z.add(1.0, v);
+            let (whole, y) =
+                (equation.beyond(Coefficients::default()), self.copy.get_or_insert_with(|| space.zeros(v.form)));
+            y.copy_from(v);
+            equation.curved.inspect(|curved| curved.impose(y, false));
+            self.factor.apply(
+                space,
+                &self.buffer.form(space, &whole, y, Constraint::Residual(y)),
+                Phase::Convection,
+                z,
+            );
+            z.add(1.0, y);
         }
         self.hold_flow(space, z, None);
     }

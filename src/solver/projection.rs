@@ -6,7 +6,7 @@ use super::stokes::Stokes;
 use crate::error::Result;
 use crate::operator::{Coefficients, Equation, NEW, Sum};
 use crate::parallel::set_up;
-use crate::space::{Field, Space};
+use crate::space::{CurvedWalls, Field, Space};
 
 pub struct DivergenceFreeProjection(Stokes);
 
@@ -15,10 +15,21 @@ impl DivergenceFreeProjection {
         Stokes::new(space, options, Coefficients { mass: 1.0, ..Default::default() }, SHORT_RESTART).map(Self)
     }
 
-    /// Projects `u`. What `projected` holds is the first guess, and gives the boundary values.
-    pub fn field(&mut self, space: &Space, u: &Field, projected: &mut Field) -> Result<()> {
+    /// From now on, its projections have this bulk velocity.
+    pub fn control_flow(&mut self, space: &Space, bulk: f64) -> Result<()> {
+        self.0.control_flow(space, bulk)
+    }
+
+    /// Projects `u`. What `projected` holds is the first guess, and gives the boundary values unless those are `curved`.
+    pub fn field(
+        &mut self,
+        space: &Space,
+        u: &Field,
+        curved: Option<&CurvedWalls>,
+        projected: &mut Field,
+    ) -> Result<()> {
         set_up::phase("projecting the velocity", None);
-        self.0.solve(space, &Equation::new(NEW - u, Sum::default()), projected)
+        self.0.solve(space, &Equation { curved, ..Equation::new(NEW - u, Sum::default()) }, projected)
     }
 
     /// Projects the curl of `u`.

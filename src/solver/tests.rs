@@ -17,7 +17,8 @@ fn channel() -> Space {
         axes: [true, false].map(|periodic| Axis::new(vec![0.0, 0.5, 1.0], periodic)).into(),
         split: Split::Kuhn,
     };
-    let wall = Patch { velocity: Some(0), slips: false, body: false, scalar: OnScalar::Value(0), boundary: 0 };
+    let wall =
+        Patch { velocity: Some(0), slips: false, is_wall: true, body: false, scalar: OnScalar::Value(0), boundary: 0 };
     let domain = Domain { mesh: grid.mesh(), grid: Some(grid), scales: None };
     Space::new(Comm::ALONE, &domain, Element::new(Family::ScottVogelius, 2, 2), &[wall; 2], 0, None).unwrap()
 }

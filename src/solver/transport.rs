@@ -61,16 +61,19 @@ struct ScalarInverse<T> {
     velocity: Field<T>,
     rate: Field<T>,
     value: Field<T>,
+    /// For curved walls, which change the fixed nodes before the rest answers to that.
+    copy: Option<Field>,
 }
 
 impl<T: Real> Preconditioned<T> for (&ScalarSystem<'_>, &mut ScalarInverse<T>) {
     fn residual(&mut self, x: &Field, z: &mut Field<T>) {
         let (
             &ScalarSystem { space, step, ones, extent, diffusivity, .. },
-            ScalarInverse { factor, velocity, rate, value },
+            ScalarInverse { factor, velocity, rate, value, copy },
         ) = (self.0, &mut *self.1);
-        rate.set(step.rate.known().chain([(step.rate.unknown, x.into())]));
-        value.set([(1.0, x), (-extent.middle, ones)]);
+        let y = step.data.curved.as_ref().map_or(x, |curved| curved.imposed(x, copy));
+        rate.set(step.rate.known().chain([(step.rate.unknown, y.into())]));
+        value.set([(1.0, y), (-extent.middle, ones)]);
         let (advection, rate) = (step.advection.by(velocity), Some((1.0, &*rate)));
         let equation = ScalarEquation {
             advection,
@@ -81,18 +84,26 @@ impl<T: Real> Preconditioned<T> for (&ScalarSystem<'_>, &mut ScalarInverse<T>) {
             data: Some((step.data, extent.middle)),
         };
         factor.apply(space, &equation, Phase::Convection, z);
+        step.data.curved.iter().for_each(|curved| curved.write_change(y, x, z));
     }
 
     fn iteration_matrix_times(&mut self, v: &Field<T>, z: &mut Field<T>) {
-        let (&ScalarSystem { space, step, mass, diffusivity, .. }, ScalarInverse { factor, velocity, .. }) =
+        let (&ScalarSystem { space, step, mass, diffusivity, .. }, ScalarInverse { factor, velocity, value, copy, .. }) =
             (self.0, &mut *self.1);
+        let v = step.data.curved.as_ref().zip(copy.as_mut()).map_or(v, |(curved, copy)| {
+            copy.copy_from(v);
+            curved.impose(copy, false);
+            value.copy_from(copy);
+            value
+        });
         // An exact inverse cancels its own operator.
-        let (inverted, applied_diffusivity) = if factor.is_exact() { (mass, 0.0) } else { (0.0, diffusivity) };
+        let cancels = factor.is_exact() && step.data.curved.is_none();
+        let (inverted, applied_diffusivity) = if cancels { (mass, 0.0) } else { (0.0, diffusivity) };
         let (advection, rate) =
             (step.advection.by(velocity), unfactored(step.rate.unknown, inverted).map(|rest| (rest, v)));
         let equation = ScalarEquation { advection, rate, value: v, diffusivity, applied_diffusivity, data: None };
         factor.apply(space, &equation, Phase::Convection, z);
-        if !factor.is_exact() {
+        if !cancels {
             z.add(1.0, v);
         }
     }
@@ -124,7 +135,10 @@ fn krylov<T: Real>(space: &Space, method: Method, [mass, diffusivity]: [f64; 2])
     let factor =
         StaticCondensation::new(space, (method, Role::Precondition), Dirichlet::Scalar, space.element.outer, &matrix)?;
     let [velocity, rate, value] = [Form::Reduced, Form::Scalar, Form::Scalar].map(|form| space.zeros(form));
-    Ok(Box::new((ScalarInverse { factor, velocity, rate, value }, Gmres::<T>::new(space, Form::Scalar, RESTART))))
+    Ok(Box::new((
+        ScalarInverse { factor, velocity, rate, value, copy: None },
+        Gmres::<T>::new(space, Form::Scalar, RESTART),
+    )))
 }
 
 /// The least and the greatest, in running bounds that do not wait for each other.

@@ -3,8 +3,9 @@
 //! Values at nodes alone would not carry that flux: a wall takes the nodes that it shares with an inlet, and a coarse
 //! face misses the shape of a profile. And no divergence-free field fits a closed region unless its net flux is zero.
 
+use super::curved_walls::CurvedWalls;
 use super::facet::{Facet, Flux, FluxRule};
-use super::field::Field;
+use super::field::{Field, Form};
 use super::function_space::{Side, Space};
 use super::interpolation::Function;
 use super::nodes::Node;
@@ -82,6 +83,7 @@ pub struct BoundaryValues {
     accounts: Vec<FluxSums>,
     /// Whether the coefficients hold at all times.
     settled: bool,
+    pub curved: Option<CurvedWalls>,
 }
 
 /// The fixed nodes, by increasing number.
@@ -139,6 +141,7 @@ impl BoundaryValues {
             fluxes: vec![Flux::default(); faces.len()],
             accounts: vec![FluxSums::default(); (2 * conditions.len()).max(space.regions.len())],
             settled: conditions.iter().all(Option::is_none),
+            curved: CurvedWalls::new(space, Form::Reduced),
             conditions,
             fixed,
             faces,
@@ -151,6 +154,15 @@ impl BoundaryValues {
             self.interpolate(space, time);
             self.balance(space, time)?;
             self.settled = self.conditions.iter().flatten().all(|condition| condition.steady);
+            let data = |side: &Side, x: Point| {
+                let condition = side.patch.velocity.and_then(|number| self.conditions[number].as_ref());
+                condition.map_or([0.0; 3], |condition| (condition.function)(x, time))
+            };
+            self.curved.iter_mut().for_each(|curved| curved.prescribe(space, self.coefficients.iter().copied(), data));
+        }
+        if let Some(curved) = &self.curved {
+            curved.impose(field, true);
+            return Ok(());
         }
         for (fixed, &coefficient) in self.fixed.iter().zip(&self.coefficients) {
             *field.node_mut(fixed.node) = coefficient;

@@ -14,7 +14,9 @@ use super::nodes::{Nodes, Patch};
 use super::regions::{self, Region};
 use crate::element::Element;
 use crate::error::Result;
-use crate::mesh::{Domain, Face, Geometry, Grid, Mesh, Point, Stagger, Tiling, order_in_space, partition, show};
+use crate::mesh::{
+    Domain, Face, Gap, Geometry, Grid, Mesh, Point, Stagger, Tiling, norm, order_in_space, partition, show,
+};
 use crate::parallel::{Comm, set_up};
 use crate::simd::Real;
 
@@ -30,6 +32,8 @@ pub struct Side {
     pub patch: Patch,
     /// Whether another cell lies behind it.
     pub inner: bool,
+    /// To the true wall, if that is curved.
+    pub gap: Option<Box<Gap>>,
 }
 
 pub struct Space {
@@ -40,6 +44,8 @@ pub struct Space {
     /// For the Fourier solver.
     pub tiling: Option<Tiling>,
     pub patches: Vec<Patch>,
+    /// Whether any rank has a side with a gap.
+    pub is_curved: bool,
     pub batches: Vec<CellBatch>,
     /// The distinct shapes of this rank's cells.
     pub shapes: Vec<Geometry>,
@@ -62,9 +68,9 @@ pub struct Space {
 fn sides(mesh: &Mesh, batches: &[CellBatch], patches: &[Patch]) -> Vec<Side> {
     let (of_cells, mut sides) = (mesh.boundary.iter().into_group_map_by(|face| face.cell), Vec::new());
     for (index, cell) in batches.iter().flat_map(|batch| &batch.cells[..batch.real]).enumerate() {
-        for &&Face { side, patch, inner, .. } in of_cells.get(cell).into_iter().flatten() {
+        for &face @ &Face { side, patch, inner, .. } in of_cells.get(cell).into_iter().flatten() {
             let (batch, lane, patch) = (index / BATCH, index % BATCH, patches[patch as usize]);
-            sides.push(Side { batch, lane, side: side.into(), patch, inner });
+            sides.push(Side { batch, lane, side: side.into(), patch, inner, gap: mesh.gap(face).map(Box::new) });
         }
     }
     sides
@@ -98,6 +104,7 @@ impl Space {
             stagger: domain.stagger(),
             tiling,
             patches: patches.to_vec(),
+            is_curved: mesh.is_curved(),
             nodes: Nodes::new(domain, &element, patches, &batches, (&parts, &region_numbers), comm.rank),
             sides: sides(mesh, &batches, patches),
             stream,
@@ -203,6 +210,11 @@ impl Space {
         let corner =
             |v: usize| self.position(batch, lane, [0, 1, 2, 3].map(|w| f64::from(w == v + usize::from(v >= side))));
         Facet { corners: [0, 1, self.element.dim - 1].map(corner), normal: self.shape(batch, lane).face_normal(side) }
+    }
+
+    /// That of the true wall.
+    pub fn area(&self, side: &Side) -> f64 {
+        norm(self.facet(side).normal) * side.gap.as_ref().map_or(1.0, |gap| gap.stretch)
     }
 
     /// `[shared node of the element][lane]`.

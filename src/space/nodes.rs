@@ -17,6 +17,8 @@ pub struct Patch {
     pub velocity: Option<usize>,
     /// Whether only the normal velocity vanishes. Each face is then normal to an axis.
     pub slips: bool,
+    /// Whether the fluid sticks to it and does not pass it.
+    pub is_wall: bool,
     /// Whether the force on it is measured.
     pub body: bool,
     pub scalar: OnScalar,

@@ -1,9 +1,11 @@
 //! Means, stresses and the wall stress on a cross-section. Components are along the mesh's own axes.
 
+use super::symmetry::Symmetries;
 use super::uncertainty::Estimate;
+use super::wall_spline::WallSpline;
 use super::window::{Batched, Profile, Window};
 use crate::measure::{Batch, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS, SectionMesh};
-use crate::mesh::{Point, dot, norm};
+use crate::mesh::{Point, dot, moved, norm};
 
 /// A bulk velocity below this share of the largest mean speed is no stream, and no measure of a secondary flow.
 const LEAST_BULK: f64 = 0.01;
@@ -53,6 +55,7 @@ fn peak(window: &Window, fields: &[Profile], moments: [usize; 3], counts: [bool;
 /// At the points of the walls, and over all of them if there are any.
 struct WallStress {
     components: [Profile; 3],
+    folded: Profile,
     /// Of the component along the stream, in each batch.
     mean: Batched,
     mean_size: Option<Estimate>,
@@ -66,7 +69,12 @@ impl WallStress {
                 .unwrap_or_else(|| viscosity * points[point].slope(|node| average(batch, node, c)))
         };
         let stresses = VELOCITY.map(|c| window.listed(points.len(), |batch, point| stress(batch, point, c)));
-        let components = stresses.each_ref().map(Batched::profile);
+        let overall = |point: usize| VELOCITY.map(|c| stress(&window.total, point, c));
+        let largest = (0..points.len()).map(|point| norm(overall(point))).fold(0.0, f64::max);
+        let spline = WallSpline::new(mesh, |a, b| norm(moved(overall(a), -1.0, overall(b))) <= 1e-6 * largest);
+        let stresses = stresses.map(|stress| stress.map(|values| spline.project(values)));
+        let (components, symmetries) = (stresses.each_ref().map(Batched::profile), Symmetries::new(mesh, &window.flow));
+        let folded = stresses[window.flow.stream()].map(|values| symmetries.fold_on_walls(values)).profile();
         let sizes = window.listed(points.len(), |batch, point| {
             let mean = components.each_ref().map(|stress| stress.values[point]);
             along(VELOCITY.map(|c| stress(batch, point, c)), mean)
@@ -77,7 +85,7 @@ impl WallStress {
             values.iter().zip(&points).map(|(value, point)| value * point.length).sum::<f64>() / perimeter
         };
         let mean_size = (!points.is_empty()).then(|| sizes.estimate(mean));
-        Self { components, mean: stresses[window.flow.stream()].map(|values| vec![mean(values)]), mean_size }
+        Self { components, folded, mean: stresses[window.flow.stream()].map(|values| vec![mean(values)]), mean_size }
     }
 }
 
@@ -87,6 +95,8 @@ pub struct SectionMeans<'a> {
     pub fields: [Profile; SECTION_NAMES.len()],
     /// The shear stress along each axis, at the four nodes of each edge of a wall.
     pub wall_stresses: [Profile; 3],
+    /// That along the stream, folded over the flow's symmetries.
+    pub folded_wall_stress: Profile,
     /// Along the stream: the mean over the walls, if there are any, and the bulk velocity.
     pub mean_wall_stress: Option<Estimate>,
     pub bulk: Estimate,
@@ -123,6 +133,7 @@ impl<'a> SectionMeans<'a> {
         Some(Self {
             mesh,
             wall_stresses: walls.components,
+            folded_wall_stress: walls.folded,
             mean_wall_stress: walls.mean_size.map(|_| walls.mean.estimate(|mean| mean[0])),
             wall_stress_in_time: walls.mean,
             wall_stress_size: walls.mean_size,
@@ -135,9 +146,18 @@ impl<'a> SectionMeans<'a> {
         })
     }
 
+    /// Of a component of the velocity, at each node.
+    pub fn mean(&self, component: usize) -> &[f64] {
+        &self.fields[component].values
+    }
+
+    pub fn covariance(&self, a: usize, b: usize) -> &[f64] {
+        &self.fields[product(a, b)].values
+    }
+
     /// At each node, half the sum of the velocity's variances.
     pub fn turbulent_energy(&self) -> Vec<f64> {
-        let variances = VELOCITY.map(|c| &self.fields[product(c, c)].values);
+        let variances = VELOCITY.map(|c| self.covariance(c, c));
         (0..self.mesh.nodes.len()).map(|node| variances.iter().map(|of| of[node]).sum::<f64>() / 2.0).collect()
     }
 }

@@ -180,14 +180,27 @@ fn at_all_heights<const N: usize>(
     rows.into_iter().flatten().map(|mean| mean * samples as f64).collect()
 }
 
-/// The record with profiles made from its section. One that has planes of its own, or no section, stays as it is.
+/// A record whose profiles are unknown, so that all which follows from them is too.
+fn without_profiles(mut record: Record, flow: &FlowGeometry) -> Record {
+    let averages = &mut record.averages;
+    averages.heights = (0..=GAPS).map(|height| 2.0 * flow.half_height * share(height)).collect();
+    (averages.datum, averages.lacks_profiles) = (vec![0.0; GAPS + 1], true);
+    for batch in &mut averages.batches {
+        batch.moments = vec![f64::NAN; (GAPS + 1) * Moment::COUNT];
+        batch.scalar = vec![f64::NAN; (GAPS + 1) * SCALAR_MOMENTS];
+    }
+    record
+}
+
+/// The record with profiles made from its section. One that has planes of its own, or no statistics, stays as it is.
 pub fn with_profiles(record: &Record) -> Cow<'_, Record> {
     let mesh = &record.averages.section;
-    let Some(flow) = record.flow.as_ref().filter(|_| record.averages.heights.is_empty() && !mesh.nodes.is_empty())
-    else {
+    let Some(flow) = record.flow.as_ref().filter(|_| record.averages.heights.is_empty()) else {
         return Cow::Borrowed(record);
     };
-
+    if mesh.nodes.is_empty() {
+        return Cow::Owned(without_profiles(record.clone(), flow));
+    }
     let ((heights, points), mut filled) = (points(mesh, flow), record.clone());
     for batch in &mut filled.averages.batches {
         let fields = centred(batch, mesh.nodes.len());

@@ -1,21 +1,24 @@
 //! Every statistic of a record over one window of time.
 
-use super::boundaries::{BoundaryMeans, Imbalances};
+use super::boundaries::{BoundaryMeans, Imbalances, means};
 use super::budget::Budget;
 use super::cross_section::SectionMeans;
 use super::cube::Cube;
 use super::curve::Curve;
+use super::forces::ForceStatistics;
 use super::friction::Friction;
 use super::profiles::{Profiles, UV};
 use super::record::Record;
 use super::scalar::ScalarMeans;
 use super::scalar_moments::{MEAN, on_plane};
+use super::separation::WallLine;
 use super::spectra::Spectra;
 use super::time_resolution::Unresolved;
 use super::uncertainty::{Estimate, drift};
 use super::window::{Span, Window};
 use crate::error::Result;
-use crate::measure::{FlowKind, Moment};
+use crate::measure::{Batch, FlowKind, Moment, Passage};
+use crate::mesh::norm;
 
 pub struct Derived<'a> {
     pub window: Window<'a>,
@@ -29,6 +32,8 @@ pub struct Derived<'a> {
     pub scalar: Option<ScalarMeans>,
     pub boundaries: Vec<BoundaryMeans>,
     pub imbalances: Imbalances,
+    pub forces: Vec<ForceStatistics>,
+    pub wall_lines: Vec<WallLine>,
 }
 
 impl<'a> Derived<'a> {
@@ -44,6 +49,8 @@ impl<'a> Derived<'a> {
             scalar: ScalarMeans::new(&window),
             boundaries: BoundaryMeans::all(&window),
             imbalances: Imbalances::new(&window),
+            forces: ForceStatistics::all(&window),
+            wall_lines: WallLine::all(&window),
             profiles,
             window,
         })
@@ -56,7 +63,11 @@ impl<'a> Derived<'a> {
 
     /// Whether the planes were sampled, and so have the vorticity, the higher moments and the budget.
     pub fn has_planes(&self) -> bool {
-        !self.window.record.averages.from_section
+        self.has_profiles() && !self.window.record.averages.from_section
+    }
+
+    pub fn has_profiles(&self) -> bool {
+        !self.window.record.averages.lacks_profiles
     }
 
     /// The section of a duct that is not round. Across its planes the mean flow varies, so they have no true peaks.
@@ -100,6 +111,12 @@ impl<'a> Derived<'a> {
     /// what share.
     pub fn drift(&self) -> Option<(&'static str, f64)> {
         let window = &self.window;
+        if !self.has_profiles() {
+            let size = |batch: &Batch| {
+                means::<Passage>(batch, &batch.boundaries).iter().map(|own| norm([0, 1, 2].map(|c| own.flux[c]))).sum()
+            };
+            return Some(("force on the boundaries", drift(&window.batches.iter().map(size).collect::<Vec<f64>>())?));
+        }
         let y = window.heights();
         let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
         let signs = self.friction.wall_stresses.map(|stress| stress.value.signum());

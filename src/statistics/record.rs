@@ -44,6 +44,8 @@ pub struct Averages {
     /// Whether the planes were not sampled, but follow from the section. They then have no more than the means, the
     /// stresses and the shear.
     pub from_section: bool,
+    /// Whether there is no section either. The moments of the planes are then not numbers.
+    pub lacks_profiles: bool,
 }
 
 impl Averages {

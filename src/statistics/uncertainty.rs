@@ -1,7 +1,7 @@
 //! Standard errors of time averages whose batches are correlated, and a test for drift.
 
 /// With fewer batches there is no error bar.
-const FEWEST_FOR_ERRORS: usize = 4;
+pub const FEWEST_FOR_ERRORS: usize = 4;
 /// With fewer batches there is no test for drift.
 const FEWEST_FOR_DRIFT: usize = 16;
 

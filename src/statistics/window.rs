@@ -26,7 +26,7 @@ impl<'a> Window<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         if record.averages.heights.len() < 2 {
             return Err(Error::input(
-                "the run has no plane statistics; they need a box or an extrusion with [statistics], and any spin-up over",
+                "the run has no statistics; they need [statistics] in its case, and any spin-up over",
             ));
         }
         let all = &record.averages.batches[..];
@@ -49,7 +49,11 @@ impl<'a> Window<'a> {
 
         let mut total = all[start].clone();
         all[start + 1..end].iter().for_each(|batch| total.merge(batch));
-        if !total.is_finite() {
+        let is_finite = |total: &Batch| match record.averages.lacks_profiles {
+            true => total.balance.iter().all(|sum| sum.is_finite()),
+            false => total.is_finite(),
+        };
+        if !is_finite(&total) {
             return Err(Error::input("the averages are not finite; choose a window before the run diverged with --to"));
         }
 
@@ -195,6 +199,6 @@ mod tests {
         assert!(message(&record, None).contains("not finite"));
         record.averages.batches.clear();
         assert!(message(&record, None).contains("no samples"));
-        assert!(message(&Record::default(), None).contains("no plane statistics"));
+        assert!(message(&Record::default(), None).contains("no statistics"));
     }
 }

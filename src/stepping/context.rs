@@ -5,7 +5,7 @@ use super::time_levels::TimeLevels;
 use crate::error::{Error, Result};
 use crate::operator::{EddyStress, Equation, ForceTerm, NEW, Sum};
 use crate::solver::{Anderson, Stokes};
-use crate::space::{Field, Space};
+use crate::space::{CurvedWalls, Field, Space};
 
 /// A nonlinear iteration that needs more has failed.
 const MAX_ROUNDS: usize = 100;
@@ -34,6 +34,7 @@ pub struct StepContext<'a> {
     pub(super) lag: f64,
     pub(super) stokes: &'a mut Stokes,
     pub(super) forces: &'a [Box<dyn ForceTerm>],
+    pub(super) curved: Option<&'a CurvedWalls>,
     pub(super) observe: &'a mut dyn FnMut(&Solved),
     /// Within `iterate`, the residual of the last round over the tolerance.
     pub(super) shortfall: Option<f64>,
@@ -65,7 +66,7 @@ impl<'a> StepContext<'a> {
     pub fn solve(&mut self, equation: Equation) -> Result<()> {
         let (known, strained) = (self.extrapolated(self.order), (1.0 - self.lag) * NEW + self.lag * self.now);
         let eddy_stress = self.model.eddy_law.map(|law| EddyStress { law, known, strained });
-        let unforced = &Equation { eddy_stress, ..equation };
+        let unforced = &Equation { eddy_stress, curved: self.curved, ..equation };
         let forced = &mut unforced.clone();
         self.forces.iter().for_each(|force| force.add_to(forced, strained));
         match &mut self.shortfall {

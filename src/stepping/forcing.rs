@@ -28,12 +28,14 @@ pub struct Forcing {
 }
 
 impl Forcing {
-    /// The first level: the divergence-free field nearest to `velocity` that has the boundary values.
-    pub fn project(&mut self, space: &Space, options: Options, velocity: &Field) -> Result<Field> {
+    /// The first level: the divergence-free field nearest to `velocity` that has the boundary values, and any `bulk` velocity.
+    pub fn project(&mut self, space: &Space, options: Options, velocity: &Field, bulk: Option<f64>) -> Result<Field> {
         let mut level = space.zeros(Form::Reduced);
         self.boundary.impose(space, 0.0, &mut level)?;
         let options = Options { tolerance: options.tolerance.min(1e-12), precision: Precision::Double, ..options };
-        DivergenceFreeProjection::new(space, options)?.field(space, velocity, &mut level)?;
+        let mut projection = DivergenceFreeProjection::new(space, options)?;
+        bulk.map_or(Ok(()), |bulk| projection.control_flow(space, bulk))?;
+        projection.field(space, velocity, self.boundary.curved.as_ref(), &mut level)?;
         space.clear_multipliers(&mut level);
         Ok(level)
     }

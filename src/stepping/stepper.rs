@@ -321,6 +321,7 @@ impl Stepper {
             stokes: &mut self.stokes,
             order: self.kind.order,
             forces: &self.forcing.terms,
+            curved: self.forcing.boundary.curved.as_ref(),
             observe: &mut |solved| observe(&self.timeline, time_step, Observed::Momentum(solved)),
             shortfall: None,
         };

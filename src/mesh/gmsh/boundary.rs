@@ -116,7 +116,7 @@ fn absent_groups(contents: &Contents, surface: &[Outer], mesh: &Mesh) -> Vec<Abs
         } else if group_dim != dim {
             "that group holds no faces, but cells, edges or points"
         } else if outer.contains(&group) {
-            "that side is periodic"
+            AbsentGroup::PERIODIC
         } else {
             "that group has no face of any cell; embed it in the domain, and mesh again"
         };

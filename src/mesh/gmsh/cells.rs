@@ -44,6 +44,11 @@ pub fn collect(contents: &Contents) -> Result<(Mesh, Tags)> {
         has_groups: contents.has_groups(),
         ..Mesh::default()
     };
+    // The vertices are in the order of their nodes, so the lower of an edge stays the lower.
+    let bow = |(&[a, b], &[x, y, z]): (&[u32; 2], &Point)| {
+        Some(([vertices[a as usize]?, vertices[b as usize]?], [x, y, if dim == 2 { 0.0 } else { z }]))
+    };
+    mesh.curvature.bows = contents.bows.iter().filter_map(bow).collect();
     let tags = Tags { elements: elements.iter().map(|element| element.number).collect(), vertices };
     if dim == 2 {
         flatten(&mut mesh, &tags)?;

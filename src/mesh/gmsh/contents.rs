@@ -4,6 +4,8 @@ use std::collections::HashMap;
 
 use super::cursor::Cursor;
 use crate::error::{Error, Result};
+use crate::mesh::curvature::STRAIGHT;
+use crate::mesh::geometry::{cross, dot, minus, moved, norm};
 use crate::mesh::simplices::Point;
 
 /// A type of element.
@@ -13,6 +15,8 @@ pub struct ElementType {
     pub dim: usize,
     corners: usize,
     nodes: usize,
+    /// Those between the corners of each edge, if it is a cell.
+    on_edge: usize,
 }
 
 /// For each shape: its name, dimension and corners, and Gmsh's type numbers with their node counts.
@@ -28,11 +32,21 @@ const SHAPES: [ShapeFamily; 8] = [
     ("pyramid", 3, 5, &[(7, 5), (14, 14), (19, 13)]),
 ];
 
+/// The edges of a tetrahedron, in the order of their nodes. The first three are those of a triangle.
+const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [3, 0], [3, 2], [3, 1]];
+
 impl ElementType {
     pub fn read(cursor: &mut Cursor) -> Result<Self> {
         let code = cursor.int("an element type")?;
+        let on_edge = match code {
+            9 | 11 => 1,
+            20 | 21 | 29 | 137 => 2,
+            22 | 23 | 30 | 32 => 3,
+            24 | 25 | 31 | 33 => 4,
+            _ => 0,
+        };
         let find = |&(name, dim, corners, types): &ShapeFamily| {
-            types.iter().find(|entry| entry.0 == code).map(|&(_, nodes)| Self { name, dim, corners, nodes })
+            types.iter().find(|entry| entry.0 == code).map(|&(_, nodes)| Self { name, dim, corners, nodes, on_edge })
         };
         SHAPES.iter().find_map(find).ok_or_else(|| {
             cursor.error(format!("element type {code} is not supported; use triangles or tetrahedra of first order"))
@@ -83,8 +97,8 @@ pub struct Contents {
     /// For the pieces of a partitioned mesh, by dimension and entity: the entity that each was cut from.
     pub parents: HashMap<(usize, i32), i32>,
     pub links: Vec<Link>,
-    /// Some element has more nodes than corners.
-    pub curved: bool,
+    /// As `Curvature::bows`, by indices into `points`.
+    pub bows: HashMap<[u32; 2], Point>,
     /// The first element of the highest dimension that is no simplex: the hexahedron, rather than its face.
     pub unsupported: Option<(usize, Error)>,
 }
@@ -109,22 +123,39 @@ impl Contents {
 
     /// Reads an element's nodes.
     pub fn read_element(&mut self, cursor: &mut Cursor, number: u64, kind: ElementType, label: Label) -> Result<()> {
-        let mut corners = [u32::MAX; 4];
+        let (edges, mut nodes) = (&EDGES[..kind.dim * (kind.dim + 1) / 2], [u32::MAX; 28]);
         for place in 0..kind.nodes {
             let node = cursor.tag("a node number")?;
-            if place <= kind.dim {
+            if place <= kind.dim + edges.len() * kind.on_edge {
                 let missing = || cursor.damaged(format!("element {number} uses node {node}, which is not in $Nodes"));
-                corners[place] = *self.indices.get(&node).ok_or_else(missing)?;
+                nodes[place] = *self.indices.get(&node).ok_or_else(missing)?;
             }
         }
         if kind.corners == kind.dim + 1 {
-            self.curved |= kind.nodes > kind.corners;
+            let corners = std::array::from_fn(|v| if v <= kind.dim { nodes[v] } else { u32::MAX });
+            for (number, edge) in edges.iter().enumerate().filter(|_| kind.on_edge > 0) {
+                self.note_bow(edge.map(|v| nodes[v]), &nodes[kind.corners + number * kind.on_edge..][..kind.on_edge]);
+            }
             self.elements[kind.dim].push(Simplex { number, corners, label });
         } else if self.unsupported.as_ref().is_none_or(|(dim, _)| *dim < kind.dim) {
             let error = cursor.error(format!("element {number} is a {}", kind.name));
             self.unsupported = Some((kind.dim, error.and("mesh with triangles or tetrahedra only, without Recombine")));
         }
         cursor.end_record()
+    }
+
+    /// That of the parabola which is nearest to the nodes `between` an edge's ends.
+    fn note_bow(&mut self, [a, b]: [u32; 2], between: &[u32]) {
+        let (start, count) = (self.points[a as usize], between.len() as f64);
+        let edge = minus(self.points[b as usize], start);
+        let bow = between.iter().zip(1..).fold([0.0; 3], |bow, (&node, place)| {
+            let share = f64::from(place) / (count + 1.0);
+            let offset = minus(self.points[node as usize], moved(start, share, edge));
+            moved(bow, (4.0 * share * (1.0 - share) * count).recip(), offset)
+        });
+        if norm(cross(bow, edge)) > STRAIGHT * dot(edge, edge) {
+            self.bows.insert([a.min(b), a.max(b)], bow);
+        }
     }
 
     /// Reads a periodic link. `has_map` reads what tells whether a transformation follows.

@@ -7,6 +7,7 @@ mod boundary;
 mod cells;
 mod contents;
 mod cursor;
+mod named_sides;
 mod periodic;
 mod periods;
 #[cfg(test)]
@@ -20,6 +21,8 @@ use super::simplices::Mesh;
 use crate::error::Result;
 use crate::text;
 use contents::Contents;
+
+pub use named_sides::join_sides;
 
 const MAX_BYTES: u64 = 4 << 30;
 
@@ -44,9 +47,6 @@ pub fn parse(bytes: &[u8], name: &str, warnings: &mut Vec<String>) -> Result<Mes
 
 fn assemble(contents: &Contents, warnings: &mut Vec<String>) -> Result<Mesh> {
     let (mut mesh, tags) = cells::collect(contents)?;
-    if contents.curved {
-        warnings.push("cells of second or higher order are read by their corners, so their sides are straight".into());
-    }
     let faces = boundary::faces(contents, &mesh, &tags)?;
     warnings.extend(periodic::join(contents, &tags, &faces.surface, &mut mesh)?);
     boundary::assign(contents, &tags, &faces, &mut mesh)?;

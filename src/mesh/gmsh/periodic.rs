@@ -4,18 +4,14 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::boundary::Outer;
-use super::cells::{Tags, extent};
+use super::cells::Tags;
 use super::contents::{Contents, Link};
-use super::periods::{self, Shift, VertexPair, moved, near, shifted};
+use super::periods::{self, Shift, VertexPair, near, shifted};
 use crate::error::{Error, Result};
-use crate::mesh::geometry::{dot, minus, norm, show};
+use crate::mesh::geometry::{dot, minus, moved, norm, show};
 use crate::mesh::simplices::{Mesh, Point};
 
 const REMEDY: &str = "give both sides the same mesh with `Periodic Curve` or `Periodic Surface` and `Translate`";
-
-/// Two places are one if they are within both of these shares: of the mesh's extent, and of its thinnest outer cell.
-const OF_EXTENT: f64 = 1e-5;
-const OF_THINNEST: f64 = 1e-2;
 
 /// All the links with one translation, which takes the lower side to the upper.
 struct PeriodicSides<'a> {
@@ -35,8 +31,7 @@ pub fn join(contents: &Contents, tags: &Tags, surface: &[Outer], mesh: &mut Mesh
     if contents.links.is_empty() {
         return Ok(None);
     }
-    let thinnest = surface.iter().map(|face| mesh.geometry(face.cell).thickness()).fold(f64::MAX, f64::min);
-    let tolerance = f64::min(OF_EXTENT * extent(mesh), OF_THINNEST * thinnest);
+    let tolerance = periods::tolerance(mesh, surface.iter().map(|face| face.cell));
     let (links, others): (Vec<&Link>, Vec<&Link>) = contents.links.iter().partition(|link| link.dim + 1 == mesh.dim);
     let scale = scale(contents, tolerance);
     let translations: Vec<Point> =

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::cells::extent;
 use crate::error::{Error, Result};
-use crate::mesh::geometry::dot;
+use crate::mesh::geometry::{dot, moved};
 use crate::mesh::simplices::{Image, Mesh, Point};
 
 /// A translation, in whole periods.
@@ -18,10 +19,14 @@ pub struct VertexPair {
 
 /// No link spans more periods than this.
 const REACH: i8 = 2;
+/// Two places are one if they are within both of these shares: of the mesh's extent, and of its thinnest outer cell.
+const OF_EXTENT: f64 = 1e-5;
+const OF_THINNEST: f64 = 1e-2;
 
-/// `point + times · step`.
-pub fn moved(point: Point, times: f64, step: Point) -> Point {
-    [0, 1, 2].map(|a| point[a] + times * step[a])
+/// How near two places are if they are one, on the faces of some cells.
+pub fn tolerance(mesh: &Mesh, cells: impl Iterator<Item = usize>) -> f64 {
+    let thinnest = cells.map(|cell| mesh.geometry(cell).thickness()).fold(f64::MAX, f64::min);
+    f64::min(OF_EXTENT * extent(mesh), OF_THINNEST * thinnest)
 }
 
 pub fn shifted(point: Point, shift: Shift, periods: &[Point; 3]) -> Point {

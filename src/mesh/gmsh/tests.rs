@@ -110,7 +110,7 @@ fn second_order_cells_are_read_by_their_corners() {
     let mesh = parse(&fixture("plate-quadratic"), "a.msh", &mut warnings).unwrap();
     assert_eq!(mesh.points.len(), load(&fixture("plate-41")).points.len());
     assert_measures(&mesh, 2.0, &[("entrée,1", 1.0), ("2", 2.0), ("", 3.0), ("middle,3", 2.0)], 1e-12);
-    assert!(matches!(&warnings[..], [warning] if warning.starts_with("a.msh: ") && warning.contains("corners")));
+    assert!(warnings.is_empty() && mesh.curvature.bows.is_empty());
 }
 
 #[test]
@@ -247,7 +247,7 @@ fn meshes_of_other_projects_load() {
         let mut warnings = Vec::new();
         let mesh = read(&data.join(format!("meshes/{name}.msh")), &mut warnings).unwrap();
         check(&mesh);
-        assert_eq!((mesh.cells.len(), warnings.len()), (cells, name.starts_with("quadratic").into()), "{name}");
+        assert_eq!((mesh.cells.len(), warnings.len()), (cells, 0), "{name}");
         assert_measures(&mesh, volume, patches, tolerance);
     };
     let pi = std::f64::consts::PI;
@@ -263,6 +263,16 @@ fn meshes_of_other_projects_load() {
     expect("box", 1105, 1.0, &[("front,1", 1.0), ("back,2", 1.0), ("top,3", 1.0), ("", 3.0)], 1e-9);
     expect("quadratic_tri", 119, pi / 4.0, &[("", pi)], 2e-2);
     expect("quadratic_sphere_tet", 722, pi / 6.0, &[("", pi)], 5e-2);
+    for (name, volume) in [("quadratic_tri", pi / 4.0), ("quadratic_sphere_tet", pi / 6.0)] {
+        let mut mesh = read(&data.join(format!("meshes/{name}.msh")), &mut Vec::new()).unwrap();
+        assert!(mesh.follow_walls().unwrap());
+        let found: f64 = (0..mesh.cells.len()).map(|cell| mesh.geometry(cell).volume).sum();
+        let area: f64 = mesh.boundary.iter().map(|face| crate::mesh::norm(mesh.face_normal(face))).sum();
+        assert!(
+            (found / volume - 1.0).abs() < 1e-3 && (area * mesh.stretch(&[true]) / pi - 1.0).abs() < 1e-3,
+            "{name}"
+        );
+    }
 }
 
 proptest! {

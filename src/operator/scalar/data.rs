@@ -2,9 +2,9 @@
 
 use super::source::{Jitter, ScalarSource, SourceField, SourceRule, SourceTerm};
 use crate::element::QuadraturePoint;
-use crate::mesh::{Point, dot, norm};
+use crate::mesh::{Point, dot};
 use crate::simd::dispatch;
-use crate::space::{CellValues, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
+use crate::space::{CellValues, CurvedWalls, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
 
 pub struct ScalarData {
     source: ScalarSource,
@@ -26,6 +26,7 @@ pub struct ScalarData {
     pub bounds: [f64; 2],
     /// The norm of the noise that a source with a moving edge has from its quadrature.
     pub jitter: f64,
+    pub curved: Option<CurvedWalls>,
 }
 
 /// Returns the norm of the jitter.
@@ -64,6 +65,7 @@ impl ScalarData {
             rule,
             time: 0.0,
             jitter: 0.0,
+            curved: CurvedWalls::new(space, Form::Scalar),
             bounds: [f64::MAX, f64::MIN],
         }
     }
@@ -86,10 +88,26 @@ impl ScalarData {
             }
             self.bounds = self.given(space).fold(self.bounds, |[low, high], value| [low.min(value), high.max(value)]);
             self.moments = self.moments_now(space, u);
+            self.curved = self.curved.take().map(|mut curved| {
+                let data = |side: &Side, x: Point| match side.patch.scalar {
+                    OnScalar::Value(number) => [self.on_boundary(number, x), 0.0, 0.0],
+                    _ => [0.0; 3],
+                };
+                curved.prescribe(space, self.coefficients().map(|(_, value)| [value, 0.0, 0.0]), data);
+                curved
+            });
         }
-        for Fixed { node, row } in &self.fixed {
-            scalar.nodes_mut()[*node] = row.iter().map(|&(at, weight)| weight * self.values[at]).sum();
+        match &self.curved {
+            Some(curved) => curved.impose(scalar, true),
+            None => self.coefficients().for_each(|(node, value)| scalar.nodes_mut()[node] = value),
         }
+    }
+
+    /// Each fixed node, with its own.
+    fn coefficients(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.fixed
+            .iter()
+            .map(|Fixed { node, row }| (*node, row.iter().map(|&(at, weight)| weight * self.values[at]).sum()))
     }
 
     /// The values that this rank's boundary has now.
@@ -130,7 +148,7 @@ impl ScalarData {
     /// Gives `take` each point of a face that has a prescribed flux, with the flux that it stands for.
     pub fn on_face(&self, space: &Space, side: &Side, mut take: impl FnMut(&QuadraturePoint, f64)) {
         let OnScalar::Flux(number) = side.patch.scalar else { return };
-        let area = norm(space.facet(side).normal);
+        let area = space.area(side);
         for point in &space.element.faces[side.side] {
             take(
                 point,

@@ -1,10 +1,12 @@
 //! `checkpoint.h5`: all that a run needs to go on, whatever the partition. docs/restarts.md gives the format.
 
 mod checksum;
+mod means;
+mod mesh;
 mod ordering;
 mod read;
 mod version1;
 mod write;
 
-pub use read::Checkpoint;
+pub use read::{Checkpoint, Header};
 pub use write::{Stage, State, write_checkpoint};

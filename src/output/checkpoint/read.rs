@@ -7,9 +7,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::checksum::{self, Integrity, StoredFields};
+use super::means::StoredMeans;
 use super::ordering::{self, Routes};
-use super::version1;
 use super::write::{FORMAT_VERSION, Stage, State};
+use super::{mesh, version1};
 use crate::case::{has_stored_scalar, stored_number};
 use crate::element::Element;
 use crate::error::{Error, Result};
@@ -42,6 +43,7 @@ pub struct Header {
     pub stage: Stage,
     pub timeline: Timeline,
     pub fingerprint: u64,
+    pub means: Option<StoredMeans>,
     drives: Vec<f64>,
     steps: Vec<f64>,
 }
@@ -86,7 +88,8 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
     };
     let stage = h5::read_text(&file, "stage").map_or(Ok(Stage::default()), |text| serde_json::from_str(&text));
     let stage = stage.map_err(|_| Error::input("the attribute `stage` is unreadable"))?;
-    Ok(Header { case, stage, timeline, fingerprint: h5::read_scalar(&file, "mesh_fingerprint")?, drives, steps })
+    let (fingerprint, means) = (h5::read_scalar(&file, "mesh_fingerprint")?, StoredMeans::find(&file)?);
+    Ok(Header { case, stage, timeline, fingerprint, means, drives, steps })
 }
 
 /// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
@@ -156,7 +159,7 @@ impl Checkpoint {
         let mut share = vec![0.0; routes[0].share.len()];
         Routes::collect(&mut routes, state.level(0), &mut share);
         let (&State { stage, timeline, .. }, case, fingerprint) = (state, state.record.case.clone(), space.fingerprint);
-        let header = Header { case, stage, timeline, fingerprint, drives: Vec::new(), steps: Vec::new() };
+        let header = Header { case, stage, timeline, fingerprint, means: None, drives: Vec::new(), steps: Vec::new() };
         let shares = Some(Shares { length: routes[0].length, levels: vec![share] });
         Self { path: PathBuf::new(), header, record: Record::default(), shares }
     }
@@ -164,6 +167,13 @@ impl Checkpoint {
     /// Fails where `open_start` would.
     pub fn check_start(path: &Path) -> Result<()> {
         Self::open_named(Purpose::Check, Comm::ALONE, path).map(drop)
+    }
+
+    /// That of its run, unless that was a box or the file is from before checkpoints held theirs.
+    pub fn mesh(&self, comm: Comm) -> Result<Option<Mesh>> {
+        let read = || h5::open_unsieved(&self.path)?.group("mesh").ok().map(|group| mesh::read(&group)).transpose();
+        let stored = comm.agree(if comm.is_root() { read() } else { Ok(None) })?;
+        Mesh::broadcast(comm, stored.as_ref())
     }
 
     fn fits(&self, shares: &Shares, length: usize) -> Result<()> {

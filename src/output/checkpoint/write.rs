@@ -4,9 +4,11 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::checksum;
 use super::ordering::Routes;
+use super::{checksum, means, mesh};
 use crate::error::Result;
+use crate::measure::MeanFields;
+use crate::mesh::Mesh;
 use crate::output::collective_write::{self, CollectiveFile, Skeleton};
 use crate::output::h5;
 use crate::output::statistics::write_record;
@@ -46,6 +48,9 @@ pub struct State<'a> {
     pub scalars: &'a [Field],
     pub steps: &'a [f64],
     pub record: &'a Record,
+    pub means: Option<&'a MeanFields>,
+    /// Unless it is a box, which its case describes.
+    pub mesh: Option<&'a Mesh>,
 }
 
 impl State<'_> {
@@ -74,10 +79,12 @@ fn skeleton(path: &Path, space: &Space, state: &State, length: usize) -> Result<
     h5::write_vector(&file, "drives", "the drive of each level", &drives)?;
     h5::write_vector(&file, "time_steps", "the length of the step that led to each level", state.steps)?;
     write_record(&file.create_group("record")?, state.record)?;
+    state.mesh.map_or(Ok(()), |stored| mesh::write(&file.create_group("mesh")?, stored))?;
 
     let (fields, offset) = collective_write::reserve::<f64>(&file, "fields", &[state.levels.len(), length])?;
     h5::write_text(&fields, "description", FIELDS)?;
-    Ok((file, vec![offset]))
+    let of_means = state.means.map(|stored| means::reserve(&file, stored)).transpose()?;
+    Ok((file, [offset].into_iter().chain(of_means).collect()))
 }
 
 /// Writes a checkpoint, and only then moves the one that was there to `previous`.
@@ -93,6 +100,8 @@ pub fn write_checkpoint(space: &Space, path: &Path, previous: &Path, state: &Sta
         sum = sum.wrapping_add(checksum::sum(first, &share));
         file.write(0, first, &share);
     }
+
+    state.means.inspect(|stored| means::write(space.comm, &mut file, 1, stored));
 
     let sum = checksum::total(space.comm, sum);
     let fields = checksum::StoredFields { offset: file.offsets[0], levels: state.levels.len(), length, sum };

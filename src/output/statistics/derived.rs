@@ -7,20 +7,24 @@ use crate::error::Result;
 use crate::measure::{FlowKind, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SPECTRUM_QUANTITIES};
 use crate::output::h5;
 use crate::statistics::{
-    BoundaryMeans, DIRECTIONS, Derived, Estimate, HeatTransfer, Profile, SLOPE, STRESS_NAMES, ScalarMeans,
-    SectionMeans, TERMS,
+    BoundaryMeans, DIRECTIONS, Derived, Estimate, ForceStatistics, HeatTransfer, Profile, SLOPE, STRESS_NAMES,
+    ScalarMeans, SectionMeans, TERMS, WallLine,
 };
 
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
-    write_profiles(&root.create_group("profiles")?, derived)?;
+    if derived.has_profiles() {
+        write_profiles(&root.create_group("profiles")?, derived)?;
+    }
     write_friction(&root.create_group("friction")?, derived)?;
     if let Some(section) = &derived.section {
         write_section(&root.create_group("section")?, section)?;
     }
     if let Some(scalar) = &derived.scalar {
-        write_scalar(root, derived.window.heights(), scalar)?;
+        write_scalar(root, derived.has_profiles().then(|| derived.window.heights()), scalar)?;
     }
     write_boundaries(root, derived)?;
+    write_forces(root, &derived.forces)?;
+    write_wall_lines(root, &derived.wall_lines)?;
     if let Some(cube) = &derived.cube {
         let group = root.create_group("shells")?;
         h5::write_vector(&group, "wavenumber", "At the middle of each shell", cube.wavenumbers)?;
@@ -72,15 +76,45 @@ fn write_boundaries(root: &Group, Derived { boundaries, imbalances, .. }: &Deriv
     Ok(())
 }
 
+fn write_forces(root: &Group, forces: &[ForceStatistics]) -> Result<()> {
+    forces.iter().try_for_each(|ForceStatistics { name, mean, rms, frequency }| {
+        let group = root.create_group(&format!("forces/{name}"))?;
+        write_estimate(&group, "mean", "Over the time of the samples", *mean)?;
+        write_estimate(&group, "rms", "About the mean", *rms)?;
+        frequency
+            .map_or(Ok(()), |frequency| write_estimate(&group, "frequency", "The dominant one, in cycles", frequency))
+    })
+}
+
+fn write_wall_lines(root: &Group, lines: &[WallLine]) -> Result<()> {
+    for (number, line) in lines.iter().enumerate() {
+        let group = root.create_group(&format!("walls/{number}"))?;
+        h5::write_text(&group, "boundary", &line.boundary)?;
+        h5::write_text(&group, "facing", &line.facing)?;
+        h5::write_vector(&group, "x", "Position along the axis of the stream", &line.positions)?;
+        write_profile(&group, "friction", "Shear stress along the wall, toward higher x", &line.friction)?;
+        write_profile(&group, "pressure", "Kinematic pressure on the wall", &line.pressure)?;
+    }
+    let Some(bubble) = WallLine::main_bubble(lines) else { return Ok(()) };
+    [("separation", bubble.separation), ("reattachment", bubble.reattachment)].into_iter().try_for_each(
+        |(name, end)| {
+            end.map_or(Ok(()), |end| {
+                write_estimate(&root.group("walls")?, name, "The x of that end of the longest reverse flow", end)
+            })
+        },
+    )
+}
+
 fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     extras::write_mesh(group, section.mesh)?;
     for (moment, (name, field)) in SECTION_NAMES.iter().zip(&section.fields).enumerate() {
         let kind = if moment < SECTION_MEANS { "Mean" } else { "Covariance" };
         write_profile(group, name, &format!("{kind} at each node; u, v and w are along the mesh's x, y and z"), field)?;
     }
-    for (axis, Profile { values, errors }) in ["x", "y", "z"].iter().zip(&section.wall_stresses) {
+    let stresses = section.wall_stresses.iter().chain([&section.folded_wall_stress]);
+    for (part, Profile { values, errors }) in ["x", "y", "z", "folded"].iter().zip(stresses) {
         let (name, description) =
-            (format!("wall_stress_{axis}"), "Shear stress at the four nodes of each edge of `walls`");
+            (format!("wall_stress_{part}"), "Shear stress at the four nodes of each edge of `walls`");
         with_errors(group, &name, description, &[values.len() / 4, 4], (values, errors.as_deref()))?;
     }
     let figures = [
@@ -93,7 +127,7 @@ fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     })
 }
 
-fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<()> {
+fn write_scalar(root: &Group, heights: Option<&[f64]>, scalar: &ScalarMeans) -> Result<()> {
     const PROFILES: [(&str, &str); SCALAR_MOMENTS] = [
         ("mean", "Mean of the scalar s"),
         ("variance", "Variance of the scalar"),
@@ -102,11 +136,13 @@ fn write_scalar(root: &Group, heights: &[f64], scalar: &ScalarMeans) -> Result<(
         ("slope", "Mean slope dS/dy"),
     ];
     let group = root.create_group("scalar")?;
-    h5::write_vector(&group, "y", "Height", heights)?;
-    for ((name, description), profile) in PROFILES.iter().zip(&scalar.profiles) {
-        write_profile(&group, name, description, profile)?;
+    if let Some(heights) = heights {
+        h5::write_vector(&group, "y", "Height", heights)?;
+        for ((name, description), profile) in PROFILES.iter().zip(&scalar.profiles) {
+            write_profile(&group, name, description, profile)?;
+        }
+        h5::write_vector(&group, "total_flux", "Diffusivity times dS/dy - <v' s'>", &scalar.total_flux())?;
     }
-    h5::write_vector(&group, "total_flux", "Diffusivity times dS/dy - <v' s'>", &scalar.total_flux())?;
     if let Some(HeatTransfer { flux, nusselt, .. }) = scalar.transfer {
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
         write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;

@@ -17,7 +17,7 @@ struct Plain {
     set: fn(&mut Batch, Vec<f64>),
 }
 
-const PLAIN: [Plain; 8] = [
+const PLAIN: [Plain; 9] = [
     Plain {
         name: "model",
         description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
@@ -67,6 +67,13 @@ const PLAIN: [Plain; 8] = [
                       four walls those of 1, x, s and the flux",
         of: |batch| &batch.stations,
         set: |batch, sums| batch.stations = sums,
+    },
+    Plain {
+        name: "wall_lines",
+        description: "For each station along a wall, the numbers of its line, its boundary and the way that it faces, \
+                      and weighted integrals of 1, x, the friction and the pressure",
+        of: |batch| &batch.wall_lines,
+        set: |batch, sums| batch.wall_lines = sums,
     },
 ];
 

@@ -5,8 +5,9 @@ use super::canvas::Text;
 /// The most decades that a logarithmic axis shows.
 const DECADES: f64 = 8.0;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Scale {
+    #[default]
     Linear,
     Log,
 }
@@ -44,6 +45,12 @@ impl Axis {
         Self { scale, ends: [if at_zero { low.min(0.0) } else { low - spare }, high + spare] }
     }
 
+    /// A linear one from the least to the greatest of some values, which must differ.
+    pub fn tight(values: impl Iterator<Item = f64>) -> Self {
+        let ends = values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)]);
+        Self { scale: Scale::Linear, ends }
+    }
+
     pub fn span(&self) -> f64 {
         self.ends[1] - self.ends[0]
     }
@@ -67,18 +74,21 @@ impl Axis {
                 (low.floor() as i32..=high as i32).flat_map(|decade| (1..10).map(move |d| tick(decade, d))).collect()
             }
             Scale::Linear => {
-                let least = (high - low) / intervals;
-                let power = least.log10().floor() as i32;
-                let steps = [(1.0, power), (2.0, power), (5.0, power)];
-                let (digit, power) =
-                    steps.into_iter().find(|(d, p)| d * 10_f64.powi(*p) >= least).unwrap_or((1.0, power + 1));
-                let minor = digit * 10_f64.powi(power) / 2.0;
+                let (step, power) = round_step((high - low) / intervals);
+                let minor = step / 2.0;
                 let tick = |i: i64| (i as f64 * minor, (i % 2 == 0).then(|| label(i as f64 * minor, power)));
                 ((low / minor).floor() as i64..=(high / minor).ceil() as i64).take(100).map(tick).collect()
             }
         };
         ticks.into_iter().filter_map(|(value, label)| Some((self.share(value)?, label))).collect()
     }
+}
+
+/// The least of one, two or five times a power of ten that reaches a length, and that power.
+pub fn round_step(least: f64) -> (f64, i32) {
+    let power = least.log10().floor() as i32;
+    let mut steps = [1.0, 2.0, 5.0].into_iter().map(|digit| (digit * 10_f64.powi(power), power));
+    steps.find(|step| step.0 >= least).unwrap_or((10_f64.powi(power + 1), power + 1))
 }
 
 fn minus(text: String) -> String {

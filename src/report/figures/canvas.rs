@@ -88,10 +88,31 @@ pub enum Anchor {
 }
 
 pub enum Shape {
-    Line { points: Vec<Point>, pen: Pen },
-    Area { points: Vec<Point>, colour: Colour, opacity: f32 },
-    Ring { centre: Point, radius: f64, pen: Pen },
-    Text { at: Point, size: f64, anchor: Anchor, text: Text },
+    Line {
+        points: Vec<Point>,
+        pen: Pen,
+    },
+    Area {
+        points: Vec<Point>,
+        colour: Colour,
+        opacity: f32,
+    },
+    /// The loops around its holes run the other way.
+    Region {
+        loops: Vec<Vec<Point>>,
+        colour: Colour,
+    },
+    Ring {
+        centre: Point,
+        radius: f64,
+        pen: Pen,
+    },
+    Text {
+        at: Point,
+        size: f64,
+        anchor: Anchor,
+        text: Text,
+    },
 }
 
 pub struct Canvas {
@@ -135,6 +156,10 @@ fn element(shape: &Shape) -> String {
         Shape::Line { points, pen } => format!("<polyline points=\"{}\" {}/>", list(points), stroke(pen)),
         Shape::Area { points, colour, opacity } => {
             format!("<polygon points=\"{}\" fill=\"{}\" fill-opacity=\"{opacity}\"/>", list(points), colour.hex())
+        }
+        Shape::Region { loops, colour } => {
+            let path = loops.iter().map(|points| format!("M{}Z", list(points))).join("");
+            format!("<path d=\"{path}\" fill=\"{}\" />", colour.hex())
         }
         Shape::Ring { centre: [x, y], radius, pen } => {
             format!("<circle cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"{radius}\" {}/>", stroke(pen))

@@ -2,6 +2,7 @@
 
 use super::axis::{Axis, Scale};
 use super::canvas::{Anchor, Canvas, Colour, Pen, Point, Shape, Text};
+use super::colour_bar::ColourBar;
 use super::raster::text_width;
 
 /// The width of a figure: that of a two-column page.
@@ -22,14 +23,20 @@ pub enum Mark {
     Band(Colour),
 }
 
+#[derive(Default)]
 pub struct Panel {
     labels: [Text; 2],
     scales: [Scale; 2],
+    /// They lie under the series, each over those before it.
+    regions: Vec<(Colour, Vec<Vec<Point>>)>,
     series: Vec<(Mark, Vec<Point>)>,
     /// It follows the panel's letter.
     pub title: Text,
     /// Whether both axes have one scale, as in a map.
     pub is_map: bool,
+    /// Whether it takes a row for itself.
+    pub is_wide: bool,
+    pub colour_bar: Option<ColourBar>,
 }
 
 impl Panel {
@@ -40,7 +47,7 @@ impl Panel {
 
     /// Linear axes with labels that a file supplied.
     pub fn labelled(labels: [Text; 2]) -> Self {
-        Self { labels, scales: [Scale::Linear; 2], series: Vec::new(), title: Text::default(), is_map: false }
+        Self { labels, ..Self::default() }
     }
 
     pub fn add(&mut self, mark: Mark, points: impl IntoIterator<Item = Point>) {
@@ -52,17 +59,48 @@ impl Panel {
         self.add(Mark::Band(Colour::INK), [point]);
     }
 
+    /// Fills the inside of some loops, which makes it a map.
+    pub fn fill(&mut self, colour: Colour, loops: Vec<Vec<Point>>) {
+        self.regions.push((colour, loops));
+        self.is_map = true;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.series.is_empty()
+    }
+
+    fn axes(&self) -> [Axis; 2] {
+        let lines =
+            || self.series.iter().map(|series| &series.1).chain(self.regions.iter().flat_map(|region| &region.1));
+        let values = |axis: usize| lines().flatten().map(move |point| point[axis]);
+        match self.is_map {
+            true => [0, 1].map(|axis| Axis::tight(values(axis))),
+            false => [0, 1].map(|axis| Axis::around(values(axis), self.scales[axis], 0.06 * axis as f64)),
+        }
+    }
+
+    /// To the right of its frame.
+    fn margin(&self) -> f64 {
+        if self.is_map && (self.is_wide || self.colour_bar.is_some()) { ColourBar::WIDTH + 9.0 } else { 9.0 }
+    }
+
+    /// That of its cell, if that has some width.
+    fn height(&self, width: f64, columns: usize) -> f64 {
+        match self.is_map.then(|| self.axes()) {
+            Some([x, y]) => 46.0 + ((width - 42.0 - self.margin()) * y.span() / x.span()).clamp(40.0, WIDTH / 2.0),
+            None if columns < 3 && !self.is_wide => 1.3 * ROW_HEIGHT,
+            None => ROW_HEIGHT,
+        }
+    }
+
     /// Draws the panel in a cell of the grid.
     fn draw(&self, canvas: &mut Canvas, [cell_x, cell_y]: Point, [width, height]: [f64; 2], letter: char) {
-        let values = |axis: usize| self.series.iter().flat_map(move |(_, points)| points.iter().map(move |p| p[axis]));
-        let axes = [
-            Axis::around(values(0), self.scales[0], 0.0),
-            Axis::around(values(1), self.scales[1], if self.is_map { 0.0 } else { 0.06 }),
-        ];
+        let axes = self.axes();
         let aspect = axes[1].span() / axes[0].span();
         let [x_ticks, y_ticks] = match self.is_map {
             true => {
-                [axes[0].ticks((STEPS / aspect).clamp(2.0, STEPS)), axes[1].ticks((STEPS * aspect).clamp(2.0, STEPS))]
+                let most = if self.is_wide { 1.7 * STEPS } else { STEPS };
+                [axes[0].ticks((most / aspect).clamp(2.0, most)), axes[1].ticks((most * aspect).clamp(2.0, most))]
             }
             false => [axes[0].ticks(((width - 51.0) / 21.0).min(STEPS)), axes[1].ticks(STEPS)],
         };
@@ -70,7 +108,7 @@ impl Panel {
         // The frame leaves space for the labels.
         let y_labels = y_ticks.iter().filter_map(|(_, label)| label.as_ref());
         let label_width = y_labels.map(|label| text_width(label, SMALL_FONT)).fold(0.0, f64::max);
-        let (left, mut right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - 9.0);
+        let (left, mut right) = (cell_x + (label_width + 22.0).max(42.0), cell_x + width - self.margin());
         let (top, mut bottom) = (cell_y + 12.0, cell_y + height - 29.0);
         if self.is_map {
             (right, bottom) = (right.min(left + (bottom - top) / aspect), bottom.min(top + (right - left) * aspect));
@@ -80,10 +118,16 @@ impl Panel {
         if let Some(zero) = axes[1].share(0.0).filter(|_| !self.is_map) {
             canvas.line([place(0.0, zero), place(1.0, zero)], Pen::solid(Colour([0xc8; 3]), 0.5));
         }
-        for (mark, points) in &self.series {
-            let placed = points.iter().filter_map(|&[x, y]| Some(place(axes[0].share(x)?, axes[1].share(y)?)));
-            draw_mark(canvas, *mark, placed.collect());
-        }
+        let placed = |points: &Vec<Point>| {
+            points.iter().filter_map(|&[x, y]| Some(place(axes[0].share(x)?, axes[1].share(y)?))).collect()
+        };
+        let region = |(colour, loops): &(Colour, Vec<_>)| Shape::Region {
+            loops: loops.iter().map(placed).collect(),
+            colour: *colour,
+        };
+        canvas.shapes.extend(self.regions.iter().map(region));
+        self.series.iter().for_each(|(mark, points)| draw_mark(canvas, *mark, placed(points)));
+        self.colour_bar.iter().for_each(|bar| bar.draw(canvas, [[right, top], [right, bottom]], SMALL_FONT, FRAME));
 
         canvas.line([[left, top], [right, top], [right, bottom], [left, bottom], [left, top]], FRAME);
         let tick_length = |label: &Option<Text>| if label.is_some() { 3.5 } else { 1.8 };
@@ -130,23 +174,16 @@ pub struct Figure {
 impl Figure {
     pub fn draw(&self) -> Canvas {
         let mut canvas = Canvas { size: [WIDTH, 0.0], shapes: Vec::new() };
-        let top = self.draw_legend(&mut canvas);
-        let (width, has_map) = (WIDTH / self.columns as f64, self.panels.iter().any(|panel| panel.is_map));
-        let cell = [
-            width,
-            if has_map {
-                width - 10.0
-            } else if self.columns < 3 {
-                1.3 * ROW_HEIGHT
-            } else {
-                ROW_HEIGHT
-            },
-        ];
-        for ((index, panel), letter) in self.panels.iter().enumerate().zip(('a'..='z').cycle()) {
-            let corner = [cell[0] * (index % self.columns) as f64, top + cell[1] * (index / self.columns) as f64];
-            panel.draw(&mut canvas, corner, cell, letter);
+        let (mut top, mut letters) = (self.draw_legend(&mut canvas), ('a'..='z').cycle());
+        for row in self.panels.chunk_by(|a, b| !a.is_wide && !b.is_wide).flat_map(|alike| alike.chunks(self.columns)) {
+            let width = if row[0].is_wide { WIDTH } else { WIDTH / self.columns as f64 };
+            let height = row.iter().map(|panel| panel.height(width, self.columns)).fold(0.0, f64::max);
+            for ((column, panel), letter) in row.iter().enumerate().zip(&mut letters) {
+                panel.draw(&mut canvas, [width * column as f64, top], [width, height], letter);
+            }
+            top += height;
         }
-        canvas.size[1] = (top + cell[1] * self.panels.len().div_ceil(self.columns) as f64 + 2.0).ceil();
+        canvas.size[1] = (top + 2.0).ceil();
         canvas
     }
 

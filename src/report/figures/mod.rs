@@ -3,12 +3,15 @@
 mod axis;
 pub mod canvas;
 pub mod chart;
+mod colour_bar;
+mod contours;
 pub mod cross_section;
 pub mod cube;
 pub mod history;
 pub mod profiles;
 mod raster;
 pub mod scalar;
+pub mod separation;
 pub mod structure;
 mod style;
 
@@ -17,9 +20,14 @@ use chart::Figure;
 
 /// The one figure that says most of runs like the first.
 pub fn overview(runs: &[Comparison]) -> Figure {
-    let is_special =
-        |run: &Comparison| run.reference.is_none() && (run.derived.section.is_some() || run.derived.cube.is_some());
-    let first = runs.first().filter(|run| is_special(run));
-    let special = first.and_then(|_| cross_section::figure(runs).or_else(|| cube::figure(runs)));
+    let Some(first) = runs.first().filter(|run| run.reference.is_none()) else { return profiles::overview(runs) };
+    let of_walls = || separation::walls(runs).filter(|_| !first.derived.wall_lines.is_empty());
+    let special = match (&first.hill, &first.derived.section, &first.derived.cube) {
+        (Some(_), ..) => separation::hill(runs),
+        (_, Some(_), _) => cross_section::figure(runs),
+        (.., Some(_)) => cube::figure(runs),
+        _ if first.derived.has_profiles() => of_walls(),
+        _ => of_walls().or_else(|| Some(history::figure(runs))),
+    };
     special.unwrap_or_else(|| profiles::overview(runs))
 }

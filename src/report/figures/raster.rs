@@ -41,6 +41,11 @@ impl Canvas {
                 Shape::Area { points, colour, opacity } => {
                     fill(&mut pixmap, polyline(points), &paint(*colour, *opacity), page);
                 }
+                Shape::Region { loops, colour } => {
+                    let mut path = PathBuilder::new();
+                    loops.iter().filter_map(|points| polyline(points)).for_each(|part| path.push_path(&part));
+                    fill(&mut pixmap, path.finish(), &paint(*colour, 1.0), page);
+                }
                 Shape::Ring { centre: [x, y], radius, pen } => {
                     stroke(&mut pixmap, PathBuilder::from_circle(*x as f32, *y as f32, *radius as f32), pen, page);
                 }

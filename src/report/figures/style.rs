@@ -1,8 +1,9 @@
 //! Colours, pens and legends that all figures share.
 
 use super::canvas::{Colour, Pen, Text};
-use super::chart::Mark;
+use super::chart::{Mark, Panel};
 use crate::reference::{Comparison, Reference};
+use crate::statistics::Profile;
 use crate::text::figure;
 
 /// Colours of Okabe and Ito, which stay distinct with colour blindness.
@@ -17,6 +18,8 @@ pub const PALETTE: [Colour; 6] = [
 
 pub const GREY: Colour = Colour([0x80; 3]);
 
+pub const AXES: [&str; 3] = ["*x*", "*y*", "*z*"];
+
 /// The pen of one of several curves. Dashes tell them apart in print without colour.
 pub fn pen(index: usize) -> Pen {
     const DASHES: [&[f32]; 5] = [&[], &[5.0, 1.6], &[5.0, 1.4, 1.2, 1.4], &[1.4, 1.2], &[9.0, 2.0]];
@@ -26,6 +29,15 @@ pub fn pen(index: usize) -> Pen {
 /// For a second curve that goes with a run's own.
 pub fn dotted(colour: Colour) -> Mark {
     Mark::Line(Pen { colour, width: 0.8, dashes: &[1.2, 1.4] })
+}
+
+/// Draws `factor` times some entries of a profile in the pen of this number, each at its abscissa, in the band of its error.
+pub fn add_with_errors(panel: &mut Panel, number: usize, points: &[(usize, f64)], profile: &Profile, factor: f64) {
+    let error = |entry: usize| profile.errors.as_ref().map_or(0.0, |errors| errors[entry]);
+    let edge =
+        |side: f64| points.iter().map(move |&(entry, x)| [x, factor * (profile.values[entry] + side * error(entry))]);
+    panel.add(Mark::Band(pen(number).colour), edge(1.0).chain(edge(-1.0).rev()));
+    panel.add(Mark::Line(pen(number)), edge(0.0));
 }
 
 /// The legend's entry for the shaded bands.

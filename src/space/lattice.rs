@@ -1,24 +1,51 @@
-//! The numbers of a snapshot's points, which cells share. They follow the order of the cells, on any number of ranks.
+//! The points of a grid of Lagrange cells, which cells share. Their numbers follow the order of the cells, on any number of ranks.
 //!
 //! A point belongs to the first cell that has it. Periodic copies are points of their own, and so are the two sides of
 //! a wall of no thickness.
 
 use std::collections::HashMap;
 
+use super::function_space::Space;
 use crate::element::{Element, MAX_NODES};
 use crate::mesh::{Mesh, Sectors};
-use crate::space::Space;
 
 /// The points of one cell.
 #[derive(Clone, Copy)]
 pub struct CellPoints {
     pub numbers: [u64; MAX_NODES],
     /// One bit for each that belongs to it.
-    pub owned: u64,
+    owned: u64,
 }
 
-/// Those of this rank's cells, and how many the whole mesh has. `lattice` has one node for each point of a cell.
-pub fn number(space: &Space, mesh: &Mesh, lattice: &Element, sectors: &Sectors) -> (Vec<CellPoints>, usize) {
+pub struct Lattice {
+    /// It has a node for each point of a cell.
+    pub element: Element,
+    /// At each of those, the space's `Basis::values` and `Basis::outer_values`.
+    pub values: Vec<Vec<f64>>,
+    pub outer_values: Vec<Vec<f64>>,
+    /// Of each of this rank's cells, and of the whole mesh.
+    pub cells: Vec<CellPoints>,
+    pub total: usize,
+}
+
+impl Lattice {
+    pub fn new(space: &Space, mesh: &Mesh, element: Element, sectors: &Sectors) -> Self {
+        let (cells, total) = number(space, mesh, &element, sectors);
+        let (values, outer_values) =
+            element.nodes.iter().map(|&at| (space.element.values(at), space.element.outer_values(at))).unzip();
+        Self { element, values, outer_values, cells, total }
+    }
+
+    /// The nodes that belong to one of this rank's cells, each with the number of its point.
+    pub fn owned(&self, cell: usize) -> impl Iterator<Item = (usize, usize)> {
+        let CellPoints { numbers, owned } = &self.cells[cell];
+        (0..self.element.nodes.len())
+            .filter(move |node| owned >> node & 1 == 1)
+            .map(|node| (node, numbers[node] as usize))
+    }
+}
+
+fn number(space: &Space, mesh: &Mesh, lattice: &Element, sectors: &Sectors) -> (Vec<CellPoints>, usize) {
     let own: Vec<usize> = space.own_cells().map(|(batch, lane)| space.cell_number(batch, lane)).collect();
     let key = |cell: usize, node: usize| {
         let counts = lattice.shared[node];
