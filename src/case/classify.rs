@@ -261,9 +261,11 @@ fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable,
     }
 }
 
-/// The way that an `Other` flow passes its walls: that of its inlets, or else of what drives it along a period.
+/// The way that a flow passes walls along which it changes: that of its inlets, or else of what drives it along a period.
 fn through_flow(source: &MeshSource, boundaries: &[Boundary], flow: &FlowGeometry) -> Option<ThroughFlow> {
-    (flow.kind == FlowKind::Other && boundaries.iter().any(|boundary| boundary.is_wall)).then_some(())?;
+    let varies = |velocity: &Formula| velocity.uses(Formula::VARIABLES[flow.stream()]);
+    let is_blown = flow.is_plane() && boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).any(varies);
+    ((flow.kind == FlowKind::Other || is_blown) && boundaries.iter().any(|boundary| boundary.is_wall)).then_some(())?;
     let mut inflow = [0.0; 3];
     for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall) {
         let Some(velocity) = boundary.condition.velocity().map(Formula::function) else { continue };

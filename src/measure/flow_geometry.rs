@@ -65,7 +65,7 @@ pub struct FlowGeometry {
     /// The axis of a straight channel or duct that leads from an inlet to an outlet.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub develops_along: Option<usize>,
-    /// Of any other flow that passes walls along one axis.
+    /// Of a flow that passes walls along one axis, and changes on its way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub through: Option<ThroughFlow>,
     /// Whether it is a duct in which only the shape of the cross-section tells places apart.

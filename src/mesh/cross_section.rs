@@ -177,9 +177,14 @@ impl CrossSection {
             let (edge, offset) = (minus(b, a), minus(projected, a));
             let share =
                 ((edge[0] * offset[0] + edge[1] * offset[1]) / (edge[0] * edge[0] + edge[1] * edge[1])).clamp(0.0, 1.0);
-            length(minus(offset, edge.map(|x| share * x)))
+            let [x, y] = minus(offset, edge.map(|x| share * x));
+            x * x + y * y
         };
-        self.segments.iter().map(to_segment).fold(f64::INFINITY, f64::min)
+        self.segments
+            .iter()
+            .map(to_segment)
+            .fold(f64::INFINITY, |least, square| if square < least { square } else { least })
+            .sqrt()
     }
 
     /// Near a straight wall, the square of the distance from it. Unlike that square, it has no kink between walls.

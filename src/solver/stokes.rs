@@ -19,6 +19,9 @@ const MOST_EMPHASIS: f64 = 1e5;
 
 /// The two-level preconditioner holds the constraint exactly. For it, γ only gives the pressure a weight in the norm.
 const RIGID: f64 = 1e12;
+/// Curved walls put a divergence into each product of GMRES. In single precision, a larger γ would turn that into noise.
+const SOFT: f64 = 1e4;
+const PRESSURE_MARGIN: f64 = 4.0;
 
 /// GMRES and its preconditioner, at one precision.
 trait Krylov {
@@ -93,7 +96,8 @@ pub struct Stokes {
 fn weights(space: &Space, operator: Operator, options: Options) -> Field {
     // An update `δp` leaves the divergence `δp/γ` behind, so it enters the norm as that. A continuous pressure is too
     // noisy in single precision to count for more than that, and its velocity is not divergence-free anyway.
-    let noisy = options.precision == Precision::Mixed && !space.element.has_cell_pressure();
+    // Curved walls make any pressure as noisy.
+    let noisy = options.precision == Precision::Mixed && (!space.element.has_cell_pressure() || space.is_curved);
     let length = space.length * if noisy { 1.0 } else { (options.tolerance / DIVERGENCE).clamp(1.0, MOST_EMPHASIS) };
     let of_pressure = |cell: &_| (length / operator.augmentation(space, cell)).powi(2);
     let (mut weights, continuous) = (space.zeros(Form::Reduced), of_pressure(&space.typical_cell()));
@@ -112,8 +116,11 @@ fn weights(space: &Space, operator: Operator, options: Options) -> Field {
 impl Stokes {
     /// Factors an operator, for cycles of at most `restart` iterations if the inverse is exact.
     pub fn new(space: &Space, options: Options, coefficients: Coefficients, restart: usize) -> Result<Self> {
-        let (penalty, restart) =
-            if options.method.is_exact() { (options.precision.limits().penalty, restart) } else { (RIGID, RESTART) };
+        let (penalty, restart) = match options.precision {
+            _ if !options.method.is_exact() => (RIGID, RESTART),
+            Precision::Mixed if space.is_curved => (SOFT, restart),
+            precision => (precision.limits().penalty, restart),
+        };
         let operator = Operator { terms: coefficients, penalty };
         let krylov = Some(match options.precision {
             Precision::Double => krylov::<f64>(space, options.method, operator, restart)?,
@@ -192,7 +199,8 @@ impl Stokes {
     /// Whether a residual is round-off, in the velocity or in a pressure that dwarfs it. `last` is the one before.
     fn is_round_off(&self, space: &Space, cycle: Cycle, last: f64, x: &Field) -> bool {
         let of_velocity = self.options.precision.limits().round_off * cycle.size;
-        cycle.is_stuck(last) && cycle.before <= of_velocity + self.round_off_of_pressure(space, x)
+        // The estimate is for the factored step, and the one that is taken may be longer.
+        cycle.is_stuck(last) && cycle.before <= of_velocity + PRESSURE_MARGIN * self.round_off_of_pressure(space, x)
     }
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.

@@ -246,7 +246,8 @@ impl Stepper {
                 let time_step = trial.regular();
                 self.solve(space, time_step, &mut |_, _, _| ()).map(|()| trial.take(time_step))
             });
-            let angle = self.angle_at(trial.time());
+            // Crank-Nicolson does not damp the layers of an abrupt start that are too thin for its step.
+            let angle = self.angle_at(trial.time()).max(if self.levels.rings() { FAILED_ANGLE } else { 0.0 });
             self.take_back(space, (trial.steps() - before) as usize);
             match outcome {
                 Ok(()) if !StepController::suits_a_start(angle) => {

@@ -23,6 +23,8 @@ const FAINTEST: f64 = 100.0;
 const FADING: f64 = 0.25;
 /// Crank-Nicolson's ringing hides a change of this many times its amplitude. With fewer, a slowly fading one would warn.
 const RINGING: f64 = 25.0;
+/// Ringing of this share of a field is too much for the start of an adaptive run.
+const LOUD: f64 = 2e-3;
 /// A flow follows data that set in if it changes by no more than this many times what they do.
 const FOLLOWING: f64 = 100.0;
 /// A scalar whose range is below this share of its size is uniform.
@@ -240,6 +242,16 @@ impl TimeLevels {
         space.comm.sum_each(&mut self.norms);
     }
 
+    /// The norm of the part that changes its sign in every step, as Crank-Nicolson leaves it.
+    fn ringing(&self) -> f64 {
+        (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0
+    }
+
+    /// Whether that is a notable share of the field. It takes five levels to tell.
+    pub fn rings(&self) -> bool {
+        self.lag > 0.0 && self.known > 4 && self.ringing() > LOUD * self.norms[0].sqrt()
+    }
+
     /// `√(‖∇³u‖ / ‖∇u‖)`, which for a flow of one frequency ω is ω Δt. It is zero while too few levels are known.
     /// A field whose zero is arbitrary gives the norm of its `range`, which stands in for its own.
     pub fn angle(&self, accuracy: Accuracy, range: Option<f64>, onsets: impl Iterator<Item = Onset>) -> f64 {
@@ -251,8 +263,7 @@ impl TimeLevels {
         let error = accuracy.tolerance * size + accuracy.round_off;
         let third = (self.norms[THIRD] - (SOLVER_NOISE * error).powi(2)).max(0.0).sqrt();
 
-        let ringing = (self.norms[3] - self.norms[THIRD]).max(0.0).sqrt() / 8.0;
-        let hidden = RINGING * ringing;
+        let hidden = RINGING * self.ringing();
         let is_signal = first > DISTINCT * error && (first / latest).ln() <= FADING * (third / (first + hidden)).sqrt();
         // The second difference stands in for the first where an oscillation turns back.
         let faint = FAINTEST * error + second;

@@ -73,7 +73,11 @@ fn every_scheme_solver_and_element_follows_the_walls() {
     let schemes = SCHEMES.iter().filter(|scheme| !scheme.contains("conservative"));
     let schemes = schemes
         .map(|scheme| format!("model={{{scheme}{}}}", if scheme.contains("navier") { "" } else { ",alpha=1e-3" }));
-    let others = ["solver.method=two-level", "solver.tolerance=1e-6", "element={family='taylor-hood',degree=3}"];
+    let others = [
+        "solver.method=two-level",
+        "solver={tolerance=1e-6,precision='mixed'}",
+        "element={family='taylor-hood',degree=3}",
+    ];
     for settings in schemes.chain(others.map(String::from)) {
         let results = run(
             &desk,

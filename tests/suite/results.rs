@@ -67,7 +67,10 @@ impl Results {
     #[track_caller]
     pub fn assert_equals_in(&self, other: &Self, tolerance: f64, counts: impl Fn(&str) -> bool) {
         let mut gaps = Vec::new();
-        for file in ["checkpoint.h5", "statistics.h5"] {
+        for file in ["checkpoint.h5", "statistics.h5", "mean.vtkhdf"]
+            .into_iter()
+            .filter(|file| *file != "mean.vtkhdf" || self.0.join(file).exists())
+        {
             let [mut own, mut other] = [self, other].map(|results| datasets(&results.0.join(file)));
             [&mut own, &mut other]
                 .into_iter()

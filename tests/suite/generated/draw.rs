@@ -107,6 +107,12 @@ pub struct Flow {
     pub jumps: Vec<f64>,
     pub lists_events: bool,
     pub snapshots: bool,
+    pub mean_fields: bool,
+    /// Whether the case gives what it holds as a flow rate, and whether it joins its file's periodic sides itself.
+    pub gives_rate: bool,
+    pub joins_sides: bool,
+    /// How far its lower wall rises halfway along the stream, if that is curved.
+    pub hill: f64,
     pub is_mixed: bool,
     pub method: &'static str,
     pub coarse: &'static str,
@@ -319,12 +325,28 @@ impl Flow {
             is_mixed: is_scott_vogelius && dice.one_in(4),
             method: dice.pick(&["auto", "auto", "substructuring", "two-level"][..3 + usize::from(is_scott_vogelius)]),
             coarse: "auto",
+            mean_fields: false,
+            gives_rate: false,
+            joins_sides: false,
+            hill: 0.0,
         };
         flow.draw_sides(dice);
         flow.scalar = (!dice.one_in(3)).then(|| flow.draw_scalar(dice));
         flow.mesh = flow.draw_mesh(dice);
         flow.spin_up = flow.mesh != MeshKind::Gmsh && dice.one_in(10);
+        // From dice of their own, so that a seed keeps the rest of its flow.
+        let more = &mut Dice::new(!dice.0[0]);
+        [flow.mean_fields, flow.gives_rate, flow.joins_sides] = [3, 2, 2].map(|count| more.one_in(count));
+        if flow.may_bend() && more.one_in(2) {
+            flow.hill = more.between(0.02, 0.06);
+        }
         flow
+    }
+
+    /// Whether its lower wall is at rest on a mesh from a file, which is not extruded along the stream.
+    fn may_bend(&self) -> bool {
+        let is_at_rest = self.sides[2] == Some(Motion::Velocity(along(0))) && self.frame == 0.0;
+        is_at_rest && matches!(self.mesh, MeshKind::Gmsh | MeshKind::Extrusion(2, _))
     }
 
     /// Makes it a case that cannot be run, and returns words of the true cause.

@@ -11,6 +11,17 @@ pub struct Line {
     pub name: char,
 }
 
+/// What a file has beside the plain box.
+pub struct Extras<'a> {
+    /// Whether it says which sides are periodic.
+    pub has_links: bool,
+    /// Where each point of the box goes, in a file of second order.
+    pub bend: Option<&'a dyn Fn([f64; 3]) -> [f64; 3]>,
+}
+
+/// Those of a tetrahedron in Gmsh's order, which begins with those of the lesser simplices.
+const EDGES: [[usize; 2]; 6] = [[0, 1], [1, 2], [2, 0], [3, 0], [3, 2], [3, 1]];
+
 /// The simplices of each box of some axes, from a corner on.
 fn simplices(lines: &[Line], axes: &[usize], corner: [usize; 3]) -> Vec<Vec<[usize; 3]>> {
     let boxes = axes.iter().map(|&axis| 0..lines[axis].cells).multi_cartesian_product();
@@ -27,12 +38,14 @@ fn simplices(lines: &[Line], axes: &[usize], corner: [usize; 3]) -> Vec<Vec<[usi
     boxes.cartesian_product(axes.iter().permutations(axes.len()).collect_vec()).map(simplex).collect()
 }
 
-pub fn text(lines: &[Line]) -> String {
-    let (dim, counts) = (lines.len(), [0, 1, 2].map(|a| lines.get(a).map_or(1, |line| line.cells + 1)));
+pub fn text(lines: &[Line], Extras { has_links, bend }: Extras) -> String {
+    let order = 1 + usize::from(bend.is_some());
+    let (dim, counts) = (lines.len(), [0, 1, 2].map(|a| lines.get(a).map_or(1, |line| order * line.cells + 1)));
     let number = |[i, j, k]: [usize; 3]| 1 + i + counts[0] * (j + counts[1] * k);
     let vertices = || itertools::iproduct!(0..counts[2], 0..counts[1], 0..counts[0]).map(|(k, j, i)| [i, j, k]);
     let position = |vertex: [usize; 3]| {
-        (0..3).map(|a| lines.get(a).map_or(0.0, |line| line.length * vertex[a] as f64 / line.cells as f64)).join(" ")
+        let along = |a: usize| lines.get(a).map_or(0.0, |line| line.length * vertex[a] as f64 / (counts[a] - 1) as f64);
+        bend.map_or([0, 1, 2].map(along), |bend| bend([0, 1, 2].map(along))).iter().join(" ")
     };
     let section = |name: &str, rows: Vec<String>| format!("${name}\n{}\n{}\n$End{name}\n", rows.len(), rows.join("\n"));
 
@@ -47,16 +60,19 @@ pub fn text(lines: &[Line]) -> String {
     });
     let cells = simplices(lines, &(0..dim).collect_vec(), [0; 3]).into_iter().map(|cell| (6, cell));
     let element = |(index, (group, vertices)): (usize, (usize, Vec<[usize; 3]>))| {
-        let (kind, tag) = ([1, 2, 4][vertices.len() - 2], group + 1);
-        format!("{} {kind} 2 {tag} {tag} {}", index + 1, vertices.into_iter().map(number).join(" "))
+        let (kind, tag) = ([[1, 2, 4], [8, 9, 11]][order - 1][vertices.len() - 2], group + 1);
+        let edges = EDGES.iter().take((order - 1) * vertices.len() * (vertices.len() - 1) / 2);
+        let middles = edges.map(|&[v, w]| [0, 1, 2].map(|a| vertices[v][a] + vertices[w][a]));
+        let nodes = vertices.iter().map(|vertex| vertex.map(|step| order * step)).chain(middles);
+        format!("{} {kind} 2 {tag} {tag} {}", index + 1, nodes.map(number).join(" "))
     };
     let link = |axis: usize| {
         let master = |vertex: [usize; 3]| number([0, 1, 2].map(|a| if a == axis { 0 } else { vertex[a] }));
-        let pairs = vertices().filter(|vertex| vertex[axis] == lines[axis].cells);
+        let pairs = vertices().filter(|vertex| vertex[axis] + 1 == counts[axis]);
         let pairs = pairs.map(|vertex| format!("{} {}", number(vertex), master(vertex))).collect_vec();
         format!("{} {} {}\n{}\n{}", dim - 1, 2 * axis + 2, 2 * axis + 1, pairs.len(), pairs.join("\n"))
     };
-    let links = (0..dim).filter(|&axis| lines[axis].is_periodic).map(link).collect_vec();
+    let links = (0..dim).filter(|&axis| has_links && lines[axis].is_periodic).map(link).collect_vec();
     [
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n".to_owned(),
         section("PhysicalNames", (0..2 * dim).map(name).collect()),

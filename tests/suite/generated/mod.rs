@@ -25,7 +25,7 @@ const ALIKE: f64 = 0.03;
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
 
-const SYMMETRIES: [(&str, Symmetry); 7] = [
+const SYMMETRIES: [(&str, Symmetry); 8] = [
     ("units", |view, dice| {
         // How an extrusion cuts prisms that are alike is up to round-off, which powers of two leave as it is.
         let is_extruded = matches!(view.flow.mesh, MeshKind::Extrusion(..));
@@ -56,6 +56,12 @@ const SYMMETRIES: [(&str, Symmetry); 7] = [
         view.flow.method = if view.flow.method == "two-level" && !with_petsc { "auto" } else { "two-level" };
         view.flow.coarse = if with_petsc { "petsc" } else { "auto" };
         view.flow.element.contains("scott").then_some(view)
+    }),
+    ("keys", |mut view, _| {
+        (view.flow.gives_rate, view.flow.joins_sides) = (!view.flow.gives_rate, !view.flow.joins_sides);
+        let is_joined = view.flow.mesh == MeshKind::Gmsh && (0..3).any(|axis| view.flow.is_periodic(axis));
+        // Under a hill, the rate is another than the bulk velocity.
+        (if view.flow.held.is_some() { view.flow.hill == 0.0 } else { is_joined }).then_some(view)
     }),
 ];
 
@@ -101,7 +107,7 @@ impl Trial<'_> {
         let flow = &self.view.flow;
         let is_straight =
             flow.shape == Shape::Channel || (flow.shape == Shape::Developing && !flow.scheme.contains("conservative"));
-        let is_parallel = flow.wave < 0.01 && is_straight && flow.sides[4].is_none();
+        let is_parallel = flow.wave < 0.01 && flow.hill == 0.0 && is_straight && flow.sides[4].is_none();
         if matches!(flow.mesh, MeshKind::Extrusion(..)) && is_parallel && flow.element.contains("scott") {
             let view = View::plain(Flow { mesh: MeshKind::Box("kuhn", 0), ..flow.clone() });
             let mut in_a_box = Outcome::of(self.desk, "box", &view, ALONE);
@@ -177,7 +183,9 @@ fn a_sample_holds() {
 
 #[test]
 fn seeds_that_have_found_faults_hold() {
-    [1798150372, 1798150530, 1798150797].into_iter().for_each(|seed| check_all(seed..seed + 1, 1));
+    [1798150372, 1798150530, 1798150797, 1798149775098, 1798149775277]
+        .into_iter()
+        .for_each(|seed| check_all(seed..seed + 1, 1));
 }
 
 #[test]

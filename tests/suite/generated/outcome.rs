@@ -88,11 +88,10 @@ impl Outcome {
         let mut warnings: Vec<String> =
             log.lines().filter(|line| line.starts_with("warning")).map(Into::into).collect();
         check_balances(desk, name, view, &outcome.results.summary());
-        if flow.mesh != MeshKind::Gmsh {
-            let figures = desk.nschannel(ALONE, &format!("compare {name}/out --json")).json();
-            outcome.read_comparison(view, &figures);
-            warnings.extend(figures["warnings"].as_array().unwrap().iter().map(Value::to_string));
-        }
+        let figures = desk.nschannel(ALONE, &format!("compare {name}/out --json")).json();
+        outcome.read_comparison(view, &figures);
+        outcome.check_mean_fields(name, view, &figures);
+        warnings.extend(figures["warnings"].as_array().unwrap().iter().map(Value::to_string));
         let mut earned = [&true_warnings(flow)[..], &TRUE_OF_ANY].concat();
         if flow.adaptive.is_some() && outcome.is_too_short() {
             assert!(log.contains("cannot judge"), "{name}: no warning of so few steps");
@@ -168,12 +167,15 @@ impl Outcome {
         }
         if flow.shape != Shape::Unbounded && flow.shape != Shape::Cavity {
             read("Re_tau".into(), &figures["re_tau"], 1.0, 1.0);
-            read("Nusselt".into(), &figures["nusselt"], 1.0, 1.0);
+            if flow.mesh != MeshKind::Gmsh {
+                read("Nusselt".into(), &figures["nusselt"], 1.0, 1.0);
+            }
         }
 
         // A plane wall's stress is its force, whatever the model.
-        if let Some(found) =
-            figures["wall_stress"][0].as_f64().filter(|_| flow.shape == Shape::Channel && flow.sides[4].is_none())
+        if let Some(found) = figures["wall_stress"][0]
+            .as_f64()
+            .filter(|_| flow.shape == Shape::Channel && flow.sides[4].is_none() && flow.hill == 0.0)
         {
             let wall = &figures["boundaries"][view.side(2)];
             let expected = wall["force"][view.axes[0]].as_f64().unwrap() / wall["area"].as_f64().unwrap();
@@ -189,7 +191,8 @@ impl Outcome {
             let most = self.results.figure("maximum/scalar_variance");
             assert!(most <= 0.25, "{name}: a scalar from 0 to 1 has the variance {most}");
         }
-        let is_closed = flow.shape != Shape::Developing && !is_porous(flow);
+        let is_closed =
+            flow.shape != Shape::Developing && !is_porous(flow) && (flow.hill == 0.0 || scalar.source.is_none());
         if is_closed && scalar.sides.iter().all(|side| *side == Heating::Insulated) {
             let Some(rate) = scalar.source.as_ref().map_or(Some(0.0), |source| source.1) else { return };
             let (found, expected) = (means[means.len() - 1] - means[0], rate * flow.end());
@@ -198,6 +201,20 @@ impl Outcome {
                 "{name}: the mean gains {found}, not {expected}"
             );
         }
+    }
+
+    /// They are those of the samples, and no variance is negative.
+    fn check_mean_fields(&self, name: &str, view: &View, figures: &Value) {
+        let path = self.results.0.join("mean.vtkhdf");
+        assert_eq!(path.exists(), view.flow.mean_fields, "{name}: mean fields");
+        if !view.flow.mean_fields {
+            return;
+        }
+        let samples: f64 = hdf5::File::open(&path).unwrap().attr("samples").unwrap().read_scalar().unwrap();
+        let arrays = datasets(&path);
+        let stresses = || arrays["/VTKHDF/PointData/reynolds_stress"].chunks(6).flat_map(|stress| &stress[..3]);
+        assert!(figures["window"]["samples"].as_f64() == Some(samples) && stresses().all(|&variance| variance >= 0.0));
+        assert!(arrays.values().flatten().all(|value| value.is_finite()), "{name}: a mean field is not finite");
     }
 
     fn check_snapshots(&self, name: &str, view: &View) {
@@ -215,7 +232,11 @@ impl Outcome {
 
     /// Each figure that both have differs by at most a share of its size. Both must have the same ones.
     pub fn assert_agrees(&self, name: &str, other: &Self, share: f64, with_samples: bool) {
-        let sampled = self.sampled.iter().zip(&other.sampled).filter(|_| with_samples);
+        let sampled = self
+            .sampled
+            .iter()
+            .filter_map(|own| Some((own, other.sampled.get_key_value(own.0)?)))
+            .filter(|_| with_samples);
         assert!(self.last.keys().eq(other.last.keys()), "{name}: {:?} against {:?}", self.last, other.last);
         for ((key, own), (_, others)) in self.last.iter().zip(&other.last).chain(sampled) {
             let limit = |size: f64| (share * size).max(self.tolerance.max(other.tolerance));
@@ -237,7 +258,15 @@ fn check_balances(desk: &Desk, name: &str, view: &View, figures: &Value) {
     } else {
         5e-2
     };
-    let limits = [(key, momentum), ("scalar_imbalance", 1e-3)];
+    // So must the error of a loose solve, where next to nothing is supplied.
+    let is_loose = || {
+        let (name, flow) = (format!("{name}/tighter"), Flow { is_mixed: false, ..flow.clone() });
+        start(desk, &name, &View { flow, ..view.clone() }, ALONE, "").expect(0, &[]);
+        desk.results(&format!("{name}/out")).figure("scalar_imbalance") < 1e-6
+    };
+    let scalar =
+        if flow.is_mixed && figures["scalar_imbalance"].as_f64() > Some(1e-3) && is_loose() { 1e-2 } else { 1e-3 };
+    let limits = [(key, momentum), ("scalar_imbalance", scalar)];
     for (key, limit) in limits.into_iter().take(1 + usize::from(flow.scalar.is_some())) {
         assert!(figures[key].as_f64().is_some_and(|share| share <= limit), "{name}: {key} is {}", figures[key]);
     }

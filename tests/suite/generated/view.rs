@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::draw::{Flow, Heating, MeshKind, Motion, STEP};
-use super::gmsh::{self, Line};
+use super::gmsh::{self, Extras, Line};
 
 const AXES: [char; 3] = ['x', 'y', 'z'];
 
@@ -68,23 +68,39 @@ impl View {
         Line { length: self.length * lengths[axis], cells: cells[axis], is_periodic, name }
     }
 
+    /// The keys that read a file of the box without one of the flow's axes, and its text.
+    fn file(&self, without: usize) -> (String, String) {
+        let (flow, axes) = (&self.flow, self.own_axes().filter(|&a| a != without).collect_vec());
+        let bend = |mut point: [f64; 3]| {
+            let [along, across] = [0, 1].map(|axis| axes.iter().position(|&own| own == axis).unwrap());
+            let rise = flow.hill * (std::f64::consts::FRAC_PI_2 * point[along] / self.length).sin().powi(2);
+            point[across] += rise * (self.length - point[across]);
+            point
+        };
+        let periodic = axes.iter().filter(|&&axis| flow.joins_sides && flow.is_periodic(axis));
+        let pairs =
+            periodic.map(|axis| format!("['{}', '{}']", self.side(2 * axis), self.side(2 * axis + 1))).join(", ");
+        let extras = Extras { has_links: !flow.joins_sides, bend: (flow.hill > 0.0).then_some(&bend) };
+        let keys = format!("file = 'mesh.msh', curved = {}, periodic = [{pairs}]", flow.hill > 0.0);
+        (keys, gmsh::text(&axes.iter().map(|&axis| self.line(axis)).collect_vec(), extras))
+    }
+
     /// The table, and the text of `mesh.msh`.
     fn mesh(&self) -> (String, String) {
         let range = |Line { length, cells, .. }: &Line| format!("range = [0, {length}], cells = {cells}");
-        let lines = |without: usize| self.own_axes().filter(|&a| a != without).map(|a| self.line(a)).collect_vec();
+
         match self.flow.mesh {
-            MeshKind::Gmsh => ("file = 'mesh.msh'".into(), gmsh::text(&lines(3))),
+            MeshKind::Gmsh => self.file(3),
             MeshKind::Extrusion(axis, is_staggered) => {
                 let (line, split) = (self.line(axis), if is_staggered { ", split = 'staggered'" } else { "" });
-                let table =
-                    format!("file = 'mesh.msh', extrude = {{ {}, axis = '{}' }}{split}", range(&line), line.name);
-                (table, gmsh::text(&lines(axis)))
+                let (keys, file) = self.file(axis);
+                (format!("{keys}, extrude = {{ {}, axis = '{}' }}{split}", range(&line), line.name), file)
             }
             MeshKind::Box(split, along) => {
                 let axis =
-                    |line: &Line| format!("{} = {{ {}, periodic = {} }}", line.name, range(line), line.is_periodic);
+                    |line: Line| format!("{} = {{ {}, periodic = {} }}", line.name, range(&line), line.is_periodic);
                 let along = (split == "staggered").then(|| format!(", stagger_along = '{}'", AXES[self.axes[along]]));
-                let axes = lines(3).iter().map(axis).join(", ");
+                let axes = self.own_axes().map(|own| axis(self.line(own))).join(", ");
                 (format!("{axes}, split = '{split}'{}", along.unwrap_or_default()), String::new())
             }
         }
@@ -151,8 +167,8 @@ impl View {
         keys.extend((0..2 * flow.dim).filter_map(|side| Some(self.boundary(side, flow.sides[side].as_ref()?))));
         // The first step is of first order, and its net force would fill so short a window.
         let start = 1.01 * STEP * flow.adaptive.unwrap_or(1.0) * self.time();
-        let sampling = format!("statistics = {{ every = {}, start = {start} }}", 3 * self.substeps);
-        keys.extend((flow.mesh != MeshKind::Gmsh).then_some(sampling));
+        let every = 3 * self.substeps;
+        keys.push(format!("statistics = {{ every = {every}, start = {start}, fields = {} }}", flow.mean_fields));
         if !flow.is_periodic(1) {
             keys.push(format!("forces = {{ boundary = '{}', centre = {} }}", self.side(2), self.point([0.5; 3])));
         }
@@ -161,9 +177,13 @@ impl View {
         );
         if let Some((bulk, control)) = flow.held {
             let (bulk, direction) = ((bulk - self.boost) * speed, AXES[self.axes[0]]);
-            keys.push(format!(
-                "forcing = {{ bulk_velocity = {bulk}, control = '{control}', direction = '{direction}' }}"
-            ));
+            let area = self.length.powi(flow.dim as i32 - 1);
+            let held = if flow.gives_rate {
+                format!("flow_rate = {}", bulk * area)
+            } else {
+                format!("bulk_velocity = {bulk}")
+            };
+            keys.push(format!("forcing = {{ {held}, control = '{control}', direction = '{direction}' }}"));
         }
         if let Some(scalar) = &flow.scalar {
             keys.push(format!("scalar.diffusivity = {}", scalar.diffusivity * speed * self.length));

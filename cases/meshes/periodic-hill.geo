@@ -1,0 +1,51 @@
+// One period of the hills of Mellen, Fröhlich and Rodi (ERCOFTAC case 81), from crest to crest, in hill heights.
+// gmsh -2 -order 2 periodic-hill.geo -format msh41 -o periodic-hill.msh
+// With `-setnumber fineness F`, triangles are F times as fine.
+DefineConstant[fineness = 1];
+
+// The height in mm, of 28, is a + b x + c x^2 + d x^3 up to each of these ends.
+ends[] = {9, 14, 20, 30, 40, 54};
+a[] = {28, 25.07355893131, 25.79601052357, 40.46435022819, 17.92461334664, 56.39011190988};
+b[] = {0, 0.9754803562315, 0.8206693007457, -1.379581654948, 0.8743920332081, -2.010520359035};
+c[] = {6.775070969851e-3, -0.1016116352781, -0.09055370274339, 0.01945884504128, -0.05567361123058, 0.01644919857549};
+d[] = {-2.124527775800e-3, 1.889794677828e-3, 1.626510569859e-3, -2.070318932190e-4, 6.277731764683e-4, 2.674976141766e-5};
+For i In {0:252}
+  x = Min(i, 252 - i);
+  y = 0;
+  For k In {5:0:-1}
+    If (x < ends[k])
+      y = Max(0, Min(28, a[k] + x*(b[k] + x*(c[k] + x*d[k]))));
+    EndIf
+  EndFor
+  Point(1 + i) = {i/28, y/28, 0};
+EndFor
+Point(300) = {0, 3.035, 0};
+Point(301) = {9, 3.035, 0};
+
+Spline(1) = {1:253};
+Line(2) = {253, 301};
+Line(3) = {300, 301};
+Line(4) = {1, 300};
+Curve Loop(1) = {1, 2, -3, -4};
+Plane Surface(1) = {1};
+Periodic Curve{2} = {4} Translate{9, 0, 0};
+
+// Triangles are smallest at the crest and in the shear layer behind it. Thin layers on the slope would cut the time step.
+Field[1] = MathEval;
+Field[1].F = Sprintf("(0.24 + 0.17*Sqrt((Min(x, 9 - x))^2 + (y - 1)^2)) / %g", fineness);
+Field[2] = MathEval;
+Field[2].F = Sprintf("(0.26 + 0.035*x + 0.2*Abs(y - 1 + 0.06*x)) / %g", fineness);
+Field[3] = MathEval;
+Field[3].F = Sprintf("Min(0.5, 0.38 + 0.2*Min(y, 3.035 - y)) / %g", fineness);
+Field[4] = Min;
+Field[4].FieldsList = {1, 2, 3};
+Background Field = 4;
+Mesh.MeshSizeExtendFromBoundary = 0;
+Mesh.MeshSizeFromPoints = 0;
+Mesh.Smoothing = 10;
+
+Physical Curve("floor", 1) = {1};
+Physical Curve("ceiling", 2) = {3};
+Physical Curve("left", 3) = {4};
+Physical Curve("right", 4) = {2};
+Physical Surface("fluid", 5) = {1};
