@@ -62,8 +62,9 @@ def mb(count: float) -> str:
 
 
 def cylinder(fineness: float, ranks: int = 2) -> Report:
-    """At Re = 100, on a mesh from Gmsh, with the longest step that resolves the flow."""
-    settings = [cylinder_mesh(fineness), "constants.peak=2.25", f"time.step={5e-4 / fineness}"]
+    """At Re = 100, on a mesh from Gmsh with flat faces, with the longest step that resolves the flow."""
+    plain = ["mesh.curved=false", "probes={}", "history.every=1", "time.adaptive=false"]
+    settings = [cylinder_mesh(fineness), *plain, "constants.peak=2.25", f"time.step={5e-4 / fineness}"]
     return timed("cylinder-3d", settings, "--threads=1 --warm-up=20 --steps=10", ranks)
 
 

@@ -23,12 +23,12 @@ def nschannel(command: str, *arguments: str) -> subprocess.CompletedProcess[str]
 
 
 def cylinder_mesh(fineness: float) -> str:
-    """Have Gmsh make a finer mesh for `cylinder-3d`, once, and return its setting."""
+    """Have Gmsh make a mesh for `cylinder-3d`, once, and return its setting."""
     mesh = Path(f"results/meshes/cylinder-3d-{fineness}.msh").resolve()
     if not mesh.exists():
         mesh.parent.mkdir(parents=True, exist_ok=True)
-        flags = ["-3", "-setnumber", "fineness", str(fineness), "-format", "msh41", "-bin", "-v", "2", "-o", str(mesh)]
-        subprocess.run(["gmsh", str(ROOT / "cases/meshes/cylinder-3d.geo"), *flags], check=True)
+        flags = f"-3 -order 2 -setnumber fineness {fineness} -format msh41 -bin -v 2".split()
+        subprocess.run(["gmsh", str(ROOT / "cases/meshes/cylinder-3d.geo"), *flags, "-o", str(mesh)], check=True)
     return f"mesh.file={mesh}"
 
 

@@ -171,10 +171,24 @@ def cylinder() -> None:
 
 def cylinder3d() -> None:
     def row(fineness: float) -> list[object]:
-        final = run("cylinder-3d", *([cylinder_mesh(fineness)] if fineness > 1 else []))["final"]
-        return [fineness, f"{final['drag']:.4f}", f"{final['drag'] / 6.18533 - 1:+.2%}", f"{final['lift']:.5f}"]
+        final = run("cylinder-3d", cylinder_mesh(fineness))["final"]
+        drag, difference = final["drag"], final["probe0_p"] - final["probe1_p"]
+        return [fineness, f"{drag / 6.18533 - 1:+.2%}", f"{difference / 0.171007 - 1:+.1%}", f"{final['lift']:.4f}"]
 
-    table("The cylinder in a duct", ["Fineness", "Drag", "Error", "Lift"], map(row, (1, 1.55, 2.5, 3.35)))
+    header = ["Fineness", "Error of the drag", "Of the pressure difference", "Lift"]
+    table("The cylinder in a duct", header, map(row, (1.3, 1.65, 1.75)))
+
+
+def separation() -> None:
+    """The hill's gaps need Breuer's files among the DNS's."""
+    sphere, hill = compared("sphere"), compared("periodic-hill")
+    rows = [
+        ["`sphere`", "Drag", f"{sphere['forces']['drag']['mean']:.3f}", 1.087],
+        ["`periodic-hill`", "Reattachment", f"{hill['reattachment']:.2f} ± {hill['reattachment_error']:.2f}", 5.24],
+    ]
+    for key in ("mean_velocity_gap", "shear_stress_gap"):
+        rows.append(["", f"`{key}`", ", ".join(f"{gap:.3f}" for gap in hill["hill"][key] if gap is not None), ""])
+    table("Separated flows", ["Case", "Figure", "Ours", "Published"], rows)
 
 
 def step() -> None:
@@ -202,7 +216,7 @@ def imex() -> None:
     table("IMEX NS-α on the published channel", header, map(row, (0.03, 0.07, 0.25)))
 
 
-STUDIES = (channel, flows, cylinder3d, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
+STUDIES = (channel, flows, cylinder3d, separation, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
 // The duct of Schäfer and Turek, 2.5 x 0.41 x 0.41, with a cylinder of radius 0.05 along z at (0.5, 0.2).
-// gmsh -3 cylinder-3d.geo -format msh41 -o cylinder-3d.msh
-// With `-setnumber fineness F`, cells are F times as fine and about F^3 times as many.
-DefineConstant[fineness = 1];
+// gmsh -3 -order 2 cylinder-3d.geo -format msh41 -o cylinder-3d.msh
+// `-setnumber fineness F` divides the sizes below by F, which gives about 2,500 F^3 cells.
+DefineConstant[fineness = 1.75];
 
 // The cell size on the cylinder, in the near wake and far away, and how fast it grows with the distance from the cylinder.
 wall = 0.03 / fineness;

@@ -30,11 +30,11 @@ Curve Loop(1) = {1, 2, -3, -4};
 Plane Surface(1) = {1};
 Periodic Curve{2} = {4} Translate{9, 0, 0};
 
-// Triangles are smallest at the crest and in the shear layer behind it. Thin layers on the slope would cut the time step.
+// Triangles are smallest at the crest and in the shear layer behind it.
 Field[1] = MathEval;
-Field[1].F = Sprintf("(0.24 + 0.17*Sqrt((Min(x, 9 - x))^2 + (y - 1)^2)) / %g", fineness);
+Field[1].F = Sprintf("(0.125 + 0.22*Sqrt(Min(x + 0.1, Abs(8.8 - x))^2 + 2*(y - 1)^2)) / %g", fineness);
 Field[2] = MathEval;
-Field[2].F = Sprintf("(0.26 + 0.035*x + 0.2*Abs(y - 1 + 0.06*x)) / %g", fineness);
+Field[2].F = Sprintf("(0.2 + 0.05*x + 0.22*Abs(y - 1 + 0.06*x)) / %g", fineness);
 Field[3] = MathEval;
 Field[3].F = Sprintf("Min(0.5, 0.38 + 0.2*Min(y, 3.035 - y)) / %g", fineness);
 Field[4] = Min;

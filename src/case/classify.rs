@@ -264,7 +264,8 @@ fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable,
 /// The way that a flow passes walls along which it changes: that of its inlets, or else of what drives it along a period.
 fn through_flow(source: &MeshSource, boundaries: &[Boundary], flow: &FlowGeometry) -> Option<ThroughFlow> {
     let varies = |velocity: &Formula| velocity.uses(Formula::VARIABLES[flow.stream()]);
-    let is_blown = flow.is_plane() && boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).any(varies);
+    let is_blown =
+        flow.is_plane() && boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).any(varies);
     ((flow.kind == FlowKind::Other || is_blown) && boundaries.iter().any(|boundary| boundary.is_wall)).then_some(())?;
     let mut inflow = [0.0; 3];
     for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall) {
@@ -308,5 +309,12 @@ pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingT
         |vector: Constants| (0..3).all(|a| vector[a] == Some(0.0) || (a == flow.stream() && vector[a].is_some()));
     let velocities = || boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).map(Formula::constants);
     let is_even = flow.is_duct() && flow.depth.is_some() && velocities().chain([body]).all(is_axial);
-    FlowGeometry { is_even, through: through_flow(source, boundaries, &flow), ..flow }
+    let through = through_flow(source, boundaries, &flow);
+    let slides = |boundary: &&Boundary| {
+        let along =
+            boundary.condition.velocity().zip(through).map(|(velocity, through)| velocity.constants()[through.axis]);
+        boundary.is_wall && along.is_some_and(|speed| speed != Some(0.0))
+    };
+    let sliding = boundaries.iter().filter(slides).map(|boundary| boundary.name.clone()).collect();
+    FlowGeometry { is_even, through, sliding, ..flow }
 }

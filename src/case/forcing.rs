@@ -72,9 +72,8 @@ impl ForcingTable {
         };
         let given = forcing.number_or(key, ANY, 0.0)?;
         let Some(axis) = direction(&forcing, source, key)?.filter(|&axis| source.repeats_along(axis)) else {
-            return Err(
-                forcing.error(key, "needs a mesh that is periodic in its direction; otherwise prescribe an inflow")
-            );
+            let fault = "needs a mesh that is periodic in its direction, which is along x, y or z";
+            return Err(forcing.error(key, format!("{fault}; otherwise prescribe an inflow")));
         };
         let bulk = if key == "flow_rate" { given * source.period_along(axis) / source.volume() } else { given };
         let lagged = forcing.choice("control", &[("exact", false), ("lagged", true)])?;

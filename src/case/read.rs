@@ -108,6 +108,7 @@ impl Case {
         case.lengths.check_some(&case.source, case.scales())?;
         // This may build the cross-section, so it waits until the mesh is known to be within the limit.
         case.flow.heating = case.heating();
+        case.flow.force_unit = case.outputs.forces.as_ref().map(|forces| forces.scale.recip());
         if case.model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);

@@ -74,6 +74,12 @@ pub struct FlowGeometry {
     /// Their names, by number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub boundaries: Vec<String>,
+    /// The walls among them that move along a `through` flow.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sliding: Vec<String>,
+    /// The force whose drag or lift coefficient is one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub force_unit: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

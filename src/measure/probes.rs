@@ -66,7 +66,8 @@ impl Probe {
             places((side.batch, side.lane)).filter_map(|place| Some((1.0 + beside(space, side, place.1)?, place)))
         });
         let Some(place) = first(space, inside.chain(in_gaps)) else {
-            let remedy = if space.is_curved { "" } else { ", or set `mesh.curved` if it lies on a curved wall" };
+            let remedy =
+                if space.is_curved { "" } else { ", or for a curved wall use `mesh.curved` and a second-order mesh" };
             let remedy = if space.grid.is_some() { "" } else { remedy };
             let point = &point[..element.dim];
             return Err(Error::input(format!("the probe at {point:?} lies outside the mesh; move it inside{remedy}")));

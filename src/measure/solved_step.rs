@@ -12,6 +12,8 @@ use crate::operator::{Constraint, OperandBuffer, ScalarEquation, Sum};
 use crate::space::{Field, Form, Space};
 use crate::stepping::{Observed, Solved, SolvedScalar};
 
+/// The terms of an oscillation cancel over a window, so this share of what a step stores counts in any case.
+const SWING: f64 = 0.1;
 /// Differences of a scalar below this share of its size are round-off.
 const ROUND_OFF: f64 = 1e-12;
 
@@ -118,11 +120,12 @@ impl Measured {
         let spread = variance(space, new, mean);
         self.motion = (mean, spread.sqrt());
         let noise = self.tolerance * (dot(mean, mean) + spread).sqrt() / model.dt;
+        let swing = SWING * norm([stored[0], stored[1], stored[2]]);
         Balance {
             stored: [stored[0], stored[1], stored[2], 0.0],
             supplied: [x, y, z, 0.0],
             carried: self.add_up(space),
-            floors: [space.volume * noise.max(least_share(space) * spread / space.length), 0.0],
+            floors: [swing.max(space.volume * noise.max(least_share(space) * spread / space.length)), 0.0],
         }
     }
 

@@ -2,8 +2,7 @@
 
 use bytemuck::Pod;
 
-use super::curvature::Curvature;
-use super::simplices::{Face, Image, Mesh, Point};
+use super::simplices::{Curvature, Face, Image, Mesh, Point};
 use crate::error::Result;
 use crate::parallel::Comm;
 

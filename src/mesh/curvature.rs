@@ -3,7 +3,7 @@
 //! Cells stay affine. The vertices move off the wall until the faces around each cut it in the mean, which keeps the
 //! volume and makes the geometry's error one of third order. The gap that is left goes into the boundary conditions.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use rstar::RTree;
@@ -11,7 +11,7 @@ use rstar::primitives::GeomWithData;
 
 use super::cross_section::lift;
 use super::geometry::{cross, dot, minus, moved, norm, show, unit};
-use super::simplices::{Face, Mesh, Point};
+use super::simplices::{Curvature, Face, Mesh, Point};
 use crate::error::{Error, Result};
 
 /// A bow below this share of its edge is the file's round-off.
@@ -22,14 +22,6 @@ const REACH: f64 = 10.0;
 const LEAST_VOLUME: f64 = 0.2;
 /// The parts that a face's edges are cut into, for its true area.
 const PARTS: usize = 16;
-
-#[derive(Clone, Debug, Default)]
-pub struct Curvature {
-    /// By the vertices of each edge that is not straight, the lower first: from its middle to that of the true edge.
-    pub bows: HashMap<[u32; 2], Point>,
-    /// How far each vertex has moved from where the file has it. Empty unless the mesh follows its walls.
-    pub shifts: Vec<Point>,
-}
 
 /// From the points of a flat face to the true wall, by the vertices of its cell.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,8 @@
 //! The macro mesh: triangles or tetrahedra, their boundary, and which vertices periodicity joins.
 
-use itertools::Itertools;
+use std::collections::HashMap;
 
-use super::curvature::Curvature;
+use itertools::Itertools;
 
 /// A position or a vector. In two dimensions the third entry is zero.
 pub type Point = [f64; 3];
@@ -42,6 +42,14 @@ pub struct AbsentGroup {
 
 impl AbsentGroup {
     pub const PERIODIC: &str = "that side is periodic";
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Curvature {
+    /// By the vertices of each edge that is not straight, the lower first: from its middle to that of the true edge.
+    pub bows: HashMap<[u32; 2], Point>,
+    /// How far each vertex has moved from where the file has it. Empty unless the mesh follows its walls.
+    pub shifts: Vec<Point>,
 }
 
 /// The macro mesh. Cells may have either orientation.

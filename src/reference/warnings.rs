@@ -23,6 +23,7 @@ impl Comparison<'_> {
         let Some(reference) = self.reference else {
             let flow = &self.derived.window.flow;
             let what = match flow.kind {
+                FlowKind::Other if !self.derived.has_profiles() => return None,
                 _ if !self.derived.has_profiles() => "only a box or an extrusion has profiles",
                 FlowKind::Other if flow.homogeneous == [true; 3] => "it has no walls",
                 FlowKind::Channel | FlowKind::Pipe => {
@@ -64,6 +65,9 @@ impl Comparison<'_> {
         }
         warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
         warnings.extend(self.derived.imbalances.warnings());
+        if self.derived.forces_are_aliased() {
+            warnings.push("the history's rows are too far apart to follow the forces; lower `history.every`".into());
+        }
         let heating = self.derived.window.flow.heating.as_ref();
         let has_slopes_only = self.derived.window.total.ends.is_empty();
         if has_slopes_only

@@ -130,10 +130,8 @@ impl Progress {
             && is_driven
             && case.initial.is_disturbed(case.stream);
         if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned.of_death, true) {
-            self.warn(format!(
-                "the turbulence has died by t = {}; start with `initial.modes = 0.05`, or refine the mesh",
-                time()
-            ));
+            let start = if case.initial.modes > 0.0 { "larger `initial.modes`" } else { "`initial.modes = 0.05`" };
+            self.warn(format!("the turbulence has died by t = {}; start with {start}, or refine the mesh", time()));
         }
     }
 

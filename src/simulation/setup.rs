@@ -9,7 +9,7 @@ use super::scalar_range::RangeWatch;
 use super::time_loop::Simulation;
 use crate::case::{Boundary, Case, Condition, stored_number};
 use crate::error::{Error, Result};
-use crate::measure::{FlowGeometry, MeanFields, Measured, Sampler};
+use crate::measure::{FlowGeometry, Integrals, MeanFields, Measured, Sampler};
 use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
 use crate::parallel::{Comm, World, threads};
@@ -201,7 +201,10 @@ fn stepper(space: &Space, case: &Case, solver: Options, boundary: BoundaryValues
         let velocity = velocity.map_or_else(|| initial::velocity(space, case), Ok)?;
         let u = forcing.project(space, solver, &velocity, initial::held_bulk(case))?;
         let scalar = scalar.as_mut().map(|scalar| initial::scalar(space, case, inherited, &mut scalar.data, &u));
-        let (steps, timeline) = (vec![case.schedule.step], Timeline::new(case.schedule, 0));
+        let (steps, mut timeline) = (vec![case.schedule.step], Timeline::new(case.schedule, 0));
+        if case.initial.modes + case.initial.noise > 0.0 {
+            timeline.begin_disturbed(Integrals::of(space, &case.model, &u, None).cfl);
+        }
         Ok(PastLevels { scalars: scalar.into_iter().collect::<Result<_>>()?, fields: vec![u], steps, timeline })
     };
     let mut past = match origin {

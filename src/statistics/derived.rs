@@ -82,6 +82,16 @@ impl<'a> Derived<'a> {
         Unresolved::find(steps, times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to))
     }
 
+    /// Whether the forces' rows in the history are over half a period of the flow apart.
+    pub fn forces_are_aliased(&self) -> bool {
+        let (record, [from, to]) = (self.window.record, self.window.total.times);
+        let within =
+            |times: &[f64]| times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to);
+        let phase = || Some(record.steps.get("step_angle")?[within(record.steps.get("time")?)].iter().sum::<f64>());
+        let rows = record.history.get("time").map_or(0, |times| within(times).len());
+        !self.forces.is_empty() && phase().is_some_and(|phase| phase > std::f64::consts::PI * rows as f64)
+    }
+
     /// Whether the velocity fluctuates by more than round-off.
     pub fn fluctuates(&self) -> bool {
         if let Some(duct) = self.duct() {

@@ -86,7 +86,7 @@ fn in_batches(values: &[f64]) -> Estimate {
 }
 
 impl ForceStatistics {
-    /// Of at least one row. `size` is that of the largest of its kind.
+    /// Of at least one row. `size` is that of the largest force or torque, in its units.
     fn new(name: &'static str, times: &[f64], values: &[f64], size: f64) -> Self {
         let departures = values.iter().map(|value| value - values[0]).collect_vec();
         let [means, squares] = if times.len() > 1 { evenly_spaced(times, &departures) } else { [vec![0.0], vec![0.0]] };
@@ -105,11 +105,12 @@ impl ForceStatistics {
         // The first row has no forces.
         let rows = times.partition_point(|&time| time < from).max(1)..times.partition_point(|&time| time <= to);
         let series = |name: &str| history.get(name)?.get(rows.clone()).filter(|values| !values.is_empty());
-        let of = |name: &'static str| {
-            let kind = NAMES.into_iter().filter(|other| other.starts_with("torque") == name.starts_with("torque"));
-            let size = kind.filter_map(series).flatten().fold(0.0, |size, value| value.abs().max(size));
-            series(name).map(|values| Self::new(name, &times[rows.clone()], values, size))
-        };
+        // A torque counts as a force at the flow's half height.
+        let torque_unit = window.flow.force_unit.unwrap_or(1.0) * window.flow.half_height;
+        let unit = |name: &str| if name.starts_with("torque") { torque_unit } else { 1.0 };
+        let sizes = |name| Some(series(name)?.iter().map(move |value| value.abs() / unit(name)));
+        let size = NAMES.into_iter().filter_map(sizes).flatten().fold(0.0, f64::max);
+        let of = |name| series(name).map(|values| Self::new(name, &times[rows.clone()], values, size * unit(name)));
         NAMES.into_iter().filter_map(of).collect()
     }
 }

@@ -45,11 +45,26 @@ fn crossing(a: Sample, b: Sample) -> Estimate {
     Estimate { value: a.x + share * (b.x - a.x), error }
 }
 
-/// `samples` run downstream. A wall that spans the `period`, which has the stream's sign, goes on at its start.
+/// Whether a line with stations at these positions is a whole period long.
+fn spans(positions: &[f64], period: f64) -> bool {
+    let last = positions.len() - 1;
+    let ends = positions[1] - positions[0] + positions[last] - positions[last - 1];
+    positions[last] - positions[0] + ends > period
+}
+
+/// The mean of one of their integrals at each station. The two ends of a line that has a `period` are one station.
+fn at_stations(stations: &[WallStation], period: Option<f64>, of: impl Fn(&WallStation) -> f64) -> Vec<f64> {
+    let (mut means, last) = (stations.iter().map(|own| of(own) / own.weight).collect_vec(), stations.len() - 1);
+    if period.is_some() {
+        let joined = (of(&stations[0]) + of(&stations[last])) / (stations[0].weight + stations[last].weight);
+        (means[0], means[last]) = (joined, joined);
+    }
+    means
+}
+
+/// `samples` run downstream. A wall with a `period`, which has the stream's sign, goes on at its start.
 fn bubbles(mut samples: Vec<Sample>, period: Option<f64>, least: f64) -> Vec<Bubble> {
-    let (start, count) = (samples[0].x, samples.len());
-    let ends = (samples[1].x - start).abs() + (samples[count - 1].x - samples[count - 2].x).abs();
-    let period = period.filter(|period| (samples[count - 1].x - start).abs() + ends > period.abs());
+    let start = samples[0].x;
     if let Some((period, attached)) = period.zip(samples.iter().position(|sample| sample.friction >= 0.0)) {
         let again = samples[..=attached].iter().map(|&sample| Sample { x: sample.x + period, ..sample }).collect_vec();
         samples.splice(..attached, []);
@@ -88,15 +103,21 @@ impl WallLine {
         let least = FAINTEST * all.iter().map(|(_, own)| (own.friction / own.weight).abs()).fold(0.0, f64::max);
 
         let line = |own: &[(usize, WallStation)]| {
-            let profile = |of: fn(&WallStation) -> f64| {
-                let in_batch = |batch: &Batch| {
-                    let stations = stations(batch);
-                    own.iter().map(|&(place, _)| of(&stations[place]) / stations[place].weight).collect()
-                };
-                window.of_batches(in_batch).profile()
+            let of_line = |batch: &Batch| {
+                let stations = stations(batch);
+                own.iter().map(|&(place, _)| stations[place]).collect_vec()
             };
-            let (positions, friction) =
-                (own.iter().map(|(_, own)| own.position / own.weight).collect_vec(), profile(|own| own.friction));
+            let mut positions = at_stations(&of_line(&window.total), None, |own| own.position);
+            let (period, last) = (through.period.filter(|&period| spans(&positions, period)), own.len() - 1);
+            if let Some(period) = period {
+                let share = own[last].1.weight / (own[0].1.weight + own[last].1.weight);
+                positions[0] += share * (positions[last] - period - positions[0]);
+                positions[last] = positions[0] + period;
+            }
+            let profile = |of: fn(&WallStation) -> f64| {
+                window.of_batches(|batch| at_stations(&of_line(batch), period, of)).profile()
+            };
+            let friction = profile(|own| own.friction);
             let sample = |i: usize| Sample {
                 x: positions[i],
                 friction: through.sense * friction.values[i],
@@ -104,10 +125,14 @@ impl WallLine {
             };
             let samples = (0..own.len()).map(|i| sample(if through.sense < 0.0 { own.len() - 1 - i } else { i }));
             let [boundary, facing] = [own[0].1.boundary, own[0].1.facing].map(|number| number.round() as usize);
+            let boundary = window.flow.boundaries.get(boundary)?.clone();
+            // A wall that slides has no friction where it is as fast as the fluid, which is no separation.
+            let bubbles = (!window.flow.sliding.contains(&boundary))
+                .then(|| bubbles(samples.collect(), period.map(|period| through.sense * period), least));
             Some(Self {
-                boundary: window.flow.boundaries.get(boundary)?.clone(),
+                boundary,
                 facing: format!("{}{}", ['+', '-'][facing % 2], ['x', 'y', 'z'].get(facing / 2)?),
-                bubbles: bubbles(samples.collect(), through.period.map(|period| through.sense * period), least),
+                bubbles: bubbles.unwrap_or_default(),
                 pressure: profile(|own| own.pressure),
                 positions,
                 friction,
@@ -116,9 +141,11 @@ impl WallLine {
         all.chunk_by(|a, b| a.1.line.round() == b.1.line.round()).filter(|own| own.len() > 1).filter_map(line).collect()
     }
 
-    /// The longest on any of some walls.
+    /// The longest on any of some walls that has an end.
     pub fn main_bubble(lines: &[Self]) -> Option<Bubble> {
-        lines.iter().flat_map(|line| &line.bubbles).copied().max_by(|a, b| a.length.total_cmp(&b.length))
+        let all = lines.iter().flat_map(|line| &line.bubbles).copied();
+        all.filter(|bubble| bubble.separation.or(bubble.reattachment).is_some())
+            .max_by(|a, b| a.length.total_cmp(&b.length))
     }
 }
 

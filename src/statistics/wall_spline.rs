@@ -1,7 +1,8 @@
 //! Projection on the cubic splines along the walls of a cross-section.
 //!
-//! A flux that the mesh does not fully resolve has the same ripple within each edge. A spline has one unknown for each
-//! edge, and so cannot hold that; yet it keeps the integral, and the order of four. It breaks at corners.
+//! A flux that the mesh does not fully resolve has a ripple that repeats with its triangles, in every edge or every other.
+//! A spline has one unknown for each edge, and a penalty on the jumps of its third derivative takes out the wave of two
+//! edges. That keeps the integral, and the order of four. It breaks at corners.
 
 use itertools::Itertools;
 
@@ -9,6 +10,7 @@ use crate::measure::SectionMesh;
 
 /// Edges are joined if the cosine of the angle that they turn by is above this.
 const SMOOTH: f64 = 0.85;
+const MOST_ITERATIONS: usize = 3000;
 /// `[node][degree]`: the Legendre polynomials at an edge's nodes, and their moments with the nodes' cubics.
 const VALUES: [[f64; 4]; 4] = [
     [1.0, -1.0, 1.0, -1.0],
@@ -23,10 +25,12 @@ const COEFFICIENTS: [[f64; 4]; 4] = [
     [0.125, 0.275, 0.375, 0.225],
 ];
 /// `[order][degree]`: their derivatives at the far end.
-const DERIVATIVES: [[f64; 4]; 3] = [[1.0; 4], [0.0, 1.0, 3.0, 6.0], [0.0, 0.0, 3.0, 15.0]];
+const DERIVATIVES: [[f64; 4]; 4] = [[1.0; 4], [0.0, 1.0, 3.0, 6.0], [0.0, 0.0, 3.0, 15.0], [0.0, 0.0, 0.0, 15.0]];
+/// One over the root of the penalty. It leaves a tenth of a wave of two edges, and 93% of one of four.
+const SLACK: f64 = 0.05;
 
-/// A jump that must vanish, as a unit vector on the orthonormal coefficients of two edges.
-type Jump = [(usize, f64); 8];
+/// A jump that must vanish: a unit vector on the orthonormal coefficients of two edges, and then any slack.
+type Jump = Vec<(usize, f64)>;
 
 pub struct WallSpline {
     /// Of each Legendre polynomial on each edge.
@@ -55,8 +59,8 @@ impl WallSpline {
                 -dot(&along(a), &along(b)) > SMOOTH * length(a.0) * length(b.0)
                     && is_continuous(4 * a.0 + 3 * a.1, 4 * b.0 + 3 * b.1)
             });
-        let jump = |(joint, order): ([(usize, usize); 2], usize)| {
-            let terms: Jump = std::array::from_fn(|i| {
+        let jump = |((number, joint), order): ((usize, [(usize, usize); 2]), usize)| {
+            let terms: [_; 8] = std::array::from_fn(|i| {
                 let ((edge, end), degree) = (joint[i / 4], i % 4);
                 // The second edge runs the other way, and is taken off.
                 let turns = (1 - end) * degree + i / 4 * (order + 1);
@@ -64,9 +68,10 @@ impl WallSpline {
                 (4 * edge + degree, if turns % 2 == 1 { -weight } else { weight })
             });
             let size = terms.iter().map(|term| term.1 * term.1).sum::<f64>().sqrt();
-            terms.map(|(place, weight)| (place, weight / size))
+            let slack = (order == 3).then_some((norms.len() + number, SLACK));
+            terms.into_iter().map(|(place, weight)| (place, weight / size)).chain(slack).collect()
         };
-        Self { jumps: joints.cartesian_product(0..3).map(jump).collect(), norms }
+        Self { jumps: joints.enumerate().cartesian_product(0..4).map(jump).collect(), norms }
     }
 
     /// Takes the least that it can off some coefficients to leave no jumps, by conjugate gradients.
@@ -76,7 +81,7 @@ impl WallSpline {
         };
         let (mut direction, mut last, enough) =
             (vec![0.0; coefficients.len()], f64::INFINITY, 1e-28 * dot(coefficients, coefficients));
-        for _ in 0..1000 {
+        for _ in 0..MOST_ITERATIONS {
             let left: Vec<f64> = jumps(coefficients);
             let square = dot(&left, &left);
             if square <= enough {
@@ -97,6 +102,7 @@ impl WallSpline {
     pub fn project(&self, values: &[f64]) -> Vec<f64> {
         let coefficient = |i: usize| self.norms[i] * dot(&COEFFICIENTS.map(|of| of[i % 4]), &values[i - i % 4..]);
         let mut coefficients = (0..values.len()).map(coefficient).collect_vec();
+        coefficients.resize(values.len() + self.jumps.len() / 4, 0.0);
         self.remove_jumps(&mut coefficients);
         coefficients.iter_mut().zip(&self.norms).for_each(|(coefficient, norm)| *coefficient /= norm);
         (0..values.len()).map(|i| dot(&VALUES[i % 4], &coefficients[i - i % 4..])).collect()

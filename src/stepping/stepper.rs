@@ -239,7 +239,8 @@ impl Stepper {
 
     /// Shortens the step until a trial of the first few resolves the flow.
     fn choose_first_step(&mut self, space: &Space) -> Result<()> {
-        let mut retakes = 0;
+        // One trial is enough to mend a step that the CFL number has chosen.
+        let mut retakes = if self.timeline.dt() < self.timeline.longest() { MOST_RETAKES - 1 } else { 0 };
         while retakes < MOST_RETAKES {
             let (mut trial, before) = (self.timeline, self.timeline.steps());
             let outcome = (0..TRIAL_STEPS).try_for_each(|_| {

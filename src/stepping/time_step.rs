@@ -11,6 +11,8 @@ const REACH: f64 = 2.0;
 /// A step on another step's factor costs about `|ln (their ratio)|` steps more in iterations. Factoring costs about as
 /// much as this many, and is done once they have added up to it.
 const FACTOR_COST: f64 = 40.0;
+/// Beyond this CFL number, the steps of a disturbed flow are not worth trying.
+const HOPELESS_CFL: f64 = 2.0;
 /// The data of a step that ends on an event are those of this share of its time earlier.
 const JUST_BEFORE: f64 = 1e-12;
 
@@ -98,6 +100,15 @@ impl Timeline {
         if (before.step, before.adaptive) != (schedule.step, schedule.adaptive) {
             let share = if schedule.adaptive { self.dt / schedule.step } else { 1.0 };
             self.steer(|controller| *controller = StepController::below(share));
+            self.factor_for_its_step();
+        }
+    }
+
+    /// Begins at a CFL number of one, if the longest step has a `cfl` that no turbulence allows. That spares a factor
+    /// for it, and a trial of many iterations.
+    pub fn begin_disturbed(&mut self, cfl: f64) {
+        if self.is_adaptive() && cfl > HOPELESS_CFL && cfl.is_finite() {
+            self.steer(|controller| *controller = StepController::below(1.0 / cfl));
             self.factor_for_its_step();
         }
     }

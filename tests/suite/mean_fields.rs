@@ -84,3 +84,21 @@ fn walls_have_their_mean_stress_and_heat_flux_and_the_force_its_frequency() {
     desk.nschannel(ALONE, "compare out").expect(0, &["lift, frequency"]);
     desk.nschannel(ALONE, "compare out --csv out.csv").expect(2, &["use --json"]);
 }
+
+#[test]
+fn an_oscillating_wall_balances_and_a_sparse_history_is_warned_of() {
+    let desk = Desk::new();
+    let case = "mesh = { x = { range = [0, 1], cells = 2, periodic = true }, y = { range = [0, 2], cells = 8 } }
+        fluid.viscosity = 1\nmodel.name = 'navier-stokes'\nboundary.ymin.velocity = ['sin(2*pi*t)', 0]
+        forces.boundary = 'ymin'\ntime = { step = 0.02, end = 8 }\nstatistics = { start = 3, every = 1 }";
+    desk.write("case.toml", case);
+    let figures = |every: usize| {
+        desk.run(ALONE, "out", "case.toml", &format!("history.every={every} --overwrite"));
+        desk.nschannel(ALONE, "compare out --json").json()
+    };
+    let (close, sparse) = (figures(5), figures(30));
+    assert!((close["forces"]["drag"]["frequency"].as_f64().unwrap() - 1.0).abs() < 1e-3);
+    assert!(close["momentum_imbalance"].as_f64().unwrap() < 0.02, "{close:#}");
+    let is_warned = |figures: &serde_json::Value| figures["warnings"].to_string().contains("history.every");
+    assert!(is_warned(&sparse) && !is_warned(&close));
+}

@@ -20,9 +20,11 @@ fn a_known_flow_has_its_friction_its_pressure_and_its_reverse_flow() {
     let force = "'-y^2*sin(x)*(1 + 2*cos(x)) + 2*nu*y*cos(x) + cos(x)', \
                  'y^3*(2 + cos(x)) - nu*(2 - y^2)*sin(x)'";
     let desk = Desk::new();
-    for (ranks, span, third) in [(1, "", ""), (3, "z = { range = [0, 1], cells = 1, periodic = true },", ", 0")] {
+    let solid = "z = { range = [0, 1], cells = 1, periodic = true },";
+    // From the second start on, the periodic seam cuts the reverse flow.
+    for (ranks, span, third, start) in [(1, "", "", 0.0), (3, solid, ", 0", 0.0), (1, "", "", 2.5)] {
         let case = format!(
-            "mesh = {{ {span} x = {{ range = [0, '2*pi'], cells = 24, periodic = true }}, y = {{ range = [0, 0.5], cells = 2 }} }}
+            "mesh = {{ {span} x = {{ range = [{start}, '{start} + 2*pi'], cells = 24, periodic = true }}, y = {{ range = [0, 0.5], cells = 2 }} }}
             element.degree = 3\nfluid.viscosity = 0.5\nmodel.name = 'navier-stokes'\nforcing.body = [{force}{third}]
             initial.velocity = [{velocity}{third}]\nboundary.ymax.velocity = [{velocity}{third}]
             time = {{ step = 0.05, end = 0.5 }}\nstatistics = {{ start = 0.3, every = 1 }}"
@@ -36,7 +38,10 @@ fn a_known_flow_has_its_friction_its_pressure_and_its_reverse_flow() {
         assert!(distance(&friction, &Vec::from_iter(x.iter().map(|x| 0.5 + x.cos()))) < 3e-3);
         assert!(distance(&pressure, &Vec::from_iter(x.iter().map(|x| x.sin()))) < 3e-3);
         let ends = ["separation", "reattachment"].map(|key| figures[key].as_f64().unwrap());
-        assert!(distance(&ends, &[TAU / 3.0, 4.0 * PI / 3.0]) < 1e-3, "{ends:?}");
+        let exact = [TAU / 3.0, 4.0 * PI / 3.0].map(|x| start + (x - start).rem_euclid(TAU));
+        assert!(distance(&ends, &exact) < 1e-3, "{ends:?}");
+        assert!(friction[0] == friction[48] && (x[0] - start).abs() < 1e-9, "{wall}");
+        assert!(figures["walls"][1]["reverse_flow"] == serde_json::json!([]), "the lid slides");
     }
 }
 
@@ -60,6 +65,17 @@ fn the_hill_starts_with_its_flow_rate_and_is_set_beside_the_dns() {
 }
 
 #[test]
+fn a_disturbed_start_does_not_try_a_hopeless_step() {
+    let desk = Desk::new();
+    let start = |name: &str, longest: f64| {
+        let settings = format!("mesh.extrude.cells=1 time={{step={longest},adaptive=true,end=0.05}} statistics={{}}");
+        desk.run(ALONE, name, "periodic-hill", &settings).get("history/cfl")[1]
+    };
+    let [near, far] = [start("near", 0.04), start("far", 40.96)];
+    assert!(near > 0.1 && near < 1.5 && (far / near - 1.0).abs() < 1e-3, "{near} {far}");
+}
+
+#[test]
 fn a_drive_that_could_run_either_way_is_warned_of() {
     let desk = Desk::new();
     desk.nschannel(ALONE, "check periodic-hill --set forcing={flow_rate=9}").expect(0, &["is taken along x"]);
@@ -76,7 +92,7 @@ fn sides_that_cannot_be_joined_are_named() {
     let check = |case: &str, sides: &str| desk.nschannel(2, &format!("check {case} --set mesh.periodic={sides}"));
     check("periodic-hill", "[['left','right']]").expect(0, &["periodic already"]);
     check("periodic-hill", "[['floor','ceiling']]").expect(2, &["cannot join `floor` and `ceiling`", "meshes differ"]);
-    check("periodic-hill", "[['floor','floor']]").expect(2, &["not the two ends"]);
+    check("periodic-hill", "[['floor','floor']]").expect(2, &["they have one centre"]);
     check("periodic-hill", "[['floor','ceilign']]").expect(2, &["did you mean `ceiling`"]);
     check("periodic-hill", "['left','right']").expect(2, &["must be pairs of names"]);
     check("duct", "[['xmin','xmax']]").expect(2, &["`periodic = true`"]);

@@ -22,6 +22,9 @@ fn copies(mesh: &Mesh, sides: &[Vec<Face>; 2], tolerance: f64) -> Result<Vec<Cop
         side.iter().fold([0.0; 3], |sum, face| moved(sum, norm(mesh.face_normal(face)) / area, mesh.face_centre(face)))
     };
     let translation = minus(centre(&sides[1]), centre(&sides[0]));
+    if norm(translation) <= tolerance {
+        return Err(Error::input("they have one centre, so neither is a translate of the other"));
+    }
     let originals = sides[0].iter().flat_map(vertices).map(|v| GeomWithData::new(mesh.points[v as usize], v));
     let originals = RTree::bulk_load(originals.collect());
     let faces: HashSet<Vec<u32>> = sides[0].iter().map(|face| vertices(face).into_iter().sorted().collect()).collect();

@@ -4,7 +4,7 @@ use super::axis::{Axis, round_step};
 use super::canvas::{Anchor, Canvas, Colour, Pen, Point, Shape};
 
 /// The most bands.
-const BANDS: f64 = 14.0;
+const BANDS: f64 = 18.0;
 /// From low to high: ever darker for a positive field, and through white at zero for one of both signs.
 const WARM: [[u8; 3]; 5] = [[255, 253, 235], [253, 221, 140], [247, 163, 84], [222, 96, 72], [163, 52, 88]];
 const COLD: [[u8; 3]; 3] = [[222, 235, 247], [133, 184, 220], [62, 125, 186]];

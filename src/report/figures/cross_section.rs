@@ -8,6 +8,7 @@ use super::canvas::{Colour, Pen, Point, Text};
 use super::chart::{Figure, Mark, Panel};
 use super::colour_bar::ColourBar;
 use super::contours::FineMesh;
+use super::smoothing::smoothed;
 use super::style::{AXES, add_with_errors, error_key, run_legend};
 use crate::measure::SectionMesh;
 use crate::mesh::transverse_axes;
@@ -56,7 +57,7 @@ impl<'a> Map<'a> {
     /// The walls, and the filled contours of a field.
     fn panel(&self, title: &str, values: &[f64]) -> Panel {
         let (mesh, [x, y]) = (self.section.mesh, self.place(transverse_axes(self.section.mesh.axis)).map(|a| AXES[a]));
-        let values = self.fine.values(&self.symmetries.fold(values));
+        let values = self.fine.values(&self.symmetries.fold(&smoothed(mesh, values)));
         let (mut panel, bar) = (Panel::new(x, y, [Linear; 2]), ColourBar::new(extremes(values.iter().copied())));
         for (band, (level, colour)) in bar.bands().enumerate() {
             panel.fill(colour, self.placed(self.fine.region(&values, if band == 0 { f64::MIN } else { level })));

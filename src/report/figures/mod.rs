@@ -12,6 +12,7 @@ pub mod profiles;
 mod raster;
 pub mod scalar;
 pub mod separation;
+mod smoothing;
 pub mod structure;
 mod style;
 
@@ -24,7 +25,13 @@ pub fn overview(runs: &[Comparison]) -> Figure {
     let of_walls = || separation::walls(runs).filter(|_| !first.derived.wall_lines.is_empty());
     let special = match (&first.hill, &first.derived.section, &first.derived.cube) {
         (Some(_), ..) => separation::hill(runs),
-        (_, Some(_), _) => cross_section::figure(runs),
+        (_, Some(_), _) => cross_section::figure(runs).map(|mut figure| {
+            if let Some(walls) = of_walls() {
+                figure.legend.extend(walls.legend);
+                figure.panels.extend(walls.panels);
+            }
+            figure
+        }),
         (.., Some(_)) => cube::figure(runs),
         _ if first.derived.has_profiles() => of_walls(),
         _ => of_walls().or_else(|| Some(history::figure(runs))),

@@ -61,6 +61,7 @@ fn profiles(hills: &[(usize, &Hill)], (column, factor, name): (usize, f64, &str)
     for &(index, hill) in hills {
         hill.stations.iter().for_each(|station| panel.add(Mark::Line(pen(index)), points(station.x, &station.rows)));
     }
+    [[-0.4, 0.0], [9.2, 0.0]].into_iter().for_each(|point| panel.include(point));
     (panel.is_wide, panel.is_map) = (true, true);
     panel
 }

@@ -48,6 +48,12 @@ fn invert(pivots: MatRef<c64>) -> [[c64; PANEL]; PANEL] {
     inverse
 }
 
+/// A row times a unit lower triangle.
+#[inline(always)]
+fn times_triangle([a, b, c, d]: [c64; PANEL], [_, p, q, r]: &[[c64; PANEL]; PANEL]) -> [c64; PANEL] {
+    [a + b * p[0] + c * q[0] + d * r[0], b + c * q[1] + d * r[1], c + d * r[2], d]
+}
+
 impl<T: Real> Panels<T> {
     /// For panels that cover these rows of their right sides.
     pub fn new(panels: impl Iterator<Item = Range<usize>>) -> Self {
@@ -74,11 +80,11 @@ impl<T: Real> Panels<T> {
             let parts: [&[c64]; PANEL] = std::array::from_fn(|k| &front.col_as_slice(first + k)[first..]);
             let (mut tile, mut lane) = (0, (top + first) % lanes);
             for i in 0..parts[0].len() {
-                for j in 0..PANEL {
-                    let c64 { re, im } = match inverse.get(i) {
-                        Some(row) => f64::from(i == j) - row[j],
-                        None => (j..PANEL).map(|k| parts[k][i] * inverse[k][j]).sum(),
-                    };
+                let row: [c64; PANEL] = match inverse.get(i) {
+                    Some(row) => std::array::from_fn(|j| f64::from(i == j) - row[j]),
+                    None => times_triangle(parts.map(|part| part[i]), &inverse),
+                };
+                for (j, c64 { re, im }) in row.into_iter().enumerate() {
                     let place = (tile * PANEL + j) * 2 * lanes + lane;
                     (tiles[place], tiles[place + lanes]) = (T::nearest(re), T::nearest(im));
                 }
@@ -102,20 +108,21 @@ impl<T: Real> Panels<T> {
     }
 
     /// Calls `visit` with the tiles of the panel from the column `first` on, and the real and imaginary parts of each
-    /// right side from the register that holds the panel's own rows on. It gets too the side's number and the lane of
-    /// the first of those rows.
+    /// right side from the register that holds the panel's own rows on. It gets too the side's number, unless it
+    /// is the only one, and the lane of the first of those rows.
     #[inline(always)]
     fn on_panel<S: Simd<Real = T>>(
         &self,
         first: usize,
         (sides, height, top): (&mut [S::Lanes], usize, usize),
-        mut visit: impl FnMut(&[Tile<S>], [&mut [S::Lanes]; 2], usize, usize),
+        mut visit: impl FnMut(&[Tile<S>], [&mut [S::Lanes]; 2], Option<usize>, usize),
     ) {
         let tiles = &bytemuck::cast_slice(&self.tiles)[self.starts[first / PANEL]..self.starts[first / PANEL + 1]];
         let (height, row, mut rest, mut side) = (height / S::WIDTH, first - top, sides, 0);
         while let Some((parts, later)) = std::mem::take(&mut rest).split_at_mut_checked(2 * height) {
             let (re, im) = parts.split_at_mut(height);
-            visit(tiles, [&mut re[row / S::WIDTH..], &mut im[row / S::WIDTH..]], side, row % S::WIDTH);
+            let among = (side > 0 || !later.is_empty()).then_some(side);
+            visit(tiles, [&mut re[row / S::WIDTH..], &mut im[row / S::WIDTH..]], among, row % S::WIDTH);
             (rest, side) = (later, side + 1);
         }
     }
@@ -174,13 +181,16 @@ impl<T: Real> Panels<T> {
 }
 
 /// Asks for a quarter of the tile that lies `ahead` bytes on, and another quarter with each right side. Memory is
-/// then busy while all sides are worked on, and not only while the first is.
+/// then busy while all sides are worked on, and not only while the first is. A lone side asks for all four.
 #[inline(always)]
-fn request<S: Simd>(s: S, tile: &Tile<S>, side: usize, ahead: isize) {
-    let quarter = size_of::<Tile<S>>() / 4;
-    let address = std::ptr::from_ref(tile).wrapping_byte_offset(ahead).wrapping_byte_add(side % 4 * quarter);
-    for line in 0..quarter / CACHE_LINE {
-        s.prefetch(address.wrapping_byte_add(line * CACHE_LINE).cast());
+fn request<S: Simd>(s: S, tile: &Tile<S>, side: Option<usize>, ahead: isize) {
+    let (quarter, address) = (size_of::<Tile<S>>() / 4, std::ptr::from_ref(tile).wrapping_byte_offset(ahead));
+    let ask = |from: usize, bytes: usize| {
+        (0..bytes / CACHE_LINE).for_each(|line| s.prefetch(address.wrapping_byte_add(from + line * CACHE_LINE).cast()));
+    };
+    match side {
+        Some(side) => ask(side % 4 * quarter, quarter),
+        None => ask(0, 4 * quarter),
     }
 }
 
