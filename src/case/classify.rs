@@ -313,7 +313,7 @@ pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingT
     let slides = |boundary: &&Boundary| {
         let along =
             boundary.condition.velocity().zip(through).map(|(velocity, through)| velocity.constants()[through.axis]);
-        boundary.is_wall && along.is_some_and(|speed| speed != Some(0.0))
+        along.is_some_and(|speed| speed != Some(0.0))
     };
     let sliding = boundaries.iter().filter(slides).map(|boundary| boundary.name.clone()).collect();
     FlowGeometry { is_even, through, sliding, ..flow }

@@ -74,7 +74,7 @@ pub struct FlowGeometry {
     /// Their names, by number.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub boundaries: Vec<String>,
-    /// The walls among them that move along a `through` flow.
+    /// Those whose velocity has a part along a `through` flow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sliding: Vec<String>,
     /// The force whose drag or lift coefficient is one.

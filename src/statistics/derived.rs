@@ -20,6 +20,9 @@ use crate::error::Result;
 use crate::measure::{Batch, FlowKind, Moment, Passage};
 use crate::mesh::norm;
 
+/// Rows of the history follow a flow that turns by up to this between them, which is a third of a period.
+const WIDEST_PHASE: f64 = 2.1;
+
 pub struct Derived<'a> {
     pub window: Window<'a>,
     pub profiles: Profiles,
@@ -82,14 +85,14 @@ impl<'a> Derived<'a> {
         Unresolved::find(steps, times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to))
     }
 
-    /// Whether the forces' rows in the history are over half a period of the flow apart.
+    /// Whether the forces' rows in the history are too far apart for the flow.
     pub fn forces_are_aliased(&self) -> bool {
         let (record, [from, to]) = (self.window.record, self.window.total.times);
         let within =
             |times: &[f64]| times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to);
         let phase = || Some(record.steps.get("step_angle")?[within(record.steps.get("time")?)].iter().sum::<f64>());
         let rows = record.history.get("time").map_or(0, |times| within(times).len());
-        !self.forces.is_empty() && phase().is_some_and(|phase| phase > std::f64::consts::PI * rows as f64)
+        !self.forces.is_empty() && phase().is_some_and(|phase| phase > WIDEST_PHASE * rows.max(1) as f64)
     }
 
     /// Whether the velocity fluctuates by more than round-off.

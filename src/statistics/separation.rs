@@ -9,6 +9,8 @@ use crate::measure::{Batch, WallStation};
 
 /// Reverse flow counts if its friction reaches this share of the largest on any wall.
 const FAINTEST: f64 = 1e-3;
+/// Forward friction below this share of a wall's strongest reverse one is an eddy's within the reverse flow around it.
+const SECONDARY: f64 = 0.1;
 
 /// A stretch of a wall with reverse flow. It lacks an end that lies at the wall's own.
 #[derive(Clone, Copy, Debug)]
@@ -62,10 +64,42 @@ fn at_stations(stations: &[WallStation], period: Option<f64>, of: impl Fn(&WallS
     means
 }
 
+/// Takes out the ripple that repeats with the faces, and so in every other station. It leaves a cubic as it is.
+fn without_ripple(positions: &[f64], values: &[f64], period: Option<f64>) -> Vec<f64> {
+    let last = values.len() as isize - 1;
+    let station = |i: isize| match period {
+        Some(period) => {
+            let own = i.rem_euclid(last) as usize;
+            Some((positions[own] + period * i.div_euclid(last) as f64, values[own]))
+        }
+        None => (0..=last).contains(&i).then(|| (positions[i as usize], values[i as usize])),
+    };
+    let smooth = |i: isize| {
+        let ((x, own), around) = (station(i)?, [station(i - 2)?, station(i - 1)?, station(i + 1)?, station(i + 2)?]);
+        let term = |&(at, value): &(f64, f64)| {
+            around.iter().filter(|other| other.0 != at).fold(value, |term, other| term * (x - other.0) / (at - other.0))
+        };
+        Some(own + 3.0 / 8.0 * (around.iter().map(term).sum::<f64>() - own))
+    };
+    (0..).zip(values).map(|(i, &own)| smooth(i).unwrap_or(own)).collect()
+}
+
+/// Lets faint forward flow between two stretches of reverse flow count as part of those.
+fn absorb_secondary_eddies(samples: &mut [Sample]) {
+    let faint = -SECONDARY * samples.iter().map(|sample| sample.friction).fold(0.0, f64::min);
+    let stretches = samples.chunk_by_mut(|a, b| (a.friction < 0.0) == (b.friction < 0.0)).skip(1).collect_vec();
+    for stretch in stretches.into_iter().rev().skip(1) {
+        if stretch.iter().all(|sample| (0.0..faint).contains(&sample.friction)) {
+            stretch.iter_mut().for_each(|sample| sample.friction = -f64::MIN_POSITIVE);
+        }
+    }
+}
+
 /// `samples` run downstream. A wall with a `period`, which has the stream's sign, goes on at its start.
 fn bubbles(mut samples: Vec<Sample>, period: Option<f64>, least: f64) -> Vec<Bubble> {
     let start = samples[0].x;
-    if let Some((period, attached)) = period.zip(samples.iter().position(|sample| sample.friction >= 0.0)) {
+    let attached = samples.iter().position_max_by(|a, b| a.friction.total_cmp(&b.friction));
+    if let Some((period, attached)) = period.zip(attached.filter(|&place| samples[place].friction >= 0.0)) {
         let again = samples[..=attached].iter().map(|&sample| Sample { x: sample.x + period, ..sample }).collect_vec();
         samples.splice(..attached, []);
         samples.extend(again);
@@ -75,6 +109,7 @@ fn bubbles(mut samples: Vec<Sample>, period: Option<f64>, least: f64) -> Vec<Bub
         None => point,
     };
 
+    absorb_secondary_eddies(&mut samples);
     let (mut first, mut found) = (0, Vec::new());
     for stretch in samples.chunk_by(|a, b| (a.friction < 0.0) == (b.friction < 0.0)) {
         let last = stretch[stretch.len() - 1];
@@ -115,7 +150,9 @@ impl WallLine {
                 positions[last] = positions[0] + period;
             }
             let profile = |of: fn(&WallStation) -> f64| {
-                window.of_batches(|batch| at_stations(&of_line(batch), period, of)).profile()
+                let in_batch =
+                    |batch: &Batch| without_ripple(&positions, &at_stations(&of_line(batch), period, of), period);
+                window.of_batches(in_batch).profile()
             };
             let friction = profile(|own| own.friction);
             let sample = |i: usize| Sample {
@@ -154,6 +191,27 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn the_ripple_goes_and_a_cubic_stays() {
+        let (even, uneven) = ([0.0, 1.0, 2.0, 3.0, 4.0], [0.0, 0.5, 2.0, 3.0, 3.7, 5.0]);
+        let level = without_ripple(&even, &[3.0, 1.0, 3.0, 1.0, 3.0], Some(4.0));
+        assert!(level.iter().all(|value| (value - 2.0).abs() < 1e-12), "{level:?}");
+        let cubic = uneven.map(|x| x * x * x - x);
+        assert!(without_ripple(&uneven, &cubic, None).iter().zip(cubic).all(|(a, b)| (a - b).abs() < 1e-12));
+    }
+
+    #[test]
+    fn only_a_faint_eddy_belongs_to_the_bubble_around_it() {
+        let ends = |between: f64| {
+            let samples = (0..).zip([1.0, -1.0, between, -1.0, 1.0]);
+            let samples = samples.map(|(i, friction)| Sample { x: f64::from(i), friction, error: None });
+            let ends = |bubble: &Bubble| [bubble.separation, bubble.reattachment].map(|end| end.unwrap().value);
+            bubbles(samples.collect(), None, 1e-3).iter().map(ends).collect_vec()
+        };
+        assert_eq!(ends(0.05), [[0.5, 3.5]]);
+        assert_eq!(ends(1.0), [[0.5, 1.5], [2.5, 3.5]]);
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(100))]

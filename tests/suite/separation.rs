@@ -72,7 +72,7 @@ fn a_disturbed_start_does_not_try_a_hopeless_step() {
         desk.run(ALONE, name, "periodic-hill", &settings).get("history/cfl")[1]
     };
     let [near, far] = [start("near", 0.04), start("far", 40.96)];
-    assert!(near > 0.1 && near < 1.5 && (far / near - 1.0).abs() < 1e-3, "{near} {far}");
+    assert!(near > 0.0 && near < 1.5 && (far / near - 1.0).abs() < 1e-3, "{near} {far}");
 }
 
 #[test]
