@@ -19,8 +19,10 @@ For i In {0:252}
   EndFor
   Point(1 + i) = {i/28, y/28, 0};
 EndFor
-Point(300) = {0, 3.035, 0};
-Point(301) = {9, 3.035, 0};
+Point(300) = {0, 2.86, 0};
+Point(301) = {9, 2.86, 0};
+Point(302) = {0, 3.035, 0};
+Point(303) = {9, 3.035, 0};
 
 Spline(1) = {1:253};
 Line(2) = {253, 301};
@@ -28,15 +30,25 @@ Line(3) = {300, 301};
 Line(4) = {1, 300};
 Curve Loop(1) = {1, 2, -3, -4};
 Plane Surface(1) = {1};
-Periodic Curve{2} = {4} Translate{9, 0, 0};
+
+// One row of flat triangles holds the ceiling's boundary layer.
+Line(5) = {301, 303};
+Line(6) = {302, 303};
+Line(7) = {300, 302};
+Curve Loop(2) = {3, 5, -6, -7};
+Plane Surface(2) = {2};
+Transfinite Curve{3, 6} = 1 + Round(20*fineness);
+Transfinite Curve{5, 7} = 1 + Round(fineness);
+Transfinite Surface{2} Alternate;
+Periodic Curve{2, 5} = {4, 7} Translate{9, 0, 0};
 
 // Triangles are smallest at the crest and in the shear layer behind it.
 Field[1] = MathEval;
 Field[1].F = Sprintf("(0.125 + 0.22*Sqrt(Min(x + 0.1, Abs(8.8 - x))^2 + 2*(y - 1)^2)) / %g", fineness);
 Field[2] = MathEval;
-Field[2].F = Sprintf("(0.2 + 0.05*x + 0.22*Abs(y - 1 + 0.06*x)) / %g", fineness);
+Field[2].F = Sprintf("(0.16 + 0.025*x + 0.25*Abs(y - 1 + 0.08*x)) / %g", fineness);
 Field[3] = MathEval;
-Field[3].F = Sprintf("Min(0.5, 0.38 + 0.2*Min(y, 3.035 - y)) / %g", fineness);
+Field[3].F = Sprintf("Min(0.5, 0.34 + 0.2*y) / %g", fineness);
 Field[4] = Min;
 Field[4].FieldsList = {1, 2, 3};
 Background Field = 4;
@@ -45,7 +57,7 @@ Mesh.MeshSizeFromPoints = 0;
 Mesh.Smoothing = 10;
 
 Physical Curve("floor", 1) = {1};
-Physical Curve("ceiling", 2) = {3};
-Physical Curve("left", 3) = {4};
-Physical Curve("right", 4) = {2};
-Physical Surface("fluid", 5) = {1};
+Physical Curve("ceiling", 2) = {6};
+Physical Curve("left", 3) = {4, 7};
+Physical Curve("right", 4) = {2, 5};
+Physical Surface("fluid", 5) = {1, 2};

@@ -103,11 +103,13 @@ impl<'a> Hill<'a> {
         let (section, through) = (derived.section.as_ref()?, derived.window.flow.through?);
         let (mesh, period, axes) = (section.mesh, through.period?, transverse_axes(section.mesh.axis));
         let along = axes.iter().position(|&axis| axis == through.axis)?;
-        let (height, [start, _], [floor, ceiling]) = (period / PERIOD, mesh.range(along), mesh.range(1 - along));
+        let (height, [start, _], [lowest, ceiling]) = (period / PERIOD, mesh.range(along), mesh.range(1 - along));
         let lower = mesh.walls.iter().flat_map(|wall| mesh.wall_nodes(wall)).map(|node| mesh.nodes[node]);
-        let lower = lower.filter(|node| node[1 - along] < (floor + ceiling) / 2.0);
+        let lower = lower.filter(|node| node[1 - along] < (lowest + ceiling) / 2.0);
         let summit = lower.max_by(|a, b| a[1 - along].total_cmp(&b[1 - along]))?[along];
         let place = |crest: f64, x: f64| start + (crest + through.sense * x * height - start).rem_euclid(period);
+        // The faces of a curved wall dip below the valley at the hill's foot.
+        let floor = *walls_at(mesh, along, place(summit, PERIOD / 2.0)).first()?;
         let level = |crest: f64, x: f64| Some((walls_at(mesh, along, place(crest, x)).first()? - floor) / height);
         // The top is flat, so the crest is placed by its flanks.
         let crest = summit + through.sense * height * (level(summit, 1.0)? - level(summit, -1.0)?) / (2.0 * SLOPE);

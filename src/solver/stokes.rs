@@ -21,6 +21,7 @@ const MOST_EMPHASIS: f64 = 1e5;
 const RIGID: f64 = 1e12;
 /// Curved walls put a divergence into each product of GMRES. In single precision, a larger γ would turn that into noise.
 const SOFT: f64 = 1e4;
+/// The pressure's round-off is estimated for the factored step, and the one that is taken may be longer.
 const PRESSURE_MARGIN: f64 = 4.0;
 
 /// GMRES and its preconditioner, at one precision.
@@ -193,14 +194,13 @@ impl Stokes {
             };
             space.comm.sum(space.own_cells().map(of_cell).sum())
         };
-        self.options.precision.limits().round_off * squares.sqrt()
+        PRESSURE_MARGIN * self.options.precision.limits().round_off * squares.sqrt()
     }
 
     /// Whether a residual is round-off, in the velocity or in a pressure that dwarfs it. `last` is the one before.
     fn is_round_off(&self, space: &Space, cycle: Cycle, last: f64, x: &Field) -> bool {
         let of_velocity = self.options.precision.limits().round_off * cycle.size;
-        // The estimate is for the factored step, and the one that is taken may be longer.
-        cycle.is_stuck(last) && cycle.before <= of_velocity + PRESSURE_MARGIN * self.round_off_of_pressure(space, x)
+        cycle.is_stuck(last) && cycle.before <= of_velocity + self.round_off_of_pressure(space, x)
     }
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.

@@ -198,8 +198,10 @@ pub fn with_profiles(record: &Record) -> Cow<'_, Record> {
     let Some(flow) = record.flow.as_ref().filter(|_| record.averages.heights.is_empty()) else {
         return Cow::Borrowed(record);
     };
-    if mesh.nodes.is_empty() {
-        return Cow::Owned(without_profiles(record.clone(), flow));
+    match (mesh.nodes.is_empty(), record.averages.batches.is_empty()) {
+        (true, true) => return Cow::Borrowed(record),
+        (true, false) => return Cow::Owned(without_profiles(record.clone(), flow)),
+        _ => (),
     }
     let ((heights, points), mut filled) = (points(mesh, flow), record.clone());
     for batch in &mut filled.averages.batches {

@@ -26,7 +26,7 @@ impl<'a> Window<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         if record.averages.heights.len() < 2 {
             return Err(Error::input(
-                "the run has no statistics; they need [statistics] in its case, and any spin-up over",
+                "the run has no statistics; they need [statistics] in its case, and begin at its `start`, after any spin-up",
             ));
         }
         let all = &record.averages.batches[..];

@@ -124,7 +124,7 @@ def test_mean_fields_open_with_the_flow_at_their_points(run, tmp_path):
     (tmp_path / "case.toml").write_text(CASE.format(degree=3, **SOLID))
     grid = read(run("case.toml", "statistics.every=1") / "mean.vtkhdf")
     points, arrays = vtk_to_numpy(grid.GetPoints().GetData()).T, grid.GetPointData()
-    assert vtk_to_numpy(arrays.GetArray("velocity")).T == pytest.approx(np.array(solid(*points)[0]), abs=1e-10)
+    assert vtk_to_numpy(arrays.GetArray("velocity")) == pytest.approx(np.transpose(solid(*points)[0]), abs=1e-10)
     assert vtk_to_numpy(arrays.GetArray("pressure")) == pytest.approx(points[0] - 0.5, abs=1e-8)
     assert vtk_to_numpy(arrays.GetArray("reynolds_stress")) == pytest.approx(np.zeros((points.shape[1], 6)), abs=1e-12)
     surface = through(vtkIntegrateAttributes, through(vtkDataSetSurfaceFilter, grid))

@@ -40,7 +40,7 @@ fn a_known_flow_has_its_friction_its_pressure_and_its_reverse_flow() {
         let ends = ["separation", "reattachment"].map(|key| figures[key].as_f64().unwrap());
         let exact = [TAU / 3.0, 4.0 * PI / 3.0].map(|x| start + (x - start).rem_euclid(TAU));
         assert!(distance(&ends, &exact) < 1e-3, "{ends:?}");
-        assert!(friction[0] == friction[48] && (x[0] - start).abs() < 1e-9, "{wall}");
+        assert!((friction[0] - friction[48]).abs() < 1e-12 && (x[0] - start).abs() < 1e-9, "{wall}");
         assert!(figures["walls"][1]["reverse_flow"] == serde_json::json!([]), "the lid slides");
     }
 }

@@ -123,7 +123,7 @@ fn a_start_passes_to_and_from_other_splits() {
 }
 
 #[test]
-fn a_start_passes_between_extrusions_of_one_section() {
+fn a_start_passes_between_extrusions() {
     let desk = desk();
     let swept = |cells: usize, split: &str| {
         format!(
@@ -133,15 +133,15 @@ fn a_start_passes_between_extrusions_of_one_section() {
     };
     let staggered = ",split='staggered'";
     desk.run(1, "0", "case.toml", &format!("{} scalar.initial=(1+y)*cos(pi*x+1)", swept(8, "")));
-    for (from, (ranks, cells, split)) in [(3, 11, staggered), (1, 9, staggered), (2, 10, "")].into_iter().enumerate() {
-        let settings = format!("{} initial.from={from}", swept(cells, split));
+    let other = format!("{} mesh.file=meshes/disc-2.msh", swept(8, ""));
+    let meshes = [(3, swept(11, staggered)), (1, swept(9, staggered)), (2, swept(10, "")), (2, other)];
+    for (from, (ranks, mesh)) in meshes.into_iter().enumerate() {
+        let settings = format!("{mesh} initial.from={from}");
         let results = desk.run(ranks, &(from + 1).to_string(), "case.toml", &settings);
         let found = [0, 1].map(|number| results.figure(&format!("final/probe{number}_scalar")));
         let expected = [[1.01, 0.3], [2.4, -0.5]].map(|[x, y]| (1.0 + y) * (PI * x + 1.0).cos());
         assert!(distance(&found, &expected) < 5e-3, "{found:?}, {expected:?}");
     }
-    let other = format!("{} mesh.file=meshes/disc-2.msh initial.from=0", swept(8, ""));
-    desk.start_run(2, "out", "case.toml", &other).wait().expect(2, &["is of another mesh"]);
 }
 
 #[test]

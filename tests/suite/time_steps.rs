@@ -54,10 +54,12 @@ fn an_adaptive_step_keeps_a_stable_flow_laminar() {
 
 #[test]
 fn an_adaptive_run_is_the_same_in_parts_and_on_any_ranks() {
+    // Its trials leave this step far too short, so that it changes often.
+    let start = "time.step=1 time.adaptive=true";
     for settings in ["history.every=7", "model.scheme=crank-nicolson solver.tolerance=1e-5"] {
         let (desk, case) = (Desk::new(), fault("laminar-step.toml"));
         let run = |ranks, output, end: f64| {
-            desk.run(ranks, output, &case, &format!("{ADAPTIVE} {settings} statistics.every=3 time.end={end} --resume"))
+            desk.run(ranks, output, &case, &format!("{start} {settings} statistics.every=3 time.end={end} --resume"))
         };
         let whole = run(1, "whole", 8.0);
         for end in [0.001, 0.3, 0.3, 2.0, 2.0001, 8.0] {
