@@ -85,14 +85,16 @@ impl<'a> Derived<'a> {
         Unresolved::find(steps, times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to))
     }
 
-    /// Whether the forces' rows in the history are too far apart for the flow.
+    /// Whether the forces' rows in the history are too far apart for the flow, in most steps.
     pub fn forces_are_aliased(&self) -> bool {
         let (record, [from, to]) = (self.window.record, self.window.total.times);
         let within =
             |times: &[f64]| times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to);
-        let phase = || Some(record.steps.get("step_angle")?[within(record.steps.get("time")?)].iter().sum::<f64>());
-        let rows = record.history.get("time").map_or(0, |times| within(times).len());
-        !self.forces.is_empty() && phase().is_some_and(|phase| phase > WIDEST_PHASE * rows.max(1) as f64)
+        let angles = || record.steps.get("step_angle")?.get(within(record.steps.get("time")?));
+        let (angles, rows) =
+            (angles().unwrap_or_default(), record.history.get("time").map_or(0, |times| within(times).len()));
+        let widest = WIDEST_PHASE * rows.max(1) as f64 / angles.len() as f64;
+        !self.forces.is_empty() && 2 * angles.iter().filter(|&&angle| angle > widest).count() > angles.len()
     }
 
     /// Whether the velocity fluctuates by more than round-off.
