@@ -246,7 +246,7 @@ fn of_file(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable,
     let length = sizes.filter(|length| length.is_normal()).unwrap_or(source.width());
     let homogeneous = [0, 1, 2].map(|a| source.slides_along(a));
     let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
-    let pushed = (0..3).find(|&a| body[a] != Some(0.0)).filter(|&a| homogeneous[a]);
+    let pushed = (0..3).filter(|&a| body[a] != Some(0.0) && source.repeats_along(a)).min_by_key(|&a| !homogeneous[a]);
     let stream = forcing.held.map(|held| held.axis).or(pushed);
     let other =
         FlowGeometry { directions: along(stream.unwrap_or(0)), ..FlowGeometry::other(homogeneous, length, viscosity) };

@@ -75,7 +75,9 @@ fn a_guess_that_meets_the_tolerance_is_still_improved() {
 fn the_sphere_starts_as_with_an_exact_solver() {
     let desk = Desk::new();
     desk.nschannel(ALONE, "check sphere").expect(0, &["two-level with the built-in", "substructuring would take"]);
-    let run = |ranks, method| desk.run(ranks, method, "sphere", &format!("time.end=2*dt solver.method={method}"));
+    let run = |ranks, method| {
+        desk.run(ranks, method, "sphere", &format!("time={{step=0.02,end=0.04}} solver.method={method}"))
+    };
     let (chosen, exact) = (run(2, "auto"), run(ALONE, "substructuring"));
     assert_eq!([chosen.word("method"), chosen.word("precision")], ["two-level", "mixed"]);
     assert!((chosen.figure("final/drag") / exact.figure("final/drag") - 1.0).abs() < 1e-4);

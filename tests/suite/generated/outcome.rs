@@ -100,6 +100,11 @@ impl Outcome {
         if warnings.iter().any(|warning| warning.contains(UNRESOLVED)) && outcome.is_unresolved(desk, name, view) {
             earned.push(UNRESOLVED);
         }
+        let across = outcome.results.get("history/cross_energy");
+        let peaks = across.iter().scan(0.0, |peak: &mut f64, &now| Some(std::mem::replace(peak, peak.max(now))));
+        if peaks.zip(&across).any(|(peak, &now)| now < 1e-3 * peak) {
+            earned.push("the turbulence has died");
+        }
         warnings.retain(|warning| !earned.iter().any(|words| warning.contains(words)));
         assert!(warnings.is_empty(), "{name}: false warnings {warnings:?}");
 
@@ -166,7 +171,10 @@ impl Outcome {
             read(format!("force {side} {axis}"), &force[view.axes[axis]], stress * area, 0.5);
         }
         if flow.shape != Shape::Unbounded && flow.shape != Shape::Cavity {
-            read("Re_tau".into(), &figures["re_tau"], 1.0, 1.0);
+            // Only an extrusion has the cross-section of a duct.
+            if flow.mesh != MeshKind::Gmsh || flow.sides[4].is_none() {
+                read("Re_tau".into(), &figures["re_tau"], 1.0, 1.0);
+            }
             if flow.mesh != MeshKind::Gmsh {
                 read("Nusselt".into(), &figures["nusselt"], 1.0, 1.0);
             }
