@@ -266,9 +266,10 @@ fn through_flow(source: &MeshSource, boundaries: &[Boundary], flow: &FlowGeometr
     let varies = |velocity: &Formula| velocity.uses(Formula::VARIABLES[flow.stream()]);
     let is_blown =
         flow.is_plane() && boundaries.iter().filter_map(|boundary| boundary.condition.velocity()).any(varies);
-    ((flow.kind == FlowKind::Other || is_blown) && boundaries.iter().any(|boundary| boundary.is_wall)).then_some(())?;
+    (is_blown || (flow.kind == FlowKind::Other && boundaries.iter().any(|boundary| boundary.is_wall))).then_some(())?;
     let mut inflow = [0.0; 3];
-    for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall) {
+    // A plane flow's porous walls are no inlets.
+    for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall && !is_blown) {
         let Some(velocity) = boundary.condition.velocity().map(Formula::function) else { continue };
         for (facet, time) in source.facets(patch).into_iter().cartesian_product([ODD_TIME, LATE_TIME]) {
             let velocity = velocity(

@@ -15,6 +15,8 @@ use crate::space::Space;
 
 /// A face whose normal is nearer than this to the stream has no friction along that.
 const HEAD_ON: f64 = 1e-3;
+/// Nearer than this, the way that it looks across the stream may be an accident of the mesh. A line needs other faces.
+const NEARLY_HEAD_ON: f64 = 0.25;
 
 /// The first three say whose it is, and the rest are weighted integrals.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -73,18 +75,19 @@ fn stations(mut ranges: Vec<[f64; 2]>) -> Vec<Vec<f64>> {
 
 impl WallLines {
     pub fn new(space: &Space, mesh: &Mesh, axis: usize) -> Self {
-        let mut ranges: BTreeMap<Class, Vec<[f64; 2]>> = BTreeMap::new();
+        let (mut ranges, mut oblique) = (BTreeMap::<Class, Vec<[f64; 2]>>::new(), Vec::new());
         for face in mesh.boundary.iter().filter(|face| space.patches[face.patch as usize].is_wall) {
-            let Some((_, facing)) = tangent(axis, mesh.face_normal(face)) else { continue };
+            let Some((tangent, facing)) = tangent(axis, mesh.face_normal(face)) else { continue };
             let range = mesh.face_corners(face).map(|corner| corner[axis]).into_iter().minmax().into_option();
-            ranges
-                .entry([space.patches[face.patch as usize].boundary, facing])
-                .or_default()
-                .extend(range.map(<[f64; 2]>::from));
+            let class = [space.patches[face.patch as usize].boundary, facing];
+            ranges.entry(class).or_default().extend(range.map(<[f64; 2]>::from));
+            oblique.extend((norm(tangent) > NEARLY_HEAD_ON).then(|| (class, mesh.face_centre(face)[axis])));
         }
+        let all =
+            ranges.into_iter().flat_map(|(class, ranges)| stations(ranges).into_iter().map(move |line| (class, line)));
         let mut lines = Vec::new();
         for (class, positions) in
-            ranges.into_iter().flat_map(|(class, ranges)| stations(ranges).into_iter().map(move |line| (class, line)))
+            all.filter(|(class, line)| oblique.iter().any(|(other, x)| other == class && reaches(line, *x)))
         {
             lines.push((class, positions, count(&lines)));
         }
@@ -104,7 +107,7 @@ impl WallLines {
             let Some((tangent, facing)) = tangent(self.axis, facet.normal) else { continue };
             let middle = facet.corners.iter().map(|corner| corner[self.axis]).sum::<f64>() / 3.0;
             let mut lines = self.lines.iter().filter(|line| line.0 == [side.patch.boundary, facing]);
-            let Some((_, positions, first)) = lines.rfind(|line| line.1[0] <= middle) else { continue };
+            let Some((_, positions, first)) = lines.find(|line| reaches(&line.1, middle)) else { continue };
             for (point, [x, y, z, _]) in space.element.faces[side.side].iter().zip(self.values.of(side, face)) {
                 let position = space.position(side.batch, side.lane, point.at)[self.axis];
                 let next = positions.partition_point(|&other| other < position).clamp(1, positions.len() - 1);
@@ -127,6 +130,11 @@ impl WallLines {
             }
         }
     }
+}
+
+/// Whether a position lies between the first and the last of some stations.
+fn reaches(stations: &[f64], x: f64) -> bool {
+    (stations[0]..=stations[stations.len() - 1]).contains(&x)
 }
 
 fn count(lines: &[(Class, Vec<f64>, usize)]) -> usize {

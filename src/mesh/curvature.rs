@@ -141,6 +141,26 @@ impl Mesh {
         stretched.sum::<f64>() / faces().map(area).sum::<f64>()
     }
 
+    /// What the curved edges of flat faces ask of their vertices: that an inlet, say, keeps its area. Otherwise a
+    /// share of the pressure on it would count as a force on the wall.
+    fn rims(&self) -> BTreeMap<u32, Demand> {
+        let mut rims: BTreeMap<u32, Demand> = BTreeMap::new();
+        for face in self.boundary.iter().filter(|face| self.dim == 3 && !face.inner && !self.is_bent(face)) {
+            let vertices = self.face_vertices(face.cell as usize, face.side.into()).collect_vec();
+            for (&a, &b, &third) in vertices.iter().circular_tuple_windows() {
+                let [start, end, inside] = [a, b, third].map(|vertex| self.points[vertex as usize]);
+                let (across, bow) = (cross(minus(end, start), unit(self.face_normal(face))), self.bend([a, b])[1]);
+                let normal = across.map(|x| x * dot(across, minus(start, inside)).signum());
+                for vertex in [a, b].into_iter().filter(|_| bow != [0.0; 3]) {
+                    let rim = rims.entry(self.images[vertex as usize].master).or_default();
+                    rim.normal = moved(rim.normal, 1.0, normal);
+                    (rim.volume, rim.area) = (rim.volume + 2.0 / 3.0 * dot(bow, normal), rim.area + norm(normal));
+                }
+            }
+        }
+        rims
+    }
+
     /// By the masters of the vertices on the boundary and on periodic sides.
     fn demands(&self) -> BTreeMap<u32, Demand> {
         let mut demands: BTreeMap<u32, Demand> = BTreeMap::new();
@@ -160,6 +180,13 @@ impl Mesh {
                 (demand.normal, demand.volume) = (moved(demand.normal, sign, normal), demand.volume + sign * volume);
                 demand.area += norm(normal);
             }
+        }
+        for (vertex, rim) in self.rims() {
+            demands.entry(vertex).and_modify(|demand| {
+                if demand.area > 0.0 {
+                    *demand = Demand { barred: std::mem::take(&mut demand.barred), ..rim };
+                }
+            });
         }
         for (image, p) in self.images.iter().cartesian_product(0..3).filter(|(image, p)| image.shift[*p] > 0) {
             demands.entry(image.master).or_default().bar(self.periods[p]);

@@ -3,7 +3,7 @@
 use super::comparison::Comparison;
 use super::data_set::Reynolds;
 use crate::measure::FlowKind;
-use crate::statistics::FEWEST_FOR_ERRORS;
+use crate::statistics::{FEWEST_FOR_ERRORS, rows_are_aliased, samples_are_aliased};
 
 /// Reynolds numbers that differ by more than this share are warned of.
 const MISMATCH: f64 = 0.05;
@@ -65,8 +65,12 @@ impl Comparison<'_> {
         }
         warnings.extend(self.derived.unresolved().map(|unresolved| unresolved.to_string()));
         warnings.extend(self.derived.imbalances.warnings());
-        if self.derived.forces_are_aliased() {
+        if !self.derived.forces.is_empty() && rows_are_aliased(&self.derived.window) {
             warnings.push("the history's rows are too far apart to follow the forces; lower `history.every`".into());
+        }
+        if samples_are_aliased(&self.derived.window) {
+            let fault = "all samples meet an oscillation at the same phase, so they give no mean in time";
+            warnings.push(format!("{fault}; choose a `statistics.every` that is no multiple of its period"));
         }
         let heating = self.derived.window.flow.heating.as_ref();
         let has_slopes_only = self.derived.window.total.ends.is_empty();

@@ -20,9 +20,6 @@ use crate::error::Result;
 use crate::measure::{Batch, FlowKind, Moment, Passage};
 use crate::mesh::norm;
 
-/// Rows of the history follow a flow that turns by up to this between them, which is a third of a period.
-const WIDEST_PHASE: f64 = 2.1;
-
 pub struct Derived<'a> {
     pub window: Window<'a>,
     pub profiles: Profiles,
@@ -83,18 +80,6 @@ impl<'a> Derived<'a> {
         let (steps, [from, to]) = (self.window.record.every_step(), self.window.total.times);
         let times = steps.get("time")?;
         Unresolved::find(steps, times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to))
-    }
-
-    /// Whether the forces' rows in the history are too far apart for the flow, in most steps.
-    pub fn forces_are_aliased(&self) -> bool {
-        let (record, [from, to]) = (self.window.record, self.window.total.times);
-        let within =
-            |times: &[f64]| times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to);
-        let angles = || record.steps.get("step_angle")?.get(within(record.steps.get("time")?));
-        let (angles, rows) =
-            (angles().unwrap_or_default(), record.history.get("time").map_or(0, |times| within(times).len()));
-        let widest = WIDEST_PHASE * rows.max(1) as f64 / angles.len() as f64;
-        !self.forces.is_empty() && 2 * angles.iter().filter(|&&angle| angle > widest).count() > angles.len()
     }
 
     /// Whether the velocity fluctuates by more than round-off.

@@ -1,5 +1,6 @@
 //! Statistics of a run's samples. This works on arrays, and knows nothing of finite elements or ranks.
 
+mod aliasing;
 mod boundaries;
 mod budget;
 mod cross_section;
@@ -27,6 +28,7 @@ mod uncertainty;
 mod wall_spline;
 mod window;
 
+pub use aliasing::{rows_are_aliased, samples_are_aliased};
 pub use boundaries::{BoundaryMeans, Imbalances};
 pub use budget::TERMS;
 pub use cross_section::SectionMeans;

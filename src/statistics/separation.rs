@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::boundaries::means;
 use super::uncertainty::Estimate;
 use super::window::{Profile, Window};
-use crate::measure::{Batch, WallStation};
+use crate::measure::{Batch, ThroughFlow, WallStation};
 
 /// Reverse flow counts if its friction reaches this share of the largest on any wall.
 const FAINTEST: f64 = 1e-3;
@@ -113,7 +113,9 @@ fn bubbles(mut samples: Vec<Sample>, period: Option<f64>, least: f64) -> Vec<Bub
     let (mut first, mut found) = (0, Vec::new());
     for stretch in samples.chunk_by(|a, b| (a.friction < 0.0) == (b.friction < 0.0)) {
         let last = stretch[stretch.len() - 1];
-        if stretch.iter().any(|sample| sample.friction < -least) {
+        // A body's line ends at its stagnation points, where the sign of one station's friction is the mesh's error.
+        let is_end = stretch.len() == 1 && (first == 0 || first + 1 == samples.len());
+        if !is_end && stretch.iter().any(|sample| sample.friction < -least) {
             let separation = samples[..first].last().map(|&before| crossing(before, stretch[0]));
             let reattachment = samples.get(first + stretch.len()).map(|&after| crossing(last, after));
             let length =
@@ -129,9 +131,17 @@ fn bubbles(mut samples: Vec<Sample>, period: Option<f64>, least: f64) -> Vec<Bub
     found
 }
 
+/// A periodic stream that no drive holds runs the way that its bulk velocity shows, if it has one.
+fn as_measured(window: &Window, through: ThroughFlow) -> ThroughFlow {
+    let sum = |name: &str| window.rows(&window.record.history, name).iter().sum::<f64>();
+    let (bulk, rows) = (sum("bulk_velocity"), window.rows(&window.record.history, "time").len() as f64);
+    let is_told = through.period.is_some() && bulk.abs() > FAINTEST * (rows * sum("kinetic_energy")).sqrt();
+    ThroughFlow { sense: if is_told { bulk.signum() } else { through.sense }, ..through }
+}
+
 impl WallLine {
     pub fn all(window: &Window) -> Vec<Self> {
-        let Some(through) = window.flow.through else { return Vec::new() };
+        let Some(through) = window.flow.through.map(|through| as_measured(window, through)) else { return Vec::new() };
         let stations = |batch: &Batch| means::<WallStation>(batch, &batch.wall_lines);
         let all =
             stations(&window.total).into_iter().enumerate().filter(|(_, station)| station.weight > 0.0).collect_vec();
@@ -191,6 +201,15 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    #[test]
+    fn the_sign_at_a_stagnation_point_makes_no_bubble() {
+        let line = |frictions: &[f64]| {
+            let sample = |(x, &friction)| Sample { x: f64::from(x), friction, error: None };
+            bubbles((0..).zip(frictions).map(sample).collect(), None, 1e-3).len()
+        };
+        assert_eq!([line(&[-0.02, 1.0, 2.0, 1.0, -0.02]), line(&[0.1, 2.0, 1.0, -0.1, -0.02])], [0, 1]);
+    }
 
     #[test]
     fn the_ripple_goes_and_a_cubic_stays() {

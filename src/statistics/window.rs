@@ -1,6 +1,6 @@
 //! The averaging window: the whole batches between two times, and their means.
 
-use super::record::Record;
+use super::record::{History, Record};
 use super::uncertainty::Estimate;
 use crate::error::{Error, Result};
 use crate::measure::{Batch, FlowGeometry, Moment};
@@ -23,6 +23,13 @@ pub struct Window<'a> {
 }
 
 impl<'a> Window<'a> {
+    /// The values of a series from the first sample to the last; none if there is no such series.
+    pub fn rows<'h>(&self, history: &'h History, name: &str) -> &'h [f64] {
+        let (times, [from, to]) = (history.get("time").unwrap_or_default(), self.total.times);
+        let within = times.partition_point(|&time| time < from)..times.partition_point(|&time| time <= to);
+        history.get(name).and_then(|values| values.get(within)).unwrap_or_default()
+    }
+
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         if record.averages.heights.len() < 2 {
             return Err(Error::input(

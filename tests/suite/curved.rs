@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, PI, TAU};
 
 use crate::results::Results;
 use crate::round_meshes::{disc, ring};
-use crate::support::{ALONE, Desk, SCHEMES};
+use crate::support::{ALONE, Desk, SCHEMES, file};
 
 const STEADY: &str =
     "fluid.viscosity = 1\nmodel.name = 'navier-stokes'\ntime = { step = 1, end = 20 }\nsolver.tolerance = 1e-10\n";
@@ -114,6 +114,19 @@ fn a_probe_on_the_true_wall_reads_its_velocity_and_pressure() {
     }
     let outside = desk.start_run(2, "far", "case.toml", "probes.points=[[2.01,0]]");
     outside.wait().expect(2, &["lies outside the mesh"]);
+}
+
+#[test]
+fn an_inlet_keeps_its_area_and_leaves_the_wall_its_own_force() {
+    let (desk, profile) = (Desk::new(), "['1 - y^2 - z^2', 0, 0]");
+    let case = format!(
+        "mesh = {{ file = 'round.msh', curved = true }}\ninitial.velocity = {profile}
+        boundary = {{ inlet.velocity = {profile}, outlet.kind = 'outflow', wall.kind = 'wall' }}"
+    );
+    let mesh = std::fs::read_to_string(file("tests/data/meshes/tube.msh")).unwrap();
+    let results = run(&desk, ALONE, &case, mesh, "time={step=0.05,end=0.5} statistics={start=0.4,every=1}");
+    let [area, force] = ["inlet/area", "wall/force"].map(|name| results.get(&format!("boundaries/{name}"))[0]);
+    assert!((area / PI - 1.0).abs() < 2e-4 && (force / (3.2 * PI) - 1.0).abs() < 3e-3, "{area} and {force}");
 }
 
 #[test]

@@ -101,4 +101,10 @@ fn an_oscillating_wall_balances_and_a_sparse_history_is_warned_of() {
     assert!(close["momentum_imbalance"].as_f64().unwrap() < 0.02, "{close:#}");
     let is_warned = |figures: &serde_json::Value| figures["warnings"].to_string().contains("history.every");
     assert!(is_warned(&sparse) && !is_warned(&close));
+
+    for (every, is_locked) in [(50, true), (25, true), (37, false)] {
+        desk.run(ALONE, "out", "case.toml", &format!("statistics.every={every} --overwrite"));
+        let warnings = desk.nschannel(ALONE, "compare out --json").json()["warnings"].to_string();
+        assert_eq!(warnings.contains("at the same phase"), is_locked, "{every}: {warnings}");
+    }
 }

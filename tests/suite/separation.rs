@@ -46,6 +46,26 @@ fn a_known_flow_has_its_friction_its_pressure_and_its_reverse_flow() {
 }
 
 #[test]
+fn a_blown_channel_separates_whatever_drives_it() {
+    // The stream function is y² (1/2 + cos x) again, or its opposite, and the force is not uniform.
+    for (sign, ends) in [(1, [2.0, 4.0]), (-1, [4.0, 2.0])] {
+        let velocity = format!("['{sign}*y*(1 + 2*cos(x))', '{sign}*y^2*sin(x)']");
+        let case = format!(
+            "mesh = {{ x = {{ range = [0, '2*pi'], cells = 24, periodic = true }}, y = {{ range = [0, 0.5], cells = 2 }} }}
+            element.degree = 3\nfluid.viscosity = 100\nmodel.name = 'navier-stokes'\nboundary.ymax.velocity = {velocity}
+            forcing.body = ['{sign}*2*nu*y*cos(x)', '{sign}*nu*(y^2 - 2)*sin(x)']\ninitial.velocity = {velocity}
+            time = {{ step = 0.01, end = 0.1 }}\nstatistics = {{ start = 0.05, every = 1 }}"
+        );
+        let desk = Desk::new();
+        desk.write("case.toml", case);
+        desk.run(ALONE, "out", "case.toml", "");
+        let figures = desk.nschannel(ALONE, "compare out --json").json();
+        let found = ["separation", "reattachment"].map(|key| figures[key].as_f64().unwrap());
+        assert!(distance(&found, &ends.map(|thirds| thirds * PI / 3.0)) < 2e-3, "{found:?}");
+    }
+}
+
+#[test]
 fn the_hill_starts_with_its_flow_rate_and_is_set_beside_the_dns() {
     let desk = Desk::new();
     let results = desk.run(3, "hill", "periodic-hill", &format!("{SMALL_HILL} initial.modes=0.01"));
