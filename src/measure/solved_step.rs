@@ -14,6 +14,8 @@ use crate::stepping::{Observed, Solved, SolvedScalar};
 
 /// The terms of an oscillation cancel over a window, so this share of what a step stores counts in any case.
 const SWING: f64 = 0.1;
+/// A flow within so many times the solver's error of a uniform one has no other terms, so that error counts as often.
+const UNIFORM: f64 = 100.0;
 /// Differences of a scalar below this share of its size are round-off.
 const ROUND_OFF: f64 = 1e-12;
 
@@ -119,7 +121,8 @@ impl Measured {
         let mean = mean(space, new);
         let spread = variance(space, new, mean);
         self.motion = (mean, spread.sqrt());
-        let noise = self.tolerance * (dot(mean, mean) + spread).sqrt() / model.dt;
+        let error = self.tolerance * (dot(mean, mean) + spread).sqrt();
+        let noise = error / model.dt * if spread.sqrt() < UNIFORM * error { UNIFORM } else { 1.0 };
         let swing = SWING * norm([stored[0], stored[1], stored[2]]);
         Balance {
             stored: [stored[0], stored[1], stored[2], 0.0],
