@@ -13,8 +13,10 @@ fn tool(variable: &str, default: &str) -> Command {
 }
 
 fn main() {
-    // The files of `cases/` are compiled in.
-    println!("cargo::rerun-if-changed=cases");
+    // The files of `cases/` are compiled in. The Python package has this script too, and none of those.
+    if Path::new("cases").is_dir() {
+        println!("cargo::rerun-if-changed=cases");
+    }
     for variable in ["MPICC", "HDF5_DIR", "PKG_CONFIG", "PKG_CONFIG_PATH"] {
         println!("cargo::rerun-if-env-changed={variable}");
     }

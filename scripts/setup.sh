@@ -73,6 +73,11 @@ install_python() {
     cp scripts/requirements.txt "$venv"
 }
 
+# Puts nschannel itself beside those packages. It shares what Cargo has compiled for the program.
+install_package() {
+    PATH=${python%/*}:$PATH "$python" -m pip install --quiet --disable-pip-version-check --no-build-isolation --no-deps .
+}
+
 install_libraries
 install_rust
 program=${CARGO_TARGET_DIR:-$PWD/target}/release/nschannel

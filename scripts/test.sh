@@ -23,11 +23,11 @@ has ip || tools+=(iproute2)
 install_packages "${tools[@]}"
 install_petsc
 install_python
-cargo fmt --check
+cargo fmt --all --check
 shellcheck --external-sources .ci/run scripts/*.sh slurm/* tests/slurm/*.sh
 "$python" -m ruff check
 "$python" -m ruff format --check
-"$python" -m mypy scripts
+"$python" -m mypy
 wait $!
 
 # The tests often wait for a launcher or a scheduler, so the other checks run beside them.
@@ -40,11 +40,12 @@ if $slurm; then
     tests+=($!)
 fi
 
+install_package
 "$python" -m pytest -p no:cacheprovider tests/python
 cargo test --release --locked --doc
 # Optimising the unit tests would take minutes, to save seconds.
 cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
-cargo clippy --release --locked --all-targets -- --deny warnings
+cargo clippy --release --locked --workspace --all-targets -- --deny warnings
 for job in "${tests[@]}"; do
     wait "$job"
 done

@@ -14,6 +14,8 @@ pub enum ErrorKind {
     Diverged,
     /// Anything else, such as a full disk.
     Other,
+    /// The calling program has [asked for it](crate::interrupt_when). A simulation can go on.
+    Interrupted,
 }
 
 /// An error whose message says where, what, and what to do.
@@ -39,6 +41,10 @@ impl Error {
 
     pub(crate) fn other(message: impl Into<String>) -> Self {
         Self { kind: ErrorKind::Other, message: message.into(), has_cause: false }
+    }
+
+    pub(crate) fn interrupted() -> Self {
+        Self { kind: ErrorKind::Interrupted, ..Self::other("interrupted") }
     }
 
     pub(crate) fn with_cause(self) -> Self {
@@ -69,7 +75,7 @@ impl Error {
         match self.kind {
             ErrorKind::Input => 2,
             ErrorKind::Diverged => 3,
-            ErrorKind::Other => 1,
+            ErrorKind::Other | ErrorKind::Interrupted => 1,
         }
     }
 }

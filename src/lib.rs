@@ -13,8 +13,15 @@
 //!     simulation.step()?;
 //! }
 //! assert!(simulation.integrals().divergence < 1e-10);
+//!
+//! // The lower wall blows against the flow above it.
+//! let above: Vec<_> = simulation.boundary_points("ymin")?.iter().map(|&[x, y, z]| [x, y + 0.08, z]).collect();
+//! let blowing: Vec<_> = simulation.velocity(&above)?.iter().map(|&[_, v, _]| [0.0, -v, 0.0]).collect();
+//! simulation.set_boundary_velocity("ymin", &blowing)?;
 //! # Ok::<(), nschannel::Error>(())
 //! ```
+//!
+//! A [`FlowField`] samples a simulation, a checkpoint or a snapshot on a grid.
 
 #![warn(missing_docs)]
 
@@ -42,8 +49,13 @@ mod text;
 
 pub use case::Case;
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{compare_json, main, main_with};
+#[doc(hidden)]
+pub use output::statistics::copy_statistics;
+
 pub use error::{Error, ErrorKind, Result};
-pub use measure::Integrals;
+pub use measure::{Coordinates, Integrals};
+pub use output::netcdf::Variable;
 pub use parallel::World;
-pub use simulation::{Outcome, RunOptions, Simulation, run};
+pub use parallel::interrupt::interrupt_when;
+pub use simulation::{FlowField, Outcome, RunOptions, Simulation, SimulationOptions, run};

@@ -110,19 +110,35 @@ pub fn answers(names: &[String], name: &str) -> bool {
     names.iter().any(|known| canonical(known) == canonical(name))
 }
 
+/// For each patch, whether it has a name in the mesh or in the outputs; or else what is wrong with that name.
+pub fn patches_named(
+    source: &MeshSource,
+    boundaries: &[Boundary],
+    name: &str,
+) -> std::result::Result<Vec<bool>, String> {
+    let has_it =
+        |(names, boundary): (&Vec<String>, &Boundary)| answers(names, name) || answers(from_ref(&boundary.name), name);
+    let patches: Vec<bool> = source.patches().iter().zip(boundaries).map(has_it).collect();
+    let unknown = || format!("has `{}`, which is no boundary of the mesh; {}", excerpt(name), hint(name, source));
+    if patches.contains(&true) { Ok(patches) } else { Err(unknown()) }
+}
+
 /// The error for a name that no patch answers to.
 pub fn no_such_boundary(table: &Table, key: &str, name: &str, source: &MeshSource) -> Error {
+    table.error(key, format!("names no boundary of the mesh; {}", hint(name, source)))
+}
+
+fn hint(name: &str, source: &MeshSource) -> String {
     let (patches, name) = (source.patches(), canonical(name));
     let absent = source.mesh().and_then(|mesh| mesh.absent.iter().find(|group| canonical(&group.name) == name));
-    let hint = match (absent, patches.iter().flatten().next()) {
+    match (absent, patches.iter().flatten().next()) {
         (Some(group), _) => group.cause.to_owned(),
         _ if source.grid().is_some() && Grid::SIDES[..2 * source.dim()].contains(&&name[..]) => {
             "that side is periodic".to_owned()
         }
         (None, Some(_)) => suggest(&excerpt(&name), patches.iter().flatten().map(String::as_str)),
         (None, None) => "it has no named boundary".to_owned(),
-    };
-    table.error(key, format!("names no boundary of the mesh; {hint}"))
+    }
 }
 
 /// The tables of a case, and the patches that they are for.

@@ -1,5 +1,7 @@
 //! The case that a checkpoint stores, and its differences from this one.
 
+use std::path::Path;
+
 use toml::Value;
 
 use super::definition::Case;
@@ -85,15 +87,14 @@ fn read_stored<T>(stored: &str, read: impl FnOnce(&Table) -> Result<T>) -> Resul
     read(&Table::root(&Context::default(), &item, &TABLES)?)
 }
 
-/// The mesh of a stored case, as far as the mesh of `now` tells. A file is not read again, so it is none unless it is a
-/// box, or the present one has a cross-section to extrude as that case did.
-pub fn stored_source(stored: &str, is_spin_up: bool, now: &MeshSource) -> Result<Option<MeshSource>> {
+/// The mesh of a stored case. A file is not read again, so it is none unless it is a box, or extrudes a `section`.
+pub fn stored_source(stored: &str, is_spin_up: bool, section: Option<&Mesh>) -> Result<Option<MeshSource>> {
     read_stored(stored, |root| {
         let mesh = geometry::mesh_table(root)?;
-        let source = match now.mesh().and_then(|mesh| mesh.extrusion.as_ref()) {
+        let source = match section {
             _ if !mesh.has("file") => MeshSource::Box(geometry::grid(&mesh)?),
-            Some(extrusion) if mesh.has("extrude") => {
-                MeshSource::File(geometry::extruded(&mesh, extrusion.section.clone())?.into())
+            Some(section) if mesh.has("extrude") => {
+                MeshSource::File(geometry::extruded(&mesh, section.clone())?.into())
             }
             _ => return Ok(None),
         };
@@ -102,9 +103,24 @@ pub fn stored_source(stored: &str, is_spin_up: bool, now: &MeshSource) -> Result
     })
 }
 
+/// A stored case or its spin-up, without its start and its outputs. It takes `mesh` for its file's, or else reads `file`,
+/// or else the file that it names.
+pub fn stored_case(stored: &str, is_spin_up: bool, mesh: Option<Mesh>, file: Option<&Path>) -> Result<Case> {
+    let mut table: toml::Table = stored.parse().map_err(|_| Error::input("the stored case is not TOML"))?;
+    table.retain(|key, _| !["statistics", "snapshots", "planes", "probes"].contains(&key));
+    if let Some(Value::Table(initial)) = table.get_mut("initial") {
+        initial.retain(|key, _| is_spin_up && key == "spin_up");
+    }
+    if let Some((named, file)) = table.get_mut("mesh").and_then(|mesh| mesh.get_mut("file")).zip(file) {
+        *named = file.to_string_lossy().as_ref().into();
+    }
+    let mut case = Case::parse(&table.to_string(), Path::new("the stored case"), &[], mesh)?;
+    Ok(case.spin_up.take().map_or(case, |spin_up| *spin_up))
+}
+
 /// What the path of its mesh file leads to now, from the working folder. It is for a checkpoint that lacks its mesh.
 pub fn stored_file(stored: &str) -> Option<Mesh> {
-    read_stored(stored, geometry::source).ok()?.mesh().cloned().map(|mesh| Mesh { extrusion: None, ..mesh })
+    read_stored(stored, geometry::source).ok()?.mesh().cloned()
 }
 
 pub fn stored_element(stored: &str, dim: usize) -> Result<Element> {

@@ -1,5 +1,7 @@
 //! A validated case, and what follows from it.
 
+use std::path::{Path, PathBuf};
+
 use super::boundaries::{self, Boundary, Condition};
 use super::forcing::ForceBuilder;
 use super::formula::Formula;
@@ -7,11 +9,13 @@ use super::geometry::ElementChoice;
 use super::initial::{self, Initial};
 use super::lengths::Lengths;
 use super::mesh_source::MeshSource;
-use super::outputs::{Outputs, SnapshotSpacing};
+use super::outputs::{Outputs, Spacing};
+use super::planes::Planes;
 use super::scalar::Scalar;
 use crate::element::Element;
-use crate::measure::{FlowGeometry, Heating};
-use crate::mesh::{CrossSection, Domain, ScaleField, Sectors, WallDistance};
+use crate::error::{Error, Result};
+use crate::measure::{FlowGeometry, Heating, Placement};
+use crate::mesh::{CrossSection, Domain, Point, ScaleField, Sectors, WallDistance};
 use crate::solver::Options;
 use crate::space::OnScalar;
 use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule};
@@ -39,6 +43,7 @@ pub struct Case {
     pub(crate) events: Vec<f64>,
     pub(crate) solver: Options,
     pub(crate) outputs: Outputs,
+    pub(crate) planes: Option<Planes>,
     /// The case of its spin-up, and whether it is such a case itself.
     pub(crate) spin_up: Option<Box<Case>>,
     pub(crate) is_spin_up: bool,
@@ -59,8 +64,44 @@ impl Case {
 
     /// What an adaptive step lands on and follows.
     pub(crate) fn landmarks(&self) -> Landmarks {
-        let interval = self.outputs.snapshots.and_then(SnapshotSpacing::interval).filter(|_| self.schedule.adaptive);
-        Landmarks { events: self.events.clone(), interval, signals: self.signals() }
+        let spacings = [self.outputs.snapshots, self.planes.as_ref().map(|planes| planes.spacing)];
+        let intervals = spacings.into_iter().flatten().filter_map(Spacing::interval).filter(|_| self.schedule.adaptive);
+        Landmarks { events: self.events.clone(), intervals: intervals.collect(), signals: self.signals() }
+    }
+
+    /// The folder of a run that names none: `results/` and the case's name.
+    pub fn default_output(&self) -> PathBuf {
+        Path::new("results").join(&self.name)
+    }
+
+    /// Two or three.
+    pub fn dimension(&self) -> usize {
+        self.source.dim()
+    }
+
+    /// Where its mesh lies at a time.
+    pub(crate) fn placement(&self, time: f64) -> Placement {
+        let (periods, extents) = (self.source.periods(), self.source.extents(self.element.degree));
+        let periods = [0, 1, 2].map(|p| periods.get(p).copied().unwrap_or_default());
+        Placement { time, shift: self.shift(time), periods, extents }
+    }
+
+    /// How far its mesh has moved by a time.
+    pub(crate) fn shift(&self, time: f64) -> Point {
+        self.model.frame.map(|speed| speed * time)
+    }
+
+    /// For each patch, whether it is a part of a boundary with a prescribed velocity that has this name.
+    pub(crate) fn movable_patches(&self, name: &str) -> Result<Vec<bool>> {
+        let fail = |fault: String| Error::input(format!("the call {fault}"));
+        let patches = boundaries::patches_named(&self.source, &self.boundaries, name).map_err(fail)?;
+        let is_free = |(boundary, &is_one): (&Boundary, &bool)| {
+            is_one && !matches!(boundary.condition, Condition::Wall | Condition::Velocity(_))
+        };
+        match self.boundaries.iter().zip(&patches).any(is_free) {
+            true => Err(fail(format!("has `{name}`, whose velocity is not prescribed; make it a wall in the case"))),
+            false => Ok(patches),
+        }
     }
 
     /// Across a periodic axis of a box, or that of an extrusion.

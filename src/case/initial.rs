@@ -16,7 +16,8 @@ pub enum Start {
     Reichardt,
     /// `(y/h, U⁺)` from the wall to the centre.
     Profile(Vec<[f64; 2]>),
-    Checkpoint(PathBuf),
+    /// Another run's checkpoint or folder, or arrays on a grid.
+    File(PathBuf),
 }
 
 pub struct Initial {
@@ -35,7 +36,7 @@ impl Initial {
     pub fn is_disturbed(&self, stream: usize) -> bool {
         self.noise + self.modes > 0.0
             || match &self.start {
-                Start::Checkpoint(_) => true,
+                Start::File(_) => true,
                 Start::Velocity(formula) => (0..3).any(|c| c != stream && formula.constants()[c] != Some(0.0)),
                 Start::Rest | Start::Reichardt | Start::Profile(_) => false,
             }
@@ -77,11 +78,11 @@ pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<In
     let start = match key {
         None => Start::Rest,
         Some("velocity") => Formula::read(&table, "velocity", source.dim())?.map_or(Start::Rest, Start::Velocity),
-        Some("from") => table.path("from")?.map_or(Start::Rest, Start::Checkpoint),
+        Some("from") => table.path("from")?.map_or(Start::Rest, Start::File),
         Some(_) => profile(&table, source, flow)?,
     };
     let place = table.place_of(key.unwrap_or("noise")).to_owned();
-    if let Start::Checkpoint(_) = start {
+    if let Start::File(_) = start {
         // A `from` of `--set` displaces the file's whole start.
         let mut unused = vec!["noise", "modes", "seed", "spin_up"];
         unused.retain(|key| table.is_override(key) || !table.is_override("from"));

@@ -2,6 +2,7 @@
 
 use itertools::Itertools;
 
+use crate::measure::Extent;
 use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, norm};
 use crate::space::Facet;
 
@@ -66,6 +67,30 @@ impl MeshSource {
             Self::Box(grid) => ends(&mut grid.axes.get(axis).into_iter().flat_map(|axis| &axis.points).copied()),
             Self::File(mesh) => ends(&mut mesh.points.iter().map(|point| point[axis])),
         }
+    }
+
+    /// Along each axis, for elements of some degree.
+    pub fn extents(&self, degree: usize) -> Vec<Extent> {
+        let per_box = if self.dim() == 2 { 2.0 } else { 6.0 };
+        let side = (per_box * self.volume() / self.cells() as f64).powf((self.dim() as f64).recip());
+        let along = |axis: usize| {
+            let [low, high] = self.mesh().map_or_else(|| self.range(axis), |mesh| mesh.true_range(axis));
+            let (is_periodic, extrusion) =
+                (self.repeats_along(axis), self.mesh().and_then(|mesh| mesh.extrusion.as_ref()));
+            let high = if is_periodic { low + self.period_along(axis) } else { high };
+            let cells = match (self.grid(), extrusion.filter(|extrusion| extrusion.axis == axis)) {
+                (Some(grid), _) => grid.axes[axis].cells(),
+                (_, Some(extrusion)) => extrusion.layers,
+                _ => ((high - low) / side).ceil() as usize,
+            };
+            Extent { range: [low, high], is_periodic, intervals: degree * cells }
+        };
+        (0..self.dim()).map(along).collect()
+    }
+
+    /// The mesh as its file has it, before any extrusion.
+    pub fn file(&self) -> Option<&Mesh> {
+        self.mesh().map(|mesh| mesh.extrusion.as_ref().map_or(mesh, |extrusion| &extrusion.section))
     }
 
     /// As one box, which is periodic where the mesh is.

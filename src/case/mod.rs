@@ -16,6 +16,7 @@ mod mesh_source;
 mod method;
 mod model;
 mod outputs;
+mod planes;
 mod ranks_and_threads;
 mod read;
 mod scalar;
@@ -30,10 +31,11 @@ mod time;
 
 pub use boundaries::{Boundary, Condition};
 pub use compatibility::{
-    Difference, has_stored_scalar, stored_element, stored_file, stored_flow, stored_number, stored_source,
+    Difference, has_stored_scalar, stored_case, stored_element, stored_file, stored_flow, stored_number, stored_source,
 };
 pub use definition::Case;
 pub use formula::Formula;
 pub use initial::Start;
-pub use outputs::SaveInterval;
+pub use outputs::{SaveInterval, Spacing};
+pub use planes::PlaneSet;
 pub use ranks_and_threads::Layout;

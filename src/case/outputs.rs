@@ -7,7 +7,7 @@ use super::document::{Item, Value};
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
 use super::table::{NOT_NEGATIVE, POSITIVE, Table};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::measure::{FlowGeometry, FlowKind};
 use crate::mesh::{Axis, Grid, Point};
 use crate::stepping::TimeSchedule;
@@ -39,15 +39,33 @@ pub enum SaveInterval {
     WallTime(Duration),
 }
 
+/// Of snapshots or planes in time.
 #[derive(Clone, Copy)]
-pub enum SnapshotSpacing {
+pub enum Spacing {
     /// Each counts as long as the case's own.
     Steps(u64),
     /// A time, whose multiples an adaptive step lands on.
     Interval(f64),
 }
 
-impl SnapshotSpacing {
+impl Spacing {
+    pub(super) fn read(table: &Table, schedule: TimeSchedule) -> Result<Option<Self>> {
+        match table.one_of(&["every", "interval"])? {
+            Some("every") => {
+                let advise = |error: Error| error.and(format_args!("for a time, use `{}`", table.name("interval")));
+                Ok(table.count("every", 1..=MAX_STEPS).map_err(advise)?.map(Self::Steps))
+            }
+            _ => match table.number("interval", POSITIVE)? {
+                Some(interval) if schedule.end / interval > MAX_STEPS as f64 => {
+                    let count = schedule.end / interval;
+                    Err(table
+                        .error("interval", format!("gives {count:.1e} times to write at; the limit is {MAX_STEPS}")))
+                }
+                interval => Ok(interval.map(Self::Interval)),
+            },
+        }
+    }
+
     pub fn time(self, step: f64) -> f64 {
         match self {
             Self::Steps(steps) => steps as f64 * step,
@@ -74,7 +92,7 @@ pub struct Outputs {
     pub history: u64,
     pub statistics: Option<Statistics>,
     pub checkpoint: SaveInterval,
-    pub snapshots: Option<SnapshotSpacing>,
+    pub snapshots: Option<Spacing>,
     pub probes: Vec<Point>,
     pub forces: Option<Forces>,
     pub exact_velocity: Option<Formula>,
@@ -155,23 +173,6 @@ fn checkpoint(root: &Table) -> Result<SaveInterval> {
     }
 }
 
-fn snapshots(root: &Table, schedule: TimeSchedule) -> Result<Option<SnapshotSpacing>> {
-    let table = root.table("snapshots", &["every", "interval"])?;
-    match table.one_of(&["every", "interval"])? {
-        Some("every") => {
-            let steps = table.count("every", 1..=MAX_STEPS);
-            Ok(steps.map_err(|error| error.and("for a time, use `snapshots.interval`"))?.map(SnapshotSpacing::Steps))
-        }
-        _ => match table.number("interval", POSITIVE)? {
-            Some(interval) if schedule.end / interval > MAX_STEPS as f64 => {
-                let count = schedule.end / interval;
-                Err(table.error("interval", format!("gives {count:.1e} snapshots; the limit is {MAX_STEPS}")))
-            }
-            interval => Ok(interval.map(SnapshotSpacing::Interval)),
-        },
-    }
-}
-
 fn probes(root: &Table, dim: usize) -> Result<Vec<Point>> {
     let table = root.table("probes", &["points"])?;
     let Some(items) = table.list("points")? else { return Ok(Vec::new()) };
@@ -213,7 +214,7 @@ pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry, schedule: Ti
         history: root.table("history", &["every"])?.count_or("every", 1..=MAX_STEPS, 1)?,
         statistics: averages(root, source, flow, schedule)?,
         checkpoint: checkpoint(root)?,
-        snapshots: snapshots(root, schedule)?,
+        snapshots: Spacing::read(&root.table("snapshots", &["every", "interval"])?, schedule)?,
         probes: probes(root, source.dim())?,
         forces: forces(root, source)?,
         exact_velocity: Formula::read(&exact, "velocity", source.dim())?,

@@ -9,17 +9,17 @@ use super::formula::Formula;
 use super::outputs::{self, Outputs};
 use super::spin_up::SpinUp;
 use super::table::{ANY, Context, NOT_NEGATIVE, Table};
-use super::{boundaries, builtin, classify, document, geometry, initial, model, scalar, solver, time};
+use super::{boundaries, builtin, classify, document, geometry, initial, model, planes, scalar, solver, time};
 use crate::error::{Error, Result};
 use crate::measure::FlowGeometry;
 use crate::mesh::{MAX_CELLS, Mesh};
-use crate::parallel::Comm;
+use crate::parallel::World;
 use crate::stepping::TimeSchedule;
 use crate::text;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_CONSTANTS: usize = 1000;
-pub const TABLES: [&str; 18] = [
+pub const TABLES: [&str; 19] = [
     "constants",
     "mesh",
     "element",
@@ -35,6 +35,7 @@ pub const TABLES: [&str; 18] = [
     "statistics",
     "checkpoint",
     "snapshots",
+    "planes",
     "probes",
     "forces",
     "exact",
@@ -68,8 +69,10 @@ impl Case {
         Self::load_with(case.as_ref(), overrides, None)
     }
 
-    /// `load` on every rank, where all fail if one does. Only the first reads a mesh file, unless that is extruded.
-    pub(crate) fn load_together(comm: Comm, path: &Path, overrides: &[&str]) -> Result<Self> {
+    /// [`load`](Self::load) on every rank, where all fail if one does. Only the first reads a mesh file, unless that is
+    /// extruded.
+    pub fn load_together(world: &World, case: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let (comm, path) = (world.comm(), case.as_ref());
         let first = comm.agree(comm.is_root().then(|| Self::load(path, overrides)).transpose())?;
         let whole = first.as_ref().and_then(|case| case.source.mesh()).filter(|mesh| mesh.extrusion.is_none());
         let mesh = Mesh::broadcast(comm, whole.filter(|_| comm.size > 1))?;
@@ -96,10 +99,11 @@ impl Case {
         Self::parse(text, Path::new("case"), overrides, None)
     }
 
-    fn parse(text: &str, path: &Path, overrides: &[&str], mesh: Option<Mesh>) -> Result<Self> {
+    pub(super) fn parse(text: &str, path: &Path, overrides: &[&str], mesh: Option<Mesh>) -> Result<Self> {
         let mut item = document::parse(text, &|line| format!("{}:{line}", path.display()))?;
         overrides.iter().try_for_each(|assignment| document::set(&mut item, assignment))?;
         let folder = path.parent().map_or_else(PathBuf::new, Into::into);
+        let section = mesh.as_ref().filter(|mesh| mesh.dim == 2).cloned();
         let context = Context::in_folder(folder.clone()).with_mesh(mesh);
         let root = Table::root(&context, &item, &TABLES)?;
 
@@ -118,7 +122,7 @@ impl Case {
             root.open_table("solver")?.warn("coarse", format!("has no effect with the method \"{method}\""));
         }
         if let Some(spin_up) = case.initial.spin_up {
-            let context = Context::in_folder(folder).at_time_zero();
+            let context = Context::in_folder(folder).with_mesh(section).at_time_zero();
             let coarse =
                 Self::read(&Table::root(&context, &item, &TABLES)?, case.name.clone(), Some((spin_up, &case.flow)));
             let coarse = coarse.map_err(|error| error.and("that is in the spin-up, which has the data of t = 0"))?;
@@ -168,6 +172,7 @@ impl Case {
         let scalar = scalar::read(root, &source, &boundaries, &model, &initial.start)?;
         let (solver, automatic) = solver::read(root, &source, element, &model)?;
         let outputs = outputs::read(root, &source, &flow, schedule)?;
+        let planes = planes::read(root, (&source, &boundaries), element.degree, schedule)?;
 
         let mut case = Self {
             name,
@@ -188,6 +193,7 @@ impl Case {
             events: time::events(&time, schedule)?,
             solver,
             outputs,
+            planes,
             spin_up: None,
             is_spin_up: false,
             resolved: root.context.resolved.take(),
@@ -205,7 +211,7 @@ impl Case {
         time::check_steps(&root.open_table("initial")?.open_table("spin_up")?, "time", schedule)?;
         let mut case =
             Self { schedule, events: Vec::new(), is_spin_up: true, resolved: whole.resolved.clone(), ..self };
-        (case.model.dt, case.outputs.statistics, case.outputs.snapshots) = (step, None, None);
+        (case.model.dt, case.outputs.statistics, case.outputs.snapshots, case.planes) = (step, None, None, None);
         Ok(case)
     }
 

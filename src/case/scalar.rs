@@ -142,7 +142,7 @@ pub fn read(
         turbulent_prandtl,
         source: table.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&table, "initial")?,
-        inherits: !(is_overridden && matches!(start, Start::Checkpoint(_))),
+        inherits: !(is_overridden && matches!(start, Start::File(_))),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
     }))

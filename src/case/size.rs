@@ -88,6 +88,16 @@ pub struct Disk {
 }
 
 impl Case {
+    /// About the bytes of the planes that follow a time. While the run lasts, each file has a second copy.
+    pub(crate) fn plane_bytes_after(&self, time: f64) -> f64 {
+        let (schedule, variables) = (self.schedule, self.source.dim() + 1 + usize::from(self.scalar.is_some()));
+        self.planes.as_ref().map_or(0.0, |planes| {
+            let spacing = planes.spacing.time(schedule.step).max(if schedule.adaptive { 0.0 } else { schedule.step });
+            let points: usize = planes.sets.iter().map(|set| set.points).sum();
+            ((schedule.end - time).max(0.0) / spacing).round() * (points * variables * size_of::<f64>()) as f64
+        })
+    }
+
     /// The number of snapshots after a time. The first step and the last have one too.
     pub(crate) fn snapshots_after(&self, time: f64) -> u64 {
         let (schedule, is_left) = (self.schedule, self.schedule.steps_until(time) < self.schedule.steps());

@@ -139,7 +139,7 @@ impl<'a> Table<'a> {
         self.get(key).map_or(self.place, |item| &item.place)
     }
 
-    fn name(&self, key: &str) -> String {
+    pub fn name(&self, key: &str) -> String {
         excerpt(&[&self.path[..], &[key.to_owned()]].concat().join("."))
     }
 

@@ -21,7 +21,7 @@ impl CaseArgs {
     /// All ranks fail if one does.
     pub fn load(&self, world: &World) -> Result<Case> {
         let overrides: Vec<&str> = self.set.iter().map(String::as_str).collect();
-        let case = Case::load_together(world.comm(), &self.case, &overrides)?;
+        let case = Case::load_together(world, &self.case, &overrides)?;
         case.warnings().iter().filter(|_| world.rank() == 0).for_each(text::warn);
         Ok(case)
     }

@@ -1,13 +1,13 @@
 //! `nschannel check`.
 
 use super::arguments::CaseArgs;
-use crate::case::{Case, Condition, Formula, Layout, Start};
+use crate::case::{Case, Condition, Formula, Layout};
 use crate::error::Result;
 use crate::measure::{FlowKind, reichardt};
 use crate::mesh::{Grid, Point, Stagger, axis_of, norm, show};
-use crate::output::checkpoint::Checkpoint;
 use crate::parallel::World;
 use crate::simd::Isa;
+use crate::simulation::check_start;
 use crate::solver::{Coarse, Method};
 use crate::space::{Flux, OnScalar};
 use crate::text::{self, figure, say};
@@ -159,6 +159,12 @@ fn describe_files(case: &Case) {
         let (each, all) = (text::bytes(disk.snapshot), text::bytes(count as f64 * disk.snapshot));
         say(format_args!("disk          {count} snapshots of {each}, {all} in all"));
     }
+    if case.planes.is_some() {
+        say(format_args!(
+            "disk          {} of planes, and twice that during the run",
+            text::bytes(case.plane_bytes_after(0.0))
+        ));
+    }
 }
 
 fn method_in_words(case: &Case) -> Result<String> {
@@ -196,9 +202,7 @@ fn describe_method(case: &Case, method: &str) {
 pub fn run(args: &Args) -> Result<()> {
     let case = args.case.load(&World::alone())?;
     Isa::check()?;
-    if let Start::Checkpoint(path) = &case.initial.start {
-        Checkpoint::check_start(path).map_err(|error| error.at(&case.initial.place))?;
-    }
+    check_start(&case)?;
 
     let method = method_in_words(&case)?;
     say(format_args!("{}: the case is valid", case.name));

@@ -3,12 +3,11 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::case::stored_flow;
 use crate::error::{Error, Result};
 use crate::output::statistics;
 use crate::reference::{Comparison, Library};
 use crate::report::{csv, figures, html, json, table};
-use crate::statistics::{Record, Span, with_profiles};
+use crate::statistics::{Span, with_profiles};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -47,14 +46,16 @@ pub fn run(args: Args) -> Result<()> {
     }
 }
 
+/// What `nschannel compare RUN --json` prints, with `--dns`, `--from` and `--to` if they are given.
+pub fn compare_json(run: &Path, dns: Option<&Path>, from: Option<f64>, to: Option<f64>) -> Result<String> {
+    let (runs, dns) = (vec![run.to_owned()], dns.map(Into::into));
+    compare(&Args { runs, dns, json: true, csv: None, plot: None, report: None, from, to }, &mut io::sink())
+}
+
 /// Writes the files asked for and the warnings, and returns what to print.
 fn compare(args: &Args, log: &mut impl Write) -> Result<String> {
-    let files: Vec<PathBuf> =
-        args.runs.iter().map(|path| if path.is_dir() { path.join("statistics.h5") } else { path.clone() }).collect();
-    check(args, &files)?;
-    let with_flow =
-        |record: Record| Record { flow: record.flow.clone().or_else(|| stored_flow(&record.case)), ..record };
-    let records = files.iter().map(|file| statistics::read(file).map(with_flow)).collect::<Result<Vec<_>>>()?;
+    check(args, &Vec::from_iter(args.runs.iter().map(|run| statistics::file_of(run))))?;
+    let records = args.runs.iter().map(|run| statistics::of_run(run)).collect::<Result<Vec<_>>>()?;
     let records: Vec<_> = records.iter().map(with_profiles).collect();
     let library = Library::open(args.dns.as_deref())?;
     let span = Span { from: args.from, to: args.to };
@@ -125,7 +126,7 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
-    use crate::statistics::synthetic;
+    use crate::statistics::{Record, synthetic};
 
     /// A folder with a run of each record and a DNS file, and the flags that compare them.
     fn set_up(records: &[Record]) -> (TempDir, Args) {

@@ -7,8 +7,10 @@ mod check;
 mod compare;
 mod generate;
 mod run;
+mod sample;
 mod stop;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -16,6 +18,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::error::Result;
 use crate::parallel::World;
 use crate::simulation::{Outcome, Signals};
+
+pub use compare::compare_json;
 
 /// The exit status of a run that stopped early with a checkpoint: EX_TEMPFAIL.
 const STOPPED: u8 = 75;
@@ -45,6 +49,8 @@ enum Command {
     Check(check::Args),
     /// Compare runs with DNS, as a table, figures or a report
     Compare(compare::Args),
+    /// Write a run's fields on a grid, as NetCDF-4
+    Sample(sample::Args),
     /// List the built-in cases, or print one to edit
     Case(case::Args),
     /// Time a case's steps by phase
@@ -79,13 +85,19 @@ fn alone(command: impl FnOnce() -> Result<()>) -> u8 {
 
 /// The `nschannel` program.
 pub fn main() -> ExitCode {
-    ExitCode::from(match Cli::try_parse().map(|cli| cli.command.unwrap_or(Command::Run(cli.run))) {
+    main_with(std::env::args_os()).into()
+}
+
+/// Its exit status for some arguments, of which the first is its name.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    match Cli::try_parse_from(arguments).map(|cli| cli.command.unwrap_or(Command::Run(cli.run))) {
         Ok(Command::Run(args)) => {
             // Before MPI starts, which can take long enough for a signal to arrive.
             let signals = Signals::listen();
             as_job(|world| Ok(if run::run(world, args, &signals?)? == Outcome::Stopped { STOPPED } else { 0 }))
         }
         Ok(Command::Bench(args)) => as_job(|world| bench::run(world, &args).map(|()| 0)),
+        Ok(Command::Sample(args)) => as_job(|world| sample::run(world, &args).map(|()| 0)),
         Ok(Command::Stop(args)) => alone(|| stop::run(&args)),
         Ok(Command::Check(args)) => alone(|| check::run(&args)),
         Ok(Command::Compare(args)) => alone(|| compare::run(args)),
@@ -97,5 +109,5 @@ pub fn main() -> ExitCode {
             World::is_first_task().then(|| usage.print());
             usage.exit_code() as u8
         }
-    })
+    }
 }

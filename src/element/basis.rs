@@ -140,6 +140,12 @@ impl Basis {
         self.shared[..self.outer].iter().map(value).collect()
     }
 
+    /// That of a node's value in the mean over a face.
+    pub fn weight_on_face(&self, side: usize, node: usize) -> f64 {
+        self.on_face(side).map(|other| self.interpolation[(other, node)]).sum::<f64>()
+            / self.on_face(side).count() as f64
+    }
+
     /// The indices of the polynomials of the pressure's degree on the whole cell.
     pub fn pressure_indices(&self) -> Vec<Index> {
         bernstein::indices(self.dim, (self.shared[0][0] - 1).max(1))

@@ -129,6 +129,19 @@ impl FlowGeometry {
         Self { kind: FlowKind::Channel, walls, depth: Some(half_height), ..other }
     }
 
+    /// Forgets what no longer holds once a program moves a boundary or adds a force.
+    pub fn control(&mut self, moves_boundaries: bool) {
+        self.kind = match self.kind {
+            FlowKind::Channel | FlowKind::Couette => FlowKind::Plane,
+            FlowKind::Pipe => FlowKind::Duct,
+            kind => kind,
+        };
+        (self.depth, self.is_even) = (None, false);
+        if moves_boundaries {
+            self.walls.iter_mut().flatten().for_each(|wall| *wall = Wall { speed: None, porous: true });
+        }
+    }
+
     /// What can be said of this flow from samples that were taken on planes of y, with x as the stream.
     pub fn sampled_along_x(self) -> Self {
         if self.directions == IDENTITY { self } else { Self::other(self.homogeneous, self.half_height, self.viscosity) }

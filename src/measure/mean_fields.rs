@@ -4,12 +4,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::face_flux::{FluxValues, HEAT};
-use super::nodal_averages::{PressureProjection, SumsAtNodes};
+use super::nodal_loads::NodalLoads;
 use super::solved_step::Measured;
 use crate::element::{Element, Family};
-use crate::mesh::{Mesh, dot, moved, norm};
-use crate::space::{BATCH, CellReader, Lattice, Space};
+use crate::mesh::Mesh;
+use crate::space::{CellReader, Lattice, Space};
 use crate::stepping::Fields;
 
 /// With their components. A stress is in VTK's order for a symmetric tensor. The last four need a scalar.
@@ -41,11 +40,6 @@ const COVARIANCES: [[usize; 3]; 11] = [
     [18, 7, 2],
 ];
 
-/// Of a node's sums, which begin with the walls' flux: the walls' area, the pressure, and the number of cells.
-const AREA: usize = 4;
-const PRESSURE: usize = 5;
-const CELLS: usize = 6;
-
 /// What has been averaged.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct MeanSpan {
@@ -64,9 +58,7 @@ pub struct MeanFields {
     /// The place of each cell's first point among them.
     starts: Vec<usize>,
     has_scalar: bool,
-    sums: SumsAtNodes<7>,
-    pressures: PressureProjection,
-    on_walls: FluxValues,
+    loads: NodalLoads,
 }
 
 impl MeanFields {
@@ -81,9 +73,7 @@ impl MeanFields {
             span: MeanSpan::default(),
             values: Vec::new(),
             has_scalar,
-            sums: SumsAtNodes::new(space, &sectors),
-            pressures: PressureProjection::new(element),
-            on_walls: FluxValues::new(element, |side| element.on_face(side).map(|node| element.nodes[node]).collect()),
+            loads: NodalLoads::new(space, &sectors),
         };
         means.values = vec![0.0; means.width() * means.points().count()];
         means
@@ -113,31 +103,10 @@ impl MeanFields {
         &self.values[place * self.width()..][..self.width()]
     }
 
-    /// Sums the pressure and the walls' fluxes at the nodes.
-    fn recover(&mut self, space: &Space, measured: &Measured) {
-        self.sums.sum(|all| {
-            for (number, cell) in space.own_cells().enumerate() {
-                for (local, weights) in self.pressures.0.iter().enumerate() {
-                    let sums = all.at_mut(number, local);
-                    (sums[PRESSURE], sums[CELLS]) =
-                        (sums[PRESSURE] + measured.pressure.weighted(cell, weights), sums[CELLS] + 1.0);
-                }
-            }
-            for (side, face) in measured.fluxes.faces(space).filter(|(side, _)| side.patch.is_wall) {
-                let normal = space.facet(side).normal;
-                for (local, flux @ [x, y, z, _]) in space.element.on_face(side.side).zip(self.on_walls.of(side, face)) {
-                    let [x, y, z] = moved([x, y, z], -dot([x, y, z], normal) / norm(normal).powi(2), normal);
-                    let sums = all.at_mut(BATCH * side.batch + side.lane, local);
-                    sums.iter_mut().zip([x, y, z, flux[HEAT], space.area(side)]).for_each(|(sum, term)| *sum += term);
-                }
-            }
-        });
-    }
-
     /// Adds a level, which stands for some `duration`.
     pub fn add(&mut self, space: &Space, (time, duration): (f64, f64), (u, scalar): Fields, measured: &Measured) {
-        self.recover(space, measured);
-        let (width, Self { lattice, span, values, sums, .. }) = (self.width(), self);
+        self.loads.take(space, &measured.pressure, Some(&measured.fluxes));
+        let (width, Self { lattice, span, values, loads, .. }) = (self.width(), self);
         *span = MeanSpan {
             times: [if span.samples == 0 { time } else { span.times[0] }, time],
             samples: span.samples + 1,
@@ -149,12 +118,8 @@ impl MeanFields {
             for ((node, _), row) in lattice.owned(cell).zip(&mut rows) {
                 let read = |reader: &mut CellReader| reader.cell(batch, lane).value(&lattice.values[node]);
                 let ([u, v, w], [scalar, ..]) = (read(&mut velocity), scalar.as_mut().map_or([0.0; 3], read));
-                let term = |(local, weight): (usize, &f64)| {
-                    weight * sums.at(cell, local)[PRESSURE] / sums.at(cell, local)[CELLS]
-                };
-                let pressure = lattice.outer_values[node].iter().enumerate().map(term).sum();
-                let wall = (node < space.element.outer).then(|| sums.at(cell, node)).filter(|sums| sums[AREA] > 0.0);
-                let [x, y, z, heat] = wall.map_or([0.0; 4], |sums| [0, 1, 2, HEAT].map(|c| sums[c] / sums[AREA]));
+                let pressure = loads.pressure(cell, &lattice.outer_values[node]);
+                let [x, y, z, heat] = if node < space.element.outer { loads.on_wall(cell, node) } else { [0.0; 4] };
                 update(row, [u, v, w, pressure, x, y, z, scalar, heat], share);
             }
         }

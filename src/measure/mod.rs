@@ -13,11 +13,14 @@ mod means;
 mod model_stress;
 mod moments;
 mod nodal_averages;
+mod nodal_loads;
 mod plane_averages;
+mod points;
 mod pressure;
 mod probes;
 mod recovery;
 mod sampler;
+mod sampling_grid;
 mod scalar;
 mod section_walls;
 mod shell_spectra;
@@ -41,9 +44,12 @@ pub use moments::{
     SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid, TRIANGLE_NODES,
 };
 pub use nodal_averages::{NodalAverages, PressureProjection};
+pub use nodal_loads::NodalLoads;
+pub use points::{BLOCK, Located, Place, PointLocator};
 pub use pressure::Pressure;
 pub use probes::Probe;
 pub use sampler::Sampler;
+pub use sampling_grid::{AXES, Coordinates, Extent, Placement, SamplingGrid, is_monotonic};
 pub use solved_step::{Measured, Wanted};
 pub use stations::Station;
 pub use wall_lines::WallStation;

@@ -3,16 +3,12 @@
 use itertools::Itertools;
 
 use super::nodal_averages::PressureProjection;
+use super::points::{AtWall, at_wall};
 use super::pressure::Pressure;
 use crate::element::MAX_PIECE;
 use crate::error::{Error, Result};
-use crate::mesh::{Point, Sectors, dot, norm};
-use crate::space::{CellReader, Field, Side, Space};
-
-/// A cell holds a point that lies at most this share of its heights outside it.
-const TOUCHING: f64 = 1e-9;
-/// A parabola misses the true wall by a little, so a point may lie this share of a face's largest gap beyond it.
-const BEYOND: f64 = 0.25;
+use crate::mesh::{Point, Sectors, is_inside};
+use crate::space::{CellReader, Field, Space};
 
 /// One of this rank's cells.
 type Cell = (usize, usize);
@@ -25,21 +21,6 @@ pub struct Probe {
     place: Option<(Cell, Vec<f64>)>,
     /// This rank's cells around that one, each with the weights of its pressure's coefficients.
     pressures: Vec<(Cell, Vec<f64>)>,
-}
-
-/// How far a point lies beside a curved face, if it is between that face and the true wall.
-fn beside(space: &Space, side: &Side, at: [f64; 4]) -> Option<f64> {
-    let (gap, normal, shape) = (side.gap.as_ref()?, space.facet(side).normal, space.shape(side.batch, side.lane));
-    let height = space.element.dim as f64 * shape.volume / norm(normal);
-    let above = |at: [f64; 4]| dot(gap.at(at), normal) / norm(normal);
-    let widest =
-        space.element.on_face(side.side).map(|node| above(space.element.nodes[node]).abs()).fold(0.0, f64::max);
-    let point = shape.position([0.0; 3], at);
-    let foot =
-        shape.barycentric([0.0; 3], [0, 1, 2].map(|a| point[a] + at[side.side] * height * normal[a] / norm(normal)));
-    let aside = -foot.into_iter().fold(0.0, f64::min);
-    (at[side.side] < 0.0 && -at[side.side] * height <= above(foot) + BEYOND * widest && aside * height < widest)
-        .then_some(aside)
 }
 
 /// The one place of all ranks' that ranks first.
@@ -60,10 +41,12 @@ impl Probe {
             let (shape, origin) = (space.shape(batch, lane), space.batches[batch].origins[lane]);
             copies.iter().map(move |&point| (cell, shape.barycentric(origin, point)))
         };
-        let is_inside = |at: &[f64; 4]| at.iter().all(|&share| share > -TOUCHING);
         let inside = space.own_cells().flat_map(places).filter(|place| is_inside(&place.1)).map(|place| (0.0, place));
         let in_gaps = space.sides.iter().flat_map(|side| {
-            places((side.batch, side.lane)).filter_map(|place| Some((1.0 + beside(space, side, place.1)?, place)))
+            places((side.batch, side.lane)).filter_map(|place| match at_wall(space, side, place.1)? {
+                AtWall::InGap(aside) => Some((1.0 + aside, place)),
+                AtWall::Beyond => None,
+            })
         });
         let Some(place) = first(space, inside.chain(in_gaps)) else {
             let remedy =

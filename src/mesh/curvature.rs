@@ -105,6 +105,15 @@ impl Mesh {
         &self.extrusion.as_ref().map_or(self, |extrusion| &extrusion.section).curvature.shifts
     }
 
+    /// The least and the greatest coordinate of the vertices where the file has them, or an extrusion's range.
+    pub fn true_range(&self, axis: usize) -> [f64; 2] {
+        if let Some(extrusion) = self.extrusion.as_ref().filter(|extrusion| extrusion.axis == axis) {
+            return extrusion.range;
+        }
+        let unmoved = |(vertex, point): (u32, &Point)| point[axis] - self.bend([vertex; 2])[0][axis];
+        (0..).zip(&self.points).map(unmoved).minmax().into_option().unwrap_or_default().into()
+    }
+
     pub fn is_curved(&self) -> bool {
         !self.shifts().is_empty()
     }

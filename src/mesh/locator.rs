@@ -3,11 +3,18 @@
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
 
-use super::geometry::{dot, minus, moved, norm};
-use super::simplices::{Mesh, Point};
+use super::geometry::{Geometry, dot, minus, moved, norm};
+use super::simplices::{Mesh, Point, translations};
 
 /// For a point outside, so many of the nearest bounding boxes are searched.
 const CANDIDATES: usize = 24;
+/// A cell holds a point that lies at most this share of its heights outside it.
+const TOUCHING: f64 = 1e-9;
+
+/// Whether these barycentric coordinates are those of a point in their cell.
+pub fn is_inside(at: &[f64; 4]) -> bool {
+    at.iter().all(|&share| share > -TOUCHING)
+}
 
 #[derive(Clone, Copy)]
 pub struct Location {
@@ -18,59 +25,86 @@ pub struct Location {
     pub distance: f64,
 }
 
-pub struct Locator<'a> {
-    mesh: &'a Mesh,
+/// Its cells repeat without end along their periods.
+pub struct Locator {
+    dim: usize,
+    corners: Vec<[Point; 4]>,
     boxes: RTree<GeomWithData<Rectangle<Point>, u32>>,
     centre: Point,
+    periods: [Point; 3],
     translations: Vec<Point>,
 }
 
-impl<'a> Locator<'a> {
-    pub fn new(mesh: &'a Mesh) -> Self {
-        let around = |cell: usize| {
-            GeomWithData::new(Rectangle::from_aabb(AABB::from_points(&mesh.corners(cell)[..=mesh.dim])), cell as u32)
+impl Locator {
+    pub fn new(mesh: &Mesh) -> Self {
+        Self::of_cells(mesh.dim, (0..mesh.cells.len()).map(|cell| mesh.corners(cell)).collect(), mesh.periods, |_| 0.0)
+    }
+
+    /// For any simplices. Each is `near` the points within its `reach` of its bounding box.
+    pub fn of_cells(dim: usize, corners: Vec<[Point; 4]>, periods: [Point; 3], reach: impl Fn(usize) -> f64) -> Self {
+        let around = |(cell, corners): (usize, &[Point; 4])| {
+            let tight = AABB::from_points(&corners[..=dim]);
+            let margin = reach(cell) + 4.0 * TOUCHING * norm(minus(tight.upper(), tight.lower()));
+            let (lower, upper) = (tight.lower().map(|x| x - margin), tight.upper().map(|x| x + margin));
+            GeomWithData::new(Rectangle::from_corners(lower, upper), cell as u32)
         };
-        let whole = AABB::from_points(&mesh.points);
+        let whole = AABB::from_points(corners.iter().flat_map(|corners| &corners[..=dim]));
         Self {
-            mesh,
-            boxes: RTree::bulk_load((0..mesh.cells.len()).map(around).collect()),
-            centre: moved(whole.lower(), 0.5, minus(whole.upper(), whole.lower())),
-            translations: mesh.translations(),
+            boxes: RTree::bulk_load(corners.iter().enumerate().map(around).collect()),
+            centre: [0, 1, 2].map(|a| whole.lower()[a] / 2.0 + whole.upper()[a] / 2.0),
+            translations: translations(periods),
+            dim,
+            corners,
+            periods,
         }
     }
 
-    fn in_cell(&self, cell: usize, point: Point) -> Location {
-        let (geometry, origin) = (self.mesh.geometry(cell), self.mesh.corners(cell)[0]);
+    fn geometry(&self, cell: usize) -> Geometry {
+        Geometry::from_corners(self.dim, &self.corners[cell])
+    }
+
+    /// Those of a point's periodic copies that a cell may hold.
+    fn copies(&self, mut point: Point) -> impl Iterator<Item = Point> {
+        let back = |point: Point, &period: &Point| match dot(period, period) {
+            0.0 => point,
+            square => moved(point, -(dot(minus(point, self.centre), period) / square).round(), period),
+        };
+        point[self.dim..].fill(0.0);
+        let point = self.periods.iter().fold(point, back);
+        self.translations.iter().map(move |&translation| minus(point, translation))
+    }
+
+    /// The cells that may hold a point, each with the point's barycentric coordinates.
+    pub fn near(&self, point: Point) -> impl Iterator<Item = (usize, [f64; 4])> {
+        self.copies(point).flat_map(|copy| {
+            let cells = self.boxes.locate_all_at_point(&copy).map(|found| found.data as usize);
+            cells.map(|cell| (cell, self.geometry(cell).barycentric(self.corners[cell][0], copy))).collect::<Vec<_>>()
+        })
+    }
+
+    /// The first cell that holds a point.
+    pub fn holding(&self, point: Point) -> Option<(usize, [f64; 4])> {
+        self.near(point).filter(|(_, at)| is_inside(at)).min_by_key(|(cell, _)| *cell)
+    }
+
+    fn nearest_in(&self, cell: usize, point: Point) -> Location {
+        let (geometry, origin) = (self.geometry(cell), self.corners[cell][0]);
         let shares = geometry.barycentric(origin, point).map(|share| share.max(0.0));
         let at = shares.map(|share| share / shares.iter().sum::<f64>());
         Location { cell, at, distance: norm(minus(geometry.position(origin, at), point)) }
     }
 
-    /// The mesh repeats without end along its periods.
+    /// In the cell that holds a point, or else in the nearest.
     pub fn locate(&self, point: Point) -> Location {
-        let back = |point: Point, &period: &Point| match dot(period, period) {
-            0.0 => point,
-            square => moved(point, -(dot(minus(point, self.centre), period) / square).round(), period),
-        };
-        let point = self.mesh.periods.iter().fold(point, back);
-        let copies = || self.translations.iter().map(move |&translation| minus(point, translation));
-        let nearer = |a: &Location, b: &Location| a.distance.total_cmp(&b.distance).then(a.cell.cmp(&b.cell));
-        let search = |count: usize| {
-            let around = copies().flat_map(|copy| {
-                let boxes = self.boxes.nearest_neighbor_iter_with_distance_2(&copy).enumerate();
-                let near = boxes.take_while(move |&(rank, (_, square))| rank < count || square == 0.0);
-                near.map(move |(_, (found, _))| self.in_cell(found.data as usize, copy))
-            });
-            around.min_by(nearer)
-        };
-        let holding = copies().flat_map(|copy| {
-            self.boxes
-                .locate_all_at_point(&copy)
-                .map(move |found| self.in_cell(found.data as usize, copy))
-                .collect::<Vec<_>>()
+        if let Some((cell, at)) = self.holding(point) {
+            return Location { cell, at, distance: 0.0 };
+        }
+        let around = self.copies(point).flat_map(|copy| {
+            let boxes = self.boxes.nearest_neighbor_iter_with_distance_2(&copy).enumerate();
+            let near = boxes.take_while(move |&(rank, (_, square))| rank < CANDIDATES || square == 0.0);
+            near.map(move |(_, (found, _))| self.nearest_in(found.data as usize, copy))
         });
-        let is_inside = |found: &Location| found.distance < 1e-9 * self.mesh.geometry(found.cell).thickness();
-        holding.min_by(nearer).filter(is_inside).or_else(|| search(CANDIDATES)).expect("a mesh has cells")
+        around.min_by(|a, b| a.distance.total_cmp(&b.distance).then(a.cell.cmp(&b.cell))).expect("a mesh has cells")
     }
 }
 

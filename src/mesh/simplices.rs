@@ -30,6 +30,17 @@ pub struct Face {
     pub inner: bool,
 }
 
+impl Face {
+    /// For messages and files.
+    pub fn numbers(&self) -> [u32; 4] {
+        [self.cell, self.side.into(), self.patch, self.inner.into()]
+    }
+
+    pub fn of_numbers([cell, side, patch, inner]: [u32; 4]) -> Self {
+        Self { cell, side: side as u8, patch, inner: inner == 1 }
+    }
+}
+
 /// A group of faces that a file names, and that is no part of the boundary.
 #[derive(Clone, Debug)]
 pub struct AbsentGroup {
@@ -100,18 +111,18 @@ pub struct CellFace {
     pub side: u8,
 }
 
+/// Those that lead to a mesh's neighbouring periodic copies, after the one that leads nowhere.
+pub(super) fn translations(periods: [Point; 3]) -> Vec<Point> {
+    periods.into_iter().filter(|&period| period != [0.0; 3]).fold(vec![[0.0; 3]], |known, period| {
+        let copies = |shift: Point| [0.0, 1.0, -1.0].map(|times| [0, 1, 2].map(|a| shift[a] - times * period[a]));
+        known.into_iter().flat_map(copies).collect()
+    })
+}
+
 impl Mesh {
     /// The corners of a cell.
     pub fn corners(&self, cell: usize) -> [Point; 4] {
         std::array::from_fn(|v| if v <= self.dim { self.points[self.cells[cell][v] as usize] } else { [0.0; 3] })
-    }
-
-    /// Those that lead to the mesh's neighbouring periodic copies, after the one that leads nowhere.
-    pub fn translations(&self) -> Vec<Point> {
-        self.periods.into_iter().filter(|&period| period != [0.0; 3]).fold(vec![[0.0; 3]], |known, period| {
-            let copies = |shift: Point| [0.0, 1.0, -1.0].map(|times| [0, 1, 2].map(|a| shift[a] - times * period[a]));
-            known.into_iter().flat_map(copies).collect()
-        })
     }
 
     /// Keeps the boundary faces that `keep` picks by their patch.

@@ -5,7 +5,7 @@ use rstar::{AABB, PointDistance, RTree, RTreeObject};
 use super::cross_section::CrossSection;
 use super::geometry::{cross, dot, minus};
 use super::grid::Grid;
-use super::simplices::{Mesh, Point};
+use super::simplices::{Mesh, Point, translations};
 
 pub enum WallDistance {
     /// Each side of a box, as its axis and its place.
@@ -56,7 +56,7 @@ impl WallDistance {
         let faces = mesh.boundary.iter().filter(|face| is_wall[face.patch as usize]);
         Self::Faces(
             RTree::bulk_load(faces.map(|face| Triangle(mesh.face_corners(face))).collect()),
-            mesh.translations(),
+            translations(mesh.periods),
         )
     }
 

@@ -1,10 +1,11 @@
-//! The body force `(f, v)`, for a function of space and time.
+//! The body force `(f, v)`, for a function of space and time or for values at the nodes.
 
 use super::equation::{Equation, Sum};
 use super::force_term::ForceTerm;
 use super::operands::Operands;
 use super::scratch::Scratch;
 use crate::element::{MAX_NODES, MAX_PIECE};
+use crate::mesh::{Point, moved};
 use crate::simd::{Simd, dispatch, kernel};
 use crate::space::{CellValues, Function, MAX_POINTS, Pack, Row, Space};
 
@@ -32,6 +33,31 @@ impl ForceTerm for BodyForce {
 
     fn add_to<'a>(&'a self, equation: &mut Equation<'a>, _velocity: Sum<'a>) {
         equation.loads.push(&self.moments);
+    }
+}
+
+/// A program's own force.
+pub struct NodalForce(CellValues);
+
+impl NodalForce {
+    /// `values` are those at `Space::node_positions`.
+    pub fn new(space: &Space, values: &[Point]) -> Self {
+        let (element, count) = (&space.element, space.element.nodes.len());
+        let (tested, mut moments) = (&element.matrices.mass * &element.interpolation, space.cell_values(3 * count));
+        for ((batch, lane), values) in space.own_cells().zip(values.chunks(count)) {
+            let (volume, rows) = (space.shape(batch, lane).volume, &mut moments.rows[3 * count * batch..]);
+            for (node, rows) in rows.chunks_mut(3).take(count).enumerate() {
+                let moment = (0..count).fold([0.0; 3], |sum, j| moved(sum, tested[(node, j)], values[j]));
+                (0..3).for_each(|a| rows[a][lane] = volume * moment[a]);
+            }
+        }
+        Self(moments)
+    }
+}
+
+impl ForceTerm for NodalForce {
+    fn add_to<'a>(&'a self, equation: &mut Equation<'a>, _velocity: Sum<'a>) {
+        equation.loads.push(&self.0);
     }
 }
 

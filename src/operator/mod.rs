@@ -20,7 +20,7 @@ mod scratch;
 mod viscous;
 
 pub use assembly::Assembly;
-pub use body_force::BodyForce;
+pub use body_force::{BodyForce, NodalForce};
 pub use convection::subtract_heads;
 pub use eddy_viscosity::{EddyLaw, eddy_viscosities};
 pub use equation::{Coefficients, Convection, EddyStress, Equation, NEW, Sum, unfactored};

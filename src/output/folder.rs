@@ -10,6 +10,7 @@ use super::lock::FolderLock;
 use super::vtkhdf::OLD_ENDING;
 use crate::error::{Error, Result};
 use crate::parallel::Comm;
+use crate::text;
 
 pub const CHECKPOINT: &str = "checkpoint.h5";
 pub const PREVIOUS: &str = "checkpoint.previous.h5";
@@ -22,6 +23,7 @@ pub const MEAN: &str = "mean.vtkhdf";
 const OLD_MEAN: &str = "mean.hdf";
 pub const OLD_SERIES: &str = "snapshots.hdf.series";
 pub const SNAPSHOTS: &str = "snapshots";
+const PLANES: &str = "planes";
 const RESULTS: [&str; 9] = [CHECKPOINT, PREVIOUS, STATISTICS, SECTION, OLD_MEAN, MEAN, SUMMARY, SERIES, OLD_SERIES];
 
 pub struct Folder {
@@ -51,14 +53,23 @@ impl Folder {
         comm.agree(if path.is_dir() { Ok(folder) } else { Err(unseen()) })
     }
 
-    /// Whatever lies in the folder of snapshots, if there is one.
-    fn among_snapshots(&self) -> impl Iterator<Item = PathBuf> {
-        fs::read_dir(self.file(SNAPSHOTS)).into_iter().flatten().flatten().map(|entry| entry.path())
+    /// The files with an ending in one of its folders, if there is that.
+    fn among(&self, folder: &str, ending: &'static str) -> impl Iterator<Item = PathBuf> + use<> {
+        let paths = fs::read_dir(self.file(folder)).into_iter().flatten().flatten().map(|entry| entry.path());
+        paths.filter(move |path| path.to_string_lossy().ends_with(ending))
+    }
+
+    pub fn plane(&self, name: &str) -> PathBuf {
+        self.file(PLANES).join(format!("{name}.nc"))
+    }
+
+    pub fn planes(&self) -> impl Iterator<Item = PathBuf> {
+        self.among(PLANES, ".nc")
     }
 
     /// Those that a run left when it was killed.
     fn remove_temporaries(&self) {
-        let temporaries = self.among_snapshots().filter(|path| path.to_string_lossy().ends_with(".vtkhdf.tmp"));
+        let temporaries = self.among(SNAPSHOTS, ".vtkhdf.tmp").chain(self.among(PLANES, ".tmp"));
         temporaries
             .chain(RESULTS.map(|name| TemporaryFile::path_for(&self.file(name))))
             .for_each(|path| drop(fs::remove_file(path)));
@@ -77,13 +88,32 @@ impl Folder {
     pub fn results(&self) -> Vec<PathBuf> {
         let mut files: Vec<PathBuf> = RESULTS.iter().map(|name| self.file(name)).filter(|file| file.exists()).collect();
         files.extend(self.snapshots().into_iter().map(|step| self.file(&Self::snapshot(step))));
+        files.extend(self.planes());
         files
     }
 
+    /// Clears the folder for a fresh run. Results without a checkpoint, which `--resume` can meet, are kept under other names.
+    pub fn clear(&self, overwrite: bool) -> Result<()> {
+        for file in self.results() {
+            if overwrite {
+                fs::remove_file(&file).map_err(|error| Error::from(error).at(file.display()))?;
+            } else {
+                let kept = Self::set_aside(&file, "old")?;
+                text::warn(format!(
+                    "starting afresh, since there is no checkpoint; an earlier result is kept as {}",
+                    kept.display()
+                ));
+            }
+        }
+        self.remove_dead_links();
+        Ok(())
+    }
+
     /// Removes the links whose snapshots have gone.
-    pub fn remove_dead_links(&self) {
-        let links =
-            self.among_snapshots().filter(|path| path.extension() == Some(OLD_ENDING.as_ref()) && path.is_symlink());
+    fn remove_dead_links(&self) {
+        let links = self
+            .among(SNAPSHOTS, OLD_ENDING)
+            .filter(|path| path.extension() == Some(OLD_ENDING.as_ref()) && path.is_symlink());
         links.filter(|link| !link.exists()).for_each(|link| drop(fs::remove_file(link)));
     }
 
@@ -96,7 +126,7 @@ impl Folder {
     pub fn snapshots(&self) -> Vec<u64> {
         let step =
             |path: PathBuf| path.file_name()?.to_str()?.strip_prefix("step_")?.strip_suffix(".vtkhdf")?.parse().ok();
-        self.among_snapshots().filter_map(step).sorted_unstable().collect()
+        self.among(SNAPSHOTS, "").filter_map(step).sorted_unstable().collect()
     }
 
     /// Renames a file to one that no run writes or removes, and returns the new name.

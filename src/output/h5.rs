@@ -74,6 +74,11 @@ pub fn read_array<T: H5Type>(group: &Group, name: &str) -> Result<Vec<T>> {
     values.ok_or_else(|| Error::input(format!("the dataset `{name}` is missing or unreadable")))
 }
 
+/// What `write_rows` wrote.
+pub fn read_rows<T: H5Type + Copy, const N: usize>(group: &Group, name: &str) -> Result<Vec<[T; N]>> {
+    Ok(read_array(group, name)?.as_chunks().0.to_vec())
+}
+
 /// A dataset that must hold exactly `count` values.
 pub fn read_exactly<T: H5Type>(group: &Group, name: &str, count: usize) -> Result<Vec<T>> {
     let values = read_array(group, name)?;

@@ -3,14 +3,14 @@
 use super::folder::{Folder, MEAN};
 use super::vtkhdf::{self, Contents};
 use crate::error::Result;
-use crate::measure::MeanFields;
+use crate::measure::{MeanFields, Placement};
 use crate::space::Space;
 
-pub fn write(space: &Space, folder: &Folder, means: &MeanFields) -> Result<()> {
+pub fn write(space: &Space, folder: &Folder, means: &MeanFields, placement: &Placement) -> Result<()> {
     let span = means.span;
 
     let figures = [("from", span.times[0]), ("to", span.times[1]), ("samples", span.samples as f64)];
-    let contents = Contents { arrays: means.arrays(), of_cells: None, figures: &figures };
+    let contents = Contents { arrays: means.arrays(), of_cells: None, figures: &figures, placement };
     vtkhdf::write(space, &folder.file(MEAN), (&means.lattice, &contents), |cell, node, row| {
         row.extend(means.at(cell, node))
     })?;

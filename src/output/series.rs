@@ -16,18 +16,21 @@ fn name(step: u64, ending: &str) -> PathBuf {
     Path::new(&Folder::snapshot(step)).with_extension(ending)
 }
 
+/// The time of each snapshot that an index lists, by its name within the folder.
+pub fn read(index: &Path) -> Option<HashMap<PathBuf, f64>> {
+    let index: Value = serde_json::from_slice(&std::fs::read(index).ok()?).ok()?;
+    let files = index["files"].as_array().into_iter().flatten();
+    Some(files.filter_map(|file| Some((PathBuf::from(file["name"].as_str()?), file["time"].as_f64()?))).collect())
+}
+
 /// Lists the snapshots up to the last of the steps that have these `times`, under both endings.
 pub fn write(folder: &Folder, times: &[f64]) -> Result<()> {
-    let index: Option<Value> =
-        std::fs::read(folder.file(SERIES)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-    let files = index.iter().filter_map(|index| index["files"].as_array()).flatten();
-    let listed: HashMap<_, _> =
-        files.filter_map(|file| Some((PathBuf::from(file["name"].as_str()?), file["time"].as_f64()?))).collect();
+    let listed = read(&folder.file(SERIES));
     // A snapshot that the index has dropped lay beyond a checkpoint. Its step may since have had another time.
     let last = times.len() as u64 - 1;
-    let time = |step: u64| match index.is_some() && step < last {
-        true => listed.get(&name(step, ENDING)).copied().unwrap_or(f64::INFINITY),
-        false => times.get(step as usize).copied().unwrap_or(f64::INFINITY),
+    let time = |step: u64| match listed.as_ref().filter(|_| step < last) {
+        Some(listed) => listed.get(&name(step, ENDING)).copied().unwrap_or(f64::INFINITY),
+        None => times.get(step as usize).copied().unwrap_or(f64::INFINITY),
     };
 
     let mut steps = folder.snapshots();

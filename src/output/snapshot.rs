@@ -7,7 +7,7 @@ use super::folder::Folder;
 use super::vtkhdf::{self, Contents};
 use crate::element::{Element, Family};
 use crate::error::Result;
-use crate::measure::{NodalAverages, Pressure};
+use crate::measure::{NodalAverages, Placement, Pressure};
 use crate::mesh::Mesh;
 use crate::operator::{EddyLaw, eddy_viscosities};
 use crate::space::{BATCH, CellReader, Lattice, Space};
@@ -33,7 +33,7 @@ impl Snapshots {
     pub fn write(
         &mut self,
         space: &Space,
-        (folder, step): (&Folder, u64),
+        (folder, step, placement): (&Folder, u64, &Placement),
         (u, scalar): Fields,
         (pressure, law): (&Pressure, Option<EddyLaw>),
     ) -> Result<()> {
@@ -42,6 +42,7 @@ impl Snapshots {
             arrays: &ARRAYS[..ARRAYS.len() - usize::from(scalar.is_none())],
             of_cells: viscosities.as_ref().map(|values| ("eddy_viscosity", values)),
             figures: &[],
+            placement,
         };
         averages.average(space, u, pressure);
         let (mut velocity, mut scalar) = (CellReader::new(space, u), scalar.map(|field| CellReader::new(space, field)));

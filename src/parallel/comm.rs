@@ -1,6 +1,7 @@
 //! The MPI communicator: reductions, broadcasts and messages. One rank alone needs no MPI.
 
 use std::cell::RefCell;
+use std::sync::OnceLock;
 
 use bytemuck::Pod;
 use mpi::datatype::{Partition, PartitionMut};
@@ -30,8 +31,19 @@ pub struct Comm {
     pub size: usize,
 }
 
-pub(super) fn world() -> SimpleCommunicator {
-    SimpleCommunicator::world()
+/// A duplicate of `MPI_COMM_WORLD`, so that the messages of a program around the library never meet ours.
+struct Duplicate(SimpleCommunicator);
+
+// SAFETY: a communicator is a handle that no call changes, and only the thread that joined the job makes calls.
+unsafe impl Send for Duplicate {}
+// SAFETY: as above.
+unsafe impl Sync for Duplicate {}
+
+static DUPLICATE: OnceLock<Duplicate> = OnceLock::new();
+
+/// The first call is collective.
+pub(super) fn world() -> &'static SimpleCommunicator {
+    &DUPLICATE.get_or_init(|| Duplicate(SimpleCommunicator::world().duplicate())).0
 }
 
 /// Where each of consecutive runs starts.
@@ -133,6 +145,25 @@ impl Comm {
         if self.size > 1 {
             world().process_at_rank(from as i32).broadcast_into(bytemuck::cast_slice_mut::<T, u8>(items));
         }
+    }
+
+    /// The first rank's items, on every rank.
+    pub fn list_of_root<T: Pod>(self, items: impl IntoIterator<Item = T>) -> Vec<T> {
+        let mut items: Vec<T> = items.into_iter().collect();
+        let mut length = [items.len()];
+        self.broadcast(0, &mut length);
+        items.resize(length[0], T::zeroed());
+        self.broadcast(0, &mut items);
+        items
+    }
+
+    /// A hash of some bytes, if all ranks have the same ones.
+    pub fn common_hash(self, bytes: &[u8]) -> Option<u64> {
+        // A double holds 53 bits.
+        let hash = xxhash_rust::xxh3::xxh3_64(bytes) >> 11;
+        let mut bounds = [hash as f64, -(hash as f64)];
+        self.max_each(&mut bounds);
+        (bounds[0] == -bounds[1]).then_some(hash)
     }
 
     /// The value that rank `from` holds. Only that rank's `value` is looked at.

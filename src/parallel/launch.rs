@@ -1,8 +1,10 @@
 //! Starting and ending MPI under `mpirun`, under `srun`, or alone.
 
 use std::io::IsTerminal;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
 use super::comm::{Comm, world};
@@ -56,7 +58,8 @@ impl Drop for World {
 }
 
 impl World {
-    /// Joins the job under `mpirun` or `srun`, or runs alone without a launcher.
+    /// Joins the job under `mpirun` or `srun`, or runs alone without a launcher. A program that has started MPI itself
+    /// also ends it itself.
     ///
     /// From here on a panic on one of several ranks ends the whole job. It is an error if the launcher started
     /// several tasks that MPI does not see as one job.
@@ -80,25 +83,35 @@ impl World {
         if first_number(&MPIRUN_TASKS) == Some(1) { Ok(Self::alone()) } else { Self::join() }
     }
 
-    pub(crate) fn alone() -> Self {
+    /// This process by itself, whatever job it is a part of.
+    pub fn alone() -> Self {
         memory::note_start();
         Self { comm: Comm::ALONE, universe: None }
     }
 
     fn connect() -> Result<Self> {
+        static IS_JOINED: AtomicBool = AtomicBool::new(false);
+        if IS_JOINED.swap(true, Ordering::Relaxed) || mpi::environment::is_finalized() {
+            return Err(Error::other("MPI can start only once in a process; join the job only once"));
+        }
         let started = signals::blocked(|| mpi::initialize_with_threading(mpi::Threading::Funneled));
-        let (universe, _) = started.ok_or_else(|| Error::other("MPI is already running; join the job only once"))?;
         let comm = Comm { rank: world().rank() as usize, size: world().size() as usize };
         if comm.size > 1 {
             let report = std::panic::take_hook();
             std::panic::set_hook(Box::new(move |panic| {
                 report(panic);
                 eprintln!("error: rank {} failed, which ends the job; any checkpoint is intact", comm.rank);
-                world().abort(1);
+                SimpleCommunicator::world().abort(1);
             }));
         }
         memory::note_start();
-        Ok(Self { comm, universe: Some(universe) })
+        Ok(Self { comm, universe: started.map(|(universe, _)| universe) })
+    }
+
+    /// For the Python package, whose objects may outlive any scope: the same ranks, but it does not end the job.
+    #[doc(hidden)]
+    pub fn handle(&self) -> Self {
+        Self { comm: self.comm, universe: None }
     }
 
     /// This rank's number, from zero.

@@ -3,6 +3,7 @@
 mod comm;
 mod critical_path;
 mod exchange;
+pub mod interrupt;
 mod launch;
 pub mod memory;
 pub mod petsc;

@@ -6,6 +6,7 @@ use std::{mem, ptr};
 
 use libc::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ, c_int};
 
+use super::interrupt;
 use crate::error::Result;
 
 const STOPPING: [c_int; 5] = [SIGUSR1, SIGUSR2, SIGTERM, SIGINT, SIGXCPU];
@@ -16,6 +17,9 @@ pub struct Listener(Arc<AtomicBool>);
 impl Listener {
     pub fn new() -> Result<Self> {
         let raised = Arc::new(AtomicBool::new(false));
+        if interrupt::is_hosted() {
+            return Ok(Self(raised));
+        }
         for signal in STOPPING {
             signal_hook::flag::register(signal, Arc::clone(&raised))?;
         }
@@ -25,7 +29,7 @@ impl Listener {
     }
 
     pub fn is_raised(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
+        self.0.load(Ordering::Relaxed) || interrupt::is_asked()
     }
 }
 

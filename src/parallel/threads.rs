@@ -46,7 +46,7 @@ pub fn start(comm: Comm, requested: Option<usize>, cells: usize) -> usize {
     START.call_once(|| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads);
         // The main thread works too, which saves waking another for every loop. Any other caller might end early.
-        let pool = if std::thread::current().name() == Some("main") { pool.use_current_thread() } else { pool };
+        let pool = if rustix::thread::gettid() == rustix::process::getpid() { pool.use_current_thread() } else { pool };
         // This fails only in a program that has its own pool already, which then serves.
         drop(signals::blocked(|| pool.build_global()));
     });

@@ -29,6 +29,8 @@ pub fn check(case: &Case, folder: &Folder, timeline: Timeline, removes_results: 
     let (checkpoint, snapshots) = (disk.fields + record, case.snapshots_after(time));
     let kept = [CHECKPOINT, PREVIOUS].into_iter().filter(|name| step > 0 && folder.file(name).exists()).count() as u64;
     let needed = writes.min(AT_ONCE - kept) as f64 * checkpoint + record + snapshots as f64 * disk.snapshot;
+    let planes = 2.0 * case.plane_bytes_after(time) + folder.planes().map(|file| size(&file)).sum::<f64>();
+    let needed = needed + if case.planes.is_some() && left > 0 { planes } else { 0.0 };
 
     let freed: f64 = folder.results().iter().filter(|_| removes_results).map(|file| size(file)).sum();
     if let Some(free) = atomic::free_space(&folder.path).filter(|free| free + freed < needed) {
@@ -37,6 +39,7 @@ pub fn check(case: &Case, folder: &Folder, timeline: Timeline, removes_results: 
         } else {
             String::new()
         };
+        let more = if case.planes.is_some() { format!("{more} and {} for planes", bytes(planes)) } else { more };
         return Err(Error::other(format!(
             "the disk is full, or will be: {} has {} free, and the run needs {} for checkpoints of {}{more}; free some space, \
              write less, or choose another --output",

@@ -1,5 +1,6 @@
 //! Initial conditions: the velocity before it is projected, and the scalar.
 
+use super::gridded_start;
 use super::perturbation::{self, random};
 use super::transfer::Transfer;
 use crate::case::{Boundary, Case, Formula, Start};
@@ -8,6 +9,7 @@ use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean,
 use crate::mesh::{Grid, Point, WallDistance, norm};
 use crate::operator::ScalarData;
 use crate::output::checkpoint::Checkpoint;
+use crate::output::netcdf::ArrayFile;
 use crate::space::{Field, Form, Space};
 
 /// The Re_τ of a start from the law of the wall, at the least and the most.
@@ -90,11 +92,23 @@ impl Inherited {
         };
         let inherited = match (spun_up, &case.initial.start) {
             (Some(checkpoint), _) => read(checkpoint),
-            (None, Start::Checkpoint(path)) => Checkpoint::open_start(space.comm, path).and_then(read),
+            (None, Start::File(path)) if space.comm.on_root(|| Ok(ArrayFile::is_one(path)))? => {
+                gridded_start::read(space, case, path)
+                    .map(|(velocity, scalar)| Self { velocity: Some(velocity), scalar })
+            }
+            (None, Start::File(path)) => Checkpoint::open_start(space.comm, path).and_then(read),
             _ => Ok(Self::default()),
         };
         inherited.map_err(|error: Error| error.at(&case.initial.place))
     }
+}
+
+/// Fails where a run could not read `initial.from`.
+pub fn check_start(case: &Case) -> Result<()> {
+    let Start::File(path) = &case.initial.start else { return Ok(()) };
+    let checked =
+        if ArrayFile::is_one(path) { gridded_start::check(case, path) } else { Checkpoint::check_start(path) };
+    checked.map_err(|error| error.at(&case.initial.place))
 }
 
 /// The `inherited` one if there is any, and otherwise `scalar.initial`; with the boundary's values.
@@ -117,7 +131,7 @@ fn without_disturbances(space: &Space, case: &Case) -> Field {
     let (initial, flow) = (&case.initial, &case.flow);
     let smooth = |value: &(dyn Fn(Point) -> Point + Sync)| space.interpolate(|x, _| value(x));
     match &initial.start {
-        Start::Rest | Start::Checkpoint(_) => smooth(&|_| [0.0; 3]),
+        Start::Rest | Start::File(_) => smooth(&|_| [0.0; 3]),
         Start::Velocity(formula) => {
             let function = formula.function();
             smooth(&|x| function(x, 0.0))

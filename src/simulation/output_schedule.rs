@@ -1,6 +1,6 @@
-//! The output schedule: in which steps a run takes a sample, a row of the history and a snapshot.
+//! The output schedule: in which steps a run takes a sample, a row of the history, a snapshot and planes.
 
-use crate::case::Case;
+use crate::case::{Case, Spacing};
 use crate::error::Result;
 use crate::parallel::Comm;
 use crate::statistics::Record;
@@ -12,6 +12,7 @@ pub struct Due {
     pub sample: bool,
     pub row: bool,
     pub snapshot: bool,
+    pub planes: bool,
     pub is_last: bool,
 }
 
@@ -40,17 +41,18 @@ impl<'a> OutputSchedule<'a> {
             Some((step, _)) => number >= step + statistics.every,
             None => timeline.reaches(time_step.time, statistics.start),
         });
+        let passes = |spacing: Spacing| {
+            timeline.periods(time_step.time, spacing.time(schedule.step))
+                > timeline.periods(timeline.time(), spacing.time(schedule.step))
+        };
         // The first snapshot is of step 1, the first that has a pressure.
-        let snapshot = outputs.snapshots.is_some_and(|spacing| {
-            let [before, after] =
-                [timeline.time(), time_step.time].map(|time| timeline.periods(time, spacing.time(schedule.step)));
-            number == 1 || after > before || is_last
-        });
+        let snapshot = outputs.snapshots.is_some_and(|spacing| number == 1 || passes(spacing) || is_last);
         // A closing step may be taken back, which its sample could not.
         Due {
             sample: sample && !time_step.closes,
             row: number.is_multiple_of(outputs.history) || is_last,
             snapshot,
+            planes: self.case.planes.as_ref().is_some_and(|planes| passes(planes.spacing)),
             is_last,
         }
     }

@@ -8,7 +8,7 @@ use crate::parallel::Comm;
 use crate::text;
 
 /// Settings that may change when a run is resumed. The mesh file's contents are checked, and not its name.
-const FREE: [&str; 9] = [
+const FREE: [&str; 10] = [
     "time.end",
     "time.step",
     "time.adaptive",
@@ -17,10 +17,11 @@ const FREE: [&str; 9] = [
     "history.",
     "checkpoint.",
     "snapshots.",
+    "planes.",
     "mesh.file",
 ];
 
-fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
+pub fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Result<()> {
     // Sampling may still change while the averages are empty, and would be under the new settings too.
     let sampled = comm.on_root(|| Ok(!checkpoint.record.averages.batches.is_empty()))?;
     let (timeline, differences) = (checkpoint.header.timeline, case.differences(&checkpoint.header.case)?);

@@ -11,10 +11,10 @@ use super::wall_time::{Action, Signals, WallClock};
 use super::{disk_space, resume};
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
-use crate::output::checkpoint::write_checkpoint;
-use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS, SUMMARY};
+use crate::output::folder::{Folder, SUMMARY};
+use crate::output::planes::PlaneFiles;
 use crate::output::snapshot::Snapshots;
-use crate::output::{atomic, cross_section, mean_fields, series, statistics};
+use crate::output::{atomic, series};
 use crate::parallel::World;
 use crate::parallel::set_up::Reporter;
 use crate::stepping::Timeline;
@@ -58,8 +58,7 @@ pub fn run(world: &World, case: &Case, options: &RunOptions) -> Result<Outcome> 
 pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Signals) -> Result<Outcome> {
     let comm = world.comm();
     setup::check_memory(comm, case)?;
-    let folder =
-        Folder::lock(comm, &options.output.clone().unwrap_or_else(|| PathBuf::from("results").join(&case.name)))?;
+    let folder = Folder::lock(comm, &options.output.clone().unwrap_or_else(|| case.default_output()))?;
     if !options.resume && !options.overwrite && comm.on_root(|| Ok(!folder.results().is_empty()))? {
         return Err(Error::input(format!(
             "{} holds the results of a run; add --resume to go on with it, --overwrite to replace it, or choose another --output",
@@ -88,13 +87,14 @@ pub fn run_with(world: &World, case: &Case, options: &RunOptions, signals: &Sign
         drop(reporter);
         if saved.is_none() {
             // Only now, when the case has proved sound.
-            comm.on_root(|| clear(&folder, options.overwrite))?;
+            comm.on_root(|| folder.clear(options.overwrite))?;
         }
         let mut job = Job {
             wall_clock: WallClock::new(comm, signals, options.wall_time, case.outputs.checkpoint, case.disk().fields),
             progress: comm.is_root().then(|| Progress::new(&simulation, options.quiet)),
             setup_seconds: signals.started.elapsed().as_secs_f64(),
             seconds: Vec::with_capacity(TIMED_STEPS),
+            planes: PlaneFiles::open(&simulation.space, case, &folder, &simulation.stepper.timeline)?,
             simulation,
             snapshots: None,
             folder: &folder,
@@ -118,27 +118,11 @@ fn with_checkpoint(error: Error, saved: &Option<String>, folder: &Folder) -> Err
     }
 }
 
-/// Clears the folder for a fresh run. Results without a checkpoint, which `--resume` can meet, are kept under other names.
-fn clear(folder: &Folder, overwrite: bool) -> Result<()> {
-    for file in folder.results() {
-        if overwrite {
-            std::fs::remove_file(&file).map_err(|error| Error::from(error).at(file.display()))?;
-        } else {
-            let kept = Folder::set_aside(&file, "old")?;
-            text::warn(format!(
-                "starting afresh, since there is no checkpoint; an earlier result is kept as {}",
-                kept.display()
-            ));
-        }
-    }
-    folder.remove_dead_links();
-    Ok(())
-}
-
 struct Job<'a> {
     simulation: Simulation<'a>,
     /// From the first on.
     snapshots: Option<Snapshots>,
+    planes: Option<PlaneFiles<'a>>,
     folder: &'a Folder,
     wall_clock: WallClock<'a>,
     /// On the first rank.
@@ -207,6 +191,10 @@ impl Job<'_> {
         if self.simulation.due.snapshot {
             self.write_snapshot()?;
         }
+        let Simulation { space, stepper, measured, due, .. } = &self.simulation;
+        if let Some(planes) = self.planes.as_mut().filter(|_| due.planes) {
+            planes.write(space, &stepper.timeline, stepper.fields(), measured)?;
+        }
         self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
 
         let (comm, step) = (self.simulation.space.comm, self.simulation.steps());
@@ -220,35 +208,24 @@ impl Job<'_> {
     fn write_snapshot(&mut self) -> Result<()> {
         let Simulation { space, stepper, measured, record, case, .. } = &self.simulation;
         let snapshots = self.snapshots.get_or_insert_with(|| Snapshots::new(space, &case.domain(&case.source).mesh));
-        let recovered = (&measured.pressure, stepper.model.eddy_law);
-        snapshots.write(space, (self.folder, self.simulation.steps()), stepper.fields(), recovered)?;
+        let (recovered, placement) =
+            ((&measured.pressure, stepper.model.eddy_law), &case.placement(self.simulation.time()));
+        snapshots.write(space, (self.folder, self.simulation.steps(), placement), stepper.fields(), recovered)?;
         space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }
 
-    /// The checkpoint first, so that the statistics are never ahead of what can be resumed.
+    /// The planes come before the checkpoint, since a resumed run can only drop some. The statistics come after it, so that
+    /// they are never ahead of what can be resumed.
     fn save(&mut self) -> Result<()> {
-        let (began, time) = (Instant::now(), self.simulation.time());
+        let (began, simulation) = (Instant::now(), &mut self.simulation);
+        self.planes.iter_mut().try_for_each(|planes| planes.flush(simulation.space.comm))?;
         if !self.is_saved {
-            let Simulation { space, stepper, sampler, record, .. } = &mut self.simulation;
-            record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
-            let (space, state) = (&self.simulation.space, self.simulation.state());
-            write_checkpoint(space, &self.folder.file(CHECKPOINT), &self.folder.file(PREVIOUS), &state)?;
-            (self.saved, self.is_saved) = (Some(state.stage.name_of(state.timeline.steps())), true);
+            simulation.write_checkpoint(self.folder)?;
+            (self.saved, self.is_saved) = (Some(simulation.stage.name_of(simulation.steps())), true);
         }
-        self.write_statistics()?;
-        self.simulation
-            .mean_fields()
-            .map_or(Ok(()), |means| mean_fields::write(&self.simulation.space, self.folder, means))?;
+        simulation.write_averages(self.folder)?;
         self.wall_clock.saved(began.elapsed());
         Ok(())
-    }
-
-    fn write_statistics(&self) -> Result<()> {
-        let Simulation { space, record, .. } = &self.simulation;
-        space.comm.on_root(|| {
-            atomic::replace(&self.folder.file(STATISTICS), |path| statistics::write(path, record))?;
-            cross_section::write(&self.folder.file(SECTION), record)
-        })
     }
 
     fn write_summary(&mut self, status: &str) -> Result<()> {
@@ -268,7 +245,8 @@ impl Job<'_> {
     fn fail(&mut self, error: Error) -> Error {
         if error.kind() == ErrorKind::Diverged {
             // The error at hand matters more than a failure to write these.
-            let _ = self.write_statistics().and_then(|()| self.write_summary("diverged"));
+            let _ = self.planes.as_mut().map(|planes| planes.flush(self.simulation.space.comm));
+            let _ = self.simulation.write_statistics(self.folder).and_then(|()| self.write_summary("diverged"));
         }
         with_checkpoint(error, &self.saved, self.folder)
     }

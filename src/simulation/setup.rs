@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::measure::{FlowGeometry, Integrals, MeanFields, Measured, Sampler};
 use crate::mesh::Tiling;
 use crate::output::checkpoint::{Checkpoint, Stage};
-use crate::parallel::{Comm, World, threads};
+use crate::parallel::{Comm, World, interrupt, threads};
 use crate::simd::Isa;
 use crate::solver::{Method, Options, warn_of_degenerate_cells};
 use crate::space::{BoundaryValues, OnScalar, Patch, Space};
@@ -26,7 +26,7 @@ pub fn check_memory(comm: Comm, case: &Case) -> Result<()> {
 }
 
 /// Prescribed velocities are numbered so that a wall wins where patches meet, and otherwise the earlier table.
-fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
+pub fn build_space(comm: Comm, case: &Case) -> Result<(Space, BoundaryValues)> {
     let domain = case.domain(&case.source);
     let tables = case.boundaries.iter().filter_map(|boundary| boundary.table).max().map_or(0, |last| last + 1);
     let mut conditions: Vec<_> = (0..=tables).map(|_| None).collect();
@@ -191,9 +191,13 @@ pub enum Origin {
     Resumed(Checkpoint),
 }
 
-fn stepper(space: &Space, case: &Case, solver: Options, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
+pub fn forcing(space: &Space, case: &Case, boundary: BoundaryValues) -> Forcing {
     let terms = case.forces.iter().map(|build| build(space)).collect();
-    let mut forcing = Forcing { terms, control: case.control, boundary, landmarks: case.landmarks() };
+    Forcing { terms, control: case.control, boundary, landmarks: case.landmarks() }
+}
+
+fn stepper(space: &Space, case: &Case, solver: Options, boundary: BoundaryValues, origin: Origin) -> Result<Stepper> {
+    let mut forcing = forcing(space, case, boundary);
     let mut scalar = case.scalar.as_ref().map(|scalar| scalar.build(space));
 
     let mut first_level = |spun_up: Option<Checkpoint>| {
@@ -235,6 +239,7 @@ impl<'a> Simulation<'a> {
         let mut coarse = Self::build(comm, spin_up, Origin::Initial)?;
         while !coarse.is_finished() {
             coarse.step_lazily()?;
+            interrupt::check(comm)?;
         }
         Self::build(comm, case, coarse.hand_over())
     }
@@ -247,7 +252,7 @@ impl<'a> Simulation<'a> {
     /// It follows `prepare`.
     pub(super) fn build(comm: Comm, case: &'a Case, mut origin: Origin) -> Result<Self> {
         let mut stage = Stage { is_spin_up: case.is_spin_up, earlier_steps: 0 };
-        let mut stored_means = None;
+        let (mut stored_means, mut stored_controls) = (None, None);
         let (text, resumed) = match &mut origin {
             Origin::Initial => (case.to_toml(), None),
             Origin::SpinUp(checkpoint) => {
@@ -256,6 +261,7 @@ impl<'a> Simulation<'a> {
             }
             Origin::Resumed(Checkpoint { header, record, path, .. }) => {
                 (stage, stored_means) = (header.stage, header.means.zip(Some(path.clone())));
+                stored_controls = Some((header.controls.clone(), path.clone()));
                 (case.to_toml_after(&header.case), Some((header.case.clone(), std::mem::take(record))))
             }
         };
@@ -298,7 +304,15 @@ impl<'a> Simulation<'a> {
             record,
             integrals: Default::default(),
             iterations: 0,
+            reader: Default::default(),
+            boundaries: Vec::new(),
+            controls: Default::default(),
+            pending: Default::default(),
+            folders: Vec::new(),
         };
+        if let Some((controls, path)) = stored_controls {
+            simulation.apply(controls.read(&simulation.space, &path)?)?;
+        }
         simulation.integrate()?;
         if stored.is_none() {
             simulation.note(true);

@@ -1,13 +1,17 @@
 //! One turn of the time loop: the step, then the integrals, the history and the samples that are due.
 
+use std::path::PathBuf;
+
 use super::monitor::{self, Monitor};
 use super::output_schedule::{Due, OutputSchedule};
+use super::point_reader::PointReader;
 use super::scalar_range::RangeWatch;
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::measure::{Integrals, MeanFields, Measured, Sampler, Wanted};
-use crate::output::checkpoint::{Stage, State};
-use crate::space::Space;
+use crate::output::checkpoint::{Controls, Stage, State};
+use crate::parallel::interrupt;
+use crate::space::{BoundaryNode, Space};
 use crate::statistics::{HIGH_CFL, Imbalances, LIMIT, Record};
 use crate::stepping::{Stepper, TimeLevels, TimeSchedule};
 use crate::text;
@@ -15,7 +19,15 @@ use crate::text;
 /// However sparse the history, progress lines and warnings see the flow after this many steps.
 const WATCH_EVERY: u64 = 100;
 
-/// A flow that a program steps itself. Making one and stepping it are collective: every rank must take part.
+/// A boundary that a program has asked for by name.
+pub(super) struct Movable {
+    pub name: String,
+    pub patches: Vec<bool>,
+    pub nodes: Vec<BoundaryNode>,
+}
+
+/// A flow that a program steps, reads and acts on itself. Whatever returns a `Result` is collective: every rank must
+/// take part.
 pub struct Simulation<'a> {
     pub(super) case: &'a Case,
     pub(super) stage: Stage,
@@ -32,12 +44,29 @@ pub struct Simulation<'a> {
     pub(super) due: Due,
     pub(super) integrals: Integrals,
     pub(crate) iterations: usize,
+
+    pub(super) reader: PointReader,
+    pub(super) boundaries: Vec<Movable>,
+    /// What a program had set for the last step, and what it has set since.
+    pub(super) controls: Controls,
+    pub(super) pending: Controls,
+    /// Those that it was saved in.
+    pub(super) folders: Vec<PathBuf>,
 }
 
 impl Simulation<'_> {
     /// Takes one time step. Under `time.adaptive` it chooses the length, and shortens the last to meet the end time.
     pub fn step(&mut self) -> Result<()> {
-        self.advance(true)
+        self.take_step(true)
+    }
+
+    /// Takes some steps. That is a little quicker than one by one, since only the last needs its integrals.
+    pub fn advance(&mut self, steps: u64) -> Result<()> {
+        for left in (0..steps).rev() {
+            if left == 0 { self.step() } else { self.step_lazily() }?;
+            interrupt::check(self.space.comm).or_else(|interrupted| self.integrate().and(Err(interrupted)))?;
+        }
+        Ok(())
     }
 
     /// For the tests: the length of the steps to come.
@@ -48,22 +77,30 @@ impl Simulation<'_> {
 
     /// `step`, which leaves the integrals as they were unless the history or a watchful user is due to see them.
     pub(crate) fn step_lazily(&mut self) -> Result<()> {
-        self.advance((self.steps() + 1).is_multiple_of(WATCH_EVERY))
+        self.take_step((self.steps() + 1).is_multiple_of(WATCH_EVERY))
     }
 
-    fn advance(&mut self, integrate: bool) -> Result<()> {
+    fn take_step(&mut self, integrate: bool) -> Result<()> {
+        self.reader.has_pressure = false;
         if self.stepper.reopen(&self.space) {
             monitor::drop_last_step(&mut self.record);
+        }
+        let pending = std::mem::take(&mut self.pending);
+        if !pending.boundaries.is_empty() || pending.force.is_some() {
+            self.stepper.timeline.note_control();
+            self.apply(pending)?;
         }
 
         // What is due depends on the length of the step, which the stepper chooses.
         let number = self.steps() + 1;
+        let has_walls = self.case.planes.iter().flat_map(|planes| &planes.sets).any(|set| set.patches.is_some());
         let advanced = self.stepper.advance(&self.space, &mut |timeline, time_step, observed| {
             self.due = self.output_schedule.due(timeline, time_step);
-            let Due { sample, row, snapshot, is_last } = self.due;
+            let Due { sample, row, snapshot, planes, is_last } = self.due;
             let wanted = if row { self.monitor.wanted() } else { Wanted::default() };
             let model_load = sample && self.sampler.as_ref().is_some_and(Sampler::wants_model);
-            let (pressure, balance) = (wanted.pressure || snapshot, sample || is_last);
+            let (pressure, balance) =
+                (wanted.pressure || snapshot || planes, sample || is_last || (planes && has_walls));
             self.measured.take(&self.space, Wanted { pressure, balance, model_load, ..wanted }, observed);
         });
         self.iterations = advanced.map_err(|error| self.explain(error, number, self.stepper.next_step().time))?;
@@ -106,7 +143,8 @@ impl Simulation<'_> {
         let scalars = stepper.scalars().map_or(&[][..], TimeLevels::all);
         State {
             means: self.mean_fields(),
-            mesh: self.case.source.mesh(),
+            controls: &self.controls,
+            mesh: self.case.source.file(),
             stage: *stage,
             timeline: *timeline,
             levels: levels.all(),
@@ -134,6 +172,16 @@ impl Simulation<'_> {
     /// The integrals of the newest level.
     pub fn integrals(&self) -> Integrals {
         self.integrals
+    }
+
+    /// The name, the description and the values of each series of the [history](Self::history), on every rank.
+    pub fn whole_history(&self) -> Result<Vec<(String, String, Vec<f64>)>> {
+        let (comm, series) = (self.space.comm, &self.record.history.series);
+        let headings =
+            comm.on_root(|| Ok(Vec::from_iter(series.iter().map(|own| (own.name.clone(), own.description.clone())))))?;
+        let values =
+            |place: usize| comm.list_of_root(series.get(place).into_iter().flat_map(|own| own.values.iter().copied()));
+        Ok((0..).zip(headings).map(|(place, (name, description))| (name, description, values(place))).collect())
     }
 
     /// One of the series of `/history`, such as `drag`, from step 0 on and at every `history.every` steps. Only the
@@ -175,7 +223,7 @@ impl Simulation<'_> {
             return error;
         }
 
-        let has_body = self.case.body.is_some();
+        let has_body = self.case.body.is_some() || self.controls.force.is_some();
         let cause = if is_fixed && (cfl > HIGH_CFL || (self.stepper.angle() > LIMIT && !has_body)) {
             &format!("too long a time step, at a CFL number of {cfl:.3e}: {REMEDY}")
         } else if has_body {

@@ -52,15 +52,24 @@ fn stretch(case: &Case, other: &Domain, cell: usize, mut point: Point) -> Option
 /// The mesh of the checkpoint's run, and its element.
 fn stored_domain(space: &Space, case: &Case, checkpoint: &Checkpoint) -> Result<(Domain, Element)> {
     let Header { case: stored, stage, fingerprint, .. } = &checkpoint.header;
-    let source = stored_source(stored, stage.is_spin_up, &case.source)?;
+    let section = case.source.file().filter(|_| case.source.extruded_along().is_some());
+    let source = stored_source(stored, stage.is_spin_up, section)?;
     let fits = |domain: &Domain| {
         domain.grid.is_some() == source.as_ref().is_some_and(|source| source.grid().is_some())
             && (domain.grid.is_some() || domain.fingerprint() == *fingerprint)
     };
-    let plain = |mesh: Mesh| Domain { mesh, grid: None, scales: None };
+    let plain = |mesh: Mesh| Domain { mesh: Mesh { extrusion: None, ..mesh }, grid: None, scales: None };
+    let extruded = |file: Mesh| {
+        let source = stored_source(stored, stage.is_spin_up, Some(&file))?;
+        Ok::<_, Error>(plain(source.and_then(|source| source.mesh().cloned()).unwrap_or(file)))
+    };
     let domain = match Some(case.domain(source.as_ref().unwrap_or(&case.source))).filter(fits) {
         Some(domain) => Some(domain),
-        None => checkpoint.mesh(space.comm)?.map(plain).or_else(|| stored_file(stored).map(plain).filter(fits)),
+        None => checkpoint
+            .mesh(space.comm)?
+            .map(extruded)
+            .transpose()?
+            .or_else(|| stored_file(stored).map(plain).filter(fits)),
     };
     let path = checkpoint.path.display();
     let unknown =
@@ -108,8 +117,7 @@ impl<'a> Transfer<'a> {
             let cell = space.cell_number(batch, lane);
             let place = |&at: &[f64; 4]| {
                 let point = space.position(batch, lane, at);
-                let stretched =
-                    stretch(case, &domain, cell, space.stagger.map_or(point, |stagger| stagger.wrap(point)));
+                let stretched = stretch(case, &domain, cell, space.wrapped(point));
                 stretched.unwrap_or_else(|| if is_same { (cell, at) } else { search(point) })
             };
             space.element.nodes.iter().map(place).collect()

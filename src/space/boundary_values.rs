@@ -3,14 +3,16 @@
 //! Values at nodes alone would not carry that flux: a wall takes the nodes that it shares with an inlet, and a coarse
 //! face misses the shape of a profile. And no divergence-free field fits a closed region unless its net flux is zero.
 
+use super::boundary_nodes::BoundaryNode;
 use super::curved_walls::CurvedWalls;
 use super::facet::{Facet, Flux, FluxRule};
 use super::field::{Field, Form};
 use super::function_space::{Side, Space};
 use super::interpolation::Function;
 use super::nodes::Node;
+use crate::element::Element;
 use crate::error::{Error, Result};
-use crate::mesh::{Point, dot, norm};
+use crate::mesh::{Domain, Point, dot, norm};
 
 /// The net flux into a closed region is a mistake in the case above these shares of the flux in and out and of the
 /// flux that the boundary's speed could carry. Less may come from the facets of a curved boundary.
@@ -35,6 +37,14 @@ impl Prescribed {
     }
 }
 
+/// What a number of `Patch::velocity` stands for.
+enum Condition {
+    AtRest,
+    Function(Prescribed),
+    /// A program's, with one for each fixed node.
+    Values(Vec<Point>),
+}
+
 /// A node with a prescribed value.
 pub struct Fixed {
     pub node: usize,
@@ -48,6 +58,8 @@ struct PrescribedFace {
     condition: usize,
     region: usize,
     nodes: Vec<usize>,
+    /// The vertex of its cell that it lies opposite to.
+    side: usize,
     /// Whether another condition has taken some of its nodes, and if so, those that belong to no other face.
     overruled: bool,
     inside: Vec<usize>,
@@ -71,8 +83,7 @@ struct FluxSums {
 type OfNode = fn(&Node, Point) -> Option<usize>;
 
 pub struct BoundaryValues {
-    /// Numbered as in `Patch::velocity`; none for a wall.
-    conditions: Vec<Option<Prescribed>>,
+    conditions: Vec<Condition>,
     fixed: Vec<Fixed>,
     faces: Vec<PrescribedFace>,
     rule: FluxRule,
@@ -119,9 +130,20 @@ impl PrescribedFace {
             condition,
             region: space.batches[side.batch].regions[side.lane].into(),
             nodes: locals().map(place).collect(),
+            side: side.side,
             overruled,
             inside: locals().filter(|_| overruled).filter(is_inside).map(place).collect(),
         })
+    }
+
+    /// That of the polynomial with given values at the fixed nodes.
+    fn flux(&self, element: &Element, values: &[Point]) -> Flux {
+        let term = |(local, &node): (usize, &usize)| {
+            let (weight, normal) = (element.weight_on_face(self.side, local), self.facet.normal);
+            let net = weight * dot(values[node], normal);
+            Flux { net, crossing: net.abs(), bound: weight * norm(values[node]) * norm(normal) }
+        };
+        element.on_face(self.side).zip(&self.nodes).map(term).sum()
     }
 
     fn carried(&self, coefficients: &[Point]) -> f64 {
@@ -130,7 +152,15 @@ impl PrescribedFace {
 }
 
 impl BoundaryValues {
+    /// `conditions` are numbered as in `Patch::velocity`; a wall has none.
     pub fn new(space: &Space, conditions: Vec<Option<Prescribed>>) -> Self {
+        Self::of(
+            space,
+            conditions.into_iter().map(|given| given.map_or(Condition::AtRest, Condition::Function)).collect(),
+        )
+    }
+
+    fn of(space: &Space, conditions: Vec<Condition>) -> Self {
         let fixed = fixed_nodes(space, |node| node.fixed.is_some());
         let faces: Vec<PrescribedFace> =
             space.sides.iter().filter_map(|side| PrescribedFace::new(space, &fixed, side)).collect();
@@ -140,7 +170,7 @@ impl BoundaryValues {
             coefficients: vec![[0.0; 3]; fixed.len()],
             fluxes: vec![Flux::default(); faces.len()],
             accounts: vec![FluxSums::default(); (2 * conditions.len()).max(space.regions.len())],
-            settled: conditions.iter().all(Option::is_none),
+            settled: conditions.iter().all(|condition| matches!(condition, Condition::AtRest)),
             curved: CurvedWalls::new(space, Form::Reduced),
             conditions,
             fixed,
@@ -148,15 +178,40 @@ impl BoundaryValues {
         }
     }
 
+    /// The number of a condition that holds on these patches and no others. If there is none, they get a new one, which
+    /// loses to all others where they meet.
+    pub fn set_apart(&mut self, space: &mut Space, patches: &[bool], domain: impl FnOnce() -> Domain) -> usize {
+        let is_own = |&number: &usize| {
+            space.patches.iter().zip(patches).all(|(patch, &is_one)| is_one == (patch.velocity == Some(number)))
+        };
+        (1..self.conditions.len()).find(is_own).unwrap_or_else(|| {
+            let (number, mut conditions) = (self.conditions.len(), std::mem::take(&mut self.conditions));
+            conditions.push(Condition::AtRest);
+            space.renumber_velocity(&domain(), patches, number);
+            *self = Self::of(space, conditions);
+            number
+        })
+    }
+
+    /// Replaces a condition by a value at each of its nodes.
+    pub fn give(&mut self, space: &Space, number: usize, nodes: &[BoundaryNode], values: &[Point]) {
+        let value = |fixed: &Fixed| {
+            let place = nodes.binary_search_by_key(&space.nodes.list[fixed.node].id, |node| node.id);
+            place.map_or([0.0; 3], |place| values[place])
+        };
+        (self.conditions[number], self.settled) = (Condition::Values(self.fixed.iter().map(value).collect()), false);
+    }
+
     /// Writes the boundary's velocity at one time into a field.
     pub fn impose(&mut self, space: &Space, time: f64, field: &mut Field) -> Result<()> {
         if !self.settled {
             self.interpolate(space, time);
             self.balance(space, time)?;
-            self.settled = self.conditions.iter().flatten().all(|condition| condition.steady);
-            let data = |side: &Side, x: Point| {
-                let condition = side.patch.velocity.and_then(|number| self.conditions[number].as_ref());
-                condition.map_or([0.0; 3], |condition| (condition.function)(x, time))
+            self.settled = !self.conditions.iter().any(|own| matches!(own, Condition::Function(data) if !data.steady));
+            // Values at the nodes are those on the true wall already.
+            let data = |side: &Side, x: Point| match side.patch.velocity.map(|number| &self.conditions[number]) {
+                Some(Condition::Function(data)) => (data.function)(x, time),
+                _ => [0.0; 3],
             };
             self.curved.iter_mut().for_each(|curved| curved.prescribe(space, self.coefficients.iter().copied(), data));
         }
@@ -172,19 +227,25 @@ impl BoundaryValues {
 
     /// Takes the data at the nodes. A face that has lost nodes to another condition makes up for them by itself.
     fn interpolate(&mut self, space: &Space, time: f64) {
-        for (value, fixed) in self.values.iter_mut().zip(&self.fixed) {
+        for (place, (value, fixed)) in self.values.iter_mut().zip(&self.fixed).enumerate() {
             let node = &space.nodes.list[fixed.node];
-            let condition = node.fixed.and_then(|number| self.conditions[number].as_ref());
-            *value =
-                condition.map_or([0.0; 3], |condition| node.without_slip((condition.function)(node.position, time)));
+            *value = node.without_slip(match &self.conditions[node.fixed.unwrap_or(0)] {
+                Condition::AtRest => [0.0; 3],
+                Condition::Function(data) => (data.function)(node.position, time),
+                Condition::Values(values) => values[place],
+            });
         }
         for (coefficient, fixed) in self.coefficients.iter_mut().zip(&self.fixed) {
             *coefficient = [0, 1, 2].map(|a| fixed.row.iter().map(|&(at, weight)| weight * self.values[at][a]).sum());
         }
 
         for (flux, face) in self.fluxes.iter_mut().zip(&self.faces) {
-            let (condition, normal) = (self.conditions[face.condition].as_ref(), face.facet.normal);
-            *flux = condition.map_or(Flux::default(), |condition| condition.flux(&self.rule, &face.facet, time));
+            let normal = face.facet.normal;
+            *flux = match &self.conditions[face.condition] {
+                Condition::AtRest => Flux::default(),
+                Condition::Function(data) => data.flux(&self.rule, &face.facet, time),
+                Condition::Values(values) => face.flux(&space.element, values),
+            };
             let missing = (flux.net - face.carried(&self.coefficients)) * face.nodes.len() as f64;
             for &node in &face.inside {
                 let along = missing / face.inside.len() as f64 / dot(normal, normal);

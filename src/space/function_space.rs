@@ -30,6 +30,8 @@ pub struct Side {
     /// The cell's vertex that it lies opposite to.
     pub side: usize,
     pub patch: Patch,
+    /// The patch's, among the mesh's.
+    pub number: usize,
     /// Whether another cell lies behind it.
     pub inner: bool,
     /// To the true wall, if that is curved.
@@ -69,8 +71,9 @@ fn sides(mesh: &Mesh, batches: &[CellBatch], patches: &[Patch]) -> Vec<Side> {
     let (of_cells, mut sides) = (mesh.boundary.iter().into_group_map_by(|face| face.cell), Vec::new());
     for (index, cell) in batches.iter().flat_map(|batch| &batch.cells[..batch.real]).enumerate() {
         for &face @ &Face { side, patch, inner, .. } in of_cells.get(cell).into_iter().flatten() {
-            let (batch, lane, patch) = (index / BATCH, index % BATCH, patches[patch as usize]);
-            sides.push(Side { batch, lane, side: side.into(), patch, inner, gap: mesh.gap(face).map(Box::new) });
+            let (batch, lane, number, gap) =
+                (index / BATCH, index % BATCH, patch as usize, mesh.gap(face).map(Box::new));
+            sides.push(Side { batch, lane, side: side.into(), patch: patches[number], number, inner, gap });
         }
     }
     sides
@@ -119,6 +122,17 @@ impl Space {
             batches,
             shapes,
         })
+    }
+
+    /// Gives some patches that prescribe the velocity another number for it. The unknowns stay as they are.
+    pub(super) fn renumber_velocity(&mut self, domain: &Domain, patches: &[bool], number: usize) {
+        self.patches
+            .iter_mut()
+            .zip(patches)
+            .filter(|(_, is)| **is)
+            .for_each(|(patch, _)| patch.velocity = Some(number));
+        self.sides = sides(&domain.mesh, &self.batches, &self.patches);
+        self.nodes.renumber_velocities(domain, &self.element, &self.patches, &self.batches);
     }
 
     pub fn kernels<T: Real>(&self) -> &Kernels<T> {
@@ -198,6 +212,16 @@ impl Space {
 
     pub fn position(&self, batch: usize, lane: usize, at: [f64; 4]) -> Point {
         self.shape(batch, lane).position(self.batches[batch].origins[lane], at)
+    }
+
+    /// Those of the nodes of each of this rank's cells, within the range of a staggered mesh.
+    pub fn node_positions(&self) -> Vec<Point> {
+        let nodes = itertools::iproduct!(self.own_cells().collect_vec(), &self.element.nodes);
+        nodes.map(|((batch, lane), &at)| self.wrapped(self.position(batch, lane, at))).collect()
+    }
+
+    pub fn wrapped(&self, point: Point) -> Point {
+        self.stagger.map_or(point, |stagger| stagger.wrap(point))
     }
 
     /// The places in `sides` of the faces of some of a batch's cells.

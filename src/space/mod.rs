@@ -1,6 +1,7 @@
 //! The finite element space: its unknowns, fields and boundary values, and the packs of cells on which kernels read them.
 
 mod batch;
+mod boundary_nodes;
 mod boundary_values;
 mod cell_reader;
 mod coefficients;
@@ -22,6 +23,7 @@ mod regions;
 mod sparse_sums;
 
 pub use batch::{BATCH, CellValues, Row};
+pub use boundary_nodes::BoundaryNode;
 pub use boundary_values::{BoundaryValues, Fixed, Prescribed, fixed_nodes};
 pub use cell_reader::CellReader;
 pub use coefficients::{Contribution, Gradient, Local, Polynomial, curl};

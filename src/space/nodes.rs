@@ -109,7 +109,16 @@ struct NodeNumbering<'a> {
     numbers: HashMap<(Key, bool), u32>,
 }
 
-impl NodeNumbering<'_> {
+impl<'a> NodeNumbering<'a> {
+    /// With `Nodes::of_batches`, and the number of velocity nodes.
+    fn new(domain: &'a Domain, element: &'a Element, batches: &[CellBatch]) -> (Self, Vec<Row<u32>>, usize) {
+        let (mut numbering, shared) = (Self { domain, element, numbers: HashMap::new() }, element.shared.len());
+        let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
+        let velocities = numbering.number(batches, 0..element.outer, &mut of_batches);
+        numbering.number(batches, element.outer..shared, &mut of_batches);
+        (numbering, of_batches, velocities)
+    }
+
     /// Numbers some of each cell's nodes, and returns how many nodes there are then.
     fn number(&mut self, batches: &[CellBatch], locals: Range<usize>, of_batches: &mut [Row<u32>]) -> usize {
         for (batch, rows) in batches.iter().zip(of_batches.chunks_mut(self.element.shared.len())) {
@@ -182,16 +191,23 @@ impl Nodes {
         (parts, regions): (&[i32], &[u8]),
         rank: usize,
     ) -> Self {
-        let (mesh, shared) = (&domain.mesh, element.shared.len());
-        let mut survey = NodeNumbering { domain, element, numbers: HashMap::new() };
-        let mut of_batches = vec![[0; BATCH]; batches.len() * shared];
-        let velocities = survey.number(batches, 0..element.outer, &mut of_batches);
-        survey.number(batches, element.outer..shared, &mut of_batches);
-
+        let (mesh, (survey, of_batches, velocities)) = (&domain.mesh, NodeNumbering::new(domain, element, batches));
         let touches = mesh.touching(batches.iter().flat_map(|batch| batch.cells).map(|cell| cell as usize));
         let mut list = survey.identify((0..mesh.cells.len()).filter(|&cell| touches(cell)), parts, regions, rank);
         survey.constrain(mesh.boundary.iter().filter(|face| touches(face.cell as usize)), patches, &mut list);
         Self { list, velocities, of_batches }
+    }
+
+    /// For patches whose prescribed velocities have other numbers than before.
+    pub(super) fn renumber_velocities(
+        &mut self,
+        domain: &Domain,
+        element: &Element,
+        patches: &[Patch],
+        batches: &[CellBatch],
+    ) {
+        self.list.iter_mut().for_each(|node| (node.fixed, node.contested, node.normal) = (None, false, [0.0; 3]));
+        NodeNumbering::new(domain, element, batches).0.constrain(domain.mesh.boundary.iter(), patches, &mut self.list);
     }
 
     /// The identity of a cell's node. A shared node takes that of the first cell that has it.

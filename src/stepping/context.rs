@@ -32,7 +32,8 @@ pub struct StepContext<'a> {
     pub(super) order: usize,
     /// The share of the step by which the equation lies behind the new level.
     pub(super) lag: f64,
-    pub(super) stokes: &'a mut Stokes,
+    /// None if `new` is the solution already.
+    pub(super) stokes: Option<&'a mut Stokes>,
     pub(super) forces: &'a [Box<dyn ForceTerm>],
     pub(super) curved: Option<&'a CurvedWalls>,
     pub(super) observe: &'a mut dyn FnMut(&Solved),
@@ -69,9 +70,10 @@ impl<'a> StepContext<'a> {
         let unforced = &Equation { eddy_stress, curved: self.curved, ..equation };
         let forced = &mut unforced.clone();
         self.forces.iter().for_each(|force| force.add_to(forced, strained));
-        match &mut self.shortfall {
-            Some(last) => *last = self.stokes.improve(self.space, forced, self.new, *last)?,
-            None => self.stokes.solve(self.space, forced, self.new)?,
+        match (&mut self.stokes, &mut self.shortfall) {
+            (Some(stokes), Some(last)) => *last = stokes.improve(self.space, forced, self.new, *last)?,
+            (Some(stokes), None) => stokes.solve(self.space, forced, self.new)?,
+            (None, shortfall) => *shortfall = Some(0.0),
         }
         if self.shortfall.is_none_or(|shortfall| shortfall <= 1.0) {
             (self.observe)(&Solved { model: self.model, forced, unforced, velocity: strained, new: self.new });
@@ -89,7 +91,7 @@ impl<'a> StepContext<'a> {
             if self.shortfall.is_some_and(|shortfall| shortfall <= 1.0) {
                 return Ok(());
             }
-            anderson.mix(self.space.comm, self.stokes.weights(), self.new);
+            self.stokes.iter().for_each(|stokes| anderson.mix(self.space.comm, stokes.weights(), self.new));
         }
         Err(Error::diverged(format!(
             "the nonlinear iteration did not converge: the residual is {:.1e} times the tolerance after {MAX_ROUNDS} rounds",

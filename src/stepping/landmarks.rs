@@ -1,4 +1,4 @@
-//! The times that an adaptive step lands on: events, jumps and kinks of the data, and those of the snapshots.
+//! The times that an adaptive step lands on: events, jumps and kinks of the data, and those of snapshots and planes.
 
 use super::signals::{self, Signals};
 use super::time_step::{TimeStep, Timeline, steps_over};
@@ -23,8 +23,8 @@ const FINEST: f64 = 1e-6;
 pub struct Landmarks {
     /// The times at which the forcing or the boundary data may jump, in order.
     pub events: Vec<f64>,
-    /// Each multiple of this is a landmark too.
-    pub interval: Option<f64>,
+    /// Each multiple of these is a landmark too.
+    pub intervals: Vec<f64>,
     pub signals: Signals,
 }
 
@@ -55,7 +55,8 @@ impl Landmarks {
     fn next(&self, timeline: &Timeline) -> Option<(f64, bool)> {
         let now = timeline.time();
         let event = self.next_event(timeline);
-        let multiple = self.interval.map(|interval| (timeline.periods(now, interval) + 1.0) * interval);
+        let multiples = self.intervals.iter().map(|&interval| (timeline.periods(now, interval) + 1.0) * interval);
+        let multiple = multiples.reduce(f64::min);
         match event.filter(|&event| multiple.is_none_or(|multiple| timeline.reaches(multiple, event))) {
             Some(event) => Some((event, true)),
             None => multiple.map(|multiple| (multiple, false)),
@@ -65,7 +66,18 @@ impl Landmarks {
     /// Whether there are any that steps land on.
     pub(super) fn cut_steps(&self, timeline: &Timeline) -> bool {
         timeline.is_adaptive()
-            && !(self.events.is_empty() && self.interval.is_none() && self.signals.breaking.is_empty())
+            && !(self.events.is_empty() && self.intervals.is_empty() && self.signals.breaking.is_empty())
+    }
+
+    fn is_event(&self, time: f64) -> bool {
+        time > 0.0
+            && (self.events.binary_search_by(|event| event.total_cmp(&time)).is_ok() || self.signals.break_at(time))
+    }
+
+    /// Where the step to the newest level took its forces.
+    pub(super) fn time_of_last_data(&self, timeline: &Timeline) -> f64 {
+        let meets_event = self.cut_steps(timeline) && self.is_event(timeline.time());
+        TimeStep { time: timeline.time(), meets_event, ..timeline.regular() }.time_of_data()
     }
 
     /// The step that follows one of the length `last`.
@@ -75,9 +87,7 @@ impl Landmarks {
         }
         let (now, mut longest) = (timeline.time(), timeline.dt().min(GROWTH * last));
         let (mark, is_event) = self.next(timeline).unwrap_or((f64::INFINITY, false));
-        if now > 0.0
-            && (self.events.binary_search_by(|event| event.total_cmp(&now)).is_ok() || self.signals.break_at(now))
-        {
+        if self.is_event(now) {
             let ahead = self.next_event(timeline).map_or(f64::INFINITY, |event| OF_THE_WAY * (event - now));
             longest = longest.min((AFTER_EVENT * last).min(ahead).max(LEAST_SHARE * now));
         }
@@ -103,7 +113,7 @@ mod tests {
     #[test]
     fn the_last_step_closes_on_whichever_side_of_the_end_a_landmark_lies() {
         for interval in [0.25_f64.next_down(), 0.25, 0.25_f64.next_up()] {
-            let landmarks = Landmarks { interval: Some(interval), ..Landmarks::default() };
+            let landmarks = Landmarks { intervals: vec![interval], ..Landmarks::default() };
             let mut timeline = Timeline::new(TimeSchedule { step: 0.1, adaptive: true, end: 1.0 }, 0);
             while !timeline.is_finished() {
                 timeline.take(landmarks.step(&timeline, 0.1));
@@ -121,7 +131,7 @@ mod tests {
             step in 0.01..3.0,
         ) {
             events.sort_by(f64::total_cmp);
-            let landmarks = Landmarks { events: events.clone(), interval: Some(interval), ..Landmarks::default() };
+            let landmarks = Landmarks { events: events.clone(), intervals: vec![interval], ..Landmarks::default() };
             let mut timeline = Timeline::new(TimeSchedule { step, adaptive: true, end: 10.0 }, 0);
             let (mut last, mut times, mut met) = (step, Vec::new(), Vec::new());
             while !timeline.is_finished() {

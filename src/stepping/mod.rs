@@ -3,6 +3,7 @@
 mod context;
 mod forcing;
 mod landmarks;
+mod last_step;
 mod parameters;
 mod scalar;
 mod scheme;
@@ -15,6 +16,7 @@ mod time_step_control;
 pub use context::{Solved, StepContext};
 pub use forcing::{FlowControl, Forcing};
 pub use landmarks::Landmarks;
+pub use last_step::LastStep;
 pub use parameters::{Alpha, Parameters};
 pub use scalar::{ScalarProblem, SolvedScalar};
 pub use scheme::{Filters, Scheme, SchemeKind};

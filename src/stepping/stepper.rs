@@ -2,6 +2,7 @@
 
 use super::context::{Solved, StepContext};
 use super::forcing::{FlowControl, Forcing};
+use super::last_step::LastStep;
 use super::parameters::Parameters;
 use super::scalar::{ScalarProblem, ScalarStepper, SolvedScalar};
 use super::scheme::{Scheme, SchemeKind};
@@ -10,6 +11,7 @@ use super::time_levels::{Accuracy, DEPTH, TimeLevels};
 use super::time_step::{TimeStep, Timeline};
 use super::time_step_control::StepController;
 use crate::error::{Error, ErrorKind, Result};
+use crate::operator::ForceTerm;
 use crate::solver::{Method, Options, Precision, RESTART, Stokes};
 use crate::space::{Field, Form, Space};
 
@@ -36,7 +38,7 @@ pub struct Stepper {
     stokes: Stokes,
     /// The step whose operator `stokes` has factored.
     factored: f64,
-    forcing: Forcing,
+    pub forcing: Forcing,
 
     /// Under lagged control: its product with a level is the level's bulk velocity.
     bulk_load: Option<Field>,
@@ -216,8 +218,11 @@ impl Stepper {
             }
             // A closing step is shorter than the one that was judged, and must leave no trace in a longer run.
             let time_step = self.next_step();
-            let is_vetted = self.timeline.steps() < TRIAL_STEPS || time_step.closes;
-            match self.solve(space, time_step, observe).map(|()| self.angle_at(time_step.time)) {
+            let solved = self.solve(space, time_step, observe).map(|()| self.angle_at(time_step.time));
+            let is_vetted = self.timeline.steps() < TRIAL_STEPS
+                || time_step.closes
+                || solved.as_ref().is_ok_and(|&angle| self.timeline.follows_a_jump(before, angle));
+            match solved {
                 Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
                     self.take_back(space, 1);
                 }
@@ -320,7 +325,7 @@ impl Stepper {
             levels: &self.levels,
             model: &self.model,
             lag,
-            stokes: &mut self.stokes,
+            stokes: Some(&mut self.stokes),
             order: self.kind.order,
             forces: &self.forcing.terms,
             curved: self.forcing.boundary.curved.as_ref(),
@@ -335,6 +340,22 @@ impl Stepper {
         self.levels.push(&mut self.new, dt);
         self.survey(space);
         Ok(())
+    }
+
+    /// Puts a force behind the first `kept`, in place of any other there.
+    pub fn set_force(&mut self, space: &Space, kept: usize, force: Box<dyn ForceTerm>) {
+        let is_first = self.forcing.terms.is_empty();
+        self.forcing.terms.splice(kept.., [force]);
+        if is_first {
+            self.survey(space);
+        }
+    }
+
+    /// None before the first step.
+    pub fn last_step(&mut self) -> Option<LastStep<'_>> {
+        let Self { kind, scheme, model, forcing, levels, timeline, .. } = self;
+        let has_step = levels.all().len() > 1;
+        has_step.then_some(LastStep { kind, scheme: &mut **scheme, model: *model, forcing, levels, timeline })
     }
 
     /// The newest level, and the field that it forms the model's energy with, if the scheme has one.

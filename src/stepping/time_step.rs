@@ -16,6 +16,10 @@ const HOPELESS_CFL: f64 = 2.0;
 /// The data of a step that ends on an event are those of this share of its time earlier.
 const JUST_BEFORE: f64 = 1e-12;
 
+/// A jump of the data is in the angle's differences for so many steps, and in the flow for about so many.
+const EXCUSED_STEPS: u64 = 5;
+const UNJUDGED_STEPS: u64 = 24;
+
 /// How many steps of a length it takes to cover a time.
 pub(super) fn steps_over(time: f64, step: f64) -> f64 {
     (time / step - SLACK).ceil()
@@ -67,6 +71,12 @@ pub struct Timeline {
     /// Whether the first adaptive step has been chosen by a trial.
     #[serde(default)]
     pub(super) is_tried: bool,
+    /// The steps before which a leap of the angle is put down to values that a program has set, and before which no
+    /// angle counts after such a leap.
+    #[serde(default)]
+    excused: u64,
+    #[serde(default)]
+    unjudged: u64,
 }
 
 /// One step.
@@ -229,6 +239,19 @@ impl Timeline {
             (self.earlier, self.origin, self.since, self.closed) = (self.steps(), self.time(), 0, None);
         }
         self.closed.take().is_some()
+    }
+
+    /// Notes that a program has set values for the next step.
+    pub fn note_control(&mut self) {
+        self.excused = self.steps() + EXCUSED_STEPS;
+    }
+
+    /// Whether the next step's angle is that of a jump in a program's values, which no shorter step would resolve.
+    pub(super) fn follows_a_jump(&mut self, before: f64, angle: f64) -> bool {
+        if self.steps() < self.excused && StepController::leaps(before, angle) {
+            self.unjudged = self.steps() + UNJUDGED_STEPS;
+        }
+        self.steps() < self.unjudged
     }
 
     /// Lets the controller change the length of the steps to come.

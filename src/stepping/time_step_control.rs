@@ -61,6 +61,11 @@ impl StepController {
         angle <= HIGH
     }
 
+    /// Whether an angle is more than a flow of itself comes to in one step.
+    pub fn leaps(before: f64, after: f64) -> bool {
+        after > SUDDEN || after > TARGET_ANGLE.max(1.5 * before)
+    }
+
     /// Shortens a step that has met a sudden change, and returns whether it has.
     pub fn retakes(&mut self, before: f64, after: f64) -> bool {
         let home = self.home.unwrap_or(self.rung + RUNGS_PER_HALVING as u32);

@@ -1,4 +1,4 @@
-//! A program that steps a simulation itself.
+//! A program that steps a simulation itself, reads it and acts on it.
 
 use nschannel::{Case, Simulation, World};
 
@@ -39,4 +39,52 @@ fn a_program_may_step_beyond_the_end_of_an_adaptive_run() {
     let mut simulation = Simulation::new(&world, &case).unwrap();
     (0..7).try_for_each(|_| simulation.step()).unwrap();
     assert_eq!(simulation.history("time").unwrap()[5..], [0.1, 0.105, 0.125]);
+}
+
+/// A channel with a scalar, and the probe's readings after four steps in which `act` has its turn.
+fn acted_on(settings: &[&str], act: impl Fn(&mut Simulation)) -> Vec<f64> {
+    let text = "mesh = { x = { range = [0, '2*pi'], cells = 12, periodic = true }, y = { range = [0, 1], cells = 3 } }
+        element.degree = 3\nfluid.viscosity = 0.1\nmodel.name = 'navier-stokes'\ninitial.velocity = ['y*(1 - y)', 0]
+        scalar = { diffusivity = 0.1, initial = 'y' }\ntime = { step = 0.05, end = 1 }\nprobes.points = [[1, 0.3]]";
+    let (case, world) = (Case::from_toml(text, settings).unwrap(), World::alone());
+    let mut simulation = Simulation::new(&world, &case).unwrap();
+    for _ in 0..4 {
+        act(&mut simulation);
+        simulation.step().unwrap();
+    }
+    let probe = ["u", "v", "p", "scalar"].map(|name| simulation.history(&format!("probe0_{name}")).unwrap()[4]);
+    let point = [[1.0, 0.3, 0.0]];
+    let ([u, v, _], p) = (simulation.velocity(&point).unwrap()[0], simulation.pressure(&point).unwrap()[0]);
+    assert!(distance(&probe, &[u, v, p, simulation.scalar(&point).unwrap()[0]]) < 1e-12);
+    probe.into()
+}
+
+#[test]
+fn what_a_program_sets_acts_as_the_same_expression_would() {
+    // The blowing has a net flux of 1% of what passes, which is taken off.
+    let written =
+        acted_on(&["boundary.ymin.velocity=['t', 't*(sin(x) + 0.006)']", "forcing.body=['y^2*t', 'y']"], |_| ());
+    let set = acted_on(&[], |simulation| {
+        let t = simulation.time() + 0.05;
+        let points = simulation.boundary_points("ymin").unwrap();
+        let values = Vec::from_iter(points.iter().map(|&[x, ..]| [t, t * (x.sin() + 0.006), 0.0]));
+        simulation.set_boundary_velocity("ymin", &values).unwrap();
+        let force = Vec::from_iter(simulation.force_points().iter().map(|&[_, y, _]| [y * y * t, y, 0.0]));
+        simulation.set_body_force(&force).unwrap();
+    });
+    assert!(
+        distance(&written, &set) < 1e-7 && distance(&written, &acted_on(&[], |_| ())) > 1e-2,
+        "{written:?} {set:?}"
+    );
+}
+
+#[test]
+fn a_step_that_refuses_a_net_flux_leaves_no_trace() {
+    let refused = acted_on(&[], |simulation| {
+        let count = simulation.boundary_areas("ymax").unwrap().len();
+        simulation.set_boundary_velocity("ymax", &vec![[0.0, 1.0, 0.0]; count]).unwrap();
+        assert!(simulation.step().unwrap_err().to_string().contains("a net outflow of 6.283e0"));
+        simulation.set_boundary_velocity("ymax", &vec![[0.0; 3]; count]).unwrap();
+    });
+    assert!(distance(&refused, &acted_on(&[], |_| ())) < 1e-12);
 }

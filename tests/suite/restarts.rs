@@ -38,8 +38,9 @@ fn a_checkpoint_holds_each_unknown_once_in_an_order_of_the_mesh() {
 
 /// Of every three kills, one waits for a checkpoint to be written and one for a snapshot.
 fn kills_lose_nothing(kills: u8, ranks: usize) {
+    const PLANES: &str = "planes={every=1,y=0.1,walls=['ymin']}";
     let (desk, case) = (Desk::new(), "channel180");
-    let settings = format!("{SAMPLED} mesh.x.cells=2 mesh.z.cells=2 snapshots.every=3 --resume");
+    let settings = format!("{SAMPLED} mesh.x.cells=2 mesh.z.cells=2 snapshots.every=3 {PLANES} --resume");
     let is_written = |folder: &str, ending: &str| {
         let mut files = std::fs::read_dir(desk.path(folder)).into_iter().flatten().flatten();
         files.any(|file| file.path().to_string_lossy().ends_with(ending))
@@ -56,6 +57,7 @@ fn kills_lose_nothing(kills: u8, ranks: usize) {
         if desk.path("killed/checkpoint.h5").exists() {
             let step = desk.results("killed").checkpoint_step();
             assert!(step >= reached, "the run fell back from step {reached} to {step}");
+            assert!(datasets(&desk.path("killed/planes/y.nc"))["/step"].len() as u64 >= step);
             reached = step;
         }
     }

@@ -67,10 +67,9 @@ impl Results {
     #[track_caller]
     pub fn assert_equals_in(&self, other: &Self, tolerance: f64, counts: impl Fn(&str) -> bool) {
         let mut gaps = Vec::new();
-        for file in ["checkpoint.h5", "statistics.h5", "mean.vtkhdf"]
-            .into_iter()
-            .filter(|file| *file != "mean.vtkhdf" || self.0.join(file).exists())
-        {
+        let optional = ["mean.vtkhdf", "planes/y.nc", "planes/wall_ymin.nc"];
+        let present = optional.into_iter().filter(|file| self.0.join(file).exists());
+        for file in ["checkpoint.h5", "statistics.h5"].into_iter().chain(present) {
             let [mut own, mut other] = [self, other].map(|results| datasets(&results.0.join(file)));
             [&mut own, &mut other]
                 .into_iter()

@@ -1,6 +1,8 @@
 //! `checkpoint.h5`: all that a run needs to go on, whatever the partition. docs/restarts.md gives the format.
 
+mod arrays;
 mod checksum;
+mod controls;
 mod means;
 mod mesh;
 mod ordering;
@@ -8,5 +10,6 @@ mod read;
 mod version1;
 mod write;
 
+pub use controls::Controls;
 pub use read::{Checkpoint, Header};
 pub use write::{Stage, State, write_checkpoint};

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::checksum::{self, Integrity, StoredFields};
+use super::controls::StoredControls;
 use super::means::StoredMeans;
 use super::ordering::{self, Routes};
 use super::write::{FORMAT_VERSION, Stage, State};
@@ -44,6 +45,7 @@ pub struct Header {
     pub timeline: Timeline,
     pub fingerprint: u64,
     pub means: Option<StoredMeans>,
+    pub controls: StoredControls,
     drives: Vec<f64>,
     steps: Vec<f64>,
 }
@@ -89,7 +91,7 @@ fn read_header(path: &Path, record: Option<&mut Record>) -> Result<Header> {
     let stage = h5::read_text(&file, "stage").map_or(Ok(Stage::default()), |text| serde_json::from_str(&text));
     let stage = stage.map_err(|_| Error::input("the attribute `stage` is unreadable"))?;
     let (fingerprint, means) = (h5::read_scalar(&file, "mesh_fingerprint")?, StoredMeans::find(&file)?);
-    Ok(Header { case, stage, timeline, fingerprint, means, drives, steps })
+    Ok(Header { case, stage, timeline, fingerprint, means, controls: StoredControls::find(&file)?, drives, steps })
 }
 
 /// This rank's share of the first `kept` levels, and what its share of all adds to their sum.
@@ -153,13 +155,19 @@ impl Checkpoint {
         Self::open_named(Purpose::Start, comm, path)
     }
 
+    /// With all its levels and its record, by the same names.
+    pub fn open_whole(comm: Comm, path: &Path) -> Result<Self> {
+        Self::open_named(Purpose::Resume, comm, path)
+    }
+
     /// What `open_start` would give if the state had been written.
     pub fn in_memory(space: &Space, state: &State) -> Self {
         let mut routes = Routes::of_level(space, &state.level(0), false);
         let mut share = vec![0.0; routes[0].share.len()];
         Routes::collect(&mut routes, state.level(0), &mut share);
         let (&State { stage, timeline, .. }, case, fingerprint) = (state, state.record.case.clone(), space.fingerprint);
-        let header = Header { case, stage, timeline, fingerprint, means: None, drives: Vec::new(), steps: Vec::new() };
+        let (controls, drives, steps) = Default::default();
+        let header = Header { case, stage, timeline, fingerprint, means: None, controls, drives, steps };
         let shares = Some(Shares { length: routes[0].length, levels: vec![share] });
         Self { path: PathBuf::new(), header, record: Record::default(), shares }
     }
@@ -169,7 +177,7 @@ impl Checkpoint {
         Self::open_named(Purpose::Check, Comm::ALONE, path).map(drop)
     }
 
-    /// That of its run, unless that was a box or the file is from before checkpoints held theirs.
+    /// That of its run's mesh file, unless that was a box or the checkpoint is from before checkpoints held theirs.
     pub fn mesh(&self, comm: Comm) -> Result<Option<Mesh>> {
         let read = || h5::open_unsieved(&self.path)?.group("mesh").ok().map(|group| mesh::read(&group)).transpose();
         let stored = comm.agree(if comm.is_root() { read() } else { Ok(None) })?;

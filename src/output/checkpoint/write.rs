@@ -4,6 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::controls::Controls;
 use super::ordering::Routes;
 use super::{checksum, means, mesh};
 use crate::error::Result;
@@ -49,7 +50,8 @@ pub struct State<'a> {
     pub steps: &'a [f64],
     pub record: &'a Record,
     pub means: Option<&'a MeanFields>,
-    /// Unless it is a box, which its case describes.
+    pub controls: &'a Controls,
+    /// That of its file, if it has one.
     pub mesh: Option<&'a Mesh>,
 }
 
@@ -84,7 +86,8 @@ fn skeleton(path: &Path, space: &Space, state: &State, length: usize) -> Result<
     let (fields, offset) = collective_write::reserve::<f64>(&file, "fields", &[state.levels.len(), length])?;
     h5::write_text(&fields, "description", FIELDS)?;
     let of_means = state.means.map(|stored| means::reserve(&file, stored)).transpose()?;
-    Ok((file, [offset].into_iter().chain(of_means).collect()))
+    let of_force = state.controls.reserve(&file, space)?;
+    Ok((file, [offset].into_iter().chain(of_means).chain(of_force).collect()))
 }
 
 /// Writes a checkpoint, and only then moves the one that was there to `previous`.
@@ -102,6 +105,7 @@ pub fn write_checkpoint(space: &Space, path: &Path, previous: &Path, state: &Sta
     }
 
     state.means.inspect(|stored| means::write(space.comm, &mut file, 1, stored));
+    state.controls.write(space, &mut file, 1 + usize::from(state.means.is_some()));
 
     let sum = checksum::total(space.comm, sum);
     let fields = checksum::StoredFields { offset: file.offsets[0], levels: state.levels.len(), length, sum };

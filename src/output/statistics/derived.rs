@@ -107,6 +107,7 @@ fn write_wall_lines(root: &Group, lines: &[WallLine]) -> Result<()> {
 
 fn write_section(group: &Group, section: &SectionMeans) -> Result<()> {
     extras::write_mesh(group, section.mesh)?;
+    h5::write_vector(group, "node", "Number of the node", &Vec::from_iter(0..section.mesh.nodes.len() as i64))?;
     for (moment, (name, field)) in SECTION_NAMES.iter().zip(&section.fields).enumerate() {
         let kind = if moment < SECTION_MEANS { "Mean" } else { "Covariance" };
         write_profile(group, name, &format!("{kind} at each node; u, v and w are along the mesh's x, y and z"), field)?;

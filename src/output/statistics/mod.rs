@@ -1,12 +1,15 @@
 //! `statistics.h5`: a run's record, and the statistics that follow from it.
 
 mod derived;
+mod dimensions;
 mod extras;
 mod raw;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+use super::folder::STATISTICS;
 use super::h5;
+use crate::case::stored_flow;
 use crate::error::{Error, Result};
 use crate::statistics::{Derived, Record, Span, with_profiles};
 
@@ -24,14 +27,31 @@ pub fn write(path: &Path, record: &Record) -> Result<()> {
         if let Ok(statistics) = Derived::new(&with_profiles(record), Span::default()) {
             derived::write(&file, &statistics)?;
         }
+        dimensions::attach(&file)?;
         file.flush()?;
         Ok(file.close()?)
     };
     write().map_err(|error| error.at(format_args!("cannot write {}", path.display())))
 }
 
+/// The record of a run's folder or of its statistics, with the description of its flow even if the file is from before
+/// they had one.
+pub fn of_run(path: &Path) -> Result<Record> {
+    let record = read(&file_of(path))?;
+    Ok(Record { flow: record.flow.clone().or_else(|| stored_flow(&record.case)), ..record })
+}
+
+pub fn file_of(path: &Path) -> PathBuf {
+    if path.is_dir() { path.join(STATISTICS) } else { path.to_owned() }
+}
+
+/// Checks the statistics of a run of any release, and writes them to another file as this release would.
+pub fn copy_statistics(run: &Path, target: &Path) -> Result<()> {
+    write(target, &of_run(run)?)
+}
+
 /// Opens the file once, so it reads one whole version even while a run renames a newer one into place.
-pub fn read(path: &Path) -> Result<Record> {
+fn read(path: &Path) -> Result<Record> {
     let failure = |message: String| Error::input(message).at(path.display());
     let file = hdf5::File::open(path).map_err(|_| match std::fs::File::open(path) {
         Err(error) => Error::input(format!("cannot read {}: {error}; check the path", path.display())),

@@ -6,6 +6,7 @@ use hdf5::types::FixedAscii;
 
 use crate::element::{Element, bernstein};
 use crate::error::Result;
+use crate::measure::Placement;
 use crate::output::collective_write::{Skeleton, reserve};
 use crate::output::h5;
 use crate::space::{CellValues, Lattice, Space};
@@ -39,6 +40,7 @@ pub struct Contents<'a> {
     pub of_cells: Option<(&'a str, &'a CellValues)>,
     /// Attributes of the file.
     pub figures: &'a [(&'a str, f64)],
+    pub placement: &'a Placement,
 }
 
 /// The numbers of the reserved datasets that follow those of the points.
@@ -66,6 +68,7 @@ impl Contents<'_> {
         std::fs::create_dir_all(path.with_file_name(""))?;
         let file = h5::create(path)?;
         self.figures.iter().try_for_each(|&(name, figure)| h5::write_scalar(&file, name, figure))?;
+        h5::write_text(&file, "placement", &serde_json::json!(self.placement).to_string())?;
         let root = file.create_group("VTKHDF")?;
         root.new_attr::<i64>().shape([2]).create("Version")?.write_raw(&[1, 0])?;
         h5::write_scalar(&root, "Type", FixedAscii::<16>::from_ascii("UnstructuredGrid").expect("sixteen letters"))?;

@@ -1,6 +1,7 @@
 //! VTKHDF files of Lagrange cells that share their points, written by all ranks in bounded memory.
 
 mod layout;
+mod read;
 
 use std::path::Path;
 
@@ -14,6 +15,7 @@ use crate::space::{BATCH, Lattice, Space};
 use layout::Datasets;
 
 pub use layout::Contents;
+pub use read::LagrangeCells;
 
 /// ParaView before 5.12 knows the format only by this ending.
 pub const OLD_ENDING: &str = "hdf";

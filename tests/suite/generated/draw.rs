@@ -108,6 +108,7 @@ pub struct Flow {
     pub lists_events: bool,
     pub snapshots: bool,
     pub mean_fields: bool,
+    pub planes: bool,
     /// Whether the case gives what it holds as a flow rate, and whether it joins its file's periodic sides itself.
     pub gives_rate: bool,
     pub joins_sides: bool,
@@ -326,6 +327,7 @@ impl Flow {
             method: dice.pick(&["auto", "auto", "substructuring", "two-level"][..3 + usize::from(is_scott_vogelius)]),
             coarse: "auto",
             mean_fields: false,
+            planes: false,
             gives_rate: false,
             joins_sides: false,
             hill: 0.0,
@@ -340,6 +342,7 @@ impl Flow {
         if flow.may_bend() && more.one_in(2) {
             flow.hill = more.between(0.02, 0.06);
         }
+        flow.planes = more.one_in(3);
         flow
     }
 

@@ -1,6 +1,7 @@
 //! Small random cases over all features, checked by what must hold whatever the answer. A new feature joins them in
 //! `draw.rs` and `view.rs`.
 
+mod arrays;
 mod draw;
 mod gmsh;
 mod outcome;
@@ -64,6 +65,12 @@ const SYMMETRIES: [(&str, Symmetry); 8] = [
         (if view.flow.held.is_some() { view.flow.hill == 0.0 } else { is_joined }).then_some(view)
     }),
 ];
+
+/// The text of a Gmsh file with a few triangles.
+pub fn unit_square() -> String {
+    let line = |name| gmsh::Line { length: 1.0, cells: 2, is_periodic: false, name };
+    gmsh::text(&[line('y'), line('z')], gmsh::Extras { has_links: false, bend: None })
+}
 
 struct Trial<'a> {
     desk: &'a Desk,
@@ -154,6 +161,10 @@ fn check(desk: &Desk, seed: u64) {
     trial.check_extrusion();
     trial.check_adaptive_step();
     trial.check_split();
+    arrays::check_samples(desk, &trial.view, &trial.plain);
+    for check in [arrays::check_start, arrays::check_program] {
+        trial.dice.one_in(6).then(|| check(desk, &trial.view, &trial.plain));
+    }
 }
 
 /// The runs of a seed that fails stay in a folder.

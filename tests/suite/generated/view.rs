@@ -5,7 +5,8 @@ use itertools::Itertools;
 use super::draw::{Flow, Heating, MeshKind, Motion, STEP};
 use super::gmsh::{self, Extras, Line};
 
-const AXES: [char; 3] = ['x', 'y', 'z'];
+pub const AXES: [char; 3] = ['x', 'y', 'z'];
+pub const PROBE: [f64; 3] = [0.83, 0.41, 0.29];
 
 #[derive(Clone, Debug)]
 pub struct View {
@@ -149,6 +150,14 @@ impl View {
             keys.push(format!("time.events = [{}]", flow.jumps.iter().map(|jump| jump * time).join(", ")));
         }
         keys.extend(flow.snapshots.then(|| format!("snapshots.interval = {}", 11.0 * STEP * time)));
+        if flow.planes {
+            let walls = matches!(flow.sides[2], Some(Motion::Velocity(_))).then(|| format!("'{}'", self.side(2)));
+            let (across, height, walls) = (AXES[self.axes[1]], PROBE[1] * self.length, walls.unwrap_or_default());
+            keys.push(format!(
+                "planes = {{ interval = {}, {across} = {height}, walls = [{walls}] }}",
+                7.0 * STEP * time
+            ));
+        }
         keys.extend(flow.spin_up.then(|| format!("initial.spin_up.time = {}", 5.0 * STEP * time)));
         keys
     }
@@ -161,7 +170,7 @@ impl View {
             format!("fluid.viscosity = {}", flow.viscosity * speed * self.length),
             format!("initial.velocity = {}", self.vector(&flow.initial, speed, self.boost)),
             format!("history.every = {}", if self.substeps > 1 { 2 * self.substeps } else { 1 }),
-            format!("probes.points = [{}]", self.point([0.83, 0.41, 0.29])),
+            format!("probes.points = [{}]", self.point(PROBE)),
         ];
         keys.extend(self.model().into_iter().chain(self.steps()));
         keys.extend((0..2 * flow.dim).filter_map(|side| Some(self.boundary(side, flow.sides[side].as_ref()?))));
