@@ -18,6 +18,9 @@ For i In {0:252}
     EndIf
   EndFor
   Point(1 + i) = {i/28, y/28, 0};
+  If (i <= 8 || i >= 226)
+    Point(401 + i) = {i/28, y/28 + 0.065 + 0.002*x, 0};
+  EndIf
 EndFor
 Point(300) = {0, 2.86, 0};
 Point(301) = {9, 2.86, 0};
@@ -25,13 +28,21 @@ Point(302) = {0, 3.035, 0};
 Point(303) = {9, 3.035, 0};
 
 Spline(1) = {1:253};
-Line(2) = {253, 301};
+Line(2) = {653, 301};
 Line(3) = {300, 301};
-Line(4) = {1, 300};
-Curve Loop(1) = {1, 2, -3, -4};
+Line(4) = {401, 300};
+Line(8) = {253, 653};
+Line(9) = {1, 401};
+Curve Loop(1) = {1, 8, 2, -3, -4, -9};
 Plane Surface(1) = {1};
 
-// One row of flat triangles holds the ceiling's boundary layer.
+// One row of flat triangles holds the thin boundary layer that climbs to the crest.
+Spline(10) = {401:409};
+Spline(11) = {627:653};
+Curve{10, 11} In Surface{1};
+Transfinite Curve{2, 4} = 1 + Round(7*fineness) Using Progression 1.3^(1/fineness);
+
+// Another holds the ceiling's.
 Line(5) = {301, 303};
 Line(6) = {302, 303};
 Line(7) = {300, 302};
@@ -40,7 +51,7 @@ Plane Surface(2) = {2};
 Transfinite Curve{3, 6} = 1 + Round(20*fineness);
 Transfinite Curve{5, 7} = 1 + Round(fineness);
 Transfinite Surface{2} Alternate;
-Periodic Curve{2, 5} = {4, 7} Translate{9, 0, 0};
+Periodic Curve{8, 2, 5} = {9, 4, 7} Translate{9, 0, 0};
 
 // Triangles are smallest at the crest and in the shear layer behind it.
 Field[1] = MathEval;
@@ -58,6 +69,6 @@ Mesh.Smoothing = 10;
 
 Physical Curve("floor", 1) = {1};
 Physical Curve("ceiling", 2) = {6};
-Physical Curve("left", 3) = {4, 7};
-Physical Curve("right", 4) = {2, 5};
+Physical Curve("left", 3) = {9, 4, 7};
+Physical Curve("right", 4) = {8, 2, 5};
 Physical Surface("fluid", 5) = {1, 2};
