@@ -37,7 +37,7 @@ class Run:
     """An output folder. Its statistics are read once, when they are first used."""
 
     def __init__(self, path: AnyPath) -> None:
-        given = Path(path).absolute()
+        self._given = given = Path(path).absolute()
         self.path = given.parent if given.is_file() else given
         self._statistics = given if given.is_file() else given / "statistics.h5"
         if not self._statistics.is_file():
@@ -85,7 +85,7 @@ class Run:
         self, dns: AnyPath | None = None, start: float | None = None, end: float | None = None
     ) -> dict[str, Any]:
         """Return what `nschannel compare --json` prints. `start` and `end` are its --from and --to."""
-        return dict(json.loads(_core.compare(self._statistics, dns, start, end)))
+        return dict(json.loads(_core.compare(self._given, dns, start, end)))
 
     def fields(
         self,

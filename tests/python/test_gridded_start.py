@@ -15,7 +15,7 @@ mesh.y = { range = [0, 1], cells = 2 }
 mesh.z = { range = [0, 1], cells = 1 }
 fluid.viscosity = 1
 model.name = "navier-stokes"
-boundary.default.velocity = ["y^2*z", "z^2", "y"]
+boundary.default = { velocity = ["y^2*z", "z^2", "y"], scalar = "y*z" }
 scalar.diffusivity = 1
 time = { step = 1, end = 1 }
 """

@@ -42,9 +42,9 @@ while not simulation.is_finished:
     read = [simulation.velocity([1, 1, 1])[0], simulation.pressure([1, 1, 1]), simulation.scalar([1, 1, 1])]
     assert all(other == read for other in MPI.COMM_WORLD.allgather(read))
 simulation.save("stepped")
-print(h5py.File("stepped/checkpoint.h5").attrs["step"])
+assert h5py.File("stepped/checkpoint.h5").attrs["step"] == 10
 """
-    assert ends_with(python(code, ranks)).count("10\n") == ranks
+    ends_with(python(code, ranks))
     assert np.array_equal(fields("stepped"), fields(run("channel.toml", ranks=ranks)))
     assert nschannel.open("stepped").profiles.equals(nschannel.open("out").profiles)
 
@@ -98,7 +98,7 @@ def test_errors_are_exceptions_that_leave_a_simulation_whole():
         (lambda: simulation.set_boundary_velocity("ymin", wall + np.inf), "not finite"),
         (lambda: simulation.fields((4, 0, 4)), "count along y"),
         (lambda: simulation.restore("nothing"), "nothing"),
-        (lambda: (simulation.set_boundary_velocity("ymin", [0, 1, 0]), simulation.step()), "flux"),
+        (lambda: (simulation.set_boundary_velocity("ymin", [0, 1, 0]), simulation.step()), "net outflow"),
     ]:
         with pytest.raises(nschannel.InputError, match=cause):
             call()
