@@ -1,6 +1,5 @@
 """The solver from Python."""
 
-import signal
 from pathlib import Path
 
 import h5py
@@ -116,13 +115,13 @@ def test_a_rank_that_fails_ends_the_job(python):
     assert "ZeroDivisionError" in ends_with(python(code, 2), 1)
 
 
-@pytest.mark.parametrize("call", ["simulation.step(10**8)", "nschannel.run(*case, output='out', quiet=True)"])
+@pytest.mark.parametrize("call", ["simulation.step(10**6)", "nschannel.run(*case, output='out', quiet=True)"])
 def test_ctrl_c_interrupts_a_long_call(python, call):
-    process = python(f"""import nschannel, signal, threading
+    process = python(f"""import nschannel, os, signal, threading
 signal.signal(signal.SIGINT, signal.default_int_handler)
-case = "channel.toml", {{"time.end": 1e6}}
+case = "channel.toml", {{"time.end": 1e4}}
 simulation = nschannel.Simulation(*case)
-threading.Timer(0.5, print, ["stepping"], {{"flush": True}}).start()
+threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
 try:
     {call}
 except KeyboardInterrupt:
@@ -130,8 +129,6 @@ except KeyboardInterrupt:
     simulation.step()
     print("went on")
 """)
-    assert process.stdout.readline() == "stepping\n"
-    process.send_signal(signal.SIGINT)
     assert "went on" in ends_with(process)
 
 

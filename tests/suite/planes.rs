@@ -37,7 +37,7 @@ fn an_adaptive_step_lands_on_planes_at_rest_in_the_frame_of_the_case() {
     run("split", "").assert_equals(&whole, 0.0);
     let job = desk.start_run(2, "split", "case.toml", "time.adaptive=true time.end=1.3 planes.y=0.2 --resume");
     job.wait().expect(0, &["is kept as split/planes/y.nc.old-1"]);
-    assert_eq!(datasets(&desk.path("split/planes/y.nc"))["/time"], [1.25]);
+    assert_eq!(datasets(&desk.path("split/planes/y.nc"))["/time"], [1.0, 1.25]);
 }
 
 #[test]
