@@ -58,15 +58,20 @@ fn a_plane_wall_has_its_stress_on_the_grid_and_a_round_one_at_its_nodes() {
     let cylinders = "mesh = { file = 'round.msh', curved = true }\nelement.degree = 3
         boundary = { inner.velocity = ['-y', 'x'], outer.kind = 'wall' }";
     desk.write("case.toml", format!("{steady}\n{cylinders}"));
-    desk.write("round.msh", ring(32, 0.0));
-    desk.run(3, "out", "case.toml", "planes={interval=20,walls=['inner']} --overwrite");
-    let arrays = datasets(&desk.path("out/planes/wall_inner.nc"));
-    assert!(arrays["/point"].len() == 96 && !desk.path("out/planes/wall_ymin.nc").exists());
-    for point in 0..96 {
-        let [x, y, along_x, along_y] = ["/x", "/y", "/wall_stress_x", "/wall_stress_y"].map(|name| arrays[name][point]);
-        let stress = x * along_y - y * along_x;
-        assert!((x.hypot(y) - 1.0).abs() < 1e-5 && (stress + 8.0 / 3.0).abs() < 0.05, "{stress} at {x}, {y}");
-    }
+    let [coarse, fine] = [32, 64].map(|sides| {
+        desk.write("round.msh", ring(sides, 0.0));
+        desk.run(3, "out", "case.toml", "planes={interval=20,walls=['inner']} --overwrite");
+        let arrays = datasets(&desk.path("out/planes/wall_inner.nc"));
+        assert!(arrays["/point"].len() == 3 * sides && !desk.path("out/planes/wall_ymin.nc").exists());
+        let gap = |point: usize| {
+            let [x, y, along_x, along_y] =
+                ["/x", "/y", "/wall_stress_x", "/wall_stress_y"].map(|name| arrays[name][point]);
+            assert!((x.hypot(y) - 1.0).abs() < 1e-5);
+            (x * along_y - y * along_x + 8.0 / 3.0).abs()
+        };
+        (0..3 * sides).map(gap).fold(0.0, f64::max)
+    });
+    assert!(fine < 0.02 && coarse > 3.5 * fine, "{coarse}, {fine}");
 }
 
 #[test]
