@@ -19,8 +19,9 @@ def test_statistics_have_dimensions_and_descriptions():
     assert run.compare() == json.loads(printed) and run.summary["status"] == "finished"
     assert run.profiles.u.dims == ("y",) and float(run.profiles.u.integrate("y")) == pytest.approx(2, rel=0.05)
     assert run.history.kinetic_energy.sel(time=0.1, method="nearest") == run.summary["final"]["kinetic_energy"]
-    variables = [variable for group in run.statistics.values() for variable in group.data_vars.values()]
-    assert all(own.attrs["description"] and "phony" not in str(own.dims) for own in variables)
+    for name, group in run.statistics.items():
+        assert all(own.attrs["description"] for own in group.data_vars.values())
+        assert name.startswith(("batches", "boundaries", "slice")) or set(group.dims) <= set(group.coords), name
     for engine in ("h5netcdf", "netcdf4"):
         with xarray.open_dataset(run.path / "statistics.h5", group="profiles", engine=engine) as profiles:
             assert profiles.uv.equals(run.profiles.uv)

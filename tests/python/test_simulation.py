@@ -106,8 +106,8 @@ def test_errors_are_exceptions_that_leave_a_simulation_whole():
     simulation.step(2), untouched.step(2)
     assert simulation.velocity(POINTS) == pytest.approx(untouched.velocity(POINTS), abs=1e-7)
 
-    with pytest.raises(nschannel.DivergedError, match="step"):
-        nschannel.Simulation("channel.toml", {"time": {"step": 5, "end": 5000}}).step(1000)
+    with pytest.raises(nschannel.DivergedError, match="step 2"):
+        nschannel.Simulation("channel.toml", {"forcing.body": ["sqrt(0.015 - t)", 0, 0]}).step(3)
 
 
 def test_a_rank_that_fails_ends_the_job(python):

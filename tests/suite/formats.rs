@@ -70,3 +70,20 @@ fn old_statistics_are_read_and_all_their_datasets_are_still_written() {
         }
     }
 }
+
+/// The files are of the case of version 2.
+#[test]
+fn old_planes_are_continued_and_an_old_sample_starts_a_run() {
+    let (desk, stored) = (Desk::new(), |name: &str| file(&format!("tests/data/netcdf-1/{name}")));
+    let run = |settings: &str| desk.run(ALONE, "out", &file("tests/data/version-2/case.toml"), settings);
+    let planes = "planes={every=2,y=0.5,grid=[4,4,4]} --resume";
+    let energy = run(planes).figure("final/kinetic_energy");
+    fs::copy(stored("y.nc"), desk.path("out/planes/y.nc")).unwrap();
+    run(&format!("time.end=0.06 {planes}"));
+    let (old, continued) = (datasets(stored("y.nc").as_ref()), datasets(&desk.path("out/planes/y.nc")));
+    assert_eq!(continued["/step"], [2.0, 4.0, 6.0]);
+    assert!(old.iter().all(|(name, values)| continued[name].starts_with(values)));
+
+    let started = run(&format!("initial={{from='{}'}} --overwrite", stored("fields.nc")));
+    assert!((started.figure("initial/kinetic_energy") / energy - 1.0).abs() < 5e-3);
+}
