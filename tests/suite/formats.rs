@@ -77,13 +77,15 @@ fn old_planes_are_continued_and_an_old_sample_starts_a_run() {
     let (desk, stored) = (Desk::new(), |name: &str| file(&format!("tests/data/netcdf-1/{name}")));
     let run = |settings: &str| desk.run(ALONE, "out", &file("tests/data/version-2/case.toml"), settings);
     let planes = "planes={every=2,y=0.5,grid=[4,4,4]} --resume";
-    let energy = run(planes).figure("final/kinetic_energy");
+    run(planes);
+    desk.nschannel(ALONE, "sample out --grid 6,9,6").expect(0, &["fields.nc"]);
     fs::copy(stored("y.nc"), desk.path("out/planes/y.nc")).unwrap();
     run(&format!("time.end=0.06 {planes}"));
     let (old, continued) = (datasets(stored("y.nc").as_ref()), datasets(&desk.path("out/planes/y.nc")));
     assert_eq!(continued["/step"], [2.0, 4.0, 6.0]);
     assert!(old.iter().all(|(name, values)| continued[name].starts_with(values)));
 
-    let started = run(&format!("initial={{from='{}'}} --overwrite", stored("fields.nc")));
-    assert!((started.figure("initial/kinetic_energy") / energy - 1.0).abs() < 5e-3);
+    let [old, new] = [stored("fields.nc"), "fields.nc".into()]
+        .map(|path| run(&format!("initial={{from='{path}'}} --overwrite")).figure("final/cross_energy"));
+    assert!(new > 1e-4 && (old / new - 1.0).abs() < 1e-8, "{old}, {new}");
 }

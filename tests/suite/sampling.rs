@@ -141,13 +141,17 @@ fn the_checkpoints_of_earlier_releases_are_sampled() {
 #[test]
 fn a_turbulent_sample_starts_a_run_with_its_energy() {
     let (desk, small) = (Desk::new(), "mesh.x.cells=4 mesh.y.cells=6 mesh.z.cells=3 time.end=20*dt statistics={}");
-    let first =
-        desk.run(ALONE, "first", "channel180-fast", &format!("{small} initial.spin_up.time=0 initial.modes=0.15"));
-    sample(&desk, ALONE, "first --grid 32,65,32");
-    let second = desk.run(2, "second", "channel180-fast", &format!("{small} initial.from=fields.nc"));
-    for name in ["kinetic_energy", "cross_energy"] {
-        let ratio = second.figure(&format!("initial/{name}")) / first.figure(&format!("final/{name}"));
-        assert!((ratio - 1.0).abs() < 5e-3, "{name}: {ratio}");
+    // A mesh that has moved holds ripples of the cells' size, which the same mesh at its first place cannot.
+    for (frame, grid, energy) in [("'auto'", "32,65,32", "kinetic_energy"), ("0", "96,257,72", "cross_energy")] {
+        let run = |ranks: usize, output: &str, start: &str| {
+            let settings = format!("{small} model.frame_velocity={frame} {start} --overwrite");
+            desk.run(ranks, output, "channel180-fast", &settings)
+        };
+        let first = run(ALONE, "first", "initial.spin_up.time=0 initial.modes=0.15");
+        sample(&desk, ALONE, &format!("first --grid {grid}"));
+        let second = run(2, "second", "initial.from=fields.nc time.end=dt");
+        let ratio = second.figure(&format!("initial/{energy}")) / first.figure(&format!("final/{energy}"));
+        assert!((ratio - 1.0).abs() < 5e-3, "{energy}: {ratio}");
     }
 }
 
