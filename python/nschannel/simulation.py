@@ -1,6 +1,7 @@
 """A flow that Python steps, reads and acts on."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _core, _datasets
 from ._arguments import AnyPath, Array, Grid, Settings, axes, count, overrides, thread_count, vectors
+from .errors import InputError
 
 if TYPE_CHECKING:
     import xarray
@@ -115,7 +117,13 @@ class Simulation:
         The function is called at once, with this rank's own points, so it must not call the simulation under MPI.
         """
         points = self._core.force_points().reshape(-1, 3)
-        rows, shape = vectors("the forces", force(points) if callable(force) else force, self.dimension)
+        try:
+            rows, shape = vectors("the forces", force(points) if callable(force) else force, self.dimension)
+        except BaseException as error:
+            with suppress(InputError):
+                _core.agree(f"the body force failed on another rank: {error!r}")
+            raise
+        _core.agree(None)
         self._core.set_body_force(rows.repeat(len(points), axis=0) if len(shape) == 1 else rows)
 
     def save(self, folder: AnyPath, *, overwrite: bool = False) -> None:

@@ -26,6 +26,11 @@ pub fn rank_and_size() -> PyResult<(usize, usize)> {
     world().map(|world| (world.rank(), world.size()))
 }
 
+#[pyfunction]
+pub fn agree(fault: Option<String>) -> PyResult<()> {
+    world().and_then(|world| guarded(|| world.agree(fault)))
+}
+
 /// Ends MPI, if we have started it. That waits for the other ranks, so a rank that has `failed` just goes, and the
 /// launcher then ends the job.
 #[pyfunction]

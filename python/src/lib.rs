@@ -52,7 +52,7 @@ mod _core {
     use super::{
         compare, copy_statistics,
         fields::sample,
-        job::{leave, rank_and_size},
+        job::{agree, leave, rank_and_size},
         main, run,
         simulation::Simulation,
     };

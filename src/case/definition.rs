@@ -18,7 +18,7 @@ use crate::measure::{FlowGeometry, Heating, Placement};
 use crate::mesh::{CrossSection, Domain, Point, ScaleField, Sectors, WallDistance};
 use crate::solver::Options;
 use crate::space::OnScalar;
-use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule};
+use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule, Timeline};
 
 /// A validated case, with its mesh file read if it has one.
 pub struct Case {
@@ -83,7 +83,12 @@ impl Case {
     pub(crate) fn placement(&self, time: f64) -> Placement {
         let (periods, extents) = (self.source.periods(), self.source.extents(self.element.degree));
         let periods = [0, 1, 2].map(|p| periods.get(p).copied().unwrap_or_default());
-        Placement { time, shift: self.shift(time), periods, extents }
+        Placement { time, shift: self.shift(time), lag: [0.0; 3], periods, extents }
+    }
+
+    /// Likewise after a step, whose pressure may lag behind its end.
+    pub(crate) fn placement_after(&self, timeline: &Timeline, dt: f64) -> Placement {
+        Placement { lag: self.shift(self.scheme.lag(timeline.steps()) * dt), ..self.placement(timeline.time()) }
     }
 
     /// How far its mesh has moved by a time.

@@ -117,7 +117,9 @@ pub fn read(
         let patches = patches_named(source, boundaries, &name).map_err(|hint| table.error("walls", hint))?;
         let own = || patches.iter().positions(|&is_one| is_one);
         if own().any(|patch| !boundaries[patch].is_wall || source.is_inner(patch)) {
-            return Err(table.error("walls", format!("has `{name}`, which is no wall with fluid on one side")));
+            return Err(
+                table.error("walls", format!("has `{name}`, which must be a no-slip wall with fluid on one side"))
+            );
         }
         let grid = plane_of(source, &patches).map(|(axis, place)| across(axis, vec![place]));
         let nodes = own().map(|patch| source.facets(patch).len()).sum::<usize>() * degree.pow(source.dim() as u32 - 1);

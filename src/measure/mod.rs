@@ -45,7 +45,7 @@ pub use moments::{
 };
 pub use nodal_averages::{NodalAverages, PressureProjection};
 pub use nodal_loads::NodalLoads;
-pub use points::{BLOCK, Located, Place, PointLocator};
+pub use points::{BLOCK, Located, PRESSURE_COLUMN, Place, PointLocator, STRESS_COLUMNS};
 pub use pressure::Pressure;
 pub use probes::Probe;
 pub use sampler::Sampler;

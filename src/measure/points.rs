@@ -1,5 +1,7 @@
 //! The fields at any points: finding those among all ranks' cells, and reading the element's values there.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::nodal_loads::NodalLoads;
@@ -10,6 +12,9 @@ use crate::stepping::Fields;
 
 /// The points to locate at a time, whose weights take some 20 MB.
 pub const BLOCK: usize = 1 << 16;
+/// Of a point's row: what comes from the momentum equation, in the fluid and on a wall.
+pub const PRESSURE_COLUMN: Range<usize> = 3..4;
+pub const STRESS_COLUMNS: Range<usize> = 0..4;
 /// A parabola misses the true wall by a little, so a point may lie this share of a face's largest gap beyond it.
 const BEYOND: f64 = 0.25;
 /// A point is on a face if it lies within this share of the cell's height of it.

@@ -36,8 +36,9 @@ pub struct Extent {
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Placement {
     pub time: f64,
-    /// How far it has moved.
+    /// How far it has moved, and how far since the time of the pressure.
     pub shift: Point,
+    pub lag: Point,
     pub periods: [Point; 3],
     /// One for each dimension.
     pub extents: Vec<Extent>,
@@ -85,10 +86,27 @@ pub fn is_monotonic(points: &[f64]) -> bool {
 }
 
 impl Placement {
-    /// The point of the mesh that lies at a point of the case's frame.
-    pub fn on_mesh(&self, mut point: Point) -> Point {
-        point.iter_mut().zip(&self.extents).for_each(|(x, extent)| *x = extent.snapped(*x));
-        moved(point, -1.0, self.shift)
+    /// The rows at points of the case's frame, given how to `read` them at points of the mesh. The `lagging` columns
+    /// belong to the time of the pressure.
+    pub fn rows<const N: usize>(
+        &self,
+        points: impl Iterator<Item = Point>,
+        lagging: Range<usize>,
+        read: impl Fn(&[Point]) -> Vec<[f64; N]>,
+    ) -> Vec<[f64; N]> {
+        let on_mesh = |mut point: Point| {
+            point.iter_mut().zip(&self.extents).for_each(|(x, extent)| *x = extent.snapped(*x));
+            moved(point, -1.0, self.shift)
+        };
+        let points = Vec::from_iter(points.map(on_mesh));
+        let mut rows = read(&points);
+        if self.lag != [0.0; 3] {
+            let earlier = read(&Vec::from_iter(points.into_iter().map(|point| moved(point, 1.0, self.lag))));
+            for (row, earlier) in rows.iter_mut().zip(earlier) {
+                row[lagging.clone()].copy_from_slice(&earlier[lagging.clone()]);
+            }
+        }
+        rows
     }
 
     /// In two dimensions, there may be one point along z.

@@ -1,20 +1,17 @@
 //! `planes/`: the fields on planes and the stress on walls, as NetCDF-4 files that grow during a run.
 
-use itertools::Itertools;
-
 use super::folder::Folder;
 use super::netcdf::{Layout, RecordFile, Variable};
 use crate::case::{Case, PlaneSet};
 use crate::error::Result;
-use crate::measure::{BLOCK, Measured, NodalLoads, Placement, PointLocator};
+use crate::measure::{BLOCK, Measured, NodalLoads, PRESSURE_COLUMN, PointLocator, STRESS_COLUMNS};
 use crate::mesh::Point;
 use crate::parallel::Comm;
 use crate::space::Space;
-use crate::stepping::{Fields, Timeline};
+use crate::stepping::{Stepper, Timeline};
 
 pub struct PlaneFiles<'a> {
     case: &'a Case,
-    placement: Placement,
     locator: PointLocator,
     loads: NodalLoads,
     /// Each with its points, in the case's frame.
@@ -44,25 +41,26 @@ impl<'a> PlaneFiles<'a> {
             files.extend(space.comm.agree(space.comm.is_root().then(open).transpose())?);
             sets.push((set, points));
         }
-        let placement = case.placement(0.0);
-        let (locator, loads) = (PointLocator::new(space, placement.periods), NodalLoads::new(space, &case.sectors()));
-        Ok(Some(Self { case, placement, locator, loads, sets, files }))
+        let locator = PointLocator::new(space, case.placement(0.0).periods);
+        let loads = NodalLoads::new(space, &case.sectors());
+        Ok(Some(Self { case, locator, loads, sets, files }))
     }
 
     /// Adds the newest level.
-    pub fn write(&mut self, space: &Space, timeline: &Timeline, fields: Fields, measured: &Measured) -> Result<()> {
-        let Self { case, placement, locator, loads, sets, files } = self;
+    pub fn write(&mut self, space: &Space, stepper: &Stepper, measured: &Measured) -> Result<()> {
+        let (Self { case, locator, loads, sets, files }, timeline, fields) =
+            (self, &stepper.timeline, stepper.fields());
         loads.take(space, &measured.pressure, Some(&measured.fluxes));
-        placement.shift = case.shift(timeline.time());
+        let placement = case.placement_after(timeline, stepper.levels.steps()[0]);
         let mut written = Ok(());
         for (number, (set, points)) in sets.iter().enumerate() {
             let mut rows = Vec::new();
             for block in points.chunks(BLOCK) {
-                let block = block.iter().map(|&point| placement.on_mesh(point)).collect_vec();
-                let values = match &set.patches {
-                    Some(patches) => locator.locate_on(space, patches, &block).on_wall(space, loads),
-                    None => locator.locate(space, &block).all(space, fields, Some(loads)),
-                };
+                let lagging = if set.patches.is_some() { STRESS_COLUMNS } else { PRESSURE_COLUMN };
+                let values = placement.rows(block.iter().copied(), lagging, |points| match &set.patches {
+                    Some(patches) => locator.locate_on(space, patches, points).on_wall(space, loads),
+                    None => locator.locate(space, points).all(space, fields, Some(loads)),
+                });
                 rows.extend(values.into_iter().filter(|_| space.comm.is_root()));
             }
             let push = |file: &mut RecordFile| file.push(timeline.steps(), timeline.time(), &rows);

@@ -114,6 +114,12 @@ impl World {
         Self { comm: self.comm, universe: None }
     }
 
+    /// For the Python package: fails on all ranks if one of them has a `fault` in its input.
+    #[doc(hidden)]
+    pub fn agree(&self, fault: Option<String>) -> Result<()> {
+        self.comm.agree(fault.map_or(Ok(()), |fault| Err(Error::input(fault))))
+    }
+
     /// This rank's number, from zero.
     pub fn rank(&self) -> usize {
         self.comm.rank

@@ -5,7 +5,7 @@ use std::path::Path;
 use itertools::Itertools;
 
 use crate::error::{Error, Result};
-use crate::measure::{BLOCK, Coordinates, Placement, SamplingGrid};
+use crate::measure::{BLOCK, Coordinates, PRESSURE_COLUMN, Placement, SamplingGrid};
 use crate::mesh::Point;
 use crate::output::atomic::free_space;
 use crate::output::collective_write::CollectiveFile;
@@ -55,8 +55,8 @@ impl<'a> FlowField<'a> {
     pub fn sample(&self, axes: &[Coordinates; 3], mut take: impl FnMut(usize, &[[f64; 5]])) -> Result<()> {
         let grid = self.placement.grid(axes)?;
         (0..grid.count()).step_by(BLOCK).try_for_each(|first| {
-            let points = grid.points(first..grid.count().min(first + BLOCK)).map(|point| self.placement.on_mesh(point));
-            take(first, &(self.evaluate)(&points.collect_vec()));
+            let points = grid.points(first..grid.count().min(first + BLOCK));
+            take(first, &self.placement.rows(points, PRESSURE_COLUMN, &self.evaluate));
             interrupt::check(self.comm)
         })
     }

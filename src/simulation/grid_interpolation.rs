@@ -52,11 +52,9 @@ impl Line {
         (gap <= SEAM[1] * most).then_some(Self { points, period: Some(period), is_closed, start })
     }
 
-    /// Whether the grid is so much longer than the mesh's period that it cannot have that one.
-    pub fn is_cut(&self) -> bool {
-        let ends = 2 * FITTED as usize;
-        let inner = self.points[self.points.len().saturating_sub(ends)] - self.points[0];
-        !self.is_closed && self.period.is_some_and(|period| inner > period)
+    /// Where a grid that is longer than the mesh's period is cut, and the two sides are joined.
+    pub fn cuts(&self) -> Option<[f64; 2]> {
+        self.period.filter(|_| !self.is_closed).map(|period| [self.start, self.start + period])
     }
 
     pub fn all(&self) -> Range<isize> {
@@ -113,6 +111,16 @@ impl Block<'_> {
         self.values[(0..3).rev().fold(0, place)]
     }
 
+    /// On a plane across an axis, at the grid's own points along the other two.
+    pub fn across(&self, axis: usize, x: f64) -> impl Iterator<Item = f64> {
+        let weights = self.lines[axis].weights(x);
+        let [i, j, k] = [0, 1, 2].map(|a| if a == axis { 0..1 } else { self.numbers[a].clone() });
+        iproduct!(i, j, k).map(move |(i, j, k)| {
+            let at = |number: isize| self.value([0, 1, 2].map(|a| if a == axis { number } else { [i, j, k][a] }));
+            weights.iter().map(|&(number, weight)| weight * at(number)).sum()
+        })
+    }
+
     /// At a wrapped point whose `FITTED` windows lie within it. NaN if all values in those are.
     pub fn at(&self, point: Point) -> f64 {
         let [x, y, z] = [0, 1, 2].map(|a| self.lines[a].weights(point[a]));
@@ -164,7 +172,7 @@ mod tests {
                 "{first}"
             );
         }
-        assert_eq!([14, 40].map(|count| line(&even(-0.2, count), true).unwrap().is_cut()), [false, true]);
+        assert_eq!([11, 14].map(|count| line(&even(-0.2, count), true).unwrap().cuts()), [None, Some([0.0, 1.0])]);
     }
 
     proptest! {

@@ -22,6 +22,8 @@ const SCALAR: &[&str] = &["scalar", "theta", "temperature"];
 const SIDE: isize = 128;
 /// Two polygons for one wall differ by less than this share of a cell, so a value may be missing that near a boundary.
 const NEAR_WALL: f64 = 0.1;
+/// A gap across a period's seam is a jump beyond this share of the range of the values around it.
+const JUMP: f64 = 0.05;
 
 /// A variable whose grid covers the mesh.
 struct Component<'a> {
@@ -76,6 +78,18 @@ impl<'a> Component<'a> {
         Ok(())
     }
 
+    /// Whether the two sides of a cut differ by more than interpolation explains.
+    fn jumps(&self, axis: usize) -> Result<bool> {
+        let Some(cuts) = self.lines[axis].cuts() else { return Ok(false) };
+        let around =
+            |x: f64| [0, 1, 2].map(|a| if a == axis { self.lines[a].window(x, FITTED) } else { self.lines[a].all() });
+        let sides = [self.block(around(cuts[0]))?, self.block(around(cuts[1]))?];
+        let gaps = sides[0].across(axis, cuts[0]).zip(sides[1].across(axis, cuts[1])).map(|(a, b)| (a - b).abs());
+        let values = || sides.iter().flat_map(|side| &side.values).copied();
+        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        Ok(gaps.fold(0.0, f64::max) > JUMP * (high - low) + 1e-6 * high.abs())
+    }
+
     fn at(&self, points: &[Point], dim: usize) -> Result<Vec<f64>> {
         let wrapped = |&index: &usize| [0, 1, 2].map(|a| self.lines[a].wrapped(points[index][a]));
         let windows = |index: &usize| [0, 1, 2].map(|a| self.lines[a].window(wrapped(index)[a], FITTED));
@@ -126,17 +140,20 @@ fn components<'a>(file: &'a ArrayFile, comm: Comm, case: &Case) -> Result<(Vec<C
     Ok((velocity, scalar))
 }
 
-fn warn(path: &Path, case: &Case, velocity: &Component, has_scalar: bool) {
+fn warn(path: &Path, case: &Case, velocity: &[Component], scalar: Option<&Component>) -> Result<()> {
     let say = |words: String| text::warn(format!("{} {words}", path.display()));
-    if let times @ 2.. = velocity.variable.times() {
-        say(format!("has {times} times; the run starts from the last"));
+    if let times @ 2.. = velocity[0].variable.times() {
+        say(format!("has {times} times; the run starts from the one that stands last in the file"));
     }
-    for (_, axis) in velocity.lines.iter().zip(AXES).filter(|(line, _)| line.is_cut()) {
-        say(format!("is longer along {axis} than the mesh's period, so the start has a jump where it is cut off"));
+    for (axis, name) in AXES.iter().enumerate() {
+        if velocity.iter().chain(scalar).try_fold(false, |jumps, own| Ok::<_, Error>(jumps || own.jumps(axis)?))? {
+            say(format!("is longer along {name} than the mesh's period, so the start has a jump where it is cut off"));
+        }
     }
-    if !has_scalar && case.scalar.as_ref().is_some_and(|scalar| scalar.inherits) {
+    if scalar.is_none() && case.scalar.as_ref().is_some_and(|scalar| scalar.inherits) {
         say("has no variable `scalar`, so that starts from `scalar.initial`".into());
     }
+    Ok(())
 }
 
 /// Lets `take` have the components, once they have passed all checks on this rank.
@@ -148,7 +165,7 @@ fn with_components<T>(
 ) -> Result<T> {
     let taken = ArrayFile::open(path).and_then(|file| {
         let (velocity, scalar) = components(&file, comm, case)?;
-        comm.is_root().then(|| warn(path, case, &velocity[0], scalar.is_some()));
+        comm.is_root().then(|| warn(path, case, &velocity, scalar.as_ref())).transpose()?;
         take(&velocity, scalar.as_ref())
     });
     comm.agree(taken.map_err(|error| Error::input(format!("{} {error}", path.display()))))

@@ -193,7 +193,7 @@ impl Job<'_> {
         }
         let Simulation { space, stepper, measured, due, .. } = &self.simulation;
         if let Some(planes) = self.planes.as_mut().filter(|_| due.planes) {
-            planes.write(space, &stepper.timeline, stepper.fields(), measured)?;
+            planes.write(space, stepper, measured)?;
         }
         self.progress.iter_mut().for_each(|progress| progress.update(&self.simulation));
 
@@ -208,8 +208,10 @@ impl Job<'_> {
     fn write_snapshot(&mut self) -> Result<()> {
         let Simulation { space, stepper, measured, record, case, .. } = &self.simulation;
         let snapshots = self.snapshots.get_or_insert_with(|| Snapshots::new(space, &case.domain(&case.source).mesh));
-        let (recovered, placement) =
-            ((&measured.pressure, stepper.model.eddy_law), &case.placement(self.simulation.time()));
+        let (recovered, placement) = (
+            (&measured.pressure, stepper.model.eddy_law),
+            &case.placement_after(&stepper.timeline, stepper.levels.steps()[0]),
+        );
         snapshots.write(space, (self.folder, self.simulation.steps(), placement), stepper.fields(), recovered)?;
         space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }

@@ -64,8 +64,10 @@ fn of_checkpoint(comm: Comm, path: &Path, mesh: Option<&Path>) -> Result<FlowFie
     let (scalar, mut levels) = (scalars.into_iter().next(), TimeLevels::new(&space, fields, &steps, DEPTH, 0.0));
     let (loads, u) = (pressure((&space, &case, boundary), &checkpoint, &mut levels)?, levels.now().clone());
 
-    let (placement, variables) =
-        (case.placement(timeline.time()), Variable::all(case.dimension(), loads.is_some(), scalar.is_some(), false));
+    let (placement, variables) = (
+        case.placement_after(&timeline, steps[0]),
+        Variable::all(case.dimension(), loads.is_some(), scalar.is_some(), false),
+    );
     let locator = PointLocator::new(&space, placement.periods);
     Ok(FlowField::new(comm, placement, variables, move |points| {
         locator.locate(&space, points).all(&space, (&u, scalar.as_ref()), loads.as_ref())

@@ -26,6 +26,13 @@ pub struct SchemeKind {
     pub build: Build,
 }
 
+impl SchemeKind {
+    /// That of the last of so many steps.
+    pub fn lag(&self, steps: u64) -> f64 {
+        self.lags[usize::from(steps > 1)]
+    }
+}
+
 pub type Build = fn(&Parameters, &Space, Options) -> Result<Box<dyn Scheme>>;
 
 /// The operators that a scheme factors beside that of its step.

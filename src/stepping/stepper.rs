@@ -160,7 +160,7 @@ impl Stepper {
 
     /// The time by which the last step's equation, and with it the force and the pressure, lay behind its new level.
     pub fn lag(&self) -> f64 {
-        self.kind.lags[usize::from(self.timeline.steps() > 1)] * self.model.dt
+        self.kind.lag(self.timeline.steps()) * self.model.dt
     }
 
     /// Takes a closing step back, and returns whether there was one.

@@ -115,6 +115,16 @@ def test_a_rank_that_fails_ends_the_job(python):
     assert "ZeroDivisionError" in ends_with(python(code, 2), 1)
 
 
+def test_a_force_that_fails_on_one_rank_is_an_error_on_all(python):
+    code = """import nschannel, pytest
+simulation = nschannel.Simulation("channel.toml")
+with pytest.raises(nschannel.InputError if nschannel.rank() else ZeroDivisionError, match="division by zero"):
+    simulation.set_body_force(lambda points: points * (1 / nschannel.rank()))
+simulation.step()
+"""
+    ends_with(python(code, 2))
+
+
 @pytest.mark.parametrize("call", ["simulation.step(10**6)", "nschannel.run(*case, output='out', quiet=True)"])
 def test_ctrl_c_interrupts_a_long_call(python, call):
     process = python(f"""import nschannel, os, signal, threading

@@ -71,7 +71,7 @@ fn a_plane_wall_has_its_stress_on_the_grid_and_a_round_one_at_its_nodes() {
         };
         (0..3 * sides).map(gap).fold(0.0, f64::max)
     });
-    assert!(fine < 0.02 && coarse > 3.5 * fine, "{coarse}, {fine}");
+    assert!(fine < 3e-3 && coarse > 3.5 * fine, "{coarse}, {fine}");
 }
 
 #[test]

@@ -114,6 +114,40 @@ fn samples_lie_in_the_frame_of_the_case() {
 }
 
 #[test]
+fn the_pressure_and_the_wall_stress_of_crank_nicolson_lie_where_they_were_in_the_middle_of_the_step() {
+    let desk = Desk::new();
+    let case =
+        "mesh = { x = { range = [0, '2*pi'], cells = 12, periodic = true }, y = { range = [0, 'pi'], cells = 6 } }
+        element.degree = 3\nfluid.viscosity = 0.01\ntime = { step = 0.04, end = 0.4 }\nsnapshots.every = 10
+        model = { name = 'navier-stokes', scheme = 'crank-nicolson', frame_velocity = 2 }
+        initial.velocity = ['1 + sin(x)*cos(y)', '-cos(x)*sin(y)']\nboundary.default.kind = 'slip'
+        planes = { every = 10, grid = [48, 1], y = [0, 0.5, 1, 1.5, 2, 2.5, 3] }";
+    desk.write("case.toml", case);
+    // How far a wave cos(k x) has gone, to within its length.
+    let distance_of = |arrays: &Arrays, name: &str, k: f64| {
+        let part = |of: fn(f64) -> f64| {
+            arrays[name].iter().zip(on_grid(arrays, |[x, ..]| of(k * x))).map(|(p, wave)| p * wave).sum::<f64>()
+        };
+        part(f64::sin).atan2(part(f64::cos)) / k
+    };
+    desk.run(ALONE, "out", "case.toml", "");
+    let sources = ["out", "out/snapshots/step_000000010.vtkhdf"];
+    let samples = sources.map(|source| sample(&desk, ALONE, &format!("{source} --grid 48,13")));
+    for arrays in samples.into_iter().chain([datasets(&desk.path("out/planes/y.nc"))]) {
+        let gone = distance_of(&arrays, "/p", 2.0);
+        assert!((gone - 0.38).abs() < 2e-3, "{gone}");
+    }
+
+    let walls = "boundary.default={velocity=[1,0]} planes.walls=['ymin'] fluid.viscosity=0.1 --overwrite";
+    let [still, moving] = [0, 2].map(|frame| {
+        let start = "initial.velocity=['1+sin(x)*sin(2*y)','-cos(x)*sin(y)^2']";
+        desk.run(ALONE, "out", "case.toml", &format!("model.frame_velocity={frame} {start} {walls}"));
+        distance_of(&datasets(&desk.path("out/planes/wall_ymin.nc")), "/wall_stress_x", 1.0)
+    });
+    assert!((still - moving).abs() < 4e-3, "{still}, {moving}");
+}
+
+#[test]
 fn a_checkpoint_has_the_pressure_of_its_snapshot_under_every_scheme() {
     let desk = Desk::new();
     for (steps, scheme) in [1, 2, 3, 5].into_iter().cycle().zip(SCHEMES) {

@@ -16,8 +16,16 @@ fn sample(desk: &Desk, view: &View, axes: &[String; 3]) {
 /// The checkpoint has the probe's last values where the probe has got to. Planes have a record for each interval.
 pub fn check_samples(desk: &Desk, view: &View, plain: &Outcome) {
     let (flow, time) = (&view.flow, plain.times[plain.times.len() - 1]);
-    sample(desk, view, &[PROBE[0] + flow.frame * time, PROBE[1], PROBE[2]].map(|x| x.to_string()));
-    for (name, values) in datasets(&desk.path("fields.nc")).iter().filter(|(name, _)| !"/x/y/z/time".contains(*name)) {
+    let is_centred = !["rns-alpha", "bdf"].iter().any(|name| flow.scheme.contains(name));
+    let at = |time: f64| {
+        sample(desk, view, &[PROBE[0] + flow.frame * time, PROBE[1], PROBE[2]].map(|x| x.to_string()));
+        datasets(&desk.path("fields.nc"))
+    };
+    let mut arrays = at(time);
+    if is_centred && flow.frame != 0.0 {
+        arrays.insert("/p".into(), at((time + plain.times[plain.times.len() - 2]) / 2.0)["/p"].clone());
+    }
+    for (name, values) in arrays.iter().filter(|(name, _)| !"/x/y/z/time".contains(*name)) {
         let probe = plain.results.figure(&format!("final/probe0_{}", &name[1..]));
         // A nonlinear scheme's last round, and a filter's solve, are repeated only to the tolerance.
         let limit = if name == "/p" { flow.tolerance() / STEP } else { 1e-12 };
