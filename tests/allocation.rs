@@ -47,6 +47,8 @@ fn main() -> nschannel::Result<()> {
         let case = Case::load(name, settings)?;
         let mut simulation = Simulation::new(&world, &case)?;
         (0..5).try_for_each(|_| simulation.step())?;
+        // A thread allocates when it starts, which on a busy machine may be late.
+        rayon::broadcast(|_| ());
         let before = ALLOCATIONS.load(Ordering::Relaxed);
         (0..20).try_for_each(|_| simulation.step())?;
         assert_eq!(ALLOCATIONS.load(Ordering::Relaxed) - before, 0, "{name}");

@@ -19,7 +19,8 @@ class Opposition:
         self.simulation = simulation
         # Both the walls' points and these move with the mesh, so they are found once.
         self.sensors = {
-            wall: simulation.boundary_points(wall) + np.array([0, inward * height, 0]) for wall, inward in INWARD.items()
+            wall: simulation.boundary_points(wall) + np.array([0, inward * height, 0])
+            for wall, inward in INWARD.items()
         }
         self.areas = {wall: simulation.boundary_areas(wall) for wall in INWARD}
 

@@ -71,7 +71,7 @@ class Simulation:
         return np.array(self._core.mesh_shift())
 
     def velocity(self, points: ArrayLike) -> Array:
-        """Return the velocity at some points, in the shape of those: (n, 3) from (n, 3). It is NaN outside the fluid."""
+        """Return the velocity at some points, in the shape of those: (n, 3) from (n, 3). NaN outside the fluid."""
         rows, shape = vectors("the points", points, self.dimension)
         return self._core.velocity(rows).reshape(-1, 3)[:, : shape[-1]].reshape(shape)
 

@@ -105,7 +105,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded(64))]
         #[test]
-        fn a_slanting_face_gives_back_the_stress_of_its_wall(tilt in [-0.3..0.3, -0.3..0.3], p in -9.0..9.0) {
+        fn a_slanting_face_gives_back_the_stress_of_its_wall(tilt in [-0.3..0.3, -0.3..0.3], p in -9.0..9.0_f64) {
             let (normal, stress, flat) = ([0.0, 0.0, 1.0], [1.0, -2.0, 0.0], unit([tilt[0], tilt[1], 1.0]));
             let [x, y, z] = moved(moved(flat.map(|x| -p * x), flat[2], stress), dot(stress, flat), normal);
             let found = on_true_wall([x, y, z, 3.0 * flat[2]], flat, normal);

@@ -26,7 +26,9 @@ def test_the_spectra_sum_to_the_variance(channel, script):
 def test_opposition_gives_one_flow_on_any_ranks(channel, script):
     for ranks in (0, 3):
         flags = ["--case=channel.toml", "--height=4", "--start=0.1", "--end=0.6", f"--output=on-{ranks}"]
-        assert re.search(r"the drag falls by -?\d", script(EXAMPLES / "opposition_control.py", channel, *flags, ranks=ranks))
+        assert re.search(
+            r"the drag falls by -?\d", script(EXAMPLES / "opposition_control.py", channel, *flags, ranks=ranks)
+        )
     one, three = (nschannel.open(f"on-{ranks}").fields((18, [0, 0.2], 12)) for ranks in (0, 3))
     assert three.v.values == pytest.approx(one.v.values, abs=1e-6)
     assert (one.v[:, 0] * one.v[:, 1]).mean() < -0.5 * (one.v[:, 1] ** 2).mean()

@@ -111,7 +111,7 @@ def test_errors_are_exceptions_that_leave_a_simulation_whole():
 
 
 def test_a_rank_that_fails_ends_the_job(python):
-    code = "import nschannel; simulation = nschannel.Simulation('channel.toml'); 1 / nschannel.rank(); simulation.step()"
+    code = "import nschannel; flow = nschannel.Simulation('channel.toml'); 1 / nschannel.rank(); flow.step()"
     assert "ZeroDivisionError" in ends_with(python(code, 2), 1)
 
 

@@ -65,7 +65,7 @@ fn a_fixed_step_takes_the_first_level_at_or_after_each_time() {
     for (settings, cause) in [
         ("snapshots.every=0.5", "`snapshots.interval`"),
         ("snapshots={every=2,interval=1}", "exclude each other"),
-        ("snapshots.interval=1e-12", "snapshots; the limit"),
+        ("snapshots.interval=1e-12", "times to write at; the limit"),
         ("time.events=[1,1.000000000001]", "too close"),
         ("time.events=[-1]", "`time.events`"),
     ] {

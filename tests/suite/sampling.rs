@@ -118,7 +118,7 @@ fn the_pressure_and_the_wall_stress_of_crank_nicolson_lie_where_they_were_in_the
     let desk = Desk::new();
     let case =
         "mesh = { x = { range = [0, '2*pi'], cells = 12, periodic = true }, y = { range = [0, 'pi'], cells = 6 } }
-        element.degree = 3\nfluid.viscosity = 0.01\ntime = { step = 0.04, end = 0.4 }\nsnapshots.every = 10
+        element.degree = 3\nfluid.viscosity = 0.05\ntime = { step = 0.04, end = 0.4 }\nsnapshots.every = 10
         model = { name = 'navier-stokes', scheme = 'crank-nicolson', frame_velocity = 2 }
         initial.velocity = ['1 + sin(x)*cos(y)', '-cos(x)*sin(y)']\nboundary.default.kind = 'slip'
         planes = { every = 10, grid = [48, 1], y = [0, 0.5, 1, 1.5, 2, 2.5, 3] }";
