@@ -41,6 +41,7 @@ def main() -> None:
     axes = figure.subplots()
     shading = axes.contourf(2 * np.pi / k / unit, heights / unit, energy.values[:, 1:] * k / k[0] / u_tau**2)
     axes.set(xscale="log", yscale="log", xlabel=r"$\lambda_z^+$", ylabel="$y^+$")
+    axes.tick_params(which="minor", labelbottom=False, labelleft=False)
     figure.colorbar(shading, label=r"$k_z E_{uu} / u_\tau^2$")
     figure.savefig(args.out, dpi=200)
 

@@ -39,3 +39,8 @@ def test_wall_blowing_is_a_gymnasium_environment(channel, script):
     environment = runpy.run_path(EXAMPLES / "wall_blowing.py")["WallBlowing"]
     check_env(environment(channel, "channel.toml", actuators=(4, 3), steps_per_action=2, actions=3))
     assert "of 2 actions" in script(EXAMPLES / "wall_blowing.py", channel, "--case=channel.toml", "--actions=2")
+
+
+def test_sampling_and_control_are_timed(channel, script):
+    printed = script("array_costs.py", channel, "--case=channel.toml", "--turns=1")
+    assert re.search(r"`sample` \| \d+ .*control \| \d\.\d\d", printed, re.DOTALL)
