@@ -44,9 +44,11 @@ fn is_steady(view: &View) -> bool {
     matches!(view.flow.shape, Shape::Channel | Shape::Unbounded)
 }
 
+/// So few cells cannot hold their own flow once that is shifted against them, as it is if they have moved. Their kinks
+/// are sharp, too, so the grid has points on the planes between them.
 pub fn check_start(desk: &Desk, view: &View, plain: &Outcome) {
-    if is_steady(view) {
-        let grid = if view.flow.dim == 2 { "96,97" } else { "36,37,24" };
+    if is_steady(view) && view.flow.frame == 0.0 {
+        let grid = if view.flow.dim == 2 { "96,97" } else { "48,37,25" };
         desk.nschannel(ALONE, &format!("sample plain/out --grid {grid}")).expect(0, &[]);
         start(desk, "started", view, ALONE, &format!("initial.from=fields.nc time.end={STEP}")).expect(0, &[]);
         let (before, after) = (
