@@ -25,7 +25,8 @@ pub struct Outcome {
     pub sampled: BTreeMap<String, Figure>,
     /// Of each level, in the flow's units.
     pub times: Vec<f64>,
-    /// By which any figure may be off: the solver's errors of all steps, which are independent.
+    /// By which any figure may be off: the solver's errors of all steps. Those of single precision are independent,
+    /// but what an iteration leaves may have one sign in every step.
     tolerance: f64,
 }
 
@@ -81,7 +82,7 @@ impl Outcome {
         let (log, flow) = (start(desk, name, view, ranks, "").expect(0, &[]).err, &view.flow);
         let results = desk.results(&format!("{name}/out"));
         let times: Vec<f64> = results.get("history/time").iter().map(|time| time / view.time()).collect();
-        let tolerance = flow.tolerance() * (times.len() as f64).sqrt();
+        let tolerance = flow.tolerance() * (times.len() as f64).powf(if flow.is_mixed { 0.5 } else { 1.0 });
         let mut outcome = Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance };
         outcome.read_history(view);
 
