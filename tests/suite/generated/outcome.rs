@@ -103,7 +103,9 @@ impl Outcome {
         }
         let across = outcome.results.get("history/cross_energy");
         let peaks = across.iter().scan(0.0, |peak: &mut f64, &now| Some(std::mem::replace(peak, peak.max(now))));
-        if peaks.zip(&across).any(|(peak, &now)| now < 1e-3 * peak) {
+        // The history of shortened steps skips levels, and with them the peak of a pulse.
+        let may_miss_peak = view.substeps > 1 && !flow.jumps.is_empty();
+        if may_miss_peak || peaks.zip(&across).any(|(peak, &now)| now < 1e-3 * peak) {
             earned.push("the turbulence has died");
         }
         warnings.retain(|warning| !earned.iter().any(|words| warning.contains(words)));
