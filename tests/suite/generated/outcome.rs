@@ -178,7 +178,9 @@ impl Outcome {
             if flow.mesh != MeshKind::Gmsh || flow.sides[4].is_none() {
                 read("Re_tau".into(), &figures["re_tau"], 1.0, 1.0);
             }
-            if flow.mesh != MeshKind::Gmsh {
+            // Where a wall is nearly as warm as the stream, it is a quotient by nearly nothing, as its error bar shows.
+            let [nusselt, error] = ["nusselt", "nusselt_error"].map(|key| figures[key].as_f64().unwrap_or(0.0));
+            if flow.mesh != MeshKind::Gmsh && error <= 100.0 * nusselt.abs() {
                 read("Nusselt".into(), &figures["nusselt"], 1.0, 1.0);
             }
         }
