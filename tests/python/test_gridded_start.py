@@ -86,7 +86,7 @@ def test_plain_hdf5_serves_if_the_lengths_tell_its_axes():
 @pytest.mark.parametrize(("length", "waves"), [(1.1, 1), (1.5, 1), (2, 1), (2, 2), (1, 1)])
 def test_a_field_that_lacks_the_period_of_the_mesh_is_warned_of(length, waves, capfd):
     data = flow(np.arange(0, length, 1 / 20))
-    start(data.assign(scalar=data.scalar + np.cos(2 * np.pi * waves * data.x / length + 1)))
+    start(data.assign(scalar=data.scalar + np.cos(2 * np.pi * waves * data.x / length + 3 * data.y)))
     assert ("has a jump" in capfd.readouterr().err) == (length != waves)
 
 
