@@ -12,6 +12,9 @@ import numpy as np
 import nschannel
 
 INWARD = {"ymin": 1, "ymax": -1}
+# The plane feels a wall's blowing at once, so a wall that follows it fully overshoots and changes its sign of error in
+# every step. That triples the solver's iterations. In a step, a wall goes this share of the way.
+RELAXATION = 0.5
 
 
 class Opposition:
@@ -23,12 +26,13 @@ class Opposition:
             for wall, inward in INWARD.items()
         }
         self.areas = {wall: simulation.boundary_areas(wall) for wall in INWARD}
+        self.blowing = {wall: np.zeros_like(points) for wall, points in self.sensors.items()}
 
     def step(self, gain: float = 1.0) -> None:
         for wall, points in self.sensors.items():
             v = self.simulation.velocity(points)[:, 1]
-            blowing = np.zeros_like(points)
-            blowing[:, 1] = gain * (np.average(v, weights=self.areas[wall]) - v)
+            target, blowing = gain * (np.average(v, weights=self.areas[wall]) - v), self.blowing[wall]
+            blowing[:, 1] += RELAXATION * (target - blowing[:, 1])
             self.simulation.set_boundary_velocity(wall, blowing)
         self.simulation.step()
 
