@@ -23,6 +23,9 @@ const RIGID: f64 = 1e12;
 const SOFT: f64 = 1e4;
 /// The pressure's round-off is estimated for the factored step, and the one that is taken may be longer.
 const PRESSURE_MARGIN: f64 = 4.0;
+/// The solve for a part of a field, whose right side may be nearly all gradient, can have this many times the round-off
+/// of the whole.
+const PART_MARGIN: f64 = 50.0;
 
 /// GMRES and its preconditioner, at one precision.
 trait Krylov {
@@ -205,12 +208,28 @@ impl Stokes {
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.
     pub fn solve(&mut self, space: &Space, equation: &Equation, x: &mut Field) -> Result<()> {
+        self.solve_part(space, equation, x, None)
+    }
+
+    /// Likewise for a small part of some `whole`, which is what tells whether a stalled residual is round-off.
+    pub fn solve_part(
+        &mut self,
+        space: &Space,
+        equation: &Equation,
+        x: &mut Field,
+        whole: Option<&Field>,
+    ) -> Result<()> {
         let (first, mut last, limits) = (self.iterations, f64::INFINITY, self.options.precision.limits());
         let most = MAX_ITERATIONS.min(self.most_iterations * if self.options.method.is_exact() { 1 } else { INEXACT });
         loop {
             let cycle = self.cycle(space, equation, x, limits.gain)?;
             let is_met = cycle.after.max(limits.gain * cycle.before) <= cycle.allowed;
+            let is_lost_in = |whole: &Field| {
+                let size = space.comm.sum(whole.product(Some(&self.weights), whole)).sqrt();
+                cycle.before <= PART_MARGIN * limits.round_off * size
+            };
             if (is_met && cycle.before <= limits.last_correction * cycle.size)
+                || (cycle.is_stuck(last) && whole.is_some_and(is_lost_in))
                 || self.is_round_off(space, cycle, last, x)
             {
                 return Ok(());
