@@ -191,6 +191,31 @@ def separation() -> None:
     table("Separated flows", ["Case", "Figure", "Ours", "Published"], rows)
 
 
+def buoyancy() -> None:
+    """The flows with rotation or buoyancy."""
+
+    def spelt(figures: dict[str, Any], key: str, digits: int) -> str:
+        return f"{figures[key]:.{digits}f} ± {figures[key + '_error']:.{digits}f}"
+
+    cavity, layer, couette, rotating = map(
+        compared, ("heated-cavity", "rayleigh-benard", "stratified-couette", "rotating-channel")
+    )
+    sources = [key for key in layer["nusselt_from"] if not key.endswith("_error")]
+    rows = [
+        ["`heated-cavity`", "Nusselt number", f"{cavity['nusselt']:.5f}", 8.8252],
+        *(
+            ["`rayleigh-benard`", f"Nusselt number, `{key}`", spelt(layer["nusselt_from"], key, 2), ""]
+            for key in sources
+        ),
+        ["`stratified-couette`", "Re_τ", spelt(couette, "re_tau", 1), 181],
+        ["", "Nusselt number", spelt(couette, "nusselt", 2), "6.40"],
+        ["`rotating-channel`", "Slope in the core, over 2Ω", spelt(rotating, "core_slope", 3), "Near 1"],
+        ["", "Re_τ of each wall", ", ".join(f"{number:.0f}" for number in rotating["wall_re_tau"]), ""],
+        ["", "Total stress off its line", f"{rotating['total_stress_departure']:.1%}", ""],
+    ]
+    table("Rotation and buoyancy", ["Case", "Figure", "Ours", "Published"], rows)
+
+
 def step() -> None:
     def row(label: str, case: str, *settings: str) -> list[object]:
         summary = run(case, *settings)
@@ -216,7 +241,21 @@ def imex() -> None:
     table("IMEX NS-α on the published channel", header, map(row, (0.03, 0.07, 0.25)))
 
 
-STUDIES = (channel, flows, cylinder3d, separation, vortex, connors, cubic, pressure, conservation, cylinder, step, imex)
+STUDIES = (
+    channel,
+    flows,
+    cylinder3d,
+    separation,
+    buoyancy,
+    vortex,
+    connors,
+    cubic,
+    pressure,
+    conservation,
+    cylinder,
+    step,
+    imex,
+)
 
 
 def main() -> None:

@@ -8,13 +8,15 @@ static CASES: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 pub const DEFAULT: &str = "channel180";
 
 /// The cases by purpose, with the best of each first.
-pub const PURPOSES: [(&str, &[&str]); 8] = [
+pub const PURPOSES: [(&str, &[&str]); 10] = [
     ("channel", &["channel180-fast", "channel180-fine", "channel180-quick", "channel180-resolved"]),
     ("high Re", &["channel395-quick", "channel590-quick"]),
     ("cluster", &["channel180-dns", "channel395", "channel590"]),
     ("turbulence", &["pipe", "duct", "heated-channel", "couette", "open-channel180", "taylor-green-3d"]),
     ("obstacle", &["cylinder", "cylinder-coarse", "cylinder-omega", "cylinder-3d", "step-alpha", "step-omega"]),
     ("separation", &["periodic-hill", "sphere"]),
+    ("rotation", &["rotating-channel"]),
+    ("buoyancy", &["heated-cavity", "rayleigh-benard", "stratified-couette"]),
     ("alpha model", &["channel180", "channel180-imex", "conservation"]),
     (
         "exact flow",

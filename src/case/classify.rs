@@ -73,7 +73,7 @@ impl<'a> BoxSides<'a> {
     }
 
     /// The direction of the stream between walls normal to an axis: that of the drive, or else of the force, or else
-    /// of the sliding of the walls.
+    /// of the sliding of the walls, or else of buoyancy.
     fn stream(&self, normal: usize) -> Point {
         let along = || (0..self.grid.dim()).filter(|&a| a != normal);
         let in_plane = |vector: Constants| {
@@ -87,8 +87,9 @@ impl<'a> BoxSides<'a> {
         let sliding = lower
             .zip(upper)
             .map(|(lower, upper)| [0, 1, 2].map(|a| Some(upper[a].zip(lower[a]).map_or(0.0, |(u, l)| u - l))));
-        let pushed =
-            self.forcing.body.as_ref().map(Formula::constants).and_then(in_plane).or(sliding.and_then(in_plane));
+        let causes =
+            [self.forcing.body.as_ref().map(Formula::constants), sliding, self.forcing.buoyancy.map(|b| b.map(Some))];
+        let pushed = causes.into_iter().flatten().find_map(in_plane);
         let first = self.develops_along().or(along().min_by_key(|&a| self.solid(a).count() == 2)).unwrap_or(0);
         let vector = self.forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
         // Of length one, and along its nearest axis rather than against it. Adding zero turns −0 into 0.
@@ -317,5 +318,23 @@ pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingT
         along.is_some_and(|speed| speed != Some(0.0))
     };
     let sliding = boundaries.iter().filter(slides).map(|boundary| boundary.name.clone()).collect();
-    FlowGeometry { is_even, through, sliding, ..flow }
+    let mut flow = FlowGeometry { is_even, through, sliding, ..flow };
+    flow.add_forces(forcing.rotation, forcing.buoyancy.unwrap_or_default());
+    flow.is_free_convection = is_free_convection(source, boundaries, forcing);
+    flow
+}
+
+/// Whether only buoyancy moves the fluid, and has no period to drive it along.
+fn is_free_convection(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingTable) -> bool {
+    let is_still = |boundary: &Boundary| match &boundary.condition {
+        Condition::Velocity(velocity) => velocity.is_zero(),
+        condition => !matches!(condition, Condition::Outflow),
+    };
+    // A uniform force, such as the weight of the scalar's mean, only raises the pressure of a closed domain.
+    let is_blocked = |force: Point| source.periods().into_iter().all(|period| dot(period, force) == 0.0);
+    let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
+    forcing.buoyancy.is_some_and(|buoyancy| buoyancy != [0.0; 3] && is_blocked(buoyancy))
+        && matches!(body, [Some(x), Some(y), Some(z)] if is_blocked([x, y, z]))
+        && forcing.held.is_none_or(|held| held.bulk == 0.0)
+        && boundaries.iter().all(is_still)
 }

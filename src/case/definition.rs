@@ -18,7 +18,9 @@ use crate::measure::{FlowGeometry, Heating, Placement};
 use crate::mesh::{CrossSection, Domain, Point, ScaleField, Sectors, WallDistance};
 use crate::solver::Options;
 use crate::space::OnScalar;
-use crate::stepping::{Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeSchedule, Timeline};
+use crate::stepping::{
+    Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeLevels, TimeSchedule, Timeline,
+};
 
 /// A validated case, with its mesh file read if it has one.
 pub struct Case {
@@ -87,8 +89,9 @@ impl Case {
     }
 
     /// Likewise after a step, whose pressure may lag behind its end.
-    pub(crate) fn placement_after(&self, timeline: &Timeline, dt: f64) -> Placement {
-        Placement { lag: self.shift(self.scheme.lag(timeline.steps()) * dt), ..self.placement(timeline.time()) }
+    pub(crate) fn placement_after(&self, timeline: &Timeline, levels: &TimeLevels) -> Placement {
+        let lag = self.scheme.lag(timeline.steps()) * levels.steps()[0];
+        Placement { lag: self.shift(lag), ..self.placement(timeline.time()) }
     }
 
     /// How far its mesh has moved by a time.
@@ -170,7 +173,7 @@ impl Case {
     }
 
     /// What the statistics need to know of the scalar.
-    pub(super) fn heating(&self) -> Option<Heating> {
+    pub(super) fn heating(&self, has_buoyancy: bool) -> Option<Heating> {
         let scalar = self.scalar.as_ref()?;
         let passes = |patch: usize| scalar.patches[patch] != OnScalar::Insulated;
         let across = self.outputs.statistics.as_ref().and_then(|statistics| statistics.section);
@@ -189,6 +192,7 @@ impl Case {
             }
             None => Vec::new(),
         };
-        Some(Heating { diffusivity: scalar.diffusivity, has_eddy_viscosity: self.model.eddy_law.is_some(), heated })
+        let (has_eddy_viscosity, layer) = (self.model.eddy_law.is_some(), has_buoyancy.then(|| self.layer()).flatten());
+        Some(Heating { diffusivity: scalar.diffusivity, has_eddy_viscosity, heated, layer })
     }
 }

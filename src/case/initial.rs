@@ -82,20 +82,24 @@ pub fn read(root: &Table, source: &MeshSource, flow: &FlowGeometry) -> Result<In
         Some(_) => profile(&table, source, flow)?,
     };
     let place = table.place_of(key.unwrap_or("noise")).to_owned();
+    let seeds_scalar = root.open_table("scalar")?.has("noise");
+    let read_seed = || table.count_or("seed", 0..=1 << 53, 0);
     if let Start::File(_) = start {
         // A `from` of `--set` displaces the file's whole start.
         let mut unused = vec!["noise", "modes", "seed", "spin_up"];
-        unused.retain(|key| table.is_override(key) || !table.is_override("from"));
+        unused
+            .retain(|&key| (table.is_override(key) || !table.is_override("from")) && !(seeds_scalar && key == "seed"));
         table.ignore(&unused, "beside `from`");
-        return Ok(Initial { start, noise: 0.0, modes: 0.0, seed: 0, spin_up: None, place });
+        let seed = if seeds_scalar { read_seed()? } else { 0 };
+        return Ok(Initial { start, noise: 0.0, modes: 0.0, seed, spin_up: None, place });
     }
 
     let (noise, modes) = (table.number_or("noise", NOT_NEGATIVE, 0.0)?, table.number_or("modes", NOT_NEGATIVE, 0.0)?);
-    let seed = if noise + modes == 0.0 {
-        table.ignore(&["seed"], "without `noise` or `modes`");
+    let seed = if noise + modes == 0.0 && !seeds_scalar {
+        table.ignore(&["seed"], "without `noise`, `modes` or `scalar.noise`");
         0
     } else {
-        table.count_or("seed", 0..=1 << 53, 0)?
+        read_seed()?
     };
     Ok(Initial { start, noise, modes, seed, spin_up: SpinUp::read(&table, source)?, place })
 }

@@ -4,6 +4,7 @@ mod boundaries;
 pub mod builtin;
 mod classify;
 mod compatibility;
+mod convection;
 mod definition;
 mod document;
 mod expression;

@@ -116,7 +116,9 @@ pub fn read(root: &Table, time: &Table, setting: Setting) -> Result<(&'static Sc
     };
 
     let (nu, frame, euler_start) = (flow.viscosity, [0.0; 3], false);
-    let mut model = Parameters { nu, dt, grad_div, alpha, deconvolution, eddy_law: None, frame, euler_start };
+    let FlowGeometry { rotation, buoyancy, .. } = *flow;
+    let mut model =
+        Parameters { nu, dt, grad_div, alpha, deconvolution, eddy_law: None, rotation, buoyancy, frame, euler_start };
     // An α model has the key in its resolved case only if it is given.
     if kind.filters == Filters::NONE || table.has("frame_velocity") {
         model.frame[stream] = frame_speed(&table, source, flow, stream)?;

@@ -111,7 +111,7 @@ impl Case {
         case.check_cells(&root)?;
         case.lengths.check_some(&case.source, case.scales())?;
         // This may build the cross-section, so it waits until the mesh is known to be within the limit.
-        case.flow.heating = case.heating();
+        case.flow.heating = case.heating(root.open_table("forcing")?.has("buoyancy"));
         case.flow.force_unit = case.outputs.forces.as_ref().map(|forces| forces.scale.recip());
         if case.model.frame != [0.0; 3] && case.is_tied_to_the_stream() {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
@@ -160,6 +160,7 @@ impl Case {
             boundaries.iter_mut().for_each(|boundary| boundary.is_wall |= boundary.condition.velocity().is_some());
         }
         let stream = forcing.stream(&flow);
+        forcing.warn_of_outflows(root, &source, &boundaries)?;
         geometry::check_stagger(root, &source, &flow)?;
 
         let has_walls = boundaries.iter().any(|boundary| boundary.is_wall);
@@ -170,7 +171,7 @@ impl Case {
 
         let initial = initial::read(root, &source, &flow)?;
         let scalar = scalar::read(root, &source, &boundaries, &model, &initial.start)?;
-        let (solver, automatic) = solver::read(root, &source, element, &model)?;
+        let (solver, automatic) = solver::read(root, &source, element, &model, scalar.as_ref())?;
         let outputs = outputs::read(root, &source, &flow, schedule)?;
         let planes = planes::read(root, (&source, &boundaries), element.degree, schedule)?;
 

@@ -36,6 +36,8 @@ pub struct Scalar {
     pub inherits: bool,
     /// None for zero.
     pub initial: Option<Formula>,
+    /// The amplitude of the white noise on that.
+    pub noise: f64,
     /// The value or the flux that each table of `[boundary]` gives.
     pub data: Vec<Option<Formula>>,
     /// One for each patch.
@@ -106,7 +108,7 @@ pub fn read(
     model: &Parameters,
     start: &Start,
 ) -> Result<Option<Scalar>> {
-    let table = root.table("scalar", &["diffusivity", "source", "initial", "turbulent_prandtl"])?;
+    let table = root.table("scalar", &["diffusivity", "source", "initial", "noise", "turbulent_prandtl"])?;
     let all = root.open_table("boundary")?;
     let tables = all.keys().map(|name| all.open_table(name)).collect::<Result<Vec<_>>>()?;
     if !table.exists() {
@@ -142,6 +144,7 @@ pub fn read(
         turbulent_prandtl,
         source: table.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&table, "initial")?,
+        noise: table.number("noise", NOT_NEGATIVE)?.unwrap_or(0.0),
         inherits: !(is_overridden && matches!(start, Start::File(_))),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
@@ -164,9 +167,13 @@ impl Scalar {
         self.source.uses(variable) || self.data.iter().flatten().any(|data| data.uses(VARIABLES[variable]))
     }
 
+    pub fn has_source(&self) -> bool {
+        self.source.constant() != Some(0.0)
+    }
+
     /// Whether nothing feeds it, so that it stays within the range of its start and its boundary values.
     pub fn is_bounded(&self) -> bool {
-        self.source.constant() == Some(0.0) && !self.patches.iter().any(|patch| matches!(patch, OnScalar::Flux(_)))
+        !self.has_source() && !self.patches.iter().any(|patch| matches!(patch, OnScalar::Flux(_)))
     }
 
     pub fn source_formula(&self) -> Formula {

@@ -2,6 +2,7 @@
 
 use super::geometry::ElementChoice;
 use super::mesh_source::MeshSource;
+use super::scalar::Scalar;
 use super::table::{Allowed, Table};
 use crate::element::Family;
 use crate::error::Result;
@@ -11,6 +12,8 @@ use crate::stepping::Parameters;
 const LOOSEST: f64 = 0.1;
 /// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
 const SINGLE_RANGE: f64 = 1e5;
+/// What rounding a buoyant scalar adds to a step, as a share of the speed that a difference of its own size would give.
+const ROUNDED_WEIGHT: f64 = 1e-8;
 
 /// None for "auto", which needs the whole case.
 fn method(table: &Table, source: &MeshSource, element: ElementChoice, coarse: Coarse) -> Result<Option<Method>> {
@@ -43,6 +46,7 @@ pub fn read(
     source: &MeshSource,
     element: ElementChoice,
     model: &Parameters,
+    scalar: Option<&Scalar>,
 ) -> Result<(Options, Option<Coarse>)> {
     let table = root.table("solver", &["tolerance", "method", "coarse", "precision"])?;
     let mut tolerance =
@@ -53,10 +57,18 @@ pub fn read(
 
     let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
     let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));
-    let suits = tolerance >= tightest && in_range && element.family == Family::ScottVogelius;
+    let is_swamped = scalar.filter(|_| model.is_buoyant()).is_some_and(|scalar| {
+        let [low, high] = scalar.span(source);
+        ROUNDED_WEIGHT * (low + high).abs() > tolerance.max(tightest) * (high - low)
+    });
+    let suits = tolerance >= tightest && !is_swamped && in_range && element.family == Family::ScottVogelius;
     let precisions = [("auto", None), ("double", Some(Precision::Double)), ("mixed", Some(Precision::Mixed))];
     let automatic = if suits { Precision::Mixed } else { Precision::Double };
     let precision = table.choice("precision", &precisions)?.unwrap_or(automatic);
+    if precision == Precision::Mixed && is_swamped {
+        let fault = "= \"mixed\" rounds the buoyancy of a scalar that is far larger than its differences";
+        table.warn("precision", format!("{fault}; measure the scalar from its mean, or use \"double\""));
+    }
     if precision == Precision::Mixed && tolerance < tightest {
         let message = format!("= \"mixed\" cannot reach a tolerance of {tolerance:e}, and solves to {tightest:.1e}");
         table.warn("precision", format!("{message}; raise `solver.tolerance`, or use \"double\""));

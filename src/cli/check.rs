@@ -208,6 +208,10 @@ pub fn run(args: &Args) -> Result<()> {
     say(format_args!("{}: the case is valid", case.name));
     describe_method(&case, &method);
     describe_flow(&case);
+    for (name, value, words) in case.dimensionless_numbers() {
+        let value = if (1e-3..1e5).contains(&value) { value.to_string() } else { format!("{value:e}") };
+        say(format_args!("{name:<14}{value} = {words}"));
+    }
     describe_boundaries(&case);
     let channel =
         case.source.grid().filter(|grid| grid.dim() == 3 && case.flow.is_plane() && !case.flow.walls.contains(&None));

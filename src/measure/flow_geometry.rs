@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, cross, dot, norm};
 
 /// The friction Reynolds numbers by which the classic channels go, and how far a case may be from one to mean it.
 const NOMINAL: [f64; 3] = [180.0, 395.0, 590.0];
@@ -80,6 +80,18 @@ pub struct FlowGeometry {
     /// The force whose drag or lift coefficient is one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub force_unit: Option<f64>,
+    /// Ω and b, along the mesh's axes.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub rotation: Point,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub buoyancy: Point,
+    /// Whether only buoyancy moves the fluid, so that there is no stream.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_free_convection: bool,
+}
+
+fn is_zero(vector: &Point) -> bool {
+    *vector == [0.0; 3]
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -90,7 +102,7 @@ pub struct ThroughFlow {
     pub period: Option<f64>,
 }
 
-/// Of a passive scalar.
+/// Of the scalar.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Heating {
     pub diffusivity: f64,
@@ -99,6 +111,26 @@ pub struct Heating {
     /// Whether the scalar passes the lowest and the highest plane of a plane flow, or else each wall edge of the
     /// cross-section.
     pub heated: Vec<bool>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub layer: Option<Layer>,
+}
+
+/// The fluid between a hot and a cold plane wall, which a buoyant scalar passes from one to the other and nowhere else.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layer {
+    pub axis: usize,
+    /// Where the walls lie along it.
+    pub ends: [f64; 2],
+    /// Whether each has one value or one flux.
+    pub is_uniform: bool,
+    /// Whether a model adds to Navier-Stokes.
+    pub has_model: bool,
+}
+
+impl Layer {
+    pub fn depth(&self) -> f64 {
+        self.ends[1] - self.ends[0]
+    }
 }
 
 /// Reichardt's law of the wall, U⁺(y⁺).
@@ -129,6 +161,36 @@ impl FlowGeometry {
         Self { kind: FlowKind::Channel, walls, depth: Some(half_height), ..other }
     }
 
+    /// Rotation and buoyancy tell a channel's walls apart, and the places in a duct. A pipe may turn about its axis.
+    pub fn add_forces(&mut self, rotation: Point, buoyancy: Point) {
+        (self.rotation, self.buoyancy) = (rotation, buoyancy);
+        let is_round = is_zero(&buoyancy) && is_zero(&cross(rotation, self.directions[0]));
+        if !self.is_plain() {
+            self.kind = match self.kind {
+                FlowKind::Channel => FlowKind::Plane,
+                FlowKind::Pipe if !is_round => FlowKind::Duct,
+                kind => kind,
+            };
+            (self.lopsided, self.is_even) = (self.kind == FlowKind::Duct, false);
+        }
+    }
+
+    /// Whether it has neither rotation nor buoyancy.
+    pub fn is_plain(&self) -> bool {
+        is_zero(&self.rotation) && is_zero(&self.buoyancy)
+    }
+
+    /// Whether it rotates about the normal of its plane walls, which turns the mean flow as in an Ekman layer.
+    pub fn veers(&self) -> bool {
+        self.is_plane() && self.components(self.rotation)[1] != 0.0
+    }
+
+    /// Whether rotation or buoyancy has a mean force along the stream.
+    pub fn has_varying_force(&self) -> bool {
+        let is_porous = self.walls.iter().flatten().any(|wall| wall.porous);
+        self.veers() || (is_porous && norm(self.rotation) > 0.0) || self.components(self.buoyancy)[0] != 0.0
+    }
+
     /// Forgets what no longer holds once a program moves a boundary or adds a force.
     pub fn control(&mut self, moves_boundaries: bool) {
         self.kind = match self.kind {
@@ -136,7 +198,7 @@ impl FlowGeometry {
             FlowKind::Pipe => FlowKind::Duct,
             kind => kind,
         };
-        (self.depth, self.is_even) = (None, false);
+        (self.depth, self.is_even, self.is_free_convection) = (None, false, false);
         if moves_boundaries {
             self.walls.iter_mut().flatten().for_each(|wall| *wall = Wall { speed: None, porous: true });
         }
@@ -272,6 +334,9 @@ impl FlowGeometry {
         let (force, h, drift, sliding) =
             (self.force? + drive, self.half_height, self.wall_drift(), self.wall_sliding());
         let stress = match (self.kind, self.depth) {
+            _ if self.has_varying_force() || (self.kind == FlowKind::Couette && !is_zero(&self.buoyancy)) => {
+                return None;
+            }
             (_, Some(depth)) => force.abs() * depth,
             (FlowKind::Couette, _) => {
                 (h * (dissipation - force * (bulk - drift)) / sliding).abs().max((force * h).abs())

@@ -3,6 +3,8 @@
 mod axial_averages;
 mod balance;
 mod boundary_fluxes;
+mod convection;
+mod cut;
 mod exact;
 mod face_flux;
 mod flow_geometry;
@@ -31,10 +33,12 @@ mod wall_lines;
 mod wall_sampler;
 
 pub use balance::{Balance, Passage};
+pub use convection::{EnergyExchange, LayerSample};
+pub use cut::Cut;
 pub use exact::{pressure_error, velocity_errors};
 pub use face_flux::HEAT;
 pub use flow_geometry::{
-    FlowGeometry, FlowKind, Heating, IDENTITY, ThroughFlow, Wall, friction_reynolds, nearest_axis, reichardt,
+    FlowGeometry, FlowKind, Heating, IDENTITY, Layer, ThroughFlow, Wall, friction_reynolds, nearest_axis, reichardt,
 };
 pub use integrals::Integrals;
 pub use mean_fields::{MeanFields, MeanSpan};

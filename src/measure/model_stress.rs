@@ -46,7 +46,9 @@ impl ModelLoad {
     pub fn set(&mut self, space: &Space, &Solved { model, unforced, velocity: u, new, .. }: &Solved) {
         let _timer = profile::time(Phase::Statistics);
         let plain = Equation::new(Sum::default(), model.nu * u).convection(model.relative(u), model.relative(u));
-        for (equation, is_plain) in [(Equation { mass: Sum::default(), ..unforced.clone() }, false), (plain, true)] {
+        for (equation, is_plain) in
+            [(Equation { mass: Sum::default(), ..unforced.clone() }, false), (model.rotate(u, plain), true)]
+        {
             let operands = &self.buffer.form(space, &equation, new, Constraint::None);
             dispatch!(f64, |s| space.for_packs(s, &mut self.loads.rows, |scratch, pack, rows| {
                 pack.momentum(operands, scratch);

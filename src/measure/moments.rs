@@ -113,15 +113,20 @@ pub struct Batch {
     pub stations: Vec<f64>,
     /// Each `WallStation` of a flow past walls that are not all alike.
     pub wall_lines: Vec<f64>,
+    /// A `LayerSample`.
+    pub layer: Vec<f64>,
+    /// At each height, w times the scalar, if buoyancy has a part along the span.
+    pub spanwise_flux: Vec<f64>,
 }
 
 /// All of a batch's lists, by a reference of either kind.
 macro_rules! lists {
     ($batch:expr) => {{
-        let Batch { moments, spectra: [x, z], spectrum_means, section, shells, model, .. } = $batch;
+        let Batch { moments, spectra: [x, z], spectrum_means, section, shells, model, layer, spanwise_flux, .. } =
+            $batch;
         let Batch { scalar, section_scalar, balance, boundaries, ends, section_walls, stations, wall_lines, .. } =
             $batch;
-        [moments, x, z, spectrum_means, section, shells, model].into_iter().chain([
+        [moments, x, z, spectrum_means, section, shells, model, layer, spanwise_flux].into_iter().chain([
             scalar,
             section_scalar,
             balance,

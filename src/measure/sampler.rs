@@ -1,7 +1,8 @@
 //! Takes one sample of all statistics: of planes, of a cross-section and of shells, as far as a case has them.
 
 use super::axial_averages::AxialAverages;
-use super::flow_geometry::FlowGeometry;
+use super::convection::LayerSample;
+use super::flow_geometry::{FlowGeometry, Layer};
 use super::line_spectra::LineSpectra;
 use super::mean_fields::MeanFields;
 use super::means::{mean, variance};
@@ -11,7 +12,7 @@ use super::moments::{
 };
 use super::plane_averages::PlaneAverages;
 use super::recovery::Recovery;
-use super::scalar::InPlaceOfSpan;
+use super::scalar::ScalarPlanes;
 use super::section_walls::SectionWalls;
 use super::shell_spectra::ShellSpectra;
 use super::solved_step::Measured;
@@ -41,10 +42,11 @@ struct OnPlanes {
 pub struct Sampler {
     on_planes: Option<OnPlanes>,
     model_stress: Option<ModelStress>,
-    scalar: Option<InPlaceOfSpan>,
+    scalar: Option<ScalarPlanes>,
     axial: Option<AxialAverages>,
     shells: Option<ShellSpectra>,
     walls: Option<WallSampler>,
+    layer: Option<Layer>,
     pub fields: Option<MeanFields>,
     /// The scalar that is one everywhere, and the run's own less its datum.
     scalars: Option<[Field; 2]>,
@@ -114,11 +116,14 @@ impl Sampler {
 
     /// The scalar is sampled wherever the velocity is, so this comes after the planes and the section.
     pub fn add_scalar(&mut self, space: &Space, flow: &FlowGeometry) {
-        self.scalar =
-            self.on_planes.as_ref().map(|_| InPlaceOfSpan::new(space, flow.directions[2], self.heights.len()));
+        self.scalar = self.on_planes.as_ref().map(|_| ScalarPlanes::new(space, flow.directions, self.heights.len()));
         self.scalars = Some([space.unit_scalar(), space.zeros(Form::Scalar)]);
         self.sample.scalar = vec![0.0; self.heights.len() * SCALAR_MOMENTS];
         self.sample.section_scalar = vec![0.0; self.sample.section.len() / SECTION_NAMES.len() * SCALAR_MOMENTS];
+        self.sample.spanwise_flux =
+            vec![0.0; if flow.components(flow.buoyancy)[2] == 0.0 { 0 } else { self.heights.len() }];
+        self.layer = flow.heating.as_ref().and_then(|heating| heating.layer);
+        self.sample.layer = self.layer.map_or(Vec::new(), |_| bytemuck::cast_slice(&[LayerSample::default()]).to_vec());
     }
 
     pub fn wants_model(&self) -> bool {
@@ -150,6 +155,10 @@ impl Sampler {
         if let Some(walls) = &self.walls {
             walls.sample(space, (u, scalar), measured, sample);
         }
+        if let Some((layer, scalar)) = self.layer.zip(scalar) {
+            let means = LayerSample::new(space, layer, [u, scalar], &measured.fluxes);
+            sample.layer.copy_from_slice(bytemuck::cast_slice(&[means]));
+        }
         if let Some(axial) = &self.axial {
             axial.sample(space, u, pressure, &mut sample.section);
         }
@@ -171,7 +180,7 @@ impl Sampler {
             model_stress.sample(space, u, model_load, &sample.moments, &mut sample.model);
         }
         if let Some((sampler, scalar)) = self.scalar.as_mut().zip(scalar) {
-            sampler.sample(space, [u, scalar], planes, recovery, &self.datum, &mut sample.scalar);
+            sampler.sample(space, [u, scalar], planes, recovery, &self.datum, sample);
         }
         if let Some(lines) = lines {
             lines.sample(space, u, recovery, sample);

@@ -7,8 +7,8 @@ use super::face_flux::HEAT;
 use super::means::{mean, variance};
 use super::model_stress::ModelLoad;
 use super::pressure::Pressure;
-use crate::mesh::{Point, cross, dot, norm};
-use crate::operator::{Constraint, OperandBuffer, ScalarEquation, Sum};
+use crate::mesh::{Point, cross, dot, moved, norm};
+use crate::operator::{Constraint, OperandBuffer, Operands, ScalarEquation, Sum};
 use crate::space::{Field, Form, Space};
 use crate::stepping::{Observed, Solved, SolvedScalar};
 
@@ -49,6 +49,15 @@ pub struct Measured {
     scalars: Option<[Field; 2]>,
 }
 
+/// Of rotation and buoyancy, over the volume.
+fn mean_force(space: &Space, operands: &Operands<f64>) -> Point {
+    let of_buoyancy = operands.buoyancy.map_or([0.0; 3], |(b, scalar)| moved([0.0; 3], mean(space, scalar)[0], b));
+    let Some((rotation, velocity)) = operands.coriolis else { return of_buoyancy };
+    operands.slots[velocity.slot].iter().flatten().fold(of_buoyancy, |sum, &(weight, field)| {
+        moved(sum, -2.0 * velocity.factor * weight, cross(rotation, mean(space, field)))
+    })
+}
+
 impl Measured {
     /// `tolerance` is the solver's.
     pub fn new(space: &Space, has_scalar: bool, tolerance: f64) -> Self {
@@ -76,6 +85,7 @@ impl Measured {
     }
 
     fn of_momentum(&mut self, space: &Space, wanted: Wanted, solved @ &Solved { forced, new, .. }: &Solved) {
+        let mut of_fields = [0.0; 3];
         if wanted.pressure || wanted.force || wanted.balance {
             let operands =
                 self.buffer.form(space, &forced.driven(space.stream, new.drive()), new, Constraint::Residual(new));
@@ -83,9 +93,12 @@ impl Measured {
             if wanted.force || wanted.balance {
                 self.fluxes.take_forces(space, &operands, &self.pressure, wanted.balance);
             }
+            if wanted.balance {
+                of_fields = mean_force(space, &operands);
+            }
         }
         if wanted.balance {
-            self.balance = Some(self.momentum_balance(space, solved));
+            self.balance = Some(self.momentum_balance(space, solved, of_fields));
         }
         if wanted.model_load {
             self.model_load.get_or_insert_with(|| ModelLoad::new(space)).set(space, solved);
@@ -105,7 +118,9 @@ impl Measured {
         carried
     }
 
-    fn momentum_balance(&mut self, space: &Space, &Solved { model, forced, unforced, new, .. }: &Solved) -> Balance {
+    /// `of_fields` is the mean force of rotation and buoyancy.
+    fn momentum_balance(&mut self, space: &Space, solved: &Solved, of_fields: Point) -> Balance {
+        let &Solved { model, forced, unforced, new, .. } = solved;
         let mut integral = |sum: Sum| {
             self.sum.set(sum.known().chain([(sum.unknown, new.into())]));
             let mean = mean(space, &self.sum);
@@ -116,7 +131,7 @@ impl Measured {
         let net = integral(forced.driven(space.stream, new.drive()).mass);
         let mut loads: Point = [0, 1, 2].map(|a| forced.loads.iter().map(|load| space.total(load, a)).sum());
         space.comm.sum_each(&mut loads);
-        let [x, y, z] = [0, 1, 2].map(|a| loads[a] + stored[a] - net[a]);
+        let [x, y, z] = [0, 1, 2].map(|a| loads[a] + stored[a] - net[a] + space.volume * of_fields[a]);
 
         let mean = mean(space, new);
         let spread = variance(space, new, mean);

@@ -4,10 +4,11 @@
 //! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl_h u^½ × D_N F u^½, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
 //!
 //! Without viscosity and force, it keeps the model energy `(u, D_N F u)/2` and the helicity `(u, curl u)`.
+//! Rotation acts on `D_N F u^½` too, and so keeps that energy.
 
 use super::filter::Filter;
 use crate::error::Result;
-use crate::operator::Convection;
+use crate::operator::{Convection, NEW};
 use crate::solver::{Anderson, DivergenceFreeProjection, Options};
 use crate::space::{Field, Form, Space};
 use crate::stepping::{Filters, Parameters, Scheme, SchemeKind, StepContext};
@@ -47,7 +48,8 @@ impl Scheme for Conservative {
             let (velocity, carrier) = (model.relative(&self.middle), model.relative(&self.smooth));
             let mut equation = step.crank_nicolson(model);
             equation.convections.push(Convection { velocity, vorticity: Some(&self.vorticity), carrier });
-            step.solve(equation)
+            // The first two cancel once it has converged. Until then they make the longest waves implicit.
+            step.solve(model.rotate((NEW + step.now) / 2.0 - &self.middle + &self.smooth, equation))
         })
     }
 

@@ -2,7 +2,7 @@
 //!
 //! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl u^½ × F u*, v) + ν (∇u^½, ∇v) − (p, div v) = (f^½, v)`
 //!
-//! It is not known to be stable.
+//! Rotation acts on `u^½ − (I − F) u*`. The scheme is not known to be stable.
 
 use super::filter::PlainFilter;
 use crate::error::Result;
@@ -26,9 +26,9 @@ impl Imex {
 
 impl Scheme for Imex {
     fn advance(&mut self, model: &Parameters, step: &mut StepContext) -> Result<()> {
-        let smooth = self.0.smooth(step.space, step.extrapolated(2));
-        step.solve(
-            step.crank_nicolson(model).convection(model.relative((NEW + step.now) / 2.0), model.relative(smooth)),
-        )
+        let (ahead, middle) = (step.extrapolated(2), (NEW + step.now) / 2.0);
+        let smooth = self.0.smooth(step.space, ahead);
+        let equation = step.crank_nicolson(model).convection(model.relative(middle), model.relative(smooth));
+        step.solve(model.rotate(middle - ahead + smooth, equation))
     }
 }

@@ -4,7 +4,7 @@
 //! `(uⁿ⁺¹ − uⁿ, v)/Δt + (curl uⁿ⁺¹ × F uⁿ⁺¹ + curl uⁿ × F uⁿ, v)/2 + ν (∇u^½, ∇v) + γ (div u^½, div v)
 //!  − (q, div v) = (f^½, v)`
 //!
-//! With deconvolution, `D_N F` takes the place of `F`.
+//! With deconvolution, `D_N F` takes the place of `F`. Rotation acts on `F u^½`.
 
 use super::filter::Filter;
 use crate::error::Result;
@@ -21,12 +21,15 @@ struct Implicit {
     anderson: Anderson,
     smooth_now: Field,
     smooth_new: Field,
+    /// `(I − F) u^½` of the last round, which leaves rotation implicit in the longest waves.
+    rough: Field,
 }
 
 impl Implicit {
     fn build(model: &Parameters, space: &Space, options: Options) -> Result<Box<dyn Scheme>> {
-        let (filter, zero) = (Filter::divergence_free(model, space, options)?, space.zeros(Form::Reduced));
-        Ok(Box::new(Self { filter, anderson: Anderson::new(&zero), smooth_now: zero.clone(), smooth_new: zero }))
+        let filter = Filter::divergence_free(model, space, options)?;
+        let [smooth_now, smooth_new, rough] = [Form::Reduced; 3].map(|form| space.zeros(form));
+        Ok(Box::new(Self { filter, anderson: Anderson::new(&rough), smooth_now, smooth_new, rough }))
     }
 }
 
@@ -35,9 +38,19 @@ impl Scheme for Implicit {
         self.filter.smooth(step.space, step.now, &mut self.smooth_now)?;
         step.iterate(&mut self.anderson, |step| {
             self.filter.smooth(step.space, step.new, &mut self.smooth_new)?;
-            let equation =
-                step.crank_nicolson(model).convection(0.5 * model.relative(NEW), model.relative(&self.smooth_new));
-            step.solve(equation.convection(0.5 * model.relative(step.now), model.relative(&self.smooth_now)))
+            if model.rotates() {
+                self.rough.set([
+                    (0.5, &*step.new),
+                    (0.5, step.now),
+                    (-0.5, &self.smooth_new),
+                    (-0.5, &self.smooth_now),
+                ]);
+            }
+            let equation = step
+                .crank_nicolson(model)
+                .convection(0.5 * model.relative(NEW), model.relative(&self.smooth_new))
+                .convection(0.5 * model.relative(step.now), model.relative(&self.smooth_now));
+            step.solve(model.rotate((NEW + step.now) / 2.0 - &self.rough, equation))
         })
     }
 }

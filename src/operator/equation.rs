@@ -142,7 +142,7 @@ pub fn unfactored(coefficient: f64, factored: f64) -> Option<f64> {
 }
 
 /// `(mass, v) + (∇stiffness, ∇v) + (α² ∇smoothing, ∇v) + (div grad_div, div v) + (curl curl, v) + convections
-/// + eddy_stress − (p, div v) = loads`, with each cell's own α.
+/// + eddy_stress + coriolis − (p, div v) = loads + buoyancy`, with each cell's own α.
 #[derive(Clone, Default)]
 pub struct Equation<'a> {
     pub mass: Sum<'a>,
@@ -152,7 +152,11 @@ pub struct Equation<'a> {
     pub curl: Sum<'a>,
     pub convections: ArrayVec<Convection<'a>, 2>,
     pub eddy_stress: Option<EddyStress<'a>>,
+    /// Ω and u, of the term `(2Ω × u, v)`.
+    pub coriolis: Option<(Point, Sum<'a>)>,
     pub loads: Loads<'a>,
+    /// b and a sum θ of known scalars, of the force `(θ b, v)`.
+    pub buoyancy: Option<(Point, Sum<'a>)>,
     /// No term: a factor that solves for this equation's residual adds the solution to it.
     pub base: Sum<'a>,
     /// With them, the fixed nodes are unknowns too.
@@ -191,6 +195,7 @@ impl<'a> Equation<'a> {
                 .eddy_stress
                 .map(|eddy_stress| EddyStress { strained: eddy_stress.strained.unknown * NEW, ..eddy_stress }),
             convections: self.convections.iter().filter_map(moving).collect(),
+            coriolis: self.coriolis.map(|(rotation, velocity)| (rotation, velocity.unknown * NEW)),
             ..Self::new(beyond(&self.mass, mass), beyond(&self.stiffness, stiffness))
         }
     }

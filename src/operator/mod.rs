@@ -4,7 +4,9 @@
 
 mod assembly;
 mod body_force;
+mod buoyancy;
 mod convection;
+mod coriolis;
 mod curl;
 mod eddy_viscosity;
 mod equation;

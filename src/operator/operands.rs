@@ -12,7 +12,7 @@ use crate::simd::Real;
 use crate::space::{AnyField, CellValues, Field, Form, Space};
 
 /// The most sums in one equation that are not multiples of each other.
-pub const MAX_SLOTS: usize = 7;
+pub const MAX_SLOTS: usize = 8;
 
 /// `factor` times the sum in a slot, plus a constant.
 #[derive(Clone, Copy)]
@@ -50,7 +50,9 @@ pub struct Operands<'a, T> {
     pub curl: Option<Operand>,
     pub convections: ArrayVec<ConvectionTerm, 2>,
     pub eddy_stress: Option<EddyTerm>,
+    pub coriolis: Option<(Point, Operand)>,
     pub loads: Loads<'a>,
+    pub buoyancy: Option<(Point, &'a Field<T>)>,
     pub base: Option<Operand>,
     /// The field whose pressure acts on the momentum.
     pub pressure: Option<&'a Field<T>>,
@@ -93,12 +95,17 @@ impl<'a, U: Real> Slots<'a, U> {
 pub struct OperandBuffer<T> {
     /// For each form.
     fields: [Vec<Field<T>>; 2],
+    scalar: Option<Field<T>>,
     continuity: CellValues<T>,
 }
 
 impl<T: Real> OperandBuffer<T> {
     pub fn new(space: &Space) -> Self {
-        Self { fields: Default::default(), continuity: space.cell_values(space.element.pressures().len()) }
+        Self {
+            fields: Default::default(),
+            scalar: None,
+            continuity: space.cell_values(space.element.pressures().len()),
+        }
     }
 
     /// Forms the sums of an equation, with `unknown` for its unknown.
@@ -127,10 +134,16 @@ impl<T: Real> OperandBuffer<T> {
             known: slots.operand(&eddy_stress.known),
             strained: slots.operand(&eddy_stress.strained),
         });
+        let coriolis = equation.coriolis.map(|(rotation, velocity)| (rotation, slots.operand(&velocity)));
         let pressure = matches!(constraint, Constraint::Residual(_)).then(|| slots.operand(&NEW).slot);
 
         constraint.evaluate(space, unknown, &mut self.continuity);
-        let Self { fields: [reduced, full], continuity } = self;
+        let Self { fields: [reduced, full], scalar, continuity } = self;
+        let buoyancy = equation.buoyancy.map(|(direction, sum)| {
+            let scalar = scalar.get_or_insert_with(|| space.zeros(Form::Scalar));
+            scalar.set(sum.known());
+            (direction, &*scalar)
+        });
         let [mut reduced, mut full] = [(reduced, Form::Reduced), (full, Form::Full)]
             .map(|(fields, form)| parts(space, fields, form, &slots.sums));
         let slots: ArrayVec<_, _> = reduced.drain(..).zip(full.drain(..)).map(Into::into).collect();
@@ -144,7 +157,9 @@ impl<T: Real> OperandBuffer<T> {
             curl,
             convections,
             eddy_stress,
+            coriolis,
             loads,
+            buoyancy,
             base,
             pressure,
             is_coupled: !matches!(constraint, Constraint::None),

@@ -78,7 +78,8 @@ impl<T: Real> Residual<T> for Operands<'_, T> {
 
     fn flops(&self, space: &Space) -> usize {
         let (kernels, element) = (space.kernels::<T>(), &space.element);
-        let matrices = self.mass.iter().chain(&self.stiffness).count() * kernels.mass.flops();
+        let has_mass = self.mass.is_some() || self.coriolis.is_some();
+        let matrices = (usize::from(has_mass) + usize::from(self.stiffness.is_some())) * kernels.mass.flops();
         let reductions = 1 + self.slots.iter().filter(|[reduced, _]| reduced.is_some()).count();
         let convection = element.pieces.len() * (kernels.gradient_flops() + kernels.curl_cross.flops());
         space.lanes() * (matrices + reductions * kernels.reduction_flops(element) + self.convections.len() * convection)

@@ -51,7 +51,7 @@ impl<'a> PlaneFiles<'a> {
         let (Self { case, locator, loads, sets, files }, timeline, fields) =
             (self, &stepper.timeline, stepper.fields());
         loads.take(space, &measured.pressure, Some(&measured.fluxes));
-        let placement = case.placement_after(timeline, stepper.levels.steps()[0]);
+        let placement = case.placement_after(timeline, &stepper.levels);
         let mut written = Ok(());
         for (number, (set, points)) in sets.iter().enumerate() {
             let mut rows = Vec::new();

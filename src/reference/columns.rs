@@ -24,6 +24,7 @@ pub enum Quantity {
     Budget(usize),
     /// A model's term in the budget, which no DNS has.
     ModelWork,
+    BuoyancyWork,
 }
 
 impl Quantity {

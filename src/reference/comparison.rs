@@ -79,7 +79,8 @@ impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
-        let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe) && derived.has_profiles();
+        let is_scored =
+            matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe) && flow.is_plain() && derived.has_profiles();
         if is_scored && record.viscosity == 0.0 {
             return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
         }
@@ -108,7 +109,7 @@ impl<'a> Comparison<'a> {
         Ok(Self {
             name,
             reference,
-            hill: Hill::new(&derived, &library.hills),
+            hill: Hill::new(&derived, &library.hills).filter(|_| flow.is_plain()),
             reynolds,
             nominal_velocity,
             mean_error: error(nominal_velocity),
@@ -152,7 +153,7 @@ impl<'a> Comparison<'a> {
             Quantity::Variance(_) => u_tau.powi(4),
             Quantity::VorticityVariance(_) => u_tau.powi(4) / viscosity.powi(2),
             Quantity::Skewness(_) | Quantity::Flatness(_) => 1.0,
-            Quantity::Budget(_) | Quantity::ModelWork => u_tau.powi(4) / viscosity,
+            Quantity::Budget(_) | Quantity::ModelWork | Quantity::BuoyancyWork => u_tau.powi(4) / viscosity,
         }
     }
 
@@ -171,6 +172,7 @@ impl<'a> Comparison<'a> {
             Quantity::Flatness(component) => &profiles.flatness[component],
             Quantity::Budget(term) => &budget.terms[term],
             Quantity::ModelWork => budget.model.as_ref().unwrap_or(&nothing),
+            Quantity::BuoyancyWork => budget.buoyancy.as_ref().unwrap_or(&nothing),
         };
         self.wall_profiles.curve(values, quantity).over(self.wall_unit(quantity))
     }

@@ -41,12 +41,12 @@ fn peak_variance(window: &Window, variance: &[f64], heated: &[bool]) -> f64 {
 }
 
 impl Heat {
-    /// None without heated walls, and in a developing flow.
+    /// None without heated walls or a stream, and in a developing flow.
     pub fn new(run: &Comparison) -> Option<Self> {
         let ScalarMeans { profiles: [mean, variance, ..], section, transfer, .. } = run.derived.scalar.as_ref()?;
         let window = &run.derived.window;
         let (transfer, heated) = (transfer.as_ref()?, &window.flow.heating.as_ref()?.heated);
-        if window.flow.kind == FlowKind::Other {
+        if window.flow.kind == FlowKind::Other || window.flow.is_free_convection {
             return None;
         }
         let is_from_below = !window.flow.is_plane() || heated[0];

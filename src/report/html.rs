@@ -2,7 +2,7 @@
 
 use super::figures::canvas::{embedded, escape};
 use super::figures::chart::Figure;
-use super::figures::{cross_section, cube, history, profiles, scalar, separation, structure};
+use super::figures::{cross_section, cube, cut, history, profiles, scalar, separation, structure};
 use super::table;
 use crate::error::Result;
 use crate::reference::Comparison;
@@ -14,6 +14,10 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     body.extend(runs.iter().map(summary));
     body += &format!("<p class=\"note\">{}</p>\n", table::FOOTNOTE);
 
+    if let Some(cuts) = cut::figure(runs) {
+        body += "<h2>The flow</h2>\n";
+        body += &figure(&cuts, "A cut through the middle of the domain at the last checkpoint, in the case's units.");
+    }
     body += "<h2>History</h2>\n";
     body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");
     if let Some(sections) = cross_section::figure(runs) {
@@ -36,7 +40,7 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
         body += &figure(&scalars, "In the case's units, but for the gap to the heated wall in wall units.");
     }
 
-    for run in runs {
+    for run in runs.iter().filter(|run| !run.derived.window.flow.is_free_convection) {
         let title = escape(&table::title(run));
         if let Some((spectra, correlations)) = structure::spectra(run).zip(structure::correlations(run)) {
             body += &format!("<h2>Spectra and correlations</h2>\n<h3>{title}</h3>\n");

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::reference::{Comparison, Heat, Quantity, Reference};
-use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, WallLine};
+use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, NUSSELT_NUMBERS, WallLine};
 
 /// One object for one run, and otherwise an array. `shared` are the warnings that concern every run.
 pub fn text(runs: &[Comparison], shared: &[String]) -> String {
@@ -41,6 +41,8 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         "largest_mean_w_error": run.largest_mean_w.error,
         "wall_stress": friction.wall_stresses.map(|stress| stress.value),
         "wall_stress_error": friction.wall_stresses.map(|stress| stress.error),
+        "wall_re_tau": friction.wall_re_tau.map(|re_tau| re_tau.value),
+        "wall_re_tau_error": friction.wall_re_tau.map(|re_tau| re_tau.error),
         "total_stress_departure": friction.departure(),
         "pressure_rms_gap": run.rms_gap(Quantity::PRESSURE_VARIANCE),
         "vorticity_rms_gap": ([0, 1, 2].map(|component| run.rms_gap(Quantity::VorticityVariance(component)))),
@@ -58,7 +60,7 @@ fn object(run: &Comparison, shared: &[String]) -> Value {
         },
         "warnings": warnings,
     });
-    [figures, of_some_flows(run), of_separated_flows(run)]
+    [figures, of_some_flows(run), of_separated_flows(run), of_rotation_and_buoyancy(run)]
         .iter()
         .filter_map(Value::as_object)
         .flat_map(Clone::clone)
@@ -109,6 +111,13 @@ fn with_errors<const N: usize>(estimates: [(&str, Option<Estimate>); N]) -> serd
         [(name.to_owned(), json!(value)), (format!("{name}_error"), json!(error))]
     };
     estimates.into_iter().flat_map(entries).collect()
+}
+
+fn of_rotation_and_buoyancy(run: &Comparison) -> Value {
+    let named = |numbers: [_; 5]| with_errors::<5>(std::array::from_fn(|i| (NUSSELT_NUMBERS[i].0, numbers[i])));
+    let mut figures = with_errors([("core_slope", run.derived.core_slope())]);
+    figures.insert("nusselt_from".into(), json!(run.derived.nusselt_numbers().map(named)));
+    figures.into()
 }
 
 /// Of the force on a body, the walls along the stream, and the periodic hill.

@@ -2,7 +2,7 @@
 
 use crate::measure::FlowKind;
 use crate::reference::{Comparison, Heat, Hill, Quantity, Reference};
-use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, Imbalances, WallLine};
+use crate::statistics::{BoundaryMeans, Cube, Estimate, ForceStatistics, Imbalances, NUSSELT_NUMBERS, WallLine};
 use crate::text::{figure, spelling};
 
 pub const HEADINGS: [&str; 4] = ["", "run", "DNS", "difference"];
@@ -104,13 +104,25 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
         alone("largest budget residual+", run.budget_residual().map_or("-".into(), |gap| format!("{gap:.4}"))),
     ]);
 
+    let flow = &run.derived.window.flow;
+    if flow.is_free_convection {
+        // All so far is of a stream.
+        rows.clear();
+    }
+    for (name, re_tau) in ["lower", "upper"].into_iter().zip(friction.wall_re_tau).filter(|_| !flow.is_symmetric()) {
+        rows.extend(re_tau.value.is_finite().then(|| beside(&format!("Re_tau of the {name} wall"), re_tau, None, 1)));
+    }
+    rows.extend(run.derived.core_slope().map(|slope| beside("slope in the core, over 2Ω", slope, None, 3)));
     if let Some(section) = &run.derived.section {
         rows.extend(section.mean_wall_stress.map(|stress| in_case_units("mean wall stress", stress, 2)));
         rows.extend(
             section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spell(flow, percent))),
         );
     }
-    rows.extend(run.derived.nusselt().map(|nusselt| beside("Nusselt number", nusselt, None, 2)));
+    rows.extend(run.derived.nusselt().map(|nusselt| beside("Nusselt number", nusselt, None, 3)));
+    for ((name, _), number) in NUSSELT_NUMBERS.iter().zip(run.derived.nusselt_numbers().unwrap_or_default()) {
+        rows.extend(number.map(|number| beside(&format!("  from the {}", name.replace('_', " ")), number, None, 3)));
+    }
     if let Some(Heat { centre, peak_rms, .. }) = Heat::new(run) {
         let figures = [("centre-line scalar+", centre), ("peak scalar rms+", peak_rms)];
         rows.extend(figures.map(|(name, value)| beside(name, Estimate { value, error: None }, None, 2)));
@@ -129,7 +141,7 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
     if let Some([low, high]) = ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]) {
         rows.push(alone("spectrum sum over variance", format!("{low:.3} to {high:.3}")));
     }
-    if run.derived.window.flow.kind == FlowKind::Other || !run.derived.has_profiles() {
+    if flow.kind == FlowKind::Other || !run.derived.has_profiles() {
         rows.retain(|[_, value, ..]| value != "-");
     }
     [separated_flow(run), rows].concat()
@@ -161,6 +173,7 @@ pub fn sources(run: &Comparison) -> [String; 2] {
         run.reference.map(describe).unwrap_or_else(|| match run.hill.as_ref().map(Hill::errors) {
             Some(Some(_)) => "DNS: Breuer et al. (2009)".to_owned(),
             Some(None) => "DNS: none given".to_owned(),
+            None if !run.derived.window.flow.is_plain() => "DNS: none, as this has rotation or buoyancy".to_owned(),
             None => "DNS: none, as this has no profiles of a plane channel, a pipe or the periodic hill".to_owned(),
         }),
     ]

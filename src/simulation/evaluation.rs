@@ -84,7 +84,7 @@ impl Simulation<'_> {
     /// The newest level, to sample on a grid.
     pub fn flow_field(&mut self) -> Result<FlowField<'_>> {
         let has_pressure = self.recover_pressure()?;
-        let placement = self.case.placement_after(&self.stepper.timeline, self.stepper.levels.steps()[0]);
+        let placement = self.case.placement_after(&self.stepper.timeline, &self.stepper.levels);
         let (space, fields, (locator, loads)) =
             (&self.space, self.stepper.fields(), self.reader.locator(&self.space, self.case));
         let variables = Variable::all(space.element.dim, has_pressure, fields.1.is_some(), false);

@@ -3,10 +3,10 @@
 use super::gridded_start;
 use super::perturbation::{self, random};
 use super::transfer::Transfer;
-use crate::case::{Boundary, Case, Formula, Start};
+use crate::case::{Case, Formula, Start};
 use crate::error::{Error, Result};
 use crate::measure::{FlowGeometry, FlowKind, Integrals, friction_reynolds, mean, reichardt};
-use crate::mesh::{Grid, Point, WallDistance, norm};
+use crate::mesh::{Grid, Point, WallDistance};
 use crate::operator::ScalarData;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::netcdf::ArrayFile;
@@ -111,12 +111,14 @@ pub fn check_start(case: &Case) -> Result<()> {
     checked.map_err(|error| error.at(&case.initial.place))
 }
 
-/// The `inherited` one if there is any, and otherwise `scalar.initial`; with the boundary's values.
+/// The `inherited` one if there is any, and otherwise `scalar.initial` and its noise; with the boundary's values.
 pub fn scalar(space: &Space, case: &Case, inherited: Option<Field>, data: &mut ScalarData, u: &Field) -> Result<Field> {
     let scalar = case.scalar.as_ref().expect("only a case with a scalar has data for one");
     let given = scalar.initial.as_ref().map(Formula::function);
-    let field =
-        inherited.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
+    let value = |x: Point, id: u64| {
+        given.as_ref().map_or(0.0, |given| given(x, 0.0)[0]) + scalar.noise * random(case.initial.seed, [0, id, 3])
+    };
+    let field = inherited.unwrap_or_else(|| space.interpolate(|x, id| [value(x, id), 0.0, 0.0]));
     let mut field = space.scalar_of(&field);
     data.impose(space, 0.0, u, &mut field);
     match mean(space, &field)[0].is_finite() {
@@ -172,19 +174,13 @@ fn large_scales(space: &Space, case: &Case) -> Field {
 }
 
 /// What disturbances are shares of: the bulk velocity or the sliding of plane walls, or else the rms of a component,
-/// or else the fastest boundary. A cube at rest takes one.
+/// or else the fastest boundary, or else the speed of free fall. A cube at rest takes one.
 fn disturbed_speed(case: &Case, stream: usize, plain: &Integrals) -> f64 {
     let (flow, rms) = (&case.flow, (2.0 * plain.kinetic_energy / 3.0).sqrt());
     let (drift, sliding) = (flow.wall_drift(), flow.wall_sliding());
     let along = if flow.kind == FlowKind::Other { 1.0 } else { flow.directions[0][stream] };
     let of_stream = (flow.bulk.unwrap_or(plain.bulk_velocity / along) - drift).abs().max(sliding.abs());
-    let of_patch = |(patch, boundary): (usize, &Boundary)| {
-        let velocity = boundary.condition.velocity()?.function();
-        let corners = case.source.facets(patch).into_iter().map(|facet| velocity(facet.corners[0], 0.0));
-        corners.map(norm).reduce(f64::max)
-    };
-    let fastest = case.boundaries.iter().enumerate().filter_map(of_patch).fold(0.0, f64::max);
-    let speeds = [of_stream, rms, fastest, f64::from(case.source.is_cube())];
+    let speeds = [of_stream, rms, case.fastest_boundary(0.0), case.free_fall_speed(), f64::from(case.source.is_cube())];
     speeds.into_iter().find(|&speed| speed > 1e-9 * rms).unwrap_or(0.0)
 }
 

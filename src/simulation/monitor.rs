@@ -5,8 +5,8 @@ use itertools::Itertools;
 use crate::case::{Case, Formula};
 use crate::error::Result;
 use crate::measure::{
-    HEAT, Integrals, Measured, Pressure, PressureProjection, Probe, Wanted, mean, pressure_error, variance,
-    velocity_errors,
+    EnergyExchange, HEAT, Integrals, Measured, Pressure, PressureProjection, Probe, Wanted, mean, pressure_error,
+    variance, velocity_errors,
 };
 use crate::mesh::Point;
 use crate::space::{Function, OnScalar, Space};
@@ -41,6 +41,7 @@ pub struct Monitor {
     body: Option<(f64, Point)>,
     /// Each boundary that the scalar passes, by its number, with the name of its series.
     heated: Vec<(usize, String)>,
+    exchange: Option<EnergyExchange>,
     probes: Vec<Probe>,
     probe_names: Vec<[String; 5]>,
     readings: Vec<[f64; 5]>,
@@ -63,6 +64,10 @@ impl Monitor {
                 .unique()
                 .map(|number| (number, format!("heat_flow_{}", case.flow.boundaries[number])))
                 .collect(),
+            exchange: case
+                .model
+                .is_buoyant()
+                .then(|| EnergyExchange::new(space, case.model.buoyancy, &case.source.periods())),
             probes: outputs
                 .probes
                 .iter()
@@ -129,6 +134,12 @@ impl Monitor {
             note("scalar_mean", "volume average of the scalar", mean[0]);
             let description = "volume average of the square of the scalar less scalar_mean";
             note("scalar_variance", description, variance(space, scalar, mean));
+        }
+        if let (Some(exchange), (u, Some(scalar))) = (&self.exchange, stepper.fields()) {
+            let (work, energy) = exchange.of(space, u, scalar);
+            note("buoyancy_work", "volume average of the scalar times buoyancy.u", work);
+            energy
+                .inspect(|&energy| note("potential_energy", "volume average of the scalar times -buoyancy.x", energy));
         }
         for (boundary, name) in &self.heated {
             note(name, "flow of the scalar into the fluid, by diffusion", measured.passages[*boundary].flux[HEAT]);

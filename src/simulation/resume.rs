@@ -52,7 +52,7 @@ pub fn check_settings(comm: Comm, case: &Case, checkpoint: &Checkpoint) -> Resul
         let words = format!("`{key}` was {then} and is now {now}");
         if checkpoint.header.stage.is_spin_up && key.starts_with("initial.spin_up") {
             changed.push(words);
-        } else if key.starts_with("initial.") || key == "scalar.initial" {
+        } else if key.starts_with("initial.") || key == "scalar.initial" || key == "scalar.noise" {
             comm.is_root().then(|| text::warn(format!("{words}, which has no effect on a resumed run")));
         } else if !is_free(&difference) {
             changed.push(words);

@@ -208,10 +208,8 @@ impl Job<'_> {
     fn write_snapshot(&mut self) -> Result<()> {
         let Simulation { space, stepper, measured, record, case, .. } = &self.simulation;
         let snapshots = self.snapshots.get_or_insert_with(|| Snapshots::new(space, &case.domain(&case.source).mesh));
-        let (recovered, placement) = (
-            (&measured.pressure, stepper.model.eddy_law),
-            &case.placement_after(&stepper.timeline, stepper.levels.steps()[0]),
-        );
+        let (recovered, placement) =
+            ((&measured.pressure, stepper.model.eddy_law), &case.placement_after(&stepper.timeline, &stepper.levels));
         snapshots.write(space, (self.folder, self.simulation.steps(), placement), stepper.fields(), recovered)?;
         space.comm.on_root(|| series::write(self.folder, record.steps.get("time").unwrap_or_default()))
     }

@@ -32,7 +32,7 @@ fn case_of(comm: Comm, checkpoint: &Checkpoint, file: Option<&Path>) -> Result<C
 fn pressure(
     (space, case, boundary): (&Space, &Case, BoundaryValues),
     checkpoint: &Checkpoint,
-    levels: &mut TimeLevels,
+    (levels, scalars): (&mut TimeLevels, Option<&mut TimeLevels>),
 ) -> Result<Option<NodalLoads>> {
     let Header { case: stored, timeline, controls, .. } = &checkpoint.header;
     if levels.all().len() == 1 {
@@ -44,7 +44,7 @@ fn pressure(
     }
     let (kind, model, wanted) = (case.scheme, case.model, Wanted { pressure: true, ..Wanted::default() });
     let scheme = &mut *(kind.build)(&model, space, case.solver_after(stored))?;
-    LastStep { kind, scheme, model, forcing: &mut forcing, levels, timeline }
+    LastStep { kind, scheme, model, forcing: &mut forcing, levels, scalars, timeline }
         .replay(space, &mut |solved| measured.take(space, wanted, Observed::Momentum(solved)))?;
     let mut loads = NodalLoads::new(space, &case.sectors());
     loads.take(space, &measured.pressure, None);
@@ -61,11 +61,13 @@ fn of_checkpoint(comm: Comm, path: &Path, mesh: Option<&Path>) -> Result<FlowFie
         return Err(Error::input(format!("{path} was written for another mesh; name the file as it was with --mesh")));
     }
     let PastLevels { fields, scalars, steps, timeline } = checkpoint.take_past(&space)?;
-    let (scalar, mut levels) = (scalars.into_iter().next(), TimeLevels::new(&space, fields, &steps, DEPTH, 0.0));
-    let (loads, u) = (pressure((&space, &case, boundary), &checkpoint, &mut levels)?, levels.now().clone());
+    let in_time = |fields: Vec<_>| TimeLevels::new(&space, fields, &steps, DEPTH, 0.0);
+    let (mut levels, mut scalars) = (in_time(fields), (!scalars.is_empty()).then(|| in_time(scalars)));
+    let loads = pressure((&space, &case, boundary), &checkpoint, (&mut levels, scalars.as_mut()))?;
+    let (u, scalar) = (levels.now().clone(), scalars.map(|levels| levels.now().clone()));
 
     let (placement, variables) = (
-        case.placement_after(&timeline, steps[0]),
+        case.placement_after(&timeline, &levels),
         Variable::all(case.dimension(), loads.is_some(), scalar.is_some(), false),
     );
     let locator = PointLocator::new(&space, placement.periods);

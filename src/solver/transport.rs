@@ -1,4 +1,4 @@
-//! Solves a passive scalar's step, by GMRES on the factor of `mass M + diffusivity K`.
+//! Solves the scalar's step, by GMRES on the factor of `mass M + diffusivity K`.
 
 use super::condensation::StaticCondensation;
 use super::flat_cells::{ILL_CONDITIONED, blame_cells, worst_condition};

@@ -3,9 +3,12 @@
 use super::curve::derivative;
 use super::model_stress;
 use super::profiles::Profiles;
+use super::scalar::ScalarMeans;
+use super::scalar_moments::{MEAN, on_plane};
 use super::splines::Splines;
 use super::window::Window;
 use crate::measure::Moment;
+use crate::mesh::dot;
 
 /// The name and the definition of each term, in the order of `Budget::terms`.
 pub const TERMS: [(&str, &str); 6] = [
@@ -22,10 +25,22 @@ pub struct Budget {
     pub terms: [Vec<f64>; 6],
     /// The work of the model's own terms, if there is one.
     pub model: Option<Vec<f64>>,
+    /// `b · ⟨u′θ′⟩`, if there is buoyancy. The Coriolis force does no work, and so has no term.
+    pub buoyancy: Option<Vec<f64>>,
+}
+
+fn buoyancy(window: &Window, profiles: &Profiles, scalar: &ScalarMeans) -> Vec<f64> {
+    let (total, [_, _, along, across, _]) = (&window.total, &scalar.profiles);
+    let spanwise = |i: usize| {
+        let centred = |sum: &f64| sum / total.samples as f64 - profiles.means[2].values[i] * on_plane(total, i, MEAN);
+        total.spanwise_flux.get(i).map_or(0.0, centred)
+    };
+    let b = window.flow.components(window.flow.buoyancy);
+    (0..along.values.len()).map(|i| dot(b, [along.values[i], across.values[i], spanwise(i)])).collect()
 }
 
 impl Budget {
-    pub fn new(window: &Window, profiles: &Profiles) -> Self {
+    pub fn new(window: &Window, profiles: &Profiles, scalar: Option<&ScalarMeans>) -> Self {
         let (y, viscosity) = (window.heights(), window.record.viscosity);
         let each = |term: &dyn Fn(usize) -> f64| (0..y.len()).map(term).collect::<Vec<f64>>();
         let dot = |a: [&[f64]; 3], b: [&[f64]; 3], i: usize| (0..3).map(|c| a[c][i] * b[c][i]).sum::<f64>();
@@ -47,9 +62,11 @@ impl Budget {
             Splines::new(y, 1).derivative(&each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
         ];
         let model = model_stress::work(window);
-        let residual = each(&|i| gains.iter().chain(&model).map(|gain| gain[i]).sum());
+        let buoyancy =
+            scalar.filter(|_| window.flow.buoyancy != [0.0; 3]).map(|scalar| buoyancy(window, profiles, scalar));
+        let residual = each(&|i| gains.iter().chain(&model).chain(&buoyancy).map(|gain| gain[i]).sum());
         let [production, dissipation, transport, pressure, viscous] = gains;
-        Self { terms: [production, dissipation, transport, pressure, viscous, residual], model }
+        Self { terms: [production, dissipation, transport, pressure, viscous, residual], model, buoyancy }
     }
 
     /// The largest size of the residual.

@@ -17,8 +17,8 @@ use super::time_resolution::Unresolved;
 use super::uncertainty::{Estimate, drift};
 use super::window::{Span, Window};
 use crate::error::Result;
-use crate::measure::{Batch, FlowKind, Moment, Passage};
-use crate::mesh::norm;
+use crate::measure::{Batch, FlowKind, HEAT, Moment, Passage};
+use crate::mesh::{cross, dot, norm};
 
 pub struct Derived<'a> {
     pub window: Window<'a>,
@@ -39,14 +39,15 @@ pub struct Derived<'a> {
 impl<'a> Derived<'a> {
     pub fn new(record: &'a Record, span: Span) -> Result<Self> {
         let window = Window::new(record, span)?;
-        let (profiles, section) = (Profiles::new(&window), SectionMeans::new(&window));
+        let (profiles, section, scalar) =
+            (Profiles::new(&window), SectionMeans::new(&window), ScalarMeans::new(&window));
         Ok(Self {
             friction: Friction::new(&window, &profiles, section.as_ref()),
-            budget: Budget::new(&window, &profiles),
+            budget: Budget::new(&window, &profiles, scalar.as_ref()),
             spectra: [0, 1].map(|direction| Spectra::new(&window, direction)),
             section,
             cube: Cube::new(&window),
-            scalar: ScalarMeans::new(&window),
+            scalar,
             boundaries: BoundaryMeans::all(&window),
             imbalances: Imbalances::new(&window),
             forces: ForceStatistics::all(&window),
@@ -56,9 +57,27 @@ impl<'a> Derived<'a> {
         })
     }
 
-    /// That of a developing flow is the mean along it.
     pub fn nusselt(&self) -> Option<Estimate> {
-        Some(self.scalar.as_ref()?.transfer?.nusselt)
+        self.scalar.as_ref()?.nusselt()
+    }
+
+    /// Each of a layer's `NUSSELT_NUMBERS`, if there is a layer.
+    pub fn nusselt_numbers(&self) -> Option<[Option<Estimate>; 5]> {
+        Some(self.scalar.as_ref()?.convection.as_ref()?.estimates)
+    }
+
+    /// In a channel that rotates about its span: dU/dy over 2Ω, from the centre halfway to the wall at which rotation
+    /// stirs the flow up.
+    pub fn core_slope(&self) -> Option<Estimate> {
+        let (window, flow) = (&self.window, &self.window.flow);
+        let twice = 2.0 * dot(flow.rotation, cross(flow.directions[0], flow.directions[1]));
+        let is_channel = flow.kind == FlowKind::Plane && flow.depth.is_some() && !flow.walls.contains(&None);
+        (is_channel && twice != 0.0 && !flow.veers() && self.has_profiles()).then(|| {
+            let offset = -0.5 * (twice * self.friction.wall_stresses[0].value).signum();
+            let rise = |u: &[f64]| [1.0 + offset, 1.0].map(|y| Curve::new(&window.scaled_heights(), u).at(y));
+            let gap = window.batched(Moment::U).estimate(|u| rise(u)[0] - rise(u)[1]);
+            gap.scaled((offset * window.half_height() * twice).recip())
+        })
     }
 
     /// Whether the planes were sampled, and so have the vorticity, the higher moments and the budget.
@@ -111,6 +130,11 @@ impl<'a> Derived<'a> {
     /// what share.
     pub fn drift(&self) -> Option<(&'static str, f64)> {
         let window = &self.window;
+        if window.flow.is_free_convection {
+            let size =
+                |batch: &Batch| means::<Passage>(batch, &batch.boundaries).iter().map(|own| own.flux[HEAT].abs()).sum();
+            return Some(("heat flow", drift(&window.batches.iter().map(size).collect::<Vec<f64>>())?));
+        }
         if !self.has_profiles() {
             let size = |batch: &Batch| {
                 means::<Passage>(batch, &batch.boundaries).iter().map(|own| norm([0, 1, 2].map(|c| own.flux[c]))).sum()
@@ -124,8 +148,8 @@ impl<'a> Derived<'a> {
             "wall stress",
             window.batched(Moment::DuDy).series(|shear| signs[0] * shear[0] - signs[1] * shear[y.len() - 1]),
         )];
-        // Between sliding walls it may be near zero, where a change by some share means nothing.
-        if window.flow.kind != FlowKind::Couette {
+        // Between sliding walls, or under a force that varies, it may be near zero, where a change by some share means nothing.
+        if window.flow.kind != FlowKind::Couette && !window.flow.has_varying_force() {
             watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));
         }
         if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {

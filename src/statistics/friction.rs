@@ -2,12 +2,14 @@
 
 use super::boundaries::means;
 use super::cross_section::SectionMeans;
+use super::curve::Curve;
 use super::model_stress;
 use super::profiles::{Profiles, UV};
+use super::scalar_moments::{MEAN, on_plane};
 use super::uncertainty::Estimate;
-use super::window::{Batched, Window};
-use crate::measure::{FlowKind, Moment, Passage};
-use crate::mesh::{dot, transverse_axes};
+use super::window::{Batched, Window, average};
+use crate::measure::{Batch, FlowKind, Moment, Passage};
+use crate::mesh::{Point, cross, dot, norm, transverse_axes};
 
 const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 
@@ -23,10 +25,13 @@ pub struct Friction {
     /// The friction velocity. It is not a number for a flow that has no one wall stress.
     pub velocity: Estimate,
     pub re_tau: Estimate,
+    /// That of the lower and the upper wall's own stress.
+    pub wall_re_tau: [Estimate; 2],
     /// `ν dU/dy − ⟨u′v′⟩` at each height, in weak form and with the model's own stress if there is one.
     pub total_stress: Vec<f64>,
     pub model_stress: Option<Vec<f64>>,
-    /// The straight line that the total stress of a stationary plane flow or pipe follows; empty for other flows.
+    /// The line that the total stress of a stationary plane flow or pipe follows; empty for other flows. Only rotation
+    /// and buoyancy bend it.
     pub balanced_stress: Vec<f64>,
 }
 
@@ -37,10 +42,12 @@ impl Friction {
         let sides = EndStresses::new(window, model_stress.as_deref(), section);
 
         let borne = force.zip(flow.depth).map(|(force, depth)| force.scaled(depth).abs());
+        let sizes = if flow.veers() { EndStresses::along_themselves(window) } else { EndStresses(sides.0.clone()) };
         let sampled = match section.filter(|_| flow.is_duct()) {
+            _ if flow.is_free_convection => UNKNOWN,
             Some(duct) if borne.is_some() => duct.mean_wall_stress.map_or(UNKNOWN, Estimate::abs),
             Some(duct) => duct.wall_stress_size.unwrap_or(UNKNOWN),
-            None if flow.walls != [None; 2] => sides.mean_size(flow.walls.map(|wall| wall.is_some())),
+            None if flow.walls != [None; 2] => sizes.mean_size(flow.walls.map(|wall| wall.is_some())),
             None => UNKNOWN,
         };
         // Where the flow stores no momentum, the force is the walls' stress without the error of sampling.
@@ -48,14 +55,22 @@ impl Friction {
         let stress =
             borne.filter(|borne| is_held || (sampled.value / borne.value - 1.0).abs() < STEADY).unwrap_or(sampled);
         let speed = window.largest_speed();
-        let is_noise = stress.value < LEAST_STRESS * speed * (speed + viscosity / flow.half_height);
-        let velocity = stress.scaled(f64::from(!is_noise)).sqrt();
+        let velocity_of = |stress: Estimate| {
+            let is_noise = stress.value < LEAST_STRESS * speed * (speed + viscosity / flow.half_height);
+            stress.scaled(f64::from(!is_noise)).sqrt()
+        };
+        let (velocity, to_reynolds) = (velocity_of(stress), flow.half_height / viscosity);
+        let of_wall = |side: usize| match flow.walls[side].filter(|_| flow.is_plane() && !flow.is_free_convection) {
+            Some(_) => velocity_of(sizes.estimates()[side].abs()).scaled(to_reynolds),
+            None => UNKNOWN,
+        };
 
         let (wall_stresses, is_bound) = (sides.estimates(), has_sides(window));
         Self {
             wall_stresses: [0, 1].map(|side| if is_bound[side] { wall_stresses[side] } else { UNKNOWN }),
             velocity,
-            re_tau: velocity.scaled(flow.half_height / viscosity),
+            re_tau: velocity.scaled(to_reynolds),
+            wall_re_tau: [0, 1].map(of_wall),
             total_stress: total_stress(profiles, viscosity, model_stress.as_deref()),
             balanced_stress: balanced_stress(window, force, wall_stresses.map(|stress| stress.value)),
             model_stress,
@@ -90,6 +105,19 @@ impl EndStresses {
         })
     }
 
+    /// Each along the direction of its own mean, which need not be the stream's.
+    fn along_themselves(window: &Window) -> Self {
+        let stresses = |batch: &Batch| {
+            let in_plane = |Passage { flux: [x, y, z, _], area }| {
+                let [along, _, across] = window.flow.components([x, y, z]);
+                [along / area, 0.0, across / area]
+            };
+            means(batch, &batch.ends).into_iter().map(in_plane).collect::<Vec<_>>()
+        };
+        let along = |(own, mean): (Point, Point)| dot(own, mean) / norm(mean).max(f64::MIN_POSITIVE);
+        Self(window.of_batches(|batch| stresses(batch).into_iter().zip(stresses(&window.total)).map(along).collect()))
+    }
+
     fn estimates(&self) -> [Estimate; 2] {
         [0, 1].map(|side| self.0.estimate(|stress| stress[side]))
     }
@@ -118,7 +146,29 @@ fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f6
     let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());
     let fall = force.map_or((lower + upper) / 2.0, |force| force.value * depth);
     let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
-    window.scaled_heights().into_iter().map(|y| middle + fall * (1.0 - y)).collect()
+    let (heights, pushed) = (window.scaled_heights(), pushed_below(window));
+    let bend = |i: usize| pushed.last().map_or(0.0, |all| all * heights[i] / 2.0 - pushed[i]);
+    (0..heights.len()).map(|i| middle + fall * (1.0 - heights[i]) + bend(i)).collect()
+}
+
+/// The force of rotation and buoyancy along the stream, on all that lies below each height. Empty if they have none.
+fn pushed_below(window: &Window) -> Vec<f64> {
+    let (flow, y) = (&window.flow, window.heights());
+    if !flow.has_varying_force() {
+        return Vec::new();
+    }
+    let at = |i: usize| {
+        let velocity = flow.vector([Moment::U, Moment::V, Moment::W].map(|moment| average(&window.total, i, moment)));
+        let scalar = if flow.heating.is_some() { on_plane(&window.total, i, MEAN) } else { 0.0 };
+        scalar * dot(flow.buoyancy, flow.directions[0]) - 2.0 * dot(cross(flow.rotation, velocity), flow.directions[0])
+    };
+    let forces: Vec<f64> = (0..y.len()).map(at).collect();
+    let (curve, mut sum) = (Curve::new(y, &forces), 0.0);
+    let by_simpson = |i: usize| {
+        sum += (y[i] - y[i - 1]) * (forces[i - 1] + 4.0 * curve.at((y[i - 1] + y[i]) / 2.0) + forces[i]) / 6.0;
+        sum
+    };
+    [0.0].into_iter().chain((1..y.len()).map(by_simpson)).collect()
 }
 
 /// Whether the lowest and the highest plane bound the flow.
@@ -132,10 +182,12 @@ fn has_sides(window: &Window) -> [bool; 2] {
     }
 }
 
-/// The mean of the drive and the body force over the time of the window, unless that is zero or unknown.
+/// The mean of the drive and the body force over the time of the window, unless that is zero, unknown or
+/// not the whole force.
 fn force(window: &Window) -> Option<Estimate> {
     let drive = drive(window);
-    Some(Estimate { value: drive.value + window.record.body_force, ..drive }).filter(|force| force.value.is_normal())
+    Some(Estimate { value: drive.value + window.record.body_force, ..drive })
+        .filter(|force| force.value.is_normal() && !window.flow.has_varying_force())
 }
 
 /// The mean over the window's steps. They are grouped into as many batches as the window has, for the error.

@@ -34,7 +34,8 @@ struct HeatedWalls {
 /// Weights for the bulk value, from the mean velocities along the stream.
 fn by_speed(window: &Window, heating: &Heating, velocities: impl Iterator<Item = f64>) -> Vec<f64> {
     let speeds: Vec<f64> = velocities.map(|u| (u - window.flow.wall_drift()).abs()).collect();
-    let moves = speeds.iter().any(|speed| speed * window.flow.half_height > AT_REST * heating.diffusivity);
+    let moves = !window.flow.is_free_convection
+        && speeds.iter().any(|speed| speed * window.flow.half_height > AT_REST * heating.diffusivity);
     speeds.into_iter().map(|speed| if moves { speed } else { 1.0 }).collect()
 }
 

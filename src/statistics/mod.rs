@@ -3,6 +3,7 @@
 mod aliasing;
 mod boundaries;
 mod budget;
+mod convection;
 mod cross_section;
 mod cross_section_mesh;
 mod cross_section_profiles;
@@ -31,6 +32,7 @@ mod window;
 pub use aliasing::{rows_are_aliased, samples_are_aliased};
 pub use boundaries::{BoundaryMeans, Imbalances};
 pub use budget::TERMS;
+pub use convection::NUSSELT_NUMBERS;
 pub use cross_section::SectionMeans;
 pub use cross_section_mesh::FLAT;
 pub use cross_section_profiles::with_profiles;

@@ -1,4 +1,4 @@
-//! The raw moments of a passive scalar in one batch.
+//! The raw moments of the scalar in one batch.
 
 use crate::measure::{Batch, SCALAR_MOMENTS};
 

@@ -132,6 +132,7 @@ pub fn average(batch: &Batch, height: usize, moment: Moment) -> f64 {
 }
 
 /// A profile in each batch of a window.
+#[derive(Clone)]
 pub struct Batched {
     profiles: Vec<Vec<f64>>,
     weights: Vec<f64>,

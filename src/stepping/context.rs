@@ -13,7 +13,7 @@ const MAX_ROUNDS: usize = 100;
 /// An equation that has just been solved.
 pub struct Solved<'a> {
     pub model: &'a Parameters,
-    /// With and without the force terms. Neither has the drive.
+    /// With and without the force terms and buoyancy. Neither has the drive.
     pub forced: &'a Equation<'a>,
     pub unforced: &'a Equation<'a>,
     /// The velocity at the time of the equation, and the solution.
@@ -35,6 +35,8 @@ pub struct StepContext<'a> {
     /// None if `new` is the solution already.
     pub(super) stokes: Option<&'a mut Stokes>,
     pub(super) forces: &'a [Box<dyn ForceTerm>],
+    /// The scalar at the time of the equation, if it is buoyant.
+    pub(super) buoyant: Option<Sum<'a>>,
     pub(super) curved: Option<&'a CurvedWalls>,
     pub(super) observe: &'a mut dyn FnMut(&Solved),
     /// Within `iterate`, the residual of the last round over the tolerance.
@@ -62,13 +64,14 @@ impl<'a> StepContext<'a> {
         Equation { grad_div: model.grad_div * middle, ..Equation::new((NEW - self.now) / model.dt, model.nu * middle) }
     }
 
-    /// Solves `equation − (p, div v) = (f, v)` with `div u = 0` for the new level. It adds the force terms, and the
-    /// eddy viscosity of the extrapolated velocity.
+    /// Solves `equation − (p, div v) = (f, v)` with `div u = 0` for the new level. It adds the force terms,
+    /// buoyancy, rotation, and the eddy viscosity of the extrapolated velocity.
     pub fn solve(&mut self, equation: Equation) -> Result<()> {
         let (known, strained) = (self.extrapolated(self.order), (1.0 - self.lag) * NEW + self.lag * self.now);
         let eddy_stress = self.model.eddy_law.map(|law| EddyStress { law, known, strained });
-        let unforced = &Equation { eddy_stress, curved: self.curved, ..equation };
-        let forced = &mut unforced.clone();
+        let unforced = &self.model.rotate(strained, Equation { eddy_stress, curved: self.curved, ..equation });
+        let buoyancy = self.buoyant.map(|scalar| (self.model.buoyancy, scalar));
+        let forced = &mut Equation { buoyancy, ..unforced.clone() };
         self.forces.iter().for_each(|force| force.add_to(forced, strained));
         match (&mut self.stokes, &mut self.shortfall) {
             (Some(stokes), Some(last)) => *last = stokes.improve(self.space, forced, self.new, *last)?,

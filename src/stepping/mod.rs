@@ -1,5 +1,7 @@
 //! Time integration, whatever the scheme: the time levels, the first guess, and the choice of the time step.
 
+mod adaptive;
+mod buoyancy;
 mod context;
 mod forcing;
 mod landmarks;
@@ -13,6 +15,7 @@ mod time_levels;
 mod time_step;
 mod time_step_control;
 
+pub use adaptive::TRIAL_STEPS;
 pub use context::{Solved, StepContext};
 pub use forcing::{FlowControl, Forcing};
 pub use landmarks::Landmarks;
@@ -21,7 +24,7 @@ pub use parameters::{Alpha, Parameters};
 pub use scalar::{ScalarProblem, SolvedScalar};
 pub use scheme::{Filters, Scheme, SchemeKind};
 pub use signals::{Input, Reading, Signal, Signals};
-pub use stepper::{Fields, Observed, PastLevels, Stepper, TRIAL_STEPS};
+pub use stepper::{Fields, Observed, PastLevels, Stepper};
 pub use time_levels::{DEPTH, TimeLevels};
 pub use time_step::{TimeSchedule, TimeStep, Timeline};
 pub use time_step_control::TARGET_ANGLE;

@@ -1,4 +1,4 @@
-//! The coefficients of the equations: viscosity, filter radius, eddy viscosity and the mesh's motion.
+//! The coefficients of the equations: viscosity, filter radius, eddy viscosity, rotation, buoyancy and the mesh's motion.
 
 use crate::mesh::Point;
 use crate::operator::{Coefficients, EddyLaw, Equation, Sum};
@@ -14,6 +14,9 @@ pub struct Parameters {
     pub deconvolution: usize,
     pub eddy_law: Option<EddyLaw>,
     pub grad_div: f64,
+    /// Ω of the Coriolis force `−2Ω × u`, and b of the force `θ b`.
+    pub rotation: Point,
+    pub buoyancy: Point,
     /// The velocity at which the mesh moves.
     pub frame: Point,
     /// Whether BDF2 starts with a backward Euler step, or with the first level repeated.
@@ -53,6 +56,20 @@ impl Parameters {
     /// Whether it adds anything to Navier-Stokes.
     pub fn has_terms(&self) -> bool {
         self.alpha != Alpha::Uniform(0.0) || self.eddy_law.is_some()
+    }
+
+    pub fn rotates(&self) -> bool {
+        self.rotation != [0.0; 3]
+    }
+
+    pub fn is_buoyant(&self) -> bool {
+        self.buoyancy != [0.0; 3]
+    }
+
+    /// Adds the Coriolis term of a velocity, unless the equation has one. It does no work if that is the velocity which
+    /// the scheme forms its energy with.
+    pub fn rotate<'a>(&self, velocity: Sum<'a>, equation: Equation<'a>) -> Equation<'a> {
+        Equation { coriolis: equation.coriolis.or(self.rotates().then_some((self.rotation, velocity))), ..equation }
     }
 
     /// A velocity as the mesh sees it.

@@ -1,20 +1,23 @@
-//! A passive scalar, by backward differences of the scheme's order and with the velocity of the new level:
+//! The scalar, by backward differences of the scheme's order and with the velocity of the new level:
 //!
 //! `(θ̇, v) + (uⁿ⁺¹ · ∇θⁿ⁺¹, v) + ((κ + ν_t/Pr_t) ∇θⁿ⁺¹, ∇v) = (source, v) + ∮ flux v`
 //!
-//! The rate and the source are weighted by `Matrices::inertia`.
+//! The rate and the source are weighted by `Matrices::inertia`. Third order needs a first step of second order, which
+//! is one of Alexander's two-stage, L-stable Runge-Kutta method.
 
 use super::parameters::Parameters;
 use super::signals::Onset;
 use super::time_levels::{Accuracy, TimeLevels};
 use super::time_step::TimeStep;
 use crate::error::Result;
-use crate::operator::{Advection, ScalarData};
+use crate::operator::{Advection, NEW, ScalarData, Sum};
 use crate::solver::{Extent, Options, Transport, TransportStep};
 use crate::space::{Field, Form, Space};
 
 /// The coefficients of a polynomial jitter by this many times what its mean does.
 const JITTER: f64 = 4.0;
+/// The share of the first step that its first stage takes.
+const STAGE: f64 = 1.0 - std::f64::consts::FRAC_1_SQRT_2;
 
 pub struct ScalarProblem {
     pub diffusivity: f64,
@@ -55,25 +58,48 @@ impl ScalarStepper {
         self.transport.prepare(space, (1..=self.order).map(|k| 1.0 / k as f64).sum::<f64>() / dt)
     }
 
-    /// Adds the level at the end of a step, where the velocity is `u`.
-    pub fn advance(
+    /// Finds the scalar at the end of a step, in which the velocity goes from `before` to `u`.
+    pub fn solve(
         &mut self,
-        space: &Space,
-        (model, u): (&Parameters, &Field),
+        (space, model): (&Space, &Parameters),
+        [before, u]: [&Field; 2],
         time_step: TimeStep,
         observe: &mut dyn FnMut(&SolvedScalar),
-    ) -> Result<()> {
-        let Self { levels, scalar, order, transport, new, extent } = self;
-        levels.guess(space, &transport.weights, time_step.dt, new);
-        scalar.data.impose(space, time_step.time_of_data(), u, new);
+    ) -> Result<&Field> {
+        let (Self { levels, scalar, order, transport, new, extent }, dt) = (self, time_step.dt);
+        levels.guess(space, &transport.weights, dt, new);
         let eddy_law = model.eddy_law.map(|law| (law, scalar.turbulent_prandtl.recip()));
-        let (rate, advection) =
-            (levels.rate(*order, time_step.dt), Advection { velocity: u, frame: model.frame, eddy_law });
-        let step = &TransportStep { rate, advection, data: &scalar.data, last: *extent };
-        transport.solve(space, step, new)?;
-        observe(&SolvedScalar { step, diffusivity: scalar.diffusivity, new, ones: &transport.ones });
-        levels.push(new, time_step.dt);
-        Ok(())
+        let mut solve = |(time, u, rate): (f64, &Field, Sum),
+                         new: &mut Field,
+                         observe: &mut dyn FnMut(&SolvedScalar)| {
+            scalar.data.impose(space, time, u, new);
+            let advection = Advection { velocity: u, frame: model.frame, eddy_law };
+            let step = &TransportStep { rate, advection, data: &scalar.data, last: *extent };
+            let solved = transport.solve(space, step, new);
+            solved
+                .map(|()| observe(&SolvedScalar { step, diffusivity: scalar.diffusivity, new, ones: &transport.ones }))
+        };
+        let (now, time) = (levels.now(), time_step.time_of_data());
+        if *order <= 2 || levels.all().len() > 1 {
+            solve((time, u, levels.rate(*order, dt)), new, observe)?;
+        } else {
+            let (mut stage, mut between, short) = (now.clone(), u.clone(), STAGE * dt);
+            between.blend(STAGE, [(1.0 - STAGE, before)]);
+            solve((time - dt + short, &between, (NEW - now) / short), &mut stage, &mut |_| ())?;
+            let done = (1.0 - STAGE) / STAGE * (Sum::from(&stage) - now);
+            solve((time, u, (NEW - now - done) / short), new, observe)?;
+        }
+        Ok(new)
+    }
+
+    /// Takes what `solve` has found as the newest level.
+    pub fn push(&mut self, dt: f64) {
+        self.levels.push(&mut self.new, dt);
+    }
+
+    /// The norm of a uniform field that is as large as the newest level's range.
+    pub fn range(&self) -> f64 {
+        self.extent.range
     }
 
     /// Takes the data as the step to the newest level had them.

@@ -2,6 +2,7 @@
 
 use super::context::StepContext;
 use super::parameters::Parameters;
+use super::time_levels::TimeLevels;
 use crate::error::Result;
 use crate::operator::Coefficients;
 use crate::solver::Options;
@@ -30,6 +31,11 @@ impl SchemeKind {
     /// That of the last of so many steps.
     pub fn lag(&self, steps: u64) -> f64 {
         self.lags[usize::from(steps > 1)]
+    }
+
+    /// That of the step that follows these levels.
+    pub(super) fn lag_after(&self, levels: &TimeLevels) -> f64 {
+        self.lag(levels.all().len() as u64)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The time integrator, which takes a flow from one level to the next, whatever the scheme.
 
+use super::buoyancy::wave_rate;
 use super::context::{Solved, StepContext};
 use super::forcing::{FlowControl, Forcing};
 use super::last_step::LastStep;
@@ -9,22 +10,18 @@ use super::scheme::{Scheme, SchemeKind};
 use super::signals::Signals;
 use super::time_levels::{Accuracy, DEPTH, TimeLevels};
 use super::time_step::{TimeStep, Timeline};
-use super::time_step_control::StepController;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
+use crate::mesh::norm;
 use crate::operator::ForceTerm;
 use crate::solver::{Method, Options, Precision, RESTART, Stokes};
 use crate::space::{Field, Form, Space};
 
-/// An adaptive run tries this many steps before it begins, since an angle needs several levels.
-pub const TRIAL_STEPS: u64 = 6;
-/// An abrupt start has a large angle at any step, so the first is shortened for its angle only this often.
-const MOST_RETAKES: usize = 3;
-/// A step whose solve fails is shortened as if it had this angle.
-const FAILED_ANGLE: f64 = 0.8;
 /// Beyond this many iterations, shorter steps are cheaper.
 const MOST_ADAPTIVE_ITERATIONS: usize = 100;
 /// At the tolerances of mixed precision, a scalar's guess gains nothing from more levels.
 const MIXED_SCALAR_DEPTH: usize = 6;
+/// Extrapolation, and the velocity's norm, make this many times as much of the error in a buoyant scalar.
+const BUOYANT_NOISE: f64 = 10.0;
 
 pub struct Stepper {
     /// Its `dt` is that of the last step.
@@ -35,15 +32,17 @@ pub struct Stepper {
     scalar: Option<ScalarStepper>,
     kind: &'static SchemeKind,
     scheme: Box<dyn Scheme>,
-    stokes: Stokes,
+    pub(super) stokes: Stokes,
     /// The step whose operator `stokes` has factored.
     factored: f64,
     pub forcing: Forcing,
 
     /// Under lagged control: its product with a level is the level's bulk velocity.
     bulk_load: Option<Field>,
-    /// What the newest level's pressure may leave in its velocity.
+    /// What the newest level's pressure, and the error of a buoyant scalar, may leave in its velocity.
     round_off: f64,
+    /// The least angle that the newest level's waves count for, in each unit of time.
+    pub(super) wave_rate: f64,
     new: Field,
 }
 
@@ -58,7 +57,7 @@ pub enum Observed<'a> {
 }
 
 /// Sees a solved equation, while the timeline still stands before its step.
-type Observer<'a> = dyn FnMut(&Timeline, TimeStep, Observed) + 'a;
+pub(super) type Observer<'a> = dyn FnMut(&Timeline, TimeStep, Observed) + 'a;
 
 /// The known levels, the newest first, with the length of the step that led to each.
 pub struct PastLevels {
@@ -67,11 +66,6 @@ pub struct PastLevels {
     pub scalars: Vec<Field>,
     pub steps: Vec<f64>,
     pub timeline: Timeline,
-}
-
-/// Whether a shorter step may avoid an error.
-fn may_pass(error: &Error) -> bool {
-    error.kind() == ErrorKind::Diverged && !error.has_cause()
 }
 
 impl Stepper {
@@ -112,6 +106,7 @@ impl Stepper {
             bulk_load: matches!(forcing.control, FlowControl::Lagged { .. }).then(|| space.bulk_load()),
             forcing,
             round_off: 0.0,
+            wave_rate: 0.0,
             new: space.zeros(Form::Reduced),
         };
         stepper.prepare(space, timeline.factored())?;
@@ -139,15 +134,16 @@ impl Stepper {
     }
 
     /// The angle by which the flow or its scalar turned in the last step, or zero while too few levels are known.
+    /// The waves that rotation and buoyancy can carry set a least one.
     pub fn angle(&self) -> f64 {
-        self.angle_at(self.timeline.time())
+        if self.levels.all().len() == 1 { 0.0 } else { self.angle_at(self.timeline.time()) }
     }
 
     /// `time` is that of the newest level.
-    fn angle_at(&self, time: f64) -> f64 {
+    pub(super) fn angle_at(&self, time: f64) -> f64 {
         let (signals, times) = (self.signals(), [time, self.levels.steps()[0], self.timeline.longest()]);
         let accuracy = Accuracy { tolerance: self.stokes.accuracy(), round_off: self.round_off };
-        let of_flow = self.levels.angle(accuracy, None, signals.onsets(false, times));
+        let of_flow = self.levels.angle(accuracy, None, signals.onsets(false, times)).max(self.wave_rate * times[1]);
         self.scalar
             .iter()
             .map(|scalar| scalar.angle(accuracy.tolerance, signals.onsets(true, times)))
@@ -194,92 +190,17 @@ impl Stepper {
     /// momentum solves. If it fails, the levels are as they were.
     pub fn advance(&mut self, space: &Space, observe: &mut Observer) -> Result<usize> {
         self.stokes.iterations = 0;
-        if !self.timeline.is_adaptive() {
+        if self.timeline.is_adaptive() {
+            self.advance_adaptively(space, observe)?;
+        } else {
             let time_step = self.next_step();
             self.solve(space, time_step, observe)?;
             self.timeline.take(time_step);
-            return Ok(self.stokes.iterations);
         }
-        if self.timeline.steps() < TRIAL_STEPS && !self.timeline.is_tried {
-            self.choose_first_step(space)?;
-            self.stokes.iterations = 0;
-        }
-        if self.timeline.has_stalled() {
-            let message = format!(
-                "the adaptive step has fallen to {:.1e}, and still does not resolve the flow",
-                self.timeline.dt()
-            );
-            return Err(Error::diverged(message).and("the flow itself seems to blow up").with_cause());
-        }
-        let before = self.angle();
-        loop {
-            while self.forcing.landmarks.needs_shorter_step(&self.timeline) {
-                self.timeline.steer(StepController::halve);
-            }
-            // A closing step is shorter than the one that was judged, and must leave no trace in a longer run.
-            let time_step = self.next_step();
-            let solved = self.solve(space, time_step, observe).map(|()| self.angle_at(time_step.time));
-            let is_vetted = self.timeline.steps() < TRIAL_STEPS
-                || time_step.closes
-                || solved.as_ref().is_ok_and(|&angle| self.timeline.follows_a_jump(before, angle));
-            match solved {
-                Ok(angle) if !is_vetted && self.timeline.steer(|controller| controller.retakes(before, angle)) => {
-                    self.take_back(space, 1);
-                }
-                Ok(angle) => {
-                    self.timeline.take(time_step);
-                    if time_step.meets_event {
-                        self.timeline.steer(StepController::restart);
-                    } else if !is_vetted {
-                        let number = self.timeline.steps();
-                        self.timeline.steer(|controller| controller.follow(number, angle));
-                    }
-                    return Ok(self.stokes.iterations);
-                }
-                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
-                Err(error) => return Err(error),
-            }
-        }
+        Ok(self.stokes.iterations)
     }
 
-    /// Shortens the step until a trial of the first few resolves the flow.
-    fn choose_first_step(&mut self, space: &Space) -> Result<()> {
-        // One trial is enough to mend a step that the CFL number has chosen.
-        let mut retakes = if self.timeline.dt() < self.timeline.longest() { MOST_RETAKES - 1 } else { 0 };
-        while retakes < MOST_RETAKES {
-            let (mut trial, before) = (self.timeline, self.timeline.steps());
-            let outcome = (0..TRIAL_STEPS).try_for_each(|_| {
-                let time_step = trial.regular();
-                self.solve(space, time_step, &mut |_, _, _| ()).map(|()| trial.take(time_step))
-            });
-            // Crank-Nicolson does not damp the layers of an abrupt start that are too thin for its step.
-            let angle = self.angle_at(trial.time()).max(if self.levels.rings() { FAILED_ANGLE } else { 0.0 });
-            self.take_back(space, (trial.steps() - before) as usize);
-            match outcome {
-                Ok(()) if !StepController::suits_a_start(angle) => {
-                    self.shorten(angle, None)?;
-                    retakes += 1;
-                }
-                Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
-                // Any other error comes again in its own step, if the run goes so far.
-                _ => break,
-            }
-        }
-        self.timeline.factor_for_its_step();
-        self.timeline.is_tried = true;
-        Ok(())
-    }
-
-    /// `failure` is why, unless it is the angle.
-    fn shorten(&mut self, angle: f64, failure: Option<Error>) -> Result<()> {
-        self.timeline.steer(|controller| controller.shorten(angle));
-        match failure.filter(|_| self.timeline.has_stalled()) {
-            Some(error) => Err(error.and(format_args!("steps as short as {:.1e} fail too", self.model.dt))),
-            None => Ok(()),
-        }
-    }
-
-    fn take_back(&mut self, space: &Space, steps: usize) {
+    pub(super) fn take_back(&mut self, space: &Space, steps: usize) {
         for levels in self.scalar.iter_mut().map(|scalar| &mut scalar.levels).chain([&mut self.levels]) {
             (0..steps).for_each(|_| levels.pop());
         }
@@ -290,8 +211,11 @@ impl Stepper {
         self.levels.survey(space, self.stokes.weights(), &mut self.new);
         self.scalar.iter_mut().for_each(|scalar| scalar.survey(space));
         // Only a force can make a pressure that dwarfs the flow.
-        if !self.forcing.terms.is_empty() {
-            self.round_off = self.stokes.round_off_of_pressure(space, self.levels.now());
+        if !self.forcing.terms.is_empty() || self.model.rotates() || self.model.is_buoyant() {
+            let error = self.scalar.as_ref().map_or(0.0, |scalar| self.stokes.accuracy() * scalar.range());
+            let of_scalar = BUOYANT_NOISE * norm(self.model.buoyancy) * error * self.levels.steps()[0];
+            self.round_off = self.stokes.round_off_of_pressure(space, self.levels.now()) + of_scalar;
+            self.wave_rate = wave_rate(space, &self.model, self.fields().1);
         }
     }
 
@@ -304,11 +228,11 @@ impl Stepper {
     }
 
     /// Adds the level at the end of a step.
-    fn solve(&mut self, space: &Space, time_step: TimeStep, observe: &mut Observer) -> Result<()> {
+    pub(super) fn solve(&mut self, space: &Space, time_step: TimeStep, observe: &mut Observer) -> Result<()> {
         let (TimeStep { dt, factored, .. }, time) = (time_step, time_step.time_of_data());
         self.prepare(space, factored)?;
         self.model.dt = dt;
-        let lag = self.kind.lags[usize::from(self.levels.all().len() > 1)];
+        let lag = self.kind.lag_after(&self.levels);
 
         self.levels.guess(space, self.stokes.weights(), dt, &mut self.new);
         self.forcing.boundary.impose(space, time, &mut self.new)?;
@@ -318,28 +242,45 @@ impl Stepper {
         }
         self.forcing.terms.iter_mut().for_each(|force| force.update(space, time - lag * dt));
 
-        let mut step = StepContext {
-            space,
-            now: self.levels.now(),
-            new: &mut self.new,
-            levels: &self.levels,
-            model: &self.model,
-            lag,
-            stokes: Some(&mut self.stokes),
-            order: self.kind.order,
-            forces: &self.forcing.terms,
-            curved: self.forcing.boundary.curved.as_ref(),
-            observe: &mut |solved| observe(&self.timeline, time_step, Observed::Momentum(solved)),
-            shortfall: None,
+        let predicted = match self.model.is_buoyant() && self.levels.all().len() == 1 {
+            true => self.solve_in_turn(space, time_step, None, &mut |_, _, _| ())?.cloned(),
+            false => None,
         };
-        self.scheme.advance(&self.model, &mut step)?;
-        if let Some(scalar) = &mut self.scalar {
-            let observe = &mut |solved: &SolvedScalar| observe(&self.timeline, time_step, Observed::Scalar(solved));
-            scalar.advance(space, (&self.model, &self.new), time_step, observe)?;
-        }
+        self.solve_in_turn(space, time_step, predicted.as_ref(), observe)?;
+        self.scalar.iter_mut().for_each(|scalar| scalar.push(dt));
         self.levels.push(&mut self.new, dt);
         self.survey(space);
         Ok(())
+    }
+
+    /// Solves for the velocity and then for the scalar, which it returns. That may have been `predicted`.
+    fn solve_in_turn(
+        &mut self,
+        space: &Space,
+        time_step: TimeStep,
+        predicted: Option<&Field>,
+        observe: &mut Observer,
+    ) -> Result<Option<&Field>> {
+        let Self { model, timeline, levels, scalar, kind, forcing, new, .. } = self;
+        let buoyant = scalar.as_ref().filter(|_| model.is_buoyant());
+        let mut step = StepContext {
+            space,
+            now: levels.now(),
+            new,
+            levels,
+            model,
+            lag: kind.lag_after(levels),
+            stokes: Some(&mut self.stokes),
+            order: kind.order,
+            forces: &forcing.terms,
+            buoyant: buoyant.map(|scalar| kind.buoyant(&scalar.levels, time_step.dt, predicted)),
+            curved: forcing.boundary.curved.as_ref(),
+            observe: &mut |solved| observe(timeline, time_step, Observed::Momentum(solved)),
+            shortfall: None,
+        };
+        self.scheme.advance(model, &mut step)?;
+        let observe = &mut |solved: &SolvedScalar| observe(timeline, time_step, Observed::Scalar(solved));
+        scalar.as_mut().map(|scalar| scalar.solve((space, model), [levels.now(), new], time_step, observe)).transpose()
     }
 
     /// Puts a force behind the first `kept`, in place of any other there.
@@ -353,9 +294,9 @@ impl Stepper {
 
     /// None before the first step.
     pub fn last_step(&mut self) -> Option<LastStep<'_>> {
-        let Self { kind, scheme, model, forcing, levels, timeline, .. } = self;
-        let has_step = levels.all().len() > 1;
-        has_step.then_some(LastStep { kind, scheme: &mut **scheme, model: *model, forcing, levels, timeline })
+        let Self { kind, scheme, model, forcing, levels, scalar, timeline, .. } = self;
+        let (has_step, scalars) = (levels.all().len() > 1, scalar.as_mut().map(|scalar| &mut scalar.levels));
+        has_step.then_some(LastStep { kind, scheme: &mut **scheme, model: *model, forcing, levels, scalars, timeline })
     }
 
     /// The newest level, and the field that it forms the model's energy with, if the scheme has one.

@@ -22,8 +22,13 @@ fn after_uneven_steps(case: &Case, rounds: u32) -> [f64; 6] {
 fn every_scheme_keeps_its_order_when_each_step_has_another_length() {
     for scheme in SCHEMES {
         let model = format!("model={{{scheme},alpha=0.5,deconvolution=1}}");
-        let settings =
-            [&model, "fluid.viscosity=0.02", "forcing.body=['sin(y+3*t)',0,0]", "probes.points=[[1,2,3],[4,5,0.5]]"];
+        let settings = [
+            &model,
+            "fluid.viscosity=0.02",
+            "forcing={body=['sin(y+3*t)',0,0],rotation=[0.5,0,1],buoyancy=[0,2,0]}",
+            "scalar={diffusivity=0.02,initial='sin(x+y)'}",
+            "probes.points=[[1,2,3],[4,5,0.5]]",
+        ];
         let case = Case::load("conservation", &settings).unwrap();
         let [coarse, medium, fine] = [4, 8, 16].map(|rounds| after_uneven_steps(&case, rounds));
         let rate = (distance(&medium, &coarse) / distance(&medium, &fine)).log2();

@@ -2,6 +2,7 @@
 
 mod balances;
 mod boundaries;
+mod buoyancy;
 mod cases;
 mod clusters;
 mod command_line;
@@ -27,6 +28,7 @@ mod precision;
 mod ranks;
 mod restarts;
 mod results;
+mod rotation;
 mod round_meshes;
 mod sampling;
 mod scalar;

@@ -1,4 +1,4 @@
-//! The residual of a passive scalar's equation on a pack of cells.
+//! The residual of the scalar's equation on a pack of cells.
 
 mod backflow;
 mod data;

@@ -7,8 +7,8 @@ use crate::error::Result;
 use crate::measure::{FlowKind, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SPECTRUM_QUANTITIES};
 use crate::output::h5;
 use crate::statistics::{
-    BoundaryMeans, DIRECTIONS, Derived, Estimate, ForceStatistics, HeatTransfer, Profile, SLOPE, STRESS_NAMES,
-    ScalarMeans, SectionMeans, TERMS, WallLine,
+    BoundaryMeans, DIRECTIONS, Derived, Estimate, ForceStatistics, HeatTransfer, NUSSELT_NUMBERS, Profile, SLOPE,
+    STRESS_NAMES, ScalarMeans, SectionMeans, TERMS, WallLine,
 };
 
 pub fn write(root: &Group, derived: &Derived) -> Result<()> {
@@ -144,9 +144,18 @@ fn write_scalar(root: &Group, heights: Option<&[f64]>, scalar: &ScalarMeans) -> 
         }
         h5::write_vector(&group, "total_flux", "Diffusivity times dS/dy - <v' s'>", &scalar.total_flux())?;
     }
-    if let Some(HeatTransfer { flux, nusselt, .. }) = scalar.transfer {
+    if let Some(HeatTransfer { flux, .. }) = scalar.transfer {
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
-        write_estimate(&group, "nusselt", "2 h wall_flux / (diffusivity |bulk value - wall value|)", nusselt)?;
+    }
+    let definition = match scalar.convection {
+        Some(_) => "The mean flux of two walls that are L apart and differ by d, times L / (diffusivity d)",
+        None => "2 h wall_flux / (diffusivity |bulk value - wall value|)",
+    };
+    scalar.nusselt().map_or(Ok(()), |nusselt| write_estimate(&group, "nusselt", definition, nusselt))?;
+    for ((name, definition), number) in
+        NUSSELT_NUMBERS.iter().zip(scalar.convection.iter().flat_map(|own| own.estimates))
+    {
+        number.map_or(Ok(()), |number| write_estimate(&group, &format!("nusselt_{name}"), definition, number))?;
     }
     if !scalar.local.is_empty() {
         let (positions, transfers): (Vec<f64>, Vec<HeatTransfer>) = scalar.local.iter().copied().unzip();
@@ -211,10 +220,14 @@ fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
         ("u_tau", "Friction velocity", friction.velocity),
         ("lower_wall_stress", "Force along the stream on each unit of the lower wall", friction.wall_stresses[0]),
         ("upper_wall_stress", "The same for the upper wall", friction.wall_stresses[1]),
+        ("lower_re_tau", "Friction Reynolds number of the lower wall's own stress", friction.wall_re_tau[0]),
+        ("upper_re_tau", "The same for the upper wall", friction.wall_re_tau[1]),
     ] {
         write_estimate(group, name, description, estimate)?;
     }
-    let description = "Largest gap between the total stress and its straight line, over u_tau^2";
+    let description = "Mean shear in the core of a rotating channel, over twice the rotation";
+    derived.core_slope().map_or(Ok(()), |slope| write_estimate(group, "core_slope", description, slope))?;
+    let description = "Largest gap between the total stress and its line, over u_tau^2";
     friction
         .departure()
         .map_or(Ok(()), |gap| h5::write_array(group, "total_stress_departure", description, &[], &[gap]))
@@ -223,7 +236,8 @@ fn write_friction(group: &Group, derived: &Derived) -> Result<()> {
 fn write_budget(group: &Group, Derived { window, budget, .. }: &Derived) -> Result<()> {
     h5::write_vector(group, "y", "Height", window.heights())?;
     let model = budget.model.as_ref().map(|work| (("model", "the work of the model's own terms"), work));
-    for ((name, formula), term) in TERMS.into_iter().zip(&budget.terms).chain(model) {
+    let buoyancy = budget.buoyancy.as_ref().map(|work| (("buoyancy", "buoyancy . <u' s'>"), work));
+    for ((name, formula), term) in TERMS.into_iter().zip(&budget.terms).chain(model).chain(buoyancy) {
         h5::write_vector(group, name, &format!("Gain of turbulent kinetic energy k: {formula}"), term)?;
     }
     Ok(())

@@ -17,7 +17,7 @@ struct Plain {
     set: fn(&mut Batch, Vec<f64>),
 }
 
-const PLAIN: [Plain; 9] = [
+const PLAIN: [Plain; 11] = [
     Plain {
         name: "model",
         description: "For each layer, the moments with its four Bernstein cubics of the model's force and then of its work",
@@ -74,6 +74,19 @@ const PLAIN: [Plain; 9] = [
                       and weighted integrals of 1, x, the friction and the pressure",
         of: |batch| &batch.wall_lines,
         set: |batch, sums| batch.wall_lines = sums,
+    },
+    Plain {
+        name: "layer",
+        description: "Between a hot and a cold wall: the mean flux into the fluid at each, the mean s at each, and the \
+                      volume averages of s times the velocity across, of grad u : grad u and of grad s . grad s",
+        of: |batch| &batch.layer,
+        set: |batch, sums| batch.layer = sums,
+    },
+    Plain {
+        name: "spanwise_flux",
+        description: "For each height, the plane average of w s",
+        of: |batch| &batch.spanwise_flux,
+        set: |batch, sums| batch.spanwise_flux = sums,
     },
 ];
 

@@ -1,5 +1,6 @@
 //! `statistics.h5`: a run's record, and the statistics that follow from it.
 
+mod cut;
 mod derived;
 mod dimensions;
 mod extras;

@@ -34,6 +34,42 @@ fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
     values.minmax().into_option().unwrap_or_default().into()
 }
 
+/// Fills a panel with the contours of a field at the nodes. `place` puts a point on the page.
+pub(super) fn filled(mut panel: Panel, fine: &FineMesh, values: &[f64], place: impl Fn(Point) -> Point) -> Panel {
+    let values = fine.values(values);
+    let bar = ColourBar::new(extremes(values.iter().copied()));
+    for (band, (level, colour)) in bar.bands().enumerate() {
+        let loops = fine.region(&values, if band == 0 { f64::MIN } else { level });
+        panel.fill(colour, loops.into_iter().map(|line| line.into_iter().map(&place).collect()).collect());
+    }
+    panel.colour_bar = Some(bar);
+    panel
+}
+
+/// Even ones between the walls' values of the stream function, and closer ones in the eddies beyond those.
+pub(super) fn add_streamlines(
+    panel: &mut Panel,
+    fine: &FineMesh,
+    velocity: [&[f64]; 2],
+    place: impl Fn(Point) -> Point,
+) {
+    let [u, v] = velocity.map(|part| fine.values(part));
+    let values = fine.stream_function([&u, &v]);
+    let [low, high] = extremes(values.iter().copied());
+    let [floor, ceiling] =
+        fine.on_walls().map(|point| values[point]).minmax().into_option().map_or([low, high], Into::into);
+    let [even, close] = STREAMLINES;
+    for [from, to] in [[low, floor], [floor, ceiling], [ceiling, high]]
+        .into_iter()
+        .filter(|[from, to]| to - from > 5e-3 * (high - low))
+    {
+        let count = ((even as f64 * (to - from) / (high - low)).round() as usize).max(close);
+        for level in (0..count).map(|line| from + (to - from) * (line as f64 + 0.5) / count as f64) {
+            fine.isolines(&values, level).into_iter().for_each(|line| panel.add(FLOW, line.into_iter().map(&place)));
+        }
+    }
+}
+
 impl<'a> Map<'a> {
     pub fn new(run: &'a Comparison) -> Option<Self> {
         let (section, flow) = (run.derived.section.as_ref()?, &run.derived.window.flow);
@@ -50,23 +86,16 @@ impl<'a> Map<'a> {
         if self.section.mesh.axis == 0 { [spot[1], spot[0]] } else { spot }
     }
 
-    fn placed(&self, lines: Vec<Vec<Point>>) -> Vec<Vec<Point>> {
-        lines.into_iter().map(|line| line.into_iter().map(|spot| self.place(spot)).collect()).collect()
-    }
-
     /// The walls, and the filled contours of a field.
     fn panel(&self, title: &str, values: &[f64]) -> Panel {
         let (mesh, [x, y]) = (self.section.mesh, self.place(transverse_axes(self.section.mesh.axis)).map(|a| AXES[a]));
-        let values = self.fine.values(&self.symmetries.fold(&smoothed(mesh, values)));
-        let (mut panel, bar) = (Panel::new(x, y, [Linear; 2]), ColourBar::new(extremes(values.iter().copied())));
-        for (band, (level, colour)) in bar.bands().enumerate() {
-            panel.fill(colour, self.placed(self.fine.region(&values, if band == 0 { f64::MIN } else { level })));
-        }
+        let values = self.symmetries.fold(&smoothed(mesh, values));
+        let mut panel = filled(Panel::new(x, y, [Linear; 2]), &self.fine, &values, |spot| self.place(spot));
         for [a, _, _, b] in mesh.walls.iter().map(|wall| mesh.wall_nodes(wall)) {
             panel.add(WALL, [a, b].map(|node| self.place(mesh.nodes[node])));
         }
         let [width, height] = self.place([0, 1].map(|i| mesh.range(i))).map(|[low, high]| high - low);
-        (panel.is_wide, panel.colour_bar, panel.title) = (width > 1.8 * height, Some(bar), Text::math(title));
+        (panel.is_wide, panel.title) = (width > 1.8 * height, Text::math(title));
         panel
     }
 
@@ -78,7 +107,8 @@ impl<'a> Map<'a> {
         let words = if self.stream == axis {
             self.add_arrows(&mut panel, [&u, &v])
         } else {
-            self.add_streamlines(&mut panel, [&u, &v])
+            add_streamlines(&mut panel, &self.fine, [&u, &v], |spot| self.place(spot));
+            ", with the mean streamlines".into()
         };
         panel.title = panel.title.then(Text::math(&words));
         panel
@@ -104,26 +134,6 @@ impl<'a> Map<'a> {
             panel.add(FLOW, [at(-0.5, 0.0), at(0.5, 0.0), at(0.15, 0.16), at(0.5, 0.0), at(0.15, -0.16)]);
         }
         format!("; the longest arrow is {}", crate::text::figure(fastest, 2))
-    }
-
-    /// Even ones between the walls' values of the stream function, and closer ones in the eddies beyond those.
-    fn add_streamlines(&self, panel: &mut Panel, velocity: [&[f64]; 2]) -> String {
-        let [u, v] = velocity.map(|part| self.fine.values(part));
-        let values = self.fine.stream_function([&u, &v]);
-        let [low, high] = extremes(values.iter().copied());
-        let on_walls = self.fine.on_walls().map(|point| values[point]);
-        let [floor, ceiling] = on_walls.minmax().into_option().map_or([low, high], Into::into);
-        let [even, close] = STREAMLINES;
-        for [from, to] in [[low, floor], [floor, ceiling], [ceiling, high]]
-            .into_iter()
-            .filter(|[from, to]| to - from > 5e-3 * (high - low))
-        {
-            let count = ((even as f64 * (to - from) / (high - low)).round() as usize).max(close);
-            for level in (0..count).map(|line| from + (to - from) * (line as f64 + 0.5) / count as f64) {
-                self.placed(self.fine.isolines(&values, level)).into_iter().for_each(|line| panel.add(FLOW, line));
-            }
-        }
-        ", with the mean streamlines".into()
     }
 
     pub fn turbulent_energy(&self) -> Panel {

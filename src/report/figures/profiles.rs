@@ -187,5 +187,8 @@ pub fn budget(runs: &[Comparison]) -> Figure {
     if runs.iter().any(|run| run.derived.budget.model.is_some()) {
         panels.push(sources.over_y_plus("the model's work", Quantity::ModelWork, Log));
     }
+    if runs.iter().any(|run| run.derived.budget.buoyancy.is_some()) {
+        panels.push(sources.over_y_plus("buoyancy", Quantity::BuoyancyWork, Log));
+    }
     sources.figure(3, panels)
 }

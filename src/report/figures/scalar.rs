@@ -1,4 +1,4 @@
-//! A passive scalar's profiles.
+//! The scalar's profiles.
 
 use super::axis::Scale::{Linear, Log};
 use super::canvas::Text;

@@ -93,6 +93,8 @@ pub struct Flow {
     pub viscosity: f64,
     pub frame: f64,
     pub body: Option<[String; 3]>,
+    pub rotation: Option<[f64; 3]>,
+    pub buoyancy: Option<[f64; 3]>,
     /// The bulk velocity, and its control.
     pub held: Option<(f64, &'static str)>,
     pub initial: [String; 3],
@@ -313,6 +315,8 @@ impl Flow {
             viscosity: dice.between(0.02, 0.1),
             frame: if matches!(shape, Channel | Unbounded) && dice.one_in(2) { dice.between(0.2, 0.8) } else { 0.0 },
             body: None,
+            rotation: None,
+            buoyancy: None,
             held: None,
             initial: along(0),
             wave: dice.pick(&[0.0, 1e-4, 0.1, 0.1]),
@@ -344,6 +348,23 @@ impl Flow {
         }
         flow.planes = more.one_in(3);
         flow
+    }
+
+    /// Adds rotation or buoyancy, both or neither, from dice of their own. Either may lie along any axis, or askew.
+    pub fn draw_forces(&mut self, seed: u64) {
+        let dice = &mut Dice::new(seed.rotate_left(32) ^ 0x5eed);
+        let mut vector = |axes: std::ops::Range<usize>, usual: usize, most: f64| {
+            let (is_askew, drawn) = (dice.one_in(4), axes.start + dice.below(axes.len()));
+            let chosen = dice.pick(&[usual, usual, drawn]);
+            let is_part = |axis: usize| axis == chosen || (is_askew && axes.contains(&axis));
+            let parts = [0, 1, 2]
+                .map(|axis| if is_part(axis) { dice.pick(&[-1.0, 1.0]) * dice.between(0.1, most) } else { 0.0 });
+            dice.one_in(3).then_some(parts)
+        };
+        self.rotation = vector(if self.dim == 2 { 2..3 } else { 0..3 }, 2, 0.8);
+        // The mesh cannot hold the fronts of a scalar that hardly diffuses.
+        let is_resolved = self.scalar.as_ref().is_some_and(|scalar| scalar.diffusivity > 0.01);
+        self.buoyancy = vector(0..self.dim, 1, 1.5).filter(|_| is_resolved);
     }
 
     /// Whether its lower wall is at rest on a mesh from a file, which is not extruded along the stream.

@@ -23,6 +23,19 @@ const SAME: f64 = 1e-5;
 const ROUNDED: f64 = 1e-3;
 const ALIKE: f64 = 0.03;
 
+/// Seeds that have found faults without rotation or buoyancy, and so stay without.
+const PLAIN_FINDS: [u64; 9] = [
+    1798150372,
+    1798150530,
+    1798150797,
+    1798149775098,
+    1798149775277,
+    1798155932358,
+    1798156565210,
+    1798166001001,
+    1798184125177,
+];
+
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
 
@@ -42,8 +55,15 @@ const SYMMETRIES: [(&str, Symmetry); 8] = [
         (!is_lost && matches!(view.flow.mesh, MeshKind::Gmsh | MeshKind::Box("kuhn" | "alternating", _)))
             .then_some(View { axes, ..view })
     }),
-    ("shifted", |view, dice| view.flow.scalar.is_some().then(|| View { shift: dice.pick(&[-300.0, 1e6]), ..view })),
-    ("moving", |view, _| (view.flow.frame != 0.0).then_some(View { boost: view.flow.frame, ..view })),
+    ("shifted", |view, dice| {
+        let is_passive = view.flow.scalar.is_some() && view.flow.buoyancy.is_none();
+        is_passive.then(|| View { shift: dice.pick(&[-300.0, 1e6]), ..view })
+    }),
+    ("moving", |view, _| {
+        // The Coriolis force tells frames apart, unless they move along its axis.
+        let is_alike = view.flow.rotation.is_none_or(|[_, y, z]| [y, z] == [0.0; 2]);
+        (view.flow.frame != 0.0 && is_alike).then_some(View { boost: view.flow.frame, ..view })
+    }),
     ("gmsh", |mut view, _| {
         let kind = std::mem::replace(&mut view.flow.mesh, MeshKind::Gmsh);
         (kind == MeshKind::Box("kuhn", 0) && !view.flow.spin_up).then_some(view)
@@ -114,7 +134,11 @@ impl Trial<'_> {
         let flow = &self.view.flow;
         let is_straight =
             flow.shape == Shape::Channel || (flow.shape == Shape::Developing && !flow.scheme.contains("conservative"));
-        let is_parallel = flow.wave < 0.01 && flow.hill == 0.0 && is_straight && flow.sides[4].is_none();
+        let is_parallel = flow.wave < 0.01
+            && (flow.shape == Shape::Channel || flow.rotation.or(flow.buoyancy).is_none())
+            && flow.hill == 0.0
+            && is_straight
+            && flow.sides[4].is_none();
         if matches!(flow.mesh, MeshKind::Extrusion(..)) && is_parallel && flow.element.contains("scott") {
             let view = View::plain(Flow { mesh: MeshKind::Box("kuhn", 0), ..flow.clone() });
             let mut in_a_box = Outcome::of(self.desk, "box", &view, ALONE);
@@ -150,6 +174,9 @@ impl Trial<'_> {
 fn check(desk: &Desk, seed: u64) {
     let mut dice = Dice::new(seed);
     let mut flow = Flow::draw(&mut dice);
+    if !PLAIN_FINDS.contains(&seed) {
+        flow.draw_forces(seed);
+    }
     if dice.one_in(40) {
         let cause = flow.spoil(&mut dice);
         start(desk, "refused", &View::plain(flow), dice.pick(&[ALONE, 2]), "").expect(2, &[cause]);
@@ -194,9 +221,7 @@ fn a_sample_holds() {
 
 #[test]
 fn seeds_that_have_found_faults_hold() {
-    [1798150372, 1798150530, 1798150797, 1798149775098, 1798149775277, 1798155932358, 1798156565210, 1798166001001]
-        .into_iter()
-        .for_each(|seed| check_all(seed..seed + 1, 1));
+    PLAIN_FINDS.into_iter().for_each(|seed| check_all(seed..seed + 1, 1));
 }
 
 #[test]

@@ -71,6 +71,7 @@ fn true_warnings(flow: &Flow) -> Vec<&'static str> {
         (flow.frame != 0.0, "moves the mesh, and with it all probes"),
         // A lid's sudden start leaves the extrapolated vorticity far behind for some steps.
         (has_net_force(flow) || flow.shape == Shape::Cavity, "the balance of momentum does not close"),
+        (flow.shape == Shape::Developing && flow.rotation.or(flow.buoyancy).is_some(), "vary across the outflow"),
         (is_smagorinsky, "is not damped at the walls"),
         (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
     ];
@@ -157,9 +158,8 @@ impl Outcome {
         for side in 0..2 * flow.dim {
             read(&format!("heat flow {side}"), &format!("heat_flow_{}", view.side(side)), [speed * area, 0.0], 0.1);
         }
-        // An odd order of the axes mirrors the flow.
-        let is_cyclic = view.axes[1] == (view.axes[0] + 1) % 3;
-        let unit = speed * speed * area * view.length * if is_cyclic { 1.0 } else { -1.0 };
+        read("buoyancy's work", "buoyancy_work", [speed * speed / view.time(), 0.0], 0.1);
+        let unit = speed * speed * area * view.length * view.handedness();
         read("torque", &format!("torque_{}", ['x', 'y', 'z'][view.axes[2]]), [unit, 0.0], 1.0);
     }
 

@@ -133,6 +133,24 @@ impl View {
         vec![format!("model = {{ {} }}", keys.join(", ")), format!("element = {{ {element} }}")]
     }
 
+    /// Minus one if the order of its axes mirrors the flow, which turns a torque and a rotation round.
+    pub fn handedness(&self) -> f64 {
+        if self.axes[1] == (self.axes[0] + 1) % 3 { 1.0 } else { -1.0 }
+    }
+
+    fn forces(&self) -> impl Iterator<Item = String> {
+        let turned = (0..3).sorted_by_key(|&axis| self.axes[axis]);
+        let rotation = self.flow.rotation.map(|rotation| {
+            let parts = turned.map(|axis| rotation[axis] * self.handedness() / self.time()).join(", ");
+            format!("forcing.rotation = [{parts}]")
+        });
+        let buoyancy = self.flow.buoyancy.map(|buoyancy| {
+            let parts = self.own_axes().map(|axis| buoyancy[axis] * self.speed / self.time()).join(", ");
+            format!("forcing.buoyancy = [{parts}]")
+        });
+        rotation.into_iter().chain(buoyancy)
+    }
+
     fn steps(&self) -> Vec<String> {
         let (flow, time) = (&self.flow, self.time());
         let step = time * STEP * flow.adaptive.unwrap_or((self.substeps as f64).recip());
@@ -192,8 +210,9 @@ impl View {
             } else {
                 format!("bulk_velocity = {bulk}")
             };
-            keys.push(format!("forcing = {{ {held}, control = '{control}', direction = '{direction}' }}"));
+            keys.push(format!("forcing.{held}\nforcing.control = '{control}'\nforcing.direction = '{direction}'"));
         }
+        keys.extend(self.forces());
         if let Some(scalar) = &flow.scalar {
             keys.push(format!("scalar.diffusivity = {}", scalar.diffusivity * speed * self.length));
             keys.push(format!("scalar.initial = {}", self.expression(&scalar.initial, 1.0, self.shift)));

@@ -1,0 +1,50 @@
+//! A cut through a rotating or buoyant flow: filled contours, and in two dimensions the streamlines.
+
+use itertools::{Itertools, iproduct};
+
+use super::axis::Scale::Linear;
+use super::canvas::Text;
+use super::chart::{Figure, Panel};
+use super::contours::FineMesh;
+use super::cross_section::{add_streamlines, filled};
+use super::style::{AXES, run_legend};
+use crate::measure::{Cut, SectionMesh, TRIANGLE_NODES};
+use crate::reference::Comparison;
+use crate::text::figure as spelt;
+
+/// Two cubic triangles for each block of four by four points, as far as they lie in the fluid.
+fn triangles(Cut { points: [x, y], values, .. }: &Cut) -> SectionMesh {
+    let blocks = iproduct!(0..y.len() / 3, 0..x.len() / 3, [[[0, 0], [1, 0], [1, 1]], [[0, 0], [1, 1], [0, 1]]]);
+    let triangles = blocks.map(|(row, column, corners): (usize, usize, [[usize; 2]; 3])| {
+        TRIANGLE_NODES.map(|thirds| {
+            let [i, j] = [0, 1].map(|axis| (0..3).map(|v| thirds[v] * corners[v][axis]).sum::<usize>());
+            (3 * row + j) * x.len() + 3 * column + i
+        })
+    });
+    SectionMesh {
+        nodes: iproduct!(y, x).map(|(&y, &x)| [x, y]).collect(),
+        triangles: triangles.filter(|nodes| nodes.iter().all(|&node| values[node].is_finite())).collect(),
+        ..SectionMesh::default()
+    }
+}
+
+fn panel(cut: &Cut) -> Option<Panel> {
+    let mesh = Some(triangles(cut)).filter(|mesh| !mesh.triangles.is_empty())?;
+    let (fine, [x, y]) = (FineMesh::new(&mesh), cut.axes.map(|axis| AXES[axis]));
+    let mut panel = filled(Panel::new(x, y, [Linear; 2]), &fine, &cut.values, |point| point);
+    let mut title = format!("{} at *t* = {}", ["*u*", "*v*", "*w*", "*θ*"][cut.quantity], spelt(cut.time, 1));
+    if !cut.velocity.is_empty() {
+        let [u, v] = [0, 1].map(|c| cut.velocity.iter().map(|velocity| velocity[c]).collect_vec());
+        add_streamlines(&mut panel, &fine, [&u, &v], |point| point);
+        title += ", with the streamlines";
+    }
+    (panel.is_wide, panel.title) = (true, Text::math(&title));
+    Some(panel)
+}
+
+/// A panel for each run that has a cut.
+pub fn figure(runs: &[Comparison]) -> Option<Figure> {
+    let drawn = |(run, entry): (&Comparison, _)| Some((panel(run.record().cut.as_ref()?)?, entry));
+    let (panels, legend): (Vec<_>, Vec<_>) = runs.iter().zip(run_legend(runs)).filter_map(drawn).unzip();
+    (!panels.is_empty()).then_some(Figure { legend, columns: 1, panels })
+}

@@ -1,0 +1,208 @@
+//! Buoyancy after Boussinesq.
+
+use serde_json::Value;
+
+use crate::results::distance;
+use crate::rotation::assert_onset;
+use crate::support::{ALONE, Desk, file};
+
+/// An internal wave between planes of slip, at N = 1. It solves the nonlinear equations too.
+const WAVE: &str = "constants = { n = 4, A = 0.1, f = 'sqrt(0.5)', k = 0.01 }
+    mesh.x = { range = [0, '2*pi'], cells = '2*n', periodic = true }
+    mesh.y = { range = [0, 'pi'], cells = 'n' }
+    element.degree = 3
+    fluid.viscosity = 'k'
+    model.name = 'navier-stokes'
+    forcing.buoyancy = [0, 1]
+    boundary.default = { kind = 'slip', scalar = 'y' }
+    initial.velocity = ['A*sin(x)*cos(y)', '-A*cos(x)*sin(y)']
+    scalar = { diffusivity = 'k', initial = 'y - A/f*sin(x)*sin(y)' }
+    exact.velocity = ['A*exp(-2*k*t)*sin(x - f*t)*cos(y)', '-A*exp(-2*k*t)*cos(x - f*t)*sin(y)']
+    time = { step = 0.01, end = 0.5 }
+    solver.tolerance = 1e-11";
+
+/// One pair of rolls between rigid plates, in units of diffusion.
+const ROLLS: &str = "constants.ra = 4000
+    mesh.x = { range = [0, '2*pi/3.117'], cells = 8, periodic = true }
+    mesh.y = { range = [0, 1], cells = 5 }
+    element.degree = 3
+    fluid.viscosity = 1
+    model.name = 'navier-stokes'
+    forcing.buoyancy = [0, 'ra']
+    boundary = { ymin.scalar = 1, ymax.scalar = 0 }
+    scalar = { diffusivity = 1, initial = '1 - y + 1e-4*sin(pi*y)*cos(3.117*x)' }
+    time = { step = 0.01, end = 0.6 }
+    history.every = 10
+    solver.tolerance = 1e-10";
+
+#[track_caller]
+fn number(figures: &Value, pointer: &str) -> f64 {
+    figures.pointer(pointer).and_then(Value::as_f64).unwrap_or_else(|| panic!("no {pointer} in {figures}"))
+}
+
+#[test]
+fn a_stratified_fluid_stays_at_rest_unless_its_elements_are_taylor_hood() {
+    let (desk, level) = (Desk::new(), "'x + 2*y + 2*z'");
+    let case = format!(
+        "mesh.file = '{}'
+        fluid.viscosity = 1e-3
+        model.name = 'navier-stokes'
+        forcing.buoyancy = [1, 2, 2]
+        boundary.default.scalar = {level}
+        scalar = {{ diffusivity = 1e-3, initial = {level} }}
+        time = {{ step = 0.05, end = 1.5, adaptive = true }}",
+        file("tests/data/meshes/tetrahedra.msh")
+    );
+    desk.write("rest.toml", case);
+    let speed = |ranks: usize, settings: &str| {
+        let ended = desk.start_run(ranks, "out", "rest.toml", &format!("{settings} --overwrite")).wait().expect(0, &[]);
+        assert!(ended.err.is_empty() && desk.results("out").figure("steps") < 40.0, "{settings}: {ended:?}");
+        (2.0 * desk.results("out").figure("maximum/kinetic_energy")).sqrt()
+    };
+    assert!(speed(1, "") < 1e-12 && speed(3, "") < 1e-12 && speed(ALONE, "solver.method=two-level") < 1e-12);
+    assert!(speed(ALONE, "solver.tolerance=1e-5") < 1e-5);
+    assert!(speed(ALONE, "element.family=taylor-hood time.adaptive=false") > 1e-3);
+}
+
+#[test]
+fn an_internal_wave_converges_at_the_order_of_its_element_and_of_its_scheme() {
+    let desk = Desk::new();
+    desk.write("wave.toml", WAVE);
+    let in_time =
+        |scheme: &str| [0.2, 0.1].map(|dt| format!("constants.n=12 model.scheme={scheme} time={{step={dt},end=4}}"));
+    let in_space = [4, 8].map(|n| format!("constants.n={n} constants.k=0.2 model.scheme=bdf3"));
+    for (settings, ranks, order) in [
+        (in_space, [1, 3], 4.0),
+        (in_time("bdf2"), [ALONE; 2], 2.0),
+        (in_time("crank-nicolson"), [ALONE; 2], 2.0),
+        (in_time("bdf3"), [3, 1], 3.0),
+    ] {
+        let error = |level: usize| {
+            desk.run(ranks[level], "out", "wave.toml", &format!("{} --overwrite", settings[level]))
+                .figure("final/error_l2")
+        };
+        let rate = (error(0) / error(1)).log2();
+        assert!((rate - order).abs() <= 0.2, "{settings:?}: order {rate}");
+    }
+}
+
+#[test]
+fn kinetic_energy_is_what_potential_energy_loses() {
+    let desk = Desk::new();
+    desk.write("wave.toml", WAVE);
+    let lost = |dt: f64| {
+        let settings = format!(
+            "constants.k=0 initial={{}} boundary.default={{kind='slip'}} model.scheme=crank-nicolson \
+             time={{step={dt},end=2}} --overwrite"
+        );
+        let results = desk.run(ALONE, "out", "wave.toml", &settings);
+        let [kinetic, potential, work] =
+            ["kinetic_energy", "potential_energy", "buoyancy_work"].map(|name| results.get(&format!("history/{name}")));
+        let last = work.len() - 1;
+        let done = dt * (work.iter().sum::<f64>() - work[last] / 2.0);
+        assert!((done / kinetic[last] - 1.0).abs() < dt * dt, "{done} of work gives {}", kinetic[last]);
+        (1.0 + (potential[last] - potential[0]) / kinetic[last]).abs()
+    };
+    let [long, short] = [0.1, 0.05].map(lost);
+    assert!(short < 2e-3 && long > 3.5 * short, "{long:e} and {short:e} are lost");
+}
+
+#[test]
+fn a_step_that_cannot_follow_a_wave_warns_or_shrinks() {
+    let desk = Desk::new();
+    desk.write("wave.toml", WAVE);
+    desk.start_run(ALONE, "fixed", "wave.toml", "time={step=1.2,end=40}").wait().expect(0, &["does not resolve"]);
+    // So weak a wave is all but lost in the scalar's tolerance.
+    let weak = "constants.A=1e-3 solver.tolerance=1e-5 time={step=50,end=9,adaptive=true}";
+    assert!(
+        desk.run(ALONE, "adaptive", "wave.toml", weak).figure("final/error_l2") < 0.05 * 1e-3 * std::f64::consts::PI
+    );
+}
+
+#[test]
+fn convection_sets_in_at_its_rayleigh_number() {
+    assert_onset(ROLLS, "ra", 1707.76);
+}
+
+#[test]
+fn steady_rolls_have_one_nusselt_number_wherever_the_scalars_zero_lies() {
+    let desk = Desk::new();
+    desk.write("rolls.toml", ROLLS);
+    let steady = "time={step=0.02,end=2.5,adaptive=true} statistics={start=2.2,every=2}";
+    let warm = "boundary={ymin.scalar=301,ymax.scalar=300} scalar.initial=301-y+0.01*sin(pi*y)*cos(3.117*x)";
+    let [plain, _] = [("plain", steady.to_owned()), ("warm", format!("{steady} {warm} solver.tolerance=1e-5"))].map(
+        |(name, settings)| {
+            let results = desk.run(2, name, "rolls.toml", &settings);
+            let figures = desk.nschannel(ALONE, &format!("compare {name} --json --report report.html")).json();
+            let numbers =
+                figures["nusselt_from"].as_object().unwrap().iter().filter(|(name, _)| !name.ends_with("error"));
+            let numbers: Vec<f64> = numbers.map(|(_, number)| number.as_f64().unwrap()).collect();
+            assert!(
+                distance(&numbers, &[number(&figures, "/nusselt"); 5]) < 1e-4 && figures["re_tau"].is_null(),
+                "{figures}"
+            );
+            assert!(number(&figures, "/momentum_imbalance") < 1e-4, "{figures}");
+            (results, numbers[0])
+        },
+    );
+    assert!((plain.1 / desk.results("warm").get("scalar/nusselt")[0] - 1.0).abs() < 1e-4 && plain.1 > 1.9);
+    let largest = |name: &str| plain.0.get(name).into_iter().fold(0.0, |most, value| value.abs().max(most));
+    assert!(largest("budget/residual") < 0.1 * largest("budget/buoyancy"));
+}
+
+#[test]
+fn the_heated_cavity_has_le_queres_nusselt_number() {
+    let desk = Desk::new();
+    desk.nschannel(ALONE, "check heated-cavity").expect(0, &["Rayleigh      1e6 = "]);
+    desk.run(ALONE, "out", "heated-cavity", "mesh.x.cells=10 mesh.y.cells=10 time.end=80 statistics.start=70");
+    let figures = desk.nschannel(ALONE, "compare out --json --plot cavity.png").json();
+    assert!((number(&figures, "/nusselt") / 8.8252 - 1.0).abs() < 2e-3, "{figures}");
+    assert!(figures["nusselt_from"]["kinetic_dissipation"].is_null());
+}
+
+/// Between a hot and a cold upright wall, the fluid rises at `(y³ − y)/6` against y.
+#[test]
+fn an_upright_slot_has_its_cubic_profile_and_its_stress() {
+    let settings = "mesh.x.cells=2 mesh.y.cells=2 mesh.z.cells=2 fluid.viscosity=1 forcing.buoyancy=[0,0,1] initial={} \
+                    boundary={ymin.scalar=-1,ymax.scalar=1} scalar.initial=y time={step=0.2,end=4} solver.tolerance=1e-11 \
+                    statistics={start=3.5,every=1} exact.velocity=[0,0,'(y-y^3)/6']";
+    let desk = Desk::new();
+    assert!(desk.run(ALONE, "out", "stratified-couette", settings).figure("final/error_l2") < 1e-7);
+    let figures = desk.nschannel(ALONE, "compare out --json").expect(0, &["since it has buoyancy"]).json();
+    let found =
+        ["/wall_stress/0", "/wall_stress/1", "/nusselt", "/total_stress_departure"].map(|key| number(&figures, key));
+    assert!(distance(&found, &[-1.0 / 3.0, 1.0 / 3.0, 1.0, 0.0]) < 1e-6, "{found:?}");
+}
+
+#[test]
+fn a_noisy_start_is_the_same_on_any_ranks_and_a_split_run_equals_the_unbroken_one() {
+    let small = "mesh.x.cells=4 mesh.y.cells=3 mesh.z.cells=2 constants.ra=1e4 forcing.rotation=[0.1,0.5,0] \
+                 statistics={every=2} history={} solver.tolerance=1e-11 --resume";
+    let desk = Desk::new();
+    let run = |ranks: usize, name: &str, end: f64, more: &str| {
+        desk.run(ranks, &format!("{name}{ranks}"), "rayleigh-benard", &format!("{small} time.end={end} {more}"))
+    };
+    let [one, three] = [1, 3].map(|ranks| {
+        let whole = run(ranks, "whole", 0.8, "");
+        run(ranks, "split", 0.43, "");
+        run(ranks, "split", 0.8, "").assert_equals(&whole, 0.0);
+        whole.get("history/kinetic_energy")
+    });
+    let other = run(ALONE, "other", 0.8, "initial.seed=1").figure("final/kinetic_energy");
+    assert!(distance(&one, &three) < 1e-12 && (other / one[one.len() - 1] - 1.0).abs() > 1e-3);
+}
+
+#[test]
+fn what_cannot_work_is_refused_or_warned_of() {
+    for (arguments, status, words) in [
+        ("stratified-couette", 0, "Richardson    0.04 = "),
+        ("couette --set forcing.buoyancy=[0,1,0]", 2, "add [scalar]"),
+        ("heated-cavity --set forcing.buoyancy=[0,1,1]", 2, "must have 2 components"),
+        ("heated-cavity --set forcing.rotation=[1,0,0]", 2, "must be about z"),
+        ("couette --set forcing.rotation=[0,1]", 2, "three components"),
+        ("cylinder-3d --set forcing.rotation=[0,0,1]", 0, "across the outflow"),
+        ("rayleigh-benard --set boundary={ymin.scalar=1000001,ymax.scalar=1e6}", 0, "in double precision"),
+    ] {
+        Desk::new().nschannel(ALONE, &format!("check {arguments}")).expect(status, &[words]);
+    }
+}
