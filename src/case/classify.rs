@@ -7,7 +7,7 @@ use super::forcing::ForcingTable;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
 use crate::measure::{FlowGeometry, FlowKind, IDENTITY, ThroughFlow, Wall, nearest_axis};
-use crate::mesh::{Grid, Point, axis_of, dot, moved, norm};
+use crate::mesh::{Grid, Point, are_orthogonal, axis_of, dot, moved, norm};
 
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
@@ -331,7 +331,7 @@ fn is_free_convection(source: &MeshSource, boundaries: &[Boundary], forcing: &Fo
         condition => !matches!(condition, Condition::Outflow),
     };
     // A uniform force, such as the weight of the scalar's mean, only raises the pressure of a closed domain.
-    let is_blocked = |force: Point| source.periods().into_iter().all(|period| dot(period, force) == 0.0);
+    let is_blocked = |force: Point| source.periods().into_iter().all(|period| are_orthogonal(period, force));
     let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
     forcing.buoyancy.is_some_and(|buoyancy| buoyancy != [0.0; 3] && is_blocked(buoyancy))
         && matches!(body, [Some(x), Some(y), Some(z)] if is_blocked([x, y, z]))

@@ -192,7 +192,8 @@ impl Case {
             }
             None => Vec::new(),
         };
-        let (has_eddy_viscosity, layer) = (self.model.eddy_law.is_some(), has_buoyancy.then(|| self.layer()).flatten());
+        let (has_eddy_viscosity, layer) =
+            (self.model.eddy_law.is_some(), has_buoyancy.then(|| self.heated_layer()).flatten());
         Some(Heating { diffusivity: scalar.diffusivity, has_eddy_viscosity, heated, layer })
     }
 }

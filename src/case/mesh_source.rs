@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::measure::Extent;
-use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, norm};
+use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, dot, norm, unit};
 use crate::space::Facet;
 
 pub enum MeshSource {
@@ -66,6 +66,18 @@ impl MeshSource {
         match self {
             Self::Box(grid) => ends(&mut grid.axes.get(axis).into_iter().flat_map(|axis| &axis.points).copied()),
             Self::File(mesh) => ends(&mut mesh.points.iter().map(|point| point[axis])),
+        }
+    }
+
+    /// How far it reaches along a direction.
+    pub fn extent_along(&self, direction: Point) -> f64 {
+        let direction = unit(direction);
+        match self {
+            Self::Box(grid) => grid.axes.iter().zip(direction).map(|(axis, share)| axis.length() * share.abs()).sum(),
+            Self::File(mesh) => {
+                let heights = mesh.points.iter().map(|&point| dot(point, direction));
+                heights.minmax().into_option().map_or(0.0, |(low, high)| high - low)
+            }
         }
     }
 

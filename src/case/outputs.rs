@@ -113,7 +113,7 @@ fn averages(root: &Table, source: &MeshSource, flow: &FlowGeometry, time: TimeSc
     let across = section_axis(source, flow);
     let shells = source.is_cube() && source.grid().is_some_and(|grid| grid.axes.iter().all(|axis| axis.uniform));
     let is_layered = |grid: &Grid| flow.kind != FlowKind::Other || (grid.axes[0].periodic && !grid.axes[1].periodic);
-    let is_usual = source.grid().is_some_and(is_layered) || across.is_some() || shells || flow.buoyancy != [0.0; 3];
+    let is_usual = source.grid().is_some_and(is_layered) || across.is_some() || shells || flow.is_buoyant();
     if !table.exists() && !is_usual {
         return Ok(None);
     }

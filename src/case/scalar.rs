@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::measure::IDENTITY;
 use crate::mesh::norm;
 use crate::operator::{Gain, ScalarData, ScalarSource, SourceField, SourceTerm};
-use crate::space::{OnScalar, Space};
+use crate::space::{Function, OnScalar, Space};
 use crate::stepping::{Parameters, ScalarProblem};
 use crate::text::canonical;
 
@@ -36,8 +36,8 @@ pub struct Scalar {
     pub inherits: bool,
     /// None for zero.
     pub initial: Option<Formula>,
-    /// The amplitude of the white noise on that.
-    pub noise: f64,
+    /// The amplitude of the white noise on that, and on an inherited scalar.
+    pub noise: [f64; 2],
     /// The value or the flux that each table of `[boundary]` gives.
     pub data: Vec<Option<Formula>>,
     /// One for each patch.
@@ -139,12 +139,16 @@ pub fn read(
     };
     // An `initial` given with `--set` wins over the scalar of `initial.from`.
     let is_overridden = table.get("initial").is_some_and(|item| item.is_override());
+    // A `from` of `--set` displaces the file's noise, and a spin-up has had it already.
+    let noise = table.number("noise", NOT_NEGATIVE)?.unwrap_or(0.0);
+    let is_displaced = root.open_table("initial")?.is_override("from") && !table.is_override("noise");
+    let disturbs_inherited = matches!(start, Start::File(_)) && !is_displaced;
     Ok(Some(Scalar {
         diffusivity,
         turbulent_prandtl,
         source: table.expression("source", &VARIABLES)?.unwrap_or(Expression::number(0.0)),
         initial: Formula::read_scalar(&table, "initial")?,
-        noise: table.number("noise", NOT_NEGATIVE)?.unwrap_or(0.0),
+        noise: [noise, if disturbs_inherited { noise } else { 0.0 }],
         inherits: !(is_overridden && matches!(start, Start::File(_))),
         patches: boundaries.iter().enumerate().map(of_patch).collect::<Result<_>>()?,
         data,
@@ -167,8 +171,26 @@ impl Scalar {
         self.source.uses(variable) || self.data.iter().flatten().any(|data| data.uses(VARIABLES[variable]))
     }
 
+    pub fn is_steady(&self) -> bool {
+        !self.uses(TIME)
+    }
+
+    pub fn uniform_source(&self) -> Option<f64> {
+        self.source.constant()
+    }
+
     pub fn has_source(&self) -> bool {
-        self.source.constant() != Some(0.0)
+        self.uniform_source() != Some(0.0)
+    }
+
+    /// The value or the flux of a patch, unless it is insulated.
+    pub fn data_of(&self, patch: usize) -> Option<Function> {
+        match self.patches[patch] {
+            OnScalar::Value(number) | OnScalar::Entering(number) | OnScalar::Flux(number) => {
+                self.data[number].as_ref().map(Formula::function)
+            }
+            OnScalar::Insulated => None,
+        }
     }
 
     /// Whether nothing feeds it, so that it stays within the range of its start and its boundary values.
@@ -210,7 +232,7 @@ impl Scalar {
         let follows_the_flow =
             matches!(source, ScalarSource::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
         let boundaries = self.data.iter().map(|data| data.as_ref().map(Formula::function)).collect();
-        let data = ScalarData::new(space, source, boundaries, !follows_the_flow && !self.uses(TIME));
+        let data = ScalarData::new(space, source, boundaries, !follows_the_flow && self.is_steady());
         ScalarProblem { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
     }
 }

@@ -12,8 +12,9 @@ use crate::stepping::Parameters;
 const LOOSEST: f64 = 0.1;
 /// Lengths and times within this factor of one keep every product of the kernels in the range of single precision.
 const SINGLE_RANGE: f64 = 1e5;
-/// What rounding a buoyant scalar adds to a step, as a share of the speed that a difference of its own size would give.
-const ROUNDED_WEIGHT: f64 = 1e-8;
+/// Single precision rounds the whole weight of a buoyant scalar. Beyond this many times its differences, that would
+/// swamp a weak motion.
+const FAR_FROM_ZERO: f64 = 5.0;
 
 /// None for "auto", which needs the whole case.
 fn method(table: &Table, source: &MeshSource, element: ElementChoice, coarse: Coarse) -> Result<Option<Method>> {
@@ -58,8 +59,8 @@ pub fn read(
     let tightest = noise_in_single(source, element, model).max(Precision::TIGHTEST_MIXED_TOLERANCE);
     let in_range = [source.width(), model.dt].iter().all(|scale| (1.0 / SINGLE_RANGE..=SINGLE_RANGE).contains(scale));
     let is_swamped = scalar.filter(|_| model.is_buoyant()).is_some_and(|scalar| {
-        let [low, high] = scalar.span(source);
-        ROUNDED_WEIGHT * (low + high).abs() > tolerance.max(tightest) * (high - low)
+        let ([low, high], depth) = (scalar.span(source), source.extent_along(model.buoyancy));
+        scalar.difference(source, depth).is_some_and(|difference| (low + high).abs() / 2.0 > FAR_FROM_ZERO * difference)
     });
     let suits = tolerance >= tightest && !is_swamped && in_range && element.family == Family::ScottVogelius;
     let precisions = [("auto", None), ("double", Some(Precision::Double)), ("mixed", Some(Precision::Mixed))];

@@ -112,12 +112,12 @@ pub struct Heating {
     /// cross-section.
     pub heated: Vec<bool>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub layer: Option<Layer>,
+    pub layer: Option<HeatedLayer>,
 }
 
 /// The fluid between a hot and a cold plane wall, which a buoyant scalar passes from one to the other and nowhere else.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Layer {
+pub struct HeatedLayer {
     pub axis: usize,
     /// Where the walls lie along it.
     pub ends: [f64; 2],
@@ -127,7 +127,7 @@ pub struct Layer {
     pub has_model: bool,
 }
 
-impl Layer {
+impl HeatedLayer {
     pub fn depth(&self) -> f64 {
         self.ends[1] - self.ends[0]
     }
@@ -165,7 +165,7 @@ impl FlowGeometry {
     pub fn add_forces(&mut self, rotation: Point, buoyancy: Point) {
         (self.rotation, self.buoyancy) = (rotation, buoyancy);
         let is_round = is_zero(&buoyancy) && is_zero(&cross(rotation, self.directions[0]));
-        if !self.is_plain() {
+        if self.rotates_or_is_buoyant() {
             self.kind = match self.kind {
                 FlowKind::Channel => FlowKind::Plane,
                 FlowKind::Pipe if !is_round => FlowKind::Duct,
@@ -175,9 +175,12 @@ impl FlowGeometry {
         }
     }
 
-    /// Whether it has neither rotation nor buoyancy.
-    pub fn is_plain(&self) -> bool {
-        is_zero(&self.rotation) && is_zero(&self.buoyancy)
+    pub fn is_buoyant(&self) -> bool {
+        !is_zero(&self.buoyancy)
+    }
+
+    pub fn rotates_or_is_buoyant(&self) -> bool {
+        !is_zero(&self.rotation) || self.is_buoyant()
     }
 
     /// Whether it rotates about the normal of its plane walls, which turns the mean flow as in an Ekman layer.
@@ -186,7 +189,7 @@ impl FlowGeometry {
     }
 
     /// Whether rotation or buoyancy has a mean force along the stream.
-    pub fn has_varying_force(&self) -> bool {
+    pub fn has_streamwise_coriolis_or_buoyancy(&self) -> bool {
         let is_porous = self.walls.iter().flatten().any(|wall| wall.porous);
         self.veers() || (is_porous && norm(self.rotation) > 0.0) || self.components(self.buoyancy)[0] != 0.0
     }
@@ -334,7 +337,9 @@ impl FlowGeometry {
         let (force, h, drift, sliding) =
             (self.force? + drive, self.half_height, self.wall_drift(), self.wall_sliding());
         let stress = match (self.kind, self.depth) {
-            _ if self.has_varying_force() || (self.kind == FlowKind::Couette && !is_zero(&self.buoyancy)) => {
+            _ if self.has_streamwise_coriolis_or_buoyancy()
+                || (self.kind == FlowKind::Couette && self.is_buoyant()) =>
+            {
                 return None;
             }
             (_, Some(depth)) => force.abs() * depth,

@@ -3,8 +3,7 @@
 mod axial_averages;
 mod balance;
 mod boundary_fluxes;
-mod convection;
-mod cut;
+mod buoyancy;
 mod exact;
 mod face_flux;
 mod flow_geometry;
@@ -12,6 +11,7 @@ mod integrals;
 mod line_spectra;
 mod mean_fields;
 mod means;
+mod mid_plane;
 mod model_stress;
 mod moments;
 mod nodal_averages;
@@ -33,16 +33,17 @@ mod wall_lines;
 mod wall_sampler;
 
 pub use balance::{Balance, Passage};
-pub use convection::{EnergyExchange, LayerSample};
-pub use cut::Cut;
+pub use buoyancy::{EnergyExchange, LayerSample};
 pub use exact::{pressure_error, velocity_errors};
 pub use face_flux::HEAT;
 pub use flow_geometry::{
-    FlowGeometry, FlowKind, Heating, IDENTITY, Layer, ThroughFlow, Wall, friction_reynolds, nearest_axis, reichardt,
+    FlowGeometry, FlowKind, HeatedLayer, Heating, IDENTITY, ThroughFlow, Wall, friction_reynolds, nearest_axis,
+    reichardt,
 };
 pub use integrals::Integrals;
 pub use mean_fields::{MeanFields, MeanSpan};
 pub use means::{Extremes, mean, variance};
+pub use mid_plane::MidPlane;
 pub use moments::{
     Batch, INTERVALS, Moment, PER_LAYER, SCALAR_MOMENTS, SECTION_MEANS, SECTION_NAMES, SECTION_PRODUCTS,
     SPECTRUM_QUANTITIES, SectionMesh, Slice, SpectrumGrid, TRIANGLE_NODES,

@@ -47,7 +47,7 @@ impl ModelLoad {
         let _timer = profile::time(Phase::Statistics);
         let plain = Equation::new(Sum::default(), model.nu * u).convection(model.relative(u), model.relative(u));
         for (equation, is_plain) in
-            [(Equation { mass: Sum::default(), ..unforced.clone() }, false), (model.rotate(u, plain), true)]
+            [(Equation { mass: Sum::default(), ..unforced.clone() }, false), (model.with_coriolis(u, plain), true)]
         {
             let operands = &self.buffer.form(space, &equation, new, Constraint::None);
             dispatch!(f64, |s| space.for_packs(s, &mut self.loads.rows, |scratch, pack, rows| {

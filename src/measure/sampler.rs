@@ -1,8 +1,8 @@
 //! Takes one sample of all statistics: of planes, of a cross-section and of shells, as far as a case has them.
 
 use super::axial_averages::AxialAverages;
-use super::convection::LayerSample;
-use super::flow_geometry::{FlowGeometry, Layer};
+use super::buoyancy::LayerSample;
+use super::flow_geometry::{FlowGeometry, HeatedLayer};
 use super::line_spectra::LineSpectra;
 use super::mean_fields::MeanFields;
 use super::means::{mean, variance};
@@ -46,7 +46,7 @@ pub struct Sampler {
     axial: Option<AxialAverages>,
     shells: Option<ShellSpectra>,
     walls: Option<WallSampler>,
-    layer: Option<Layer>,
+    layer: Option<HeatedLayer>,
     pub fields: Option<MeanFields>,
     /// The scalar that is one everywhere, and the run's own less its datum.
     scalars: Option<[Field; 2]>,

@@ -85,7 +85,7 @@ impl Measured {
     }
 
     fn of_momentum(&mut self, space: &Space, wanted: Wanted, solved @ &Solved { forced, new, .. }: &Solved) {
-        let mut of_fields = [0.0; 3];
+        let mut inner_force = [0.0; 3];
         if wanted.pressure || wanted.force || wanted.balance {
             let operands =
                 self.buffer.form(space, &forced.driven(space.stream, new.drive()), new, Constraint::Residual(new));
@@ -94,11 +94,11 @@ impl Measured {
                 self.fluxes.take_forces(space, &operands, &self.pressure, wanted.balance);
             }
             if wanted.balance {
-                of_fields = mean_force(space, &operands);
+                inner_force = mean_force(space, &operands);
             }
         }
         if wanted.balance {
-            self.balance = Some(self.momentum_balance(space, solved, of_fields));
+            self.balance = Some(self.momentum_balance(space, solved, inner_force));
         }
         if wanted.model_load {
             self.model_load.get_or_insert_with(|| ModelLoad::new(space)).set(space, solved);
@@ -118,8 +118,8 @@ impl Measured {
         carried
     }
 
-    /// `of_fields` is the mean force of rotation and buoyancy.
-    fn momentum_balance(&mut self, space: &Space, solved: &Solved, of_fields: Point) -> Balance {
+    /// `inner_force` is the mean force of rotation and buoyancy.
+    fn momentum_balance(&mut self, space: &Space, solved: &Solved, inner_force: Point) -> Balance {
         let &Solved { model, forced, unforced, new, .. } = solved;
         let mut integral = |sum: Sum| {
             self.sum.set(sum.known().chain([(sum.unknown, new.into())]));
@@ -131,7 +131,7 @@ impl Measured {
         let net = integral(forced.driven(space.stream, new.drive()).mass);
         let mut loads: Point = [0, 1, 2].map(|a| forced.loads.iter().map(|load| space.total(load, a)).sum());
         space.comm.sum_each(&mut loads);
-        let [x, y, z] = [0, 1, 2].map(|a| loads[a] + stored[a] - net[a] + space.volume * of_fields[a]);
+        let [x, y, z] = [0, 1, 2].map(|a| loads[a] + stored[a] - net[a] + space.volume * inner_force[a]);
 
         let mean = mean(space, new);
         let spread = variance(space, new, mean);

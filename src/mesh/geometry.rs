@@ -35,6 +35,11 @@ pub fn show(point: Point, dim: usize) -> String {
     format!("({})", point[..dim].iter().map(|&x| x as f32 + 0.0).join(", "))
 }
 
+/// Whether two vectors are at right angles, but for round-off.
+pub fn are_orthogonal(a: Point, b: Point) -> bool {
+    dot(a, b).abs() <= 1e-9 * norm(a) * norm(b)
+}
+
 pub fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }

@@ -20,7 +20,7 @@ pub use connectivity::Sectors;
 pub use cross_section::{CrossSection, transverse_axes};
 pub use curvature::Gap;
 pub use domain::{Domain, ScaleField};
-pub use geometry::{Geometry, Scales, axis_of, cross, dot, moved, norm, show, unit};
+pub use geometry::{Geometry, Scales, are_orthogonal, axis_of, cross, dot, moved, norm, show, unit};
 pub use grid::{Axis, Grid, Repeat, Split};
 pub use locator::{Locator, is_inside};
 pub use partition::{nested_dissection, order_in_space, partition};

@@ -49,7 +49,7 @@ impl Scheme for Conservative {
             let mut equation = step.crank_nicolson(model);
             equation.convections.push(Convection { velocity, vorticity: Some(&self.vorticity), carrier });
             // The first two cancel once it has converged. Until then they make the longest waves implicit.
-            step.solve(model.rotate((NEW + step.now) / 2.0 - &self.middle + &self.smooth, equation))
+            step.solve(model.with_coriolis((NEW + step.now) / 2.0 - &self.middle + &self.smooth, equation))
         })
     }
 

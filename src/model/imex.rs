@@ -29,6 +29,6 @@ impl Scheme for Imex {
         let (ahead, middle) = (step.extrapolated(2), (NEW + step.now) / 2.0);
         let smooth = self.0.smooth(step.space, ahead);
         let equation = step.crank_nicolson(model).convection(model.relative(middle), model.relative(smooth));
-        step.solve(model.rotate(middle - ahead + smooth, equation))
+        step.solve(model.with_coriolis(middle - ahead + smooth, equation))
     }
 }

@@ -50,7 +50,7 @@ impl Scheme for Implicit {
                 .crank_nicolson(model)
                 .convection(0.5 * model.relative(NEW), model.relative(&self.smooth_new))
                 .convection(0.5 * model.relative(step.now), model.relative(&self.smooth_now));
-            step.solve(model.rotate((NEW + step.now) / 2.0 - &self.rough, equation))
+            step.solve(model.with_coriolis((NEW + step.now) / 2.0 - &self.rough, equation))
         })
     }
 }

@@ -79,8 +79,9 @@ impl<'a> Comparison<'a> {
     pub fn new(name: String, record: &'a Record, span: Span, library: &'a Library) -> Result<Self> {
         let derived = Derived::new(record, span)?;
         let (window, flow, u_tau) = (&derived.window, &derived.window.flow, derived.friction.velocity);
-        let is_scored =
-            matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe) && flow.is_plain() && derived.has_profiles();
+        let is_scored = matches!(flow.kind, FlowKind::Channel | FlowKind::Pipe)
+            && !flow.rotates_or_is_buoyant()
+            && derived.has_profiles();
         if is_scored && record.viscosity == 0.0 {
             return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
         }
@@ -109,7 +110,7 @@ impl<'a> Comparison<'a> {
         Ok(Self {
             name,
             reference,
-            hill: Hill::new(&derived, &library.hills).filter(|_| flow.is_plain()),
+            hill: Hill::new(&derived, &library.hills).filter(|_| !flow.rotates_or_is_buoyant()),
             reynolds,
             nominal_velocity,
             mean_error: error(nominal_velocity),

@@ -25,8 +25,8 @@ impl Comparison<'_> {
             let what = match flow.kind {
                 FlowKind::Other if !self.derived.has_profiles() => return None,
                 _ if flow.is_free_convection => return None,
-                _ if flow.buoyancy != [0.0; 3] => "it has buoyancy",
-                _ if !flow.is_plain() => "it rotates",
+                _ if flow.is_buoyant() => "it has buoyancy",
+                _ if flow.rotates_or_is_buoyant() => "it rotates",
                 _ if !self.derived.has_profiles() => "only a box or an extrusion has profiles",
                 FlowKind::Other if flow.homogeneous == [true; 3] => "it has no walls",
                 FlowKind::Channel | FlowKind::Pipe => {

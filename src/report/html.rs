@@ -2,7 +2,7 @@
 
 use super::figures::canvas::{embedded, escape};
 use super::figures::chart::Figure;
-use super::figures::{cross_section, cube, cut, history, profiles, scalar, separation, structure};
+use super::figures::{cross_section, cube, history, mid_plane, profiles, scalar, separation, structure};
 use super::table;
 use crate::error::Result;
 use crate::reference::Comparison;
@@ -14,9 +14,9 @@ pub fn page(runs: &[Comparison], shared: &[String]) -> Result<String> {
     body.extend(runs.iter().map(summary));
     body += &format!("<p class=\"note\">{}</p>\n", table::FOOTNOTE);
 
-    if let Some(cuts) = cut::figure(runs) {
+    if let Some(planes) = mid_plane::figure(runs) {
         body += "<h2>The flow</h2>\n";
-        body += &figure(&cuts, "A cut through the middle of the domain at the last checkpoint, in the case's units.");
+        body += &figure(&planes, "A cut through the middle of the domain at the last checkpoint, in the case's units.");
     }
     body += "<h2>History</h2>\n";
     body += &figure(&history::figure(runs), "Volume averages and solver work over time, in the case's units.");

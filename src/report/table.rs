@@ -77,7 +77,8 @@ fn separated_flow(run: &Comparison) -> Vec<Row> {
     rows
 }
 
-pub fn rows(run: &Comparison) -> Vec<Row> {
+/// Of the friction and the profiles.
+fn stream(run: &Comparison) -> Vec<Row> {
     let (dns, friction) = (run.reference.map(|dns| dns.summary), &run.derived.friction);
     // As many digits as the friction velocity, to the power of the quantity, would need.
     let in_case_units = |name: &str, estimate: Estimate, power: i32| {
@@ -105,10 +106,6 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
     ]);
 
     let flow = &run.derived.window.flow;
-    if flow.is_free_convection {
-        // All so far is of a stream.
-        rows.clear();
-    }
     for (name, re_tau) in ["lower", "upper"].into_iter().zip(friction.wall_re_tau).filter(|_| !flow.is_symmetric()) {
         rows.extend(re_tau.value.is_finite().then(|| beside(&format!("Re_tau of the {name} wall"), re_tau, None, 1)));
     }
@@ -119,7 +116,11 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
             section.secondary_flow.map(|flow| alone("secondary flow over bulk velocity", spell(flow, percent))),
         );
     }
-    rows.extend(run.derived.nusselt().map(|nusselt| beside("Nusselt number", nusselt, None, 3)));
+    rows
+}
+
+fn scalar(run: &Comparison) -> Vec<Row> {
+    let mut rows = Vec::from_iter(run.derived.nusselt().map(|nusselt| beside("Nusselt number", nusselt, None, 3)));
     for ((name, _), number) in NUSSELT_NUMBERS.iter().zip(run.derived.nusselt_numbers().unwrap_or_default()) {
         rows.extend(number.map(|number| beside(&format!("  from the {}", name.replace('_', " ")), number, None, 3)));
     }
@@ -131,6 +132,12 @@ pub fn rows(run: &Comparison) -> Vec<Row> {
         let row = |flow: Estimate| alone(&format!("heat flow in at {name}"), spell(flow, spelling(flow.value, 3)));
         rows.extend(heat_flow.filter(|flow| flow.value != 0.0).map(row));
     }
+    rows
+}
+
+pub fn rows(run: &Comparison) -> Vec<Row> {
+    let flow = &run.derived.window.flow;
+    let mut rows = [if flow.is_free_convection { Vec::new() } else { stream(run) }, scalar(run)].concat();
     let Imbalances { momentum, scalar } = run.derived.imbalances;
     rows.extend(momentum.map(|_| share("momentum imbalance", momentum)));
     rows.extend(scalar.map(|_| share("scalar imbalance", scalar)));
@@ -173,7 +180,9 @@ pub fn sources(run: &Comparison) -> [String; 2] {
         run.reference.map(describe).unwrap_or_else(|| match run.hill.as_ref().map(Hill::errors) {
             Some(Some(_)) => "DNS: Breuer et al. (2009)".to_owned(),
             Some(None) => "DNS: none given".to_owned(),
-            None if !run.derived.window.flow.is_plain() => "DNS: none, as this has rotation or buoyancy".to_owned(),
+            None if run.derived.window.flow.rotates_or_is_buoyant() => {
+                "DNS: none, as this has rotation or buoyancy".to_owned()
+            }
             None => "DNS: none, as this has no profiles of a plane channel, a pipe or the periodic hill".to_owned(),
         }),
     ]

@@ -111,14 +111,16 @@ pub fn check_start(case: &Case) -> Result<()> {
     checked.map_err(|error| error.at(&case.initial.place))
 }
 
-/// The `inherited` one if there is any, and otherwise `scalar.initial` and its noise; with the boundary's values.
+/// The `inherited` one if there is any, and otherwise `scalar.initial`; with its noise and the boundary's values.
 pub fn scalar(space: &Space, case: &Case, inherited: Option<Field>, data: &mut ScalarData, u: &Field) -> Result<Field> {
     let scalar = case.scalar.as_ref().expect("only a case with a scalar has data for one");
     let given = scalar.initial.as_ref().map(Formula::function);
-    let value = |x: Point, id: u64| {
-        given.as_ref().map_or(0.0, |given| given(x, 0.0)[0]) + scalar.noise * random(case.initial.seed, [0, id, 3])
-    };
-    let field = inherited.unwrap_or_else(|| space.interpolate(|x, id| [value(x, id), 0.0, 0.0]));
+    let noise = scalar.noise[usize::from(inherited.is_some())];
+    let mut field =
+        inherited.unwrap_or_else(|| space.interpolate(|x, _| given.as_ref().map_or([0.0; 3], |given| given(x, 0.0))));
+    if noise > 0.0 {
+        field.add(noise, &space.interpolate(|_, id| [random(case.initial.seed, [0, id, 3]), 0.0, 0.0]));
+    }
     let mut field = space.scalar_of(&field);
     data.impose(space, 0.0, u, &mut field);
     match mean(space, &field)[0].is_finite() {

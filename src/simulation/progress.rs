@@ -19,6 +19,8 @@ const FIRST_STEPS: u64 = 4;
 const PARTS: f64 = 1e4;
 /// Turbulence has died when the energy across the stream has fallen to this share of its peak.
 const DEAD: f64 = 1e-3;
+/// Where there are waves, it must stay so until this many times the time.
+const LASTING: f64 = 1.5;
 /// A peak below this share of all the energy was no turbulence.
 const NEVER_ALIVE: f64 = 1e-6;
 /// An adaptive run crawls if the mean of this many steps is below this share of `time.step`, and so many more are to come.
@@ -34,6 +36,8 @@ pub struct Progress {
     earlier_steps: u64,
     shown: Option<Instant>,
     peak_cross_energy: f64,
+    /// The last time at which a notable share of that was left.
+    last_alive: f64,
     warned: Warned,
 }
 
@@ -56,7 +60,16 @@ impl Progress {
         });
         let peak_cross_energy = simulation.history("cross_energy").into_iter().flatten().fold(0.0, |a, &b| b.max(a));
         let (began, earlier_steps) = (Instant::now(), simulation.steps());
-        Self { bar, quiet, began, earlier_steps, shown: None, peak_cross_energy, warned: Warned::default() }
+        Self {
+            bar,
+            quiet,
+            began,
+            earlier_steps,
+            shown: None,
+            peak_cross_energy,
+            last_alive: simulation.time(),
+            warned: Warned::default(),
+        }
     }
 
     pub fn say(&self, line: impl std::fmt::Display) {
@@ -129,7 +142,10 @@ impl Progress {
             && case.source.dim() == 3
             && is_driven
             && case.initial.is_disturbed(case.stream);
-        if can_be_turbulent && has_died && !std::mem::replace(&mut self.warned.of_death, true) {
+        self.last_alive = if has_died { self.last_alive } else { simulation.time() };
+        // The energy of an inertial or an internal wave passes through zero.
+        let stays_dead = !case.flow.rotates_or_is_buoyant() || simulation.time() > LASTING * self.last_alive;
+        if can_be_turbulent && has_died && stays_dead && !std::mem::replace(&mut self.warned.of_death, true) {
             let start = if case.initial.modes > 0.0 { "larger `initial.modes`" } else { "`initial.modes = 0.05`" };
             self.warn(format!("the turbulence has died by t = {}; start with {start}, or refine the mesh", time()));
         }

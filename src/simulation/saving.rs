@@ -7,7 +7,7 @@ use super::setup::{Origin, prepare};
 use super::time_loop::Simulation;
 use crate::case::Case;
 use crate::error::{Error, Result};
-use crate::measure::Cut;
+use crate::measure::MidPlane;
 use crate::output::checkpoint::{Checkpoint, write_checkpoint};
 use crate::output::folder::{CHECKPOINT, Folder, PREVIOUS, SECTION, STATISTICS};
 use crate::output::{atomic, cross_section, mean_fields, statistics};
@@ -72,8 +72,9 @@ impl<'a> Simulation<'a> {
     pub(super) fn write_checkpoint(&mut self, folder: &Folder) -> Result<()> {
         let (time, Self { case, space, stepper, sampler, record, .. }) = (self.time(), &mut *self);
         record.slice = sampler.as_mut().and_then(|sampler| sampler.slice(space, time, stepper.levels.now()));
-        let has_cut = sampler.is_some() && !case.flow.is_plain();
-        record.cut = has_cut.then(|| Cut::new(space, &case.flow, &case.placement(time), stepper.fields()));
+        let is_pictured = sampler.is_some() && case.flow.rotates_or_is_buoyant();
+        record.mid_plane =
+            is_pictured.then(|| MidPlane::new(space, &case.flow, &case.placement(time), stepper.fields()));
         write_checkpoint(&self.space, &folder.file(CHECKPOINT), &folder.file(PREVIOUS), &self.state())
     }
 

@@ -62,8 +62,7 @@ impl Budget {
             Splines::new(y, 1).derivative(&each(&|i| viscosity * (energy_slope[i] - dot(mean, slope, i)))),
         ];
         let model = model_stress::work(window);
-        let buoyancy =
-            scalar.filter(|_| window.flow.buoyancy != [0.0; 3]).map(|scalar| buoyancy(window, profiles, scalar));
+        let buoyancy = scalar.filter(|_| window.flow.is_buoyant()).map(|scalar| buoyancy(window, profiles, scalar));
         let residual = each(&|i| gains.iter().chain(&model).chain(&buoyancy).map(|gain| gain[i]).sum());
         let [production, dissipation, transport, pressure, viscous] = gains;
         Self { terms: [production, dissipation, transport, pressure, viscous, residual], model, buoyancy }
@@ -87,7 +86,7 @@ mod tests {
     fn waves_have_their_analytic_budget() {
         let record = synthetic::cosines();
         let window = Window::new(&record, Span::default()).unwrap();
-        let budget = Budget::new(&window, &Profiles::new(&window));
+        let budget = Budget::new(&window, &Profiles::new(&window), None);
         let nu = record.viscosity;
         for (i, &y) in window.heights().iter().enumerate() {
             // ⟨v′ u′·u′⟩ = −y³/2, ⟨v′p′⟩ = −y/2 and k = 3y²/4 + 1.

@@ -63,7 +63,7 @@ impl<'a> Derived<'a> {
 
     /// Each of a layer's `NUSSELT_NUMBERS`, if there is a layer.
     pub fn nusselt_numbers(&self) -> Option<[Option<Estimate>; 5]> {
-        Some(self.scalar.as_ref()?.convection.as_ref()?.estimates)
+        Some(self.scalar.as_ref()?.layer.as_ref()?.estimates)
     }
 
     /// In a channel that rotates about its span: dU/dy over 2Ω, from the centre halfway to the wall at which rotation
@@ -72,7 +72,7 @@ impl<'a> Derived<'a> {
         let (window, flow) = (&self.window, &self.window.flow);
         let twice = 2.0 * dot(flow.rotation, cross(flow.directions[0], flow.directions[1]));
         let is_channel = flow.kind == FlowKind::Plane && flow.depth.is_some() && !flow.walls.contains(&None);
-        (is_channel && twice != 0.0 && !flow.veers() && self.has_profiles()).then(|| {
+        (is_channel && !flow.is_free_convection && twice != 0.0 && !flow.veers() && self.has_profiles()).then(|| {
             let offset = -0.5 * (twice * self.friction.wall_stresses[0].value).signum();
             let rise = |u: &[f64]| [1.0 + offset, 1.0].map(|y| Curve::new(&window.scaled_heights(), u).at(y));
             let gap = window.batched(Moment::U).estimate(|u| rise(u)[0] - rise(u)[1]);
@@ -149,7 +149,7 @@ impl<'a> Derived<'a> {
             window.batched(Moment::DuDy).series(|shear| signs[0] * shear[0] - signs[1] * shear[y.len() - 1]),
         )];
         // Between sliding walls, or under a force that varies, it may be near zero, where a change by some share means nothing.
-        if window.flow.kind != FlowKind::Couette && !window.flow.has_varying_force() {
+        if window.flow.kind != FlowKind::Couette && !window.flow.has_streamwise_coriolis_or_buoyancy() {
             watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));
         }
         if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {

@@ -41,7 +41,8 @@ impl Friction {
         let model_stress = model_stress::stress(window);
         let sides = EndStresses::new(window, model_stress.as_deref(), section);
 
-        let borne = force.zip(flow.depth).map(|(force, depth)| force.scaled(depth).abs());
+        let borne =
+            force.zip(flow.depth).filter(|_| !flow.is_free_convection).map(|(force, depth)| force.scaled(depth).abs());
         let sizes = if flow.veers() { EndStresses::along_themselves(window) } else { EndStresses(sides.0.clone()) };
         let sampled = match section.filter(|_| flow.is_duct()) {
             _ if flow.is_free_convection => UNKNOWN,
@@ -146,15 +147,15 @@ fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f6
     let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());
     let fall = force.map_or((lower + upper) / 2.0, |force| force.value * depth);
     let middle = if flow.is_symmetric() { 0.0 } else { (lower - upper) / 2.0 };
-    let (heights, pushed) = (window.scaled_heights(), pushed_below(window));
+    let (heights, pushed) = (window.scaled_heights(), integrated_force(window));
     let bend = |i: usize| pushed.last().map_or(0.0, |all| all * heights[i] / 2.0 - pushed[i]);
     (0..heights.len()).map(|i| middle + fall * (1.0 - heights[i]) + bend(i)).collect()
 }
 
 /// The force of rotation and buoyancy along the stream, on all that lies below each height. Empty if they have none.
-fn pushed_below(window: &Window) -> Vec<f64> {
+fn integrated_force(window: &Window) -> Vec<f64> {
     let (flow, y) = (&window.flow, window.heights());
-    if !flow.has_varying_force() {
+    if !flow.has_streamwise_coriolis_or_buoyancy() {
         return Vec::new();
     }
     let at = |i: usize| {
@@ -187,7 +188,7 @@ fn has_sides(window: &Window) -> [bool; 2] {
 fn force(window: &Window) -> Option<Estimate> {
     let drive = drive(window);
     Some(Estimate { value: drive.value + window.record.body_force, ..drive })
-        .filter(|force| force.value.is_normal() && !window.flow.has_varying_force())
+        .filter(|force| force.value.is_normal() && !window.flow.has_streamwise_coriolis_or_buoyancy())
 }
 
 /// The mean over the window's steps. They are grouped into as many batches as the window has, for the error.

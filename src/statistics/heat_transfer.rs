@@ -8,10 +8,12 @@ use super::window::{Batched, Window};
 use crate::measure::{Batch, HEAT, Heating, Moment, Passage, SectionMesh, Station};
 use crate::mesh::dot;
 
-/// A duct has no stream if that is slower than this share of the flow within its section.
+/// A duct has no stream if that is slower than this share of the flow within it.
 const LEAST_STREAM: f64 = 0.01;
 /// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
 const AT_REST: f64 = 1e-9;
+/// A gap below this share of the scalar's size is round-off.
+const UNIFORM: f64 = 1e-12;
 
 /// The means over the heated walls.
 #[derive(Clone, Copy)]
@@ -119,7 +121,7 @@ impl HeatedWalls {
         (position, Self { fluxes, values: window.of_batches(|batch| values(own(batch))), lengths })
     }
 
-    fn transfer(&self, half_height: f64, diffusivity: f64) -> Option<HeatTransfer> {
+    fn transfer(&self, window: &Window, diffusivity: f64) -> Option<HeatTransfer> {
         let (count, fluxes, values) = (self.lengths.len(), self.fluxes.profile().values, self.values.profile().values);
         let mean = |weights: &[f64], f: &dyn Fn(usize) -> f64| {
             (0..count).map(|i| weights[i] * f(i)).sum::<f64>() / weights.iter().sum::<f64>()
@@ -129,8 +131,13 @@ impl HeatedWalls {
         let gap = self
             .values
             .estimate(|own| mean(&shares, &|i| (own[i] - own[count]) * (values[i] - values[count]).signum()));
-        let nusselt = flux.over(gap, 1).scaled(2.0 * half_height / diffusivity);
-        nusselt.value.is_finite().then(|| HeatTransfer { flux, value: mean(&shares, &|i| values[i]), nusselt })
+        let nusselt = flux.over(gap, 1).scaled(2.0 * window.flow.half_height / diffusivity);
+        let is_distinct = gap.value > UNIFORM * (values[count] + window.record.averages.scalar_datum).abs();
+        (is_distinct && nusselt.value.is_finite()).then(|| HeatTransfer {
+            flux,
+            value: mean(&shares, &|i| values[i]),
+            nusselt,
+        })
     }
 }
 
@@ -152,15 +159,17 @@ impl HeatTransfer {
             }
             false => return None,
         };
-        walls.transfer(window.flow.half_height, heating.diffusivity)
+        walls.transfer(window, heating.diffusivity)
     }
 
     /// Along a developing flow, each with its position. A station without a flux or a stream has none.
     pub fn local(window: &Window, heating: &Heating) -> Vec<(f64, Self)> {
         let all: Vec<Station> = means(&window.total, &window.total.stations);
+        let least_flow = LEAST_STREAM * window.largest_speed() * window.flow.half_height;
         let at = |number: usize| {
             let (position, walls) = HeatedWalls::of_station(window, &all, number);
-            Some((position, walls.transfer(window.flow.half_height, heating.diffusivity)?))
+            let is_stagnant = all[number].flow.abs() < least_flow * walls.lengths.iter().sum::<f64>();
+            Some((position, walls.transfer(window, heating.diffusivity).filter(|_| !is_stagnant)?))
         };
         (0..all.len()).filter_map(at).collect()
     }

@@ -1,6 +1,6 @@
 //! The record of a run: its history, and its averages in batches of time.
 
-use crate::measure::{Batch, Cut, FlowGeometry, SectionMesh, Slice, SpectrumGrid};
+use crate::measure::{Batch, FlowGeometry, MidPlane, SectionMesh, Slice, SpectrumGrid};
 
 /// One number for each row of a history, from step 0 on.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -89,7 +89,7 @@ pub struct Record {
     /// No heights unless the case takes statistics on planes; no batches before the first sample.
     pub averages: Averages,
     pub slice: Option<Slice>,
-    pub cut: Option<Cut>,
+    pub mid_plane: Option<MidPlane>,
 }
 
 impl Record {

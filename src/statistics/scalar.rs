@@ -1,8 +1,8 @@
 //! The scalar's mean, variance and fluxes.
 
-use super::convection::Convection;
 use super::cross_section;
 use super::heat_transfer::HeatTransfer;
+use super::nusselt::LayerNusselt;
 use super::scalar_moments::{FIRST_FLUX, MEAN, SQUARE, on_plane, on_section};
 use super::uncertainty::Estimate;
 use super::window::{self, Profile, Window};
@@ -15,7 +15,7 @@ pub struct ScalarMeans {
     pub section: Option<[Profile; SCALAR_MOMENTS]>,
     pub diffusivity: f64,
     pub transfer: Option<HeatTransfer>,
-    pub convection: Option<Convection>,
+    pub layer: Option<LayerNusselt>,
     /// At each position along a developing flow.
     pub local: Vec<(f64, HeatTransfer)>,
 }
@@ -59,14 +59,14 @@ impl ScalarMeans {
             section: has_section.then(|| centred(window, mesh.nodes.len(), on_section, in_section)),
             diffusivity: heating.diffusivity,
             transfer: HeatTransfer::developed(window, heating).or_else(|| HeatTransfer::along(&local)),
-            convection: Convection::new(window, heating),
+            layer: LayerNusselt::new(window, heating),
             local,
         })
     }
 
     /// That of a layer, or else of a stream past heated walls. Along a developing flow it is the mean.
     pub fn nusselt(&self) -> Option<Estimate> {
-        self.convection.as_ref().map(|layer| layer.nusselt).or(self.transfer.map(|transfer| transfer.nusselt))
+        self.layer.as_ref().map(|layer| layer.nusselt).or(self.transfer.map(|transfer| transfer.nusselt))
     }
 
     /// `κ dΘ/dy − ⟨v′θ′⟩` at each height.

@@ -69,7 +69,7 @@ impl<'a> StepContext<'a> {
     pub fn solve(&mut self, equation: Equation) -> Result<()> {
         let (known, strained) = (self.extrapolated(self.order), (1.0 - self.lag) * NEW + self.lag * self.now);
         let eddy_stress = self.model.eddy_law.map(|law| EddyStress { law, known, strained });
-        let unforced = &self.model.rotate(strained, Equation { eddy_stress, curved: self.curved, ..equation });
+        let unforced = &self.model.with_coriolis(strained, Equation { eddy_stress, curved: self.curved, ..equation });
         let buoyancy = self.buoyant.map(|scalar| (self.model.buoyancy, scalar));
         let forced = &mut Equation { buoyancy, ..unforced.clone() };
         self.forces.iter().for_each(|force| force.add_to(forced, strained));

@@ -68,7 +68,7 @@ impl Parameters {
 
     /// Adds the Coriolis term of a velocity, unless the equation has one. It does no work if that is the velocity which
     /// the scheme forms its energy with.
-    pub fn rotate<'a>(&self, velocity: Sum<'a>, equation: Equation<'a>) -> Equation<'a> {
+    pub fn with_coriolis<'a>(&self, velocity: Sum<'a>, equation: Equation<'a>) -> Equation<'a> {
         Equation { coriolis: equation.coriolis.or(self.rotates().then_some((self.rotation, velocity))), ..equation }
     }
 

@@ -201,8 +201,40 @@ fn what_cannot_work_is_refused_or_warned_of() {
         ("heated-cavity --set forcing.rotation=[1,0,0]", 2, "must be about z"),
         ("couette --set forcing.rotation=[0,1]", 2, "three components"),
         ("cylinder-3d --set forcing.rotation=[0,0,1]", 0, "across the outflow"),
-        ("rayleigh-benard --set boundary={ymin.scalar=1000001,ymax.scalar=1e6}", 0, "in double precision"),
+        ("rayleigh-benard --set boundary={ymin.scalar=301,ymax.scalar=300}", 0, "in double precision"),
+        ("rayleigh-benard --set boundary={ymin.scalar_flux=1e-3} --set scalar.initial=1", 0, "in mixed precision"),
+        ("rayleigh-benard --set boundary={default.scalar=0} --set scalar.source=2*nu/pr", 0, "Rayleigh      2e6 = "),
+        ("heated-cavity --set forcing={rotation=[0,0,1]}", 0, "with L = 1"),
     ] {
         Desk::new().nschannel(ALONE, &format!("check {arguments}")).expect(status, &[words]);
+    }
+}
+
+#[test]
+fn noise_disturbs_a_scalar_that_another_run_has_left() {
+    let desk = Desk::new();
+    desk.write("rolls.toml", ROLLS);
+    desk.run(ALONE, "calm", "rolls.toml", "scalar.initial=1-y time.end=2*dt");
+    let energy = |name: &str, noise: &str| {
+        desk.run(ALONE, name, "rolls.toml", &format!("initial.from=calm time.end=2*dt {noise}"))
+            .figure("final/kinetic_energy")
+    };
+    assert!(energy("plain", "") < 1e-18 && energy("noisy", "scalar.noise=0.1") > 1e-6);
+}
+
+#[test]
+fn figures_of_a_stream_are_null_where_there_is_none() {
+    let open = "mesh.x={range=[0,1],cells=4} mesh.y={range=[0,2],cells=4} forcing.buoyancy=[0,10] scalar.initial=0.5-x \
+                boundary={xmin.scalar=0.5,xmax.scalar=-0.5,ymin.kind='outflow',ymax.kind='outflow'}";
+    for (settings, keys) in [
+        ("forcing.bulk_velocity=0 forcing.rotation=[0,0,5]", &["re_tau", "core_slope", "total_stress_departure"][..]),
+        (open, &["nusselt", "local_nusselt"]),
+        ("boundary={default.scalar=1} scalar.initial=1 forcing={body=[1,0]}", &["nusselt"]),
+    ] {
+        let desk = Desk::new();
+        desk.write("rolls.toml", ROLLS);
+        desk.run(ALONE, "out", "rolls.toml", &format!("{settings} statistics.every=5"));
+        let figures = desk.nschannel(ALONE, "compare out --json").json();
+        assert!(keys.iter().all(|&key| figures[key].is_null()), "{settings}: {figures}");
     }
 }

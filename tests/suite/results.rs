@@ -75,9 +75,9 @@ impl Results {
                 .into_iter()
                 .for_each(|found| found.retain(|name, _| counts(&format!("{file}{name}"))));
             assert_eq!(own.keys().collect::<Vec<_>>(), other.keys().collect::<Vec<_>>());
-            // A flow without wall units has no friction velocity, and a cut has no values outside the fluid.
+            // A flow without wall units has no friction velocity, and a mid-plane has no values outside the fluid.
             for (name, values) in own.iter_mut().chain(&mut other) {
-                let may_lack = name.starts_with("/friction") || name.contains("/cut/");
+                let may_lack = name.starts_with("/friction") || name.contains("/mid_plane/");
                 values.iter_mut().filter(|value| may_lack && value.is_nan()).for_each(|value| *value = -1.0);
             }
             gaps.extend(own.iter().map(|(name, values)| (format!("{file}{name}"), distance(values, &other[name]))));

@@ -136,3 +136,11 @@ fn a_rotating_channel_is_neither_folded_nor_scored() {
     let pressures = results.get("profiles/p");
     assert!((pressures[0] - pressures[pressures.len() - 1] - 1.0).abs() < 0.02, "{pressures:?}");
 }
+
+#[test]
+fn an_inertial_oscillation_is_no_death_of_turbulence() {
+    let desk = Desk::new();
+    desk.write("ekman.toml", EKMAN);
+    let settings = "forcing.body=[1,0,0] boundary={default.kind='slip'} initial.velocity=[0,0,-1] time.end=7";
+    assert_eq!(desk.start_run(ALONE, "out", "ekman.toml", settings).wait().expect(0, &[]).err, "");
+}

@@ -147,14 +147,12 @@ fn write_scalar(root: &Group, heights: Option<&[f64]>, scalar: &ScalarMeans) -> 
     if let Some(HeatTransfer { flux, .. }) = scalar.transfer {
         write_estimate(&group, "wall_flux", "Mean size of the flux through the heated walls", flux)?;
     }
-    let definition = match scalar.convection {
+    let definition = match scalar.layer {
         Some(_) => "The mean flux of two walls that are L apart and differ by d, times L / (diffusivity d)",
         None => "2 h wall_flux / (diffusivity |bulk value - wall value|)",
     };
     scalar.nusselt().map_or(Ok(()), |nusselt| write_estimate(&group, "nusselt", definition, nusselt))?;
-    for ((name, definition), number) in
-        NUSSELT_NUMBERS.iter().zip(scalar.convection.iter().flat_map(|own| own.estimates))
-    {
+    for ((name, definition), number) in NUSSELT_NUMBERS.iter().zip(scalar.layer.iter().flat_map(|own| own.estimates)) {
         number.map_or(Ok(()), |number| write_estimate(&group, &format!("nusselt_{name}"), definition, number))?;
     }
     if !scalar.local.is_empty() {

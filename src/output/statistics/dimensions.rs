@@ -13,7 +13,7 @@ fn dimensions(group: &str, name: &str) -> &'static [&'static str] {
         "profiles" | "budget" | "scalar" => &["y"],
         "spectra" => &["y", "wavenumber"],
         "correlations" => &["y", "separation"],
-        "cut" => &["y", "x"],
+        "mid_plane" => &["y", "x"],
         "shells" => &["wavenumber"],
         "walls" => &["x"],
         "section" => &["node"],

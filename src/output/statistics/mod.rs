@@ -1,9 +1,9 @@
 //! `statistics.h5`: a run's record, and the statistics that follow from it.
 
-mod cut;
 mod derived;
 mod dimensions;
 mod extras;
+mod mid_plane;
 mod raw;
 
 use std::path::{Path, PathBuf};

@@ -4,13 +4,13 @@ use hdf5::{Group, H5Type};
 use itertools::Itertools;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use super::{cut, extras};
+use super::{extras, mid_plane};
 use crate::error::{Error, Result};
 use crate::measure::{Batch, Moment, SPECTRUM_QUANTITIES, Slice, SpectrumGrid};
 use crate::output::h5;
 use crate::statistics::{Averages, DIRECTIONS, History, Record, Series};
 
-/// Writes a record's attributes and its groups `history`, `steps`, `batches`, `cut` and `slice` into `group`.
+/// Writes a record's attributes and its groups `history`, `steps`, `batches`, `mid_plane` and `slice` into `group`.
 pub fn write_record(group: &Group, record: &Record) -> Result<()> {
     h5::write_text(group, "case", &record.case)?;
     h5::write_text(group, "label", &record.label)?;
@@ -27,7 +27,7 @@ pub fn write_record(group: &Group, record: &Record) -> Result<()> {
         write_history(&steps, &record.steps)?;
     }
     write_averages(&group.create_group("batches")?, &record.averages)?;
-    record.cut.as_ref().map_or(Ok(()), |own| cut::write(&group.create_group("cut")?, own))?;
+    record.mid_plane.as_ref().map_or(Ok(()), |own| mid_plane::write(&group.create_group("mid_plane")?, own))?;
     record.slice.as_ref().map_or(Ok(()), |slice| write_slice(&group.create_group("slice")?, slice))
 }
 
@@ -48,7 +48,7 @@ pub fn read_record(group: &Group) -> Result<Record> {
         steps: if group.link_exists("steps") { read_history(&part("steps")?)? } else { History::default() },
         averages: read_averages(&part("batches")?)?,
         slice: group.link_exists("slice").then(|| read_slice(&part("slice")?)).transpose()?,
-        cut: group.link_exists("cut").then(|| cut::read(&part("cut")?)).transpose()?,
+        mid_plane: group.link_exists("mid_plane").then(|| mid_plane::read(&part("mid_plane")?)).transpose()?,
     };
     let steps_hold = record.steps.rows() == 0
         || h5::read_scalar::<u64>(&*part("steps")?, "checksum")? == history_checksum(&record.steps);
@@ -62,7 +62,7 @@ fn history_checksum(history: &History) -> u64 {
     checksum(&Record { history: history.clone(), ..Record::default() })
 }
 
-/// Covers the case, the history, the planes' batches and the slice. `steps`, `cut`, the durations and the `extras` have
+/// Covers the case, the history, the planes' batches and the slice. `steps`, `mid_plane`, the durations and the `extras` have
 /// checksums of their own. `flow` has none, and nor has the label, which users may change.
 fn checksum(record: &Record) -> u64 {
     let mut hash = Xxh3::new();

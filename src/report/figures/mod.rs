@@ -7,8 +7,8 @@ mod colour_bar;
 mod contours;
 pub mod cross_section;
 pub mod cube;
-pub mod cut;
 pub mod history;
+pub mod mid_plane;
 pub mod profiles;
 mod raster;
 pub mod scalar;
@@ -25,7 +25,7 @@ pub fn overview(runs: &[Comparison]) -> Figure {
     let Some(first) = runs.first().filter(|run| run.reference.is_none()) else { return profiles::overview(runs) };
     let of_walls = || separation::walls(runs).filter(|_| !first.derived.wall_lines.is_empty());
     let special = match (&first.hill, &first.derived.section, &first.derived.cube) {
-        _ if first.derived.window.flow.is_free_convection => cut::figure(runs),
+        _ if first.derived.window.flow.is_free_convection => mid_plane::figure(runs),
         (Some(_), ..) => separation::hill(runs),
         (_, Some(_), _) => cross_section::figure(runs).map(|mut figure| {
             if let Some(walls) = of_walls() {

@@ -3,9 +3,9 @@
 use super::balance::Passage;
 use super::boundary_fluxes::BoundaryFluxes;
 use super::face_flux::HEAT;
-use super::flow_geometry::Layer;
+use super::flow_geometry::HeatedLayer;
 use super::means::{gradient_square, products};
-use crate::mesh::{Point, dot};
+use crate::mesh::{Point, are_orthogonal, dot};
 use crate::space::{Field, OnScalar, Space};
 
 /// Measures the work `⟨θ b · u⟩` of buoyancy, and the potential energy `−⟨θ b · x⟩` that it draws on.
@@ -18,7 +18,7 @@ pub struct EnergyExchange {
 impl EnergyExchange {
     pub fn new(space: &Space, buoyancy: Point, periods: &[Point]) -> Self {
         let potential = || space.scalar_of(&space.interpolate(|x, _| [-dot(buoyancy, x), 0.0, 0.0]));
-        Self { buoyancy, potential: periods.iter().all(|&period| dot(period, buoyancy) == 0.0).then(potential) }
+        Self { buoyancy, potential: periods.iter().all(|&period| are_orthogonal(period, buoyancy)).then(potential) }
     }
 
     pub fn of(&self, space: &Space, u: &Field, scalar: &Field) -> (f64, Option<f64>) {
@@ -44,7 +44,7 @@ pub struct LayerSample {
 }
 
 impl LayerSample {
-    pub(super) fn new(space: &Space, layer: Layer, [u, scalar]: [&Field; 2], fluxes: &BoundaryFluxes) -> Self {
+    pub(super) fn new(space: &Space, layer: HeatedLayer, [u, scalar]: [&Field; 2], fluxes: &BoundaryFluxes) -> Self {
         let (mut walls, mut values) = ([Passage::default(); 2], [0.0; 2]);
         for (side, face) in fluxes.faces(space).filter(|(side, _)| side.patch.scalar != OnScalar::Insulated) {
             let (end, nodes) = (usize::from(space.facet(side).normal[layer.axis] > 0.0), space.nodes_of(side.batch));

@@ -9,7 +9,7 @@ use super::window::Window;
 use crate::measure::{Heating, LayerSample};
 use crate::mesh::axis_of;
 
-/// The name and the definition of each of `Convection::estimates`, for walls that are L apart and differ by d.
+/// The name and the definition of each of `LayerNusselt::estimates`, for walls that are L apart and differ by d.
 pub const NUSSELT_NUMBERS: [(&str, &str); 5] = [
     ("lower_wall", "its flux times L / (diffusivity d)"),
     ("upper_wall", "its flux times L / (diffusivity d)"),
@@ -18,14 +18,14 @@ pub const NUSSELT_NUMBERS: [(&str, &str); 5] = [
     ("scalar_dissipation", "<grad s . grad s> (L / d)^2"),
 ];
 
-pub struct Convection {
+pub struct LayerNusselt {
     /// The mean of the two walls'.
     pub nusselt: Estimate,
     /// None for one that does not hold in this flow.
     pub estimates: [Option<Estimate>; 5],
 }
 
-impl Convection {
+impl LayerNusselt {
     pub fn new(window: &Window, &Heating { diffusivity, has_eddy_viscosity, layer, .. }: &Heating) -> Option<Self> {
         let (layer, flow) = (layer?, &window.flow);
         let estimate = |of: &dyn Fn(LayerSample) -> f64| {
