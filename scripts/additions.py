@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Time what a filter, each eddy viscosity and a scalar add to a step, and print that table of docs/performance.md.
+"""Time what a filter, each eddy viscosity, rotation, a scalar and buoyancy add to a step, for docs/performance.md.
 
 The runs take turns of a fraction of a second, so that a machine whose speed swings slows all alike.
 """
@@ -23,7 +23,9 @@ ADDED: dict[str, tuple[list[str], float]] = {
     "Smagorinsky": (["model.eddy_viscosity=smagorinsky"], 0.16),
     "Vreman": (["model.eddy_viscosity=vreman"], 0.2),
     "WALE": (["model.eddy_viscosity=wale"], 0.22),
+    "Rotation": (["forcing.rotation=[0,0,0.25]"], 0.15),
     "A scalar": (HEAT, 0.23),
+    "A buoyant scalar": ([*HEAT, "forcing.buoyancy=[0,0.05,0]"], 0.24),
 }
 
 
@@ -67,7 +69,7 @@ def main() -> None:
         [name, f"{summary['iterations_per_step']:.2f}", f"{(long[name] - short[name]) / unit:.2f}"]
         for name, summary in summaries.items()
     )
-    table("Models and the scalar", ["Added", "Iterations a step", "Time"], rows)
+    table("Models, forces and the scalar", ["Added", "Iterations a step", "Time"], rows)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ case $* in
 esac
 { cargo fmt --version && cargo clippy --version; } >/dev/null 2>&1 || rustup component add rustfmt clippy
 [[ -z ${NSCHANNEL_TEST_DATA:-} ]] || NSCHANNEL_TEST_DATA=$(realpath "$NSCHANNEL_TEST_DATA")
+# Each of the many interpreters that the tests start would otherwise compile NumPy, xarray and Matplotlib again.
+export PYTHONDONTWRITEBYTECODE='' PYTHONPYCACHEPREFIX=$PWD/target/pycache
 
 # The compiler works while the other packages download, and the linters run.
 cargo test --release --locked --test '*' --no-run &
@@ -42,10 +44,11 @@ fi
 
 install_package
 "$python" -m pytest -p no:cacheprovider tests/python
-cargo test --release --locked --doc
+# Ranks that wait for each other yield their core, and would starve beside a compiler of their own priority.
+nice cargo test --release --locked --doc
 # Optimising the unit tests would take minutes, to save seconds.
-cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
-cargo clippy --release --locked --workspace --all-targets -- --deny warnings
+nice cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
+nice cargo clippy --release --locked --workspace --all-targets -- --deny warnings
 for job in "${tests[@]}"; do
     wait "$job"
 done

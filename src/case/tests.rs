@@ -136,6 +136,11 @@ const WORDS: &[&str] = &[
     "'''",
 ];
 
+/// The built-in cases but those with large mesh files, which would be read again for each edit.
+fn small_cases() -> Vec<(&'static str, &'static str)> {
+    builtin::all().into_iter().filter(|(name, _)| !["cylinder-3d", "sphere", "periodic-hill"].contains(name)).collect()
+}
+
 fn is_sound(outcome: Result<Case>) -> bool {
     outcome.map_or_else(|error| error.kind() == ErrorKind::Input, |case| case.size(64).memory > 0.0)
 }
@@ -148,7 +153,7 @@ proptest! {
         case in any::<Index>(),
         edits in prop::collection::vec((any::<Index>(), 0..6_usize, select(WORDS)), 1..4),
     ) {
-        let mut text: Vec<char> = case.get(&builtin::all()).1.chars().collect();
+        let mut text: Vec<char> = case.get(&small_cases()).1.chars().collect();
         for (place, removed, word) in edits {
             let start = place.index(text.len() - removed);
             text.splice(start..start + removed, word.chars());
@@ -159,7 +164,7 @@ proptest! {
     #[test]
     fn no_value_of_a_key_panics(case in any::<Index>(), line in any::<Index>(), word in select(WORDS)) {
         static RESOLVED: LazyLock<Vec<String>> =
-            LazyLock::new(|| builtin::all().iter().map(|(name, _)| Case::load(name, &[]).unwrap().to_toml()).collect());
+            LazyLock::new(|| small_cases().iter().map(|(name, _)| Case::load(name, &[]).unwrap().to_toml()).collect());
         let resolved = case.get(&RESOLVED);
         let lines: Vec<&str> = resolved.lines().filter(|line| line.contains(" = ")).collect();
         let line = line.get(&lines);

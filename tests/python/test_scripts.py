@@ -36,7 +36,7 @@ def test_each_addition_is_timed(run, script):
     small = ["mesh.x.cells=2", "mesh.y.cells=2", "mesh.z.cells=2", "time.end=2*dt", "statistics={}"]
     printed = script("additions.py", run("channel180-quick", *small), *(f"--set={setting}" for setting in small))
     rows = [line.strip("| ").split(" | ") for line in printed.splitlines() if line.startswith("| ")][1:]
-    assert [row[0] for row in rows[2:]] == ["Smagorinsky", "Vreman", "WALE", "A scalar"]
+    assert [row[0] for row in rows[2:]] == ["Smagorinsky", "Vreman", "WALE", "Rotation", "A scalar", "A buoyant scalar"]
     assert rows[0][::2] == ["Nothing", "1.00"] and rows[1][0].startswith("rNS-α")
 
 

@@ -11,7 +11,7 @@ const VERSIONS: [&str; 2] = ["version-1", "version-2"];
 /// tangential vorticity, which the first ones hold unprojected.
 fn is_sampled_alike(version: &str, name: &str) -> bool {
     let last = name.rsplit('/').next().unwrap().trim_end_matches("_error");
-    let lacked = ["/model", "/boundaries", "/ends", "balance/", "_wall_stress"];
+    let lacked = ["/model", "/boundaries", "/ends", "balance/", "_wall_stress", "lower_re_tau", "upper_re_tau"];
     if lacked.iter().any(|part| name.contains(part)) || last.starts_with("total_stress") || last == "residual" {
         return false;
     }

@@ -158,7 +158,10 @@ impl Outcome {
         for side in 0..2 * flow.dim {
             read(&format!("heat flow {side}"), &format!("heat_flow_{}", view.side(side)), [speed * area, 0.0], 0.1);
         }
-        read("buoyancy's work", "buoyancy_work", [speed * speed / view.time(), 0.0], 0.1);
+        // Work along the stream depends on the frame.
+        if flow.buoyancy.is_some_and(|buoyancy| buoyancy[0] == 0.0 || flow.frame == 0.0) {
+            read("buoyancy's work", "buoyancy_work", [speed * speed / view.time(), 0.0], 0.1);
+        }
         let unit = speed * speed * area * view.length * view.handedness();
         read("torque", &format!("torque_{}", ['x', 'y', 'z'][view.axes[2]]), [unit, 0.0], 1.0);
     }
