@@ -62,8 +62,7 @@ impl Filter {
                 let last = if n == 0 { u } else { last };
                 term.copy_from(last);
                 space.clear_multipliers(term);
-                let equation = self.alpha.smooth(NEW, Equation::new(NEW - last, Sum::default()));
-                stokes.solve_part(space, &equation, term, Some(u))?;
+                stokes.solve(space, &self.alpha.smooth(NEW, Equation::new(NEW - last, Sum::default())), term)?;
                 term.blend(-1.0, [(1.0, last)]);
             }
         }

@@ -23,9 +23,6 @@ const RIGID: f64 = 1e12;
 const SOFT: f64 = 1e4;
 /// The pressure's round-off is estimated for the factored step, and the one that is taken may be longer.
 const PRESSURE_MARGIN: f64 = 4.0;
-/// The solve for a part of a field, whose right side may be nearly all gradient, can have this many times the round-off
-/// of the whole.
-const PART_MARGIN: f64 = 50.0;
 
 /// GMRES and its preconditioner, at one precision.
 trait Krylov {
@@ -96,12 +93,16 @@ pub struct Stokes {
     pub most_iterations: usize,
 }
 
+/// Whether the pressure is too noisy to count in the norm for more than the divergence that it leaves. In single
+/// precision a continuous one is, whose velocity is not divergence-free anyway, and so is any beside curved walls.
+fn has_noisy_pressure(space: &Space, options: Options) -> bool {
+    options.precision == Precision::Mixed && (!space.element.has_cell_pressure() || space.is_curved)
+}
+
 /// Each unknown counts on one rank only.
 fn weights(space: &Space, operator: Operator, options: Options) -> Field {
-    // An update `δp` leaves the divergence `δp/γ` behind, so it enters the norm as that. A continuous pressure is too
-    // noisy in single precision to count for more than that, and its velocity is not divergence-free anyway.
-    // Curved walls make any pressure as noisy.
-    let noisy = options.precision == Precision::Mixed && (!space.element.has_cell_pressure() || space.is_curved);
+    // An update `δp` leaves the divergence `δp/γ` behind, so it enters the norm as that.
+    let noisy = has_noisy_pressure(space, options);
     let length = space.length * if noisy { 1.0 } else { (options.tolerance / DIVERGENCE).clamp(1.0, MOST_EMPHASIS) };
     let of_pressure = |cell: &_| (length / operator.augmentation(space, cell)).powi(2);
     let (mut weights, continuous) = (space.zeros(Form::Reduced), of_pressure(&space.typical_cell()));
@@ -186,7 +187,7 @@ impl Stokes {
     /// The norm of the velocity that round-off in a solution's pressure can leave.
     pub fn round_off_of_pressure(&self, space: &Space, x: &Field) -> f64 {
         let response = |length: f64| self.operator.terms.mass * length + self.operator.terms.stiffness / length;
-        let squares = if self.options.method.is_exact() {
+        let squares = if self.options.method.is_exact() && !has_noisy_pressure(space, self.options) {
             let squares = space.sum_over_pressures(x, |pressure| pressure * pressure);
             squares / self.pressures * space.cells as f64 / response(space.length).powi(2)
         } else {
@@ -208,28 +209,12 @@ impl Stokes {
 
     /// Solves to the tolerance from the guess in `x`, whose values at the fixed nodes stay.
     pub fn solve(&mut self, space: &Space, equation: &Equation, x: &mut Field) -> Result<()> {
-        self.solve_part(space, equation, x, None)
-    }
-
-    /// Likewise for a small part of some `whole`, which is what tells whether a stalled residual is round-off.
-    pub fn solve_part(
-        &mut self,
-        space: &Space,
-        equation: &Equation,
-        x: &mut Field,
-        whole: Option<&Field>,
-    ) -> Result<()> {
         let (first, mut last, limits) = (self.iterations, f64::INFINITY, self.options.precision.limits());
         let most = MAX_ITERATIONS.min(self.most_iterations * if self.options.method.is_exact() { 1 } else { INEXACT });
         loop {
             let cycle = self.cycle(space, equation, x, limits.gain)?;
             let is_met = cycle.after.max(limits.gain * cycle.before) <= cycle.allowed;
-            let is_lost_in = |whole: &Field| {
-                let size = space.comm.sum(whole.product(Some(&self.weights), whole)).sqrt();
-                cycle.before <= PART_MARGIN * limits.round_off * size
-            };
             if (is_met && cycle.before <= limits.last_correction * cycle.size)
-                || (cycle.is_stuck(last) && whole.is_some_and(is_lost_in))
                 || self.is_round_off(space, cycle, last, x)
             {
                 return Ok(());

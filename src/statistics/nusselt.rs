@@ -1,6 +1,6 @@
 //! The Nusselt numbers of a layer between a hot and a cold wall: the heat that passes, over what conduction would pass.
 //!
-//! In a stationary flow they are all the same (Shraiman and Siggia, 1990), so their gaps show what the mesh, the step
+//! In a stationary flow they are all the same, so their gaps show what the mesh, the step
 //! and the window leave over.
 
 use super::boundaries::means;

@@ -3,7 +3,7 @@
 //! `(θ̇, v) + (uⁿ⁺¹ · ∇θⁿ⁺¹, v) + ((κ + ν_t/Pr_t) ∇θⁿ⁺¹, ∇v) = (source, v) + ∮ flux v`
 //!
 //! The rate and the source are weighted by `Matrices::inertia`. Third order needs a first step of second order, which
-//! is one of Alexander's two-stage, L-stable Runge-Kutta method.
+//! is one of a two-stage, L-stable Runge-Kutta method.
 
 use super::parameters::Parameters;
 use super::signals::Onset;

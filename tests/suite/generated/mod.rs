@@ -24,7 +24,7 @@ const ROUNDED: f64 = 1e-3;
 const ALIKE: f64 = 0.03;
 
 /// Seeds that have found faults without rotation or buoyancy, and so stay without.
-const PLAIN_FINDS: [u64; 9] = [
+const PLAIN_FINDS: [u64; 10] = [
     1798150372,
     1798150530,
     1798150797,
@@ -34,6 +34,7 @@ const PLAIN_FINDS: [u64; 9] = [
     1798156565210,
     1798166001001,
     1798184125177,
+    1798193300991,
 ];
 
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
