@@ -201,7 +201,7 @@ def buoyancy() -> None:
         compared, ("heated-cavity", "rayleigh-benard", "stratified-couette", "rotating-channel")
     )
     sources = [key for key in layer["nusselt_from"] if not key.endswith("_error")]
-    rows = [
+    rows: list[Sequence[object]] = [
         ["`heated-cavity`", "Nusselt number", f"{cavity['nusselt']:.5f}", 8.8252],
         *(
             ["`rayleigh-benard`", f"Nusselt number, `{key}`", spelt(layer["nusselt_from"], key, 2), ""]
