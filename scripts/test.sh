@@ -44,11 +44,10 @@ fi
 
 install_package
 "$python" -m pytest -p no:cacheprovider tests/python
-# Ranks that wait for each other yield their core, and would starve beside a compiler of their own priority.
-nice cargo test --release --locked --doc
+cargo test --release --locked --doc
 # Optimising the unit tests would take minutes, to save seconds.
-nice cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
-nice cargo clippy --release --locked --workspace --all-targets -- --deny warnings
+cargo test --release --locked --lib --config profile.release.package.nschannel.opt-level=0 -- --show-output
+cargo clippy --release --locked --workspace --all-targets -- --deny warnings
 for job in "${tests[@]}"; do
     wait "$job"
 done

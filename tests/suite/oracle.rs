@@ -21,8 +21,8 @@ fn assert_matches(name: &str, results: &Results, tolerance: f64) {
     }
 }
 
-fn matches_on_one_two_and_three_ranks(name: &str, settings: &str) {
-    for ranks in 1..=3 {
+fn matches_on_up_to(most_ranks: usize, name: &str, settings: &str) {
+    for ranks in 1..=most_ranks {
         let desk = Desk::new();
         let results = desk.run(ranks, "out", &case(name), settings);
         assert_eq!(results.figure("ranks"), ranks as f64);
@@ -31,10 +31,13 @@ fn matches_on_one_two_and_three_ranks(name: &str, settings: &str) {
 }
 
 fn matches_with_each_solver(name: &str) {
-    matches_on_one_two_and_three_ranks(name, "");
+    matches_on_up_to(3, name, "");
     let text = std::fs::read_to_string(case(name)).unwrap();
     if !text.contains("taylor-hood") && !text.contains("mini") {
-        coarse_solvers().for_each(|solver| matches_on_one_two_and_three_ranks(name, &solver));
+        for solver in coarse_solvers() {
+            // PETSc's ranks take long to share a core, and its coarse problem is alike in all cases.
+            matches_on_up_to(if solver.contains("petsc") && name != "slab_rns_alpha" { 1 } else { 3 }, name, &solver);
+        }
     }
 }
 
