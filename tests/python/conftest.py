@@ -42,10 +42,15 @@ statistics.every = 2
 
 
 def launcher(ranks):
-    """Without a network where that is allowed, since a launcher listens on all interfaces."""
+    """Without a network where that is allowed, since a launcher listens on all interfaces.
+
+    On one core and in a session of their own, ranks that wait yield to each other and not to other programs.
+    """
     isolated = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "-"]
     allowed = shutil.which("unshare") and subprocess.run([*isolated, "true"], capture_output=True).returncode == 0
-    return [*(isolated if allowed else []), os.environ.get("MPIRUN", "mpirun"), "-n", str(ranks)] if ranks else []
+    apart = ["setpriv", "--pdeathsig=TERM", "setsid", "taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+    mpirun = [os.environ.get("MPIRUN", "mpirun"), "-n", str(ranks)]
+    return [*(isolated if allowed else []), *apart, *mpirun] if ranks else []
 
 
 @pytest.fixture(autouse=True)

@@ -69,7 +69,8 @@ fn launcher(ranks: usize, core: usize) -> Command {
     static ALLOWED: LazyLock<bool> = LazyLock::new(|| succeeds(Command::new("unshare").args(ISOLATED).arg("true")));
     let mut command = Command::new(if *ALLOWED { "unshare" } else { "env" });
     command.args(ISOLATED.iter().filter(|_| *ALLOWED));
-    command.args(["taskset", "--cpu-list", &core.to_string()]);
+    // Linux shares a core among sessions first. Outside one of their own, ranks that yield would starve beside a compiler.
+    command.args(["setpriv", "--pdeathsig=TERM", "setsid", "taskset", "--cpu-list", &core.to_string()]);
     command.arg(std::env::var("MPIRUN").unwrap_or_else(|_| "mpirun".to_owned())).args(["-n", &ranks.to_string()]);
     command.envs([
         ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
