@@ -1,6 +1,7 @@
 //! The solvers under a preconditioner that is not exact.
 
 use super::gmres::RESTART;
+use super::helmholtz::helmholtz;
 use super::options::{Method, Options, Precision};
 use super::stokes::Stokes;
 use super::transport::{Extent, Transport, TransportStep};
@@ -47,4 +48,25 @@ fn a_uniform_source_gives_a_parabola() {
     transport.solve(&space, &step, &mut scalar).unwrap();
     let exact = space.scalar_of(&space.interpolate(|[_, y, _], _| [y * (1.0 - y); 3]));
     assert!(scalar.data.iter().zip(exact.data.iter()).all(|(a, b)| (a - b).abs() < 1e-9));
+}
+
+#[test]
+fn the_filter_of_a_fluid_that_is_all_but_at_rest_is_that_of_any_other() {
+    let (space, filter) = (channel(), Coefficients { mass: 1.0, stiffness: 0.01, ..Default::default() });
+    let wave = space.interpolate(|[x, y, _], _| [y * (1.0 - y) * (std::f64::consts::TAU * x).sin(), 0.0, 0.0]);
+    for (precision, powers, allowed) in [(Precision::Mixed, 30..39, 1e-4), (Precision::Double, 150..170, 1e-9)] {
+        let mut filter = helmholtz(&space, Options { precision, ..OPTIONS }, filter).unwrap();
+        let mut filtered = |size: f64| {
+            let mut field = space.zeros::<f64>(Form::Full);
+            field.set(filter.deconvolve(&space, size * Sum::from(&wave), 0, true).known());
+            field.scale(size.recip());
+            field
+        };
+        let plain = filtered(1.0);
+        for power in powers {
+            let is_alike =
+                filtered(0.1_f64.powi(power)).nodes().iter().zip(plain.nodes()).all(|(a, b)| (a - b).abs() < allowed);
+            assert!(is_alike, "{precision:?} at 1e-{power}");
+        }
+    }
 }

@@ -76,7 +76,8 @@ impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
 
     fn apply(&mut self, space: &Space, load: &mut Field<T>) {
         let count = 3 * space.nodes.list.len();
-        self.residual.nodes_mut()[..count].copy_from_slice(&load.nodes()[..count]);
+        let unit = unit_of(space, &load.nodes()[..count]);
+        copy_scaled(&mut self.residual.nodes_mut()[..count], unit.recip(), load.nodes());
         self.solution.data.fill(T::ZERO);
         // The squared norms of the residual, at first and before the last iteration.
         let [mut first, mut last] = [0.0; 2];
@@ -107,6 +108,16 @@ impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
                 space.comm.is_root().then(|| text::warn(message));
             }
         }
-        load.nodes_mut()[..count].copy_from_slice(&self.solution.nodes()[..count]);
+        copy_scaled(&mut load.nodes_mut()[..count], unit, self.solution.nodes());
     }
+}
+
+/// A power of two near a load's largest number. In that unit, no residual of a fluid that is all but at rest underflows.
+fn unit_of<T: Real>(space: &Space, load: &[T]) -> f64 {
+    let largest = load.iter().map(|number| number.double().abs()).fold(f64::MIN_POSITIVE, f64::max);
+    space.comm.max(largest).log2().round().exp2()
+}
+
+fn copy_scaled<T: Real>(to: &mut [T], factor: f64, from: &[T]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = T::nearest(factor * from.double()));
 }
