@@ -23,7 +23,7 @@ const SAME: f64 = 1e-5;
 const ROUNDED: f64 = 1e-3;
 const ALIKE: f64 = 0.03;
 
-/// Seeds that have found faults without rotation or buoyancy, and so stay without.
+/// Seeds that have found faults. The plain ones did so without rotation or buoyancy, and stay without.
 const PLAIN_FINDS: [u64; 10] = [
     1798150372,
     1798150530,
@@ -36,6 +36,7 @@ const PLAIN_FINDS: [u64; 10] = [
     1798184125177,
     1798193300991,
 ];
+const FINDS: [u64; 1] = [1798196517892];
 
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
@@ -170,6 +171,26 @@ impl Trial<'_> {
             self.plain.results.assert_equals(&self.desk.results("split/out"), 0.0);
         }
     }
+
+    /// Noise belongs to the nodes, so it stays as it is only under symmetries that leave the mesh alone.
+    fn check_noise(mut self) {
+        if self.view.flow.scalar.is_some() && self.dice.one_in(6) {
+            self.view.noise = 0.01;
+            let quiet = std::mem::replace(&mut self.plain, Outcome::of(self.desk, "noisy", &self.view, ALONE));
+            let [quiet, noisy] = [&quiet, &self.plain].map(|run| run.results.get("history/scalar_variance")[0]);
+            assert!(
+                noisy != quiet && (noisy.sqrt() - quiet.sqrt()).abs() < 0.02,
+                "a variance of {noisy}, from {quiet}"
+            );
+            let ranks = self.dice.pick(&[ALONE, ALONE, ALONE, 2]);
+            let is_passive = self.view.flow.buoyancy.is_none();
+            self.assert_same(
+                "noisy-twin",
+                &View { shift: if is_passive { -300.0 } else { 0.0 }, ..self.view.clone() },
+                ranks,
+            );
+        }
+    }
 }
 
 fn check(desk: &Desk, seed: u64) {
@@ -193,6 +214,7 @@ fn check(desk: &Desk, seed: u64) {
     for check in [arrays::check_start, arrays::check_program] {
         trial.dice.one_in(6).then(|| check(desk, &trial.view, &trial.plain));
     }
+    trial.check_noise();
 }
 
 /// The runs of a seed that fails stay in a folder.
@@ -222,7 +244,7 @@ fn a_sample_holds() {
 
 #[test]
 fn seeds_that_have_found_faults_hold() {
-    PLAIN_FINDS.into_iter().for_each(|seed| check_all(seed..seed + 1, 1));
+    PLAIN_FINDS.into_iter().chain(FINDS).for_each(|seed| check_all(seed..seed + 1, 1));
 }
 
 #[test]

@@ -21,11 +21,13 @@ pub struct View {
     pub boost: f64,
     /// The fixed steps to each of the flow's.
     pub substeps: usize,
+    /// That of the scalar's start.
+    pub noise: f64,
 }
 
 impl View {
     pub fn plain(flow: Flow) -> Self {
-        Self { flow, axes: [0, 1, 2], length: 1.0, speed: 1.0, shift: 0.0, boost: 0.0, substeps: 1 }
+        Self { flow, axes: [0, 1, 2], length: 1.0, speed: 1.0, shift: 0.0, boost: 0.0, substeps: 1, noise: 0.0 }
     }
 
     pub fn time(&self) -> f64 {
@@ -216,6 +218,7 @@ impl View {
         if let Some(scalar) = &flow.scalar {
             keys.push(format!("scalar.diffusivity = {}", scalar.diffusivity * speed * self.length));
             keys.push(format!("scalar.initial = {}", self.expression(&scalar.initial, 1.0, self.shift)));
+            keys.extend((self.noise > 0.0).then(|| format!("scalar.noise = {}", self.noise)));
             let source = scalar.source.as_ref().map(|(source, _)| self.expression(source, self.time().recip(), 0.0));
             keys.extend(source.map(|source| format!("scalar.source = {source}")));
         }
