@@ -85,6 +85,11 @@ pub fn figure(value: f64, decimals: usize) -> String {
     spelling(value, decimals)(value)
 }
 
+/// A number with four digits, for a label.
+pub fn short(value: f64) -> f64 {
+    format!("{value:.3e}").parse().unwrap_or(value)
+}
+
 /// Prints a line. A reader that has gone away is no reason to stop.
 pub fn say(line: impl std::fmt::Display) {
     let _ = writeln!(std::io::stdout(), "{line}");

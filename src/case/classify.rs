@@ -7,7 +7,7 @@ use super::forcing::ForcingTable;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
 use crate::measure::{FlowGeometry, FlowKind, IDENTITY, ThroughFlow, Wall, nearest_axis};
-use crate::mesh::{Grid, Point, are_orthogonal, axis_of, dot, moved, norm};
+use crate::mesh::{Grid, Point, axis_of, centroid, dot, moved, norm};
 
 /// Each component, if it is steady and uniform.
 type Constants = [Option<f64>; 3];
@@ -273,10 +273,7 @@ fn through_flow(source: &MeshSource, boundaries: &[Boundary], flow: &FlowGeometr
     for (patch, boundary) in boundaries.iter().enumerate().filter(|(_, boundary)| !boundary.is_wall && !is_blown) {
         let Some(velocity) = boundary.condition.velocity().map(Formula::function) else { continue };
         for (facet, time) in source.facets(patch).into_iter().cartesian_product([ODD_TIME, LATE_TIME]) {
-            let velocity = velocity(
-                facet.corners.into_iter().fold([0.0; 3], |centre, corner| moved(centre, 1.0 / 3.0, corner)),
-                time,
-            );
+            let velocity = velocity(centroid(&facet.corners[..source.dim()]), time);
             inflow = moved(inflow, (-dot(velocity, facet.normal)).max(0.0), velocity);
         }
     }
@@ -331,10 +328,9 @@ fn is_free_convection(source: &MeshSource, boundaries: &[Boundary], forcing: &Fo
         condition => !matches!(condition, Condition::Outflow),
     };
     // A uniform force, such as the weight of the scalar's mean, only raises the pressure of a closed domain.
-    let is_blocked = |force: Point| source.periods().into_iter().all(|period| are_orthogonal(period, force));
     let body = forcing.body.as_ref().map_or([Some(0.0); 3], Formula::constants);
-    forcing.buoyancy.is_some_and(|buoyancy| buoyancy != [0.0; 3] && is_blocked(buoyancy))
-        && matches!(body, [Some(x), Some(y), Some(z)] if is_blocked([x, y, z]))
+    forcing.buoyancy.is_some_and(|buoyancy| buoyancy != [0.0; 3] && source.blocks(buoyancy))
+        && matches!(body, [Some(x), Some(y), Some(z)] if source.blocks([x, y, z]))
         && forcing.held.is_none_or(|held| held.bulk == 0.0)
         && boundaries.iter().all(is_still)
 }

@@ -21,6 +21,7 @@ use crate::space::OnScalar;
 use crate::stepping::{
     Alpha, Filters, FlowControl, Landmarks, Parameters, SchemeKind, TimeLevels, TimeSchedule, Timeline,
 };
+use crate::text::short;
 
 /// A validated case, with its mesh file read if it has one.
 pub struct Case {
@@ -156,7 +157,6 @@ impl Case {
     pub(crate) fn label(&self) -> String {
         let (kind, Parameters { alpha, deconvolution, dt, .. }, written) =
             (self.scheme, self.model, &self.resolved["model"]);
-        let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
         let has_scheme = kind.model == "ns-alpha" || kind.scheme == "bdf3";
         let mut words =
             vec![if has_scheme { format!("{} ({})", kind.model, kind.scheme) } else { kind.model.to_owned() }];

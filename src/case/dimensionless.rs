@@ -10,6 +10,7 @@ use super::scalar::Scalar;
 use crate::measure::FlowKind;
 use crate::mesh::{Point, norm};
 use crate::space::OnScalar;
+use crate::text::short;
 
 /// The most cells that an initial scalar is looked at in.
 const LOOKS: usize = 4096;
@@ -53,7 +54,7 @@ impl Scalar {
         let conducted = [flux, self.uniform_source().map(|gain| gain.abs() * depth)];
         let conducted = conducted.map(|flux| flux.map(|flux| flux * depth / self.diffusivity));
         let all = [self.given(source, false).map(range)].into_iter().chain(conducted).flatten();
-        all.chain([range(self.span(source))]).find(|difference| difference.is_normal())
+        all.chain(std::iter::once_with(|| range(self.span(source)))).find(|difference| difference.is_normal())
     }
 }
 
@@ -109,7 +110,6 @@ impl Case {
     /// Each with its name, and words on how it is formed.
     pub(crate) fn dimensionless_numbers(&self) -> Vec<(&'static str, f64, String)> {
         let (model, h, mut numbers) = (&self.model, self.flow.half_height, Vec::new());
-        let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value);
         if let Some(([difference, depth], scalar)) = self.difference_and_depth().zip(self.scalar.as_ref()) {
             let (weight, kappa) = (norm(model.buoyancy) * difference, scalar.diffusivity);
             let prandtl = if kappa > 0.0 { format!(" and ν/κ = {}", short(model.nu / kappa)) } else { String::new() };

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::boundaries::{Boundary, Condition, LATE_TIME, ODD_TIME};
 use super::definition::Case;
 use crate::measure::HeatedLayer;
-use crate::mesh::{axis_of, moved, norm};
+use crate::mesh::{axis_of, centroid, norm};
 use crate::space::OnScalar;
 
 /// Lengths, and the data of two walls, are the same within this share.
@@ -47,7 +47,7 @@ impl Case {
         for patch in 0..self.boundaries.len() {
             let Some(data) = scalar.data_of(patch) else { continue };
             for facet in source.facets(patch) {
-                let centre = facet.corners[..dim].iter().fold([0.0; 3], |sum, &x| moved(sum, (dim as f64).recip(), x));
+                let centre = centroid(&facet.corners[..dim]);
                 let end = usize::from(facet.normal[axis] > 0.0);
                 ((centre[axis] - ends[end]).abs() < SAME * (ends[1] - ends[0])).then_some(())?;
                 walls[end].area += norm(facet.normal);

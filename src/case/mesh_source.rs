@@ -3,7 +3,9 @@
 use itertools::Itertools;
 
 use crate::measure::Extent;
-use crate::mesh::{Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, dot, norm, unit};
+use crate::mesh::{
+    Axis, CrossSection, Face, Grid, Mesh, Point, Repeat, Split, Stagger, WallDistance, are_orthogonal, dot, norm, unit,
+};
 use crate::space::Facet;
 
 pub enum MeshSource {
@@ -58,6 +60,11 @@ impl MeshSource {
             Self::File(mesh) => mesh.periods.into(),
         };
         periods.into_iter().filter(|&period| period != [0.0; 3]).collect()
+    }
+
+    /// Whether a uniform force has no part along a period, and so has a potential.
+    pub fn blocks(&self, force: Point) -> bool {
+        self.periods().into_iter().all(|period| are_orthogonal(period, force))
     }
 
     /// The least and the greatest coordinate along an axis.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::definition::Case;
 use super::expression::Expression;
 use super::formula::Formula;
-use crate::mesh::Point;
+use crate::mesh::{Point, centroid};
 use crate::space::OnScalar;
 use crate::stepping::{Input, Signal, Signals};
 
@@ -26,11 +26,8 @@ fn signal(expression: &Expression, scale: f64, points: Vec<Point>) -> Signal {
 
 /// Of some simplices, which `corners` gives. The golden ratio spreads them over any numbering.
 fn centres(count: usize, corners: impl Fn(usize) -> Vec<Point>) -> Vec<Point> {
-    let centre = |number: usize| {
-        let corners = corners((((number as f64 + 0.5) * 0.618_033_988_749_895).fract() * count as f64) as usize);
-        [0, 1, 2].map(|a| corners.iter().map(|corner| corner[a]).sum::<f64>() / corners.len() as f64)
-    };
-    (0..POINTS.min(4 * count)).map(centre).collect()
+    let spread = |number: usize| (((number as f64 + 0.5) * 0.618_033_988_749_895).fract() * count as f64) as usize;
+    (0..POINTS.min(4 * count)).map(|number| centroid(&corners(spread(number)))).collect()
 }
 
 impl Signals {

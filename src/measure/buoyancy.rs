@@ -5,7 +5,7 @@ use super::boundary_fluxes::BoundaryFluxes;
 use super::face_flux::HEAT;
 use super::flow_geometry::HeatedLayer;
 use super::means::{gradient_square, products};
-use crate::mesh::{Point, are_orthogonal, dot};
+use crate::mesh::{Point, dot};
 use crate::space::{Field, OnScalar, Space};
 
 /// Measures the work `⟨θ b · u⟩` of buoyancy, and the potential energy `−⟨θ b · x⟩` that it draws on.
@@ -16,9 +16,9 @@ pub struct EnergyExchange {
 }
 
 impl EnergyExchange {
-    pub fn new(space: &Space, buoyancy: Point, periods: &[Point]) -> Self {
+    pub fn new(space: &Space, buoyancy: Point, has_potential: bool) -> Self {
         let potential = || space.scalar_of(&space.interpolate(|x, _| [-dot(buoyancy, x), 0.0, 0.0]));
-        Self { buoyancy, potential: periods.iter().all(|&period| are_orthogonal(period, buoyancy)).then(potential) }
+        Self { buoyancy, potential: has_potential.then(potential) }
     }
 
     pub fn of(&self, space: &Space, u: &Field, scalar: &Field) -> (f64, Option<f64>) {

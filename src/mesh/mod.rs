@@ -24,7 +24,7 @@ pub use geometry::{Geometry, Scales, are_orthogonal, axis_of, cross, dot, moved,
 pub use grid::{Axis, Grid, Repeat, Split};
 pub use locator::{Locator, is_inside};
 pub use partition::{nested_dissection, order_in_space, partition};
-pub use simplices::{AbsentGroup, Curvature, Face, Image, Key, MAX_CELLS, Mesh, Point};
+pub use simplices::{AbsentGroup, Curvature, Face, Image, Key, MAX_CELLS, Mesh, Point, centroid};
 pub use staggered::Stagger;
 pub use unit_cell::Tiling;
 pub use wall_distance::WallDistance;

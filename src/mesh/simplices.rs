@@ -7,6 +7,10 @@ use itertools::Itertools;
 /// A position or a vector. In two dimensions the third entry is zero.
 pub type Point = [f64; 3];
 
+pub fn centroid(corners: &[Point]) -> Point {
+    [0, 1, 2].map(|a| corners.iter().map(|corner| corner[a]).sum::<f64>() / corners.len() as f64)
+}
+
 /// The most macro cells that a mesh may have.
 pub const MAX_CELLS: usize = 100_000_000;
 
@@ -162,8 +166,7 @@ impl Mesh {
     }
 
     pub fn face_centre(&self, face: &Face) -> Point {
-        let corners = self.face_corners(face);
-        [0, 1, 2].map(|a| corners[..self.dim].iter().map(|corner| corner[a]).sum::<f64>() / self.dim as f64)
+        centroid(&self.face_corners(face)[..self.dim])
     }
 
     /// Outward, and as long as the face is large.

@@ -67,7 +67,7 @@ impl Monitor {
             exchange: case
                 .model
                 .is_buoyant()
-                .then(|| EnergyExchange::new(space, case.model.buoyancy, &case.source.periods())),
+                .then(|| EnergyExchange::new(space, case.model.buoyancy, case.source.blocks(case.model.buoyancy))),
             probes: outputs
                 .probes
                 .iter()

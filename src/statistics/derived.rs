@@ -74,8 +74,11 @@ impl<'a> Derived<'a> {
         let is_channel = flow.kind == FlowKind::Plane && flow.depth.is_some() && !flow.walls.contains(&None);
         (is_channel && !flow.is_free_convection && twice != 0.0 && !flow.veers() && self.has_profiles()).then(|| {
             let offset = -0.5 * (twice * self.friction.wall_stresses[0].value).signum();
-            let rise = |u: &[f64]| [1.0 + offset, 1.0].map(|y| Curve::new(&window.scaled_heights(), u).at(y));
-            let gap = window.batched(Moment::U).estimate(|u| rise(u)[0] - rise(u)[1]);
+            let heights = window.scaled_heights();
+            let gap = window.batched(Moment::U).estimate(|u| {
+                let curve = Curve::new(&heights, u);
+                curve.at(1.0 + offset) - curve.at(1.0)
+            });
             gap.scaled((offset * window.half_height() * twice).recip())
         })
     }
@@ -130,16 +133,15 @@ impl<'a> Derived<'a> {
     /// what share.
     pub fn drift(&self) -> Option<(&'static str, f64)> {
         let window = &self.window;
+        let on_boundaries = |name: &'static str, size: fn(&Passage) -> f64| {
+            let total = |batch: &Batch| means::<Passage>(batch, &batch.boundaries).iter().map(size).sum();
+            Some((name, drift(&window.batches.iter().map(total).collect::<Vec<f64>>())?))
+        };
         if window.flow.is_free_convection {
-            let size =
-                |batch: &Batch| means::<Passage>(batch, &batch.boundaries).iter().map(|own| own.flux[HEAT].abs()).sum();
-            return Some(("heat flow", drift(&window.batches.iter().map(size).collect::<Vec<f64>>())?));
+            return on_boundaries("heat flow", |own| own.flux[HEAT].abs());
         }
         if !self.has_profiles() {
-            let size = |batch: &Batch| {
-                means::<Passage>(batch, &batch.boundaries).iter().map(|own| norm([0, 1, 2].map(|c| own.flux[c]))).sum()
-            };
-            return Some(("force on the boundaries", drift(&window.batches.iter().map(size).collect::<Vec<f64>>())?));
+            return on_boundaries("force on the boundaries", |own| norm([0, 1, 2].map(|c| own.flux[c])));
         }
         let y = window.heights();
         let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
