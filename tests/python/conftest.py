@@ -23,6 +23,8 @@ os.environ.update(
     OMPI_MCA_oob_tcp_if_include="lo",
     OMPI_MCA_ess_singleton_isolated="1",
     HYDRA_IFACE="lo",
+    HWLOC_COMPONENTS="-linux:io,-linux:pci",
+    HWLOC_PLUGINS_PATH="/nonexistent",
     OPENBLAS_NUM_THREADS="1",
 )
 

@@ -86,6 +86,9 @@ fn launcher(ranks: usize, core: usize) -> Command {
         ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
         ("OMPI_MCA_oob_tcp_if_include", "lo"),
         ("HYDRA_IFACE", "lo"),
+        // The search for devices would take half of a short run's time.
+        ("HWLOC_COMPONENTS", "-linux:io,-linux:pci"),
+        ("HWLOC_PLUGINS_PATH", "/nonexistent"),
     ]);
     command
 }
