@@ -1,7 +1,8 @@
 //! The library's errors and panics as exceptions, and Ctrl-C as one of those.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
 
 use nschannel::ErrorKind;
 use pyo3::exceptions::PyKeyboardInterrupt;
@@ -15,12 +16,20 @@ import_exception!(nschannel.errors, DivergedError);
 thread_local! {
     /// What a signal's handler has raised during this call.
     static RAISED: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+    /// When other threads last had their turn.
+    static RELEASED: Cell<Instant> = Cell::new(Instant::now());
 }
+
+/// A thread asks for the interpreter only once it has waited 5 ms on end. With shorter turns it might never get one.
+const TURN: Duration = Duration::from_millis(10);
 
 /// Lets other threads and the handlers of signals run, and returns whether one of the latter has raised an exception.
 fn is_interrupted() -> bool {
     let raised = Python::attach(|py| {
-        py.detach(|| ());
+        if RELEASED.get().elapsed() > TURN {
+            py.detach(|| ());
+            RELEASED.set(Instant::now());
+        }
         py.check_signals().err()
     });
     RAISED.with_borrow_mut(|first| {
