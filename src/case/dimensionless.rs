@@ -2,13 +2,12 @@
 
 use itertools::Itertools;
 
-use super::boundaries::ODD_TIME;
+use super::boundaries::{Boundary, ODD_TIME};
 use super::definition::Case;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
 use super::scalar::Scalar;
-use crate::measure::FlowKind;
-use crate::mesh::{Point, norm};
+use crate::mesh::{Point, moved, norm};
 use crate::space::OnScalar;
 use crate::text::short;
 
@@ -92,15 +91,23 @@ impl Case {
         (0..self.boundaries.len()).filter_map(of_patch).fold(0.0, f64::max)
     }
 
+    /// Half the largest difference between the velocities of two walls, if all are steady and uniform.
+    fn sliding_speed(&self) -> Option<f64> {
+        let velocity = |wall: &Boundary| {
+            let [x, y, z] = wall.condition.velocity().map_or([Some(0.0); 3], Formula::constants);
+            Some([x?, y?, z?])
+        };
+        let all: Vec<Point> =
+            self.boundaries.iter().filter(|boundary| boundary.is_wall).map(velocity).collect::<Option<_>>()?;
+        all.iter().cartesian_product(&all).map(|(&a, &b)| norm(moved(a, -1.0, b)) / 2.0).reduce(f64::max)
+    }
+
     /// The speed that its stream is set by, and its name.
     fn speed(&self) -> Option<(f64, &'static str)> {
         let flow = &self.flow;
         let speeds = [
             (flow.relative_bulk(), "the bulk velocity"),
-            (
-                Some(flow.wall_sliding()).filter(|_| flow.kind == FlowKind::Couette),
-                "half the walls' difference in speed",
-            ),
+            (self.sliding_speed().filter(|_| flow.is_plane()), "half the walls' difference in speed"),
             (flow.force.zip(flow.depth).map(|(force, depth)| (force * depth).abs().sqrt()), "the friction velocity"),
             (Some(self.fastest_boundary(ODD_TIME)), "the fastest boundary's speed"),
         ];

@@ -12,6 +12,8 @@ use crate::space::OnScalar;
 const SAME: f64 = 1e-9;
 /// A layer's volume is its walls' area times its depth, and no fluid crosses its sides, within this share.
 const STRAIGHT: f64 = 1e-3;
+/// The sine of the angle by which a face of its sides may lean, as the flat ones of a cylinder do.
+const UPRIGHT: f64 = 0.05;
 
 #[derive(Default)]
 struct HeatedWall {
@@ -66,7 +68,12 @@ impl Case {
             let flux = condition.flux(&self.source, patch, ODD_TIME);
             !matches!(condition, Condition::Outflow) && flux.crossing <= STRAIGHT * flux.bound
         });
-        (is_straight && is_closed && !scalar.has_source() && walls[0].differs_from(&walls[1])).then(|| HeatedLayer {
+        let is_side = |&patch: &usize| {
+            scalar.data_of(patch).is_none() && !matches!(self.boundaries[patch].condition, Condition::Interior)
+        };
+        let mut sides = (0..self.boundaries.len()).filter(is_side).flat_map(|patch| self.source.facets(patch));
+        let is_prism = is_straight && sides.all(|facet| facet.normal[axis].abs() < UPRIGHT * norm(facet.normal));
+        (is_prism && is_closed && !scalar.has_source() && walls[0].differs_from(&walls[1])).then(|| HeatedLayer {
             axis,
             ends,
             is_uniform: scalar.is_steady() && walls.iter().all(|wall| wall.data.iter().all_equal()),

@@ -85,7 +85,7 @@ impl<'a> Comparison<'a> {
         if is_scored && record.viscosity == 0.0 {
             return Err(Error::input("`fluid.viscosity` is zero, so there are no wall units to compare in"));
         }
-        if is_scored && !u_tau.value.is_normal() && window.largest_speed() == 0.0 {
+        if is_scored && !u_tau.value.is_normal() && window.largest_speed() == 0.0 && flow.heating.is_none() {
             return Err(Error::input("no force and no wall stress, so there are no wall units to compare in"));
         }
         let is_scored = is_scored && derived.friction.re_tau.value.is_normal();

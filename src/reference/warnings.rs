@@ -4,6 +4,7 @@ use super::comparison::Comparison;
 use super::data_set::Reynolds;
 use crate::measure::FlowKind;
 use crate::statistics::{FEWEST_FOR_ERRORS, rows_are_aliased, samples_are_aliased};
+use crate::text::short;
 
 /// Reynolds numbers that differ by more than this share are warned of.
 const MISMATCH: f64 = 0.05;
@@ -88,6 +89,14 @@ impl Comparison<'_> {
         } else if self.derived.window.batches.len() < FEWEST_FOR_ERRORS {
             warnings.push("too few batches for error bars; average for longer".into());
         }
+        warnings.extend(self.derived.missed_bulk().map(|[mean, target]| {
+            let [mean, target] = [mean, target].map(short);
+            format!("the bulk velocity is {mean}, and not {target}; `forcing.control = \"exact\"` holds it")
+        }));
+        warnings.extend(self.derived.unlike_walls().map(|numbers| {
+            let [lower, upper] = numbers.map(short);
+            format!("the window is not stationary: the layer's walls have the Nusselt numbers {lower} and {upper}")
+        }));
         if let Some((name, change)) = self.derived.drift() {
             warnings.push(format!(
                 "the window is not stationary: the {name} changes by {:+.1}% from its first quarter to its last half; \

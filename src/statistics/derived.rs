@@ -1,6 +1,6 @@
 //! Every statistic of a record over one window of time.
 
-use super::boundaries::{BoundaryMeans, Imbalances, means};
+use super::boundaries::{BoundaryMeans, IMBALANCE_LIMIT, Imbalances, means};
 use super::budget::Budget;
 use super::cross_section::SectionMeans;
 use super::cube::Cube;
@@ -64,6 +64,21 @@ impl<'a> Derived<'a> {
     /// Each of a layer's `NUSSELT_NUMBERS`, if there is a layer.
     pub fn nusselt_numbers(&self) -> Option<[Option<Estimate>; 5]> {
         Some(self.scalar.as_ref()?.layer.as_ref()?.estimates)
+    }
+
+    /// The Nusselt numbers of a layer's two walls, if they differ so that it gains or loses heat.
+    pub fn unlike_walls(&self) -> Option<[f64; 2]> {
+        let [Some(lower), Some(upper), ..] = self.nusselt_numbers()? else { return None };
+        let errors = lower.error.unwrap_or(0.0) + upper.error.unwrap_or(0.0);
+        let allowed = (IMBALANCE_LIMIT * lower.value.abs()).max(3.0 * errors);
+        ((lower.value - upper.value).abs() > allowed).then_some([lower.value, upper.value])
+    }
+
+    /// The mean bulk velocity and its target, if a control misses that by over a hundredth.
+    pub fn missed_bulk(&self) -> Option<[f64; 2]> {
+        let (flow, rows) = (&self.window.flow, self.window.rows(&self.window.record.history, "bulk_velocity"));
+        let (target, mean) = (flow.bulk.filter(|bulk| bulk.is_normal())?, rows.iter().sum::<f64>() / rows.len() as f64);
+        ((mean - target).abs() > 0.01 * target.abs().max(flow.relative_bulk()?.abs())).then_some([mean, target])
     }
 
     /// In a channel that rotates about its span: dU/dy over 2Ω, from the centre halfway to the wall at which rotation
@@ -146,10 +161,11 @@ impl<'a> Derived<'a> {
         let y = window.heights();
         let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
         let signs = self.friction.wall_stresses.map(|stress| stress.value.signum());
-        let mut watched = vec![(
-            "wall stress",
-            window.batched(Moment::DuDy).series(|shear| signs[0] * shear[0] - signs[1] * shear[y.len() - 1]),
-        )];
+        let mut watched = Vec::new();
+        if self.friction.velocity.value != 0.0 && !(window.flow.is_plane() && window.flow.walls == [None; 2]) {
+            let stress = |shear: &[f64]| signs[0] * shear[0] - signs[1] * shear[y.len() - 1];
+            watched.push(("wall stress", window.batched(Moment::DuDy).series(stress)));
+        }
         // Between sliding walls, or under a force that varies, it may be near zero, where a change by some share means nothing.
         if window.flow.kind != FlowKind::Couette && !window.flow.has_streamwise_coriolis_or_buoyancy() {
             watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));

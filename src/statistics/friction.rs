@@ -17,6 +17,8 @@ const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 const STEADY: f64 = 1e-3;
 /// A stress below this share of the flow's own, `U² + ν U/h`, is the solver's error.
 const LEAST_STRESS: f64 = 1e-8;
+/// And one below this share of the pressure on the walls is round-off.
+const ROUND_OFF: f64 = 1e-12;
 
 pub struct Friction {
     /// The force along the stream on each unit of the lowest and the highest plane; not a number where that plane does
@@ -55,11 +57,8 @@ impl Friction {
         let is_held = flow.bulk.is_some() || window.total.ends.is_empty();
         let stress =
             borne.filter(|borne| is_held || (sampled.value / borne.value - 1.0).abs() < STEADY).unwrap_or(sampled);
-        let speed = window.largest_speed();
-        let velocity_of = |stress: Estimate| {
-            let is_noise = stress.value < LEAST_STRESS * speed * (speed + viscosity / flow.half_height);
-            stress.scaled(f64::from(!is_noise)).sqrt()
-        };
+        let least = least_stress(window);
+        let velocity_of = |stress: Estimate| stress.scaled(if stress.value < least { 0.0 } else { 1.0 }).sqrt();
         let (velocity, to_reynolds) = (velocity_of(stress), flow.half_height / viscosity);
         let of_wall = |side: usize| match flow.walls[side].filter(|_| flow.is_plane() && !flow.is_free_convection) {
             Some(_) => velocity_of(sizes.estimates()[side].abs()).scaled(to_reynolds),
@@ -83,6 +82,14 @@ impl Friction {
         let gaps = self.total_stress.iter().zip(&self.balanced_stress).map(|(total, line)| (total - line).abs());
         Some(gaps.reduce(f64::max)? / self.velocity.value.powi(2)).filter(|share| share.is_finite())
     }
+}
+
+/// Below this, a wall stress is noise.
+fn least_stress(window: &Window) -> f64 {
+    let (flow, speed) = (&window.flow, window.largest_speed());
+    let ends = means::<Passage>(&window.total, &window.total.ends);
+    let pressure = ends.iter().map(|end| (end.flux[flow.normal()] / end.area).abs()).fold(0.0, f64::max);
+    LEAST_STRESS * speed * (speed + window.record.viscosity / flow.half_height) + ROUND_OFF * pressure
 }
 
 /// The stress on the lowest and the highest plane, in each batch.

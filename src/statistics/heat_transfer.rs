@@ -12,6 +12,8 @@ use crate::mesh::dot;
 const LEAST_STREAM: f64 = 0.01;
 /// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
 const AT_REST: f64 = 1e-9;
+/// A flow whose mean velocity is less than this share of its mean speed goes both ways, as Couette flow does.
+const ONE_WAY: f64 = 0.1;
 /// A gap below this share of the scalar's size is round-off.
 const UNIFORM: f64 = 1e-12;
 
@@ -21,7 +23,7 @@ pub struct HeatTransfer {
     /// The size of the flux, and the walls' value where it passes, less the datum.
     pub flux: Estimate,
     pub value: f64,
-    /// `2h · flux / (κ |bulk value − wall value|)`, with the bulk value weighted by the mean speed past the walls.
+    /// `2h · flux / (κ |bulk value − wall value|)`, with the bulk value weighted by the mean velocity past the walls.
     pub nusselt: Estimate,
 }
 
@@ -34,11 +36,18 @@ struct HeatedWalls {
 }
 
 /// Weights for the bulk value, from the mean velocities along the stream.
-fn by_speed(window: &Window, heating: &Heating, velocities: impl Iterator<Item = f64>) -> Vec<f64> {
-    let speeds: Vec<f64> = velocities.map(|u| (u - window.flow.wall_drift()).abs()).collect();
-    let moves = !window.flow.is_free_convection
-        && speeds.iter().any(|speed| speed * window.flow.half_height > AT_REST * heating.diffusivity);
-    speeds.into_iter().map(|speed| if moves { speed } else { 1.0 }).collect()
+fn bulk_weights(
+    Window { flow, .. }: &Window,
+    heating: &Heating,
+    velocities: impl Iterator<Item = f64>,
+    integral: impl Fn(&dyn Fn(usize) -> f64) -> f64,
+) -> Vec<f64> {
+    let u: Vec<f64> = velocities.map(|u| u - flow.wall_drift()).collect();
+    if flow.is_free_convection || u.iter().all(|u| u.abs() * flow.half_height <= AT_REST * heating.diffusivity) {
+        return vec![1.0; u.len()];
+    }
+    let is_one_way = integral(&|i| u[i]).abs() > ONE_WAY * integral(&|i| u[i].abs());
+    if is_one_way { u } else { u.into_iter().map(f64::abs).collect() }
 }
 
 /// Whether the fluid of a duct moves within its section, and hardly along it.
@@ -54,7 +63,6 @@ impl HeatedWalls {
     fn of_planes(window: &Window, heating: &Heating) -> Self {
         let y = window.heights();
         let ends: Vec<usize> = (0..heating.heated.len()).filter(|&end| heating.heated[end]).collect();
-        let (speeds, height) = (by_speed(window, heating, window.mean(Moment::U).into_iter()), [0, y.len() - 1]);
         // By Simpson's rule, for gaps that may differ.
         let integral = |f: &dyn Fn(usize) -> f64| {
             let over_two_gaps = |i: usize| {
@@ -64,7 +72,9 @@ impl HeatedWalls {
             };
             (2..y.len()).step_by(2).map(over_two_gaps).sum::<f64>()
         };
-        let bulk = |batch: &Batch| integral(&|i| speeds[i] * on_plane(batch, i, MEAN)) / integral(&|i| speeds[i]);
+        let (weights, height) =
+            (bulk_weights(window, heating, window.mean(Moment::U).into_iter(), integral), [0, y.len() - 1]);
+        let bulk = |batch: &Batch| integral(&|i| weights[i] * on_plane(batch, i, MEAN)) / integral(&|i| weights[i]);
         let flux = |batch: &Batch, end: usize| match means::<Passage>(batch, &batch.ends).get(end) {
             Some(Passage { flux, area }) => flux[HEAT] / area,
             None => heating.diffusivity * on_plane(batch, height[end], SLOPE),
@@ -82,9 +92,9 @@ impl HeatedWalls {
             mesh.wall_points().into_iter().enumerate().filter(|(at, _)| heating.heated[at / 4]).collect();
         let velocities =
             (0..mesh.nodes.len()).map(|node| cross_section::average(&window.total, node, window.flow.stream()));
-        let speeds = by_speed(window, heating, velocities);
+        let weights = bulk_weights(window, heating, velocities, |f| mesh.mean(f));
         let bulk = |batch: &Batch| {
-            mesh.mean(|node| speeds[node] * on_section(batch, node, MEAN)) / mesh.mean(|node| speeds[node])
+            mesh.mean(|node| weights[node] * on_section(batch, node, MEAN)) / mesh.mean(|node| weights[node])
         };
         let flux = |batch: &Batch, at: usize| {
             let by_slope = || heating.diffusivity * points[at].1.slope(|node| on_section(batch, node, MEAN));

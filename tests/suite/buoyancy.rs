@@ -204,6 +204,11 @@ fn what_cannot_work_is_refused_or_warned_of() {
         ("rayleigh-benard --set boundary={ymin.scalar=301,ymax.scalar=300}", 0, "in double precision"),
         ("rayleigh-benard --set boundary={ymin.scalar_flux=1e-3} --set scalar.initial=1", 0, "in mixed precision"),
         ("rayleigh-benard --set boundary={default.scalar=0} --set scalar.source=2*nu/pr", 0, "Rayleigh      2e6 = "),
+        (
+            "couette --set forcing.rotation=[0,0,5] --set boundary={ymax.velocity=[3,0,4]} --set forcing.body=[1,0,0]",
+            0,
+            "rotation      4 = ",
+        ),
         ("heated-cavity --set forcing={rotation=[0,0,1]}", 0, "with L = 1"),
     ] {
         Desk::new().nschannel(ALONE, &format!("check {arguments}")).expect(status, &[words]);
@@ -229,6 +234,7 @@ fn figures_of_a_stream_are_null_where_there_is_none() {
     for (settings, keys) in [
         ("forcing.bulk_velocity=0 forcing.rotation=[0,0,5]", &["re_tau", "core_slope", "total_stress_departure"][..]),
         (open, &["nusselt", "local_nusselt"]),
+        ("boundary.ymax.kind=outflow forcing.buoyancy=[0,-3] scalar.initial=1-y", &["total_stress_departure"]),
         ("boundary={default.scalar=1} scalar.initial=1 forcing={body=[1,0]}", &["nusselt"]),
     ] {
         let desk = Desk::new();
@@ -237,4 +243,40 @@ fn figures_of_a_stream_are_null_where_there_is_none() {
         let figures = desk.nschannel(ALONE, "compare out --json").json();
         assert!(keys.iter().all(|&key| figures[key].is_null()), "{settings}: {figures}");
     }
+}
+
+/// With `θ = 1 − y²`, the fluid moves at `(1 − y²)(1.5 U + 0.1 − y²/2)`, and so backward along the walls.
+#[test]
+fn the_bulk_value_counts_fluid_that_flows_back_against_the_rest() {
+    let desk = Desk::new();
+    desk.write("rolls.toml", ROLLS);
+    for (bulk, nusselt) in [(0.05, 105.0 / 29.0), (0.1, 4.2)] {
+        let settings = format!(
+            "mesh.x.cells=2 mesh.y={{range=[-1,1],cells=8}} fluid.viscosity=0.5 boundary={{default.scalar=0}} \
+             forcing={{buoyancy=[3,0],bulk_velocity={bulk}}} scalar={{diffusivity=0.25,source=0.5,initial='1-y^2'}} \
+             time={{step=0.05,end=4}} statistics={{start=3.5,every=1}} --overwrite"
+        );
+        desk.run(ALONE, "out", "rolls.toml", &settings);
+        let found = number(&desk.nschannel(ALONE, "compare out --json").json(), "/nusselt");
+        assert!((found / nusselt - 1.0).abs() < 1e-3, "{found} at {bulk}");
+    }
+}
+
+#[test]
+fn conduction_has_a_nusselt_number_of_one_unless_the_sides_lean() {
+    let desk = Desk::new();
+    desk.write("rolls.toml", ROLLS);
+    let compare = |settings: &str| {
+        let calm = "forcing.buoyancy=[0,0] scalar.initial=1-y time.end=0.1 statistics.every=1 --overwrite";
+        desk.run(ALONE, "out", "rolls.toml", &format!("{calm} {settings}"));
+        desk.nschannel(ALONE, "compare out --json --report out.html").json()
+    };
+    assert!((number(&compare(""), "/nusselt") - 1.0).abs() < 1e-9);
+    for (slant, is_layer) in [(0.0, true), (0.3, false)] {
+        desk.write("mesh.msh", crate::generated::unit_square(Some(&|[x, y, z]| [x + slant * y, y, z])));
+        let figures = compare("mesh={file='mesh.msh'} boundary={zmin.scalar=1,zmax.scalar=0,default.kind='wall'}");
+        assert_eq!(figures["nusselt_from"]["volume_flux"].is_number(), is_layer, "{figures}");
+    }
+    let figures = compare("boundary={ymin.scalar_flux=1,ymax.scalar_flux=-0.5}");
+    assert!(figures["warnings"].to_string().contains("the layer's walls have the Nusselt numbers"), "{figures}");
 }

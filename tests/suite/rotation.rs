@@ -141,6 +141,20 @@ fn a_rotating_channel_is_neither_folded_nor_scored() {
 fn an_inertial_oscillation_is_no_death_of_turbulence() {
     let desk = Desk::new();
     desk.write("ekman.toml", EKMAN);
-    let settings = "forcing.body=[1,0,0] boundary={default.kind='slip'} initial.velocity=[0,0,-1] time.end=7";
+    let settings = "forcing.body=[1,0,0] boundary={default.kind='slip'} initial.velocity=[0,0,-1] time.end=7 \
+                    statistics={every=1}";
     assert_eq!(desk.start_run(ALONE, "out", "ekman.toml", settings).wait().expect(0, &[]).err, "");
+    assert!(!desk.nschannel(ALONE, "compare out --json").json()["warnings"].to_string().contains("stress changes"));
+}
+
+#[test]
+fn a_flow_rate_that_lagged_control_misses_is_warned_of() {
+    let desk = Desk::new();
+    desk.write("ekman.toml", EKMAN);
+    for control in ["exact", "lagged"] {
+        let forcing = format!("forcing={{rotation=[0,1,0],bulk_velocity=1,control='{control}'}} boundary={{}}");
+        let reached = desk.run(ALONE, control, "ekman.toml", &forcing).figure("final/bulk_velocity");
+        let warnings = desk.nschannel(ALONE, &format!("compare {control} --json")).json()["warnings"].to_string();
+        assert_eq!([(reached - 1.0).abs() > 0.01, warnings.contains("the bulk velocity is")], [control == "lagged"; 2]);
+    }
 }

@@ -57,7 +57,7 @@ fn a_polynomial_flow_is_sampled_exactly_on_any_mesh() {
     for mesh in boxes.iter().chain(&files) {
         let slope = f64::from(mesh.contains("cube"));
         desk.write("case.toml", polynomial(mesh, slope));
-        desk.write("section.msh", crate::generated::unit_square());
+        desk.write("section.msh", crate::generated::unit_square(None));
         std::fs::copy(file("tests/data/meshes/tetrahedra.msh"), desk.path("cube.msh")).unwrap();
         desk.run(ALONE, "out", "case.toml", "--overwrite");
         // The checkpoint holds its mesh.

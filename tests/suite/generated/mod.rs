@@ -88,10 +88,10 @@ const SYMMETRIES: [(&str, Symmetry); 8] = [
     }),
 ];
 
-/// The text of a Gmsh file with a few triangles.
-pub fn unit_square() -> String {
+/// The text of a Gmsh file with a few triangles, whose points `bend` may move.
+pub fn unit_square(bend: Option<&dyn Fn([f64; 3]) -> [f64; 3]>) -> String {
     let line = |name| gmsh::Line { length: 1.0, cells: 2, is_periodic: false, name };
-    gmsh::text(&[line('y'), line('z')], gmsh::Extras { has_links: false, bend: None })
+    gmsh::text(&[line('y'), line('z')], gmsh::Extras { has_links: false, bend })
 }
 
 struct Trial<'a> {

@@ -72,6 +72,7 @@ fn true_warnings(flow: &Flow) -> Vec<&'static str> {
         // A lid's sudden start leaves the extrapolated vorticity far behind for some steps.
         (has_net_force(flow) || flow.shape == Shape::Cavity, "the balance of momentum does not close"),
         (flow.shape == Shape::Developing && flow.rotation.or(flow.buoyancy).is_some(), "vary across the outflow"),
+        (flow.held.is_some_and(|held| held.1 == "lagged"), "the bulk velocity is"),
         (is_smagorinsky, "is not damped at the walls"),
         (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
     ];
