@@ -9,7 +9,7 @@ use crate::operator::Assembly;
 use crate::simd::{Real, Simd, VectorMatrix, dispatch};
 use crate::solver::flat_cells::unfit_for_two_levels;
 use crate::solver::preconditioner::{Preconditioner, System};
-use crate::space::{Field, Form, Local, Space, of_each};
+use crate::space::{Field, Form, Local, NodeSums, Space, of_each};
 use crate::text;
 
 /// Far more than any but very flat cells need.
@@ -23,6 +23,8 @@ pub struct ConjugateGradients<T> {
     /// For each of the space's metrics.
     matrices: Vec<VectorMatrix<T>>,
     assembly: Assembly<T>,
+    sums: NodeSums<3>,
+    load: Vec<[f64; 3]>,
     /// The residual and the product are this rank's shares, and the others are values.
     residual: Field<T>,
     product: Field<T>,
@@ -50,6 +52,8 @@ impl<T: Real> ConjugateGradients<T> {
             tolerance,
             matrices,
             assembly,
+            sums: NodeSums::new(space.comm, space.nodes.list.iter().map(|node| (node, 0))),
+            load: vec![[0.0; 3]; space.nodes.list.len()],
             residual,
             product,
             smoothed,
@@ -57,6 +61,20 @@ impl<T: Real> ConjugateGradients<T> {
             solution,
             has_warned: false,
         }
+    }
+
+    /// Makes a load the residual, and returns its unit: a power of two near its largest number, so that nothing
+    /// underflows. Each node's owner takes all of it, since shares that cancel would swamp their sum with round-off.
+    fn take_load(&mut self, space: &Space, load: &Field<T>) -> f64 {
+        self.load.as_flattened_mut().iter_mut().zip(load.nodes()).for_each(|(to, share)| *to = share.double());
+        self.sums.complete(&mut self.load);
+        let largest = self.load.as_flattened().iter().map(|number| number.abs()).fold(f64::MIN_POSITIVE, f64::max);
+        let unit = space.comm.max(largest).log2().round().exp2();
+        for (number, (node, whole)) in space.nodes.list.iter().zip(&self.load).enumerate() {
+            *self.residual.node_mut(number) =
+                whole.map(|part| if node.owned { T::nearest(part / unit) } else { T::ZERO });
+        }
+        unit
     }
 
     fn multiply<S: Simd<Real = T>>(&mut self, s: S, space: &Space) {
@@ -75,9 +93,7 @@ impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
     }
 
     fn apply(&mut self, space: &Space, load: &mut Field<T>) {
-        let count = 3 * space.nodes.list.len();
-        let unit = unit_of(space, &load.nodes()[..count]);
-        copy_scaled(&mut self.residual.nodes_mut()[..count], unit.recip(), load.nodes());
+        let unit = self.take_load(space, load);
         self.solution.data.fill(T::ZERO);
         // The squared norms of the residual, at first and before the last iteration.
         let [mut first, mut last] = [0.0; 2];
@@ -108,16 +124,7 @@ impl<T: Real> Preconditioner<T> for ConjugateGradients<T> {
                 space.comm.is_root().then(|| text::warn(message));
             }
         }
-        copy_scaled(&mut load.nodes_mut()[..count], unit, self.solution.nodes());
+        let values = load.nodes_mut().iter_mut().zip(self.solution.nodes()).take(3 * space.nodes.list.len());
+        values.for_each(|(value, solved)| *value = T::nearest(unit * solved.double()));
     }
-}
-
-/// A power of two near a load's largest number. In that unit, no residual of a fluid that is all but at rest underflows.
-fn unit_of<T: Real>(space: &Space, load: &[T]) -> f64 {
-    let largest = load.iter().map(|number| number.double().abs()).fold(f64::MIN_POSITIVE, f64::max);
-    space.comm.max(largest).log2().round().exp2()
-}
-
-fn copy_scaled<T: Real>(to: &mut [T], factor: f64, from: &[T]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = T::nearest(factor * from.double()));
 }
