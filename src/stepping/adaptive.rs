@@ -19,12 +19,14 @@ fn may_pass(error: &Error) -> bool {
 
 impl Stepper {
     pub(super) fn advance_adaptively(&mut self, space: &Space, observe: &mut Observer) -> Result<()> {
+        // One trial is enough to mend a step that the CFL number has chosen.
+        let trials = if self.timeline.dt() < self.timeline.longest() { 1 } else { MOST_RETAKES };
         // Too long a step would damp a wave, or blow it up, before its angle could show.
         while !StepController::suits_a_start(self.wave_rate * self.timeline.dt()) && !self.timeline.has_stalled() {
             self.shorten(self.wave_rate * self.timeline.dt(), None)?;
         }
         if self.timeline.steps() < TRIAL_STEPS && !self.timeline.is_tried {
-            self.choose_first_step(space)?;
+            self.choose_first_step(space, trials)?;
             self.stokes.iterations = 0;
         }
         if self.timeline.has_stalled() {
@@ -66,10 +68,8 @@ impl Stepper {
     }
 
     /// Shortens the step until a trial of the first few resolves the flow.
-    fn choose_first_step(&mut self, space: &Space) -> Result<()> {
-        // One trial is enough to mend a step that the CFL number has chosen.
-        let mut retakes = if self.timeline.dt() < self.timeline.longest() { MOST_RETAKES - 1 } else { 0 };
-        while retakes < MOST_RETAKES {
+    fn choose_first_step(&mut self, space: &Space, mut trials: usize) -> Result<()> {
+        while trials > 0 {
             let (mut trial, before) = (self.timeline, self.timeline.steps());
             let outcome = (0..TRIAL_STEPS).try_for_each(|_| {
                 let time_step = trial.regular();
@@ -81,7 +81,7 @@ impl Stepper {
             match outcome {
                 Ok(()) if !StepController::suits_a_start(angle) => {
                     self.shorten(angle, None)?;
-                    retakes += 1;
+                    trials -= 1;
                 }
                 Err(error) if may_pass(&error) => self.shorten(FAILED_ANGLE, Some(error))?,
                 // Any other error comes again in its own step, if the run goes so far.
