@@ -59,7 +59,7 @@ impl Heat {
             ),
             None => (centre_gap(window, &mean.values, is_from_below), peak_variance(window, &variance.values, heated)),
         };
-        let unit = transfer.flux.value / run.u_tau();
+        let unit = if run.u_tau() == 0.0 { f64::NAN } else { transfer.flux.value / run.u_tau() };
         Some(Self { unit, is_from_below, centre: centre / unit, peak_rms: peak.max(0.0).sqrt() / unit })
     }
 }

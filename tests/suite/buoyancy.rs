@@ -234,7 +234,10 @@ fn figures_of_a_stream_are_null_where_there_is_none() {
     for (settings, keys) in [
         ("forcing.bulk_velocity=0 forcing.rotation=[0,0,5]", &["re_tau", "core_slope", "total_stress_departure"][..]),
         (open, &["nusselt", "local_nusselt"]),
-        ("boundary.ymax.kind=outflow forcing.buoyancy=[0,-3] scalar.initial=1-y", &["total_stress_departure"]),
+        (
+            "boundary.ymax.kind=outflow forcing.buoyancy=[0,-3] scalar.initial=1-y",
+            &["total_stress_departure", "budget_residual"],
+        ),
         ("boundary={default.scalar=1} scalar.initial=1 forcing={body=[1,0]}", &["nusselt"]),
     ] {
         let desk = Desk::new();
