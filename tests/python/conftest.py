@@ -8,25 +8,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = os.environ.setdefault("NSCHANNEL", str(ROOT / "target/release/nschannel"))
-# Ranks talk through shared memory and loopback, and share the cores with other tests.
-os.environ.update(
-    OMPI_ALLOW_RUN_AS_ROOT="1",
-    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM="1",
-    OMPI_MCA_rmaps_base_oversubscribe="1",
-    PRTE_MCA_rmaps_default_mapping_policy=":oversubscribe",
-    OMPI_MCA_hwloc_base_binding_policy="none",
-    PRTE_MCA_hwloc_default_binding_policy="none",
-    OMPI_MCA_mpi_yield_when_idle="1",
-    OMPI_MCA_pml="ob1",
-    OMPI_MCA_btl="self,vader",
-    OMPI_MCA_btl_vader_single_copy_mechanism="none",
-    OMPI_MCA_oob_tcp_if_include="lo",
-    OMPI_MCA_ess_singleton_isolated="1",
-    HYDRA_IFACE="lo",
-    HWLOC_COMPONENTS="-linux:io,-linux:pci",
-    HWLOC_PLUGINS_PATH="/nonexistent",
-    OPENBLAS_NUM_THREADS="1",
-)
+os.environ.update(line.split("=") for line in (ROOT / "tests/mpi.env").read_text().splitlines() if "=" in line)
+os.environ.update(OMPI_MCA_ess_singleton_isolated="1", OPENBLAS_NUM_THREADS="1")
 
 # A turbulent channel in small, with a scalar and a mesh that moves.
 CHANNEL = """

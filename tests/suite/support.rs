@@ -72,24 +72,7 @@ fn launcher(ranks: usize, core: usize) -> Command {
     // Linux shares a core among sessions first. Outside one of their own, ranks that yield would starve beside a compiler.
     command.args(["setpriv", "--pdeathsig=TERM", "setsid", "taskset", "--cpu-list", &core.to_string()]);
     command.arg(std::env::var("MPIRUN").unwrap_or_else(|_| "mpirun".to_owned())).args(["-n", &ranks.to_string()]);
-    command.envs([
-        ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
-        ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
-        ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
-        ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
-        ("OMPI_MCA_hwloc_base_binding_policy", "none"),
-        ("PRTE_MCA_hwloc_default_binding_policy", "none"),
-        // Other tests run at the same time, which MPI cannot know.
-        ("OMPI_MCA_mpi_yield_when_idle", "1"),
-        ("OMPI_MCA_pml", "ob1"),
-        ("OMPI_MCA_btl", "self,vader"),
-        ("OMPI_MCA_btl_vader_single_copy_mechanism", "none"),
-        ("OMPI_MCA_oob_tcp_if_include", "lo"),
-        ("HYDRA_IFACE", "lo"),
-        // The search for devices would take half of a short run's time.
-        ("HWLOC_COMPONENTS", "-linux:io,-linux:pci"),
-        ("HWLOC_PLUGINS_PATH", "/nonexistent"),
-    ]);
+    command.envs(include_str!("../mpi.env").lines().filter_map(|line| line.split_once('=')));
     command
 }
 
