@@ -203,8 +203,28 @@ impl Mesh {
         demands
     }
 
+    /// An edge of the boundary must neither fold back on itself nor span more than half a circle.
+    fn check_bows(&self) -> Result<()> {
+        for face in &self.boundary {
+            for [a, b] in
+                self.face_vertices(face.cell as usize, face.side.into()).collect_vec().into_iter().array_combinations()
+            {
+                let (start, bow) = (self.points[a as usize], self.bend([a, b])[1]);
+                let edge = minus(self.points[b as usize], start);
+                if dot(bow, edge).abs() > dot(edge, edge) / 4.0 || norm(bow) > (0.5 + STRAIGHT) * norm(edge) {
+                    let place = show(moved(start, 0.5, edge), self.dim);
+                    return Err(Error::input(format!(
+                        "the second-order node of the wall's edge at {place} lies far from its middle; mend or refine the mesh there"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+
     /// Moves the vertices of a mesh that has bows. Returns whether any face of its boundary is curved.
     pub fn follow_walls(&mut self) -> Result<bool> {
+        self.check_bows()?;
         let demands = self.demands();
         let demand = |vertex: usize| demands.get(&self.images[vertex].master);
         let on_wall = |vertex: usize| Some(demand(vertex).filter(|demand| demand.area > 0.0)?.shift());
@@ -257,6 +277,16 @@ mod tests {
         }
         mesh.points.iter_mut().for_each(|point| *point = bent(*point));
         mesh
+    }
+
+    #[test]
+    fn a_stray_node_on_a_wall_is_refused() {
+        // The first edge has the length 0.39, and runs nearly along y.
+        for stray in [[0.0, 0.12, 0.0], [-0.25, 0.0, 0.0]] {
+            let mut mesh = half_ring(8);
+            mesh.curvature.bows.insert([0, 1], stray);
+            assert!(mesh.follow_walls().unwrap_err().to_string().contains("far from its middle"));
+        }
     }
 
     #[test]
