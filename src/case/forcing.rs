@@ -17,9 +17,15 @@ pub type ForceBuilder = Box<dyn Fn(&Space) -> Box<dyn ForceTerm> + Send + Sync>;
 type ForceReader = fn(&Table, usize) -> Result<Option<ForceBuilder>>;
 
 /// Each force term, with its key.
-const TERMS: &[(&str, ForceReader)] = &[("body", |table, dim| {
-    Ok(body(table, dim)?.map(|f| builder(move |space| BodyForce::new(space, f.function(), !f.uses("t")))))
-})];
+const TERMS: &[(&str, ForceReader)] =
+    &[("body", |table, dim| Ok(body(table, dim)?.map(|f| builder(move |space| body_force(space, &f)))))];
+
+/// Refining toward the zeros of mere powers would slow down each step of a force that changes in time.
+fn body_force(space: &Space, formula: &Formula) -> BodyForce {
+    let is_steady = !formula.uses("t");
+    let is_refined = is_steady || formula.0.iter().any(|part| part.has_fronts(&[0, 1, 2]));
+    BodyForce::new(space, formula.function(), formula.branch().filter(|_| is_refined), is_steady)
+}
 
 fn builder<F: ForceTerm + 'static>(build: impl Fn(&Space) -> F + Send + Sync + 'static) -> ForceBuilder {
     Box::new(move |space| Box::new(build(space)))

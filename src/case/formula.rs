@@ -3,7 +3,7 @@
 use super::expression::Expression;
 use super::table::Table;
 use crate::error::Result;
-use crate::space::{Function, Prescribed};
+use crate::space::{Branch, Function, Prescribed};
 
 /// Up to three expressions in x, y, z and t.
 #[derive(Clone)]
@@ -45,7 +45,17 @@ impl Formula {
 
     pub fn prescribed(&self) -> Prescribed {
         let moves = self.constants().map(|c| c != Some(0.0));
-        Prescribed { function: self.function(), steady: !self.uses("t"), moves }
+        Prescribed { function: self.function(), branch: self.branch(), steady: !self.uses("t"), moves }
+    }
+
+    /// None unless it jumps, or has a kink, a peak or a front, in space.
+    pub fn branch(&self) -> Option<Branch> {
+        let parts: Vec<Expression> = self.0.iter().filter(|part| part.has_branches(&[0, 1, 2])).cloned().collect();
+        (!parts.is_empty()).then(|| -> Branch {
+            Box::new(move |[x, y, z], t| {
+                parts.iter().fold(0, |mark, part| mark.rotate_left(21) ^ part.read(&[x, y, z, t]).bend)
+            })
+        })
     }
 
     pub fn function(&self) -> Function {

@@ -231,7 +231,8 @@ impl Scalar {
         let source = self.source();
         let follows_the_flow =
             matches!(source, ScalarSource::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
-        let boundaries = self.data.iter().map(|data| data.as_ref().map(Formula::function)).collect();
+        let boundaries =
+            self.data.iter().map(|data| data.as_ref().map(|data| (data.function(), data.branch()))).collect();
         let data = ScalarData::new(space, source, boundaries, !follows_the_flow && self.is_steady());
         ScalarProblem { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
     }

@@ -11,6 +11,7 @@ mod piece;
 mod product;
 pub mod quadrature;
 mod reduction;
+pub mod refined_rule;
 
 use faer::Mat;
 

@@ -60,11 +60,14 @@ impl Part {
             let load = equation.evaluate(&pack, &mut scratch);
             self.keep(&pack, HEAT, |node| s.sub(S::ZERO, load[node]));
             for (side, face) in self.faces_of(&pack) {
-                let is_fixed = f64::from(fixed(space, side)[HEAT]);
                 face.clear(HEAT..HEAT + 1);
                 face.carried[HEAT] =
-                    equation.on_face(&pack, &scratch, side, |point, flux| face.add(point, HEAT, flux, is_fixed * flux));
+                    equation.on_face(&pack, &scratch, side, |point, flux| face.add(point, HEAT, flux, flux));
             }
+        }
+        let Some((data, _)) = equation.data else { return };
+        for (number, face) in (self.first..).zip(&mut self.faces) {
+            face.moments.iter_mut().zip(data.flux_on(number)).for_each(|(moment, given)| moment[HEAT] += given);
         }
     }
 }

@@ -4,21 +4,26 @@ use super::equation::{Equation, Sum};
 use super::force_term::ForceTerm;
 use super::operands::Operands;
 use super::scratch::Scratch;
+use crate::element::refined_rule::{RefinedRule, WHOLE};
 use crate::element::{MAX_NODES, MAX_PIECE};
 use crate::mesh::{Point, moved};
 use crate::simd::{Simd, dispatch, kernel};
-use crate::space::{CellValues, Function, MAX_POINTS, Pack, Row, Space};
+use crate::space::{Branch, CellValues, Function, MAX_POINTS, Pack, Row, Space};
 
 pub struct BodyForce {
     function: Function,
+    /// If it is integrated more finely where its branch changes.
+    refined: Option<(Branch, RefinedRule)>,
     is_steady: bool,
     /// `[3 node + component]`.
     moments: CellValues,
 }
 
 impl BodyForce {
-    pub fn new(space: &Space, function: Function, is_steady: bool) -> Self {
-        let mut force = Self { function, is_steady: false, moments: space.cell_values(3 * space.element.nodes.len()) };
+    pub fn new(space: &Space, function: Function, branch: Option<Branch>, is_steady: bool) -> Self {
+        let refined = branch.map(|branch| (branch, RefinedRule::on_pieces(&space.element, is_steady)));
+        let mut force =
+            Self { function, refined, is_steady: false, moments: space.cell_values(3 * space.element.nodes.len()) };
         force.update(space, 0.0);
         Self { is_steady, ..force }
     }
@@ -26,9 +31,13 @@ impl BodyForce {
 
 impl ForceTerm for BodyForce {
     fn update(&mut self, space: &Space, time: f64) {
-        let Self { function, is_steady: false, moments } = self else { return };
-        dispatch!(f64, |s| space
-            .for_packs(s, &mut moments.rows, |(), pack, rows| integrate(pack, function, time, rows)));
+        let Self { function, refined, is_steady: false, moments } = self else { return };
+        dispatch!(f64, |s| space.for_packs(s, &mut moments.rows, |(), pack, rows| integrate(
+            pack,
+            (function, refined.as_ref()),
+            time,
+            rows
+        )));
     }
 
     fn add_to<'a>(&'a self, equation: &mut Equation<'a>, _velocity: Sum<'a>) {
@@ -61,15 +70,31 @@ impl ForceTerm for NodalForce {
     }
 }
 
-fn integrate<S: Simd<Real = f64>>(pack: Pack<S>, function: &Function, time: f64, moments: &mut [Row<f64>]) {
+fn integrate<S: Simd<Real = f64>>(
+    pack: Pack<S>,
+    (function, refined): (&Function, Option<&(Branch, RefinedRule)>),
+    time: f64,
+    moments: &mut [Row<f64>],
+) {
     let (s, element) = (pack.s, &pack.space.element);
     let rules = element.quadrature.chunks(element.quadrature.len() / element.pieces.len());
     let (mut values, mut load) = ([S::NO_VECTOR; MAX_POINTS], [S::NO_VECTOR; MAX_NODES]);
     for (piece, rule) in element.pieces.iter().zip(rules) {
-        for (values, point) in values.iter_mut().zip(rule) {
-            for lane in 0..pack.real() {
-                let value = function(pack.space.position(pack.batch, pack.first + lane, point.at), time);
+        for lane in 0..pack.real() {
+            let position = |at| pack.space.position(pack.batch, pack.first + lane, at);
+            let finer = refined.and_then(|(branch, rule)| {
+                let branch = |at| branch(position(piece.position(at)), time);
+                let value = |at| function(position(piece.position(at)), time);
+                rule.is_too_coarse(&WHOLE, 0, &branch).then(|| rule.moments(&WHOLE, &branch, &value))
+            });
+            for (values, point) in values.iter_mut().zip(rule) {
+                let value = if finer.is_some() { [0.0; 3] } else { function(position(point.at), time) };
                 (0..3).for_each(|a| values[a][lane] = value[a]);
+            }
+            let Some(means) = finer else { continue };
+            let volume = pack.shape(lane).volume / element.pieces.len() as f64;
+            for term in &piece.entries {
+                (0..3).for_each(|a| load[term.node][a][lane] += volume * term.weight * means[term.coefficient][a]);
             }
         }
         let mut tested = [S::NO_VECTOR; MAX_PIECE];

@@ -8,7 +8,7 @@ use super::curved_walls::CurvedWalls;
 use super::facet::{Facet, Flux, FluxRule};
 use super::field::{Field, Form};
 use super::function_space::{Side, Space};
-use super::interpolation::Function;
+use super::interpolation::{Branch, Function};
 use super::nodes::Node;
 use crate::element::Element;
 use crate::error::{Error, Result};
@@ -23,6 +23,7 @@ const ROUND_OFF: f64 = 1e-14;
 /// A boundary's velocity.
 pub struct Prescribed {
     pub function: Function,
+    pub branch: Option<Branch>,
     pub steady: bool,
     /// The components that are not zero throughout.
     pub moves: [bool; 3],
@@ -30,8 +31,9 @@ pub struct Prescribed {
 
 impl Prescribed {
     pub fn flux(&self, rule: &FluxRule, facet: &Facet, time: f64) -> Flux {
+        let branch = self.branch.as_ref().map(|branch| move |x| branch(x, time));
         match (0..3).any(|a| self.moves[a] && facet.normal[a] != 0.0) {
-            true => rule.flux(facet, &|x| (self.function)(x, time)),
+            true => rule.flux(facet, &|x| (self.function)(x, time), branch.as_ref().map(|branch| branch as _)),
             false => Flux::default(),
         }
     }
@@ -60,8 +62,9 @@ struct PrescribedFace {
     nodes: Vec<usize>,
     /// The vertex of its cell that it lies opposite to.
     side: usize,
-    /// Whether another condition has taken some of its nodes, and if so, those that belong to no other face.
-    overruled: bool,
+    /// Whether its nodes may be far from carrying its flux: another condition has taken some, or its data may have a slot.
+    is_misread: bool,
+    /// If so, those that belong to no other face.
     inside: Vec<usize>,
 }
 
@@ -116,13 +119,14 @@ pub fn fixed_nodes(space: &Space, is_fixed: fn(&Node) -> bool) -> Vec<Fixed> {
 }
 
 impl PrescribedFace {
-    fn new(space: &Space, fixed: &[Fixed], side: &Side) -> Option<Self> {
+    fn new(space: &Space, fixed: &[Fixed], conditions: &[Condition], side: &Side) -> Option<Self> {
         let (element, condition) = (&space.element, side.patch.velocity.filter(|_| !side.inner)?);
         let node = |local: usize| space.nodes_of(side.batch)[local][side.lane] as usize;
         let place = |local: usize| fixed.partition_point(|fixed| fixed.node < node(local));
         let locals = || element.on_face(side.side);
         let is_taken = |node: &Node| node.fixed != Some(condition) || node.slips != [false; 3];
-        let overruled = locals().any(|local| is_taken(&space.nodes.list[node(local)]));
+        let has_branches = matches!(conditions[condition], Condition::Function(Prescribed { branch: Some(_), .. }));
+        let is_misread = has_branches || locals().any(|local| is_taken(&space.nodes.list[node(local)]));
         let is_inside =
             |&local: &usize| element.shared[local].iter().filter(|&&count| count > 0).count() == element.dim;
         Some(Self {
@@ -131,8 +135,8 @@ impl PrescribedFace {
             region: space.batches[side.batch].regions[side.lane].into(),
             nodes: locals().map(place).collect(),
             side: side.side,
-            overruled,
-            inside: locals().filter(|_| overruled).filter(is_inside).map(place).collect(),
+            is_misread,
+            inside: locals().filter(|_| is_misread).filter(is_inside).map(place).collect(),
         })
     }
 
@@ -163,7 +167,7 @@ impl BoundaryValues {
     fn of(space: &Space, conditions: Vec<Condition>) -> Self {
         let fixed = fixed_nodes(space, |node| node.fixed.is_some());
         let faces: Vec<PrescribedFace> =
-            space.sides.iter().filter_map(|side| PrescribedFace::new(space, &fixed, side)).collect();
+            space.sides.iter().filter_map(|side| PrescribedFace::new(space, &fixed, &conditions, side)).collect();
         Self {
             rule: FluxRule::new(space.element.dim),
             values: vec![[0.0; 3]; fixed.len()],
@@ -225,7 +229,7 @@ impl BoundaryValues {
         Ok(())
     }
 
-    /// Takes the data at the nodes. A face that has lost nodes to another condition makes up for them by itself.
+    /// Takes the data at the nodes. A face whose nodes misread its flux makes up for that by itself.
     fn interpolate(&mut self, space: &Space, time: f64) {
         for (place, (value, fixed)) in self.values.iter_mut().zip(&self.fixed).enumerate() {
             let node = &space.nodes.list[fixed.node];
@@ -298,7 +302,7 @@ impl BoundaryValues {
             // No face has a node of its own to make up for those that it lost. What flows in and what flows out are
             // kept apart here, since one condition may hold both, and their losses would cancel.
             let of_face = |face: &PrescribedFace, flux: &Flux| {
-                face.overruled.then_some(2 * face.condition + usize::from(flux.net > 0.0))
+                face.is_misread.then_some(2 * face.condition + usize::from(flux.net > 0.0))
             };
             let of_node = |node: &Node, velocity: Point| {
                 let outward = dot(velocity, node.normal);

@@ -11,6 +11,8 @@ use crate::mesh::Point;
 
 /// A vector at a place and a time.
 pub type Function = Box<dyn Fn(Point, f64) -> Point + Send + Sync>;
+/// A number that differs across each jump, kink and peak of such a function.
+pub type Branch = Box<dyn Fn(Point, f64) -> u64 + Send + Sync>;
 
 impl Space {
     /// The field with given values at the nodes. `value` gets a node's position and its identity, which does not

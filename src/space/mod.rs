@@ -31,7 +31,7 @@ pub use curved_walls::CurvedWalls;
 pub use facet::{Facet, Flux, FluxRule};
 pub use field::{AnyField, Field, Form, NUMBERS_PER_TASK, inner_product};
 pub use function_space::{GRAIN, Side, Space};
-pub use interpolation::Function;
+pub use interpolation::{Branch, Function};
 pub use kernels::MAX_POINTS;
 pub use lattice::Lattice;
 pub use metrics::of_each;

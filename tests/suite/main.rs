@@ -43,6 +43,7 @@ mod staggered;
 mod starts;
 mod statistics;
 mod stops;
+mod strips;
 mod support;
 mod time_steps;
 mod two_level;

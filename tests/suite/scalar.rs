@@ -233,6 +233,8 @@ fn a_source_is_integrated_wherever_its_edges_lie() {
         (ALONE, format!("{solid} scalar.source=1e4*exp(-((x-0.37)^2+(y-0.41)^2+(z-0.3)^2)/0.02^2)"), 0.1114, 1e-3),
         (ALONE, format!("{solid} mesh.split=staggered"), 0.25, 2e-4),
         (ALONE, format!("{solid} scalar.source=step(x-0.6)*step(0.71-x)"), 0.055, 2e-4),
+        (ALONE, "scalar.source=100*step((x-0.31)*(0.32-x))".into(), 0.5, 0.01),
+        (ALONE, "mesh.split=staggered scalar.source=50*step(0.01-abs(x-0.02))".into(), 0.5, 5e-3),
     ] {
         let results =
             desk.run(ranks, "out", &fault("source-strip.toml"), &format!("{settings} time.step=0.25 --overwrite"));

@@ -30,6 +30,9 @@ fn a_pulse_that_no_event_announces_is_taken_in_whole() {
         (ALONE, "exp(-(t/0.1)^2)/(0.1*sqrt(pi))", 2e-3),
         (ALONE, "2*max(0,1-t/0.5)", 1e-3),
         (ALONE, "50*max(0,1-abs(t-4.37)/0.01)", 2e-3),
+        (ALONE, "5*step((t-3.3)*(3.4-t))", 1e-3),
+        (ALONE, "max(0,3e3*(t-3.3)*(3.4-t))", 5e-3),
+        (ALONE, "0.5*exp(-(t-6.4)*(t-6.4)/1e-6)/(1e-3*sqrt(pi))", 5e-3),
         (2, "step(t-x)*step(2-t)/2", 1e-3),
         (ALONE, "0.05*y*(1-cos(2*pi*t))+1e-3*cos(pi*x)", 5e-3),
     ] {

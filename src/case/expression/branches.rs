@@ -1,9 +1,12 @@
 //! Where an expression jumps, bends and waves, and which of its parts depend on what.
 
+use std::collections::BTreeSet;
 use std::f64::consts::FRAC_PI_2;
 
 use super::{Expression, Operation, Shape};
 use crate::stepping::Reading;
+
+const BREAKING: [Shape; 3] = [Shape::Jumps, Shape::Kinks, Shape::Chooses];
 
 impl Operation {
     fn shape(&self) -> Shape {
@@ -14,14 +17,18 @@ impl Operation {
 impl Expression {
     /// Its value, with the branch that it is on.
     pub fn read(&self, variables: &[f64]) -> Reading {
-        let mut marks = [0_u64; 4];
+        // A peak may lie just beyond the end of a staggered mesh, where the coordinate starts again.
+        let is_wrapped = self.stagger.is_some_and(|own| self.uses(own.axis) && variables[own.axis] > own.range[1]);
+        let mut marks = [false, false, is_wrapped, is_wrapped].map(u64::from);
         let value = self.evaluate_with(variables, |operation, [first, second], value| {
             let (coarsest, branch) = match operation.shape() {
                 Shape::Plain => return,
                 Shape::Jumps => (0, value as i64),
                 Shape::Kinks => (1, i64::from(first < 0.0)),
                 Shape::Bends => (2, i64::from(first < 0.0)),
+                Shape::Crosses => (2, i64::from(first < 0.0) + 2 * i64::from(second < 0.0)),
                 Shape::Chooses => (1, i64::from(first < second)),
+                Shape::Crests => (2, (first / FRAC_PI_2).floor() as i64),
                 Shape::Waves => (3, (first / FRAC_PI_2).floor() as i64),
             };
             for mark in &mut marks[coarsest..] {
@@ -57,23 +64,58 @@ impl Expression {
 
     /// Whether it has a function that jumps or has a kink with a variable.
     pub fn can_break(&self, variable: usize) -> bool {
-        self.has_shape(&[Shape::Jumps, Shape::Kinks, Shape::Chooses], &[variable])
+        self.has_shape(&BREAKING, &[variable])
     }
 
     /// Whether it has one that does so, or has a peak or a front, with one of some variables.
     pub fn has_branches(&self, variables: &[usize]) -> bool {
-        self.has_shape(&[Shape::Jumps, Shape::Kinks, Shape::Chooses, Shape::Bends], variables)
+        self.has_shape(&[Shape::Jumps, Shape::Kinks, Shape::Chooses, Shape::Bends, Shape::Crosses], variables)
+    }
+
+    /// The ends of the parts that are no mere sums, products or numerators: each function, and each denominator.
+    fn functions(&self) -> impl Iterator<Item = usize> {
+        (0..self.operations.len()).filter_map(|last| match self.operations[last] {
+            Operation::Binary(_, Some('/'), _) => Some(last - 1),
+            Operation::Binary(_, None, _) | Operation::Unary(..) => Some(last),
+            _ => None,
+        })
+    }
+
+    /// The places of the operations within some parts, which are given by their ends.
+    fn within(&self, ends: impl Iterator<Item = usize>) -> BTreeSet<usize> {
+        ends.flat_map(|last| last + 1 - self.part(last).operations.len()..=last).collect()
+    }
+
+    /// Gives their shapes to the products and the waves that may hide two zeros of a function's argument.
+    pub(super) fn with_crossings(mut self) -> Self {
+        for last in self.within(self.functions()) {
+            let Operation::Binary(function, symbol @ Some('*' | '/'), _) = self.operations[last] else { continue };
+            let right = self.part(last - 1);
+            let left = self.part(last - 1 - right.operations.len());
+            if right.operations.iter().any(|own| matches!(own, Operation::Variable(variable) if left.uses(*variable))) {
+                self.operations[last] = Operation::Binary(function, symbol, Shape::Crosses);
+            }
+        }
+        for place in self.within(self.functions().filter(|&last| BREAKING.contains(&self.operations[last].shape()))) {
+            if let Operation::Unary(_, shape @ Shape::Waves) = &mut self.operations[place] {
+                *shape = Shape::Crests;
+            }
+        }
+        self
+    }
+
+    /// Whether it has branches that can be steep, as those of mere powers cannot.
+    pub fn has_fronts(&self, variables: &[usize]) -> bool {
+        let is_power = |last: usize| matches!(self.operations[last], Operation::Binary(_, None, Shape::Bends));
+        self.functions().any(|last| !is_power(last) && self.part(last).has_branches(variables))
     }
 
     /// Whether a variable meets another in anything but a sum, a product or a numerator.
     pub fn mixes(&self, variable: usize) -> bool {
-        let is_function = |&last: &usize| match self.operations[last] {
-            Operation::Binary(_, Some('/'), _) => self.part(last - 1).uses(variable),
-            Operation::Binary(_, symbol, _) => symbol.is_none(),
-            _ => true,
-        };
-        let mut parts = (0..self.operations.len()).filter(is_function).map(|last| self.part(last));
-        parts.any(|part| part.uses(variable) && part.uses_other_than(variable))
+        self.functions().filter(|&last| self.part(last).uses(variable)).any(|last| {
+            let is_denominator = matches!(self.operations.get(last + 1), Some(Operation::Binary(_, Some('/'), _)));
+            self.part(last + usize::from(is_denominator)).uses_other_than(variable)
+        })
     }
 
     /// The largest parts that depend on one variable and on no other, from the last on, each with its end.
@@ -118,5 +160,21 @@ mod tests {
 
         let [before, after] = [1.9, 2.1].map(|t| parse("exp(-(t - 2)^2)").read(&[0.0, t]));
         assert!(before.side == after.side && before.bend != after.bend && before.phase != after.phase);
+    }
+
+    #[test]
+    fn a_product_within_a_function_tells_the_two_sides_of_a_pulse_apart() {
+        let differs = |source: &str| {
+            let [before, after] = [1.0, 5.0].map(|t| Expression::parse(source, &["t"], &[]).unwrap().read(&[t]).bend);
+            before != after
+        };
+        let pulses = [
+            "step((t - 2)*(3 - t))",
+            "step(cos(t - 3) - 0.99)",
+            "max(0, 6*(t - 2)*(3 - t))",
+            "exp(-(t - 2)*(t - 2))",
+            "1/(1 + (t - 2)*(t - 2))",
+        ];
+        assert!(pulses.into_iter().all(differs) && !differs("(t - 2)*(3 - t)") && !differs("exp(2*(t - 2))"));
     }
 }

@@ -26,8 +26,12 @@ enum Shape {
     Bends,
     /// By which of two arguments is the greater.
     Chooses,
+    /// By the signs of both factors. Within a function, a product may have two zeros close together.
+    Crosses,
     /// By quarter periods.
     Waves,
+    /// Likewise, within a function that jumps or has a kink, which may keep only the crests.
+    Crests,
 }
 
 const UNARY: [(&str, Unary, Shape); 18] = [
@@ -82,7 +86,7 @@ impl Expression {
         if source.len() > MAX_LENGTH {
             return Err(format!("longer than the limit of {MAX_LENGTH} characters"));
         }
-        parser::parse(source, variables, constants)
+        parser::parse(source, variables, constants).map(Self::with_crossings)
     }
 
     pub fn number(value: f64) -> Self {

@@ -1,15 +1,16 @@
 //! The scalar's source, and its values and fluxes on the boundary.
 
 use super::source::{Jitter, ScalarSource, SourceField, SourceRule, SourceTerm};
-use crate::element::QuadraturePoint;
+use crate::element::MAX_PIECE;
+use crate::element::refined_rule::RefinedRule;
 use crate::mesh::{Point, dot};
 use crate::simd::dispatch;
-use crate::space::{CellValues, CurvedWalls, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
+use crate::space::{Branch, CellValues, CurvedWalls, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
 
 pub struct ScalarData {
     source: ScalarSource,
     /// Numbered as in `OnScalar`; the data are the first component.
-    boundaries: Vec<Option<Function>>,
+    boundaries: Vec<Option<(Function, Option<Branch>)>>,
     /// Whether none of them changes, and if so, whether they have been evaluated.
     is_steady: bool,
     is_settled: bool,
@@ -20,6 +21,9 @@ pub struct ScalarData {
     /// Those of each term of a separated source.
     terms: Vec<CellValues>,
     rule: SourceRule,
+    /// For each of the space's faces, the moments of its prescribed flux. Empty if none has one.
+    fluxes: Vec<[f64; MAX_PIECE]>,
+    face_rule: RefinedRule,
     /// The time that they were last taken at.
     time: f64,
     /// The least and the greatest value that this rank's boundary has had.
@@ -39,7 +43,12 @@ fn integrate(space: &Space, rule: &SourceRule, source: (&SourceField, f64, &Fiel
 }
 
 impl ScalarData {
-    pub fn new(space: &Space, source: ScalarSource, boundaries: Vec<Option<Function>>, is_steady: bool) -> Self {
+    pub fn new(
+        space: &Space,
+        source: ScalarSource,
+        boundaries: Vec<Option<(Function, Option<Branch>)>>,
+        is_steady: bool,
+    ) -> Self {
         let fixed = fixed_nodes(space, |node| node.scalar.is_some());
         let has_fluxes = space.patches.iter().any(|patch| matches!(patch.scalar, OnScalar::Flux(_)));
         let has_moments = has_fluxes || !matches!(source, ScalarSource::Affine { .. });
@@ -63,6 +72,8 @@ impl ScalarData {
             fixed,
             moments: space.cell_values(if has_moments { space.element.nodes.len() } else { 0 }),
             rule,
+            fluxes: vec![[0.0; MAX_PIECE]; if has_fluxes { space.sides.len() } else { 0 }],
+            face_rule: RefinedRule::on_faces(&space.element, is_steady),
             time: 0.0,
             jitter: 0.0,
             curved: CurvedWalls::new(space, Form::Scalar),
@@ -75,7 +86,7 @@ impl ScalarData {
     }
 
     pub(super) fn on_boundary(&self, number: usize, x: Point) -> f64 {
-        self.boundaries[number].as_ref().map_or(0.0, |function| function(x, self.time)[0])
+        self.boundaries[number].as_ref().map_or(0.0, |(function, _)| function(x, self.time)[0])
     }
 
     /// Evaluates them for a time, at which the velocity is `u`, and writes the boundary's values into a scalar.
@@ -136,31 +147,29 @@ impl ScalarData {
                 }
             }
         }
-        for side in &space.sides {
-            self.on_face(space, side, |point, flux| {
-                let rows = moments.rows[side.batch * moments.stride..].iter_mut();
-                rows.zip(&point.values).for_each(|(row, value)| row[side.lane] += flux * value);
-            });
+        for (side, fluxes) in space.sides.iter().zip(&mut self.fluxes) {
+            let OnScalar::Flux(number) = side.patch.scalar else { continue };
+            let Some((function, branch)) = &self.boundaries[number] else { continue };
+            let position = |at| space.position(side.batch, side.lane, at);
+            let branch = |at| branch.as_ref().map_or(0, |branch| branch(position(at), self.time));
+            let means =
+                self.face_rule.moments(&RefinedRule::face(side.side), &branch, &|at| function(position(at), self.time));
+            *fluxes = means.map(|[mean, ..]| space.area(side) * mean);
+            let rows = &mut moments.rows[side.batch * moments.stride..];
+            space.element.on_face(side.side).for_each(|node| rows[node][side.lane] += fluxes[node]);
         }
         moments
     }
 
-    /// Gives `take` each point of a face that has a prescribed flux, with the flux that it stands for.
-    pub fn on_face(&self, space: &Space, side: &Side, mut take: impl FnMut(&QuadraturePoint, f64)) {
-        let OnScalar::Flux(number) = side.patch.scalar else { return };
-        let area = space.area(side);
-        for point in &space.element.faces[side.side] {
-            take(
-                point,
-                point.weight * area * self.on_boundary(number, space.position(side.batch, side.lane, point.at)),
-            );
-        }
+    /// The moments of the flux that is prescribed on one of the space's faces, with its cell's outer nodes.
+    pub fn flux_on(&self, face: usize) -> &[f64] {
+        self.fluxes.get(face).map_or(&[], |moments| moments)
     }
 
     /// The integral of the source, in a fluid with this mean velocity.
     pub fn supply(&self, space: &Space, mean_velocity: Point) -> f64 {
-        let ((constant, slope), mut general) = (self.affine_source(), space.total(&self.moments, 0));
-        space.sides.iter().for_each(|side| self.on_face(space, side, |_, flux| general -= flux));
+        let (constant, slope) = self.affine_source();
+        let general = space.total(&self.moments, 0) - self.fluxes.as_flattened().iter().sum::<f64>();
         space.comm.sum(general) + space.volume * (constant + dot(slope, mean_velocity))
     }
 }

@@ -76,8 +76,8 @@ impl<T: Real> Residual<T> for ScalarEquation<'_, T> {
 }
 
 impl ScalarEquation<'_, f64> {
-    /// After `evaluate`: gives `take` the points of a face, each with the flux into the fluid that it stands for. Where
-    /// the face has a value, that is by the derivative. Returns what the fluid carries out.
+    /// After `evaluate`: gives `take` the points of a face that has a value, each with the flux into the fluid that its
+    /// derivative stands for. Returns what the fluid carries out.
     pub fn on_face<S: Simd<Real = f64>>(
         &self,
         pack: &Pack<S>,
@@ -86,7 +86,6 @@ impl ScalarEquation<'_, f64> {
         mut take: impl FnMut(&QuadraturePoint, f64),
     ) -> f64 {
         let (element, lane, mut carried) = (&pack.space.element, side.lane - pack.first, 0.0);
-        self.data.iter().for_each(|(data, _)| data.on_face(pack.space, side, &mut take));
         Backflow { pack, value, velocity, diffusivity: self.diffusivity, data: self.data }
             .on_face(side, |_, brought| carried -= brought);
 

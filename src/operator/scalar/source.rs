@@ -1,7 +1,4 @@
 //! The scalar's source, and its moments by quadrature.
-//!
-//! A jump, a kink or a peak, however narrow, comes from some part of an expression that passes through zero. So the
-//! rule is the finer the nearer it is to a change of branch, and finest where two of those meet, as they do in a spot.
 
 use std::sync::Mutex;
 
@@ -10,18 +7,14 @@ use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
 use itertools::Itertools;
 
-use crate::element::{Element, MAX_NODES, MAX_PIECE, bernstein, quadrature};
+use crate::element::refined_rule::{RefinedRule, WHOLE, probes};
+use crate::element::{Element, MAX_NODES, MAX_PIECE};
 use crate::mesh::Point;
 use crate::simd::{ScalarMatrix, Simd, VectorMatrix};
 use crate::space::{Field, MAX_POINTS, Pack, Polynomial, Reducer, Space};
 
-/// How often a simplex with two branches is halved, and one with more, by dimension: once and for all, and in every step.
-const HALVINGS: [[usize; 2]; 2] = [[12, 20], [8, 14]];
-const HALVINGS_IN_A_STEP: [[usize; 2]; 2] = [[4, 10], [2, 6]];
 /// The error of a simplex's rule, over the range of a source that does not jump in it.
 const SMOOTH_ERROR: f64 = 0.01;
-/// A simplex is looked at this share of the way from its vertices to its centre, so a jump along a face is not in it.
-const INSET: f64 = 1e-6;
 
 /// Of the place, the time and the velocity.
 pub type Gain<T = f64> = Box<dyn Fn(Point, f64, Point) -> T + Send + Sync>;
@@ -60,40 +53,8 @@ impl Jitter {
     }
 }
 
-/// Vertices, in a piece's barycentric coordinates.
-type Simplex = [[f64; 4]; 4];
-
-/// With its dimension, and how often it has been halved.
-type Part<'a> = (&'a Simplex, usize, usize);
-
-fn place(simplex: &Simplex, within: [f64; 4]) -> [f64; 4] {
-    [0, 1, 2, 3].map(|w| (0..4).map(|v| within[v] * simplex[v][w]).sum())
-}
-
-/// A simplex's vertices, the middles of its edges and its centre.
-fn probes(simplex: &Simplex, dim: usize) -> impl Iterator<Item = [f64; 4]> {
-    let centre = [0, 1, 2, 3].map(|v| f64::from(v <= dim) / (dim + 1) as f64);
-    let between = move |a: usize, b: usize| {
-        [0, 1, 2, 3].map(|v| (1.0 - INSET) * (f64::from(v == a) + f64::from(v == b)) / 2.0 + INSET * centre[v])
-    };
-    (0..=dim).flat_map(move |a| (0..=a).map(move |b| between(a, b))).chain([centre]).map(|at| place(simplex, at))
-}
-
-/// The two halves on either side of the middle of the longest edge.
-fn halves(simplex: &Simplex, dim: usize) -> [Simplex; 2] {
-    let length = |&(a, b): &(usize, usize)| (0..4).map(|w| (simplex[a][w] - simplex[b][w]).powi(2)).sum::<f64>();
-    let edges = (0..=dim).flat_map(|a| (0..a).map(move |b| (a, b)));
-    let (a, b) = edges.max_by(|p, q| length(p).total_cmp(&length(q))).expect("a simplex has edges");
-    let middle = [0, 1, 2, 3].map(|w| (simplex[a][w] + simplex[b][w]) / 2.0);
-    [a, b].map(|moved| [0, 1, 2, 3].map(|v| if v == moved { middle } else { simplex[v] }))
-}
-
 pub struct SourceRule {
-    /// On one simplex.
-    points: Vec<([f64; 4], f64)>,
-    halvings: [usize; 2],
-    /// Of the Bernstein polynomials of a piece.
-    multinomials: Vec<f64>,
+    rule: RefinedRule,
     /// For each piece: the velocity at its points, and the moments of what has given values there.
     at_points: Vec<VectorMatrix<f64>>,
     from_points: Vec<ScalarMatrix<f64>>,
@@ -103,8 +64,8 @@ pub struct SourceRule {
 
 impl SourceRule {
     pub fn new(element: &Element, is_steady: bool) -> Self {
-        let (points, nodes) = (quadrature::rule(element.dim), element.nodes.len());
-        let rules = || element.quadrature.chunks(points.len());
+        let (rule, nodes) = (RefinedRule::on_pieces(element, is_steady), element.nodes.len());
+        let rules = || element.quadrature.chunks(rule.points.len());
         let weighting: Mat<f64> = &element.matrices.inertia * element.matrices.mass.partial_piv_lu().inverse();
         Self {
             at_points: rules().map(|rule| VectorMatrix::from_fn(rule.len(), nodes, |q, j| rule[q].values[j])).collect(),
@@ -112,39 +73,8 @@ impl SourceRule {
                 .map(|rule| ScalarMatrix::from_fn(nodes, rule.len(), |i, q| rule[q].weight * rule[q].values[i]))
                 .collect(),
             weighting: ScalarMatrix::new(weighting.as_ref()),
-            points,
-            halvings: (if is_steady { HALVINGS } else { HALVINGS_IN_A_STEP })[element.dim - 2],
-            multinomials: element.upper.iter().map(|&index| bernstein::multinomial(index)).collect(),
+            rule,
         }
-    }
-
-    /// Whether a simplex that has been halved so often needs it again.
-    fn is_too_coarse(&self, (simplex, dim, depth): Part, branch: &dyn Fn([f64; 4]) -> [u64; 2]) -> bool {
-        let most = self.halvings.iter().position(|&halvings| depth < halvings);
-        most.is_some_and(|most| probes(simplex, dim).map(|at| branch(at)[1]).unique().nth(most + 1).is_some())
-    }
-
-    /// Gives `take` each simplex of the rule.
-    fn refined(
-        &self,
-        part @ (simplex, dim, depth): Part,
-        branch: &dyn Fn([f64; 4]) -> [u64; 2],
-        take: &mut dyn FnMut(Part),
-    ) {
-        if self.is_too_coarse(part, branch) {
-            halves(simplex, dim).iter().for_each(|half| self.refined((half, dim, depth + 1), branch, take));
-        } else {
-            take(part);
-        }
-    }
-
-    /// A piece's Bernstein polynomials at a point.
-    fn basis(&self, element: &Element, at: [f64; 4]) -> [f64; MAX_PIECE] {
-        let (powers, mut values) = (at.map(|x| [1.0, x, x * x, x * x * x]), [0.0; MAX_PIECE]);
-        for ((value, [a, b, c, d]), multinomial) in values.iter_mut().zip(&element.upper).zip(&self.multinomials) {
-            *value = multinomial * powers[0][*a] * powers[1][*b] * powers[2][*c] * powers[3][*d];
-        }
-        values
     }
 
     /// The moments of a source on one pack, where the velocity is `u`.
@@ -156,8 +86,7 @@ impl SourceRule {
     ) -> [S::Lanes; MAX_NODES] {
         let (s, element, [mut plain, mut weighted]) = (pack.s, &pack.space.element, [[S::ZERO; MAX_NODES]; 2]);
         let (mut local, mut velocities) = ([S::NO_VECTOR; MAX_NODES], [S::NO_VECTOR; MAX_POINTS]);
-        let (whole, mut polynomial) =
-            ([0, 1, 2, 3].map(|v| [0, 1, 2, 3].map(|w| f64::from(v == w))), Polynomial::<S>::zeroed());
+        let (rule, dim, mut polynomial) = (&self.rule, element.dim, Polynomial::<S>::zeroed());
         pack.load(u, &mut Reducer::zeroed(), &mut local);
         for (number, piece) in element.pieces.iter().enumerate() {
             let mut values = [S::ZERO; MAX_POINTS];
@@ -166,8 +95,8 @@ impl SourceRule {
             for lane in 0..pack.real() {
                 let position = |at| pack.space.position(pack.batch, pack.first + lane, piece.position(at));
                 let branch = branch.as_ref().map(|branch| |at| branch(position(at), time, [0.0; 3]));
-                let Some(branch) = branch.filter(|branch| self.is_too_coarse((&whole, element.dim, 0), branch)) else {
-                    for ((value, velocity), &(at, _)) in values.iter_mut().zip(&velocities).zip(&self.points) {
+                let Some(branch) = branch.filter(|branch| rule.is_too_coarse(&WHOLE, 0, &|at| branch(at)[1])) else {
+                    for ((value, velocity), &(at, _)) in values.iter_mut().zip(&velocities).zip(&rule.points) {
                         value[lane] = gain(position(at), time, velocity.map(|part| part[lane]));
                     }
                     continue;
@@ -176,14 +105,13 @@ impl SourceRule {
                     ([0.0; MAX_PIECE], polynomial.map(|node| node.map(|part| part[lane])));
                 let mut errors = 0.0;
                 let evaluate = |at| {
-                    let basis = self.basis(element, at);
+                    let basis = rule.basis(at);
                     let velocity = [0, 1, 2].map(|c| basis.iter().zip(&coefficients).map(|(b, u)| b * u[c]).sum());
                     (gain(position(at), time, velocity), basis)
                 };
-                self.refined((&whole, element.dim, 0), &branch, &mut |(simplex, dim, depth)| {
-                    let share = f64::from(1 << depth).recip();
-                    for &(at, weight) in &self.points {
-                        let (value, basis) = evaluate(place(simplex, at));
+                rule.refine(&WHOLE, 0, &|at| branch(at)[1], &mut |simplex, share| {
+                    for (at, weight) in rule.within(simplex) {
+                        let (value, basis) = evaluate(at);
                         moments.iter_mut().zip(basis).for_each(|(moment, b)| *moment += share * weight * value * b);
                     }
                     let jumps = !probes(simplex, dim).map(|at| branch(at)[0]).all_equal();

@@ -64,7 +64,9 @@ pub enum Motion {
 pub enum Heating {
     Insulated,
     Value(String),
+    /// With its mean along the stream. A heater gives all of that through a strip.
     Flux(f64),
+    Heater(f64),
 }
 
 #[derive(Clone, Debug)]
@@ -134,9 +136,12 @@ impl Flow {
         if self.is_mixed { 1e-5 } else { 1e-9 }
     }
 
-    /// Whether its source jumps or has kinks inside cells.
+    /// Whether its source or a flux jumps or has kinks inside cells.
     pub fn has_cut_cells(&self) -> bool {
-        self.scalar.iter().flat_map(|scalar| &scalar.source).any(|(source, _)| source.contains("(Y -"))
+        self.scalar.iter().any(|scalar| {
+            scalar.source.iter().any(|(source, _)| source.contains("(Y -"))
+                || scalar.sides.iter().any(|side| matches!(side, Heating::Heater(_)))
+        })
     }
 
     pub fn is_periodic(&self, axis: usize) -> bool {
@@ -156,7 +161,10 @@ impl Flow {
                 let from = ((middle / STEP).round() + 1.0 / 32.0) * STEP;
                 let to = from + STEP * dice.pick(&[0.25, 0.5, 3.0]);
                 self.jumps.extend([from, to]);
-                (format!("step(T - {from})*step({to} - T)*{}", 0.2 / (to - from)), 0.2 / end)
+                let between =
+                    if self.steps.is_multiple_of(2) { "step(T - A)*step(B - T)" } else { "step((T - A)*(B - T))" };
+                let between = between.replace('A', &from.to_string()).replace('B', &to.to_string());
+                (format!("{between}*{}", 0.2 / (to - from)), 0.2 / end)
             }
         }
     }
@@ -350,7 +358,7 @@ impl Flow {
         flow
     }
 
-    /// Adds rotation or buoyancy, both or neither, from dice of their own. Either may lie along any axis, or askew.
+    /// Adds rotation, buoyancy and heaters, or not, from dice of their own. Either force may lie along any axis, or askew.
     pub fn draw_forces(&mut self, seed: u64) {
         let dice = &mut Dice::new(seed.rotate_left(32) ^ 0x5eed);
         let mut vector = |axes: std::ops::Range<usize>, usual: usize, most: f64| {
@@ -365,6 +373,11 @@ impl Flow {
         // The mesh cannot hold the fronts of a scalar that hardly diffuses.
         let is_resolved = self.scalar.as_ref().is_some_and(|scalar| scalar.diffusivity > 0.01);
         self.buoyancy = vector(0..self.dim, 1, 1.5).filter(|_| is_resolved);
+        for side in self.scalar.iter_mut().flat_map(|scalar| &mut scalar.sides) {
+            if let (&Heating::Flux(flux), true) = (&*side, dice.one_in(2)) {
+                *side = Heating::Heater(flux);
+            }
+        }
     }
 
     /// Whether its lower wall is at rest on a mesh from a file, which is not extruded along the stream.

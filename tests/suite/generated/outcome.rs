@@ -74,6 +74,8 @@ fn true_warnings(flow: &Flow) -> Vec<&'static str> {
         (flow.shape == Shape::Developing && flow.rotation.or(flow.buoyancy).is_some(), "vary across the outflow"),
         (flow.held.is_some_and(|held| held.1 == "lagged"), "the bulk velocity is"),
         (is_smagorinsky, "is not damped at the walls"),
+        (is_smagorinsky && flow.buoyancy.is_some(), "buoyancy far outweighs"),
+        (flow.scheme.contains("imex") && flow.rotation.is_some() && flow.shape != Shape::Unbounded, "then does work"),
         (flow.scalar.as_ref().is_some_and(|scalar| lacks_value(&scalar.sides[2])), "has no value where fluid enters"),
     ];
     earned.into_iter().filter_map(|(is_earned, words)| is_earned.then_some(words)).collect()
@@ -200,13 +202,20 @@ impl Outcome {
         }
     }
 
-    /// Its bounds, or else its mean where that follows from the source alone.
+    /// Its bounds, the heat that a flux gives, and its mean where that follows from the source alone.
     fn check_scalar(&self, name: &str, view: &View) {
         let Some(scalar) = &view.flow.scalar else { return };
         let (flow, means) = (&view.flow, self.results.get("history/scalar_mean"));
-        if scalar.source.is_none() && !scalar.sides.iter().any(|side| matches!(side, Heating::Flux(_))) {
+        if scalar.source.is_none()
+            && !scalar.sides.iter().any(|side| matches!(side, Heating::Flux(_) | Heating::Heater(_)))
+        {
             let most = self.results.figure("maximum/scalar_variance");
             assert!(most <= 0.25, "{name}: a scalar from 0 to 1 has the variance {most}");
+        }
+        for (side, heating) in scalar.sides.iter().enumerate().filter(|_| flow.hill == 0.0) {
+            let (Heating::Flux(flux) | Heating::Heater(flux)) = heating else { continue };
+            let (found, _) = self.last[&format!("heat flow {side}")].unwrap();
+            assert!((found / (flux * flow.lengths[0]) - 1.0).abs() < 2e-3, "{name}: side {side} gives {found}");
         }
         let is_closed =
             flow.shape != Shape::Developing && !is_porous(flow) && (flow.hill == 0.0 || scalar.source.is_none());

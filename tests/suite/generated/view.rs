@@ -118,6 +118,9 @@ impl View {
         let heating = match self.flow.scalar.as_ref().map(|scalar| &scalar.sides[side]) {
             Some(Heating::Value(value)) => format!(", scalar = {}", self.expression(value, 1.0, self.shift)),
             Some(Heating::Flux(flux)) => format!(", scalar_flux = {}", flux * self.speed),
+            Some(Heating::Heater(flux)) => {
+                format!(", scalar_flux = {}", self.expression("step((X - 1.21)*(1.41 - X))*10", flux * self.speed, 0.0))
+            }
             _ => String::new(),
         };
         format!("boundary.{} = {{ {motion}{heating} }}", self.side(side))
