@@ -3,6 +3,7 @@
 use itertools::Itertools;
 
 use super::boundaries::{self, Boundary, Condition, LATE_TIME, ODD_TIME};
+use super::direction::{DirectionSampler, place};
 use super::forcing::ForcingTable;
 use super::formula::Formula;
 use super::mesh_source::MeshSource;
@@ -28,23 +29,26 @@ struct BoxSides<'a> {
     forcing: &'a ForcingTable,
     /// For each axis, of the lower and the upper side; none where that is periodic, an outflow, or lets the fluid slip.
     velocities: [[Option<Constants>; 2]; 3],
+    /// Likewise, where the side is no plain wall.
+    formulas: [[Option<&'a Formula>; 2]; 3],
     /// For each axis, on how many sides the fluid slips.
     slips: [usize; 3],
 }
 
 impl<'a> BoxSides<'a> {
     /// With one boundary for each of the grid's sides.
-    fn new(grid: &'a Grid, boundaries: &[&Boundary], forcing: &'a ForcingTable) -> Self {
-        let (mut velocities, mut slips) = ([[None; 2]; 3], [0; 3]);
+    fn new(grid: &'a Grid, boundaries: &[&'a Boundary], forcing: &'a ForcingTable) -> Self {
+        let (mut velocities, mut formulas, mut slips) = ([[None; 2]; 3], [[None; 2]; 3], [0; 3]);
         for (side, boundary) in grid.sides().zip(boundaries) {
             slips[side / 2] += usize::from(matches!(boundary.condition, Condition::Slip));
+            formulas[side / 2][side % 2] = boundary.condition.velocity();
             velocities[side / 2][side % 2] = match &boundary.condition {
                 Condition::Velocity(formula) => Some(formula.constants()),
                 Condition::Outflow | Condition::Slip => None,
                 _ => Some([Some(0.0); 3]),
             };
         }
-        Self { grid, forcing, velocities, slips }
+        Self { grid, forcing, velocities, formulas, slips }
     }
 
     fn periodic(&self) -> [bool; 3] {
@@ -72,26 +76,26 @@ impl<'a> BoxSides<'a> {
         (has_walls && self.solid(axis).count() + self.slips[axis] == 0).then_some(axis)
     }
 
-    /// The direction of the stream between walls normal to an axis: that of the drive, or else of the force, or else
-    /// of the sliding of the walls, or else of buoyancy.
+    /// The direction of the stream between walls normal to an axis: that of the drive, or else of the mean force, of the
+    /// mean sliding of the walls, of buoyancy, or else the line that the force or the walls swing along.
     fn stream(&self, normal: usize) -> Point {
         let along = || (0..self.grid.dim()).filter(|&a| a != normal);
-        let in_plane = |vector: Constants| {
-            let parts = [0, 1, 2].map(|a| if a != normal && self.periodic()[a] { vector[a] } else { Some(0.0) });
-            match parts {
-                [Some(x), Some(y), Some(z)] => Some([x, y, z]).filter(|&vector| vector != [0.0; 3]),
-                _ => along().find(|&a| parts[a] != Some(0.0)).map(|a| IDENTITY[a]),
-            }
-        };
-        let [lower, upper] = self.velocities[normal];
-        let sliding = lower
-            .zip(upper)
-            .map(|(lower, upper)| [0, 1, 2].map(|a| Some(upper[a].zip(lower[a]).map_or(0.0, |(u, l)| u - l))));
-        let causes =
-            [self.forcing.body.as_ref().map(Formula::constants), sliding, self.forcing.buoyancy.map(|b| b.map(Some))];
-        let pushed = causes.into_iter().flatten().find_map(in_plane);
+        let is_open = [0, 1, 2].map(|a| a != normal && self.periodic()[a]);
+        let (sampler, body, walls) =
+            (DirectionSampler::new(self.grid, is_open), self.forcing.body.as_ref(), self.formulas[normal]);
+        let [lower, upper] = walls.map(|wall| wall.map_or([0.0; 3], |wall| sampler.mean(wall)));
+        let causes = [
+            self.forcing.held.map(|held| IDENTITY[held.axis]),
+            body.map(|body| sampler.mean(body)),
+            (!self.velocities[normal].contains(&None)).then(|| moved(upper, -1.0, lower)),
+            self.forcing.buoyancy.map(|buoyancy| sampler.open_part(buoyancy)),
+            body.and_then(|body| sampler.line(&[body])),
+            body.and_then(|body| along().find(|&a| is_open[a] && body.constants()[a] != Some(0.0)))
+                .map(|a| IDENTITY[a]),
+            sampler.line(&walls.into_iter().flatten().filter(|wall| wall.constants().contains(&None)).collect_vec()),
+        ];
         let first = self.develops_along().or(along().min_by_key(|&a| self.solid(a).count() == 2)).unwrap_or(0);
-        let vector = self.forcing.held.map(|held| IDENTITY[held.axis]).or(pushed).unwrap_or(IDENTITY[first]);
+        let vector = causes.into_iter().flatten().find(|&vector| vector != [0.0; 3]).unwrap_or(IDENTITY[first]);
         // Of length one, and along its nearest axis rather than against it. Adding zero turns −0 into 0.
         vector.map(|x| x / norm(vector) * vector[nearest_axis(vector)].signum() + 0.0)
     }
@@ -115,10 +119,8 @@ impl<'a> BoxSides<'a> {
     /// Whether the force along the stream is the same in both halves, by a few points, at one of a few times.
     fn is_pushed_alike(&self, normal: usize, stream: Point) -> bool {
         let Some(body) = self.forcing.body.as_ref().map(Formula::function) else { return true };
-        let place =
-            |a: usize, share: f64| self.grid.axes.get(a).map_or(0.0, |axis| axis.points[0] + share * axis.length());
         let alike = |time: f64, share: f64| {
-            let point = |height: f64| [0, 1, 2].map(|a| place(a, if a == normal { height } else { share }));
+            let point = |height: f64| place(self.grid, [0, 1, 2].map(|a| if a == normal { height } else { share }));
             let [lower, upper] = [share, 1.0 - share].map(|height| dot(body(point(height), time), stream));
             (lower - upper).abs() <= 1e-9 * lower.abs()
         };
@@ -315,7 +317,9 @@ pub fn describe(source: &MeshSource, boundaries: &[Boundary], forcing: &ForcingT
         along.is_some_and(|speed| speed != Some(0.0))
     };
     let sliding = boundaries.iter().filter(slides).map(|boundary| boundary.name.clone()).collect();
-    let mut flow = FlowGeometry { is_even, through, sliding, ..flow };
+    let pushes = forcing.body.iter().flat_map(|body| body.0.iter().zip(stream)).filter(|&(_, share)| share != 0.0);
+    let has_uneven_force = pushes.cartesian_product(0..3).any(|((part, _), a)| !flow.homogeneous[a] && part.uses(a));
+    let mut flow = FlowGeometry { is_even, through, sliding, has_uneven_force, ..flow };
     flow.add_forces(forcing.rotation, forcing.buoyancy.unwrap_or_default());
     flow.is_free_convection = is_free_convection(source, boundaries, forcing);
     flow

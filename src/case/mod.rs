@@ -6,6 +6,7 @@ mod classify;
 mod compatibility;
 mod definition;
 mod dimensionless;
+mod direction;
 mod document;
 mod expression;
 mod forcing;

@@ -19,6 +19,8 @@ use crate::text;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_CONSTANTS: usize = 1000;
+/// Convection alone makes a friction velocity of some hundredths of the speed of free fall.
+const WEAK_DRIVE: f64 = 0.02;
 pub const TABLES: [&str; 19] = [
     "constants",
     "mesh",
@@ -117,6 +119,7 @@ impl Case {
             let message = "moves the mesh, and with it all probes and all expressions along it but the initial one";
             root.open_table("model")?.warn("frame_velocity", message);
         }
+        case.warn_of_models(&root.open_table("model")?);
         if case.solver.method.is_exact() && case.resolved["solver"]["coarse"].as_str() != Some("auto") {
             let method = case.solver.method.name();
             root.open_table("solver")?.warn("coarse", format!("has no effect with the method \"{method}\""));
@@ -130,6 +133,19 @@ impl Case {
         }
         case.warnings = context.warnings.take();
         Ok(case)
+    }
+
+    /// Of those that rotation or buoyancy spoils beside walls.
+    fn warn_of_models(&self, model: &Table) {
+        if self.scheme.scheme == "imex" && self.model.rotates() && !self.boundaries.is_empty() {
+            let fault = "has a filter that is not divergence-free beside boundaries, where rotation then does work";
+            model.warn("scheme", format!("= \"imex\" {fault}; use \"crank-nicolson\""));
+        }
+        let friction = self.flow.expected_velocity().filter(|_| self.lengths.damping.is_some());
+        if friction.is_some_and(|friction| friction < WEAK_DRIVE * self.free_fall_speed()) {
+            let fault = "is damped in the wall units of a drive that buoyancy far outweighs, and so too much";
+            model.warn("eddy_viscosity", format!("= \"smagorinsky\" {fault}; \"wale\" and \"vreman\" need no damping"));
+        }
     }
 
     /// Reads the tables, each after those that it depends on. A `spin_up` puts its own mesh in the case's place,

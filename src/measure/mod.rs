@@ -7,6 +7,7 @@ mod buoyancy;
 mod exact;
 mod face_flux;
 mod flow_geometry;
+mod friction_laws;
 mod integrals;
 mod line_spectra;
 mod mean_fields;
@@ -36,10 +37,8 @@ pub use balance::{Balance, Passage};
 pub use buoyancy::{EnergyExchange, LayerSample};
 pub use exact::{pressure_error, velocity_errors};
 pub use face_flux::HEAT;
-pub use flow_geometry::{
-    FlowGeometry, FlowKind, HeatedLayer, Heating, IDENTITY, ThroughFlow, Wall, friction_reynolds, nearest_axis,
-    reichardt,
-};
+pub use flow_geometry::{FlowGeometry, FlowKind, HeatedLayer, Heating, IDENTITY, ThroughFlow, Wall, nearest_axis};
+pub use friction_laws::{friction_reynolds, reichardt};
 pub use integrals::Integrals;
 pub use mean_fields::{MeanFields, MeanSpan};
 pub use means::{Extremes, mean, variance};

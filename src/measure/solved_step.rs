@@ -9,6 +9,7 @@ use super::model_stress::ModelLoad;
 use super::pressure::Pressure;
 use crate::mesh::{Point, cross, dot, moved, norm};
 use crate::operator::{Constraint, OperandBuffer, Operands, ScalarEquation, Sum};
+use crate::solver::Options;
 use crate::space::{Field, Form, Space};
 use crate::stepping::{Observed, Solved, SolvedScalar};
 
@@ -16,6 +17,8 @@ use crate::stepping::{Observed, Solved, SolvedScalar};
 const SWING: f64 = 0.1;
 /// A flow within so many times the solver's error of a uniform one has no other terms, so that error counts as often.
 const UNIFORM: f64 = 100.0;
+/// A force that moves nothing is known to so many times the tolerance.
+const BORNE: f64 = 10.0;
 /// Differences of a scalar below this share of its size are round-off.
 const ROUND_OFF: f64 = 1e-12;
 
@@ -40,7 +43,7 @@ pub struct Measured {
     pub balance: Option<Balance>,
     /// What the model adds to Navier-Stokes, once that has been wanted.
     pub model_load: Option<ModelLoad>,
-    tolerance: f64,
+    solver: Options,
     /// The velocity's mean and its rms about that, at the last balance.
     motion: (Point, f64),
     buffer: OperandBuffer<f64>,
@@ -59,8 +62,7 @@ fn mean_force(space: &Space, operands: &Operands<f64>) -> Point {
 }
 
 impl Measured {
-    /// `tolerance` is the solver's.
-    pub fn new(space: &Space, has_scalar: bool, tolerance: f64) -> Self {
+    pub fn new(space: &Space, has_scalar: bool, solver: Options) -> Self {
         let boundaries = space.patches.iter().map(|patch| patch.boundary + 1).max().unwrap_or(0);
         Self {
             pressure: Pressure::new(space),
@@ -68,7 +70,7 @@ impl Measured {
             passages: vec![Passage::default(); boundaries],
             balance: None,
             model_load: None,
-            tolerance,
+            solver,
             motion: Default::default(),
             buffer: OperandBuffer::new(space),
             sum: space.zeros(Form::Reduced),
@@ -136,9 +138,14 @@ impl Measured {
         let mean = mean(space, new);
         let spread = variance(space, new, mean);
         self.motion = (mean, spread.sqrt());
-        let error = self.tolerance * (dot(mean, mean) + spread).sqrt();
+        let Options { tolerance, precision, .. } = self.solver;
+        let error = tolerance * (dot(mean, mean) + spread).sqrt().max(precision.limits().least_size);
         let noise = error / model.dt * if spread.sqrt() < UNIFORM * error { UNIFORM } else { 1.0 };
         let swing = SWING * norm([stored[0], stored[1], stored[2]]);
+        // Forces that the pressure or the drive bears cancel within one term, but for the solver's error.
+        let [squares, count] = [2, 0].map(|power| space.sum_over_pressures(new, |pressure| pressure.powi(power)));
+        let borne = (squares / count).sqrt() / space.length + norm(loads) / space.volume;
+        let noise = noise.max(BORNE * tolerance.max(1e-12) * borne);
         Balance {
             stored: [stored[0], stored[1], stored[2], 0.0],
             supplied: [x, y, z, 0.0],
@@ -171,7 +178,7 @@ impl Measured {
         let carried = self.add_up(space);
         if let Some((balance, (rate, rms))) = self.balance.as_mut().zip(sizes) {
             let (velocity, speed) = self.motion;
-            let noise = (self.tolerance * rms + ROUND_OFF * step.last.middle.abs()) * step.rate.unknown;
+            let noise = (self.solver.tolerance * rms + ROUND_OFF * step.last.middle.abs()) * step.rate.unknown;
             (balance.stored[HEAT], balance.carried[HEAT]) = (space.volume * rate, carried[HEAT]);
             balance.supplied[HEAT] = step.data.supply(space, velocity);
             balance.floors[1] =

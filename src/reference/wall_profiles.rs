@@ -2,7 +2,7 @@
 
 use super::columns::Quantity;
 use crate::measure::Moment;
-use crate::statistics::{Batched, Curve, Estimate, Window};
+use crate::statistics::{Batched, Curve, Estimate, ONE_WAY, Window};
 
 /// How a profile is seen from the lower wall, over an abscissa from 0 to 1. That reaches to the centre of a symmetric
 /// flow, whose halves are averaged, and to the other side of any other.
@@ -25,7 +25,8 @@ impl WallProfiles {
         if is_flipped {
             heights = heights.iter().rev().map(|y| 1.0 - y).collect();
         }
-        let ahead: f64 = window.mean(Moment::U).iter().map(|u| u - wall_speed).sum();
+        // A flow that goes both ways keeps the sense of its axis.
+        let ahead: f64 = window.mean(Moment::U).iter().map(|u| u - wall_speed + ONE_WAY * (u - wall_speed).abs()).sum();
         Self { is_folded, is_flipped, heights, wall_speed, sense: if ahead < 0.0 { -1.0 } else { 1.0 } }
     }
 

@@ -279,7 +279,7 @@ impl<'a> Simulation<'a> {
             body_force: case.flow.force.unwrap_or(f64::NAN),
             ..record.unwrap_or_default()
         };
-        let measured = Measured::new(&space, case.scalar.is_some(), case.solver.tolerance);
+        let measured = Measured::new(&space, case.scalar.is_some(), case.solver);
         let mut sampler = sampler(&space, case, solver, &measured, &mut record)?;
         if let Some(((stored, path), means)) =
             stored_means.zip(sampler.as_mut().and_then(|sampler| sampler.fields.as_mut()))

@@ -38,7 +38,7 @@ fn pressure(
     if levels.all().len() == 1 {
         return Ok(None);
     }
-    let (mut forcing, mut measured) = (setup::forcing(space, case, boundary), Measured::new(space, false, 0.0));
+    let (mut forcing, mut measured) = (setup::forcing(space, case, boundary), Measured::new(space, false, case.solver));
     if let Some(values) = controls.clone().read(space, &checkpoint.path)?.force {
         forcing.terms.push(Box::new(NodalForce::new(space, &values)));
     }

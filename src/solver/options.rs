@@ -58,7 +58,7 @@ pub struct Options {
 }
 
 /// What round-off allows.
-pub(super) struct Limits {
+pub struct Limits {
     /// γ over the operator's scale. The penalty's error falls with γ, and round-off grows with it.
     pub penalty: f64,
     /// The most that one cycle of GMRES can gain. Beyond this, the true residual is taken again.
@@ -75,7 +75,7 @@ impl Precision {
     /// A residual in single precision has noise of about 1e-7 of the velocity, which the guess amplifies.
     pub const TIGHTEST_MIXED_TOLERANCE: f64 = 1e-6;
 
-    pub(super) fn limits(self) -> Limits {
+    pub fn limits(self) -> Limits {
         match self {
             Self::Double => {
                 Limits { penalty: 1e7, gain: 1e-5, last_correction: 1.0, round_off: 1e-12, least_size: 1e-120 }

@@ -5,6 +5,7 @@ use bytemuck::Pod;
 use super::uncertainty::Estimate;
 use super::window::Window;
 use crate::measure::{Balance, Batch, HEAT, Passage};
+use crate::solver::Precision;
 
 /// A balance is said not to close if more than this share is left over.
 pub const IMBALANCE_LIMIT: f64 = 0.05;
@@ -65,4 +66,12 @@ impl Imbalances {
             Some(format!("the balance of {name} does not close, by {percent:.0}%: {remedy}"))
         })
     }
+}
+
+/// The stress that round-off in the pressure on the lowest and the highest plane can leave. Only a loose tolerance
+/// allows single precision.
+pub fn round_off_of_pressure(Window { total, flow, record, .. }: &Window) -> f64 {
+    let ends = means::<Passage>(total, &total.ends);
+    let pressure = ends.iter().map(|end| (end.flux[flow.normal()] / end.area).abs()).fold(0.0, f64::max);
+    pressure * if record.tolerance() >= Some(Precision::TIGHTEST_MIXED_TOLERANCE) { 1e-7 } else { 1e-12 }
 }

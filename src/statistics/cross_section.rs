@@ -52,6 +52,11 @@ fn peak(window: &Window, fields: &[Profile], moments: [usize; 3], counts: [bool;
     window.listed(1, |batch, _| along(own(batch), mean(node))).estimate(|values| values[0])
 }
 
+/// A vector's component along the stream, which between plane walls need not be an axis.
+fn streamwise(Window { flow, .. }: &Window, component: impl Fn(usize) -> f64) -> f64 {
+    if flow.is_plane() { dot(flow.directions[0], VELOCITY.map(component)) } else { component(flow.stream()) }
+}
+
 /// At the points of the walls, and over all of them if there are any.
 struct WallStress {
     components: [Profile; 3],
@@ -85,7 +90,9 @@ impl WallStress {
             values.iter().zip(&points).map(|(value, point)| value * point.length).sum::<f64>() / perimeter
         };
         let mean_size = (!points.is_empty()).then(|| sizes.estimate(mean));
-        Self { components, folded, mean: stresses[window.flow.stream()].map(|values| vec![mean(values)]), mean_size }
+        let streamwise = window.listed(points.len(), |batch, point| streamwise(window, |c| stress(batch, point, c)));
+        let mean = streamwise.map(|values| vec![mean(&spline.project(values))]);
+        Self { components, folded, mean, mean_size }
     }
 }
 
@@ -122,7 +129,7 @@ impl<'a> SectionMeans<'a> {
         });
         let walls = WallStress::new(window, mesh);
 
-        let speeds = window.listed(nodes, |batch, node| average(batch, node, stream));
+        let speeds = window.listed(nodes, |batch, node| streamwise(window, |c| average(batch, node, c)));
         let bulk = speeds.estimate(|values| mesh.mean(|node| values[node]));
         let centre = largest(mesh.sample_points(), |stencil| stencil.value(|node| fields[stream].values[node]).abs());
 

@@ -99,10 +99,9 @@ fn points(mesh: &SectionMesh, flow: &FlowGeometry) -> (Vec<f64>, Vec<Vec<RulePoi
 
     let stream = flow.stream();
     let normal = if flow.normal() == mesh.axis { 3 - mesh.axis - stream } else { flow.normal() };
-    let (coordinate, directions) = (
-        usize::from(transverse_axes(mesh.axis)[1] == normal),
-        [stream, normal, 3 - stream - normal].map(|a| IDENTITY[a]),
-    );
+    let coordinate = usize::from(transverse_axes(mesh.axis)[1] == normal);
+    let directions =
+        if flow.is_plane() { flow.directions } else { [stream, normal, 3 - stream - normal].map(|a| IDENTITY[a]) };
     let [low, high] = mesh.range(coordinate);
     let at = |share: f64| low + (high - low) * share;
     // A line that only touches the section has no length.

@@ -1,6 +1,6 @@
 //! Every statistic of a record over one window of time.
 
-use super::boundaries::{BoundaryMeans, IMBALANCE_LIMIT, Imbalances, means};
+use super::boundaries::{BoundaryMeans, Imbalances};
 use super::budget::Budget;
 use super::cross_section::SectionMeans;
 use super::cube::Cube;
@@ -10,15 +10,14 @@ use super::friction::Friction;
 use super::profiles::{Profiles, UV};
 use super::record::Record;
 use super::scalar::ScalarMeans;
-use super::scalar_moments::{MEAN, on_plane};
 use super::separation::WallLine;
 use super::spectra::Spectra;
 use super::time_resolution::Unresolved;
-use super::uncertainty::{Estimate, drift};
+use super::uncertainty::Estimate;
 use super::window::{Span, Window};
 use crate::error::Result;
-use crate::measure::{Batch, FlowKind, HEAT, Moment, Passage};
-use crate::mesh::{cross, dot, norm};
+use crate::measure::{FlowKind, Moment};
+use crate::mesh::{cross, dot};
 
 pub struct Derived<'a> {
     pub window: Window<'a>,
@@ -64,14 +63,6 @@ impl<'a> Derived<'a> {
     /// Each of a layer's `NUSSELT_NUMBERS`, if there is a layer.
     pub fn nusselt_numbers(&self) -> Option<[Option<Estimate>; 5]> {
         Some(self.scalar.as_ref()?.layer.as_ref()?.estimates)
-    }
-
-    /// The Nusselt numbers of a layer's two walls, if they differ so that it gains or loses heat.
-    pub fn unlike_walls(&self) -> Option<[f64; 2]> {
-        let [Some(lower), Some(upper), ..] = self.nusselt_numbers()? else { return None };
-        let errors = lower.error.unwrap_or(0.0) + upper.error.unwrap_or(0.0);
-        let allowed = (IMBALANCE_LIMIT * lower.value.abs()).max(3.0 * errors);
-        ((lower.value - upper.value).abs() > allowed).then_some([lower.value, upper.value])
     }
 
     /// The mean bulk velocity and its target, if a control misses that by over a hundredth.
@@ -129,7 +120,7 @@ impl<'a> Derived<'a> {
     }
 
     /// The variance that cancellation alone can leave.
-    fn noise(&self) -> f64 {
+    pub(super) fn noise(&self) -> f64 {
         1e-10 * self.profiles.means[0].values.iter().fold(0.0, |largest, u| (u * u).max(largest))
     }
 
@@ -143,49 +134,13 @@ impl<'a> Derived<'a> {
         let heights = self.window.record.averages.spectra.heights.iter().zip(&spectra.energies);
         heights.map(|(&y, energies)| std::array::from_fn(|c| ratio(y, &energies[c], c))).collect()
     }
-
-    /// The first that drifts of the wall stress, the bulk velocity, the wall-normal variance and the scalar, and by
-    /// what share.
-    pub fn drift(&self) -> Option<(&'static str, f64)> {
-        let window = &self.window;
-        let on_boundaries = |name: &'static str, size: fn(&Passage) -> f64| {
-            let total = |batch: &Batch| means::<Passage>(batch, &batch.boundaries).iter().map(size).sum();
-            Some((name, drift(&window.batches.iter().map(total).collect::<Vec<f64>>())?))
-        };
-        if window.flow.is_free_convection {
-            return on_boundaries("heat flow", |own| own.flux[HEAT].abs());
-        }
-        if !self.has_profiles() {
-            return on_boundaries("force on the boundaries", |own| norm([0, 1, 2].map(|c| own.flux[c])));
-        }
-        let y = window.heights();
-        let integral = |f: &[f64]| (1..y.len()).map(|i| (y[i] - y[i - 1]) * (f[i] + f[i - 1]) / 2.0).sum();
-        let signs = self.friction.wall_stresses.map(|stress| stress.value.signum());
-        let mut watched = Vec::new();
-        if self.friction.velocity.value != 0.0 && !(window.flow.is_plane() && window.flow.walls == [None; 2]) {
-            let stress = |shear: &[f64]| signs[0] * shear[0] - signs[1] * shear[y.len() - 1];
-            watched.push(("wall stress", window.batched(Moment::DuDy).series(stress)));
-        }
-        // Between sliding walls, or under a force that varies, it may be near zero, where a change by some share means nothing.
-        if window.flow.kind != FlowKind::Couette && !window.flow.has_streamwise_coriolis_or_buoyancy() {
-            watched.push(("bulk velocity", window.batched(Moment::U).series(integral)));
-        }
-        if self.profiles.stresses[1].values.iter().any(|&vv| vv > self.noise()) {
-            watched.push(("variance of v", window.batched(Moment::Vv).series(integral)));
-        }
-        if let Some(transfer) = self.scalar.as_ref().and_then(|scalar| scalar.transfer.as_ref()) {
-            let gaps = window.listed(y.len(), |batch, height| (on_plane(batch, height, MEAN) - transfer.value).abs());
-            watched.push(("scalar", gaps.series(integral)));
-        }
-        watched.into_iter().find_map(|(name, series)| Some((name, drift(&series)?)))
-    }
 }
 
 #[cfg(test)]
 mod tests {
 
     use super::*;
-    use crate::statistics::synthetic::{self, Point};
+    use crate::statistics::synthetic;
 
     #[test]
     fn spectra_sum_to_the_variances() {
@@ -193,13 +148,5 @@ mod tests {
         let ratios = Derived::new(&record, Span::default()).unwrap().spectrum_over_variance();
         assert_eq!(ratios.len(), 1);
         assert!(ratios[0].iter().all(|ratio| (ratio.unwrap() - 1.0).abs() < 1e-12));
-    }
-
-    #[test]
-    fn a_window_after_the_transient_is_stationary() {
-        let record = synthetic::record(2, 64, |time, _| vec![Point::moving([1.0 + (-time / 3.0).exp(), 0.0, 0.0])]);
-        let drift = |from| Derived::new(&record, Span { from, to: None }).unwrap().drift();
-        assert!(matches!(drift(None), Some(("bulk velocity", change)) if change < 0.0));
-        assert_eq!(drift(Some(32.0)), None);
     }
 }

@@ -5,8 +5,10 @@ use std::f64::consts::PI;
 use itertools::Itertools;
 use realfft::RealFftPlanner;
 
+use super::boundaries::means;
 use super::uncertainty::Estimate;
 use super::window::Window;
+use crate::measure::Balance;
 
 const NAMES: [&str; 5] = ["drag", "lift", "torque_x", "torque_y", "torque_z"];
 /// The most batches that a series is cut into.
@@ -16,6 +18,8 @@ const PADDING: usize = 8;
 /// A frequency needs so many periods in its record, and an rms of this share of the largest force or torque.
 const FEWEST_PERIODS: f64 = 2.0;
 const FAINTEST: f64 = 1e-5;
+/// That force counts as at least this share of the floor of the momentum balance.
+const LEAST_FORCE: f64 = 1e-3;
 
 pub struct ForceStatistics {
     pub name: &'static str,
@@ -109,7 +113,10 @@ impl ForceStatistics {
         let torque_unit = window.flow.force_unit.unwrap_or(1.0) * window.flow.half_height;
         let unit = |name: &str| if name.starts_with("torque") { torque_unit } else { 1.0 };
         let sizes = |name| Some(series(name)?.iter().map(move |value| value.abs() / unit(name)));
-        let size = NAMES.into_iter().filter_map(sizes).flatten().fold(0.0, f64::max);
+        // Where all of them are round-off, the flow's own forces give the measure.
+        let least = means::<Balance>(&window.total, &window.total.balance).pop().map_or(0.0, |own| own.floors[0]);
+        let least = LEAST_FORCE * least / window.flow.force_unit.unwrap_or(1.0);
+        let size = NAMES.into_iter().filter_map(sizes).flatten().fold(least, f64::max);
         let of = |name| series(name).map(|values| Self::new(name, &times[rows.clone()], values, size * unit(name)));
         NAMES.into_iter().filter_map(of).collect()
     }

@@ -1,6 +1,6 @@
 //! The mean momentum balance: the driving force, the wall stresses and the total shear stress.
 
-use super::boundaries::means;
+use super::boundaries::{means, round_off_of_pressure};
 use super::cross_section::SectionMeans;
 use super::curve::Curve;
 use super::model_stress;
@@ -17,8 +17,6 @@ const UNKNOWN: Estimate = Estimate { value: f64::NAN, error: None };
 const STEADY: f64 = 1e-3;
 /// A stress below this share of the flow's own, `U² + ν U/h`, is the solver's error.
 const LEAST_STRESS: f64 = 1e-8;
-/// And one below this share of the pressure on the walls is round-off.
-const ROUND_OFF: f64 = 1e-12;
 
 pub struct Friction {
     /// The force along the stream on each unit of the lowest and the highest plane; not a number where that plane does
@@ -43,11 +41,9 @@ impl Friction {
         let model_stress = model_stress::stress(window);
         let sides = EndStresses::new(window, model_stress.as_deref(), section);
 
-        let borne =
-            force.zip(flow.depth).filter(|_| !flow.is_free_convection).map(|(force, depth)| force.scaled(depth).abs());
+        let borne = force.zip(flow.depth).map(|(force, depth)| force.scaled(depth).abs());
         let sizes = if flow.veers() { EndStresses::along_themselves(window) } else { EndStresses(sides.0.clone()) };
         let sampled = match section.filter(|_| flow.is_duct()) {
-            _ if flow.is_free_convection => UNKNOWN,
             Some(duct) if borne.is_some() => duct.mean_wall_stress.map_or(UNKNOWN, Estimate::abs),
             Some(duct) => duct.wall_stress_size.unwrap_or(UNKNOWN),
             None if flow.walls != [None; 2] => sizes.mean_size(flow.walls.map(|wall| wall.is_some())),
@@ -58,9 +54,12 @@ impl Friction {
         let stress =
             borne.filter(|borne| is_held || (sampled.value / borne.value - 1.0).abs() < STEADY).unwrap_or(sampled);
         let least = least_stress(window);
-        let velocity_of = |stress: Estimate| stress.scaled(if stress.value < least { 0.0 } else { 1.0 }).sqrt();
+        let velocity_of = |stress: Estimate| match flow.is_free_convection {
+            true => UNKNOWN,
+            false => stress.scaled(if stress.value < least { 0.0 } else { 1.0 }).sqrt(),
+        };
         let (velocity, to_reynolds) = (velocity_of(stress), flow.half_height / viscosity);
-        let of_wall = |side: usize| match flow.walls[side].filter(|_| flow.is_plane() && !flow.is_free_convection) {
+        let of_wall = |side: usize| match flow.walls[side].filter(|_| flow.is_plane()) {
             Some(_) => velocity_of(sizes.estimates()[side].abs()).scaled(to_reynolds),
             None => UNKNOWN,
         };
@@ -87,9 +86,7 @@ impl Friction {
 /// Below this, a wall stress is noise.
 fn least_stress(window: &Window) -> f64 {
     let (flow, speed) = (&window.flow, window.largest_speed());
-    let ends = means::<Passage>(&window.total, &window.total.ends);
-    let pressure = ends.iter().map(|end| (end.flux[flow.normal()] / end.area).abs()).fold(0.0, f64::max);
-    LEAST_STRESS * speed * (speed + window.record.viscosity / flow.half_height) + ROUND_OFF * pressure
+    LEAST_STRESS * speed * (speed + window.record.viscosity / flow.half_height) + round_off_of_pressure(window)
 }
 
 /// The stress on the lowest and the highest plane, in each batch.
@@ -148,7 +145,7 @@ fn total_stress(profiles: &Profiles, viscosity: f64, model_stress: Option<&[f64]
 /// The force sets the line's slope if it is known, and otherwise the stresses on the two sides do.
 fn balanced_stress(window: &Window, force: Option<Estimate>, [lower, upper]: [f64; 2]) -> Vec<f64> {
     let (flow, is_pipe) = (&window.flow, window.flow.kind == FlowKind::Pipe);
-    if !(flow.is_plane() || is_pipe) || flow.walls.iter().flatten().any(|wall| wall.porous) {
+    if !(flow.is_plane() || is_pipe) || flow.has_uneven_force || flow.walls.iter().flatten().any(|wall| wall.porous) {
         return Vec::new();
     }
     let depth = flow.depth.filter(|_| is_pipe).unwrap_or(window.half_height());

@@ -1,21 +1,23 @@
 //! The scalar's flux through the heated walls, and the Nusselt number: of a developed flow, or along a developing one.
 
-use super::boundaries::means;
+use super::boundaries::{means, round_off_of_pressure};
 use super::cross_section;
 use super::scalar_moments::{MEAN, SLOPE, on_plane, on_section};
 use super::uncertainty::Estimate;
-use super::window::{Batched, Window};
-use crate::measure::{Batch, HEAT, Heating, Moment, Passage, SectionMesh, Station};
+use super::window::{Batched, ONE_WAY, Window};
+use crate::measure::{Batch, HEAT, Heating, Moment, Passage, SECTION_MEANS, SectionMesh, Station};
 use crate::mesh::dot;
 
 /// A duct has no stream if that is slower than this share of the flow within it.
 const LEAST_STREAM: f64 = 0.01;
 /// A mean speed below this, in units of the diffusivity over the half height, is no weight for a bulk value.
 const AT_REST: f64 = 1e-9;
-/// A flow whose mean velocity is less than this share of its mean speed goes both ways, as Couette flow does.
-const ONE_WAY: f64 = 0.1;
-/// A gap below this share of the scalar's size is round-off.
+/// Nor is this, if the flow goes both ways, as one does that only the error of a force's quadrature stirs.
+const ONLY_STIRRED: f64 = 1e-4;
+/// A gap below this share of the scalar's size is round-off, and so is a variance below this share of a mean square.
 const UNIFORM: f64 = 1e-12;
+/// Where a stream's gap has fallen to this share of its largest, it has taken on the walls' value.
+const SATURATED: f64 = 1e-4;
 
 /// The means over the heated walls.
 #[derive(Clone, Copy)]
@@ -35,19 +37,32 @@ struct HeatedWalls {
     values: Batched,
 }
 
-/// Weights for the bulk value, from the mean velocities along the stream.
+/// The rms of what has this mean and this mean square.
+fn rms((mean, square): (f64, f64)) -> f64 {
+    (square - mean * mean - UNIFORM * square).max(0.0).sqrt()
+}
+
+/// Weights for the bulk value, from the mean and the rms of the velocity along the stream, and from those of the walls.
 fn bulk_weights(
-    Window { flow, .. }: &Window,
+    window @ Window { flow, .. }: &Window,
     heating: &Heating,
-    velocities: impl Iterator<Item = f64>,
+    velocities: impl Iterator<Item = (f64, f64)>,
+    [drift, swing]: [f64; 2],
     integral: impl Fn(&dyn Fn(usize) -> f64) -> f64,
 ) -> Vec<f64> {
-    let u: Vec<f64> = velocities.map(|u| u - flow.wall_drift()).collect();
-    if flow.is_free_convection || u.iter().all(|u| u.abs() * flow.half_height <= AT_REST * heating.diffusivity) {
-        return vec![1.0; u.len()];
-    }
-    let is_one_way = integral(&|i| u[i]).abs() > ONE_WAY * integral(&|i| u[i].abs());
-    if is_one_way { u } else { u.into_iter().map(f64::abs).collect() }
+    let (u, rms): (Vec<f64>, Vec<f64>) = velocities.map(|moments| (moments.0 - drift, rms(moments))).unzip();
+    let (net, gross) = (integral(&|i| u[i]).abs(), integral(&|i| u[i].abs()));
+    let (weights, least) = match gross < ONE_WAY * integral(&|i| rms[i]) {
+        // The averages do not hold the speed past a wall that swings too.
+        true if rms.iter().all(|&rms| swing > ONE_WAY * rms) => return vec![f64::NAN; u.len()],
+        true => (rms, ONLY_STIRRED),
+        false if net > ONE_WAY * gross => (u, AT_REST),
+        false => (u.into_iter().map(f64::abs).collect(), ONLY_STIRRED),
+    };
+    let speed = weights.iter().fold(0.0, |most, weight| weight.abs().max(most));
+    let is_at_rest = speed * flow.half_height <= least * heating.diffusivity
+        || speed * (speed + flow.viscosity / flow.half_height) < round_off_of_pressure(window);
+    if is_at_rest || flow.is_free_convection { vec![1.0; weights.len()] } else { weights }
 }
 
 /// Whether the fluid of a duct moves within its section, and hardly along it.
@@ -72,8 +87,14 @@ impl HeatedWalls {
             };
             (2..y.len()).step_by(2).map(over_two_gaps).sum::<f64>()
         };
-        let (weights, height) =
-            (bulk_weights(window, heating, window.mean(Moment::U).into_iter(), integral), [0, y.len() - 1]);
+        let velocities: Vec<(f64, f64)> = window.mean(Moment::U).into_iter().zip(window.mean(Moment::Uu)).collect();
+        let (height, walls) = ([0, y.len() - 1], window.flow.walls);
+        let on_walls = || (0..2).filter(|&end| walls[end].is_some()).map(|end| velocities[height[end]]);
+        let of_walls = match walls.iter().flatten().all(|wall| wall.speed.is_some()) {
+            true => [window.flow.wall_drift(), 0.0],
+            false => [|(u, _)| u, rms].map(|of| on_walls().map(of).sum::<f64>() / on_walls().count() as f64),
+        };
+        let weights = bulk_weights(window, heating, velocities.iter().copied(), of_walls, integral);
         let bulk = |batch: &Batch| integral(&|i| weights[i] * on_plane(batch, i, MEAN)) / integral(&|i| weights[i]);
         let flux = |batch: &Batch, end: usize| match means::<Passage>(batch, &batch.ends).get(end) {
             Some(Passage { flux, area }) => flux[HEAT] / area,
@@ -90,9 +111,9 @@ impl HeatedWalls {
     fn of_section(window: &Window, heating: &Heating, mesh: &SectionMesh) -> Self {
         let points: Vec<_> =
             mesh.wall_points().into_iter().enumerate().filter(|(at, _)| heating.heated[at / 4]).collect();
-        let velocities =
-            (0..mesh.nodes.len()).map(|node| cross_section::average(&window.total, node, window.flow.stream()));
-        let weights = bulk_weights(window, heating, velocities, |f| mesh.mean(f));
+        let (stream, at) = (window.flow.stream(), |node, moment| cross_section::average(&window.total, node, moment));
+        let velocities = (0..mesh.nodes.len()).map(|node| (at(node, stream), at(node, SECTION_MEANS + stream)));
+        let weights = bulk_weights(window, heating, velocities, [window.flow.wall_drift(), 0.0], |f| mesh.mean(f));
         let bulk = |batch: &Batch| {
             mesh.mean(|node| weights[node] * on_section(batch, node, MEAN)) / mesh.mean(|node| weights[node])
         };
@@ -172,7 +193,7 @@ impl HeatTransfer {
         walls.transfer(window, heating.diffusivity)
     }
 
-    /// Along a developing flow, each with its position. A station without a flux or a stream has none.
+    /// Along a developing flow, each with its position. A station without a flux, a gap or a stream has none.
     pub fn local(window: &Window, heating: &Heating) -> Vec<(f64, Self)> {
         let all: Vec<Station> = means(&window.total, &window.total.stations);
         let least_flow = LEAST_STREAM * window.largest_speed() * window.flow.half_height;
@@ -181,7 +202,10 @@ impl HeatTransfer {
             let is_stagnant = all[number].flow.abs() < least_flow * walls.lengths.iter().sum::<f64>();
             Some((position, walls.transfer(window, heating.diffusivity).filter(|_| !is_stagnant)?))
         };
-        (0..all.len()).filter_map(at).collect()
+        let stations: Vec<(f64, Self)> = (0..all.len()).filter_map(at).collect();
+        let gap = |(_, own): &(f64, Self)| own.flux.value / own.nusselt.value;
+        let least = SATURATED * stations.iter().map(gap).fold(0.0, f64::max);
+        stations.into_iter().filter(|station| gap(station) > least).collect()
     }
 
     /// The mean over the length of such stations.

@@ -21,6 +21,7 @@ mod scalar_moments;
 mod separation;
 mod spectra;
 mod splines;
+mod stationarity;
 mod symmetry;
 #[cfg(test)]
 pub mod synthetic;
@@ -50,4 +51,4 @@ pub use spectra::{DIRECTIONS, Spectra};
 pub use symmetry::Symmetries;
 pub use time_resolution::{HIGH_CFL, LIMIT, STRETCH, Unresolved};
 pub use uncertainty::{Estimate, FEWEST_FOR_ERRORS};
-pub use window::{Batched, Profile, Span, Window};
+pub use window::{Batched, ONE_WAY, Profile, Span, Window};

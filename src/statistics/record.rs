@@ -93,6 +93,11 @@ pub struct Record {
 }
 
 impl Record {
+    /// The solver's, if the case can be read.
+    pub fn tolerance(&self) -> Option<f64> {
+        self.case.parse::<toml::Table>().ok()?.get("solver")?.get("tolerance")?.as_float()
+    }
+
     /// The series with a row for every step.
     pub fn every_step(&self) -> &History {
         if self.steps.rows() > 0 { &self.steps } else { &self.history }

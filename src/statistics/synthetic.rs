@@ -124,3 +124,10 @@ pub fn cosines() -> Record {
     let u = plane(0.5).iter().map(|point| point.velocity[0]).collect::<Vec<_>>().repeat(2);
     Record { slice: Some(Slice { time: 5.0, height: 0.5, lengths: [TAU, PI], points: [12, 2], u }), ..record }
 }
+
+/// The share of 2000 series of unit variance and mean 10, with the given lag-one correlation, that pass a test.
+pub fn share(length: usize, correlation: f64, test: impl Fn(Vec<f64>) -> bool) -> f64 {
+    let mut random = Random::new(1);
+    let mut series = || random.autoregressive(length, correlation).iter().map(|x| x + 10.0).collect();
+    (0..2000).filter(|_| test(series())).count() as f64 / 2000.0
+}

@@ -1,9 +1,7 @@
-//! Standard errors of time averages whose batches are correlated, and a test for drift.
+//! Standard errors of time averages whose batches are correlated.
 
 /// With fewer batches there is no error bar.
 pub const FEWEST_FOR_ERRORS: usize = 4;
-/// With fewer batches there is no test for drift.
-const FEWEST_FOR_DRIFT: usize = 16;
 
 /// A time average and, if there are enough batches, one standard error of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -49,7 +47,7 @@ impl Estimate {
 /// The sum stops before the first lag that is not positive, beyond which it would gather only noise. Deviations from
 /// the sample's own mean make each term too small, by the share that the divisor restores. A sum over
 /// many lags has few degrees of freedom, so it is widened by Student's factor for 68% coverage.
-fn long_run_variance(deviations: &[f64]) -> f64 {
+pub(super) fn long_run_variance(deviations: &[f64]) -> f64 {
     let count = deviations.len() as f64;
     let covariance = |lag: usize| deviations.iter().zip(&deviations[lag..]).map(|(a, b)| a * b).sum::<f64>() / count;
     let terms: Vec<f64> = (1..deviations.len() / 2).map(covariance).take_while(|&term| term > 0.0).collect();
@@ -59,50 +57,11 @@ fn long_run_variance(deviations: &[f64]) -> f64 {
     sum / ((1.0 - lags / count) * (1.0 - (lags + 1.0) / count)) * (1.0 + 0.5 / freedom).powi(2)
 }
 
-fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
-
-/// What is left of a series after its least-squares line is taken away.
-fn detrended(values: &[f64]) -> Vec<f64> {
-    let (level, middle) = (mean(values), (values.len() - 1) as f64 / 2.0);
-    let centred = || values.iter().enumerate().map(|(i, x)| (i as f64 - middle, x - level));
-    let slope = centred().map(|(t, x)| t * x).sum::<f64>() / centred().map(|(t, _)| t * t).sum::<f64>();
-    centred().map(|(t, x)| x - slope * t).collect()
-}
-
-/// The relative change from the first quarter of a series to its last half, if chance does not explain it.
-///
-/// The scatter is measured about a line through the last three quarters, so that neither a steady drift nor an early
-/// transient can hide in it. The fewer independent values that stretch holds, the more standard errors are required.
-pub fn drift(values: &[f64]) -> Option<f64> {
-    const NEGLIGIBLE: f64 = 1e-3;
-    if values.len() < FEWEST_FOR_DRIFT {
-        return None;
-    }
-    let (early, rest) = values.split_at(values.len() / 4);
-    let late = &values[values.len() / 2..];
-    let scatter = detrended(rest);
-    let variance = long_run_variance(&scatter);
-    let independent = (scatter.iter().map(|x| x * x).sum::<f64>() / variance).max(1.0);
-    let error = (variance / early.len() as f64 + variance / late.len() as f64).sqrt();
-    let (change, size) = (mean(late) - mean(early), mean(late).abs().max(mean(early).abs()));
-    let significant = change.abs() > (2.5 + 12.0 / independent) * error && change.abs() > NEGLIGIBLE * size;
-    significant.then(|| change / size)
-}
-
 #[cfg(test)]
 mod tests {
 
     use super::*;
-    use crate::statistics::synthetic::Random;
-
-    /// The share of 2000 series of unit variance and mean 10, with the given lag-one correlation, that pass a test.
-    fn share(length: usize, correlation: f64, test: impl Fn(Vec<f64>) -> bool) -> f64 {
-        let mut random = Random::new(1);
-        let mut series = || random.autoregressive(length, correlation).iter().map(|x| x + 10.0).collect();
-        (0..2000).filter(|_| test(series())).count() as f64 / 2000.0
-    }
+    use crate::statistics::synthetic::share;
 
     #[test]
     fn one_standard_error_covers_the_true_mean_two_times_in_three() {
@@ -127,29 +86,7 @@ mod tests {
     }
 
     #[test]
-    fn a_constant_has_no_error_and_no_drift() {
+    fn a_constant_has_no_error() {
         assert_eq!(Estimate::of(&[0.0; 32], &[1.0; 32]).sqrt(), Estimate { value: 0.0, error: Some(0.0) });
-        assert_eq!(drift(&[0.0; 32]), None);
-        assert_eq!(drift(&[0.1; 32]), None);
-    }
-
-    #[test]
-    fn stationary_series_rarely_drift() {
-        for (length, correlation) in [(128, 0.0), (128, 0.8), (128, 0.9), (64, 0.8), (16, 0.3)] {
-            let alarms = share(length, correlation, |series| drift(&series).is_some());
-            assert!(alarms < 0.05, "{length} batches, correlation {correlation}: {alarms}");
-        }
-    }
-
-    #[test]
-    fn a_trend_and_a_transient_are_found() {
-        let shapes: [fn(f64) -> f64; 2] = [|t| 6.0 * t, |t| 10.0 * (-8.0 * t).exp()];
-        for shape in shapes {
-            let found = share(128, 0.7, |series| {
-                let series: Vec<f64> = series.iter().enumerate().map(|(i, x)| x + shape(i as f64 / 128.0)).collect();
-                drift(&series).is_some()
-            });
-            assert!(found > 0.9, "{found}");
-        }
     }
 }

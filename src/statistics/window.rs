@@ -6,6 +6,9 @@ use crate::error::{Error, Result};
 use crate::measure::{Batch, FlowGeometry, Moment};
 use crate::text::figure;
 
+/// A flow whose mean velocity is less than this share of its mean speed goes both ways, as Couette flow does.
+pub const ONE_WAY: f64 = 0.1;
+
 /// Limits on the times of the samples to average.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Span {

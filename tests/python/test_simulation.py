@@ -147,3 +147,20 @@ def test_the_package_is_also_the_command(python):
     ends_with(python(code.format("run channel.toml"), 2))
     assert nschannel.open("results/channel").summary["ranks"] == 2
     assert "holds" in ends_with(python(code.format("run channel.toml")), 2)
+
+
+def test_a_layer_that_a_program_blows_through_is_a_layer_no_longer():
+    heated = {
+        "forcing.buoyancy": [0, 1],
+        "scalar": {"diffusivity": 1},
+        "boundary": {"ymin": {"scalar": 0}, "ymax": {"scalar": 1}},
+        "statistics": {"start": 20, "every": 1},
+    }
+    simulation = nschannel.Simulation(PLANE | heated)
+    for wall in ("ymin", "ymax"):
+        simulation.set_boundary_velocity(wall, [0, 1, 0])
+    while not simulation.is_finished:
+        simulation.step()
+    simulation.save("out")
+    figures = nschannel.open("out").compare()
+    assert figures["nusselt_from"] is None and not any("stationary" in words for words in figures["warnings"])

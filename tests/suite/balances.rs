@@ -51,6 +51,7 @@ fn a_rigid_rotation_has_no_stress_and_no_torque() {
     let figures = compared(&desk, 3, &fault("rotating-wall.toml"), "forces.boundary=wall");
     assert_near(&figures, "/re_tau", 0.0, 0.0);
     assert!(figures["mean_error"].is_null() && figures["bulk_velocity"].is_null());
+    assert!(figures["forces"].as_object().unwrap().values().all(|force| force["frequency"].is_null()), "{figures:#}");
     let results = desk.results("out");
     let stresses = ["x", "y", "z"].map(|axis| results.get(&format!("section/wall_stress_{axis}"))).concat();
     assert!(stresses.iter().chain([&results.figure("final/torque_x")]).all(|value| value.abs() < 1e-7));
@@ -169,4 +170,112 @@ fn a_balance_that_does_not_close_is_warned_of() {
     let figures = compared(&Desk::new(), ALONE, &fault("eddy-wall-stress.toml"), settings);
     assert!(figures["momentum_imbalance"].as_f64().unwrap() > 0.05, "{figures:#}");
     assert!(figures["warnings"].to_string().contains("the balance of momentum does not close"));
+}
+
+/// Between walls that are two apart, long after its start.
+const LAMINAR: &str = "mesh.x = { range = [0, 2], cells = 2, periodic = true }
+    mesh.y = { range = [0, 2], cells = 4 }
+    fluid.viscosity = 0.5
+    model.name = 'navier-stokes'
+    time = { step = 0.2, end = 16 }
+    statistics = { start = 14, every = 1 }";
+const SOLID: &str = "mesh.z={range=[0,2],cells=2,periodic=true} mesh.y.cells=2";
+/// θ = y (2 − y).
+const HEATED: &str = "scalar={diffusivity=0.5,source=1,initial='y*(2-y)'} boundary.default.scalar=0";
+
+fn laminar(settings: &str) -> Value {
+    let desk = Desk::new();
+    desk.write("case.toml", LAMINAR);
+    compared(&desk, ALONE, "case.toml", settings)
+}
+
+#[test]
+fn the_stream_follows_a_wall_or_a_force_that_sets_in_along_any_line() {
+    for (settings, re_tau) in [
+        ("boundary.ymax.velocity=[0,0,'tanh(5*t)']", 1.0),
+        ("boundary.ymax.velocity=['0.6*tanh(5*t)',0,'-0.8*tanh(5*t)']", 1.0),
+        ("forcing.body=['0.6*tanh(5*t)',0,'0.8*tanh(5*t)']", 2.0),
+        ("forcing.body=[0.6,0,'0.8*tanh(5*t)']", 2.0),
+        ("forcing.body=['exp(-5*t)',0,1]", 2.0),
+        ("boundary.ymax.velocity=[0.6,0,'0.8*tanh(5*t)']", 1.0),
+    ] {
+        let figures = laminar(&format!("{SOLID} {settings}"));
+        assert_near(&figures, "/re_tau", re_tau, 1e-6);
+        assert_near(&figures, "/largest_mean_w", 0.0, 1e-6);
+    }
+    assert_near(&laminar(&format!("{SOLID} forcing.body=['0.1*sin(pi*t/2)',0,1]")), "/re_tau", 2.0, 1e-6);
+}
+
+#[test]
+fn an_oblique_stream_on_an_extrusion_is_turned_as_on_a_box() {
+    let settings = "forcing={body=[1.2,0,0.9]} scalar.source=1";
+    let figures = compared(&Desk::new(), ALONE, &fault("nusselt-across.toml"), settings);
+    let u_tau = 1.5_f64.sqrt();
+    for (key, expected) in [
+        ("/re_tau", u_tau),
+        ("/bulk_velocity", 0.5 / u_tau),
+        ("/mean_wall_stress", 1.5),
+        ("/largest_mean_w", 0.0),
+        ("/total_stress_departure", 0.0),
+        ("/nusselt", 5.0),
+    ] {
+        assert_near(&figures, key, expected, 1e-4);
+    }
+}
+
+#[test]
+fn the_total_stress_has_no_line_under_a_force_that_changes_across_the_stream() {
+    assert!(laminar("forcing.body=['(y-1)^2',0]")["total_stress_departure"].is_null());
+    assert_near(&laminar("forcing.body=['1+sin(pi*x)',0]"), "/total_stress_departure", 0.0, 1e-4);
+}
+
+/// So viscous a fluid has a parabola at all times, whose weight makes the bulk value 4/5.
+#[test]
+fn a_stream_that_swings_to_and_fro_weighs_the_bulk_value_by_its_speed() {
+    for start in [1.0, 1.25, 1.5] {
+        let swing = "fluid.viscosity=50 forcing.body=['100*sin(2*pi*t)',0] time={step=0.025,end=8}";
+        assert_near(&laminar(&format!("{HEATED} {swing} statistics.start={start}")), "/nusselt", 5.0, 1e-3);
+    }
+}
+
+#[test]
+fn a_fluid_whose_pressure_bears_all_forces_is_at_rest_in_either_precision() {
+    for settings in [
+        "forcing.body=[0,-9.81] solver.tolerance=1e-5",
+        "forcing.body=[0,-9.81]",
+        "forcing.body=['sin(pi*x)',0] solver.tolerance=1e-5 mesh.x.cells=4",
+        "forcing={body=[1,0],bulk_velocity=0}",
+        "forcing.buoyancy=[0,1] scalar={diffusivity=0.5,initial='y-1'} boundary.default.scalar=y-1",
+    ] {
+        let figures = laminar(&format!("{HEATED} {settings}"));
+        let warnings = figures["warnings"].to_string();
+        assert!(!warnings.contains("balance") && !warnings.contains("stationary"), "{settings}: {warnings}");
+        if settings.contains("9.81") {
+            assert_near(&figures, "/nusselt", 6.0, 1e-4);
+            assert_near(&figures, "/re_tau", 0.0, 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_stream_that_has_taken_on_its_walls_value_has_no_nusselt_number_there() {
+    let long = "mesh.x={range=[0,24],cells=24} fluid.viscosity=0.1 scalar.diffusivity=1 time.adaptive=true \
+                boundary={xmin={velocity=['1.5*y*(2-y)',0],scalar=0},xmax.kind='outflow',default.scalar=1}";
+    let double = laminar(long)["nusselt"].as_f64().unwrap();
+    assert_near(&laminar(&format!("{long} solver.tolerance=1e-5")), "/nusselt", double, 0.01);
+    assert!((3.8..5.0).contains(&double), "{double}");
+}
+
+#[test]
+fn a_flow_that_has_decayed_beyond_single_precision_has_no_imbalance() {
+    let figures = laminar("initial.velocity=['y*(2-y)',0] solver.tolerance=1e-5 time.end=120 statistics.start=118");
+    assert_near(&figures, "/momentum_imbalance", 0.0, 1e-6);
+}
+
+#[test]
+fn the_bulk_value_is_weighed_by_the_velocity_past_walls_whose_speed_changes() {
+    let walls = |speed: &str| format!("{HEATED} boundary.default.velocity=['{speed}',0]");
+    assert_near(&laminar(&format!("{} forcing.body=[1,0]", walls("2*tanh(5*t)"))), "/nusselt", 5.0, 1e-3);
+    assert!(laminar(&format!("{} time.step=0.05 statistics.start=8", walls("sin(pi*t)")))["nusselt"].is_null());
+    assert_near(&laminar(&format!("{HEATED} forcing.body=[0,'step(y-0.7)'] fluid.viscosity=5")), "/nusselt", 6.0, 1e-3);
 }

@@ -172,6 +172,10 @@ fn an_upright_slot_has_its_cubic_profile_and_its_stress() {
     let found =
         ["/wall_stress/0", "/wall_stress/1", "/nusselt", "/total_stress_departure"].map(|key| number(&figures, key));
     assert!(distance(&found, &[-1.0 / 3.0, 1.0 / 3.0, 1.0, 0.0]) < 1e-6, "{found:?}");
+
+    // A net flow against the axis that is only faint must not turn the profile over.
+    desk.run(ALONE, "faint", "stratified-couette", &format!("{settings} forcing.body=[0,0,-1e-3]"));
+    assert!(number(&desk.nschannel(ALONE, "compare faint --json").json(), "/bulk_velocity") < 0.0);
 }
 
 #[test]
@@ -208,6 +212,12 @@ fn what_cannot_work_is_refused_or_warned_of() {
             "couette --set forcing.rotation=[0,0,5] --set boundary={ymax.velocity=[3,0,4]} --set forcing.body=[1,0,0]",
             0,
             "rotation      4 = ",
+        ),
+        ("channel180-imex --set forcing.rotation=[0,0,1]", 0, "where rotation then does work"),
+        (
+            "rayleigh-benard --set model.eddy_viscosity=smagorinsky --set forcing.body=[1e-6,0,0]",
+            0,
+            "buoyancy far outweighs",
         ),
         ("heated-cavity --set forcing={rotation=[0,0,1]}", 0, "with L = 1"),
     ] {
@@ -282,4 +292,32 @@ fn conduction_has_a_nusselt_number_of_one_unless_the_sides_lean() {
     }
     let figures = compare("boundary={ymin.scalar_flux=1,ymax.scalar_flux=-0.5}");
     assert!(figures["warnings"].to_string().contains("the layer's walls have the Nusselt numbers"), "{figures}");
+}
+
+#[test]
+fn a_window_in_which_convection_sets_in_or_a_layer_warms_is_not_stationary() {
+    let desk = Desk::new();
+    desk.write("rolls.toml", ROLLS);
+    for (settings, words) in [
+        ("time.end=0.4", Some("the kinetic energy changes by +")),
+        ("time.end=1.2", Some("the heat flow changes by +")),
+        (
+            "time.end=1 constants.ra=1 boundary={ymin.scalar_flux=-1,ymax.scalar_flux=1}",
+            Some("the variance of the scalar"),
+        ),
+        ("time.end=1.2 constants.ra=1000", None),
+        ("time.end=1.2 scalar.initial=1-y forcing.buoyancy=[0,-4000] solver.tolerance=1e-5", None),
+    ] {
+        desk.run(
+            ALONE,
+            "out",
+            "rolls.toml",
+            &format!("{settings} statistics={{start=0,every=2}} history.every=1 --overwrite"),
+        );
+        let warnings = desk.nschannel(ALONE, "compare out --json").json()["warnings"].to_string();
+        assert!(
+            words.map_or(!warnings.contains("stationary"), |words| warnings.contains(words)),
+            "{settings}: {warnings}"
+        );
+    }
 }

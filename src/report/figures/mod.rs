@@ -17,6 +17,7 @@ mod smoothing;
 pub mod structure;
 mod style;
 
+use crate::measure::FlowKind;
 use crate::reference::Comparison;
 use chart::Figure;
 
@@ -35,6 +36,9 @@ pub fn overview(runs: &[Comparison]) -> Figure {
             figure
         }),
         (.., Some(_)) => cube::figure(runs),
+        _ if first.derived.window.flow.kind == FlowKind::Other && first.record().mid_plane.is_some() => {
+            of_walls().or_else(|| mid_plane::figure(runs))
+        }
         _ if first.derived.has_profiles() => of_walls(),
         _ => of_walls().or_else(|| Some(history::figure(runs))),
     };
