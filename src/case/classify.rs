@@ -76,8 +76,8 @@ impl<'a> BoxSides<'a> {
         (has_walls && self.solid(axis).count() + self.slips[axis] == 0).then_some(axis)
     }
 
-    /// The direction of the stream between walls normal to an axis: that of the drive, or else of the mean force, of the
-    /// mean sliding of the walls, of buoyancy, or else the line that the force or the walls swing along.
+    /// The direction of the stream between walls normal to an axis. The first of these gives it: the drive, the mean
+    /// force, the walls' mean sliding, a force that swings or passes, buoyancy, and walls that swing.
     fn stream(&self, normal: usize) -> Point {
         let along = || (0..self.grid.dim()).filter(|&a| a != normal);
         let is_open = [0, 1, 2].map(|a| a != normal && self.periodic()[a]);
@@ -88,10 +88,10 @@ impl<'a> BoxSides<'a> {
             self.forcing.held.map(|held| IDENTITY[held.axis]),
             body.map(|body| sampler.mean(body)),
             (!self.velocities[normal].contains(&None)).then(|| moved(upper, -1.0, lower)),
-            self.forcing.buoyancy.map(|buoyancy| sampler.open_part(buoyancy)),
             body.and_then(|body| sampler.line(&[body])),
             body.and_then(|body| along().find(|&a| is_open[a] && body.constants()[a] != Some(0.0)))
                 .map(|a| IDENTITY[a]),
+            self.forcing.buoyancy.map(|buoyancy| sampler.open_part(buoyancy)),
             sampler.line(&walls.into_iter().flatten().filter(|wall| wall.constants().contains(&None)).collect_vec()),
         ];
         let first = self.develops_along().or(along().min_by_key(|&a| self.solid(a).count() == 2)).unwrap_or(0);

@@ -9,7 +9,7 @@ use super::table::{NOT_NEGATIVE, POSITIVE, Table};
 use crate::error::Result;
 use crate::measure::IDENTITY;
 use crate::mesh::norm;
-use crate::operator::{Gain, ScalarData, ScalarSource, SourceField, SourceTerm};
+use crate::operator::{Gain, ScalarBoundary, ScalarData, ScalarSource, SourceField, SourceTerm};
 use crate::space::{Function, OnScalar, Space};
 use crate::stepping::{Parameters, ScalarProblem};
 use crate::text::canonical;
@@ -231,8 +231,12 @@ impl Scalar {
         let source = self.source();
         let follows_the_flow =
             matches!(source, ScalarSource::General(_)) && VELOCITY.into_iter().any(|c| self.source.uses(c));
-        let boundaries =
-            self.data.iter().map(|data| data.as_ref().map(|data| (data.function(), data.branch()))).collect();
+        let boundary = |data: &Formula| ScalarBoundary {
+            function: data.function(),
+            branch: data.branch(),
+            is_steady: !data.uses("t"),
+        };
+        let boundaries = self.data.iter().map(|data| data.as_ref().map(boundary)).collect();
         let data = ScalarData::new(space, source, boundaries, !follows_the_flow && self.is_steady());
         ScalarProblem { diffusivity: self.diffusivity, turbulent_prandtl: self.turbulent_prandtl, data }
     }

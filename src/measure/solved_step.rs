@@ -158,12 +158,12 @@ impl Measured {
         &mut self,
         space: &Space,
         wanted: Wanted,
-        &SolvedScalar { step, diffusivity, new, ones }: &SolvedScalar,
+        &SolvedScalar { step, diffusivity, new, datum, ones }: &SolvedScalar,
     ) {
         let [rate, value] = self.scalars.as_mut().expect("a run with a scalar");
         rate.set(step.rate.known().chain([(step.rate.unknown, new.into())]));
-        value.set([(1.0, new), (-step.last.middle, ones)]);
-        let (advection, data) = (step.advection, Some((step.data, step.last.middle)));
+        value.set([(1.0, new), (-datum, ones)]);
+        let (advection, data) = (step.advection, Some((step.data, datum)));
         let equation = ScalarEquation {
             advection,
             rate: Some((1.0, rate)),
@@ -178,7 +178,7 @@ impl Measured {
         let carried = self.add_up(space);
         if let Some((balance, (rate, rms))) = self.balance.as_mut().zip(sizes) {
             let (velocity, speed) = self.motion;
-            let noise = (self.solver.tolerance * rms + ROUND_OFF * step.last.middle.abs()) * step.rate.unknown;
+            let noise = (self.solver.tolerance * rms + ROUND_OFF * datum.abs()) * step.rate.unknown;
             (balance.stored[HEAT], balance.carried[HEAT]) = (space.volume * rate, carried[HEAT]);
             balance.supplied[HEAT] = step.data.supply(space, velocity);
             balance.floors[1] =

@@ -31,5 +31,7 @@ pub use operands::{EddyTerm, Operand, OperandBuffer, Operands};
 pub use outflow::OnBoundary;
 pub use pressure::{Constraint, pressures};
 pub use residual::Residual;
-pub use scalar::{Advection, Gain, ScalarData, ScalarEquation, ScalarScratch, ScalarSource, SourceField, SourceTerm};
+pub use scalar::{
+    Advection, Gain, ScalarBoundary, ScalarData, ScalarEquation, ScalarScratch, ScalarSource, SourceField, SourceTerm,
+};
 pub use scratch::Scratch;

@@ -202,8 +202,8 @@ impl Transport {
     }
 
     /// Solves from the guess in `x`, whose values at the fixed nodes stay. The tolerance is a share of the scalar's
-    /// range, so that its zero may lie anywhere.
-    pub fn solve(&mut self, space: &Space, step: &TransportStep, x: &mut Field) -> Result<()> {
+    /// range, so that its zero may lie anywhere. Returns the datum of the solved equation, which `θ div u` depends on.
+    pub fn solve(&mut self, space: &Space, step: &TransportStep, x: &mut Field) -> Result<f64> {
         let (limits, mut iterations, mut last) = (self.options.precision.limits(), 0, f64::INFINITY);
         self.krylov.as_mut().expect("a factor").1.carry(step.advection.velocity);
         loop {
@@ -221,7 +221,7 @@ impl Transport {
             }
             let is_round_off = cycle.is_stuck(last) && cycle.before <= limits.round_off * cycle.size;
             if cycle.after.max(limits.gain * cycle.before) <= cycle.allowed || is_round_off {
-                return Ok(());
+                return Ok(extent.middle);
             }
             (iterations, last) = (iterations + cycle.iterations, cycle.before);
             if iterations > MAX_ITERATIONS {

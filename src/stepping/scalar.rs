@@ -30,6 +30,8 @@ pub struct SolvedScalar<'a> {
     pub step: &'a TransportStep<'a>,
     pub diffusivity: f64,
     pub new: &'a Field,
+    /// What the scalar counts from in its equation.
+    pub datum: f64,
     /// The scalar that is one everywhere.
     pub ones: &'a Field,
 }
@@ -69,16 +71,14 @@ impl ScalarStepper {
         let (Self { levels, scalar, order, transport, new, extent }, dt) = (self, time_step.dt);
         levels.guess(space, &transport.weights, dt, new);
         let eddy_law = model.eddy_law.map(|law| (law, scalar.turbulent_prandtl.recip()));
-        let mut solve = |(time, u, rate): (f64, &Field, Sum),
-                         new: &mut Field,
-                         observe: &mut dyn FnMut(&SolvedScalar)| {
-            scalar.data.impose(space, time, u, new);
-            let advection = Advection { velocity: u, frame: model.frame, eddy_law };
-            let step = &TransportStep { rate, advection, data: &scalar.data, last: *extent };
-            let solved = transport.solve(space, step, new);
-            solved
-                .map(|()| observe(&SolvedScalar { step, diffusivity: scalar.diffusivity, new, ones: &transport.ones }))
-        };
+        let mut solve =
+            |(time, u, rate): (f64, &Field, Sum), new: &mut Field, observe: &mut dyn FnMut(&SolvedScalar)| {
+                scalar.data.impose(space, time, u, new);
+                let advection = Advection { velocity: u, frame: model.frame, eddy_law };
+                let step = &TransportStep { rate, advection, data: &scalar.data, last: *extent };
+                let (solved, diffusivity) = (transport.solve(space, step, new), scalar.diffusivity);
+                solved.map(|datum| observe(&SolvedScalar { step, diffusivity, new, datum, ones: &transport.ones }))
+            };
         let (now, time) = (levels.now(), time_step.time_of_data());
         if *order <= 2 || levels.all().len() > 1 {
             solve((time, u, levels.rate(*order, dt)), new, observe)?;

@@ -279,3 +279,11 @@ fn the_bulk_value_is_weighed_by_the_velocity_past_walls_whose_speed_changes() {
     assert!(laminar(&format!("{} time.step=0.05 statistics.start=8", walls("sin(pi*t)")))["nusselt"].is_null());
     assert_near(&laminar(&format!("{HEATED} forcing.body=[0,'step(y-0.7)'] fluid.viscosity=5")), "/nusselt", 6.0, 1e-3);
 }
+
+#[test]
+fn the_heat_flow_of_a_scalar_whose_range_changes_balances_where_the_velocity_has_a_divergence() {
+    let stirred = "element.family=taylor-hood initial.velocity=['y*(2-y)','sin(pi*x)*y*(2-y)'] fluid.viscosity=0.02 \
+                   scalar={diffusivity=0.05} boundary={ymin.scalar_flux=1,ymax.scalar=0} \
+                   time={step=0.05,end=1} statistics={every=1} solver.tolerance=1e-10";
+    assert_near(&laminar(stirred), "/scalar_imbalance", 0.0, 1e-8);
+}

@@ -27,6 +27,7 @@ fn a_heater_gives_all_its_heat() {
         (ALONE, STRIP, "element.family=mini", 1.0, 1e-6),
         (ALONE, "step((x-0.81-t/9)*(0.83+t/9-x))/0.02", "element.degree=3", 1.0, 1e-4),
         (ALONE, "step(cos(pi*(x-0.62))-cos(pi/100))/0.02", "", 1.0, 1e-6),
+        (ALONE, STRIP, &format!("{SOLID} scalar.source=0*t"), 1.0, 0.01),
         (2, STRIP, SOLID, 1.0, 0.01),
         (ALONE, spot, SOLID, PI, 1e-4),
     ] {

@@ -7,10 +7,17 @@ use crate::mesh::{Point, dot};
 use crate::simd::dispatch;
 use crate::space::{Branch, CellValues, CurvedWalls, Field, Fixed, Form, Function, OnScalar, Side, Space, fixed_nodes};
 
+/// A value or a flux of the scalar, as the first component.
+pub struct ScalarBoundary {
+    pub function: Function,
+    pub branch: Option<Branch>,
+    pub is_steady: bool,
+}
+
 pub struct ScalarData {
     source: ScalarSource,
-    /// Numbered as in `OnScalar`; the data are the first component.
-    boundaries: Vec<Option<(Function, Option<Branch>)>>,
+    /// Numbered as in `OnScalar`.
+    boundaries: Vec<Option<ScalarBoundary>>,
     /// Whether none of them changes, and if so, whether they have been evaluated.
     is_steady: bool,
     is_settled: bool,
@@ -23,6 +30,7 @@ pub struct ScalarData {
     rule: SourceRule,
     /// For each of the space's faces, the moments of its prescribed flux. Empty if none has one.
     fluxes: Vec<[f64; MAX_PIECE]>,
+    /// For those that change in time.
     face_rule: RefinedRule,
     /// The time that they were last taken at.
     time: f64,
@@ -42,13 +50,25 @@ fn integrate(space: &Space, rule: &SourceRule, source: (&SourceField, f64, &Fiel
     source.0.branch.as_ref().map_or(0.0, |_| jitter.norm(space))
 }
 
+/// On each of the space's faces: those that change, at a time, or without one, those that do not.
+fn integrate_fluxes(
+    space: &Space,
+    rule: &RefinedRule,
+    (boundaries, time): (&[Option<ScalarBoundary>], Option<f64>),
+    fluxes: &mut [[f64; MAX_PIECE]],
+) {
+    for (side, moments) in space.sides.iter().zip(fluxes) {
+        let OnScalar::Flux(number) = side.patch.scalar else { continue };
+        let Some(data) = boundaries[number].as_ref().filter(|data| data.is_steady == time.is_none()) else { continue };
+        let (position, time) = (|at| space.position(side.batch, side.lane, at), time.unwrap_or(0.0));
+        let branch = |at| data.branch.as_ref().map_or(0, |branch| branch(position(at), time));
+        let means = rule.moments(&RefinedRule::face(side.side), &branch, &|at| (data.function)(position(at), time));
+        *moments = means.map(|[mean, ..]| space.area(side) * mean);
+    }
+}
+
 impl ScalarData {
-    pub fn new(
-        space: &Space,
-        source: ScalarSource,
-        boundaries: Vec<Option<(Function, Option<Branch>)>>,
-        is_steady: bool,
-    ) -> Self {
+    pub fn new(space: &Space, source: ScalarSource, boundaries: Vec<Option<ScalarBoundary>>, is_steady: bool) -> Self {
         let fixed = fixed_nodes(space, |node| node.scalar.is_some());
         let has_fluxes = space.patches.iter().any(|patch| matches!(patch.scalar, OnScalar::Flux(_)));
         let has_moments = has_fluxes || !matches!(source, ScalarSource::Affine { .. });
@@ -58,6 +78,11 @@ impl ScalarData {
             integrate(space, &rule, (&term.field, 0.0, &space.zeros(Form::Reduced)), &mut moments);
             moments
         };
+        let (mut fluxes, fine) = (
+            vec![[0.0; MAX_PIECE]; if has_fluxes { space.sides.len() } else { 0 }],
+            RefinedRule::on_faces(&space.element, true),
+        );
+        integrate_fluxes(space, &fine, (&boundaries, None), &mut fluxes);
         Self {
             terms: if let ScalarSource::Separated(terms) = &source {
                 terms.iter().map(steady).collect()
@@ -72,8 +97,8 @@ impl ScalarData {
             fixed,
             moments: space.cell_values(if has_moments { space.element.nodes.len() } else { 0 }),
             rule,
-            fluxes: vec![[0.0; MAX_PIECE]; if has_fluxes { space.sides.len() } else { 0 }],
-            face_rule: RefinedRule::on_faces(&space.element, is_steady),
+            fluxes,
+            face_rule: RefinedRule::on_faces(&space.element, false),
             time: 0.0,
             jitter: 0.0,
             curved: CurvedWalls::new(space, Form::Scalar),
@@ -86,7 +111,7 @@ impl ScalarData {
     }
 
     pub(super) fn on_boundary(&self, number: usize, x: Point) -> f64 {
-        self.boundaries[number].as_ref().map_or(0.0, |(function, _)| function(x, self.time)[0])
+        self.boundaries[number].as_ref().map_or(0.0, |data| (data.function)(x, self.time)[0])
     }
 
     /// Evaluates them for a time, at which the velocity is `u`, and writes the boundary's values into a scalar.
@@ -147,14 +172,8 @@ impl ScalarData {
                 }
             }
         }
-        for (side, fluxes) in space.sides.iter().zip(&mut self.fluxes) {
-            let OnScalar::Flux(number) = side.patch.scalar else { continue };
-            let Some((function, branch)) = &self.boundaries[number] else { continue };
-            let position = |at| space.position(side.batch, side.lane, at);
-            let branch = |at| branch.as_ref().map_or(0, |branch| branch(position(at), self.time));
-            let means =
-                self.face_rule.moments(&RefinedRule::face(side.side), &branch, &|at| function(position(at), self.time));
-            *fluxes = means.map(|[mean, ..]| space.area(side) * mean);
+        integrate_fluxes(space, &self.face_rule, (&self.boundaries, Some(self.time)), &mut self.fluxes);
+        for (side, fluxes) in space.sides.iter().zip(&self.fluxes) {
             let rows = &mut moments.rows[side.batch * moments.stride..];
             space.element.on_face(side.side).for_each(|node| rows[node][side.lane] += fluxes[node]);
         }

@@ -15,7 +15,7 @@ use crate::space::{Field, Local, OnScalar, Pack, Polynomial, ProductScratch, Red
 
 use backflow::Backflow;
 
-pub use data::ScalarData;
+pub use data::{ScalarBoundary, ScalarData};
 pub use source::{Gain, ScalarSource, SourceField, SourceTerm};
 
 /// What carries and mixes the scalar in one step.

@@ -36,7 +36,7 @@ const PLAIN_FINDS: [u64; 10] = [
     1798184125177,
     1798193300991,
 ];
-const FINDS: [u64; 3] = [1798196517892, 1798214447139, 1798214447164];
+const FINDS: [u64; 4] = [1798196517892, 1798214447139, 1798214447164, 1798584503582];
 
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
