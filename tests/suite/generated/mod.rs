@@ -36,7 +36,7 @@ const PLAIN_FINDS: [u64; 10] = [
     1798184125177,
     1798193300991,
 ];
-const FINDS: [u64; 4] = [1798196517892, 1798214447139, 1798214447164, 1798584503582];
+const FINDS: [u64; 5] = [1798196517892, 1798214447139, 1798214447164, 1798584503582, 1798586002077];
 
 /// The flow in another way, if it has that one. None of these changes the discrete equations.
 type Symmetry = fn(View, &mut Dice) -> Option<View>;
@@ -104,7 +104,7 @@ struct Trial<'a> {
 impl Trial<'_> {
     /// An adaptive step may choose otherwise for the least of reasons.
     fn assert_same(&self, name: &str, view: &View, ranks: usize) {
-        let (other, flow) = (Outcome::of(self.desk, name, view, ranks), &self.view.flow);
+        let (mut other, flow) = (Outcome::of(self.desk, name, view, ranks), &self.view.flow);
         let has_same_steps =
             self.plain.times.len() == other.times.len() && distance(&self.plain.times, &other.times) < 1e-9;
         match has_same_steps && !flow.spin_up {
@@ -114,7 +114,10 @@ impl Trial<'_> {
                 if flow.is_mixed || view.flow.is_mixed || flow.has_cut_cells() { ROUNDED } else { SAME },
                 true,
             ),
-            false => self.plain.assert_agrees(name, &other, ALIKE, false),
+            false => {
+                other.time_forces_as(&self.plain, flow);
+                self.plain.assert_agrees(name, &other, ALIKE, false);
+            }
         }
     }
 

@@ -23,6 +23,7 @@ pub struct Outcome {
     /// Those of the last level, and those that are means over the samples.
     pub last: BTreeMap<String, Figure>,
     pub sampled: BTreeMap<String, Figure>,
+    before_last: BTreeMap<String, f64>,
     /// Of each level, in the flow's units.
     pub times: Vec<f64>,
     /// By which any figure may be off: the solver's errors of all steps. Those of single precision are independent,
@@ -87,7 +88,14 @@ impl Outcome {
         let results = desk.results(&format!("{name}/out"));
         let times: Vec<f64> = results.get("history/time").iter().map(|time| time / view.time()).collect();
         let tolerance = flow.tolerance() * (times.len() as f64).powf(if flow.is_mixed { 0.5 } else { 1.0 });
-        let mut outcome = Self { results, last: BTreeMap::new(), sampled: BTreeMap::new(), times, tolerance };
+        let mut outcome = Self {
+            results,
+            last: BTreeMap::new(),
+            sampled: BTreeMap::new(),
+            before_last: BTreeMap::new(),
+            times,
+            tolerance,
+        };
         outcome.read_history(view);
 
         let mut warnings: Vec<String> =
@@ -131,6 +139,17 @@ impl Outcome {
         own.iter().step_by(2).zip(&finer).skip(4).any(|(own, finer)| (own / finer - 1.0).abs() > 2e-3)
     }
 
+    /// Under Crank-Nicolson, the pressure and the torque are those of the middle of a step. This moves them along their
+    /// course to the middle of another run's last step.
+    pub fn time_forces_as(&mut self, other: &Self, flow: &Flow) {
+        let (&[.., first, before, end], &[.., other_before, _]) = (&self.times[..], &other.times[..]) else { return };
+        let lags = !["rns-alpha", "bdf"].iter().any(|name| flow.scheme.contains(name));
+        for key in ["pressure", "torque"].into_iter().filter(|_| lags) {
+            let (value, _) = self.last.get_mut(key).unwrap().as_mut().unwrap();
+            *value += (*value - self.before_last[key]) * (other_before - before) / (end - first);
+        }
+    }
+
     /// For an adaptive step to judge it.
     pub fn is_too_short(&self) -> bool {
         self.times.len() <= 6
@@ -145,6 +164,7 @@ impl Outcome {
             let figures = || values.iter().map(|value| (value - added) / unit);
             let size = figures().map(f64::abs).fold(least, f64::max);
             self.last.insert(key.into(), figures().next_back().map(|last| (last, size)));
+            self.before_last.extend(figures().nth_back(1).map(|figure| (key.into(), figure)));
         };
         read("dissipation", "dissipation", [speed * speed / view.time(), 0.0], 1e-2);
         read("pressure", "probe0_p", [speed * speed, 0.0], 1.0);
