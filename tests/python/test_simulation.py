@@ -156,7 +156,8 @@ def test_a_layer_that_a_program_blows_through_is_a_layer_no_longer():
         "boundary": {"ymin": {"scalar": 0}, "ymax": {"scalar": 1}},
         "statistics": {"start": 20, "every": 1},
     }
-    simulation = nschannel.Simulation(PLANE | heated)
+    Path("empty.toml").write_text("")
+    simulation = nschannel.Simulation("empty.toml", PLANE | heated)
     for wall in ("ymin", "ymax"):
         simulation.set_boundary_velocity(wall, [0, 1, 0])
     while not simulation.is_finished:
